@@ -1,0 +1,1 @@
+"""Automata with counters: what rules are derived into, and how they combine."""

@@ -1,0 +1,81 @@
+"""The time and memory that one question may use."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+from knapfold.errors import LimitReached
+
+_CONTAINER_FILES = [
+    ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory.current"),
+    ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "/sys/fs/cgroup/memory/memory.usage_in_bytes"),
+]
+
+
+class OutOfTime(LimitReached):
+    """The time limit has passed."""
+
+
+class OutOfMemory(LimitReached):
+    """The next step needs more memory than the limit allows. A leaner method may still fit."""
+
+
+@dataclass
+class Budget:
+    """Long work calls `check` about every 0.1 s, and `require` before each large allocation."""
+
+    seconds: float = math.inf
+    memory: int = field(default_factory=lambda: default_memory())
+    heartbeat: Callable[[], None] | None = None
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return self.seconds - self.elapsed
+
+    def check(self) -> None:
+        if self.heartbeat:
+            self.heartbeat()
+        if self.remaining <= 0:
+            raise OutOfTime(
+                f"The time limit of {self.seconds:g} s ended the work before it had an answer. "
+                "Allow more time."
+            )
+
+    def require(self, size: float, purpose: str) -> None:
+        """Refuse unless `size` bytes, all that the caller will then hold, fit in the limit."""
+        if size > self.memory:
+            raise OutOfMemory(
+                f"{purpose} needs about {size / 2**20:,.1f} MiB, and the memory limit is "
+                f"{self.memory / 2**20:,.1f} MiB. Raise the limit, or use fewer items or "
+                "coarser numbers."
+            )
+
+
+def default_memory() -> int:
+    """Half of the memory that is available, a container's limit included."""
+    return _available_memory(int(time.monotonic())) // 2
+
+
+@lru_cache(maxsize=1)
+def _available_memory(_second: int) -> int:
+    """Looked up once a second: the look-up costs more than a small problem does."""
+    import psutil
+
+    available = int(psutil.virtual_memory().available)
+    for limit_file, usage_file in _CONTAINER_FILES:
+        with suppress(OSError, ValueError):
+            limit, usage = (int(Path(name).read_text()) for name in (limit_file, usage_file))
+            # Usage counts the file cache, which the system gives back on demand.
+            available = min(available, max(limit - usage, limit // 4))
+    return available

@@ -1,0 +1,1 @@
+"""The circuit, on which every question is asked, and the lowering that builds it."""

@@ -1,0 +1,1 @@
+"""From a Python function to an automaton: fusion, tupling and the cut."""

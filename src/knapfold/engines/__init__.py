@@ -1,0 +1,1 @@
+"""Engines that find a circuit's best derivation and prove it."""

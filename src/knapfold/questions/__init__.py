@@ -1,0 +1,1 @@
+"""The questions beyond the optimum, each a pass over circuits."""

@@ -1,0 +1,1 @@
+"""Rules and objectives as users name them: built-in ones, text and functions."""

@@ -1,0 +1,42 @@
+"""The marks that an item may take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+UNLIMITED = 2**62
+"""The quantity of an item that may be taken any number of times."""
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Inside knapfold a mark is an index into `labels`, or a number of copies. 0 is not chosen.
+
+    Automata read *levels*, `range(len(labels))`. A level is the mark itself, except where
+    `pooled`: then level 1 stands for every positive number of copies, and each copy after the
+    first adds a counter's `per_copy`. That is why a large quantity costs little.
+    """
+
+    labels: tuple[Any, ...] = (False, True)
+    """What a rule sees as `x.mark` at each level."""
+    quantities: NDArray[np.int64] | None = None
+    """The most copies of each item, where marks are numbers of copies."""
+    pooled: bool = False
+
+    @property
+    def levels(self) -> int:
+        return len(self.labels)
+
+    @property
+    def multiples(self) -> NDArray[np.int64]:
+        """How many times an item counts in a total, at each level."""
+        levels = np.arange(self.levels, dtype=np.int64)
+        return np.minimum(levels, 1) if self.quantities is None else levels
+
+
+class NeedsEveryLevel(Exception):
+    """A rule tells numbers of copies apart, so it must be derived again with marks not pooled."""

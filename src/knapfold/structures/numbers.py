@@ -1,0 +1,46 @@
+"""A column of numbers, held exactly."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import IntEnum
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Number = int | float | Decimal | Fraction
+
+
+class NumberKind(IntEnum):
+    """How numbers came in, and so how their totals go out. A mixture has the highest kind."""
+
+    INTEGER = 0
+    DECIMAL = 1
+    FLOAT = 2
+
+    def present(self, exact: Fraction) -> Number:
+        """An exact total in the type that the user gave."""
+        if self is NumberKind.FLOAT:
+            return float(exact)
+        if exact.denominator == 1:
+            return exact.numerator
+        for places in range(1, exact.denominator.bit_length()):
+            if 10**places % exact.denominator == 0:
+                sign, digits, _ = Decimal(int(exact * 10**places)).as_tuple()
+                return Decimal((sign, digits, -places))
+        return exact
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """Row `i` holds exactly `units[i] / scale`."""
+
+    units: NDArray[Any]
+    """int64, or Python integers in an object array where some do not fit."""
+    scale: int = 1
+    kind: NumberKind = NumberKind.INTEGER
+    missing: NDArray[np.bool_] | None = None
+    """The empty cells, whose units are 0. None where there are none."""
