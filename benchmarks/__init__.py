@@ -1,0 +1,1 @@
+"""The benchmarks. Each module has a `run()`; `python -m benchmarks --help` lists them."""

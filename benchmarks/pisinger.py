@@ -1,0 +1,30 @@
+"""Pisinger's plain knapsacks of 10,000 items, from NumPy arrays, against OR-Tools' solvers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import knapfold as kf
+from benchmarks.contest import PEER_COLUMNS, Call, beside, measure
+from benchmarks.harness import Table, check, public_data, settings
+from benchmarks.peers import KNAPSACK, Model, agree, best_peer
+
+
+def run() -> None:
+    folder = public_data("pisinger-classic")
+    table = Table("pisinger", "Plain knapsacks of 10,000 items", ["File", "Optimum", *PEER_COLUMNS])
+    for name in filter(settings.wants, (f"knapPI_{kind}_10000_1000_1" for kind in (1, 2, 3))):
+        size, capacity, *numbers = map(int, (folder / "large_scale" / name).read_text().split())
+        values, weights = numbers[0 : 2 * size : 2], numbers[1 : 2 * size : 2]
+        if solved := measure(name, _from_arrays, values, weights, capacity):
+            optimum = int((folder / "large_scale-optimum" / name).read_text())
+            check(solved.value == optimum, f"{name}: the value is {solved.value}, not {optimum}")
+            model = Model(values).limit(weights, high=capacity)
+            agree(name, model, solved.chosen, peer := best_peer(model, KNAPSACK))
+            table.add(name, solved.value, *beside(solved, peer))
+    table.note("The peer is the fastest of OR-Tools' knapsack solvers, from `init` to `solve`.")
+
+
+def _from_arrays(values: list[int], weights: list[int], capacity: int) -> Call:
+    columns = {"value": np.array(values), "weight": np.array(weights)}
+    return lambda: kf.solve(columns, maximize="value", subject_to=[f"weight <= {capacity}"])

@@ -1,0 +1,104 @@
+"""The suite's rows: knapfold from records to `Solution`, against the best peer's solve call."""
+
+from __future__ import annotations
+
+import csv
+from functools import cache
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import knapfold as kf
+from benchmarks import suite
+from benchmarks.contest import PEER_COLUMNS, Call, beside, measure
+from benchmarks.harness import Table, check, duration, mebibytes, ratio, settings
+from benchmarks.peers import Model, agree, best_peer
+
+GROUPS = {
+    "suite-2000": ("2,000 items", suite.names(2000)),
+    "suite-20000": ("20,000 items", suite.names(20000)),
+    "suite-wide": ("2,000 items with weights up to a billion", suite.wide_names()),
+}
+
+
+def run_small() -> None:
+    _run("suite-2000")
+
+
+def run_large() -> None:
+    _run("suite-20000")
+
+
+def run_wide() -> None:
+    _run("suite-wide")
+
+
+def peer_model(instance: suite.Instance) -> Model:
+    model = Model(instance.values, instance.parents).limit(instance.weights, high=instance.capacity)
+    return model.runs(min=3, max=8) if instance.rule == "runs" else getattr(model, instance.rule)()
+
+
+def whole_call(instance: suite.Instance, rules: list[Any] | None = None) -> Call:
+    """What a user with a list of records would run."""
+    records = instance.records()
+
+    def call() -> kf.Solution:
+        data = kf.Tree.from_parents(records) if instance.parents else records
+        return kf.solve(data, maximize="value", subject_to=rules or instance.rules())
+
+    return call
+
+
+def _run(group: str) -> None:
+    title, names = GROUPS[group]
+    table = Table(group, title, ["Row", "     Optimum", *PEER_COLUMNS, "Peak memory"])
+    for name in filter(settings.wants, names):
+        _run_row(table, name)
+    if table.figures:
+        table.note(_summary(table.figures))
+
+
+def _run_row(table: Table, name: str) -> None:
+    instance = suite.make(name, settings.seed)
+    solved = measure(name, whole_call, instance)
+    model = peer_model(instance)
+    peer = best_peer(model)
+    if solved is None:
+        table.add(name, "failed")
+        return
+    agree(name, model, solved.chosen, peer)
+    optimum = _optima()[name] if settings.seed == 1 else model.value(solved.chosen)
+    check(solved.value == optimum, f"{name}: the value is {solved.value}, not {optimum}")
+    table.add(
+        name,
+        solved.value,
+        *beside(solved, peer),
+        mebibytes(solved.peak_bytes),
+        seconds=solved.seconds,
+        peak_bytes=solved.peak_bytes,
+        peer=peer and {"seconds": peer.seconds, "proved": peer.proved, "kept": peer.kept},
+    )
+
+
+def _summary(rows: list[dict[str, Any]]) -> str:
+    text = (
+        f"{len(rows)} rows: {duration(geometric_mean(row['seconds'] for row in rows))} in "
+        f"geometric mean, and at most {mebibytes(max(row['peak_bytes'] for row in rows))}."
+    )
+    if raced := [row for row in rows if row["peer"]]:
+        ratios = [row["peer"]["seconds"] / row["seconds"] for row in raced]
+        unproved = sum(not row["peer"]["proved"] for row in raced)
+        text += (
+            f" Against the best peer on {len(raced)}: {ratio(geometric_mean(ratios))} in geometric"
+            f" mean, lowest {ratio(min(ratios))}. On {unproved}, no peer had a proof, and the cap"
+            f" of {settings.cap:g} s counts as its time."
+        )
+    if any(row["peer"]["kept"] for row in raced):
+        text += " A star marks a time kept from an earlier run."
+    return text
+
+
+@cache
+def _optima() -> dict[str, int]:
+    with Path(__file__).with_name("optima.csv").open() as file:
+        return {row["name"]: int(row["optimum"]) for row in csv.DictReader(file)}
