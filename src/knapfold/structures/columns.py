@@ -1,0 +1,103 @@
+"""One column of a table, and each way to read it. Faults are `BadCell`s, with no place yet."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.structures.exact import as_doubles, is_empty, to_numbers
+from knapfold.structures.numbers import Numbers
+
+Positions = NDArray[np.int64]
+
+_PLAIN_TYPES = {int, str, bool, type(None)}
+
+
+class Column:
+    """Python objects, or a NumPy array."""
+
+    def __init__(self, cells: Sequence[Any] | NDArray[Any]) -> None:
+        self.cells = cells
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def numbers(self) -> Numbers:
+        """The exact numbers, with empty cells marked as missing."""
+        return to_numbers(self.cells, allow_missing=True)
+
+    def values(self) -> list[Any]:
+        """The cells as plain Python values, with None for an empty one."""
+        cells = self.cells
+        if isinstance(cells, np.ndarray):
+            cells = _array_values(cells)
+        if set(map(type, cells)) <= _PLAIN_TYPES:
+            return list(cells)
+        return [plain(cell) for cell in cells]
+
+    def texts(self) -> list[Any]:
+        """The cells as they were given."""
+        return self.values()
+
+    def keys(self) -> list[Any]:
+        """The cells as names of items."""
+        return self.values()
+
+    def labels(self) -> list[Any]:
+        """The cells as names of groups."""
+        return self.values()
+
+    def integer_keys(self) -> Numbers | None:
+        """The same as an int64 array, where every cell is a whole number or empty."""
+        cells = self.cells
+        if isinstance(cells, np.ndarray):
+            is_numeric = cells.dtype.kind in "iuf"
+        else:
+            is_numeric = set(map(type, cells)) <= {int, type(None)}
+        if not is_numeric or (isinstance(cells, np.ndarray) and not _are_whole(cells)):
+            return None
+        numbers = self.numbers()
+        return numbers if numbers.scale == 1 and numbers.units.dtype == np.int64 else None
+
+    def moments(self) -> Numbers | None:
+        """Dates and times as seconds. None if the column holds something else."""
+        from knapfold.structures.moments import to_moments
+
+        return to_moments(self.cells)
+
+    def cell(self, row: int) -> Any:
+        return self.cells[row]
+
+    def take(self, positions: Positions) -> Column:
+        return Column(pick(self.cells, positions))
+
+
+def pick(cells: Sequence[Any] | NDArray[Any], positions: Positions) -> Any:
+    if isinstance(cells, np.ndarray):
+        return cells[positions]
+    return [cells[position] for position in positions.tolist()]
+
+
+def plain(cell: Any) -> Any:
+    """A NumPy scalar as Python's own type, and each kind of empty cell as None."""
+    if is_empty(cell):
+        return None
+    return _array_values(np.array([cell]))[0] if isinstance(cell, np.generic) else cell
+
+
+def _array_values(cells: NDArray[Any]) -> list[Any]:
+    if cells.dtype.kind == "f":
+        cells = as_doubles(cells)
+    elif cells.dtype.kind in "mM" and np.datetime_data(cells.dtype)[0] == "ns":
+        # Python has no nanoseconds, so NumPy would hand out bare integers.
+        cells = cells.astype(f"{cells.dtype.kind}8[us]")
+    return list(cells.tolist())
+
+
+def _are_whole(cells: NDArray[Any]) -> bool:
+    if cells.dtype.kind != "f":
+        return True
+    return bool((np.isnan(cells) | (np.isfinite(cells) & (cells == np.rint(cells)))).all())

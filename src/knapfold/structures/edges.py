@@ -1,0 +1,125 @@
+"""A tree from undirected edges and its root."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from knapfold.errors import InputError
+from knapfold.jit import kernel
+from knapfold.structures.columns import Column, Positions
+from knapfold.structures.exact import BadCell, shown
+from knapfold.structures.ids import UNKNOWN, Ids
+from knapfold.structures.shape import ROOT, group_starts
+from knapfold.structures.table import Origin, Table
+
+_END_NAMES = [
+    ("source", "target"),
+    ("from", "to"),
+    ("parent", "child"),
+    ("src", "dst"),
+    ("u", "v"),
+    ("fbus", "tbus"),
+    ("from_bus", "to_bus"),
+    ("from_id", "to_id"),
+    ("from_node", "to_node"),
+]
+
+
+def is_pair(edge: Any) -> bool:
+    is_row = isinstance(edge, tuple | list | np.ndarray)
+    return is_row and not hasattr(edge, "_fields")
+
+
+def pairs_table(edges: Iterable[Any]) -> Table:
+    """Edges given as `(a, b)`; anything after those two, such as networkx's data, is left."""
+    pairs = list(edges)
+    origin = Origin(unit="edge")
+    for row, pair in enumerate(pairs):
+        if isinstance(pair, Mapping | str) or not hasattr(pair, "__len__") or len(pair) < 2:
+            raise InputError(f"{origin.place(row)}: {shown(pair)} is not a pair of ids.")
+    ends = {name: Column([pair[end] for pair in pairs]) for end, name in enumerate(("from", "to"))}
+    return Table(ends, len(pairs), origin)
+
+
+def end_columns(edges: Table, ends: Sequence[str] | None) -> tuple[str, str]:
+    """The two columns that hold ids: those named, those with a usual name, or the first two."""
+    if ends is None:
+        usual = (pair for pair in _END_NAMES if all(map(edges.has, pair)))
+        names = [name for name in edges.names if name.casefold() != "id"]
+        ends = next(usual, names[:2] if len(edges) else _END_NAMES[0])
+    if isinstance(ends, str) or len(ends) != 2:
+        raise InputError(
+            f"{edges.origin.file or 'The list of edges'} needs two columns of ids, one for each "
+            "end. Name them with --ends A,B (ends= in Python)."
+        )
+    return edges.resolve(ends[0]), edges.resolve(ends[1])
+
+
+def orient(nodes: Table, ids: Ids, edges: Table, ends: tuple[str, str], root: Any) -> Positions:
+    """Each node's parent, where edges lead away from the root, or from each of a list of roots."""
+    first, second = (_end_positions(ids, edges, name) for name in ends)
+    both = np.concatenate([first, second])
+    order = np.argsort(both, kind="stable")
+    neighbours = np.concatenate([second, first])[order]
+    parents = np.full(len(ids), UNKNOWN, dtype=np.int64)
+    roots = _root_positions(ids, root)
+    parents[roots] = ROOT
+    queue = np.zeros(len(ids), dtype=np.int64)
+    queue[: len(roots)] = roots
+    _spread(group_starts(both, len(ids)), neighbours, queue, len(roots), parents)
+    if (parents == UNKNOWN).any():
+        row = int((parents == UNKNOWN).argmax())
+        raise InputError(
+            f"{nodes.place(row)}: no edges lead from the root to {shown(ids.sequence[row])}. "
+            "Add the missing edge, or give a root for each part."
+        )
+    # An edge may be listed twice, as a directed graph lists it once each way.
+    spare = (parents[first] != second) & (parents[second] != first)
+    if spare.any():
+        row = int(spare.argmax())
+        a, b = map(shown, ids.at(np.array([first[row], second[row]])))
+        raise InputError(
+            f"{edges.place(row)}: the edge between {a} and {b} closes a cycle, or joins two "
+            "roots. Leave out the edges that are not in use; in a file, keep the others with "
+            "--edges-where COLUMN=VALUE (edges_where= in Python)."
+        )
+    return parents
+
+
+def _end_positions(ids: Ids, edges: Table, name: str) -> Positions:
+    positions = ids.find_all(edges, name)
+    if (positions == UNKNOWN).any():
+        row = int((positions == UNKNOWN).argmax())
+        key = edges.keys(name)[row]
+        what = "an empty cell" if key is None else shown(key)
+        remedy = f"{ids.suggestion(key)} Add the item or remove the edge."
+        raise edges.error(name, BadCell(f"{what} is no item's id", remedy, row))
+    return positions
+
+
+def _root_positions(ids: Ids, root: Any) -> Positions:
+    is_several = isinstance(root, list | set | tuple) and ids.find(root) == UNKNOWN
+    roots = list(root) if is_several else [root]
+    for each in roots:
+        if ids.find(each) == UNKNOWN:
+            raise InputError(f"The root {shown(each)} is no item's id. {ids.suggestion(each)}")
+    return np.unique(np.array([ids.find(each) for each in roots], dtype=np.int64))
+
+
+@kernel
+def _spread(
+    start: Positions, neighbours: Positions, queue: Positions, queued: int, parents: Positions
+) -> None:
+    """Breadth first: a node's parent is the neighbour that reaches it first."""
+    done = 0
+    while done < queued:
+        node = queue[done]
+        done += 1
+        for index in range(start[node], start[node + 1]):
+            if parents[neighbours[index]] == UNKNOWN:
+                parents[neighbours[index]] = node
+                queue[queued] = neighbours[index]
+                queued += 1

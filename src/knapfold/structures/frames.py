@@ -1,0 +1,102 @@
+"""pandas, Polars and Arrow tables, read a column at a time through narwhals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.errors import InputError
+from knapfold.structures.columns import Column, Positions
+from knapfold.structures.exact import mask_or_none, shown
+from knapfold.structures.numbers import Numbers
+from knapfold.structures.table import Origin, Table, as_positions
+
+
+class Frame(Table):
+    def __init__(self, native: Any, origin: Origin | None = None) -> None:
+        self._native = _eager(native)
+        super().__init__({}, len(self._frame), origin)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {**super().__getstate__(), "_columns": {}}
+        state.pop("_frame", None)
+        return state
+
+    @cached_property
+    def _frame(self) -> Any:
+        native = self._native
+        if nw.dependencies.is_pandas_like_dataframe(native):
+            # A named index is a column that its owner has moved, most often the ids.
+            names = native.index.names
+            levels = [name for name in names if name is not None and name not in native.columns]
+            native = native.reset_index(levels) if levels else native
+        return nw.from_native(native, eager_only=True)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(map(str, self._frame.columns))
+
+    def _load(self, name: str) -> Column:
+        if name not in self.names:
+            return Column([])
+        series = self._frame.get_column(self._frame.columns[self.names.index(name)])
+        if series.dtype.is_integer() and series.dtype not in (nw.Int128, nw.UInt128):
+            if series.null_count():
+                return GappedIntegers(series.fill_null(0).to_numpy(), series.is_null().to_numpy())
+            return Column(series.to_numpy())
+        if series.dtype.is_float() or (series.dtype == nw.Boolean and not series.null_count()):
+            return Column(series.to_numpy())
+        return Column(series.to_list())
+
+    def rows(self, positions: Iterable[int]) -> Any:
+        return nw.from_native(self._native, eager_only=True)[as_positions(positions), :].to_native()
+
+    def _take(self, positions: Positions) -> Table:
+        return Frame(self.rows(positions))
+
+
+def _eager(native: Any) -> Any:
+    names = getattr(native, "column_names", None)
+    if nw.dependencies.is_pandas_like_dataframe(native):
+        names = list(native.columns)
+    if names and len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"The data has the column {shown(repeated)} twice. Rename or drop one.")
+    if type(native).__name__ == "RecordBatch":
+        import pyarrow
+
+        return pyarrow.Table.from_batches([native])
+    frame = nw.from_native(native, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        raise InputError(f"A {type(native).__name__} is not a table. Give the whole data frame.")
+    return frame.to_native()
+
+
+class GappedIntegers(Column):
+    """Integers with empty cells, which NumPy alone would round to floats."""
+
+    cells: NDArray[Any]
+
+    def __init__(self, cells: NDArray[Any], missing: NDArray[np.bool_]) -> None:
+        super().__init__(cells)
+        self._missing = missing
+
+    def numbers(self) -> Numbers:
+        return replace(super().numbers(), missing=mask_or_none(self._missing))
+
+    def values(self) -> list[Any]:
+        return list(np.where(self._missing, np.array(None), self.cells.astype(object)))
+
+    def cell(self, row: int) -> Any:
+        return None if self._missing[row] else self.cells[row]
+
+    def take(self, positions: Positions) -> Column:
+        return GappedIntegers(self.cells[positions], self._missing[positions])

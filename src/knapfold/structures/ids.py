@@ -1,0 +1,166 @@
+"""The names of the items, and the way from a name back to a position."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from knapfold.errors import suggest
+from knapfold.structures.columns import Positions, pick, plain
+from knapfold.structures.exact import BadCell, shown
+from knapfold.structures.table import Table
+
+UNKNOWN = -2
+"""In an array of positions: a name that is no item's."""
+
+_WHOLE_TEXT = re.compile(r"(0|-?[1-9][0-9]{0,99})(?:[.,]0*)?")
+_SUGGESTIONS_AMONG = 20_000
+
+
+class Ids:
+    """Distinct ids. Integers stay in a range or an array until someone asks for a list."""
+
+    def __init__(self, keys: range | Positions | list[Any]) -> None:
+        self._keys = keys
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Ids, (self._keys,)
+
+    @cached_property
+    def sequence(self) -> Sequence[Any]:
+        keys = self._keys
+        return keys.tolist() if isinstance(keys, np.ndarray) else keys
+
+    def at(self, positions: Positions) -> list[Any]:
+        keys = self._keys
+        if isinstance(keys, range):
+            return list((positions + keys.start).tolist())
+        picked = pick(keys, positions)
+        return list(picked.tolist() if isinstance(picked, np.ndarray) else picked)
+
+    def take(self, positions: Positions) -> Ids:
+        return Ids(self.at(positions))
+
+    @cached_property
+    def _positions(self) -> dict[Any, int]:
+        return dict(zip(self.sequence, range(len(self)), strict=True))
+
+    @cached_property
+    def _by_spelling(self) -> dict[str, int]:
+        found: dict[str, int] = {}
+        for position, key in enumerate(self.sequence):
+            for spelling in _spellings(key):
+                found[spelling] = UNKNOWN if spelling in found else position
+        return found
+
+    def find(self, key: Any) -> int:
+        """The position of an id, or of the one id that is spelled the same. Else UNKNOWN."""
+        key = plain(key)
+        try:
+            if (position := self._exactly(key)) != UNKNOWN or key is None:
+                return position
+        except TypeError:
+            return UNKNOWN
+        if isinstance(key, str) and (whole := _WHOLE_TEXT.fullmatch(key.strip())):
+            position = self._exactly(int(whole[1]))
+        if position != UNKNOWN or not isinstance(self._keys, list):
+            return position
+        found = (self._by_spelling.get(spelling, UNKNOWN) for spelling in _spellings(key))
+        return max(found)
+
+    def _exactly(self, key: Any) -> int:
+        if isinstance(self._keys, range) and type(key) is int:
+            return key - self._keys.start if key in self._keys else UNKNOWN
+        return self._positions.get(key, UNKNOWN)
+
+    def find_all(self, table: Table, name: str) -> Positions:
+        """The position that each cell of a column names, UNKNOWN where it names none."""
+        keys = self._keys
+        wanted = None if isinstance(keys, list) else table.column(name).integer_keys()
+        if wanted is None or not len(keys):
+            return self._find_each(table.keys(name))
+        if isinstance(keys, range):
+            found = wanted.units - keys.start
+            is_known = (wanted.units >= keys.start) & (wanted.units < keys.stop)
+        else:
+            order = np.argsort(keys)
+            found = order[np.searchsorted(keys, wanted.units, sorter=order) % len(keys)]
+            is_known = np.asarray(keys)[found] == wanted.units
+        if wanted.missing is not None:
+            is_known &= ~wanted.missing
+        return np.where(is_known, found, UNKNOWN)
+
+    def _find_each(self, cells: list[Any]) -> Positions:
+        positions = self._positions
+        try:
+            found = np.array([positions.get(cell, UNKNOWN) for cell in cells], dtype=np.int64)
+        except TypeError:
+            found = np.full(len(cells), UNKNOWN)
+        for row in np.flatnonzero(found == UNKNOWN).tolist():
+            found[row] = self.find(cells[row])
+        return found
+
+    def suggestion(self, key: Any) -> str:
+        if isinstance(self._keys, range) and self._keys:
+            return f"The ids run from {self._keys[0]} to {self._keys[-1]}."
+        nearby = self.at(np.arange(min(len(self), _SUGGESTIONS_AMONG)))
+        return suggest(shown(key).strip('"'), (shown(each).strip('"') for each in nearby))
+
+
+def _spellings(key: Any) -> set[str]:
+    """How an id may be written: 3.0 as "3", and a date and time with a space or a T."""
+    if isinstance(key, float | Decimal) and abs(key) < 2**53 and key == int(key):
+        return {str(int(key)), str(key)}
+    if hasattr(key, "isoformat"):
+        return {str(key), key.isoformat()}
+    return {shown(key) if isinstance(key, int) else str(key).strip()}
+
+
+def ids_of(table: Table, name: str | None) -> Ids:
+    """The ids in a column, which must be filled and distinct. Positions, if there is no column."""
+    if name is None or not len(table):
+        return Ids(range(len(table)))
+    whole = table.column(name).integer_keys()
+    if whole is not None and whole.missing is None:
+        first, size = int(whole.units[0]), len(table)
+        if abs(first) < 2**62 and (whole.units == np.arange(first, first + size)).all():
+            return Ids(range(first, first + size))
+        ordered = np.sort(whole.units)
+        if (ordered[1:] != ordered[:-1]).all():
+            return Ids(whole.units)
+    keys = table.keys(name)
+    if not _are_distinct(keys):
+        raise table.error(table.resolve(name), _first_fault(table, keys))
+    return Ids(keys)
+
+
+def _are_distinct(keys: list[Any]) -> bool:
+    try:
+        distinct = set(keys)
+    except TypeError:
+        return False
+    return len(distinct) == len(keys) and distinct.isdisjoint((None, ""))
+
+
+def _first_fault(table: Table, keys: list[Any]) -> BadCell:
+    remedy = "Give each item an id of its own, or name another column with --id (id= in Python)."
+    seen: dict[Any, int] = {}
+    for row, key in enumerate(keys):
+        try:
+            first = seen.setdefault(key, row)
+        except TypeError:
+            return BadCell(f"{shown(key)} cannot be an id", "Use text or a number.", row)
+        if key is None or key == "":
+            return BadCell("the id is empty", remedy, row)
+        if first != row:
+            complaint = f"the id {shown(key)} is repeated from {table.origin.label(first)}"
+            return BadCell(complaint, remedy, row)
+    raise AssertionError("The ids are distinct.")

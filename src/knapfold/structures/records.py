@@ -1,0 +1,177 @@
+"""Tables over data that is already in memory: records, columns and arrays."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping, Sequence, Set
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from knapfold.errors import InputError
+from knapfold.structures.columns import Column, Positions, pick
+from knapfold.structures.exact import shown
+from knapfold.structures.table import Origin, Table, as_positions
+
+_EXPECTED = "Give a list of dicts, a dict of columns, a data frame, a kf.Tree or a kf.Data term."
+_FRAME_LIBRARIES = {"pandas", "polars", "pyarrow", "narwhals", "modin", "cudf"}
+
+
+def as_table(data: Any) -> Table:
+    if isinstance(data, Table):
+        return data
+    if isinstance(data, list | tuple):
+        return Records(list(data))
+    if isinstance(data, Mapping):
+        return Columns(data)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return StructuredArray(data)
+    if any(each.__module__.partition(".")[0] in _FRAME_LIBRARIES for each in type(data).__mro__):
+        from knapfold.structures.frames import Frame
+
+        return Frame(data)
+    if isinstance(data, str | os.PathLike):
+        raise InputError(
+            f"The data is the text {shown(str(data))}. Read a file with kf.read(path)."
+        )
+    if type(data).__module__.startswith("networkx"):
+        raise InputError("The data is a graph. Use kf.Tree.from_networkx(graph, root).")
+    if isinstance(data, Iterable) and not isinstance(data, Set | bytes):
+        return Records(list(data))
+    raise InputError(f"Data of type {type(data).__name__} is not a sequence of items. {_EXPECTED}")
+
+
+class Records(Table):
+    """One object for each row: a mapping, a dataclass, a named tuple, or anything with fields."""
+
+    def __init__(self, records: list[Any], origin: Origin | None = None) -> None:
+        super().__init__({}, len(records), origin)
+        self._records = records
+        types = set(map(type, records))
+        self._all_mappings = all(issubclass(each, Mapping) for each in types)
+        self._fields = self._find_fields(types)
+
+    def _find_fields(self, types: set[type]) -> dict[str, Any]:
+        """Each column's name, and the key or attribute that holds it."""
+        records = self._records
+        if self._all_mappings:
+            is_regular = records and len(set().union(*records)) == len(records[0])
+            keys: Iterable[Any] = records[0] if is_regular else chain.from_iterable(records)
+        elif len(types) == 1 and (declared := _declared_fields(records[0])):
+            keys = declared
+        else:
+            keys = chain.from_iterable(map(self._fields_of, range(len(records))))
+        return {str(key): key for key in dict.fromkeys(keys)}
+
+    def _fields_of(self, row: int) -> Iterable[Any]:
+        fields = fields_of(self._records[row])
+        if fields is None:
+            raise InputError(
+                f"{self.place(row)}: {shown(self._records[row])} has no named fields. "
+                'Give each item as a dict, such as {"weight": 3, "value": 5}.'
+            )
+        return fields
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self._fields)
+
+    def _matches(self, name: str) -> list[str]:
+        matches = super()._matches(name)
+        if matches or self._all_mappings:
+            return matches
+        computed = getattr(type(self._records[0]), str(name), None)
+        return [name] if isinstance(computed, property | cached_property) else []
+
+    def _load(self, name: str) -> Column:
+        key = self._fields.get(name, name)
+        if self._all_mappings:
+            return Column([record.get(key) for record in self._records])
+        return Column([field_of(record, key) for record in self._records])
+
+    def record(self, row: int) -> Any:
+        return self._records[row]
+
+    def _take(self, positions: Positions) -> Table:
+        table = Records(pick(self._records, positions))
+        table._fields = self._fields
+        return table
+
+
+def _declared_fields(record: Any) -> list[str]:
+    if dataclasses.is_dataclass(record):
+        return [field.name for field in dataclasses.fields(record)]
+    return list(getattr(record, "_fields", ()))
+
+
+def fields_of(record: Any) -> list[Any] | None:
+    """The names of a record's fields. None for what is no record, such as a number."""
+    if isinstance(record, Mapping):
+        return list(record)
+    if declared := _declared_fields(record):
+        return declared
+    slots = [getattr(each, "__slots__", ()) for each in type(record).__mro__]
+    names = [*getattr(record, "__dict__", ()), *chain.from_iterable(slots)]
+    public = [name for name in names if not name.startswith("_")]
+    return public if public or hasattr(record, "__dict__") else None
+
+
+def field_of(record: Any, key: Any) -> Any:
+    return record.get(key) if isinstance(record, Mapping) else getattr(record, str(key), None)
+
+
+class Columns(Table):
+    """A mapping from names to sequences or arrays."""
+
+    def __init__(self, columns: Mapping[Any, Any], origin: Origin | None = None) -> None:
+        cells = {str(name): _as_cells(name, column) for name, column in columns.items()}
+        lengths = {len(column): name for name, column in cells.items()}
+        if len(lengths) > 1:
+            listed = ", ".join(f"{shown(name)} has {size}" for size, name in lengths.items())
+            raise InputError(
+                f"The columns differ in length: {listed}. Give one cell for each item."
+            )
+        loaded = {name: Column(column) for name, column in cells.items()}
+        super().__init__(loaded, next(iter(lengths), 0), origin)
+
+    def rows(self, positions: Iterable[int]) -> Any:
+        chosen = as_positions(positions)
+        return {name: pick(column.cells, chosen) for name, column in self._columns.items()}
+
+    def _take(self, positions: Positions) -> Table:
+        return Columns(self.rows(positions))
+
+
+def _as_cells(name: object, column: Any) -> Any:
+    if isinstance(column, np.ma.MaskedArray):
+        return column.tolist()
+    if isinstance(column, np.ndarray) and column.ndim:
+        return column if column.ndim == 1 else list(column)
+    if hasattr(column, "to_pylist"):
+        return column.to_pylist()
+    if hasattr(column, "to_numpy"):
+        # A series with gaps would turn its integers into floats.
+        array = np.asarray(column)
+        return column.to_list() if array.dtype.kind == "f" and np.isnan(array).any() else array
+    if isinstance(column, Sequence) and not isinstance(column, str | bytes):
+        return list(column)
+    raise InputError(
+        f"The column {shown(name)} is {shown(column)}, not a sequence of cells. {_EXPECTED}"
+    )
+
+
+class StructuredArray(Columns):
+    """A NumPy array with named fields."""
+
+    def __init__(self, array: Any) -> None:
+        super().__init__({name: array[name] for name in array.dtype.names})
+        self._array = array
+
+    def rows(self, positions: Iterable[int]) -> Any:
+        return self._array[as_positions(positions)]
+
+    def _take(self, positions: Positions) -> Table:
+        return StructuredArray(self._array[positions])

@@ -1,0 +1,113 @@
+"""Trees as arrays of parents: made from ids, edges and nested objects, without recursion."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from knapfold.errors import InputError
+from knapfold.jit import kernel
+from knapfold.structures.columns import Positions
+from knapfold.structures.exact import BadCell, shown
+from knapfold.structures.ids import UNKNOWN, Ids
+from knapfold.structures.table import Table
+
+ROOT = -1
+MAX_NODES = 100_000_000
+
+NULL_SPELLINGS = frozenset(
+    ["", "-", "#n/a", "<na>", "(null)", "\\n", "n/a", "na", "nan", "nat", "nil", "none", "null"]
+)
+_NO_PARENT = NULL_SPELLINGS | {"0", "-1", "0.0", "-1.0", "\N{MINUS SIGN}1"}
+
+
+def link_parents(table: Table, ids: Ids, name: str) -> Positions:
+    """Each row's parent, from a column of ids."""
+    name = table.resolve(name)
+    parents = ids.find_all(table, name)
+    column = table.column(name)
+    unknown = np.flatnonzero(parents == UNKNOWN)
+    for row, key in zip(unknown.tolist(), column.take(unknown).keys(), strict=True):
+        if key is not None and shown(key).strip('" ').casefold() not in _NO_PARENT:
+            remedy = f"{ids.suggestion(key)} Leave the cell empty for a root."
+            raise table.error(
+                name, BadCell(f"the parent {shown(key)} is no item's id", remedy, row)
+            )
+    parents[(parents == UNKNOWN) | (parents == np.arange(len(parents)))] = ROOT
+    if cycle := find_cycle(parents):
+        names = [shown(key) for key in ids.at(np.array(cycle[:8]))]
+        path = " -> ".join([*names, *["..."] * (len(cycle) > 8), names[0]])
+        remedy = "Make one of them a root by emptying its parent."
+        raise table.error(name, BadCell(f"the parents form a cycle, {path}", remedy, cycle[0]))
+    return parents
+
+
+def find_cycle(parents: Positions) -> list[int]:
+    """Items that are their own ancestors, in order; none in a forest."""
+    if (parents < np.arange(len(parents))).all():
+        return []
+    # Each round doubles the distance to the ancestor. The extra last entry is what ROOT indexes.
+    ancestors = np.append(parents, ROOT)
+    for _ in range(len(parents).bit_length()):
+        ancestors = ancestors[ancestors]
+        if ancestors.max() == ROOT:
+            return []
+    cycle = [int(ancestors[(ancestors != ROOT).argmax()])]
+    while (parent := int(parents[cycle[-1]])) != cycle[0]:
+        cycle.append(parent)
+    first = cycle.index(min(cycle))
+    return cycle[first:] + cycle[:first]
+
+
+def group_starts(groups: Positions, size: int) -> Positions:
+    """Where each group begins once sorted, and at last where they all end."""
+    starts = np.zeros(size + 1, dtype=np.int64)
+    np.cumsum(np.bincount(groups, minlength=size), out=starts[1:])
+    return starts
+
+
+@kernel
+def fill_preorder(
+    roots: Positions, child_start: Positions, children: Positions, order: Positions
+) -> None:
+    """Visited items fill `order` from the front, while its back is the stack of those to come."""
+    top = len(order) - len(roots)
+    for index in range(len(roots)):
+        order[top + index] = roots[index]
+    for visited in range(len(order)):
+        item = order[top]
+        top += 1
+        for index in range(child_start[item + 1] - 1, child_start[item] - 1, -1):
+            top -= 1
+            order[top] = children[index]
+        order[visited] = item
+
+
+def flatten(
+    roots: Sequence[Any], children_of: Callable[[Any], Sequence[Any]]
+) -> tuple[list[Any], Positions]:
+    """Nested objects in preorder, and their parents. `children_of` sees them in that order."""
+    nodes: list[Any] = []
+    parents: list[int] = []
+    ancestors: dict[int, int] = {}  # From an object's identity to its position, root first.
+    waiting = [(root, ROOT) for root in reversed(roots)]
+    while waiting:
+        node, parent = waiting.pop()
+        while ancestors and next(reversed(ancestors.values())) != parent:
+            ancestors.popitem()
+        position = len(nodes)
+        if id(node) in ancestors:
+            raise InputError(
+                f"Node {ancestors[id(node)]} (from 0, in preorder) contains itself, so the data "
+                "has a cycle. Remove the link that leads back to it."
+            )
+        nodes.append(node)
+        parents.append(parent)
+        if children := children_of(node):
+            if position > MAX_NODES:
+                raise InputError(f"The tree has over {MAX_NODES:,} nodes. Solve a part of it.")
+            ancestors[id(node)] = position
+            waiting += [(child, position) for child in reversed(children)]
+    return nodes, np.array(parents, dtype=np.int64)
