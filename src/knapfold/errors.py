@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import importlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -60,3 +61,14 @@ def suggest(name: object, known: Iterable[object]) -> str:
         return f'Did you mean "{folded[nearest[0]]}"?'
     listed = ", ".join(f'"{each}"' for each in names[:12])
     return f"Choose from {listed}{', ...' * (len(names) > 12)}." if names else "There are none."
+
+
+def require_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f'{purpose} needs "{module.partition(".")[0]}", which comes with knapfold[{extra}]. '
+            f'In the knapfold checkout, run: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,201 @@
+"""Limits on small sums, which are cheaper as control states than as counters.
+
+A quota on a few neighbouring items needs a few states, and only between the first of them and
+the last. Where nothing depends on order, the items are reordered to make such neighbours.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.automata.endings import bounds, intersect
+from knapfold.automata.model import Ending, Limit, ListMachine, Move
+from knapfold.automata.skeleton import Indices
+from knapfold.errors import RuleError
+
+_STATES_ALONE = 256
+_STATES_CROSSING = 24
+_STATES_IN_ALL = 1_000_000
+_LINKED_ITEMS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Quota:
+    """`low <= total <= high`, on just the items that add something."""
+
+    limits: tuple[Limit, ...]
+    items: Indices
+    amounts: NDArray[np.int64]
+    low: int
+    high: int
+
+    @cached_property
+    def reach(self) -> tuple[int, int]:
+        """The least and the greatest total that any of the items can make."""
+        least, most = self.amounts.min(axis=1, initial=0), self.amounts.max(axis=1, initial=0)
+        return int(least.sum()), int(most.sum())
+
+    @cached_property
+    def cut(self) -> int | None:
+        """The total from which on all totals are alike, if the sum only grows."""
+        least, most = self.reach
+        return None if least < 0 else max(0, self.high + 1 if self.high < most else self.low)
+
+    @property
+    def states(self) -> int:
+        least, most = self.reach
+        return most - least + 1 if self.cut is None else self.cut + (self.high >= most)
+
+
+def find_quotas(limits: Iterable[Limit]) -> tuple[list[Quota], list[Limit]]:
+    """The limits whose totals follow from the levels alone, merged where equal, and the others."""
+    quotas: dict[tuple[bytes, bytes], Quota] = {}
+    others = []
+    for limit in limits:
+        if (quota := _as_quota(limit)) is None:
+            others.append(limit)
+            continue
+        key = quota.items.tobytes(), quota.amounts.tobytes()
+        if twin := quotas.get(key):
+            low, high = max(quota.low, twin.low), min(quota.high, twin.high)
+            quota = replace(twin, limits=(*twin.limits, limit), low=low, high=high)
+        quotas[key] = quota
+    return list(quotas.values()), others
+
+
+def _as_quota(limit: Limit) -> Quota | None:
+    counter = limit.counter
+    amounts = counter.amounts
+    if amounts is None or amounts.dtype == object or intersect([limit]) is None:
+        return None
+    if counter.per_copy is not None and counter.per_copy.any():
+        return None
+    rows = np.flatnonzero(amounts.any(axis=1))
+    if len(rows) == 0 or max(amounts.max(), -int(amounts.min())) > 2**31:
+        return None
+    amounts = amounts[rows]
+    unit = int(np.gcd.reduce(amounts, axis=None))
+    low, high = bounds(limit)
+    low = -(2**62) if low is None else -(-low // unit)
+    high = 2**62 if high is None else high // unit
+    items = rows if counter.items is None else counter.items[rows]
+    return Quota((limit,), items, amounts // unit, low, high)
+
+
+def restrict_levels(quotas: list[Quota], allowed: NDArray[np.bool_]) -> list[Quota]:
+    """Strike out the levels that quotas on single items rule out. Returns the other quotas."""
+    for quota in quotas:
+        if len(quota.items) == 1:
+            levels = quota.amounts[0].tolist()
+            allowed[quota.items[0]] &= [quota.low <= each <= quota.high for each in levels]
+    return [quota for quota in quotas if len(quota.items) > 1]
+
+
+def neighbourly_order(quotas: list[Quota], items: int) -> Indices:
+    """An order in which disjoint quotas are contiguous, and items of one small quota are near."""
+    small = [each for each in quotas if each.states <= _STATES_ALONE and len(each.items) < items]
+    block = np.arange(items)
+    taken = np.zeros(items, np.bool_)
+    links: dict[int, list[int]] = {}
+    for quota in sorted(small, key=lambda each: len(each.items)):
+        if not taken[quota.items].any():
+            taken[quota.items], block[quota.items] = True, quota.items[0]
+    for quota in small:
+        if len(quota.items) <= _LINKED_ITEMS:
+            for member in (members := block[quota.items].tolist()):
+                links.setdefault(member, []).extend(members)
+    rank = np.arange(items) + items
+    linked = list(_breadth_first(links))
+    rank[linked] = np.arange(len(linked))
+    return np.argsort(rank[block], kind="stable")
+
+
+def _breadth_first(links: dict[int, list[int]]) -> Iterator[int]:
+    seen: set[int] = set()
+    for start in sorted(links, key=lambda each: len(links[each])):
+        queue = deque([start])
+        while queue:
+            if (block := queue.popleft()) not in seen:
+                seen.add(block)
+                queue.extend(links[block])
+                yield block
+
+
+def fold(quotas: list[Quota], order: Indices, width: int) -> tuple[list[Lane], list[Quota]]:
+    """Machines for as many quotas as fit beside `width` other states, and the quotas left over."""
+    position = np.argsort(order)
+    spans = {each: _span(position[each.items]) for each in quotas}
+    states = np.ones(len(order), np.int64)
+    room = _STATES_IN_ALL - width * len(order)
+    folded, left = [], []
+    for quota in sorted(quotas, key=lambda each: len(spans[each]) * each.states):
+        crossed = states[spans[quota].start : spans[quota].stop]
+        cost = width * int(crossed.sum()) * (quota.states - 1)
+        most = _STATES_ALONE if crossed.max() == 1 else _STATES_CROSSING
+        if int(crossed.max()) * quota.states <= most and cost <= max(
+            room, 4 * width * len(crossed)
+        ):
+            crossed *= max(quota.states, 1)
+            room -= cost
+            folded.append(quota)
+        else:
+            left.append(quota)
+    return [Lane(lane, position) for lane in _lanes(folded, spans)], left
+
+
+def _span(positions: Indices) -> range:
+    """The positions after which a running total has to be remembered."""
+    return range(positions.min(), positions.max())
+
+
+def _lanes(quotas: list[Quota], spans: dict[Quota, range]) -> list[list[Quota]]:
+    lanes: list[list[Quota]] = []
+    for quota in sorted(quotas, key=lambda each: spans[each].start):
+        free = (lane for lane in lanes if spans[lane[-1]].stop < spans[quota].start)
+        if (lane := next(free, None)) is None:
+            lanes.append(lane := [])
+        lane.append(quota)
+    return lanes
+
+
+class Lane(ListMachine):
+    """Checks quotas that follow one another. The state is the running total, or None once broken."""
+
+    def __init__(self, quotas: list[Quota], position: Indices) -> None:
+        self.classes = np.zeros(len(position), np.int64)
+        kinds: dict[Any, int] = {None: 0}
+        for quota in quotas:
+            last = quota.items[position[quota.items].argmax()]
+            terms = quota.low, quota.high, quota.cut
+            self.classes[quota.items] = [
+                kinds.setdefault((tuple(amounts), item == last, *terms), len(kinds))
+                for item, amounts in zip(quota.items.tolist(), quota.amounts.tolist(), strict=True)
+            ]
+        self._kinds = list(kinds)
+
+    def start(self) -> int:
+        return 0
+
+    def step(self, state: int | None, item_class: int, level: int) -> list[Move]:
+        if state is None or item_class == 0:
+            return [Move(state)]
+        amounts, last, low, high, cut = self._kinds[item_class]
+        total = state + amounts[level]
+        if last:
+            return [Move(0 if low <= total <= high else None)]
+        if cut is not None and total > high:
+            return [Move(None)]
+        return [Move(total if cut is None else min(total, cut))]
+
+    def finish(self, state: int | None) -> list[Ending]:
+        return [Ending(state is not None)]
+
+    def too_many_states(self, states: list[Any]) -> RuleError:
+        return RuleError("The quotas have too many states.", "Use fewer or tighter quotas.")

@@ -1,0 +1,147 @@
+"""The order in which machines read a structure: a binary tree of layers, in post-order.
+
+Layer 0 is the start. A list then has one layer an item. A tree has two, in the order of a walk
+round it: one *opens* the node, and one *joins* its finished subtree to its parent.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.jit import kernel
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
+
+Indices = NDArray[np.int64]
+Payload = TypeVar("Payload")
+
+
+class Role(IntEnum):
+    START = 0
+    STEP = 1
+    OPEN = 2
+    OPEN_LEAF = 3
+    JOIN = 4
+    JOIN_LAST = 5
+    COPIES = 6
+    END = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Skeleton:
+    """By layer: its role, its current item, and the layers it reads. -1 stands for none."""
+
+    role: Indices
+    item: Indices
+    left: Indices
+    right: Indices
+    allowed: NDArray[np.bool_]
+    """`allowed[item, level]`: the marks that need to be considered."""
+
+    @classmethod
+    def of(cls, structure: Structure, marks: Marks) -> Skeleton:
+        allowed = allowed_levels(len(structure), marks)
+        if structure.parents is None:
+            return cls.path(np.arange(len(structure)), allowed)
+        role, item, left, right = (np.full(2 * len(structure) + 1, -1) for _ in range(4))
+        parents, preorder = (np.array(each) for each in (structure.parents, structure.preorder))
+        _walk_round(parents, preorder, role, item, left, right)
+        return cls(role, item, left, right, allowed)
+
+    @classmethod
+    def path(cls, order: Indices, allowed: NDArray[np.bool_]) -> Skeleton:
+        """The items as a list, in the given order."""
+        role = np.full(len(order) + 1, Role.STEP.value)
+        role[0] = Role.START
+        left = np.arange(-1, len(order))
+        return cls(role, np.concatenate(([-1], order)), left, np.full(len(role), -1), allowed)
+
+    def __len__(self) -> int:
+        return len(self.role)
+
+    def mirrored(self) -> Skeleton:
+        """A list, from its last item to its first."""
+        return replace(self, item=np.concatenate(([-1], self.item[:0:-1])))
+
+    @property
+    def is_path(self) -> bool:
+        return bool(self.right.max() < 0)
+
+    @cached_property
+    def sets_mark(self) -> NDArray[np.bool_]:
+        return (self.role >= Role.STEP.value) & (self.role <= Role.OPEN_LEAF.value)
+
+    @cached_property
+    def operands(self) -> tuple[list[int], list[int]]:
+        return self.left.tolist(), self.right.tolist()
+
+    @cached_property
+    def choices(self) -> tuple[Indices, list[list[int]]]:
+        """The distinct sets of allowed levels, and each item's set."""
+        if self.allowed.all():
+            return np.zeros(len(self.allowed), np.int64), [list(range(self.allowed.shape[1]))]
+        packed = np.ascontiguousarray(np.packbits(self.allowed, axis=1))
+        keys = packed.view(f"V{packed.shape[1]}").ravel()
+        _, first, choice = np.unique(keys, return_index=True, return_inverse=True)
+        return choice, [np.flatnonzero(row).tolist() for row in self.allowed[first]]
+
+
+def allowed_levels(items: int, marks: Marks) -> NDArray[np.bool_]:
+    if marks.quantities is None:
+        return np.ones((items, marks.levels), np.bool_)
+    return np.arange(marks.levels) <= marks.quantities[:, None]
+
+
+def scan(
+    labels: Sequence[Hashable],
+    first: Sequence[int],
+    second: Sequence[int],
+    compute: Callable[[int, Any, Any], tuple[int, Payload]],
+) -> tuple[list[Payload], Any]:
+    """Fold over layers, computing only where a label meets carries that it has not met before.
+
+    `compute(layer, carry of first[layer], carry of second[layer])` gives the layer's carry and
+    payload. Carries soon repeat, which is why Python does no work for each item. Returns the
+    payloads and the last carry.
+    """
+    known: dict[Hashable, tuple[int, Payload]] = {}
+    carries: list[int | None] = [None] * (len(labels) + 1)  # So that layer -1 carries None.
+    payloads: list[Any] = [None] * len(labels)
+    for layer, label, one, other in zip(range(len(labels)), labels, first, second, strict=True):
+        key = (label, carries[one], carries[other])
+        found = known.get(key)
+        if found is None:
+            found = known[key] = compute(layer, key[1], key[2])
+        carries[layer], payloads[layer] = found
+    return payloads, carries[-2]
+
+
+@kernel
+def _walk_round(
+    parents: Indices, preorder: Indices, role: Indices, item: Indices, left: Indices, right: Indices
+) -> None:
+    """Fill in a tree's layers. Before a node opens, whatever is not its ancestor is joined."""
+    opened_at = np.empty(len(parents), np.int64)
+    role[0] = Role.START.value
+    layer, current = 0, -1
+    for index in range(len(preorder) + 1):
+        node = preorder[index] if index < len(preorder) else -1
+        parent = parents[node] if node >= 0 else -1
+        while current != parent:
+            opens_last = role[layer] == Role.OPEN.value
+            role[layer] = Role.OPEN_LEAF.value if opens_last else Role.JOIN_LAST.value
+            layer += 1
+            role[layer], item[layer] = Role.JOIN.value, parents[current]
+            left[layer], right[layer] = opened_at[current] - 1, layer - 1
+            current = parents[current]
+        if node >= 0:
+            layer += 1
+            role[layer], item[layer] = Role.OPEN.value, node
+            opened_at[node], current = layer, node

@@ -1,0 +1,124 @@
+"""Unroll one machine along a skeleton."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from knapfold.automata.crawl import Crawl, Transition
+from knapfold.automata.model import Ending, ListMachine, Machine, Move, TreeMachine
+from knapfold.automata.skeleton import Role, Skeleton
+from knapfold.automata.tables import NO_LEVEL, Effect, Numbering, Table, Unrolled
+from knapfold.budget import Budget
+
+_CALL_LIMIT = 150_000
+_CALLS_A_LAYER = 40
+
+
+def tabulate(machine: Machine, skeleton: Skeleton, budget: Budget) -> Unrolled:
+    """Every state that the machine reaches. A backward machine takes a mirrored skeleton."""
+    return Reader(machine, skeleton).unroll(budget)
+
+
+def unconstrained(skeleton: Skeleton) -> Unrolled:
+    """The automaton with one state, which accepts every allowed marking."""
+    choice, level_sets = skeleton.choices
+    tables = [
+        Table(1, tuple((0, 0, 0, level, Effect()) for level in levels))
+        for levels in [[NO_LEVEL], *level_sets]
+    ]
+    table_of = np.where(skeleton.sets_mark, np.append(choice, 0)[skeleton.item] + 1, 0)
+    return Unrolled(tables, table_of.tolist(), [(Ending(True),)])
+
+
+class Reader:
+    """Puts each question to a machine once. In a tree, a state is paired with its context."""
+
+    def __init__(self, machine: Machine, skeleton: Skeleton) -> None:
+        self._machine, self._skeleton = machine, skeleton
+        self.answers: dict[tuple[Any, ...], list[tuple[Hashable, Effect]]] = {}
+        """The moves found, by the machine's method and its arguments."""
+        self._contexts: dict[Hashable, Hashable] = {}
+        self._layer = 0
+
+    def unroll(self, budget: Budget) -> Unrolled:
+        skeleton, machine = self._skeleton, self._machine
+        # The layer before an opening is the parent's, which says what is asked of the child.
+        operands = skeleton.operands[0], range(-1, len(skeleton) - 1)
+        crawl = Crawl(budget, lambda pairs: machine.too_many_states([each[1] for each in pairs]))
+        return crawl.run(
+            self._labels(), operands, self._expand, lambda pair: machine.finish(pair[1])
+        )
+
+    def _labels(self) -> list[int]:
+        skeleton = self._skeleton
+        choice, level_sets = skeleton.choices
+        classes = self._machine.classes - self._machine.classes.min(initial=0)
+        kinds = np.append(classes * len(level_sets) + choice, 0)[skeleton.item]
+        labels: list[int] = (kinds * skeleton.sets_mark * len(Role) + skeleton.role).tolist()
+        return labels
+
+    def _expand(self, layer: int, lefts: list[Any], previous: list[Any]) -> Iterable[Transition]:
+        self._layer = layer
+        role = self._skeleton.role[layer]
+        if role == Role.START:
+            return [((None, self._machine.start()), 0, 0, NO_LEVEL, Effect())]
+        if role in (Role.JOIN, Role.JOIN_LAST):
+            return self._join(lefts, previous, bool(role == Role.JOIN_LAST))
+        item = self._skeleton.item[layer]
+        choice, level_sets = self._skeleton.choices
+        item_class, levels = int(self._machine.classes[item]), level_sets[choice[item]]
+        if role == Role.STEP:
+            return self._step(lefts, item_class, levels)
+        return self._open(previous, item_class, levels, bool(role == Role.OPEN_LEAF))
+
+    def _step(self, lefts: list[Any], item_class: int, levels: list[int]) -> Iterator[Transition]:
+        assert isinstance(self._machine, ListMachine)
+        for left, (_, state) in enumerate(lefts):
+            for level in levels:
+                for target, effect in self._moves(self._machine.step, state, item_class, level):
+                    yield (None, target), left, 0, level, effect
+
+    def _open(
+        self, parents: list[Any], item_class: int, levels: list[int], leaf: bool
+    ) -> Iterator[Transition]:
+        assert isinstance(self._machine, TreeMachine)
+        for context in Numbering(self._context(state) for _, state in parents).values:
+            for level in levels:
+                moves = self._moves(self._machine.open, context, item_class, level, leaf)
+                for target, effect in moves:
+                    yield (context, target), 0, 0, level, effect
+
+    def _join(self, lefts: list[Any], children: list[Any], last: bool) -> Iterator[Transition]:
+        assert isinstance(self._machine, TreeMachine)
+        by_context: dict[Hashable, list[tuple[int, Hashable]]] = {}
+        for right, (context, answer) in enumerate(children):
+            by_context.setdefault(context, []).append((right, answer))
+        for left, (context, state) in enumerate(lefts):
+            for right, answer in by_context.get(self._context(state), ()):
+                for target, effect in self._moves(self._machine.absorb, state, answer, last):
+                    yield (context, target), left, right, NO_LEVEL, effect
+
+    def _context(self, state: Hashable) -> Hashable:
+        assert isinstance(self._machine, TreeMachine)
+        if state not in self._contexts:
+            self._contexts[state] = self._machine.ask(state)
+        return self._contexts[state]
+
+    def _moves(
+        self, method: Callable[..., Iterable[Move]], *arguments: Any
+    ) -> list[tuple[Hashable, Effect]]:
+        key = (method, *arguments)
+        moves = self.answers.get(key)
+        if moves is None:
+            self._keep_call_limit()
+            moves = [(move.state, Effect(move.steps, move.guards)) for move in method(*arguments)]
+            self.answers[key] = moves
+        return moves
+
+    def _keep_call_limit(self) -> None:
+        if len(self.answers) > _CALL_LIMIT + _CALLS_A_LAYER * self._layer:
+            latest = list(self.answers.values())[-1000:]
+            raise self._machine.too_many_states([state for moves in latest for state, _ in moves])

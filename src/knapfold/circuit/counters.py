@@ -1,0 +1,105 @@
+"""The counters of a circuit: their steps, guards and final limits, in fitted units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.automata.endings import bounds
+from knapfold.automata.model import Counter, Limit, Term
+from knapfold.automata.skeleton import Indices
+from knapfold.budget import Budget
+from knapfold.circuit.columns import Edges
+from knapfold.circuit.fitting import Fit, fit
+from knapfold.circuit.frame import Frame
+from knapfold.circuit.model import NONE, UNBOUNDED
+
+
+class _Place(NamedTuple):
+    """A counter's column in the circuit, which may hold it negated."""
+
+    column: int
+    negated: bool
+    fit: Fit
+
+
+class Counters:
+    """Counters with equal or opposite steps share a column, as in `a <= total` and `total <= b`."""
+
+    def __init__(self, edges: Edges, counters: list[Counter], budget: Budget) -> None:
+        self._places: dict[Counter, _Place] = {}
+        self.distinct: list[Counter] = []
+        columns: dict[bytes, int] = {}
+        for counter in counters:
+            budget.check()
+            column, fitted = fit(edges.column(counter))
+            steps = column.by_edge()
+            negated = bool(columns) and (-steps).tobytes() in columns
+            index = columns.setdefault((-steps if negated else steps).tobytes(), len(columns))
+            if index == len(self.distinct):
+                self.distinct.append(counter)
+            self._places[counter] = _Place(index, negated, fitted)
+        self.steps = np.empty((edges.starts[-1], len(columns)), np.int64)
+        for content, index in columns.items():
+            self.steps[:, index] = np.frombuffer(content, np.int64)
+        self.rounded = any(place.fit.rounded for place in self._places.values())
+
+    def final(self, limits: tuple[Limit, ...], widen: bool) -> tuple[Indices, Indices]:
+        floors, ceilings = self._open(1)
+        for limit in limits:
+            place, (low, high) = self._places[limit.counter], bounds(limit)
+            fitted = place.fit.floor(low, widen), place.fit.ceiling(high, widen)
+            _tighten(floors, ceilings, 0, place, *fitted)
+        return floors[0], ceilings[0]
+
+    def guards(self, frame: Frame, widen: bool) -> tuple[NDArray[np.int32], Indices, Indices]:
+        """Each edge's row, and the rows' floors and ceilings."""
+        guard = np.full(len(frame.left), NONE, np.int32)
+        if not any(effect.guards for effect in frame.effects):
+            return guard, *self._open(0)
+        edges = np.flatnonzero(
+            np.array([bool(each.guards) for each in frame.effects])[frame.effect]
+        )
+        edges = edges[np.argsort(frame.effect[edges], kind="stable")]
+        guard[edges] = np.arange(len(edges))
+        floors, ceilings = self._open(len(edges))
+        starts = np.searchsorted(frame.effect[edges], np.arange(len(frame.effects) + 1))
+        for effect, rows in zip(frame.effects, map(slice, starts, starts[1:]), strict=True):
+            for counter, low, high in effect.guards:
+                place, items = self._places[counter], frame.current[edges[rows]]
+                floor = _bound(low, items, place.fit.floor, widen)
+                ceiling = _bound(high, items, place.fit.ceiling, widen)
+                _tighten(floors, ceilings, rows, place, floor, ceiling)
+        return guard, floors, ceilings
+
+    def _open(self, rows: int) -> tuple[Indices, Indices]:
+        shape = rows, len(self.distinct)
+        return np.full(shape, -UNBOUNDED, np.int64), np.full(shape, UNBOUNDED, np.int64)
+
+
+def _bound(
+    bound: int | Term | None,
+    items: NDArray[np.int32],
+    convert: Callable[[int | None, bool], int],
+    widen: bool,
+) -> int | Indices:
+    if not isinstance(bound, Term):
+        return convert(bound, widen)
+    return np.array([convert(each, widen) for each in bound.units[items].tolist()], np.int64)
+
+
+def _tighten(
+    floors: Indices,
+    ceilings: Indices,
+    rows: int | slice,
+    place: _Place,
+    floor: int | Indices,
+    ceiling: int | Indices,
+) -> None:
+    if place.negated:
+        floor, ceiling = -ceiling, -floor
+    floors[rows, place.column] = np.maximum(floors[rows, place.column], floor)
+    ceilings[rows, place.column] = np.minimum(ceilings[rows, place.column], ceiling)

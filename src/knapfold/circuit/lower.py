@@ -1,0 +1,95 @@
+"""From a condition on a structure to circuits: lay out, cap quantities, frame, and fill in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from knapfold.automata.endings import intersect
+from knapfold.automata.model import Condition, Counter
+from knapfold.budget import Budget
+from knapfold.circuit.columns import Edges
+from knapfold.circuit.counters import Counters
+from knapfold.circuit.fitting import ValueScale, fit_objectives
+from knapfold.circuit.frame import BYTES_AN_EDGE, Frame, frames
+from knapfold.circuit.layout import Layout, guarded_counters, lay_out, stepped_counters
+from knapfold.circuit.model import Circuit
+from knapfold.circuit.unlimited import Caps, cap_unlimited
+from knapfold.sharing import shared
+from knapfold.structures.marks import UNLIMITED, Marks
+from knapfold.structures.structure import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Lowered:
+    layout: Layout
+    circuits: list[Circuit] = field(default_factory=list)
+    """Disjoint cases that hold every valid selection. There are none if the states allow none."""
+    narrowed: list[Circuit] | None = None
+    """Where counters were rounded, `circuits` hold a little too much and these a little too little."""
+    scale: ValueScale = field(default_factory=ValueScale)
+    counters: list[Counter] = field(default_factory=list)
+    endless: list[int] = field(default_factory=list)
+    """The items of which no limit caps the copies. The circuits hold only the first few."""
+
+
+def lower(
+    structure: Structure,
+    marks: Marks,
+    condition: Condition,
+    objectives: list[tuple[int, Counter]],
+    budget: Budget,
+    tracked: Counter | None = None,
+    spare: int = 0,
+) -> Lowered:
+    """`objectives` are signs and counters. A `tracked` counter is the first of every circuit."""
+    layout = lay_out(structure, marks, condition, budget)
+    caps = _caps(structure, marks, layout, spare)
+
+    def make() -> list[Frame]:
+        return frames(layout.unrolled, layout.skeleton, caps and caps.quantities, budget)
+
+    every = make() if caps else shared(lambda: layout.unrolled, make)
+    cases = {frame: intersect(frame.limits + layout.limits) for frame in every}
+    boxes = {frame: box for frame, box in cases.items() if box is not None}
+    if not boxes:
+        return Lowered(layout)
+    edges = Edges(list(boxes), len(structure), marks.levels)
+    limited = [limit.counter for box in boxes.values() for limit in box]
+    wanted = list(dict.fromkeys([*[tracked] * (tracked is not None), *limited, *edges.guarded]))
+    size = int(edges.starts[-1])
+    budget.require(size * (BYTES_AN_EDGE + 16 * len(wanted)), f"A circuit of {size:,} edges")
+    counters = Counters(edges, wanted, budget)
+    value, scale = fit_objectives(edges, objectives)
+
+    def circuits(widen: bool) -> list[Circuit]:
+        parts = zip(boxes.items(), edges.starts, edges.starts[1:], strict=False)
+        return [
+            Circuit(
+                len(structure),
+                *(frame.layer_start, frame.layer_left, frame.layer_right),
+                *(frame.edge_start, frame.left, frame.right, frame.item, frame.mark),
+                value[start:stop],
+                counters.steps[start:stop],
+                *counters.guards(frame, widen),
+                *counters.final(box, widen),
+            )
+            for (frame, box), start, stop in parts
+        ]
+
+    narrowed = circuits(widen=False) if counters.rounded else None
+    endless = caps.endless if caps else []
+    return Lowered(layout, circuits(widen=True), narrowed, scale, counters.distinct, endless)
+
+
+def _caps(structure: Structure, marks: Marks, layout: Layout, spare: int) -> Caps | None:
+    if not marks.pooled or marks.quantities is None:
+        return None
+    quantities = np.where(layout.skeleton.allowed[:, 1], marks.quantities, 0)
+    if UNLIMITED not in quantities:
+        return Caps(quantities, [])
+    unrolled = layout.unrolled
+    cases = {each.limits + layout.limits: None for state in unrolled.endings for each in state}
+    stepped, guarded = stepped_counters(unrolled), guarded_counters(unrolled)
+    return cap_unlimited(structure, quantities, list(cases), stepped, guarded, spare)

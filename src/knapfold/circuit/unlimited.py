@@ -1,0 +1,112 @@
+"""Finite quantities for the items that may be taken any number of times."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from knapfold.automata.endings import bounds
+from knapfold.automata.model import Counter, Integers, Limit
+from knapfold.automata.skeleton import Indices
+from knapfold.errors import InputError
+from knapfold.structures.marks import UNLIMITED
+from knapfold.structures.structure import Structure
+
+_ROUNDS = 4
+
+
+class Caps(NamedTuple):
+    quantities: Indices
+    endless: list[int]
+    """Items that no limit caps. They get the copies that the limits could need, and some to spare."""
+
+
+class _Ceiling:
+    """`total <= high`, by item. A floor is the ceiling of the negated total."""
+
+    def __init__(self, counter: Counter, sign: int, high: int, items: int, stepped: bool) -> None:
+        self.high, self.stepped = high, stepped
+        self.per_copy = (sign * per_copy(counter, items)).tolist()
+        self.amounts = (sign * _by_item(counter, counter.amounts, (items, 2))).tolist()
+
+    def room(self, quantities: list[int], pick: type[min] | type[max]) -> int | None:
+        """What is left under the ceiling when the total is least or greatest, if that is finite."""
+        room = self.high
+        for amounts, step, quantity in zip(self.amounts, self.per_copy, quantities, strict=True):
+            if self.stepped or (quantity == UNLIMITED and pick(step, 0)):
+                return None
+            room -= pick(amounts) + pick(step, 0) * max(quantity - 1, 0)
+        return room
+
+
+def per_copy(counter: Counter, items: int) -> Integers:
+    return _by_item(counter, counter.per_copy, (items,))
+
+
+def _by_item(counter: Counter, rows: Integers | None, shape: tuple[int, ...]) -> Integers:
+    dense = np.zeros(shape, object)
+    if rows is not None:
+        dense[slice(None) if counter.items is None else counter.items] = rows
+    return dense
+
+
+def cap_unlimited(
+    structure: Structure,
+    quantities: Indices,
+    cases: list[tuple[Limit, ...]],
+    stepped: Collection[Counter],
+    guarded: Collection[Counter],
+    spare: int,
+) -> Caps:
+    """Caps that lose no valid selection, except on endless items, where they lose no best one."""
+    capped, endless = np.where(quantities == UNLIMITED, 0, quantities), set()
+    for limits in cases:
+        ceilings = [
+            _Ceiling(limit.counter, sign, sign * bound, len(structure), limit.counter in stepped)
+            for limit in limits
+            for sign, bound in zip((-1, 1), bounds(limit), strict=True)
+            if bound is not None
+        ]
+        caps = _forced_caps(ceilings, quantities.tolist())
+        free = [item for item, cap in enumerate(caps) if cap == UNLIMITED]
+        for item, needed in zip(free, _needed(ceilings, caps, free, guarded), strict=True):
+            caps[item] = needed + spare
+        if max(caps) >= UNLIMITED:
+            raise InputError(
+                f"No limit says how many copies of item {structure.ids[caps.index(max(caps))]!r} "
+                'can be needed. Add a rule such as "count <= 1000", or give a finite quantity.'
+            )
+        capped = np.maximum(capped, caps)
+        endless.update(free)
+    return Caps(capped, sorted(endless))
+
+
+def _forced_caps(ceilings: list[_Ceiling], caps: list[int]) -> list[int]:
+    """Past its cap an item breaks a ceiling, whatever else is chosen."""
+    for ceiling in ceilings * _ROUNDS:
+        if (room := ceiling.room(caps, min)) is not None:
+            caps = [
+                min(cap, max(room, 0) // step + 1) if step > 0 else cap
+                for cap, step in zip(caps, ceiling.per_copy, strict=True)
+            ]
+    return caps
+
+
+def _needed(
+    ceilings: list[_Ceiling], caps: list[int], free: list[int], guarded: Collection[Counter]
+) -> list[int]:
+    """With this many copies an item meets each ceiling it helps to meet, whatever else is chosen."""
+    needed: dict[int, float] = dict.fromkeys(free, 1)
+    for ceiling in ceilings:
+        room = ceiling.room(caps, max)
+        for item in free:
+            if step := ceiling.per_copy[item]:
+                enough = math.inf if room is None else max(-room, 0) // -step + 2
+                needed[item] = max(needed[item], enough)
+    for counter in guarded:
+        steps = per_copy(counter, len(caps))
+        needed |= {item: math.inf for item in free if steps[item]}
+    return [int(min(each, UNLIMITED)) for each in needed.values()]
