@@ -1,0 +1,56 @@
+"""Rules and objectives that users write as functions of the whole structure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from knapfold import derive
+from knapfold.automata.model import Automaton
+from knapfold.budget import Budget
+from knapfold.rules.logic import Marking, Rule
+from knapfold.rules.objectives import Objective
+from knapfold.rules.wording import function_name
+from knapfold.structures.exact import to_fraction
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
+
+_PLAIN_ITEMS = 150
+"""Past this, recursion over the data nears Python's limit, and slicing grows quadratic."""
+
+
+@dataclass(frozen=True, repr=False)
+class FunctionRule(Rule):
+    function: Callable[[Any], Any]
+
+    def _spelling(self) -> str:
+        return function_name(self.function)
+
+    def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        return derive.derive_rule(self.function, structure, marks, budget)
+
+    def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        verdict = derive.run_plainly(self.function, structure, marks, marking)
+        return None if verdict else f"{self} returns {verdict!r}"
+
+    def _checks_directly(self, structure: Structure) -> bool:
+        return len(structure) <= _PLAIN_ITEMS
+
+
+@dataclass(frozen=True)
+class FunctionObjective(Objective):
+    function: Callable[[Any], Any]
+
+    def __str__(self) -> str:
+        return function_name(self.function)
+
+    def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        return derive.derive_objective(self.function, structure, marks, budget)
+
+    def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
+        return to_fraction(derive.run_plainly(self.function, structure, marks, marking))
+
+    def _checks_directly(self, structure: Structure) -> bool:
+        return len(structure) <= _PLAIN_ITEMS

@@ -1,0 +1,41 @@
+"""Arithmetic on arrays of whole numbers that turns to Python integers before it would overflow."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from knapfold.automata.model import Integers
+from knapfold.rules.logic import Marking
+from knapfold.structures.marks import Marks
+
+_ROOM = 2**62
+
+
+def magnitude(values: Integers) -> int:
+    return max(int(values.max(initial=0)), -int(values.min(initial=0)))
+
+
+def with_room(values: Integers, factor: int) -> Integers:
+    """The same values, in a type that holds `factor` times the largest."""
+    return values if max(magnitude(values), 1) * factor < _ROOM else values.astype(object)
+
+
+def combine(arrays: Sequence[Integers], factors: Sequence[int]) -> Integers:
+    """The sum of each array times its factor."""
+    if list(factors) == [1]:
+        return arrays[0]
+    room = sum(map(abs, factors))
+    terms = [with_room(array, room) * factor for array, factor in zip(arrays, factors, strict=True)]
+    return sum(terms[1:], terms[0])
+
+
+def copies(marks: Marks, marking: Marking) -> Marking:
+    """How many times each item counts in a total."""
+    return np.minimum(marking, 1) if marks.quantities is None else marking
+
+
+def loads(units: Integers, times: Marking) -> Integers:
+    """What each item adds to a total, in a type that holds any sum of them."""
+    return with_room(units, len(units) * magnitude(times)) * times

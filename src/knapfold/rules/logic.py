@@ -1,0 +1,202 @@
+"""What every rule can do, and the rules made of others with `&`, `|` and `~`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.automata.model import AllOf, AnyOf, Automaton, Condition, Not
+from knapfold.budget import Budget
+from knapfold.errors import RuleError
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
+
+if TYPE_CHECKING:
+    from knapfold.rules.objectives import Objective
+
+Marking = NDArray[np.int64]
+"""By item: the position of its mark, or its number of copies."""
+
+
+class Bounded(NamedTuple):
+    """A total and its bounds as they were written, strict or not."""
+
+    total: Objective
+    low: Fraction | None
+    high: Fraction | None
+
+
+@dataclass(frozen=True, repr=False)
+class Rule(ABC):
+    """A condition on selections, made by `kf.rule`, a built-in rule or a comparison of totals.
+
+    `a & b` holds where both do, `a | b` where either does, and `~a` where `a` does not. One side
+    of `&` or `|` may be text or a function. `str(rule)` is the rule's text.
+    """
+
+    _typed: str | None = field(default=None, kw_only=True, compare=False)
+
+    @abstractmethod
+    def _spelling(self) -> str:
+        """The rule as text, for one that was not typed."""
+
+    @abstractmethod
+    def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        """The rule's automaton for one structure."""
+
+    @abstractmethod
+    def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        """How a marking breaks the rule, if it does. This uses no automaton."""
+
+    def _checks_directly(self, structure: Structure) -> bool:
+        """Whether `_violation` is practical on a structure of this size."""
+        return True
+
+    @property
+    def _portable(self) -> bool:
+        """Whether the automaton depends on nothing but shape, marks and the columns it names."""
+        return True
+
+    @property
+    def _comparison(self) -> Bounded | None:
+        """The total and its bounds, where the rule is one comparison."""
+        return None
+
+    def __and__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
+        return Conjunction.of([self, _operand(other)])
+
+    def __rand__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
+        return Conjunction.of([_operand(other), self])
+
+    def __or__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
+        return Disjunction.of([self, _operand(other)])
+
+    def __ror__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
+        return Disjunction.of([_operand(other), self])
+
+    def __invert__(self) -> Rule:
+        return Negation(self)
+
+    def __bool__(self) -> NoReturn:
+        raise RuleError(
+            f"The rule {self} has no truth value: Python's and, or, not and chained comparisons "
+            "would drop a rule silently.",
+            "Combine rules with &, | and ~. For a range, write kf.count().between(2, 5) "
+            'or the text "2 <= count <= 5".',
+        )
+
+    def __str__(self) -> str:
+        return self._typed or self._spelling()
+
+    def __repr__(self) -> str:
+        return f"<Rule {self}>"
+
+
+@dataclass(frozen=True, repr=False)
+class _Connective(Rule):
+    parts: tuple[Rule, ...]
+
+    sign: ClassVar[str]
+    join: ClassVar[Callable[[tuple[Condition, ...]], Condition]]
+
+    @classmethod
+    def of(cls, rules: Iterable[Rule]) -> Rule:
+        """Flattened, so that a long chain of `&` does not nest."""
+        parts: list[Rule] = []
+        for each in rules:
+            parts.extend(each.parts if isinstance(each, cls) else [each])
+        return cls(tuple(parts))
+
+    def _spelling(self) -> str:
+        return f" {self.sign} ".join(map(_bracketed, self.parts))
+
+    def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        parts = [part._derive(structure, marks, budget) for part in self.parts]
+        return Automaton(
+            type(self).join(tuple(part.condition for part in parts)),
+            columns=tuple(dict.fromkeys(name for part in parts for name in part.columns)),
+            notes=tuple(note for part in parts for note in part.notes),
+        )
+
+    def _checks_directly(self, structure: Structure) -> bool:
+        return all(part._checks_directly(structure) for part in self.parts)
+
+    @property
+    def _portable(self) -> bool:
+        return all(part._portable for part in self.parts)
+
+
+class Conjunction(_Connective):
+    sign, join = "&", AllOf
+
+    def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        found = (part._violation(structure, marks, marking) for part in self.parts)
+        return next(filter(None, found), None)
+
+
+class Disjunction(_Connective):
+    sign, join = "|", AnyOf
+
+    def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        reasons = []
+        for part in self.parts:
+            if (reason := part._violation(structure, marks, marking)) is None:
+                return None
+            reasons.append(reason)
+        return "; and ".join(reasons)
+
+
+@dataclass(frozen=True, repr=False)
+class Negation(Rule):
+    part: Rule
+
+    def _spelling(self) -> str:
+        return f"~{_bracketed(self.part)}"
+
+    def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        part = self.part._derive(structure, marks, budget)
+        return Automaton(Not(part.condition), columns=part.columns, notes=part.notes)
+
+    def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        if self.part._violation(structure, marks, marking) is None:
+            return f"{self.part} holds"
+        return None
+
+    def _checks_directly(self, structure: Structure) -> bool:
+        return self.part._checks_directly(structure)
+
+    @property
+    def _portable(self) -> bool:
+        return self.part._portable
+
+    def __invert__(self) -> Rule:
+        return self.part
+
+
+def _bracketed(rule: Rule) -> str:
+    """Bracketed as Python needs it, so that the text is also code."""
+    loose = isinstance(rule, _Connective) or rule._comparison is not None
+    return f"({rule})" if loose else str(rule)
+
+
+def _operand(other: object) -> Rule:
+    # Text is parsed into the classes above, so the parser cannot be imported before them.
+    from knapfold.rules.convert import as_rule
+
+    if not isinstance(other, Rule | str) and not callable(other):
+        raise unbracketed(other)
+    return as_rule(other)
+
+
+def unbracketed(operand: object) -> RuleError:
+    return RuleError(
+        f"& and | combine rules, and {operand} is not one.",
+        "Python applies them before comparisons, so bracket each comparison: "
+        '(kf.count() <= 3) & (kf.total("weight") <= 50).',
+    )

@@ -1,0 +1,135 @@
+"""Rules about neighbours: adjacent items of a list, or parent and child in a tree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.automata.model import Automaton, Integers
+from knapfold.budget import Budget
+from knapfold.rules import on_lists, on_trees
+from knapfold.rules.logic import Marking
+from knapfold.rules.structural import Structural, derived, first
+from knapfold.rules.wording import item_name, outside, spell_call
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
+
+
+class _Plain(Structural):
+    """A rule without arguments, whose definitions bear its name."""
+
+    name: ClassVar[str]
+    whole_forest: ClassVar[bool] = False
+
+    def _spelling(self) -> str:
+        return f"{self.name}()"
+
+    def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        definition = getattr(on_lists if structure.kind == "list" else on_trees, self.name)
+        return derived(definition, structure, marks, budget, whole_forest=self.whole_forest)
+
+
+class Independent(_Plain):
+    name = "independent"
+
+    def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        if (item := first((marking > 0) & _under_chosen(structure, marking))) is None:
+            return None
+        neighbour = item_name(structure, _above(structure)[item])
+        return f"{neighbour} and {item_name(structure, item)} are neighbours, and both are chosen"
+
+
+class Connected(_Plain):
+    name = "connected"
+    whole_forest = True
+
+    def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        if len(tops := _tops(structure, marking)) <= 1:
+            return None
+        one, other = (item_name(structure, top) for top in tops[:2])
+        return f"the chosen items form {len(tops)} pieces: {one} is not joined to {other}"
+
+
+class ParentFirst(_Plain):
+    name = "parent_first"
+    on_lists = False
+    instead = 'On a list, pattern("1*0*") chooses a prefix.'
+
+    def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        tops, above = _tops(structure, marking), _above(structure)
+        if not len(orphans := tops[above[tops] >= 0]):
+            return None
+        parent = item_name(structure, above[orphans[0]])
+        return f"{item_name(structure, orphans[0])} is chosen without its parent, {parent}"
+
+
+class Antichain(_Plain):
+    name = "antichain"
+    on_lists = False
+
+    def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        within = subtree_sums(structure, np.minimum(marking, 1))
+        if (item := first((marking > 0) & (within > 1))) is None:
+            return None
+        return f"{item_name(structure, item)} is chosen, and so are {within[item] - 1} below it"
+
+
+class Dominating(_Plain):
+    name = "dominating"
+
+    def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        served = (marking > 0) | _under_chosen(structure, marking)
+        above_chosen = _above(structure)[marking > 0]
+        served[above_chosen[above_chosen >= 0]] = True
+        if (item := first(~served)) is None:
+            return None
+        return f"neither {item_name(structure, item)} nor a neighbour of it is chosen"
+
+
+@dataclass(frozen=True, repr=False)
+class Segments(Structural):
+    least: int
+    most: int | None
+
+    def _spelling(self) -> str:
+        return spell_call("segments", min=self.least or None, max=self.most)
+
+    def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        define = on_lists.segments if structure.kind == "list" else on_trees.segments
+        return derived(define(self.least, self.most), structure, marks, budget, whole_forest=True)
+
+    def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        return self._fault_of(len(_tops(structure, marking)))
+
+    def _fault_of_nothing(self) -> str | None:
+        return self._fault_of(0)
+
+    def _fault_of(self, pieces: int) -> str | None:
+        words = outside(pieces, self.least, self.most)
+        return words and f"the number of pieces is {words}"
+
+
+def subtree_sums(structure: Structure, amounts: Integers) -> Integers:
+    """By pointer doubling: after round `k`, a sum covers the 2 ** k levels from its item down."""
+    sums, ancestors = amounts.copy(), _above(structure).copy()
+    while len(deep := np.flatnonzero(ancestors >= 0)):
+        np.add.at(sums, ancestors[deep], sums[deep])
+        ancestors[deep] = ancestors[ancestors[deep]]
+    return sums
+
+
+def _above(structure: Structure) -> NDArray[np.int64]:
+    """Each item's parent, or in a list the item before it. -1 where there is none."""
+    return np.arange(-1, len(structure) - 1) if structure.parents is None else structure.parents
+
+
+def _under_chosen(structure: Structure, marking: Marking) -> NDArray[np.bool_]:
+    return np.append(marking > 0, False)[_above(structure)]
+
+
+def _tops(structure: Structure, marking: Marking) -> NDArray[np.int64]:
+    """The first item of each connected piece."""
+    return np.flatnonzero((marking > 0) & ~_under_chosen(structure, marking))

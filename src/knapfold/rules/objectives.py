@@ -1,0 +1,33 @@
+"""What every objective can do."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from fractions import Fraction
+
+from knapfold.automata.model import Automaton
+from knapfold.budget import Budget
+from knapfold.rules.logic import Marking
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
+
+
+class Objective(ABC):
+    """A number for each selection. Objectives compare and hash by value."""
+
+    @abstractmethod
+    def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        """An automaton whose `value` counter totals the objective."""
+
+    @abstractmethod
+    def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
+        """The exact value of one marking. This uses no machine."""
+
+    def _checks_directly(self, structure: Structure) -> bool:
+        """Whether `_value` is practical on a structure of this size."""
+        return True
+
+    @property
+    def _portable(self) -> bool:
+        """Whether the automaton depends on nothing but shape, marks and the columns it names."""
+        return True

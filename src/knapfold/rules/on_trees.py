@@ -1,0 +1,90 @@
+"""The built-in rules on trees, in the language that users write rules in.
+
+`connected` and `segments` take the trees of a forest together; the others hold for each tree.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from knapfold.rules.on_lists import Definition
+
+
+def empty(tree: Any) -> bool:
+    return not tree.item.marked and all(empty(child) for child in tree.children)
+
+
+def independent(tree: Any) -> bool:
+    return all(
+        independent(child) and not (tree.item.marked and child.item.marked)
+        for child in tree.children
+    )
+
+
+def parent_first(tree: Any) -> bool:
+    if tree.item.marked:
+        return all(parent_first(child) for child in tree.children)
+    return all(empty(child) for child in tree.children)
+
+
+def antichain(tree: Any) -> bool:
+    if tree.item.marked:
+        return all(empty(child) for child in tree.children)
+    return all(antichain(child) for child in tree.children)
+
+
+def connected(trees: Sequence[Any]) -> bool:
+    found = False
+    for tree in trees:
+        if not empty(tree):
+            if found or not one_piece(tree):
+                return False
+            found = True
+    return True
+
+
+def one_piece(tree: Any) -> bool:
+    return parent_first(tree) if tree.item.marked else connected(tree.children)
+
+
+def dominating(tree: Any) -> bool:
+    return served(tree) and dominated_below(tree)
+
+
+def served(tree: Any) -> bool:
+    return tree.item.marked or any(child.item.marked for child in tree.children)
+
+
+def dominated_below(tree: Any) -> bool:
+    return all(
+        dominated_below(child) and (tree.item.marked or served(child)) for child in tree.children
+    )
+
+
+def pieces(tree: Any, above: bool) -> int:
+    starts = 1 if tree.item.marked and not above else 0
+    return starts + sum(pieces(child, tree.item.marked) for child in tree.children)
+
+
+def segments(least: int, most: int | None) -> Definition:
+    def segments(trees: Sequence[Any]) -> bool:
+        found = sum(pieces(tree, False) for tree in trees)
+        return found >= least if most is None else least <= found <= most
+
+    return segments
+
+
+def subtree_total(load: Definition) -> Definition:
+    def total(tree: Any) -> Any:
+        return load(tree.item) + sum(total(child) for child in tree.children)
+
+    def subtree_total(tree: Any) -> bool:
+        item = tree.item
+        if item.floored and total(tree) < item.low:
+            return False
+        if item.capped and total(tree) > item.high:
+            return False
+        return all(subtree_total(child) for child in tree.children)
+
+    return subtree_total

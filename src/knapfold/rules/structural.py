@@ -1,0 +1,84 @@
+"""What the built-in rules about shape have in common: each is derived from a plain function."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold import derive
+from knapfold.automata.model import AllOf, AnyOf, Automaton
+from knapfold.budget import Budget
+from knapfold.errors import RuleError
+from knapfold.rules.logic import Marking, Rule
+from knapfold.rules.on_lists import Definition
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure, as_structure
+
+
+class Structural(Rule):
+    on_lists: ClassVar[bool] = True
+    on_trees: ClassVar[bool] = True
+    instead: ClassVar[str] = ""
+    """What to use on the other kind of structure."""
+
+    @abstractmethod
+    def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        """As `_derive`, for a structure of the right kind that is not empty."""
+
+    @abstractmethod
+    def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        """As `_violation`, for a structure of the right kind that is not empty."""
+
+    def _fault_of_nothing(self) -> str | None:
+        return None
+
+    def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        if not len(structure):
+            return Automaton(AnyOf() if self._fault_of_nothing() else AllOf())
+        self._require_kind(structure)
+        return self._automaton(structure, marks, budget)
+
+    def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        if not len(structure):
+            return self._fault_of_nothing()
+        self._require_kind(structure)
+        return self._fault(structure, marks, marking)
+
+    def _require_kind(self, structure: Structure) -> None:
+        if structure.kind == "list" and not self.on_lists:
+            raise RuleError(
+                f"{self} is a rule on trees, and the data is a list.",
+                f"Build a tree with kf.Tree.from_parents (--parent COLUMN). {self.instead}",
+            )
+        if structure.kind != "list" and not self.on_trees:
+            raise RuleError(
+                f"{self} is a rule on lists, and the data is a tree.",
+                f"Give the items as a list, without a parent column. {self.instead}",
+            )
+
+
+def derived(
+    definition: Definition,
+    structure: Structure,
+    marks: Marks,
+    budget: Budget,
+    *,
+    whole_forest: bool = False,
+    fields: dict[str, Any] | None = None,
+) -> Automaton:
+    """Derive a definition, which sees a term as a tree, and `fields` as the items' only fields."""
+    if structure.kind == "term":
+        structure = replace(structure, constructor=None, constructors=())
+    if fields:
+        structure = replace(structure, table=as_structure(fields).table)
+    whole_forest = whole_forest and structure.kind != "list"
+    return derive.derive_rule(definition, structure, marks, budget, whole_forest=whole_forest)
+
+
+def first(flags: NDArray[Any]) -> int | None:
+    """The position of the first true flag."""
+    return int(np.argmax(flags)) if flags.any() else None

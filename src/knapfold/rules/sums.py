@@ -1,0 +1,199 @@
+"""Sums over the chosen items, and the rules that bound them. Each becomes one counter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from knapfold import derive
+from knapfold.automata.model import Automaton, Counter, Integers, Limit
+from knapfold.budget import Budget
+from knapfold.rules.integers import combine, copies, loads, with_room
+from knapfold.rules.logic import Bounded, Marking, Rule
+from knapfold.rules.objectives import Objective
+from knapfold.rules.wording import function_name, outside, spell
+from knapfold.structures.marks import Marks
+from knapfold.structures.numbers import NumberKind, Numbers
+from knapfold.structures.structure import Structure
+
+Source = str | Callable[[Any], Any] | None
+"""What is summed: a column, a function of one item, or None for the items themselves."""
+
+
+@dataclass(frozen=True)
+class Sum(Objective):
+    """A constant, plus the total of each source times its factor."""
+
+    terms: tuple[tuple[Source, Fraction], ...] = ()
+    constant: Fraction = Fraction(0)
+    kind: NumberKind = NumberKind.INTEGER
+    """How the factors and the constant were given."""
+
+    @classmethod
+    def of(cls, source: Source) -> Sum:
+        return cls(((source, Fraction(1)),))
+
+    def plus(self, other: Sum) -> Sum:
+        factors = dict(self.terms)
+        for source, factor in other.terms:
+            factors[source] = factors.get(source, 0) + factor
+        kind = max(self.kind, other.kind)
+        return Sum(tuple(factors.items()), self.constant + other.constant, kind)
+
+    def times(self, factor: Fraction, kind: NumberKind = NumberKind.INTEGER) -> Sum:
+        terms = tuple((source, each * factor) for source, each in self.terms)
+        return Sum(terms, self.constant * factor, max(self.kind, kind))
+
+    def columns(self, structure: Structure) -> tuple[str, ...]:
+        names = (source for source, _ in self.terms if isinstance(source, str))
+        return tuple(dict.fromkeys(map(structure.table.resolve, names)))
+
+    def counter(self, structure: Structure, marks: Marks) -> Counter:
+        """The counter of the terms, in units that hold the constant too."""
+        parts = [_counter(source, structure, marks) for source, _ in self.terms]
+        ratios = [factor / part.scale for (_, factor), part in zip(self.terms, parts, strict=True)]
+        scale = math.lcm(self.constant.denominator, *(ratio.denominator for ratio in ratios))
+        factors = [int(ratio * scale) for ratio in ratios]
+        amounts = combine([_present(part.amounts) for part in parts], factors)
+        per_copy = combine(list(map(_per_copy, parts)), factors) if marks.pooled else None
+        kind = max(self.kind, *(part.kind for part in parts))
+        return Counter(str(self), amounts, None, per_copy, scale, kind)
+
+    def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        if self.constant and not len(structure):
+            constant = self.constant
+            return derive.derive_objective(
+                lambda _: constant, structure, marks, budget, whole_forest=True
+            )
+        counter = self.counter(structure, marks)
+        if offset := int(self.constant * counter.scale):
+            # The first item has exactly one mark, so it can carry the constant.
+            amounts = with_room(_present(counter.amounts), abs(offset) + 1).copy()
+            amounts[0] += offset
+            counter = replace(counter, amounts=amounts)
+        return Automaton(value=counter, columns=self.columns(structure))
+
+    def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
+        totals = (factor * _total(each, structure, marks, marking) for each, factor in self.terms)
+        return sum(totals, self.constant)
+
+    @property
+    def _portable(self) -> bool:
+        return not any(callable(source) for source, _ in self.terms)
+
+    def __str__(self) -> str:
+        parts = [(factor, _spell_term(source, abs(factor))) for source, factor in self.terms]
+        if self.constant or not parts:
+            parts.append((self.constant, spell(abs(self.constant))))
+        text = " ".join(f"{'-' if factor < 0 else '+'} {term}" for factor, term in parts)
+        return text[2:] if text[0] == "+" else f"-{text[2:]}"
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Rule):
+    """`low <= total <= high`, or with `<` on both sides where `strict`."""
+
+    total: Sum
+    low: Fraction | None = None
+    high: Fraction | None = None
+    strict: tuple[bool, bool] = (False, False)
+
+    def _spelling(self) -> str:
+        below, above = ("<" if strict else "<=" for strict in self.strict)
+        if self.low is None:
+            return f"{self.total} {above} {'inf' if self.high is None else spell(self.high)}"
+        if self.high is None:
+            return f"{self.total} {below.replace('<', '>')} {spell(self.low)}"
+        if self.low == self.high and not any(self.strict):
+            return f"{self.total} == {spell(self.low)}"
+        return f"{spell(self.low)} {below} {self.total} {above} {spell(self.high)}"
+
+    def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        counter = self.total.counter(structure, marks)
+        low, high = whole_bounds(self.low, self.high, counter.scale, self.strict)
+        return Automaton(
+            Limit(counter, low, high),
+            columns=self.total.columns(structure),
+            notes=(f"{self.total} only accumulates, so it is a counter.",),
+        )
+
+    def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
+        value = self.total._value(structure, marks, marking)
+        if words := outside(value, self.low, self.high):
+            return f"{self.total} is {words}"
+        if (self.strict[0] and value == self.low) or (self.strict[1] and value == self.high):
+            return f"{self.total} is exactly {spell(value)}"
+        return None
+
+    @property
+    def _portable(self) -> bool:
+        return self.total._portable
+
+    @property
+    def _comparison(self) -> Bounded:
+        return Bounded(self.total, self.low, self.high)
+
+
+def whole_bounds(
+    low: Fraction | None, high: Fraction | None, scale: int, strict: Iterable[bool] = (False, False)
+) -> tuple[int | None, int | None]:
+    """The same range, for a total that is a whole number of `1 / scale`."""
+    strict_low, strict_high = strict
+    floor = ceiling = None
+    if low is not None:
+        floor = math.floor(low * scale) + 1 if strict_low else math.ceil(low * scale)
+    if high is not None:
+        ceiling = math.ceil(high * scale) - 1 if strict_high else math.floor(high * scale)
+    return floor, ceiling
+
+
+def _numbers(column: str | None, structure: Structure) -> Numbers:
+    if column is None:
+        return Numbers(np.ones(len(structure), np.int64))
+    return structure.table.numbers(structure.table.resolve(column))
+
+
+def _counter(source: Source, structure: Structure, marks: Marks) -> Counter:
+    if callable(source):
+        return derive.item_values(source, structure, marks)
+    return Counter.total("", _numbers(source, structure), marks)
+
+
+def _total(source: Source, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
+    if not callable(source):
+        numbers = _numbers(source, structure)
+        return Fraction(int(loads(numbers.units, copies(marks, marking)).sum()), numbers.scale)
+    counter = derive.item_values(source, structure, marks)
+    return Fraction(int(shares(counter, marks, marking).sum()), counter.scale)
+
+
+def shares(counter: Counter, marks: Marks, marking: Marking) -> Integers:
+    """What each item adds to a counter that has a row for every item."""
+    levels = np.minimum(marking, 1) if marks.pooled else marking
+    first = _present(counter.amounts)[np.arange(len(marking)), levels]
+    first = with_room(first, len(marking))
+    return first + loads(_per_copy(counter), marking - levels) if marks.pooled else first
+
+
+def _per_copy(counter: Counter) -> Integers:
+    if counter.per_copy is None:
+        return np.zeros(len(_present(counter.amounts)), np.int64)
+    return counter.per_copy
+
+
+def _present(array: Integers | None) -> Integers:
+    assert array is not None
+    return array
+
+
+def _spell_term(source: Source, factor: Fraction) -> str:
+    if source is None:
+        name = "count()"
+    else:
+        name = f"total({function_name(source) if callable(source) else spell(source)})"
+    return name if factor == 1 else f"{spell(factor)} * {name}"
