@@ -1,0 +1,5 @@
+"""The engine for every circuit: lists of undominated totals, pruned by prices on the counters."""
+
+from knapfold.engines.pareto.driver import search
+
+__all__ = ["search"]

@@ -1,0 +1,207 @@
+"""The kernels of a sweep: each node's list is made from those of its edges' tails.
+
+An entry is the value and totals of a derivation. It is dropped if it cannot be completed, if its
+bound is under the target, or if another dominates it. A list longer than the width loses its least
+promising entries too, and then the sweep proves nothing.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapfold.circuit.model import NONE, Circuit
+from knapfold.engines.pareto.outlook import Course, Outlook
+from knapfold.engines.pareto.shape import Floats, Integers
+from knapfold.engines.pareto.store import Store
+from knapfold.engines.pareto.thinning import drop_dominated, keep_best, sort_by_totals
+from knapfold.jit import inlined, kernel
+
+# The places in a cursor, which holds all that a sweep needs to go on after a pause.
+NODE, EDGE, PARTNER = 0, 1, 2
+PENDING, THINNED, TOUCHED = 3, 4, 5
+POOLED, RECORDS, NARROWED, WORK, WANTED = 6, 7, 8, 9, 10
+CURSOR_SIZE = 11
+
+# Why a kernel returned. After a need, `cursor[WANTED]` rows are to be added.
+GOING, CROWDED, TOO_WIDE, NEEDS_PENDING, NEEDS_POOL, NEEDS_TRAIL = range(6)
+
+
+class Aim(NamedTuple):
+    target: float
+    width: int
+    strict: bool
+    """Whether to give up, rather than narrow a list."""
+    cut: Floats
+    """One number: the score that a candidate needs at this node. It starts at the target."""
+
+
+@kernel
+def advance(
+    circuit: Circuit,
+    outlook: Outlook,
+    aim: Aim,
+    store: Store,
+    cursor: Integers,
+    stop: int,
+    quota: int,
+) -> int:
+    """Finish the lists of the nodes before `stop`, or pause when the work done reaches `quota`."""
+    status = GOING
+    while status == GOING and cursor[NODE] < stop and cursor[WORK] < quota:
+        finished = cursor[EDGE] == circuit.edge_start[cursor[NODE] + 1]
+        if not finished:
+            status = _extend(circuit, outlook, aim, store, cursor, quota)
+        if finished or status == CROWDED:
+            status = _thin(
+                outlook.cuts.one_sided[cursor[NODE], 0], outlook.course, aim, store, cursor
+            )
+        if finished and status == GOING:
+            status = _settle(circuit, outlook, aim, store, cursor)
+    return status
+
+
+@inlined
+def _extend(
+    circuit: Circuit, outlook: Outlook, aim: Aim, store: Store, cursor: Integers, quota: int
+) -> int:
+    """Add the edge's candidates: its longer tail's list, shifted by each entry of the other's."""
+    node, edge, start, stop = cursor[NODE], cursor[EDGE], store.start, store.stop
+    longer, shorter = circuit.left[edge], circuit.right[edge]
+    if stop[longer] - start[longer] < stop[shorter] - start[shorter]:
+        longer, shorter = shorter, longer
+    length = stop[longer] - start[longer]
+    for partner in range(start[shorter] + cursor[PARTNER], stop[shorter]):
+        if cursor[PENDING] > 2 * max(cursor[THINNED], length) + 256:
+            return CROWDED
+        if cursor[PENDING] + length > len(store.pending.order):
+            cursor[WANTED] = length
+            return NEEDS_PENDING
+        _shift(circuit, outlook, aim, store, cursor, node, edge, longer, partner)
+        cursor[PARTNER] += 1
+        if cursor[WORK] >= quota:
+            return GOING
+    cursor[EDGE], cursor[PARTNER] = edge + 1, 0
+    return GOING
+
+
+@inlined
+def _shift(
+    circuit: Circuit,
+    outlook: Outlook,
+    aim: Aim,
+    store: Store,
+    cursor: Integers,
+    node: int,
+    edge: int,
+    tail: int,
+    partner: int,
+) -> None:
+    """Add a candidate for each entry of the tail's list that may pay, with this partner."""
+    totals, value, priced, trace = store.pool
+    new_totals, new_value, new_bound, origin, order, _ = store.pending
+    low, high, safe_low, safe_high, rest, _one_sided = outlook.cuts
+    steps, floors, ceilings, guard = (
+        circuit.steps,
+        circuit.floors,
+        circuit.ceilings,
+        circuit.guard[edge],
+    )
+    prices, outside, region = (
+        outlook.bounds.prices,
+        outlook.bounds.outside,
+        outlook.bounds.region[node],
+    )
+    counters, cut, count, tried = steps.shape[1], aim.cut[0], cursor[PENDING], 0
+    head_start = priced[partner] + outlook.bounds.priced[edge] + outside[node, 0]
+    gain = value[partner] + circuit.value[edge]
+    for entry in range(store.start[tail], store.stop[tail]):
+        if priced[entry] + head_start < cut:
+            continue
+        row, tried, bound = order[count], tried + 1, np.inf
+        for k in range(counters):
+            total = totals[entry, k] + totals[partner, k] + steps[edge, k]
+            if total < low[node, k] or total > high[node, k]:
+                bound = -np.inf
+            if guard != NONE and (total < floors[guard, k] or total > ceilings[guard, k]):
+                bound = -np.inf
+            safe = safe_low[node, k] <= total <= safe_high[node, k]
+            new_totals[row, k] = rest[node, k] if safe else total
+        new_value[row] = value[entry] + gain
+        view = 0
+        while bound >= cut and view < outside.shape[1]:
+            seen = new_value[row] + outside[node, view]
+            for k in range(counters):
+                seen -= prices[region, view, k] * new_totals[row, k]
+            bound, view = min(bound, seen), view + 1
+        if bound >= cut:
+            origin[row, 0], origin[row, 1], origin[row, 2] = edge, trace[entry], trace[partner]
+            new_bound[row], count = bound, count + 1
+    cursor[PENDING], cursor[TOUCHED] = count, max(count, cursor[TOUCHED])
+    cursor[WORK] += 16 + store.stop[tail] - store.start[tail] + tried * (12 + 3 * counters)
+
+
+@inlined
+def _thin(one_sided: bool, course: Course, aim: Aim, store: Store, cursor: Integers) -> int:
+    """Sort the candidates, drop those that are dominated, and narrow the rest to the width."""
+    totals, value, bound, _, order, spare = store.pending
+    count = cursor[PENDING]
+    if count > 1:
+        sort_by_totals(totals, order, spare, count)
+        count = drop_dominated(totals, value, order, count, one_sided)
+    if count > aim.width:
+        cursor[NARROWED] = 1
+        if aim.strict:
+            return TOO_WIDE
+        scores = _scores(course, course.layer[cursor[NODE]], totals, bound, order[:count])
+        aim.cut[0] = max(aim.cut[0], keep_best(scores, order, count, aim.width))
+        count = aim.width
+    cursor[PENDING] = cursor[THINNED] = count
+    return GOING
+
+
+@kernel
+def _scores(course: Course, layer: int, totals: Integers, bound: Floats, rows: Integers) -> Floats:
+    """Each candidate's bound, less what being off course is likely to cost it."""
+    low, high, stiffness = course.low[layer], course.high[layer], course.stiffness[layer]
+    scores = np.empty(len(rows))
+    for position, row in enumerate(rows):
+        scores[position] = bound[row]
+        for k in range(len(low)):
+            off = max(low[k] - totals[row, k], totals[row, k] - high[k], 0.0)
+            scores[position] -= stiffness[k] * off * off
+    return scores
+
+
+@inlined
+def _settle(circuit: Circuit, outlook: Outlook, aim: Aim, store: Store, cursor: Integers) -> int:
+    """Make the thinned candidates the node's list, and move on to the next node."""
+    totals, value, priced, trace = store.pool
+    new_totals, new_value, _, origin, order, _spare = store.pending
+    node, count, trail, mark = cursor[NODE], cursor[PENDING], store.trail, circuit.mark
+    entry, records, cursor[WANTED] = cursor[POOLED], cursor[RECORDS], count
+    if entry + count > len(value):
+        return NEEDS_POOL
+    if records + count > len(trail):
+        return NEEDS_TRAIL
+    prices, region = outlook.bounds.prices, outlook.bounds.region[node]
+    store.start[node], store.stop[node] = entry, entry + count
+    for position in range(count):
+        row = order[position]
+        value[entry], worth = new_value[row], float(new_value[row])
+        for k in range(totals.shape[1]):
+            totals[entry, k] = new_totals[row, k]
+            worth -= prices[region, 0, k] * new_totals[row, k]
+        edge, one, other = origin[row, 0], origin[row, 1], origin[row, 2]
+        # An edge that marks nothing and joins nothing needs no record of its own.
+        priced[entry], trace[entry] = worth, max(one, other)
+        if mark[edge] != 0 or min(one, other) != NONE:
+            trail[records, 0], trail[records, 1], trail[records, 2] = edge, one, other
+            trace[entry], records = records, records + 1
+        entry += 1
+    for position in range(cursor[TOUCHED]):
+        order[position] = position
+    cursor[NODE], cursor[POOLED], cursor[RECORDS], aim.cut[0] = node + 1, entry, records, aim.target
+    cursor[PENDING] = cursor[THINNED] = cursor[TOUCHED] = 0
+    return GOING

@@ -1,0 +1,109 @@
+"""Find the multipliers with the lowest bound: Newton's method on the soft bound, as it cools.
+
+The number of passes hardly grows with the number of counters. And where many multipliers are
+equally good, cooling ends in the middle of them, which prunes more edges than a corner does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from knapfold.budget import Budget
+from knapfold.engines.pareto.relaxation import Mixture, Relaxation
+from knapfold.engines.pareto.shape import Floats, Integers
+
+_COOLING = 4.0
+_STAGES = 40
+_STEPS = 25
+_MOST_CELLS = 8_000_000
+"""The size of the table of edges by multipliers from which one step's curvature is worked out."""
+_MOST_MULTIPLIERS = 600
+
+
+def anneal(
+    relaxation: Relaxation, multipliers: Floats, heat: float, budget: Budget
+) -> Iterator[Mixture]:
+    """The mixture that about meets the limits, at each of a falling series of heats."""
+    newton = _Newton(relaxation, budget)
+    mixture = newton.minimise(relaxation.mixture(multipliers, heat))
+    earlier = mixture.multipliers
+    for _ in range(_STAGES):
+        yield mixture
+        heat, latest = heat / _COOLING, mixture.multipliers
+        # The best multipliers move about linearly with the heat.
+        guess = latest + (latest - earlier) / _COOLING
+        guess = np.where(guess * latest > 0, guess, 0.0)
+        mixture, earlier = newton.minimise(relaxation.mixture(guess, heat)), latest
+
+
+class _Newton:
+    """Damped steps, in which a multiplier that would change sign stops at zero."""
+
+    def __init__(self, relaxation: Relaxation, budget: Budget) -> None:
+        self._relaxation, self._budget = relaxation, budget
+        self._low, self._high = relaxation.limits.low.ravel(), relaxation.limits.high.ravel()
+        largest = np.maximum(relaxation.largest_steps.max(axis=0), 1.0)
+        self._unit = np.tile(largest, len(relaxation.limits.outer))
+        cells = min(_MOST_CELLS, budget.memory // 128)
+        self._most_free = min(max(cells // len(relaxation.head), 4), _MOST_MULTIPLIERS)
+        self._damping = 0.1
+
+    def minimise(self, mixture: Mixture) -> Mixture:
+        self._damping = min(max(self._damping, 1e-3), 0.1)
+        curvature = None
+        for _ in range(_STEPS):
+            self._budget.check()
+            if curvature is None:
+                free, side, slope = self._free_multipliers(mixture)
+                if not len(free) or np.abs(slope).max() < 1e-3:
+                    break
+                unit = self._unit[free]
+                curvature = self._relaxation.covariance(mixture, free) / np.outer(unit, unit)
+            # In these units a step of 1 changes the odds of the largest edge by a factor of e.
+            position = mixture.multipliers.ravel()[free] * unit / mixture.heat
+            step = _bounded_step(curvature, self._damping, slope, position, side)
+            promised = -float(slope @ step + step @ curvature @ step / 2)
+            if 0 <= promised < 0.02 and self._damping <= 0.1:
+                break
+            moved = mixture.multipliers.copy()
+            moved.flat[free] = (position + step) * mixture.heat / unit
+            trial = self._relaxation.mixture(moved, mixture.heat)
+            gained = (mixture.soft_bound - trial.soft_bound) / mixture.heat
+            if gained > 0:
+                mixture, curvature = trial, None
+            if gained > 0.6 * abs(promised):
+                self._damping = max(self._damping / 6, 1e-9)
+            elif gained < 0.2 * abs(promised):
+                self._damping = max(self._damping * 6, 1e-3)
+        return mixture
+
+    def _free_multipliers(self, mixture: Mixture) -> tuple[Integers, Floats, Floats]:
+        """Those in use or whose limit is broken; the sign each must keep, if any; their slopes."""
+        totals, side = mixture.totals.ravel(), np.sign(mixture.multipliers.ravel())
+        broken = (totals > self._high).astype(float) - (totals < self._low)
+        side = np.where(side == 0, broken, side)
+        free = np.flatnonzero(side)
+        low, high = self._low[free], self._high[free]
+        slope = (np.where(side[free] > 0, high, low) - totals[free]) / self._unit[free]
+        steepest = np.argsort(-np.abs(slope), kind="stable")[: self._most_free]
+        return free[steepest], (side[free] * (low != high))[steepest], slope[steepest]
+
+
+def _bounded_step(
+    curvature: Floats, damping: float, slope: Floats, position: Floats, side: Floats
+) -> Floats:
+    """About the lowest point of the damped quadratic model, with no position past zero."""
+    system = curvature + damping * np.eye(len(slope))
+    step, moving = np.zeros_like(slope), np.ones(len(slope), np.bool_)
+    while moving.any():
+        rows = system[moving]
+        pull = slope[moving] + rows[:, ~moving] @ step[~moving]
+        step[moving] = np.linalg.solve(rows[:, moving], -pull)
+        crossed = (position + step) * side < 0
+        if not crossed.any():
+            break
+        step[crossed] = -position[crossed]
+        moving &= ~crossed
+    return step

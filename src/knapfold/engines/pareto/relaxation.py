@@ -1,0 +1,141 @@
+"""A circuit whose limits are priced instead of enforced. Any multipliers give a true bound."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from knapfold.circuit.model import Circuit
+from knapfold.engines.pareto import passes
+from knapfold.engines.pareto.limits import Limits
+from knapfold.engines.pareto.shape import (
+    Floats,
+    Integers,
+    add_downward,
+    add_upward,
+    edge_layers,
+    first_edges,
+    owners,
+)
+
+_RARE = 1e-9
+"""Edges with less flow than this are left out of variances."""
+
+
+class Mixture(NamedTuple):
+    """All derivations, each weighted by `exp(priced value / heat)`."""
+
+    multipliers: Floats
+    heat: float
+    bound: float
+    """The best priced value, with no margin for rounding."""
+    soft_bound: float
+    """A smooth, convex function of the multipliers, which falls to `bound` with the heat."""
+    mean: float
+    """The expected priced value."""
+    odds: Floats
+    flow: Floats
+    totals: Floats
+    """The expected totals, by region and counter."""
+
+
+class Relaxation:
+    """Works in floats. Whoever concludes from a priced value adds `margin` to it first."""
+
+    def __init__(self, circuit: Circuit, limits: Limits) -> None:
+        self.circuit, self.limits = circuit, limits
+        self.head, self.layer = owners(circuit.edge_start), edge_layers(circuit)
+        self.region = limits.region[self.layer]
+        self._value = circuit.value.astype(float)
+        # Most counters stand still on most edges, so steps are kept sparse.
+        self._edge, self._counter = np.nonzero(circuit.steps)
+        self._amount = circuit.steps[self._edge, self._counter].astype(float)
+        self._slot = self.region[self._edge].astype(np.int64) * len(circuit.low) + self._counter
+
+    @cached_property
+    def largest_steps(self) -> Floats:
+        """`[layer, counter]`: the largest step, whatever its sign."""
+        steps = np.abs(self.circuit.steps)
+        return np.maximum.reduceat(steps, first_edges(self.circuit)).astype(float)
+
+    @cached_property
+    def largest_values(self) -> Floats:
+        return np.maximum.reduceat(np.abs(self._value), first_edges(self.circuit))
+
+    @cached_property
+    def _reach(self) -> Floats:
+        return np.asarray(self.largest_steps.sum(axis=0))
+
+    def margin(self, multipliers: Floats) -> float:
+        """More than rounding can take from any priced value of a derivation, whole or in part.
+
+        Each operation errs by at most 2**-53 of the terms' absolute sum, and each term passes
+        through a few operations for each layer, region and counter.
+        """
+        pressed = np.abs(self.limits.pressed(multipliers))
+        size = self.largest_values.sum() + (np.abs(multipliers) * (self._reach + pressed)).sum()
+        operations = len(self.limits.region) + sum(multipliers.shape) + 8
+        return float(size * operations * 2.0**-51)
+
+    def priced(self, multipliers: Floats) -> tuple[Floats, float]:
+        """Each edge's priced value, and what the grand totals' limits add to every derivation."""
+        costs = self._amount * self.limits.prices(multipliers).ravel()[self._slot]
+        priced = self._value - np.bincount(self._edge, costs, len(self._value))
+        refunds = (multipliers * self.limits.pressed(multipliers)).sum(axis=1)
+        if len(self.limits.top):
+            by_layer = np.zeros(len(self.limits.region))
+            by_layer[self.limits.top] = refunds[:-1]
+            priced += by_layer[self.layer]
+        return priced, float(refunds[-1])
+
+    def completions(self, multipliers: Floats) -> tuple[Floats, Floats]:
+        """Bounds, margin included: on each node's completion, and on derivations by each edge."""
+        through, refund = self.priced(multipliers)
+        outside = np.full(len(self.circuit.edge_start), -np.inf)
+        outside[-2] = refund + self.margin(multipliers)
+        passes.best_passes(self.head, self.circuit.left, self.circuit.right, through, outside)
+        return outside, through
+
+    def mixture(self, multipliers: Floats, heat: float) -> Mixture:
+        left, right = self.circuit.left, self.circuit.right
+        priced, refund = self.priced(multipliers)
+        odds, flow = np.empty_like(priced), np.empty_like(priced)
+        hard, soft = passes.soft_inside(self.circuit.edge_start, left, right, priced, heat, odds)
+        passes.spread_flow(self.head, left, right, odds, flow)
+        totals = np.bincount(self._slot, self._amount * flow[self._edge], multipliers.size)
+        totals = totals.astype(float).reshape(multipliers.shape)
+        if len(self.limits.top):
+            add_upward(totals, self.limits.outer)
+        hard, soft, mean = (float(each + refund) for each in (hard, soft, (flow * priced).sum()))
+        return Mixture(multipliers, heat, hard, soft, mean, odds, flow, totals)
+
+    def covariance(self, mixture: Mixture, slots: Integers) -> Floats:
+        """Of the totals at these positions in the flattened multipliers."""
+        edges, shifts = self.shifts(mixture, slots)
+        shifts = shifts[mixture.odds[edges] < 1.0]
+        return shifts.T @ shifts
+
+    def shifts(self, mixture: Mixture, slots: Integers) -> tuple[Integers, Floats]:
+        """The edges in use, and for each a row whose squares are its share of the variances."""
+        region, counter = np.divmod(slots, len(self.circuit.low))
+        edges = np.flatnonzero(mixture.flow > _RARE)
+        steps = self.circuit.steps.take(edges, axis=0).take(counter, axis=1).astype(float)
+        if len(self.limits.top):
+            within = np.zeros((len(self.limits.outer), len(slots)))
+            within[region, np.arange(len(slots))] = 1.0
+            add_downward(within, self.limits.outer)
+            steps *= within[self.region[edges]]
+        means = np.zeros((len(self.circuit.edge_start), len(slots)))
+        left, right = self.circuit.left[edges], self.circuit.right[edges]
+        passes.centre_steps(self.head[edges], left, right, mixture.odds[edges], steps, means)
+        steps *= np.sqrt(mixture.flow[edges])[:, None]
+        return edges, steps
+
+    def expected_steps(self, mixture: Mixture) -> Floats:
+        """`[layer, counter]`."""
+        layers, counters = len(self.limits.region), len(self.circuit.low)
+        slot = self.layer[self._edge].astype(np.int64) * counters + self._counter
+        sums = np.bincount(slot, self._amount * mixture.flow[self._edge], layers * counters)
+        return sums.astype(float).reshape(layers, counters)
