@@ -1,0 +1,137 @@
+"""Threading: instead of joining two tables, hand the table of one operand into the other.
+
+At a join the heavy operand goes first. The light one is copied, and the leaves of the copy start
+from the heavy operand's node. That is one copy for each heavy node, holding only what the parents
+ask of it. Derivations stay one to one, with the same marks, values and totals.
+"""
+
+from __future__ import annotations
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold import jit
+from knapfold.budget import Budget
+from knapfold.circuit.model import NONE, Circuit
+from knapfold.circuit.threading_joins import Joins, arrange_joins
+from knapfold.jit import kernel
+
+Indices = NDArray[np.int32]
+
+_NODE_BITS = 31
+_EDGE_BYTES = 160
+
+
+class _Draft(NamedTuple):
+    """The threaded circuit, written from the root down, so in reverse."""
+
+    edge_start: Indices
+    origin: Indices
+    """The edge whose effects each one has."""
+    tails: Indices
+    """The left tail of edge `e` at `2 * e`, and its right tail after it."""
+    resume: NDArray[np.int64]
+    """By copy: the request that its leaves make. A request is `copy << _NODE_BITS | node`."""
+
+
+def thread(circuit: Circuit, budget: Budget, eagerness: float = 1.0) -> Circuit:
+    """An equivalent circuit with few joins or none. If it is a new one, a layer is one node.
+
+    A join stays if both operands hold guards, or if a copy of the light one would have more than
+    `eagerness` times as many edges as its table has entries.
+    """
+    if circuit.right.max(initial=NONE) == NONE:
+        return circuit
+    joins = arrange_joins(circuit, eagerness)
+    room = 8 * len(joins.origin)
+    while True:
+        budget.check()
+        budget.require(room * (_EDGE_BYTES + 8 * len(circuit.low)) / 4, "Threading the tree")
+        jit.expect(room)
+        edge_start, origin = np.empty((2, room + 1), np.int32)
+        draft = _Draft(edge_start, origin, np.empty(2 * room, np.int32), np.empty(room, np.int64))
+        nodes = _unfold(joins, draft)
+        if nodes != NONE:
+            return _assemble(circuit, draft, int(nodes))
+        room *= 4
+
+
+@kernel
+def _unfold(joins: Joins, draft: _Draft) -> int:
+    """Serve requests from the root down. Returns the number of nodes, or NONE if out of room.
+
+    The newest copy is served first, and in it the last layer. So equal requests meet in the heap
+    and share a node, and in the result a table is soon used for the last time.
+    """
+    mask, root = (1 << _NODE_BITS) - 1, len(joins.edge_start) - 2
+    requests = [(-root, NONE)]
+    copy_on = np.zeros(root + 1, np.int64)
+    nodes, edges, copies = 0, 0, 1
+    draft.edge_start[0] = 0
+    while requests:
+        copy, layer = -requests[0][0] >> _NODE_BITS, int(joins.layer[-requests[0][0] & mask])
+        here, first_edge, first_copy = int(copy) << _NODE_BITS, edges, copies
+        while requests and -requests[0][0] >= here | layer:
+            request = requests[0][0]
+            while requests and requests[0][0] == request:
+                slot = heapq.heappop(requests)[1]
+                if slot != NONE:
+                    draft.tails[slot] = nodes
+            node = -request & mask
+            if edges + joins.edge_start[node + 1] - joins.edge_start[node] >= len(draft.resume):
+                return NONE
+            for edge in range(joins.edge_start[node], joins.edge_start[node + 1]):
+                draft.origin[edges] = edge
+                edges += 1
+            nodes += 1
+            draft.edge_start[nodes] = edges
+        for new in range(first_edge, edges):
+            edge = draft.origin[new]
+            heavy, light = int(joins.heavy[edge]), int(joins.light[edge])
+            draft.origin[new] = joins.origin[edge]
+            draft.tails[2 * new] = draft.tails[2 * new + 1] = NONE
+            if heavy == NONE:
+                if copy:
+                    heapq.heappush(requests, (-int(draft.resume[copy]), 2 * new))
+            elif light == NONE:
+                heapq.heappush(requests, (-(here | heavy), 2 * new))
+            elif joins.apart[light]:
+                heapq.heappush(requests, (-(here | heavy), 2 * new))
+                heapq.heappush(requests, (-light, 2 * new + 1))
+            else:
+                if copy_on[heavy] < first_copy:
+                    copy_on[heavy], draft.resume[copies] = copies, here | heavy
+                    copies += 1
+                heapq.heappush(requests, (-(int(copy_on[heavy]) << _NODE_BITS | light), 2 * new))
+    return nodes
+
+
+def _assemble(circuit: Circuit, draft: _Draft, nodes: int) -> Circuit:
+    edges = int(draft.edge_start[nodes])
+    origin = draft.origin[:edges][::-1]
+    tails = draft.tails[: 2 * edges][::-1]
+    tails = np.where(tails == NONE, tails, nodes - 1 - tails)
+    added = origin == NONE
+
+    def effects(column: NDArray[np.integer], nothing: int) -> NDArray[np.integer]:
+        taken = column.take(origin, axis=0)
+        taken[added] = nothing
+        return taken
+
+    unknown = np.full(nodes, NONE, np.int32)
+    return circuit._replace(
+        layer_start=np.arange(nodes + 1, dtype=np.int32),
+        layer_left=unknown,
+        layer_right=unknown,
+        edge_start=edges - draft.edge_start[: nodes + 1][::-1],
+        left=tails[1::2].copy(),
+        right=tails[::2].copy(),
+        item=effects(circuit.item, NONE),
+        mark=effects(circuit.mark, 0),
+        value=effects(circuit.value, 0),
+        steps=effects(circuit.steps, 0),
+        guard=effects(circuit.guard, NONE),
+    )

@@ -1,0 +1,122 @@
+"""Windows: for each node, the interval of one counter's totals that can still matter."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapfold.circuit.model import NONE, Circuit
+from knapfold.engines.pricing import Integers
+from knapfold.jit import inlined, kernel
+
+FAR = 2**62
+"""Beyond every total."""
+
+
+class Windows(NamedTuple):
+    """By node, with a last slot of 0..0 for a missing tail. Empty where `low > high`."""
+
+    low: Integers
+    high: Integers
+
+    @classmethod
+    def shut(cls, circuit: Circuit) -> Windows:
+        slots = len(circuit.edge_start)
+        return cls(np.full(slots, FAR), np.full(slots, -FAR))
+
+    def widths(self) -> Integers:
+        return np.where(self.low <= self.high, self.high - self.low + 1, 0)
+
+
+def spans(circuit: Circuit, counter: int = 0) -> tuple[Windows, bool]:
+    """The hull of each node's valid totals, and whether a guard cut any of them short."""
+    windows = Windows(*Windows.shut(circuit)[::-1])
+    windows.low[NONE] = windows.high[NONE] = 0
+    return windows, bool(_rise(circuit, counter, windows))
+
+
+def reach(circuit: Circuit, counter: int = 0) -> Windows:
+    """The totals that pass the guards and can be completed within the limits."""
+    windows, _ = spans(circuit, counter)
+    settle(circuit, windows, counter)
+    return windows
+
+
+def settle(circuit: Circuit, windows: Windows, counter: int = 0) -> None:
+    """Trim each window to what the limits, and the windows of the nodes it feeds, can use."""
+    needs = Windows.shut(circuit)
+    needs.low[-2], needs.high[-2] = circuit.low[counter], circuit.high[counter]
+    descend(circuit, counter, windows, needs, 0, len(windows.low) - 1)
+
+
+@inlined
+def edge_window(circuit: Circuit, counter: int, edge: int, low: int, high: int) -> tuple[int, int]:
+    """The part of `low..high` that an edge's guard admits."""
+    guard = circuit.guard[edge]
+    if guard != NONE:
+        low = max(low, circuit.floors[guard, counter])
+        high = min(high, circuit.ceilings[guard, counter])
+    return low, high
+
+
+@kernel
+def _rise(circuit: Circuit, counter: int, windows: Windows) -> bool:
+    lows, highs = windows
+    clipped = False
+    for node in range(len(lows) - 1):
+        least, most = FAR, -FAR
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            left, right = circuit.left[edge], circuit.right[edge]
+            if lows[left] > highs[left] or lows[right] > highs[right]:
+                continue
+            low = circuit.steps[edge, counter] + lows[left] + lows[right]
+            high = circuit.steps[edge, counter] + highs[left] + highs[right]
+            floor, ceiling = edge_window(circuit, counter, edge, low, high)
+            clipped = clipped or floor != low or ceiling != high
+            if floor <= ceiling:
+                least, most = min(least, floor), max(most, ceiling)
+        lows[node], highs[node] = least, most
+    return clipped
+
+
+@kernel
+def descend(
+    circuit: Circuit, counter: int, windows: Windows, needs: Windows, start: int, stop: int
+) -> None:
+    """Trim the windows of nodes `start:stop` to `needs`, which grow by what each asks of its tails."""
+    lows, highs = windows
+    least, most = needs
+    for node in range(stop - 1, start - 1, -1):
+        lows[node], highs[node] = max(lows[node], least[node]), min(highs[node], most[node])
+        if lows[node] > highs[node]:
+            lows[node], highs[node] = 1, 0
+            continue
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            left, right = circuit.left[edge], circuit.right[edge]
+            low, high = edge_window(circuit, counter, edge, lows[node], highs[node])
+            if low > high or lows[left] > highs[left] or lows[right] > highs[right]:
+                continue
+            low, high = low - circuit.steps[edge, counter], high - circuit.steps[edge, counter]
+            first, last = max(low - highs[right], lows[left]), min(high - lows[right], highs[left])
+            if first <= last:
+                least[left], most[left] = min(least[left], first), max(most[left], last)
+                if right != NONE:
+                    least[right] = min(least[right], low - last)
+                    most[right] = max(most[right], high - first)
+
+
+def corridor(circuit: Circuit, windows: Windows, total: int, radius: int) -> Windows:
+    """The part of each window that lies near an even path to `total`.
+
+    Among many ties, a derivation that uses the same share of every node's span nearly always
+    exists. Finding one proves nothing by itself, but it may meet the bound.
+    """
+    low, high = spans(circuit)[0]
+    share = (total - int(low[-2])) / max(int(high[-2]) - int(low[-2]), 1)
+    span = np.where(low <= high, high - low, 0)
+    centre = low + (span * min(max(share, 0.0), 1.0)).astype(np.int64)
+    low, high = np.maximum(windows.low, centre - radius), np.minimum(windows.high, centre + radius)
+    narrow = Windows(low, high)
+    settle(circuit, narrow)
+    return narrow
