@@ -1,1 +1,1 @@
-"""The questions beyond the optimum, each a pass over circuits."""
+"""The questions besides the optimum: each is a pass over the circuit with its counters unfolded."""

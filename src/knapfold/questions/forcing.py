@@ -1,0 +1,74 @@
+"""Forcing an item in or out. Such a *question* has the number `2 * item + chosen`."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.budget import Budget
+from knapfold.circuit.model import NONE, Circuit
+from knapfold.jit import kernel
+from knapfold.questions.rewriting import Flags, Streamlined, without
+from knapfold.questions.semirings import NOTHING, Cells
+from knapfold.questions.solves import best_of
+
+
+class Answers:
+    """The best value known for each question. The optimum answers half of them.
+
+    Attributes:
+        open: By question, whether a better value may remain to be found.
+        seconds: What the last solve took.
+    """
+
+    def __init__(self, circuit: Circuit, budget: Budget) -> None:
+        self._circuit, self._budget, self.seconds = circuit, budget, 0.0
+        self.best = np.full(2 * circuit.items, NOTHING)
+        self.optimum = self._record(circuit)
+        self.open = self.best < self.optimum
+
+    def solve(self, question: int) -> None:
+        item, chosen = divmod(question, 2)
+        if self.best[question] < self.optimum:
+            banned = (self._circuit.item == item) & ((self._circuit.mark > 0) != chosen)
+            self._record(without(self._circuit, banned))
+        self.open[question] = False
+
+    def _record(self, circuit: Circuit | None) -> int:
+        started = time.thread_time()
+        found = best_of(circuit, self._budget)
+        self.seconds = time.thread_time() - started
+        if found is None:
+            return NOTHING
+        answered = 2 * np.arange(len(found.marks)) + (found.marks > 0)
+        self.best[answered] = np.maximum(self.best[answered], found.value)
+        return found.value
+
+
+def by_question(lean: Streamlined, by_edge: Cells) -> Cells:
+    """The highest of some numbers on the streamlined circuit's edges, over each question's edges."""
+    spread = np.full(len(lean.kept), NOTHING)
+    spread[lean.kept] = by_edge
+    _pass_to_copies(lean.threaded, lean.kept, spread)
+    return highest_by_question(lean.threaded, spread, NOTHING)
+
+
+def highest_by_question(circuit: Circuit, by_edge: NDArray[Any], lowest: float) -> NDArray[Any]:
+    highest, marks = np.full(2 * circuit.items, lowest), circuit.item != NONE
+    np.maximum.at(highest, (2 * circuit.item + (circuit.mark > 0))[marks], by_edge[marks])
+    return highest
+
+
+@kernel
+def _pass_to_copies(circuit: Circuit, kept: Flags, through: Cells) -> None:
+    """The only edge of a node is used whenever one of the edges that the node feeds is."""
+    by_node = np.full(len(circuit.edge_start), NOTHING)
+    for node in range(len(by_node) - 2, -1, -1):
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            if not kept[edge]:
+                through[edge] = by_node[node]
+            for tail in (circuit.left[edge], circuit.right[edge]):
+                by_node[tail] = max(by_node[tail], through[edge])

@@ -1,0 +1,85 @@
+"""The tables of a chart in one semiring, kept at checkpoints and worked out again on the way back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from knapfold import jit
+from knapfold.budget import Budget
+from knapfold.circuit.model import NONE
+from knapfold.questions.chart import Chart, bytes_of, root_of, work_by_node
+from knapfold.questions.semirings import Cells, Semiring, fill
+
+_SLICE_STEPS = 50_000_000
+_CELLS_KEPT_WHOLE = 2**20
+
+
+class Tables:
+    """Nodes come in blocks that share their cells. Only tables read by a later block have their own.
+
+    Attributes:
+        cells: The table of node `v` starts at `cells[base[v]]`.
+    """
+
+    def __init__(
+        self, chart: Chart, ring: Semiring, budget: Budget, purpose: str, *, whole: bool = False
+    ) -> None:
+        self.chart, self.ring, self._budget = chart, ring, budget
+        total = int(chart.size.sum())
+        is_small = total <= min(_CELLS_KEPT_WHOLE, budget.memory // 32)
+        choices = [1] if whole or is_small else [4**power for power in range(1, 6)]
+        layouts = (_layout(chart, total // blocks + 1) for blocks in choices)
+        size, self.base, self._borders = min(layouts, key=lambda layout: layout[0])
+        budget.require(bytes_of(chart) + 8 * size, purpose)
+        self.cells = np.empty(size, np.int64)
+        self.cells[self.base[NONE]] = ring.one
+        self._work = work_by_node(chart)
+        self._fill(0, root_of(chart) + 1)
+
+    @property
+    def root(self) -> Cells:
+        root = root_of(self.chart)
+        return self.cells[self.base[root] :][: self.chart.size[root]]
+
+    def backward(self, steps_by_node: int = 0) -> Iterator[tuple[int, int]]:
+        """Slices `first, stop` of the nodes, last first. A slice's tables and its tails' are there."""
+        work = self._work + steps_by_node * np.arange(len(self._work))
+        for first, stop in reversed(list(pairwise(self._borders))):
+            if len(self._borders) > 2:
+                self._fill(first, stop)
+            for piece in reversed(list(slices(work, first, stop))):
+                self._budget.check()
+                yield piece
+
+    def _fill(self, first: int, stop: int) -> None:
+        for piece in slices(self._work, first, stop):
+            self._budget.check()
+            fill(self.chart, self.ring, self.cells, self.base, *piece)
+
+
+def slices(work: Cells, first: int, stop: int) -> Iterator[tuple[int, int]]:
+    """Cut the nodes `first:stop` into pieces that each take a moment."""
+    jit.expect(int(work[stop] - work[first]))
+    while first < stop:
+        end = int(np.searchsorted(work, work[first] + jit.slice_steps(_SLICE_STEPS)))
+        end = min(max(end - 1, first + 1), stop)
+        yield first, end
+        first = end
+
+
+def _layout(chart: Chart, block_cells: int) -> tuple[int, Cells, list[int]]:
+    """The number of cells, each node's address, and the nodes at which blocks start or end."""
+    offset = np.cumsum(chart.size) - chart.size
+    block = offset // block_cells
+    block[NONE] = block[-2] + 1
+    borders = np.flatnonzero(np.diff(block, prepend=-1))
+    is_kept = block[chart.last_use] != block
+    is_kept[NONE] = True
+    kept, shared = chart.size * is_kept, chart.size * ~is_kept
+    kept_at, shared_at = np.cumsum(kept) - kept, np.cumsum(shared) - shared
+    shared_at -= shared_at[borders[np.searchsorted(block[borders], block)]]
+    base = np.where(is_kept, kept_at, shared_at + kept.sum())
+    return int((base + chart.size).max()), base, borders.tolist()

@@ -1,0 +1,242 @@
+"""From a circuit to its chart, node by node, in bounded slices of time and bounded memory."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold import jit
+from knapfold.budget import Budget, OutOfMemory
+from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.jit import inlined, kernel
+from knapfold.questions.chart import ARC_COLUMNS, LENGTH, RUN_LENGTH, RUN_TOTALS, Chart
+from knapfold.questions.pieces import gather, merge, most_pieces, sort
+from knapfold.questions.ranges import HIGH, LOW, Ranges, find_ranges
+from knapfold.questions.semirings import BEST, Cells, Semiring, fill
+from knapfold.questions.sieve import Sieve, sift
+
+_SLICE_STEPS = 50_000_000
+_ARC_STEPS = 40
+_MOST_POWER = 30
+"""Arcs hold positions in 32 bits."""
+_IN_USE = -2
+_ARCS, _RUNS, _PIECES, _CELLS, _TOP = range(5)
+
+
+class _Space(NamedTuple):
+    """What unfolding works in. A table's slot has a power of two of cells, and is used again."""
+
+    pieces: Cells
+    orders: Cells
+    cells: Cells
+    """The best values, where there is a sieve."""
+    wanted: Cells
+    """How many arcs, runs, pieces and cells the next node needs; then the top of the slots."""
+    room: Cells
+    """How many of each there is room for."""
+    vacant: Cells
+    """By power of two, a node whose slot is free again."""
+    next_vacant: Cells
+    missed: NDArray[np.float64]
+
+
+class Unfolder:
+    """Makes charts of one circuit.
+
+    Args:
+        purpose: The start of a sentence that says the work does not fit.
+        traded: A counter whose totals are all told apart, and that runs follow. Otherwise runs
+            follow the counter with the most totals.
+    """
+
+    def __init__(
+        self, circuit: Circuit, budget: Budget, purpose: str, traded: int | None = None
+    ) -> None:
+        if not len(circuit.low):
+            circuit = _with_idle_counter(circuit)
+        ranges = find_ranges(circuit, budget)
+        last = _widest(ranges) if traded is None else traded
+        self._order = [each for each in range(len(circuit.low)) if each != last] + [last]
+        if last != len(self._order) - 1:
+            circuit = _with_counters(circuit, self._order)
+            ranges = Ranges(*(each.take(self._order, axis=1) for each in ranges))
+        if traded is not None:
+            ranges.safe[:, -1, HIGH] = -UNBOUNDED
+        self.circuit, self.ranges = circuit, ranges
+        self._budget, self._purpose = budget, purpose
+        self.missed = -np.inf
+        """The highest bound of a cell that the last sieve's target cut off."""
+
+    def most_cells(self) -> float:
+        """A bound on the cells of the whole chart."""
+        widths = np.diff(self.ranges.window[:-1].astype(float)).clip(0, 2**30) + 1
+        return float(np.exp(np.log(widths).sum(axis=1).clip(max=100)).sum())
+
+    def unfold(self, sieve: Sieve | None = None) -> Chart:
+        """The chart of every valid derivation, or of those that pass a sieve and maybe more."""
+        nodes, counters = len(self.circuit.edge_start) - 1, len(self._order)
+        chart = _empty_chart(self.circuit)
+        space = _empty_space(chart, counters)
+        valued, sieve = sieve is not None, sieve or Sieve(np.zeros(0), np.zeros(0))
+        prices = sieve.prices[self._order] if len(sieve.prices) else np.zeros(counters)
+        sieve = sieve._replace(prices=prices, target=float(sieve.target))
+        jit.expect(2 * _ARC_STEPS * len(self.circuit.left))
+        node = 0
+        while node < nodes:
+            self._budget.check()
+            space = self._make_room(chart, space, node, valued)
+            steps = jit.slice_steps(_SLICE_STEPS)
+            node = _unfold(self.circuit, self.ranges, sieve, BEST, chart, space, node, steps)
+        self.missed = float(space.missed[0])
+        _resize(chart.arcs, chart.arc_start[-1])
+        _resize(chart.runs, chart.run_stop[nodes - 1])
+        return chart
+
+    def _make_room(self, chart: Chart, space: _Space, node: int, valued: bool) -> _Space:
+        wanted, room = space.wanted[:_TOP].astype(float), space.room
+        widths = [4 * ARC_COLUMNS, 8 * chart.runs.shape[1], 8 * (space.pieces.shape[1] + 2), 8]
+        spare = self._budget.memory - (120 + 48 * len(self._order)) * len(chart.size)
+        options = (np.where(wanted > room, wanted * growth, room) for growth in (1.5, 1.1, 1))
+        rows = next((each for each in options if each @ widths <= spare), None)
+        if rows is None:
+            raise self._too_large(node)
+        room[:] = rows
+        _resize(chart.arcs, room[_ARCS])
+        _resize(chart.runs, room[_RUNS])
+        _resize(space.cells, room[_CELLS] if valued else 1)
+        if room[_PIECES] == len(space.pieces):
+            return space
+        pieces = np.empty((room[_PIECES], space.pieces.shape[1]), np.int64)
+        return space._replace(pieces=pieces, orders=np.empty((2, len(pieces)), np.int64))
+
+    def _too_large(self, node: int) -> OutOfMemory:
+        circuit = self.circuit
+        share = node / (len(circuit.edge_start) - 1)
+        return OutOfMemory(
+            f"{self._purpose} needs more than the memory limit of "
+            f"{self._budget.memory / 2**20:,.1f} MiB, in which about {int(share * circuit.items):,} "
+            f"of the {circuit.items:,} items would fit. Raise the limit, or use fewer items, fewer "
+            "limits on totals, or coarser numbers in the columns that are limited."
+        )
+
+
+def _with_idle_counter(circuit: Circuit) -> Circuit:
+    def zeros(*rows: int) -> Cells:
+        return np.zeros((*rows, 1), np.int64)
+
+    guards = zeros(len(circuit.floors))
+    return circuit._replace(
+        steps=zeros(len(circuit.left)), floors=guards, ceilings=guards, low=zeros(), high=zeros()
+    )
+
+
+def _with_counters(circuit: Circuit, counters: list[int]) -> Circuit:
+    fields = ("steps", "floors", "ceilings", "low", "high")
+    taken = {name: getattr(circuit, name).take(counters, axis=-1) for name in fields}
+    return circuit._replace(**taken)
+
+
+def _widest(ranges: Ranges) -> int:
+    if ranges.window.shape[1] == 1:
+        return 0
+    window, safe = (np.maximum(np.diff(each[:-1].astype(float)), 0) for each in ranges[1:])
+    return int(np.argmax((window - safe).sum(axis=0)))
+
+
+def _resize(array: NDArray[np.int64] | NDArray[np.int32], rows: int) -> None:
+    """In place, so that the system can move pages instead of holding two copies."""
+    array.resize((rows, *array.shape[1:]), refcheck=False)
+
+
+def _empty_chart(circuit: Circuit) -> Chart:
+    nodes, edges = len(circuit.edge_start) - 1, len(circuit.left)
+    by_node = np.zeros((7, nodes + 1), np.int64)
+    arc_start, longest, run_start, run_stop, size, last_use, slot = by_node
+    arcs = np.empty((edges, ARC_COLUMNS), np.int32)
+    runs = np.zeros((nodes + 1, RUN_TOTALS + len(circuit.low)), np.int64)
+    runs[0, RUN_LENGTH] = size[NONE] = run_stop[NONE] = 1
+    heads = np.repeat(np.arange(nodes), np.diff(circuit.edge_start))
+    np.maximum.at(last_use, circuit.left, heads)
+    np.maximum.at(last_use, circuit.right, heads)
+    last_use[nodes - 1 :] = nodes
+    return Chart(
+        circuit.value, arcs, arc_start, longest, runs, run_start, run_stop, size, last_use, slot
+    )
+
+
+def _empty_space(chart: Chart, counters: int) -> _Space:
+    return _Space(
+        pieces=np.empty((0, ARC_COLUMNS + counters), np.int64),
+        orders=np.empty((2, 0), np.int64),
+        cells=np.zeros(1, np.int64),
+        wanted=np.array([len(chart.arcs), len(chart.runs), 64, 256, 1], np.int64),
+        room=np.zeros(4, np.int64),
+        vacant=np.full(64, NONE, np.int64),
+        next_vacant=np.full(len(chart.size), _IN_USE, np.int64),
+        missed=np.full(1, -np.inf),
+    )
+
+
+@kernel
+def _unfold(
+    circuit: Circuit,
+    ranges: Ranges,
+    sieve: Sieve,
+    ring: Semiring,
+    chart: Chart,
+    space: _Space,
+    node: int,
+    steps: int,
+) -> int:
+    """Unfold nodes until the steps are spent or room runs out, and return the next node."""
+    while (
+        node < len(chart.size) - 1 and steps > 0 and _lay_out(circuit, ranges, chart, space, node)
+    ):
+        if len(sieve.completion):
+            fill(chart, ring, space.cells, chart.slot, node, node + 1)
+            table, floor = space.cells[chart.slot[node] :], ranges.safe[node, -1, LOW]
+            space.missed[0] = max(space.missed[0], sift(chart, sieve, node, table, floor))
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            for tail in (circuit.left[edge], circuit.right[edge]):
+                if chart.last_use[tail] == node and space.next_vacant[tail] == _IN_USE:
+                    power = _power(chart.size[tail])
+                    space.next_vacant[tail], space.vacant[power] = space.vacant[power], tail
+        for arc in range(chart.arc_start[node], chart.arc_start[node + 1]):
+            steps -= _ARC_STEPS + chart.arcs[arc, LENGTH]
+        node += 1
+    return node
+
+
+@inlined
+def _lay_out(circuit: Circuit, ranges: Ranges, chart: Chart, space: _Space, node: int) -> bool:
+    """Give a node its arcs, runs and slot, or note what is wanted and return False."""
+    wanted, room = space.wanted, space.room
+    wanted[_PIECES] = most_pieces(circuit, chart, node)
+    if wanted[_PIECES] > room[_PIECES]:
+        return False
+    count = gather(circuit, ranges, chart, node, space.pieces)
+    chart.run_start[node] = chart.run_stop[node - 1]
+    wanted[_ARCS], wanted[_RUNS] = chart.arc_start[node] + count, chart.run_start[node] + count
+    if wanted[_ARCS] > room[_ARCS] or wanted[_RUNS] > room[_RUNS]:
+        return False
+    merge(chart, node, space.pieces, space.orders[sort(space.pieces, count, space.orders)][:count])
+    power = _power(chart.size[node])
+    donor = space.vacant[power]
+    if donor != NONE:
+        chart.slot[node], space.vacant[power] = chart.slot[donor], space.next_vacant[donor]
+        return True
+    wanted[_CELLS] = wanted[_TOP] + (1 << power) if power <= _MOST_POWER else UNBOUNDED
+    if wanted[_CELLS] > room[_CELLS]:
+        return False
+    chart.slot[node], wanted[_TOP] = wanted[_TOP], wanted[_CELLS]
+    return True
+
+
+@kernel
+def _power(size: int) -> int:
+    power = 0
+    while 1 << power < size:
+        power += 1
+    return power
