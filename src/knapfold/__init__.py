@@ -1,5 +1,105 @@
-"""Write the checker, get the optimiser."""
+"""Write the checker, get the optimiser.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from knapfold.errors import Infeasible, InputError, KnapfoldError, LimitReached, RuleError
+from knapfold.paper import opt
+from knapfold.problem import Problem, solve
+from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
+from knapfold.rules import (
+    Rule,
+    Total,
+    antichain,
+    connected,
+    count,
+    dominating,
+    excludes,
+    forbid,
+    gaps,
+    independent,
+    parent_first,
+    pattern,
+    per_group,
+    require,
+    requires,
+    rule,
+    running_total,
+    runs,
+    segments,
+    spacing,
+    subtree_total,
+    total,
+    window,
+)
+from knapfold.structures.data import Data
+from knapfold.structures.tree import Tree
 
-__all__ = ["Infeasible", "InputError", "KnapfoldError", "LimitReached", "RuleError"]
+if TYPE_CHECKING:
+    from knapfold.formats.problems import read_problems
+    from knapfold.formats.read import read
+    from knapfold.many import solve_many
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Check",
+    "Data",
+    "Frontier",
+    "Infeasible",
+    "InputError",
+    "Interrupted",
+    "KnapfoldError",
+    "LimitReached",
+    "Problem",
+    "Progress",
+    "Rule",
+    "RuleError",
+    "Sensitivity",
+    "Solution",
+    "Total",
+    "Tree",
+    "antichain",
+    "connected",
+    "count",
+    "dominating",
+    "excludes",
+    "forbid",
+    "gaps",
+    "independent",
+    "opt",
+    "parent_first",
+    "pattern",
+    "per_group",
+    "read",
+    "read_problems",
+    "require",
+    "requires",
+    "rule",
+    "running_total",
+    "runs",
+    "segments",
+    "solve",
+    "solve_many",
+    "spacing",
+    "subtree_total",
+    "total",
+    "window",
+]
+
+# Imported on first use, so that a small problem does not wait for them.
+_LATE = {"read": "formats.read", "read_problems": "formats.problems", "solve_many": "many"}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _LATE:
+            raise AttributeError(f"module 'knapfold' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"knapfold.{_LATE[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from knapfold.automata.crawl import Crawl, Transition
-from knapfold.automata.model import Ending, ListMachine, Machine, Move, TreeMachine
+from knapfold.automata.model import Ending, Machine, Move, TreeMachine
 from knapfold.automata.skeleton import Role, Skeleton
 from knapfold.automata.tables import NO_LEVEL, Effect, Numbering, Table, Unrolled
 from knapfold.budget import Budget
@@ -40,6 +40,7 @@ class Reader:
         self._machine, self._skeleton = machine, skeleton
         self.answers: dict[tuple[Any, ...], list[tuple[Hashable, Effect]]] = {}
         """The moves found, by the machine's method and its arguments."""
+        self.accepting: list[Hashable] = []
         self._contexts: dict[Hashable, Hashable] = {}
         self._layer = 0
 
@@ -48,9 +49,13 @@ class Reader:
         # The layer before an opening is the parent's, which says what is asked of the child.
         operands = skeleton.operands[0], range(-1, len(skeleton) - 1)
         crawl = Crawl(budget, lambda pairs: machine.too_many_states([each[1] for each in pairs]))
-        return crawl.run(
-            self._labels(), operands, self._expand, lambda pair: machine.finish(pair[1])
-        )
+        return crawl.run(self._labels(), operands, self._expand, self._finish)
+
+    def _finish(self, pair: tuple[Hashable, Hashable]) -> list[Ending]:
+        endings = list(self._machine.finish(pair[1]))
+        if any(each.verdict for each in endings):
+            self.accepting.append(pair[1])
+        return endings
 
     def _labels(self) -> list[int]:
         skeleton = self._skeleton
@@ -75,30 +80,27 @@ class Reader:
         return self._open(previous, item_class, levels, bool(role == Role.OPEN_LEAF))
 
     def _step(self, lefts: list[Any], item_class: int, levels: list[int]) -> Iterator[Transition]:
-        assert isinstance(self._machine, ListMachine)
         for left, (_, state) in enumerate(lefts):
             for level in levels:
-                for target, effect in self._moves(self._machine.step, state, item_class, level):
+                for target, effect in self._moves("step", state, item_class, level):
                     yield (None, target), left, 0, level, effect
 
     def _open(
         self, parents: list[Any], item_class: int, levels: list[int], leaf: bool
     ) -> Iterator[Transition]:
-        assert isinstance(self._machine, TreeMachine)
         for context in Numbering(self._context(state) for _, state in parents).values:
             for level in levels:
-                moves = self._moves(self._machine.open, context, item_class, level, leaf)
+                moves = self._moves("open", context, item_class, level, leaf)
                 for target, effect in moves:
                     yield (context, target), 0, 0, level, effect
 
     def _join(self, lefts: list[Any], children: list[Any], last: bool) -> Iterator[Transition]:
-        assert isinstance(self._machine, TreeMachine)
         by_context: dict[Hashable, list[tuple[int, Hashable]]] = {}
         for right, (context, answer) in enumerate(children):
             by_context.setdefault(context, []).append((right, answer))
         for left, (context, state) in enumerate(lefts):
             for right, answer in by_context.get(self._context(state), ()):
-                for target, effect in self._moves(self._machine.absorb, state, answer, last):
+                for target, effect in self._moves("absorb", state, answer, last):
                     yield (context, target), left, right, NO_LEVEL, effect
 
     def _context(self, state: Hashable) -> Hashable:
@@ -107,14 +109,13 @@ class Reader:
             self._contexts[state] = self._machine.ask(state)
         return self._contexts[state]
 
-    def _moves(
-        self, method: Callable[..., Iterable[Move]], *arguments: Any
-    ) -> list[tuple[Hashable, Effect]]:
+    def _moves(self, method: str, *arguments: Any) -> list[tuple[Hashable, Effect]]:
         key = (method, *arguments)
         moves = self.answers.get(key)
         if moves is None:
             self._keep_call_limit()
-            moves = [(move.state, Effect(move.steps, move.guards)) for move in method(*arguments)]
+            found: Iterable[Move] = getattr(self._machine, method)(*arguments)
+            moves = [(move.state, Effect(move.steps, move.guards)) for move in found]
             self.answers[key] = moves
         return moves
 

@@ -128,7 +128,13 @@ class ValueScale:
 
     def values(self, value: int) -> tuple[Fraction, ...]:
         """The objectives' values at best, given the circuit's."""
-        remaining = self.whole.exact(value) + self.whole.error
+        return self._decode(self.whole.exact(value) + self.whole.error)
+
+    def nearest(self, value: int) -> tuple[Fraction, ...]:
+        """The best estimate of the objectives' values, which is exact unless they were rounded."""
+        return self._decode(self.whole.exact(value))
+
+    def _decode(self, remaining: int) -> tuple[Fraction, ...]:
         values: list[Fraction] = []
         for index, (part, radix, scale) in reversed(list(enumerate(self.digits))):
             remaining, digit = _nearest(remaining, radix) if index else (0, remaining)

@@ -17,8 +17,11 @@ from knapfold.circuit.layout import Layout, guarded_counters, lay_out, stepped_c
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.unlimited import Caps, cap_unlimited
 from knapfold.sharing import shared
-from knapfold.structures.marks import UNLIMITED, Marks
+from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
+
+_FEW_COPIES = 16
+"""Up to this quantity, working out caps costs more than the digits that it saves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,7 @@ def _caps(structure: Structure, marks: Marks, layout: Layout, spare: int) -> Cap
     if not marks.pooled or marks.quantities is None:
         return None
     quantities = np.where(layout.skeleton.allowed[:, 1], marks.quantities, 0)
-    if UNLIMITED not in quantities:
+    if quantities.max(initial=0) <= _FEW_COPIES:
         return Caps(quantities, [])
     unrolled = layout.unrolled
     cases = {each.limits + layout.limits: None for state in unrolled.endings for each in state}

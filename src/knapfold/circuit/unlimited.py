@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,7 @@ class _Ceiling:
         self.per_copy = (sign * per_copy(counter, items)).tolist()
         self.amounts = (sign * _by_item(counter, counter.amounts, (items, 2))).tolist()
 
-    def room(self, quantities: list[int], pick: type[min] | type[max]) -> int | None:
+    def room(self, quantities: list[int], pick: Callable[..., int]) -> int | None:
         """What is left under the ceiling when the total is least or greatest, if that is finite."""
         room = self.high
         for amounts, step, quantity in zip(self.amounts, self.per_copy, quantities, strict=True):
@@ -62,14 +62,9 @@ def cap_unlimited(
     spare: int,
 ) -> Caps:
     """Caps that lose no valid selection, except on endless items, where they lose no best one."""
-    capped, endless = np.where(quantities == UNLIMITED, 0, quantities), set()
+    capped, endless = np.zeros_like(quantities), set()
     for limits in cases:
-        ceilings = [
-            _Ceiling(limit.counter, sign, sign * bound, len(structure), limit.counter in stepped)
-            for limit in limits
-            for sign, bound in zip((-1, 1), bounds(limit), strict=True)
-            if bound is not None
-        ]
+        ceilings = _ceilings(limits, len(structure), stepped)
         caps = _forced_caps(ceilings, quantities.tolist())
         free = [item for item, cap in enumerate(caps) if cap == UNLIMITED]
         for item, needed in zip(free, _needed(ceilings, caps, free, guarded), strict=True):
@@ -82,6 +77,20 @@ def cap_unlimited(
         capped = np.maximum(capped, caps)
         endless.update(free)
     return Caps(capped, sorted(endless))
+
+
+def forced_caps(quantities: Indices, limits: Iterable[Limit]) -> list[int]:
+    """The quantities, lowered to what limits on counters with no steps leave possible."""
+    return _forced_caps(_ceilings(limits, len(quantities), ()), quantities.tolist())
+
+
+def _ceilings(limits: Iterable[Limit], items: int, stepped: Collection[Counter]) -> list[_Ceiling]:
+    return [
+        _Ceiling(limit.counter, sign, sign * bound, items, limit.counter in stepped)
+        for limit in limits
+        for sign, bound in zip((-1, 1), bounds(limit), strict=True)
+        if bound is not None
+    ]
 
 
 def _forced_caps(ceilings: list[_Ceiling], caps: list[int]) -> list[int]:

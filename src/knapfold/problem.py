@@ -1,0 +1,227 @@
+"""The public face: a problem, and the questions that can be asked of it."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+from knapfold.budget import Budget
+from knapfold.circuit.model import Circuit
+from knapfold.errors import InputError, LimitReached
+from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
+from knapfold.solving import answers, explanation
+from knapfold.solving.conflict import infeasible
+from knapfold.solving.derivation import derive
+from knapfold.solving.endless import refuse_unbounded
+from knapfold.solving.limits import Reporter, budget_for, keeping
+from knapfold.solving.search import Search
+from knapfold.solving.specification import marks_for, specify
+from knapfold.structures.exact import shown
+from knapfold.structures.structure import Structure, as_structure
+
+
+class Problem:
+    """Items, an objective, and the rules that a selection must keep.
+
+    Every question takes `time_limit`, in seconds, and `memory_limit`, in bytes. By default there
+    is no time limit, and half of the available memory may be used.
+
+    Args:
+        data: Records, columns, a data frame, a `Tree`, a `Data` term, or what `read` returns.
+        maximize: A column, a total, a function of the structure, or a list of those, in which each
+            breaks the ties of those before it.
+        minimize: The same, in the other direction.
+        subject_to: Rules: text, built-in rules, or functions of the marked structure.
+        id: The column that names the items. By default `id`, else their position from 0.
+        marks: The marks that an item may have. The first means not chosen.
+        quantity: The most copies of an item: a number, a column, or `math.inf`.
+        name: A label for the problem, shown in reports.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        maximize: Any = None,
+        minimize: Any = None,
+        subject_to: Any = (),
+        id: str | None = None,
+        marks: Sequence[Any] | None = None,
+        quantity: float | str | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.name = name
+        self._mark_arguments = marks, quantity
+        structure = as_structure(data, id)
+        allowed = marks_for(structure, marks, quantity)
+        self._specification = specify(structure, maximize, minimize, subject_to, allowed)
+
+    def solve(
+        self,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> Solution:
+        """The best selection. If a limit ends the work, the best so far, as `"feasible"`.
+
+        Args:
+            time_limit: Seconds.
+            memory_limit: Bytes.
+            progress: Called with a `Progress` up to ten times a second.
+
+        Raises:
+            Infeasible: No selection is valid.
+            LimitReached: A limit ended the work before any valid selection was found.
+            Interrupted: Ctrl-C was pressed. It holds the best selection so far.
+        """
+        budget = budget_for(time_limit, memory_limit)
+        reporter, search = Reporter(budget, progress), None
+        try:
+            with keeping(budget):
+                reporter.enter("deriving")
+                derivation = derive(self._specification, budget)
+                reporter.enter("lowering")
+                lowered = derivation.lower(budget)
+                refuse_unbounded(derivation, lowered, budget)
+                search = Search(derivation, lowered)
+                reporter.enter("searching", search.standing)
+                if (best := search.run(budget)) is None:
+                    raise infeasible(derivation, budget)
+        except LimitReached:
+            if (best := search and search.so_far()) is None:
+                raise
+        except KeyboardInterrupt:
+            raise Interrupted(search and search.so_far()) from None
+        reporter.report()
+        return best
+
+    def ranked(
+        self, *, time_limit: float | None = None, memory_limit: float | None = None
+    ) -> Iterator[Solution]:
+        """Distinct valid selections, best first, each worked out when it is asked for.
+
+        Those that tie with the first are `"optimal"`. The time limit runs from this call.
+        """
+        budget = budget_for(time_limit, memory_limit)
+        solutions = answers.ranked(derive(self._specification, budget), budget)
+
+        def advance() -> Solution | None:
+            with keeping(budget):
+                budget.check()
+                return next(solutions, None)
+
+        return iter(advance, None)
+
+    def count(self, *, time_limit: float | None = None, memory_limit: float | None = None) -> int:
+        """How many selections are valid, exactly. It needs no objective."""
+        with keeping(budget_for(time_limit, memory_limit)) as budget:
+            return answers.count(
+                derive(replace(self._specification, objectives=()), budget), budget
+            )
+
+    def sample(
+        self,
+        n: int,
+        seed: int | None = None,
+        *,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+    ) -> list[Solution]:
+        """`n` selections, drawn independently and uniformly from the valid ones.
+
+        Raises:
+            Infeasible: No selection is valid.
+        """
+        if not isinstance(n, Integral) or n < 0:
+            raise InputError(f"The sample size is {shown(n)}. Give a whole number from 0 up.")
+        if seed is not None and not isinstance(seed, Integral):
+            raise InputError(f"The seed is {shown(seed)}. Give a whole number, or None.")
+        with keeping(budget_for(time_limit, memory_limit)) as budget:
+            derivation = derive(self._specification, budget)
+            return answers.sample(derivation, int(n), None if seed is None else int(seed), budget)
+
+    def frontier(
+        self, column: str, *, time_limit: float | None = None, memory_limit: float | None = None
+    ) -> Frontier:
+        """A selection for each Pareto-optimal pair of a lower total and a better objective.
+
+        They come by rising total of `column`, which may be `"count"`. Each is `"optimal"` among
+        the selections whose total is no higher.
+        """
+        if not isinstance(column, str):
+            raise InputError(f"The frontier is over {shown(column)}. Give a column's name.")
+        with keeping(budget_for(time_limit, memory_limit)) as budget:
+            return answers.frontier(derive(self._specification, budget), column, budget)
+
+    def sensitivity(
+        self, *, time_limit: float | None = None, memory_limit: float | None = None
+    ) -> list[Sensitivity]:
+        """For each item, in input order, the best value with it forced in and forced out."""
+        with keeping(budget_for(time_limit, memory_limit)) as budget:
+            return answers.sensitivity(derive(self._specification, budget), budget)
+
+    def check(self, chosen: Iterable[Any] | Mapping[Any, Any] | Solution) -> Check:
+        """Judge a selection made elsewhere.
+
+        Args:
+            chosen: The ids of the chosen items, with quantities once for each copy; or a dict from
+                id to mark; or a `Solution`.
+        """
+        if isinstance(chosen, Solution):
+            marks = (
+                mark for mark, index in zip(chosen.marks, chosen._marking, strict=True) if index
+            )
+            chosen = dict(zip(chosen.chosen, marks, strict=True))
+        return answers.check(self._specification, chosen, Budget())
+
+    def explain(self, *, time_limit: float | None = None, memory_limit: float | None = None) -> str:
+        """The derivation as text: functions, fusions, cuts, states, the algorithm and its cost."""
+        with keeping(budget_for(time_limit, memory_limit)) as budget:
+            return explanation.explain(self._specification, budget)
+
+    def __repr__(self) -> str:
+        stated = self._specification
+        verb = "maximize" if stated.sign > 0 else "minimize"
+        parts = [f"{stated.structure.kind} of {len(stated.structure):,}"]
+        parts += [f"{verb} {each}" for each in stated.objectives] + list(map(str, stated.rules))
+        return f"<Problem{f' {self.name}' if self.name else ''}: {'; '.join(parts)}>"
+
+    def _with(self, structure: Structure, name: str | None = None) -> Problem:
+        """The same problem on other items."""
+        other = copy.copy(self)
+        marks = marks_for(structure, *self._mark_arguments)
+        other._specification = replace(self._specification, structure=structure, marks=marks)
+        other.name = name or self.name
+        return other
+
+    def _circuits(self) -> list[Circuit]:
+        return derive(self._specification, Budget()).lower(Budget()).circuits
+
+
+def solve(
+    data: Any,
+    *,
+    maximize: Any = None,
+    minimize: Any = None,
+    subject_to: Any = (),
+    id: str | None = None,
+    marks: Sequence[Any] | None = None,
+    quantity: float | str | None = None,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Solution:
+    """The best selection in one call: `Problem(data, ...).solve(...)`."""
+    problem = Problem(
+        data,
+        maximize=maximize,
+        minimize=minimize,
+        subject_to=subject_to,
+        id=id,
+        marks=marks,
+        quantity=quantity,
+    )
+    return problem.solve(time_limit, memory_limit, progress)

@@ -1,0 +1,144 @@
+"""A problem's rules and objectives as automata, and exact judgement of a marking."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from knapfold.automata.endings import conjuncts, machines
+from knapfold.automata.model import AllOf, Automaton, Counter, Limit
+from knapfold.automata.replay import replay
+from knapfold.automata.skeleton import Indices
+from knapfold.budget import Budget
+from knapfold.circuit.lower import Lowered, lower
+from knapfold.circuit.unlimited import forced_caps
+from knapfold.errors import RuleError
+from knapfold.rules import Objective, Rule
+from knapfold.sharing import shape_key, shared
+from knapfold.solving.specification import Specification
+from knapfold.structures.marks import Marks, NeedsEveryLevel
+
+_MOST_LEVELS = 1000
+
+Values = tuple[Fraction, ...]
+"""One for each objective, turned so that more is better."""
+
+
+@dataclass(frozen=True, eq=False)
+class Derivation:
+    specification: Specification
+    rules: tuple[Automaton, ...]
+    objectives: tuple[Automaton, ...]
+
+    @property
+    def counters(self) -> list[Counter]:
+        """The objectives' totals."""
+        return [each.value for each in self.objectives if each.value is not None]
+
+    @property
+    def columns(self) -> list[str]:
+        read = (name for each in self.objectives + self.rules for name in each.columns)
+        return list(dict.fromkeys(read))
+
+    def lower(self, budget: Budget, tracked: Counter | None = None, spare: int = 0) -> Lowered:
+        stated = self.specification
+        condition = AllOf(tuple(each.condition for each in self.rules + self.objectives))
+        objectives = [(stated.sign, counter) for counter in self.counters]
+        return lower(stated.structure, stated.marks, condition, objectives, budget, tracked, spare)
+
+    def only(self, rules: list[int]) -> Derivation:
+        """Some of the rules, with no objective."""
+        stated = self.specification
+        given, kept = ([each[index] for index in rules] for each in (stated.given, stated.rules))
+        part = Specification(stated.structure, stated.marks, tuple(given), tuple(kept))
+        return Derivation(part, tuple(self.rules[index] for index in rules), ())
+
+    def seeking(self, objective: Objective, sign: int, budget: Budget) -> Derivation:
+        """The same rules under another objective."""
+        stated = replace(self.specification, objectives=(objective,), sign=sign)
+        automaton = objective._derive(stated.structure, stated.marks, budget)
+        return Derivation(replace(stated, ranks_objectives=False), self.rules, (automaton,))
+
+    def under(self, rule: Rule, budget: Budget) -> Derivation:
+        """With one more rule."""
+        stated = self.specification
+        automaton = rule._derive(stated.structure, stated.marks, budget)
+        stated = replace(stated, given=(*stated.given, rule), rules=(*stated.rules, rule))
+        return Derivation(stated, (*self.rules, automaton), self.objectives)
+
+    def first_violation(self, marking: Indices) -> str | None:
+        stated = self.specification
+        found = (
+            violation(stated, *pair, marking) for pair in zip(stated.rules, self.rules, strict=True)
+        )
+        return next(filter(None, found), None)
+
+    def values(self, marking: Indices) -> Values:
+        stated = self.specification
+        pairs = zip(stated.objectives, self.objectives, strict=True)
+        return tuple(stated.sign * value_of(stated, *pair, marking) for pair in pairs)
+
+
+def violation(
+    stated: Specification, rule: Rule, automaton: Automaton | None, marking: Indices
+) -> str | None:
+    """The rule itself judges. Where Python could not run it on so many items, its automaton does."""
+    if automaton is None or rule._checks_directly(stated.structure):
+        return rule._violation(stated.structure, stated.marks, marking)
+    holds, _ = replay(automaton, stated.structure, stated.marks, marking)
+    return None if holds else f"{rule} does not hold"
+
+
+def value_of(
+    stated: Specification, objective: Objective, automaton: Automaton, marking: Indices
+) -> Fraction:
+    if objective._checks_directly(stated.structure):
+        return objective._value(stated.structure, stated.marks, marking)
+    _, value = replay(automaton, stated.structure, stated.marks, marking)
+    assert value is not None
+    return value
+
+
+def derive(stated: Specification, budget: Budget) -> Derivation:
+    try:
+        rules = tuple(_derive_part(each, stated, budget) for each in stated.rules)
+        objectives = tuple(_derive_part(each, stated, budget) for each in stated.objectives)
+    except NeedsEveryLevel as need:
+        return derive(replace(stated, marks=_every_level(stated, need, budget)), budget)
+    return Derivation(stated, rules, objectives)
+
+
+def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) -> Automaton:
+    def make() -> Automaton:
+        budget.check()
+        return part._derive(stated.structure, stated.marks, budget)
+
+    if not part._portable:
+        return make()
+    return shared(
+        lambda: (part, shape_key(stated.structure, stated.marks)),
+        make,
+        lambda made: not made.columns,
+    )
+
+
+def _every_level(stated: Specification, need: NeedsEveryLevel, budget: Budget) -> Marks:
+    """A level for each number of copies that the plain limits leave possible."""
+    assert stated.marks.quantities is not None
+    limits: list[Limit] = []
+    for rule in stated.rules:
+        with suppress(NeedsEveryLevel):
+            condition = rule._derive(stated.structure, stated.marks, budget).condition
+            if not machines(condition):
+                limits += [part for part in conjuncts(condition) if isinstance(part, Limit)]
+    quantities = np.array(forced_caps(stated.marks.quantities, limits), np.int64)
+    if (most := int(quantities.max(initial=1))) > _MOST_LEVELS:
+        raise RuleError(
+            f"A rule or objective tells each number of copies from the next ({need}), and a "
+            f"quantity is above {_MOST_LEVELS:,}.".replace(" ()", ""),
+            "Give smaller quantities, or use x.mark only as a factor in sums.",
+        )
+    return Marks(tuple(range(most + 1)), quantities)

@@ -1,0 +1,55 @@
+"""Questions that have no finite answer, because an item can be taken again and again."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from knapfold.automata.model import Automaton, Counter
+from knapfold.budget import Budget
+from knapfold.circuit.lower import Lowered
+from knapfold.circuit.unlimited import per_copy
+from knapfold.errors import InputError
+from knapfold.solving.derivation import Derivation
+from knapfold.solving.search import Cases
+from knapfold.structures.exact import shown
+
+
+def refuse_unbounded(
+    derivation: Derivation, lowered: Lowered, budget: Budget, tracked: Counter | None = None
+) -> None:
+    """Each further copy must not improve the objective, nor lower a `tracked` total."""
+    if not lowered.endless:
+        return
+    stated = derivation.specification
+    items = len(stated.structure)
+    gains = [stated.sign * per_copy(counter, items) for counter in derivation.counters]
+    gaining = [item for item in lowered.endless if [g[item] for g in gains] > [0] * len(gains)]
+    _refuse(derivation, gaining, budget, "The objective is unbounded")
+    if tracked is not None:
+        steps = per_copy(tracked, items)
+        falling = [item for item in lowered.endless if steps[item] < 0]
+        _refuse(derivation, falling, budget, "The frontier is unbounded")
+
+
+def refuse_infinite(derivation: Derivation, lowered: Lowered, budget: Budget) -> None:
+    _refuse(derivation, lowered.endless, budget, "There are infinitely many valid selections")
+
+
+def _refuse(derivation: Derivation, items: list[int], budget: Budget, finding: str) -> None:
+    """Unless the rules keep all of these items from being chosen."""
+    if not items:
+        return
+    any_of = Counter("endless", np.tile([0, 1], (len(items), 1)), np.array(items))
+    probe = Derivation(
+        replace(derivation.specification, sign=1), derivation.rules, (Automaton(value=any_of),)
+    )
+    best = Cases(probe.lower(budget).circuits).run(budget)
+    if best is not None and best.value > 0:
+        item = next(item for item in items if best.marks[item])
+        raise InputError(
+            f"{finding}: no rule limits the copies of item "
+            f"{shown(derivation.specification.structure.ids_at([item])[0])}. Add a limit on a total "
+            "that this item adds to, or give a finite quantity."
+        )

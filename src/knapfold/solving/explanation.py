@@ -1,0 +1,146 @@
+"""The derivation in words and in diagrams."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from knapfold.automata.endings import bounds, machines
+from knapfold.automata.model import Automaton, Limit, ListMachine, Machine
+from knapfold.automata.skeleton import Skeleton
+from knapfold.automata.tables import Numbering
+from knapfold.automata.tabulate import Reader
+from knapfold.budget import Budget
+from knapfold.circuit.lower import Lowered
+from knapfold.engines.optimise import plan
+from knapfold.solving.derivation import Derivation, derive
+from knapfold.solving.specification import Specification
+
+_LISTED = 8
+
+
+class Diagram(NamedTuple):
+    """One machine's states, of which the first is the start."""
+
+    rule: str
+    states: list[str]
+    accepting: list[int]
+    moves: list[tuple[int | None, int | None, Any, int]]
+    """Source, child, mark, target. A tree's node opens with no source, and absorbs with no mark."""
+
+
+def explain(stated: Specification, budget: Budget | None = None) -> str:
+    budget = budget or Budget()
+    derivation = derive(stated, budget)
+    sections = [[_overview(derivation.specification)]]
+    for title, automaton in _parts(derivation):
+        sections.append([title, *_indented(_steps(derivation, title, automaton, budget))])
+    lowered = derivation.lower(budget)
+    sections.append(["Circuit", *_indented(_circuit(lowered))])
+    plans = dict.fromkeys(
+        line for each in lowered.circuits[:_LISTED] for line in plan(each, budget)
+    )
+    sections.append(["Algorithm", *_indented(iter(plans or ["None is needed: nothing is valid."]))])
+    return "\n\n".join("\n".join(lines) for lines in sections)
+
+
+def diagrams(stated: Specification) -> list[Diagram]:
+    derivation = derive(stated, budget := Budget())
+    return [
+        _diagram(title.partition(" ")[2], machine, derivation.specification, budget)
+        for title, automaton in _parts(derivation)
+        for machine in machines(automaton.condition)
+    ]
+
+
+def _overview(stated: Specification) -> str:
+    structure, marks = stated.structure, stated.marks
+    kind = "forest" if structure.kind == "tree" and len(structure.roots) > 1 else structure.kind
+    marked = (
+        "with a number of copies"
+        if marks.quantities is not None
+        else " or ".join(map(str, marks.labels))
+    )
+    return f"A {kind} of {_counted(len(structure), 'item')}, each marked {marked}."
+
+
+def _parts(derivation: Derivation) -> Iterator[tuple[str, Automaton]]:
+    stated = derivation.specification
+    verb = "Maximise" if stated.sign > 0 else "Minimise"
+    yield from zip(
+        (f"{verb} {each}" for each in stated.objectives), derivation.objectives, strict=True
+    )
+    yield from zip((f"Rule {each}" for each in stated.rules), derivation.rules, strict=True)
+
+
+def _steps(
+    derivation: Derivation, title: str, automaton: Automaton, budget: Budget
+) -> Iterator[str]:
+    yield from dict.fromkeys(automaton.notes)
+    for machine in machines(automaton.condition):
+        states = _diagram(title, machine, derivation.specification, budget).states
+        yield f"Its automaton reaches {_counted(len(states), 'state')}:"
+        yield from (f"  {state}" for state in states[:_LISTED])
+        if len(states) > _LISTED:
+            yield "  ..."
+
+
+def _circuit(lowered: Lowered) -> Iterator[str]:
+    layout, circuits = lowered.layout, lowered.circuits
+    if layout.reordered:
+        yield "No rule depends on order, so items that share a quota were put side by side."
+    if layout.folded:
+        yield f"Small sums became control states: {_counted(layout.folded, 'limit')} in all."
+    yield (
+        "Tupled, with dead states dropped and equivalent ones merged, the rules have at most "
+        f"{_counted(layout.unrolled.width, 'state')} at an item."
+    )
+    yield from (_counter(each) for each in layout.limits[:_LISTED])
+    if len(circuits) > 1:
+        yield f"The limits split the selections into {len(circuits):,} disjoint cases."
+    if lowered.narrowed is not None or lowered.scale.whole.rounded:
+        yield "Numbers were rounded to fit 64 bits. Each answer is checked with the exact ones."
+    nodes = sum(len(each.edge_start) - 1 for each in circuits)
+    edges = sum(len(each.left) for each in circuits)
+    sizes = (nodes, "node"), (edges, "edge"), (len(lowered.counters), "counter")
+    yield ", ".join(_counted(*each) for each in sizes) + "."
+
+
+def _counter(limit: Limit) -> str:
+    counter = limit.counter
+    low, high = (
+        None if each is None else counter.kind.present(Fraction(each, counter.scale))
+        for each in bounds(limit)
+    )
+    sides = [f"at least {low}"] * (low is not None) + [f"at most {high}"] * (high is not None)
+    text = f"Counter {counter.name}: {' and '.join(sides) or 'no limit'}."
+    grows = counter.amounts is not None and counter.amounts.min(initial=0) >= 0
+    return text + f" It only grows, so it is cut just above {high}." * bool(
+        grows and high is not None
+    )
+
+
+def _diagram(rule: str, machine: Machine, stated: Specification, budget: Budget) -> Diagram:
+    skeleton = Skeleton.of(stated.structure, stated.marks)
+    backward = isinstance(machine, ListMachine) and machine.backward
+    reader = Reader(machine, skeleton.mirrored() if backward else skeleton)
+    reader.unroll(budget)
+    number = Numbering([machine.start()])
+    moves: dict[tuple[int | None, int | None, Any, int], None] = {}
+    for (method, first, second, third, *_), targets in reader.answers.items():
+        source = None if method == "open" else number(first)
+        child, mark = (
+            (number(second), None) if method == "absorb" else (None, stated.marks.labels[third])
+        )
+        moves |= dict.fromkeys((source, child, mark, number(target)) for target, _ in targets)
+    accepting = sorted(number(state) for state in reader.accepting)
+    return Diagram(rule, [machine.describe(each) for each in number.values], accepting, list(moves))
+
+
+def _indented(lines: Iterator[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

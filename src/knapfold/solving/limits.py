@@ -1,0 +1,78 @@
+"""The user's limits and progress callback, as a `Budget`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+from knapfold import jit
+from knapfold.budget import Budget, OutOfMemory, OutOfTime, default_memory
+from knapfold.errors import InputError
+from knapfold.results import Progress, Value
+from knapfold.structures.exact import shown
+
+_SECONDS_BETWEEN_REPORTS = 0.1
+
+
+def budget_for(time_limit: float | None, memory_limit: float | None) -> Budget:
+    seconds = math.inf if time_limit is None else _amount(time_limit, "time_limit", "seconds")
+    if memory_limit is None:
+        return Budget(seconds, default_memory())
+    return Budget(seconds, int(min(_amount(memory_limit, "memory_limit", "bytes"), 2.0**62)))
+
+
+def _amount(given: Any, name: str, unit: str) -> float:
+    if isinstance(given, Real | Decimal) and not isinstance(given, bool) and float(given) >= 0:
+        return float(given)
+    raise InputError(f"{name} is {shown(given)}. Give a number of {unit} from 0 up, or None.")
+
+
+@contextmanager
+def keeping(budget: Budget) -> Iterator[Budget]:
+    """Make the limits hold while kernels compile too, and where the system refuses memory."""
+
+    def check() -> None:
+        try:
+            budget.check()
+        except OutOfTime as error:
+            hint = (
+                'Kernels were being compiled, which happens once; "knapfold compile" does it ahead.'
+            )
+            raise OutOfTime(f"{error} {hint}") from None
+
+    token = jit.while_compiling.set(check if budget.seconds < math.inf else None)
+    try:
+        yield budget
+    except MemoryError as error:
+        raise OutOfMemory("The system ran out of memory. Set a lower memory_limit.") from error
+    finally:
+        jit.while_compiling.reset(token)
+
+
+class Reporter:
+    """Tells a callback of each new phase, and of the standing ten times a second."""
+
+    def __init__(self, budget: Budget, callback: Callable[[Progress], object] | None) -> None:
+        self._budget, self._callback = budget, callback
+        self._phase, self._due = "", 0.0
+        self._standing: Callable[[], tuple[Value, Value]] | None = None
+        if callback is not None:
+            budget.heartbeat = self._beat
+
+    def enter(self, phase: str, standing: Callable[[], tuple[Value, Value]] | None = None) -> None:
+        self._phase, self._standing = phase, standing
+        self.report()
+
+    def report(self) -> None:
+        if self._callback is not None:
+            elapsed = self._budget.elapsed
+            self._due = elapsed + _SECONDS_BETWEEN_REPORTS
+            self._callback(Progress(self._phase, elapsed, *(self._standing or tuple)()))
+
+    def _beat(self) -> None:
+        if self._budget.elapsed >= self._due:
+            self.report()

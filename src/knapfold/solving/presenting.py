@@ -1,0 +1,66 @@
+"""From a checked marking to a `Solution`, with numbers in the types that the user gave."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from knapfold.automata.skeleton import Indices
+from knapfold.circuit.columns import largest
+from knapfold.errors import InputError
+from knapfold.results import FrozenDict, FrozenList, Solution, Value
+from knapfold.solving.derivation import Derivation, Values
+
+
+def value(derivation: Derivation, values: Values) -> Value:
+    stated = derivation.specification
+    pairs = zip(derivation.counters, values, strict=True)
+    numbers = tuple(counter.kind.present(stated.sign * each) for counter, each in pairs)
+    return numbers if stated.ranks_objectives else numbers[0] if numbers else 0
+
+
+def solution(
+    derivation: Derivation,
+    marking: Indices,
+    values: Values,
+    bound: Values | None,
+    methods: tuple[str, ...] = (),
+    also_total: str | None = None,
+) -> Solution:
+    """It is optimal exactly when it meets the bound."""
+    stated = derivation.specification
+    chosen = np.flatnonzero(marking)
+    columns = derivation.columns + ([also_total] if also_total else [])
+    return Solution(
+        "optimal" if values == bound else "feasible",
+        value(derivation, values),
+        None if bound is None else value(derivation, bound),
+        FrozenList(stated.structure.ids_at(chosen)),
+        FrozenList(stated.labels(marking)),
+        _totals(derivation, columns, chosen, marking[chosen]),
+        marking,
+        stated,
+        methods,
+    )
+
+
+def _totals(
+    derivation: Derivation, columns: list[str], chosen: Indices, marks: Indices
+) -> FrozenDict:
+    stated = derivation.specification
+    copies = np.minimum(marks, 1) if stated.marks.quantities is None else marks
+    totals: dict[str, Any] = {}
+    for column in columns:
+        # A column of text, such as a group's name, has no total.
+        with suppress(InputError):
+            numbers = stated.structure.table.numbers(column, allow_missing=True)
+            units = numbers.units[chosen]
+            if largest(units) * largest(copies) * len(units) >= 2**63:
+                units = units.astype(object)
+            totals[column] = numbers.kind.present(
+                Fraction(int((units * copies).sum()), numbers.scale)
+            )
+    return FrozenDict(totals)

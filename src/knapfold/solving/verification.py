@@ -1,0 +1,119 @@
+"""Judge what the engines found by the rules themselves, in exact arithmetic.
+
+A circuit whose numbers were rounded holds a few selections too many, and may misjudge near ties.
+Its selections are taken best first, and each is let through once nothing later can beat it.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from knapfold.automata.skeleton import Indices
+from knapfold.budget import Budget
+from knapfold.circuit.lower import Lowered
+from knapfold.engines.ledger import Selection
+from knapfold.errors import InputError, RuleError
+from knapfold.questions.ranking import ranked
+from knapfold.solving.derivation import Derivation, Values
+from knapfold.structures.numbers import NumberKind
+
+_FLOAT_TOLERANCE = Fraction(1, 10**10)
+_FLOAT_DIGITS = 17
+_SMALL_CIRCUIT = 2000
+_PATIENCE = 64
+_MOST_NEAR_TIES = 20_000
+
+
+class Verified(NamedTuple):
+    marking: Indices
+    values: Values
+
+
+class TooManyDigits(InputError):
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "The numbers have too many digits for 64-bit totals, and the answer to this question "
+            "depends on the last ones. Round them to fewer digits."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Verifier:
+    derivation: Derivation
+    lowered: Lowered
+
+    def verify(self, selection: Selection) -> Verified | None:
+        """None for a selection that only rounding let in."""
+        reason = self.derivation.first_violation(selection.marks)
+        if reason and self.lowered.narrowed is not None:
+            return None
+        values, claimed = self.derivation.values(selection.marks), self.ceiling(selection.value)
+        if not reason and values != claimed and not self.rounded:
+            reason = "the objective has another value"
+        if reason:
+            raise RuleError(
+                f"The derived algorithm and the rule disagree on a selection: {reason}.",
+                "If the rule and the objective give the same result on every call, this is a "
+                "fault in knapfold: please report it.",
+            )
+        return Verified(selection.marks, values)
+
+    @property
+    def rounded(self) -> bool:
+        return self.lowered.narrowed is not None or self.lowered.scale.whole.rounded
+
+    def ceiling(self, value: int) -> Values:
+        """The most that a selection with this value in the circuit is worth."""
+        return self.lowered.scale.values(value)
+
+    def settles(self, values: Values, ceiling: Values, tried: int = 0) -> bool:
+        """Whether `values` are as good as the ceiling. For floats, all but as good will do."""
+        if values >= ceiling:
+            return True
+        small = sum(len(each.left) for each in self.lowered.circuits) < _SMALL_CIRCUIT
+        if not self.rounded or not self.of_floats or (small and tried < _PATIENCE):
+            return False
+        return ceiling[0] - values[0] <= abs(values[0]) * _FLOAT_TOLERANCE
+
+    @cached_property
+    def of_floats(self) -> bool:
+        """Whether the one objective is made of floats, or of text that spells floats."""
+        if len(self.derivation.counters) != 1:
+            return False
+        [counter] = self.derivation.counters
+        if counter.kind is not NumberKind.DECIMAL or counter.amounts is None:
+            return counter.kind is NumberKind.FLOAT
+        decimals = 10 ** counter.scale.bit_length() // counter.scale
+        digits = (
+            str(abs(each) * decimals).rstrip("0") for each in counter.amounts.ravel().tolist()
+        )
+        return max(map(len, digits), default=0) <= _FLOAT_DIGITS
+
+    def best_first(self, budget: Budget) -> Iterator[Verified]:
+        waiting: list[tuple[Values, int, Verified]] = []
+        seen: set[bytes] = set()
+        tried = 0
+        for order, selection in enumerate(ranked(self.lowered.circuits, budget)):
+            if self._is_new(selection, seen) and (found := self.verify(selection)):
+                heapq.heappush(waiting, (tuple(-each for each in found.values), order, found))
+            tried += 1
+            ceiling = self.ceiling(selection.value)
+            while waiting and self.settles(waiting[0][2].values, ceiling, tried):
+                tried = min(tried, _PATIENCE) if waiting[1:] else 0
+                yield heapq.heappop(waiting)[2]
+            if tried > _MOST_NEAR_TIES:
+                raise TooManyDigits
+        yield from (each[2] for each in sorted(waiting))
+
+    def _is_new(self, selection: Selection, seen: set[bytes]) -> bool:
+        """Widened limits can overlap, so that a selection comes twice."""
+        if self.lowered.narrowed is None:
+            return True
+        known = len(seen)
+        seen.add(selection.marks.tobytes())
+        return len(seen) > known
