@@ -22,7 +22,10 @@ def run() -> None:
             model = Model(values).limit(weights, high=capacity)
             agree(name, model, solved.chosen, peer := best_peer(model, KNAPSACK))
             table.add(name, solved.value, *beside(solved, peer))
-    table.note("The peer is the fastest of OR-Tools' knapsack solvers, from `init` to `solve`.")
+    table.note(
+        "The peer is the fastest of OR-Tools' knapsack solvers. Its time is `init` plus `solve`, "
+        "since `init` fixes most items by their bounds and can leave `solve` next to nothing to do."
+    )
 
 
 def _from_arrays(values: list[int], weights: list[int], capacity: int) -> Call:

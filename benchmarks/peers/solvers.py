@@ -77,7 +77,9 @@ def _highs_program(model: Model) -> Any:
     program.sense_ = highspy.ObjSense.kMaximize if model.maximize else highspy.ObjSense.kMinimize
     program.col_cost_ = model.values + [0] * (size - model.items)
     program.col_lower_, program.col_upper_ = [0] * size, [1] * size
-    program.integrality_ = [highspy.HighsVarType.kInteger] * size
+    # Tops follow from the items. Declared as integers, they would slow HiGHS down tenfold.
+    integer, continuous = highspy.HighsVarType.kInteger, highspy.HighsVarType.kContinuous
+    program.integrality_ = [integer] * model.items + [continuous] * (size - model.items)
     program.row_lower_ = [-math.inf if row.low is None else row.low for row in rows]
     program.row_upper_ = [math.inf if row.high is None else row.high for row in rows]
     matrix = program.a_matrix_
@@ -141,8 +143,8 @@ GENERAL = (
     Peer("CP-SAT 8", partial(_load_cp_sat, 8), threaded=True),
 )
 KNAPSACK = (
-    Peer("branch and bound", partial(_load_knapsack, "MULTIDIMENSION_BRANCH_AND_BOUND")),
     Peer("divide and conquer", partial(_load_knapsack, "DIVIDE_AND_CONQUER")),
+    Peer("branch and bound", partial(_load_knapsack, "MULTIDIMENSION_BRANCH_AND_BOUND")),
     Peer("dynamic programming", partial(_load_knapsack, "DYNAMIC_PROGRAMMING")),
     Peer("CBC", partial(_load_knapsack, "MULTIDIMENSION_CBC_MIP")),
     Peer("SCIP", partial(_load_knapsack, "MULTIDIMENSION_SCIP_MIP")),
