@@ -4,6 +4,7 @@ Each maker takes a `random.Random`, so it serves Hypothesis (`cases`) and a plai
 """
 
 import operator
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -11,7 +12,6 @@ from functools import reduce
 from itertools import accumulate
 from typing import Any
 
-import pytest
 from hypothesis import strategies as st
 
 import knapfold as kf
@@ -262,6 +262,6 @@ def assert_agrees(case, text=False):
         assert valid.get(case.numbers(solution.marks)) == best
         assert solution.value == (float(best) if isinstance(solution.value, float) else best)
     else:
-        with pytest.raises(kf.Infeasible):
-            problem.solve()
+        with suppress(kf.Infeasible):
+            raise AssertionError(f"Nothing is valid, yet the answer is {problem.solve()}")
     assert problem.count() == len(valid)

@@ -41,9 +41,8 @@ def as_rule(given: object) -> Rule:
             f'{given!r} is not a rule. Give text such as "weight <= 50", a built-in rule such as '
             "kf.independent(), or a function of the structure."
         )
-    if given in catalogue.RULES.values():
-        return parse_rule(given.__name__)
-    return FunctionRule(given)
+    uncalled = [name for name, built_in in catalogue.RULES.items() if given is built_in]
+    return parse_rule(uncalled[0]) if uncalled else FunctionRule(given)
 
 
 def as_objective(given: object) -> Objective:

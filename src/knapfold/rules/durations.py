@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 from datetime import timedelta
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from knapfold.errors import InputError, suggest
+from knapfold.rules.arguments import number
 from knapfold.structures.exact import to_fraction
 
 _SECONDS = {
@@ -46,6 +48,17 @@ def seconds(value: str | timedelta | np.timedelta64, place: str) -> Fraction:
         raise InputError(f"{place}: {value!r} has no fixed length. {_REMEDY}")
     each = {"us": Fraction(1, 10**6), "ns": Fraction(1, 10**9)}.get(unit)
     return int(value.astype(np.int64)) * multiple * (each or _unit(unit.lower(), place))
+
+
+def timedelta_of(
+    days: Any = 0, seconds: Any = 0, *, minutes: Any = 0, hours: Any = 0, weeks: Any = 0
+) -> timedelta:
+    """`timedelta(...)` in rule text, where numbers are exact."""
+    amounts = {"d": days, "s": seconds, "m": minutes, "h": hours, "w": weeks}
+    length = sum(number(amount, "timedelta") * _SECONDS[unit] for unit, amount in amounts.items())
+    if abs(length) > timedelta.max.days * 86400:
+        raise InputError("timedelta: that is more than 999,999,999 days. Give a shorter one.")
+    return timedelta(microseconds=round(length * 10**6))
 
 
 def _parsed(given: str, place: str) -> Fraction:

@@ -19,13 +19,14 @@ import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import timedelta
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from knapfold.errors import RuleError, suggest
-from knapfold.rules import arguments
+from knapfold.rules import arguments, durations
 from knapfold.rules.catalogue import RULES
 from knapfold.rules.logic import Conjunction, Disjunction, Rule
 from knapfold.rules.sums import Comparison
@@ -35,6 +36,9 @@ from knapfold.rules.totals import Total, count, total
 _DEEPEST = 40
 _LARGEST_BITS = 8192
 _CALLS: dict[str, Callable[..., Any]] = {**RULES, "total": total, "count": count}
+_CALLS["timedelta"] = durations.timedelta_of
+_NAMING = {"require", "forbid", "excludes", "requires", "total", "pattern"}
+"""The calls whose arguments are names, even where they look like numbers."""
 _CONSTANTS = {"None": None, "null": None, "True": True, "False": False, "inf": math.inf}
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _COMPARISONS = {
@@ -103,6 +107,8 @@ class _Parser:
             raise self.error(node.first, "this is a rule, not a number", "Join rules with & or |.")
         if isinstance(node.value, str):
             return count() if node.value == "count" else total(node.value)
+        if isinstance(node.value, timedelta):
+            raise self.error(node.first, "a duration is not a number", "Use it in spacing.")
         return node.value
 
     def error(self, token: Token, reason: str, remedy: str) -> RuleError:
@@ -150,14 +156,20 @@ class _Parser:
         node = part()
         while sign := self._accept(*signs):
             left, right = self.as_amount(node), self.as_amount(part())
-            if sign.kind == "/" and isinstance(right, int | Fraction):
-                if not (right := Fraction(right)):
-                    raise self.error(sign, "this divides by zero", "Give another divisor.")
-            value = _ARITHMETIC[sign.kind](left, right)
+            value = self._calculate(left, sign, right)
             if _bits(value) > _LARGEST_BITS:
                 raise self.error(sign, "the result has too many digits", "Use smaller numbers.")
             node = _Node(value, node.first)
         return node
+
+    def _calculate(self, left: Any, sign: Token, right: Any) -> Any:
+        if any(isinstance(side, float) for side in (left, right)):
+            raise self.error(sign, "inf takes no part in arithmetic", "Use it only as a bound.")
+        if sign.kind != "/" or isinstance(right, Total):
+            return _ARITHMETIC[sign.kind](left, right)
+        if not right:
+            raise self.error(sign, "this divides by zero", "Give another divisor.")
+        return left / Fraction(right)
 
     def _factor(self) -> _Node:
         first = self._ahead
@@ -284,9 +296,6 @@ class _Parser:
         self._depth += 1
         yield
         self._depth -= 1
-
-
-_NAMING = {"require", "forbid", "excludes", "requires", "total", "pattern"}
 
 
 def _chained(links: list[Rule]) -> Rule:

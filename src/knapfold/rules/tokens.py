@@ -24,10 +24,11 @@ _SIGNS = {
 
 # A word is whatever has no other meaning, so that names in any script need no quotes.
 _LETTER = r"""[^\s<>=!&|~+\-*/()\[\]{},:;"'`\u2264\u2265\u2260\u2212]"""
+_NUMBER = r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(
     rf"""
     (?P<text> r?"(?:[^"\\]|\\.)*+" | r?'(?:[^'\\]|\\.)*+' | `[^`]*+` )
-  | (?P<number> (?> (?:[0-9]+(?:_[0-9]+)*\.?[0-9]* | \.[0-9]+) (?:[eE][+-]?[0-9]+)? ) (?!{_LETTER}) )
+  | (?P<number> (?> {_NUMBER} ) (?!{_LETTER}) )
   | (?P<word> {_LETTER}+ )
   | (?P<sign> [<>=!]= | && | \|\| | \S )
     """,
