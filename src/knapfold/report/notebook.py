@@ -1,0 +1,20 @@
+"""How solutions and frontiers display themselves in a notebook."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from knapfold.report.sections import Answer, comparison, fill, frontier_curve
+
+if TYPE_CHECKING:
+    from knapfold.results import Frontier, Solution
+
+_ROWS = 10
+
+
+def solution_html(solution: Solution) -> str:
+    return fill("cell.html", answer=Answer.of(solution, _ROWS))
+
+
+def frontier_html(frontier: Frontier) -> str:
+    return fill("cell.html", curve=frontier_curve(frontier), several=comparison(frontier, _ROWS))

@@ -1,0 +1,102 @@
+"""The report: one HTML page that needs no script, and no other file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from knapfold.errors import Infeasible, KnapfoldError
+from knapfold.report.drawing.automaton import MOST_STATES, automaton
+from knapfold.report.drawing.shapes import Drawing
+from knapfold.report.sections import Answer, comparison, fill, frontier_curve, some_ids
+from knapfold.report.view import Listing, View, number
+from knapfold.results import Frontier, Solution
+from knapfold.rules import as_rule
+from knapfold.solving.explanation import diagrams, explain
+
+if TYPE_CHECKING:
+    from knapfold.problem import Problem
+    from knapfold.solving.specification import Specification
+
+_ROWS = 500
+_GROUPS_DRAWN, _GROUP_ROWS = 12, 50
+_MOST_AUTOMATA = 12
+
+
+class Failure(NamedTuple):
+    status: str
+    message: str
+    conflict: list[str]
+
+    @classmethod
+    def of(cls, error: Exception) -> Failure:
+        if isinstance(error, Infeasible):
+            return cls("infeasible", str(error), [str(as_rule(each)) for each in error.conflict])
+        return cls("no answer", str(error), [])
+
+
+class Derivation(NamedTuple):
+    text: str
+    automata: list[tuple[str, Drawing, list[str]]]
+    """Each rule, its drawing, and its states in words."""
+
+    @classmethod
+    def of(cls, specification: Specification) -> Derivation:
+        try:
+            text, found = explain(specification), diagrams(specification)
+        except KnapfoldError as error:  # The answer is worth showing without its derivation.
+            return cls(str(error), [])
+        drawn = [each for each in found if each.states][:_MOST_AUTOMATA]
+        return cls(
+            text, [(each.rule, automaton(each), each.states[:MOST_STATES]) for each in drawn]
+        )
+
+
+def render(
+    problem: Problem | None, result: Solution | Sequence[Solution] | Exception, title: str = ""
+) -> str:
+    """The page for a solution, for several, for a frontier, or for the lack of any."""
+    parts: dict[str, Any] = {}
+    specification = problem._specification if problem else None
+    if isinstance(result, Solution):
+        parts["answer"] = Answer.of(result, _ROWS)
+        specification = View.of(result).specification
+    elif isinstance(result, Exception):
+        parts["failure"] = Failure.of(result)
+    elif not result:
+        parts["failure"] = Failure("no selections", "There is nothing to show.", [])
+    elif isinstance(result, Frontier):
+        parts.update(curve=frontier_curve(result), several=comparison(result, _ROWS))
+    else:
+        parts.update(several=comparison(result, _ROWS), answer=Answer.of(result[0], _ROWS))
+    # Where a limit ended the derivation, deriving again would overrun it.
+    if specification and (not isinstance(result, Exception) or isinstance(result, Infeasible)):
+        parts["derivation"] = Derivation.of(specification)
+    return fill("page.html", title=title, **parts)
+
+
+def render_groups(
+    groups: Sequence[tuple[Any, Problem | None, Solution | Exception]], title: str = ""
+) -> str:
+    """The page for many problems: a row for each, and pictures of the first few."""
+    rows = [[str(label), *_outcome(result)] for label, _, result in groups[:_ROWS]]
+    headings = ["group", "status", "objective", "items", "chosen"]
+    overview = Listing(headings, rows, [False, False, True, True, False], len(groups) - len(rows))
+    solved = [(label, result) for label, _, result in groups if isinstance(result, Solution)]
+    drawn = [(str(label), Answer.of(each, _GROUP_ROWS)) for label, each in solved[:_GROUPS_DRAWN]]
+    parts = {"derivation": Derivation.of(View.of(solved[0][1]).specification)} if solved else {}
+    return fill(
+        "page.html",
+        title=title,
+        tally=f"{len(solved):,} of {len(groups):,} problems have an answer",
+        overview=overview,
+        groups=drawn,
+        **parts,
+    )
+
+
+def _outcome(result: Solution | Exception) -> list[str]:
+    if isinstance(result, Solution):
+        return [result.status, number(result.value), f"{len(result.chosen):,}", some_ids(result)]
+    failure = Failure.of(result)
+    return [failure.status, "", "", failure.message]

@@ -1,0 +1,131 @@
+"""Solutions and frontiers in matplotlib, in data coordinates so that users can draw on top."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from knapfold.errors import require_extra
+from knapfold.report.drawing.shapes import fitted
+from knapfold.report.layout import SHADES, Bars, Outline, shades
+from knapfold.report.view import View, first, number, objective_words, printable
+
+if TYPE_CHECKING:
+    from knapfold.results import Frontier, Solution
+
+_CHOSEN, _UNCHOSEN = "#1462c4", "#c3c8cf"
+_SHADES = ("#e1e4e8", "#b5d0f2", "#7eadea", "#4687d9", "#104f9e")
+_MOST_LABELS = 40
+
+
+def plot_solution(solution: Solution, axes: Any = None) -> Any:
+    """A list's x is the item's position; a small tree's is the depth."""
+    view, axes = View.of(solution), axes or _new_axes()
+    structure = view.specification.structure
+    if structure.parents is None and len(structure):
+        _timeline(axes, view)
+    elif len(structure):
+        outline = Outline.of(structure)
+        (_dendrogram if outline.is_small else _icicle)(axes, view, outline)
+    verdict = f"{solution.status}, {number(solution.value)}"
+    axes.set_title(_plain(f"{objective_words(view.specification)}: {verdict}", 600), loc="left")
+    if len(structure):
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return axes
+
+
+def plot_frontier(frontier: Frontier, axes: Any = None) -> Any:
+    axes = axes or _new_axes()
+    totals = [float(each.totals[frontier.column]) for each in frontier]
+    values = [float(first(each.value)) for each in frontier]
+    axes.step(totals, values, where="post", color=_CHOSEN, marker="o" if len(totals) < 100 else "")
+    axes.set_xlabel(_plain(f"total of {frontier.column}", 400))
+    if frontier and (specification := frontier[0]._specification):
+        axes.set_ylabel(_plain(objective_words(specification), 400))
+    return axes
+
+
+def _new_axes() -> Any:
+    require_extra("matplotlib", "plot", "Plotting")
+    from matplotlib import pyplot
+
+    axes = pyplot.subplots(figsize=(10, 4.5), layout="constrained")[1]
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def _plain(text: str, room: float = 170) -> str:
+    """matplotlib would read the text between two dollar signs as a formula."""
+    return fitted(printable(text), room).replace("$", r"\$")
+
+
+def _timeline(axes: Any, view: View) -> None:
+    bars = Bars.of(len(view.chosen))
+    edges, column = bars.edges - 0.5, view.heights
+    lanes = axes.get_xaxis_transform()
+    if column:
+        heights = bars.means(column[1])
+        label = "not chosen" if bars.pooled == 1 else f"mean of {bars.pooled:,} items"
+        axes.stairs(heights, edges, fill=True, color=_UNCHOSEN, label=label)
+        if bars.pooled == 1:
+            axes.stairs(heights * view.chosen, edges, fill=True, color=_CHOSEN)
+        low, high = min(heights.min(), 0), max(heights.max(), 0)
+        span = (high - low) or 1
+        axes.set(ylim=(low - 0.13 * span * len(view.lanes), high + 0.05 * span))
+        axes.set(yticks=[y for y in axes.get_yticks() if low <= y <= high])
+        axes.set_ylabel(_plain(column[0]))
+    else:
+        axes.set_yticks([])
+    pitch = (0.13 / (1.05 + 0.13 * len(view.lanes))) if column else 1 / len(view.lanes)
+    for lane, (name, members) in enumerate(view.lanes.items()):
+        floor = pitch * (len(view.lanes) - lane - 0.9)
+        style = {"color": _CHOSEN, "transform": lanes, "label": None if lane else "chosen"}
+        tops = floor + 0.7 * pitch * np.append(bars.means(members), 0)
+        axes.fill_between(edges, floor, tops, step="post", linewidth=0, **style)
+        axes.text(1.005, floor, _plain(name), transform=axes.transAxes, fontsize="small")
+    _label_items(axes, view)
+
+
+def _label_items(axes: Any, view: View) -> None:
+    count = len(view.chosen)
+    items = range(0, count, 1 if count <= _MOST_LABELS else -(-count // 12))
+    labels = [_plain(view.name(item)) for item in items]
+    slant = {"rotation": 45, "ha": "right"} if max(map(len, labels)) * len(labels) > 90 else {}
+    axes.set_xticks(items, labels, **slant)
+    axes.set_xlim(-0.5, count - 0.5)
+
+
+def _dendrogram(axes: Any, view: View, outline: Outline) -> None:
+    from matplotlib.collections import LineCollection
+
+    x, y, chosen = outline.depth, outline.rows(), view.chosen
+    links = [(item, up) for item, up in enumerate(outline.parents.tolist()) if up >= 0]
+    for joined, color, width in ((False, _UNCHOSEN, 1), (True, _CHOSEN, 2)):
+        edges = [(item, up) for item, up in links if (chosen[item] and chosen[up]) == joined]
+        elbows = [[(x[up], y[up]), (x[up], y[item]), (x[item], y[item])] for item, up in edges]
+        axes.add_collection(LineCollection(elbows, colors=color, linewidths=width, zorder=1))
+    size = 6 if outline.leaf_count <= _MOST_LABELS else 3
+    axes.plot(x[chosen], y[chosen], "o", markersize=size, color=_CHOSEN, label="chosen")
+    hollow = {"markersize": size - 1, "color": "0.5", "markerfacecolor": "white"}
+    axes.plot(x[~chosen], y[~chosen], "o", label="not chosen", **hollow)
+    for item in range(len(x)) if outline.leaf_count <= _MOST_LABELS else ():
+        offset, align = ((6, -3), "left") if outline.size[item] == 1 else ((-4, 3), "right")
+        style = {"textcoords": "offset points", "ha": align, "fontsize": "small"}
+        axes.annotate(_plain(view.caption(item)), (x[item], y[item]), offset, **style)
+    axes.set(xlim=(-1, x.max() + 1), ylim=(y.max() + 1, -1))
+    axes.set_axis_off()
+
+
+def _icicle(axes: Any, view: View, outline: Outline) -> None:
+    from matplotlib.collections import PolyCollection
+
+    blocks = outline.blocks(view.chosen)
+    left, right, top = blocks.left, blocks.right, blocks.band * blocks.levels
+    bottom = top + 0.9 * blocks.levels
+    corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)])
+    for shade, (label, color) in enumerate(zip(SHADES, _SHADES, strict=True)):
+        boxes = corners.transpose(2, 0, 1)[shades(blocks) == shade]
+        axes.add_collection(PolyCollection(list(boxes), color=color, linewidth=0.3, label=label))
+    axes.set(xlim=(0, 1), ylim=(bottom.max(), 0), xticks=[], ylabel="depth")
+    axes.set_xlabel("Each block is as wide as its subtree")
