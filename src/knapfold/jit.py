@@ -172,7 +172,7 @@ def _numba() -> Any:
         return lambda *_: setattr(mode, "compiling", mode.compiling + change)
 
     listener = type("Listener", (event.Listener,), {"on_start": count(1), "on_end": count(-1)})
-    event.register("numba:compile", listener())
+    event.register("numba:compile", listener())  # type: ignore[no-untyped-call]
     return numba
 
 

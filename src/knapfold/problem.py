@@ -91,10 +91,10 @@ class Problem:
                 if (best := search.run(budget)) is None:
                     raise infeasible(derivation, budget)
         except LimitReached:
-            if (best := search and search.so_far()) is None:
+            if (best := search.so_far() if search else None) is None:
                 raise
         except KeyboardInterrupt:
-            raise Interrupted(search and search.so_far()) from None
+            raise Interrupted(search.so_far() if search else None) from None
         reporter.report()
         return best
 

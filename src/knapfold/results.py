@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from knapfold.solving.specification import Specification
 
 Value = Any
-"""An `int`, `Decimal` or `float`, as the data has them; a tuple of those for a list of objectives."""
+"""An `int`, `Decimal` or `float`, as the data has them; a tuple for a list of objectives."""
 
 
 class FrozenList(tuple[Any, ...]):
@@ -90,7 +90,7 @@ class Solution:
         with _report("output").replacing(path) as temporary:
             temporary.write_text(page, encoding="utf-8")
 
-    def _repr_html_(self) -> str | None:
+    def _repr_html_(self) -> Any:
         return self._specification and _report("notebook").solution_html(self)
 
     def _stated(self) -> Specification:

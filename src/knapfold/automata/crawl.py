@@ -38,7 +38,7 @@ class Crawl:
         expand: Expand,
         finish: Callable[[Any], Iterable[Ending]],
     ) -> Unrolled:
-        """`expand(layer, states of one operand, states of the other)` depends on the label alone."""
+        """`expand` takes a layer and its operands' states. Equal labels must expand alike."""
 
         def compute(layer: int, one: int | None, other: int | None) -> tuple[int, int]:
             return self._number(layer, expand(layer, self._members(one), self._members(other)))

@@ -166,7 +166,7 @@ def _lanes(quotas: list[Quota], spans: dict[Quota, range]) -> list[list[Quota]]:
 
 
 class Lane(ListMachine):
-    """Checks quotas that follow one another. The state is the running total, or None once broken."""
+    """Checks quotas that follow one another. The state is a running total, None once broken."""
 
     def __init__(self, quotas: list[Quota], position: Indices) -> None:
         self.classes = np.zeros(len(position), np.int64)

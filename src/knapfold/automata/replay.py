@@ -42,7 +42,7 @@ def replay(
     run = _Replay(structure, marks, np.asarray(marking, np.int64), {}, {})
     verdict = run.holds(automaton.condition)
     counter = automaton.value
-    return verdict, counter and Fraction(run.total(counter, run.sums), counter.scale)
+    return verdict, Fraction(run.total(counter, run.sums), counter.scale) if counter else None
 
 
 @dataclass
@@ -80,7 +80,7 @@ class _Replay:
         if counter.amounts is not None:
             amounts = counter.amounts[np.arange(len(levels)), levels]
         if counter.per_copy is not None:
-            return amounts + counter.per_copy.astype(object) * (self.marking[rows] - levels)
+            amounts = amounts + counter.per_copy.astype(object) * (self.marking[rows] - levels)
         return amounts
 
     @cached_property

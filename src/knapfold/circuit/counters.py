@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +47,23 @@ class Counters:
             self.steps[:, index] = np.frombuffer(content, np.int64)
         self.rounded = any(place.fit.rounded for place in self._places.values())
 
-    def final(self, limits: tuple[Limit, ...], widen: bool) -> tuple[Indices, Indices]:
+    def of(
+        self, frame: Frame, limits: tuple[Limit, ...], start: int, widen: bool
+    ) -> dict[str, Any]:
+        """The fields of a frame's circuit that concern counters. Its first edge is `start`."""
+        guard, floors, ceilings = self._guards(frame, widen)
+        low, high = self._final(limits, widen)
+        steps = self.steps[start : start + len(guard)]
+        return {
+            "steps": steps,
+            "guard": guard,
+            "floors": floors,
+            "ceilings": ceilings,
+            "low": low,
+            "high": high,
+        }
+
+    def _final(self, limits: tuple[Limit, ...], widen: bool) -> tuple[Indices, Indices]:
         floors, ceilings = self._open(1)
         for limit in limits:
             place, (low, high) = self._places[limit.counter], bounds(limit)
@@ -55,7 +71,7 @@ class Counters:
             _tighten(floors, ceilings, 0, place, *fitted)
         return floors[0], ceilings[0]
 
-    def guards(self, frame: Frame, widen: bool) -> tuple[NDArray[np.int32], Indices, Indices]:
+    def _guards(self, frame: Frame, widen: bool) -> tuple[NDArray[np.int32], Indices, Indices]:
         """Each edge's row, and the rows' floors and ceilings."""
         guard = np.full(len(frame.left), NONE, np.int32)
         if not any(effect.guards for effect in frame.effects):

@@ -47,7 +47,7 @@ class Fit:
         return self.divisor * (coarse * self.grid + noise)
 
     def ceiling(self, high: int | None, widen: bool) -> int:
-        """The fitted form of `total <= high`. It errs by allowing too much if `widen`, else too little."""
+        """The fitted `total <= high`. Rounding allows too much if `widen`, else too little."""
         if high is None:
             return UNBOUNDED
         high //= self.divisor
@@ -146,17 +146,18 @@ def fit_objectives(
     edges: Edges, objectives: list[tuple[int, Counter]]
 ) -> tuple[Integers, ValueScale]:
     """The value of each edge, given each objective's sign and counter."""
-    if not objectives:
-        return np.zeros(edges.starts[-1], np.int64), ValueScale()
     digits: list[tuple[Fit, int, int]] = []
+    combined: Column | None = None
     for sign, counter in objectives:
         column = edges.column(counter)
         column, part = fit(column.with_units(times(column.units, sign)), may_round=False)
-        if digits:
+        if combined is not None:
             radix = 2 * column.magnitude() + 1
             combined = edges.of_edges(plus(times(combined.by_edge(), radix), column.by_edge()))
         else:
             radix, combined = 1, column
         digits.append((part, radix, counter.scale))
+    if combined is None:
+        return np.zeros(edges.starts[-1], np.int64), ValueScale()
     combined, whole = fit(combined)
     return combined.by_edge(), ValueScale(tuple(digits), whole)

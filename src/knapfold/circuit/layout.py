@@ -1,4 +1,4 @@
-"""Settle the order of the items and the control states: all of lowering that comes before numbers."""
+"""The order of the items and the control states: the part of lowering that precedes numbers."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from knapfold.automata import quotas
 from knapfold.automata.combine import conjoin, unroll
 from knapfold.automata.endings import conjuncts, machines
-from knapfold.automata.model import AllOf, Condition, Counter, Limit
+from knapfold.automata.model import AllOf, Condition, Counter, Ending, Limit
 from knapfold.automata.skeleton import Indices, Skeleton, allowed_levels
 from knapfold.automata.tables import Effect, Unrolled
 from knapfold.budget import Budget
@@ -72,7 +72,10 @@ def _fold(layout: Layout, found: list[quotas.Quota], budget: Budget) -> Layout:
 
 
 def stepped_counters(unrolled: Unrolled) -> set[Counter]:
-    sources = [*_effects(unrolled), *(ending for state in unrolled.endings for ending in state)]
+    sources: list[Effect | Ending] = [
+        *_effects(unrolled),
+        *(ending for state in unrolled.endings for ending in state),
+    ]
     return {step.counter for source in sources for step in source.steps}
 
 

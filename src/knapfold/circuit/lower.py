@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from knapfold.automata.endings import intersect
 from knapfold.automata.model import Condition, Counter
+from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
 from knapfold.circuit.columns import Edges
 from knapfold.circuit.counters import Counters
@@ -30,7 +32,7 @@ class Lowered:
     circuits: list[Circuit] = field(default_factory=list)
     """Disjoint cases that hold every valid selection. There are none if the states allow none."""
     narrowed: list[Circuit] | None = None
-    """Where counters were rounded, `circuits` hold a little too much and these a little too little."""
+    """Where counters were rounded, `circuits` hold a few selections too many, these too few."""
     scale: ValueScale = field(default_factory=ValueScale)
     counters: list[Counter] = field(default_factory=list)
     endless: list[int] = field(default_factory=list)
@@ -60,7 +62,7 @@ def lower(
         return Lowered(layout)
     edges = Edges(list(boxes), len(structure), marks.levels)
     limited = [limit.counter for box in boxes.values() for limit in box]
-    wanted = list(dict.fromkeys([*[tracked] * (tracked is not None), *limited, *edges.guarded]))
+    wanted = list(dict.fromkeys([*([tracked] if tracked else []), *limited, *edges.guarded]))
     size = int(edges.starts[-1])
     budget.require(size * (BYTES_AN_EDGE + 16 * len(wanted)), f"A circuit of {size:,} edges")
     counters = Counters(edges, wanted, budget)
@@ -69,21 +71,29 @@ def lower(
     def circuits(widen: bool) -> list[Circuit]:
         parts = zip(boxes.items(), edges.starts, edges.starts[1:], strict=False)
         return [
-            Circuit(
-                len(structure),
-                *(frame.layer_start, frame.layer_left, frame.layer_right),
-                *(frame.edge_start, frame.left, frame.right, frame.item, frame.mark),
-                value[start:stop],
-                counters.steps[start:stop],
-                *counters.guards(frame, widen),
-                *counters.final(box, widen),
-            )
+            _fill(frame, len(structure), value[start:stop], counters.of(frame, box, start, widen))
             for (frame, box), start, stop in parts
         ]
 
     narrowed = circuits(widen=False) if counters.rounded else None
     endless = caps.endless if caps else []
     return Lowered(layout, circuits(widen=True), narrowed, scale, counters.distinct, endless)
+
+
+def _fill(frame: Frame, items: int, value: Indices, counters: dict[str, Any]) -> Circuit:
+    return Circuit(
+        items=items,
+        layer_start=frame.layer_start,
+        layer_left=frame.layer_left,
+        layer_right=frame.layer_right,
+        edge_start=frame.edge_start,
+        left=frame.left,
+        right=frame.right,
+        item=frame.item,
+        mark=frame.mark,
+        value=value,
+        **counters,
+    )
 
 
 def _caps(structure: Structure, marks: Marks, layout: Layout, spare: int) -> Caps | None:

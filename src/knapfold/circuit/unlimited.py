@@ -21,7 +21,7 @@ _ROUNDS = 4
 class Caps(NamedTuple):
     quantities: Indices
     endless: list[int]
-    """Items that no limit caps. They get the copies that the limits could need, and some to spare."""
+    """Items that no limit caps. They get the copies that limits could need, and some to spare."""
 
 
 class _Ceiling:
@@ -107,7 +107,7 @@ def _forced_caps(ceilings: list[_Ceiling], caps: list[int]) -> list[int]:
 def _needed(
     ceilings: list[_Ceiling], caps: list[int], free: list[int], guarded: Collection[Counter]
 ) -> list[int]:
-    """With this many copies an item meets each ceiling it helps to meet, whatever else is chosen."""
+    """This many copies meet each ceiling that they help to meet, whatever else is chosen."""
     needed: dict[int, float] = dict.fromkeys(free, 1)
     for ceiling in ceilings:
         room = ceiling.room(caps, max)

@@ -152,7 +152,7 @@ def sensitivity(derivation: Derivation, budget: Budget) -> list[Sensitivity]:
 
 
 def check(stated: Specification, chosen: Any, budget: Budget) -> Check:
-    """Rules that can be run as they stand are not derived, so even an underivable one is checked."""
+    """Rules that can be run as they stand are not derived, so an underivable one works too."""
     marking = stated.marking(chosen)
     derived = [
         i for i, rule in enumerate(stated.rules) if not rule._checks_directly(stated.structure)

@@ -85,7 +85,7 @@ class Derivation:
 def violation(
     stated: Specification, rule: Rule, automaton: Automaton | None, marking: Indices
 ) -> str | None:
-    """The rule itself judges. Where Python could not run it on so many items, its automaton does."""
+    """The rule itself judges. Where Python cannot run it on so many items, its automaton does."""
     if automaton is None or rule._checks_directly(stated.structure):
         return rule._violation(stated.structure, stated.marks, marking)
     holds, _ = replay(automaton, stated.structure, stated.marks, marking)

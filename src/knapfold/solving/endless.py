@@ -50,6 +50,6 @@ def _refuse(derivation: Derivation, items: list[int], budget: Budget, finding: s
         item = next(item for item in items if best.marks[item])
         raise InputError(
             f"{finding}: no rule limits the copies of item "
-            f"{shown(derivation.specification.structure.ids_at([item])[0])}. Add a limit on a total "
-            "that this item adds to, or give a finite quantity."
+            f"{shown(derivation.specification.structure.ids_at([item])[0])}. Add a limit on a "
+            "total that this item adds to, or give a finite quantity."
         )

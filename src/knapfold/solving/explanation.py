@@ -41,7 +41,12 @@ def explain(stated: Specification, budget: Budget | None = None) -> str:
     plans = dict.fromkeys(
         line for each in lowered.circuits[:_LISTED] for line in plan(each, budget)
     )
-    sections.append(["Algorithm", *_indented(iter(plans or ["None is needed: nothing is valid."]))])
+    sections.append(
+        [
+            "Algorithm",
+            *_indented(iter(plans if lowered.circuits else ["None is needed: nothing is valid."])),
+        ]
+    )
     return "\n\n".join("\n".join(lines) for lines in sections)
 
 
