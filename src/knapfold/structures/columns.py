@@ -29,6 +29,10 @@ class Column:
         """The exact numbers, with empty cells marked as missing."""
         return to_numbers(self.cells, allow_missing=True)
 
+    def numbers_without_gaps(self) -> Numbers | None:
+        """The numbers, if the empty cells of this column have a meaning where one is needed."""
+        return None
+
     def values(self) -> list[Any]:
         """The cells as plain Python values, with None for an empty one."""
         cells = self.cells

@@ -123,9 +123,9 @@ def to_numbers(cells: Sequence[Any] | NDArray[Any], allow_missing: bool = False)
 
 
 def empty_cell(cell: object, row: int) -> BadCell:
-    blank = cell is None or not str(cell).strip()
-    what = "the cell is empty" if blank else f"{shown(cell)} marks an empty cell"
-    return BadCell(f"{what}, and a number is needed", row=row)
+    if cell is None or not str(cell).strip():
+        return BadCell("the cell is empty, and a number is needed", row=row)
+    return BadCell(f"{shown(cell)} is not a number", row=row)
 
 
 def _from_array(cells: NDArray[Any]) -> Numbers:

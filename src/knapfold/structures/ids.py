@@ -18,7 +18,7 @@ from knapfold.structures.table import Table
 UNKNOWN = -2
 """In an array of positions: a name that is no item's."""
 
-_WHOLE_TEXT = re.compile(r"(0|-?[1-9][0-9]{0,99})(?:[.,]0*)?")
+_WHOLE_TEXT = re.compile(r"(0|-?[1-9][0-9]{0,99})(?:[.,]00?)?")
 _SUGGESTIONS_AMONG = 20_000
 
 
@@ -83,7 +83,7 @@ class Ids:
 
     def find_all(self, table: Table, name: str) -> Positions:
         """The position that each cell of a column names, UNKNOWN where it names none."""
-        keys = self._keys
+        keys, name = self._keys, table.resolve(name)
         wanted = None if isinstance(keys, list) else table.column(name).integer_keys()
         if wanted is None or not len(keys):
             return self._find_each(table.keys(name))
@@ -119,6 +119,8 @@ def _spellings(key: Any) -> set[str]:
     """How an id may be written: 3.0 as "3", and a date and time with a space or a T."""
     if isinstance(key, float | Decimal) and abs(key) < 2**53 and key == int(key):
         return {str(int(key)), str(key)}
+    if isinstance(key, str) and (whole := _WHOLE_TEXT.fullmatch(key.strip())):
+        return {whole[1]}
     if hasattr(key, "isoformat"):
         return {str(key), key.isoformat()}
     return {shown(key) if isinstance(key, int) else str(key).strip()}
@@ -128,6 +130,7 @@ def ids_of(table: Table, name: str | None) -> Ids:
     """The ids in a column, which must be filled and distinct. Positions, if there is no column."""
     if name is None or not len(table):
         return Ids(range(len(table)))
+    name = table.resolve(name)
     whole = table.column(name).integer_keys()
     if whole is not None and whole.missing is None:
         first, size = int(whole.units[0]), len(table)
@@ -138,7 +141,7 @@ def ids_of(table: Table, name: str | None) -> Ids:
             return Ids(whole.units)
     keys = table.keys(name)
     if not _are_distinct(keys):
-        raise table.error(table.resolve(name), _first_fault(table, keys))
+        raise table.error(name, _first_fault(table, keys))
     return Ids(keys)
 
 

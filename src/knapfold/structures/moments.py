@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from typing import Any
@@ -51,8 +51,7 @@ def to_moments(
     """Seconds since 1970, or since midnight. None unless the first filled cell is a moment."""
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "mM" and not np.isnat(cells).any():
         return _in_seconds(cells.astype(f"{cells.dtype.kind}8[us]").astype(np.int64))
-    first = next((cell for cell in cells if not is_empty(cell) and cell != ""), None)
-    if all(to_moment(first, order) is None for order in (True, False)):
+    if not begins_with_moment(cells):
         return None
     if day_first is None:
         day_first = find_day_first(cells)
@@ -60,6 +59,15 @@ def to_moments(
         _refuse_unclear_order(cells)
     moments = [to_moment(cell, bool(day_first)) for cell in cells]
     return _in_seconds(np.array(_microseconds(moments, cells), dtype=np.int64))
+
+
+def begins_with_moment(cells: Iterable[Any]) -> bool:
+    first = next((cell for cell in cells if not _is_blank(cell)), None)
+    return any(to_moment(first, day_first) is not None for day_first in (True, False))
+
+
+def _is_blank(cell: Any) -> bool:
+    return not cell.strip() if isinstance(cell, str) else is_empty(cell)
 
 
 def to_moment(cell: Any, day_first: bool) -> Moment | None:
@@ -164,8 +172,7 @@ def _microseconds(moments: list[Moment | None], cells: Sequence[Any] | NDArray[A
     counts: list[int] = []
     for row, moment in enumerate(moments):
         if moment is None:
-            blank = is_empty(cells[row]) or cells[row] == ""
-            what = "an empty cell" if blank else shown(cells[row])
+            what = "an empty cell" if _is_blank(cells[row]) else shown(cells[row])
             raise BadCell(f"{what} is not a date or a time", row=row)
         if _sort_of(moment) != _sort_of(moments[0]):
             raise BadCell(

@@ -23,6 +23,11 @@ NULL_SPELLINGS = frozenset(
 _NO_PARENT = NULL_SPELLINGS | {"0", "-1", "0.0", "-1.0", "\N{MINUS SIGN}1"}
 
 
+def is_no_parent(key: Any) -> bool:
+    """Whether this marks a root, provided that it is no item's id."""
+    return shown(key).strip('" ').casefold() in _NO_PARENT
+
+
 def link_parents(table: Table, ids: Ids, name: str) -> Positions:
     """Each row's parent, from a column of ids."""
     name = table.resolve(name)
@@ -30,7 +35,7 @@ def link_parents(table: Table, ids: Ids, name: str) -> Positions:
     column = table.column(name)
     unknown = np.flatnonzero(parents == UNKNOWN)
     for row, key in zip(unknown.tolist(), column.take(unknown).keys(), strict=True):
-        if key is not None and shown(key).strip('" ').casefold() not in _NO_PARENT:
+        if not is_no_parent(key):
             remedy = f"{ids.suggestion(key)} Leave the cell empty for a root."
             raise table.error(
                 name, BadCell(f"the parent {shown(key)} is no item's id", remedy, row)
@@ -59,6 +64,13 @@ def find_cycle(parents: Positions) -> list[int]:
         cycle.append(parent)
     first = cycle.index(min(cycle))
     return cycle[first:] + cycle[:first]
+
+
+def parents_within(parents: Positions, chosen: Positions) -> Positions:
+    """The parents of the chosen items, as positions among them. ROOT where it is not chosen."""
+    order, wanted = np.argsort(chosen), parents[chosen]
+    found = order[np.searchsorted(chosen, wanted, sorter=order) % max(len(chosen), 1)]
+    return np.where(chosen[found] == wanted, found, ROOT)
 
 
 def group_starts(groups: Positions, size: int) -> Positions:

@@ -15,7 +15,7 @@ from knapfold.structures.data import Constructor, Data, flatten_terms
 from knapfold.structures.exact import shown
 from knapfold.structures.ids import UNKNOWN, Ids, ids_of
 from knapfold.structures.records import Records, as_table
-from knapfold.structures.shape import ROOT, fill_preorder, group_starts
+from knapfold.structures.shape import ROOT, fill_preorder, group_starts, parents_within
 from knapfold.structures.table import Origin, Table, as_positions
 
 
@@ -85,12 +85,9 @@ class Structure:
         """These items, with the ids that they have here. One whose parent is left out is a root."""
         chosen = as_positions(positions)
         part = Structure(self.table.take(chosen), self.index.take(chosen), self.id_column)
-        if self.parents is None or not len(chosen):
-            return part if self.parents is None else replace(part, parents=chosen)
-        order = np.argsort(chosen)
-        wanted = self.parents[chosen]
-        found = order[np.searchsorted(chosen, wanted, sorter=order) % len(chosen)]
-        return replace(part, parents=np.where(chosen[found] == wanted, found, ROOT))
+        if self.parents is None:
+            return part
+        return replace(part, parents=parents_within(self.parents, chosen))
 
     def named_by(self, id: str | None) -> Structure:
         """The same items and shape, with the ids of another column."""

@@ -27,6 +27,8 @@ class Origin:
     unit: str = "row"
     numbers: Sequence[int] | Positions | None = None
     """What each row is called there. By default its position, counted from 0."""
+    doubt: str = ""
+    """What to try if a column is missing, where the reader may have taken the wrong header."""
 
     def label(self, row: int) -> str:
         number = row if self.numbers is None else int(self.numbers[row])
@@ -47,8 +49,6 @@ def folded(name: str) -> str:
 
 class Table:
     """Columns of one length. Subclasses hold the user's own rows, and load columns on demand."""
-
-    empty_remedy = "Fill the cell or remove the row."
 
     def __init__(
         self, columns: Mapping[str, Column], length: int, origin: Origin | None = None
@@ -86,7 +86,8 @@ class Table:
         if matches:
             listed = " and ".join(map(shown, matches))
             raise InputError(f"{where} has the columns {listed}. Spell {shown(name)} as one is.")
-        raise InputError(f"{where} has no column {shown(name)}. {suggest(name, self.names)}")
+        nearest = suggest(name, (shown(each)[1:-1] for each in self.names))
+        raise InputError(f"{where} has no column {shown(name)}. {nearest}{self.origin.doubt}")
 
     def _matches(self, name: str) -> list[str]:
         if name in self.names:
@@ -95,9 +96,7 @@ class Table:
         return [each for each in self.names if folded(each) == wanted]
 
     def column(self, name: str) -> Column:
-        return self._column(self.resolve(name))
-
-    def _column(self, name: str) -> Column:
+        """The column of exactly this name."""
         if name not in self._columns:
             self._columns[name] = self._load(name)
         return self._columns[name]
@@ -110,7 +109,7 @@ class Table:
         name = name if name in self.names else self.resolve(name)
         if (name, key) not in self._views:
             try:
-                self._views[name, key] = read(self._column(name))
+                self._views[name, key] = read(self.column(name))
             except BadCell as fault:
                 raise self.error(name, fault) from None
         found: View = self._views[name, key]
@@ -119,11 +118,17 @@ class Table:
     def numbers(self, name: str, allow_missing: bool = False) -> Numbers:
         name = self.resolve(name)
         numbers = self.view(name, lambda column: column.numbers(), "numbers")
-        if numbers.missing is not None and not allow_missing:
-            row = int(numbers.missing.argmax())
-            complaint = empty_cell(self._column(name).cell(row), row).complaint
-            raise self.error(name, BadCell(complaint, self.empty_remedy, row))
-        return numbers
+        if numbers.missing is None or allow_missing:
+            return numbers
+        if filled := self.view(name, lambda column: column.numbers_without_gaps(), "filled"):
+            return filled
+        row = int(numbers.missing.argmax())
+        remedy = "Fill the cell or remove the row."
+        if self.origin.file:
+            example = shown(f"{name}=0")
+            remedy += f" Or say what empty cells count as, with --fill {example} (fill= in Python)."
+        complaint = empty_cell(self.column(name).cell(row), row).complaint
+        raise self.error(name, BadCell(complaint, remedy, row))
 
     def values(self, name: str) -> list[Any]:
         """The cells as a rule sees them. The list is shared: do not change it."""
@@ -169,17 +174,11 @@ class Table:
         chosen = as_positions(positions)
         table = self._take(chosen)
         table.origin, table.repeated = self.origin.take(chosen), self.repeated
-        table.empty_remedy = self.empty_remedy
         return table
 
     def _take(self, positions: Positions) -> Table:
-        columns = {name: self._column(name).take(positions) for name in self.names}
+        columns = {name: self.column(name).take(positions) for name in self.names}
         return Table(columns, len(positions))
-
-    def replace_column(self, name: str, column: Column) -> None:
-        """Only for a reader that has not handed the table out yet."""
-        self._columns[name] = column
-        self._views = {key: view for key, view in self._views.items() if key[0] != name}
 
 
 def as_positions(positions: Iterable[int]) -> Positions:

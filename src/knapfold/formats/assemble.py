@@ -1,0 +1,188 @@
+"""From what a file holds to a list or a tree."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from knapfold.errors import InputError, suggest
+from knapfold.formats.content import Content
+from knapfold.formats.options import Options, assignments, flag
+from knapfold.formats.overlay import Borrowed, Filled, Overlay, ZeroOn
+from knapfold.formats.source import warn
+from knapfold.structures.columns import Column, Positions, plain
+from knapfold.structures.edges import end_columns, orient
+from knapfold.structures.exact import BadCell, shown, to_fraction
+from knapfold.structures.ids import UNKNOWN
+from knapfold.structures.shape import ROOT, is_no_parent, link_parents
+from knapfold.structures.structure import Structure, list_of
+from knapfold.structures.table import Table, folded
+
+_ID_LIKE = re.compile(r"(?:id|name|node|key|index|code|\bno|number)$")
+_PARENT_LIKE = re.compile(r"parent[ _.-]?(?:id|key|name|node|code|no)|id[ _-]?parent")
+
+
+def assemble(content: Content, options: Options) -> Structure:
+    table = content.table
+    if content.edges is not None:
+        return _with_leaf_amounts(_with_fill(_from_edges(table, content.edges, options), options))
+    if options.root or options.edges_where or options.ends:
+        raise InputError(
+            f"A root and its edges need a file of edges. Give {flag('edges', 'FILE')}, which may "
+            "be the same file."
+        )
+    items = _with_fill(list_of(table, options.id), options)
+    parents = content.parents
+    if options.parent is False:
+        return items
+    if options.parent or (parents is None and table.has("parent")):
+        if items.id_column is None:
+            _refuse_unnamed_ids(table, options.parent or "parent")
+        parents = link_parents(table, items.index, options.parent or "parent")
+    if parents is None:
+        _point_out_parents(table)
+        return items
+    return _with_leaf_amounts(replace(items, parents=parents))
+
+
+def _refuse_unnamed_ids(table: Table, parent: str) -> None:
+    """Parents may be positions from 0, but not if they may as well refer to some column."""
+    named = {str(key) for key in table.keys(parent) if not is_no_parent(key)}
+    likely = [
+        name for name in table.names if name == table.names[0] or _ID_LIKE.search(folded(name))
+    ]
+    for name in filter(lambda name: name != table.resolve(parent), likely if named else []):
+        keys = list(map(str, table.keys(name)))
+        is_possible = len(set(keys)) == len(keys) and named <= set(keys)
+        if is_possible and keys != list(map(str, range(len(table)))):
+            raise InputError(
+                f'{table.origin.file} has parents, but no column "id". If they refer to '
+                f"{shown(name)}, give {flag('id', shown(name))}; else add a column of ids."
+            )
+
+
+def _point_out_parents(table: Table) -> None:
+    for name in table.names:
+        if _PARENT_LIKE.fullmatch(folded(name)):
+            warn(
+                f"{table.origin.file} was read as a list. If it is a tree, give "
+                f"{flag('parent', shown(name))}."
+            )
+
+
+def _with_fill(items: Structure, options: Options) -> Structure:
+    table = items.table
+    filled: dict[str, Column] = {}
+    for given, number in assignments(options.fill, "fill").items():
+        try:
+            to_fraction(number)
+        except BadCell as fault:
+            raise InputError(f"{flag('fill')}, column {shown(given)}: {fault}") from None
+        name = table.resolve(given)
+        filled[name] = Filled(table.column(name), number)
+    return replace(items, table=Overlay(table, filled)) if filled else items
+
+
+def _with_leaf_amounts(tree: Structure) -> Structure:
+    """A size that every leaf has, and no inner node, is 0 on the inner nodes."""
+    table = tree.table
+    is_inner = np.bincount(np.asarray(tree.parents) + 1, minlength=len(tree) + 1)[1:] > 0
+    if not is_inner.any():
+        return tree
+    first = int(is_inner.argmax())
+    columns = {name: table.column(name) for name in table.names if folded(name) != "parent"}
+    gapped = {name: each for name, each in columns.items() if _is_gap(each, first)}
+    zeroed = {name: ZeroOn(column, is_inner) for name, column in gapped.items()}
+    return replace(tree, table=Overlay(table, zeroed)) if zeroed else tree
+
+
+def _is_gap(column: Column, row: int) -> bool:
+    cell = column.cell(row)
+    return not cell.strip() if isinstance(cell, str) else plain(cell) is None
+
+
+def _from_edges(nodes: Table, edges: Table, options: Options) -> Structure:
+    if options.root is None or options.root in ([], ()):
+        raise InputError(
+            f"The edges of {edges.origin.file} need a root. Give {flag('root', 'ID')}, or "
+            "--root COLUMN=VALUE."
+        )
+    has_edges_only = nodes is edges
+    for name, value in assignments(options.edges_where, "edges_where").items():
+        edges = edges.take(_rows_where(edges, name, value))
+    given = options.ends.split(",") if isinstance(options.ends, str) else options.ends
+    ends = end_columns(edges, given or None)
+    if has_edges_only:
+        nodes = _nodes_of(edges, ends)
+    first = nodes.names[0] if nodes.names and not nodes.has("id") else None
+    items = list_of(nodes, options.id or first)
+    parents = orient(nodes, items.index, edges, ends, _roots(items, options.root))
+    fields = _edge_fields(items, parents, edges, ends)
+    return replace(items, table=Overlay(nodes, fields), parents=parents)
+
+
+def _rows_where(table: Table, name: str, value: Any) -> Positions:
+    """The rows whose cell is this value: as a number where both are numbers, else as text."""
+    codes, labels = table.codes(name)
+    wanted = [code for code, label in enumerate(labels) if _comparable(label) == _comparable(value)]
+    if not wanted:
+        raise InputError(
+            f"{table.origin.file} has no row where {shown(name)} is {shown(value)}. "
+            f"{suggest(value, labels[:1000])}"
+        )
+    return np.flatnonzero(np.isin(codes, wanted))
+
+
+def _comparable(value: Any) -> Any:
+    truths = {"true": 1, "false": 0}
+    try:
+        return to_fraction(value)
+    except BadCell:
+        text = "" if value is None else str(value).strip()
+        return truths.get(text.casefold(), text)
+
+
+def _nodes_of(edges: Table, ends: tuple[str, str]) -> Table:
+    """The items that the edges name, as first met."""
+    pairs = zip(*map(edges.keys, ends), strict=True)
+    rows: dict[Any, int] = {}
+    is_mixed = len({type(key) for name in ends for key in edges.keys(name)} - {type(None)}) > 1
+    for row, pair in enumerate(pairs):
+        for key in pair:
+            if key is not None:
+                rows.setdefault(str(key) if is_mixed or isinstance(key, list | dict) else key, row)
+    origin = edges.origin.take(np.array(list(rows.values()), dtype=np.int64))
+    return Table({"id": Column(list(rows))}, len(rows), origin)
+
+
+def _roots(items: Structure, given: Any) -> list[Any]:
+    roots = []
+    for root in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(root, str) and "=" in root and items.index.find(root) == UNKNOWN:
+            [(name, value)] = assignments(root, "root").items()
+            roots += items.ids_at(_rows_where(items.table, name, value))
+        else:
+            roots.append(root)
+    return roots
+
+
+def _edge_fields(
+    items: Structure, parents: Positions, edges: Table, ends: tuple[str, str]
+) -> dict[str, Column]:
+    """Each item gets the fields of the edge to its parent. A root has none, which counts as 0."""
+    if not len(edges):
+        return {}
+    first, second = (items.index.find_all(edges, name) for name in ends)
+    edge_of = np.zeros(len(items), dtype=np.int64)
+    edge_of[np.where(parents[first] == second, first, second)[::-1]] = np.arange(len(edges))[::-1]
+    is_root = parents == ROOT
+    names = [name for name in edges.names if name not in ends and not items.table.has(name)]
+    above = edges.take(edge_of)
+    return {
+        name: ZeroOn(Borrowed(above, name, is_root), is_root)
+        for name in names
+        if folded(name) != "id" and name not in edges.repeated
+    }

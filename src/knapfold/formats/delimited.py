@@ -1,0 +1,218 @@
+"""CSV and its relatives."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from knapfold.errors import InputError
+from knapfold.formats.cells import Cells
+from knapfold.formats.grid import (
+    HEAD_ROWS,
+    filled_rows,
+    find_header,
+    notation_of,
+    origin_of,
+    to_table,
+)
+from knapfold.formats.options import Options, flag
+from knapfold.formats.scan import scan
+from knapfold.formats.source import Source, warn
+from knapfold.formats.spelling import is_number, trim
+from knapfold.formats.text import TextColumn
+from knapfold.structures.columns import Positions
+from knapfold.structures.exact import shown
+from knapfold.structures.table import Table
+
+MAX_CELL = 2**24
+MAX_COLUMNS = 100_000
+
+_DELIMITERS = "\t;,|"
+_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
+_SEP_LINE = re.compile(rb'\s*"?sep=([^\w\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+
+Body = tuple[list[Cells], Positions]
+"""The columns, and each row's index among the rows below the header."""
+
+
+def read_delimited(source: Source, options: Options) -> Table:
+    """`source` is UTF-8."""
+    delimiter = _given_delimiter(options)
+    if declared := _SEP_LINE.match(source.data):
+        source = Source(source.name, source.data[declared.end() :])
+        delimiter = delimiter or declared[1].decode()
+    with _long_cells():
+        text = _Text(source, delimiter or _find_delimiter(source))
+        head = list(islice(text.rows(), max(HEAD_ROWS, options.header_row or 0)))
+        header = find_header([row for row, _ in head], source.name, options.header_row)
+        names, offset = head[header]
+        if len(names) > MAX_COLUMNS:
+            raise InputError(
+                f"{source.name} has over {MAX_COLUMNS:,} columns. Give each item one row."
+            )
+        cells, rows = text.scan(offset, len(names)) or _split(text, offset, header, len(names))
+    if (filled := filled_rows(cells)) is not None:
+        cells, rows = [column.take(filled) for column in cells], rows[filled]
+    notation = notation_of(options, "," if text.delimiter == ";" else ".")
+    columns = [TextColumn(column, notation) for column in cells]
+    return to_table(names, columns, notation, origin_of(source.name, header, rows + header + 2))
+
+
+def _given_delimiter(options: Options) -> str | None:
+    if options.delimiter is None:
+        return "\t" if options.format == "tsv" else None
+    delimiter = _NAMES.get(str(options.delimiter).casefold(), str(options.delimiter))
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise InputError(
+            f'{flag("delimiter")} is {shown(delimiter)}. Give one character, or "tab".'
+        )
+    return delimiter
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    before = csv.field_size_limit(MAX_CELL)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+@dataclass(frozen=True)
+class _Text:
+    source: Source
+    delimiter: str
+
+    def scan(self, offset: int, width: int) -> Body | None:
+        if not self.delimiter.isascii() or self.delimiter == " ":
+            return None
+        return scan(self.source.data, offset, ord(self.delimiter), width, MAX_CELL)
+
+    def rows(self, offset: int = 0, above: int = 0) -> Iterator[tuple[list[str], int]]:
+        """Each row from `offset` on, and the offset at which it ends."""
+        stream = io.BytesIO(self.source.data)
+        stream.seek(offset)
+        lines: list[str] = []
+        feed = _noting(io.TextIOWrapper(stream, "utf-8", newline=""), lines)
+        reader = csv.reader(feed, delimiter=self.delimiter, strict=True)
+        while True:
+            above += 1
+            try:
+                row = next(reader)
+            except StopIteration:
+                return
+            except csv.Error as error:
+                row = self._forgive(lines, error, above)
+            if len(lines) == 1 and self._is_spaced(lines[0], row):
+                row = self._leniently(lines[0].strip(" \r\n"))
+            offset += sum(len(line) if line.isascii() else len(line.encode()) for line in lines)
+            lines.clear()
+            yield row, offset
+
+    def _is_spaced(self, line: str, row: list[str]) -> bool:
+        """Whether spaces align the cells, or stand between a delimiter and an opening quote."""
+        if self.delimiter == " ":
+            return True
+        openings = (cell for cell in row if cell[:1] == " " and cell.lstrip(" ")[:1] == '"')
+        return ' "' in line and any(cell.replace('"', '""') not in line for cell in openings)
+
+    def _leniently(self, line: str) -> list[str]:
+        return next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True), [])
+
+    def _forgive(self, lines: list[str], error: csv.Error, number: int) -> list[str]:
+        """Text after a closing quote is harmless within one line. Across lines it swallows rows."""
+        place = f"{self.source.name} row {number}"
+        if "field limit" in str(error):
+            raise InputError(
+                f"{place}: a cell is longer than {MAX_CELL:,} characters. Shorten it, or close "
+                "the quote that begins it."
+            )
+        if len(lines) == 1 and lines[0].count('"') % 2 == 0 and "expected after" in str(error):
+            return self._leniently(lines[0])
+        raise InputError(
+            f"{place}: a quote in {shown(lines[0].rstrip())} is not closed where its cell ends, or "
+            'the file is truncated. Close it, and write a quote inside a cell as "".'
+        )
+
+
+def _noting(lines: Iterator[str], noted: list[str]) -> Iterator[str]:
+    for line in lines:
+        noted.append(line)
+        yield line
+
+
+def _find_delimiter(source: Source) -> str:
+    """The one that cuts the most rows to one width. Of equals, the one least likely in a cell."""
+    head = Source(source.name, source.data[: 2**20].decode(errors="ignore").encode())
+    present = [each for each in _DELIMITERS if each.encode() in head.data]
+    scores = {each: _regularity(_Text(head, each)) for each in present}
+    best = max(scores, key=scores.__getitem__, default=",")
+    # One column, in which a comma is a decimal mark.
+    return "\t" if best == "," and scores.get(best) == (0, False) else best
+
+
+def _regularity(text: _Text) -> tuple[int, bool]:
+    """How many rows have the usual width, and whether some cell of those is a number."""
+    rows: list[list[str]] = []
+    with suppress(InputError):
+        rows.extend(row for row, _ in islice(text.rows(), HEAD_ROWS) if len(row) > 1)
+    if all(is_number(text.delimiter.join(row)) for row in rows):
+        return 0, False
+    width, count = Counter(map(len, rows)).most_common(1)[0]
+    cells = [cell for row in rows[-10:] if len(row) == width for cell in row[:100]]
+    return count, any(map(is_number, cells))
+
+
+def _split(text: _Text, offset: int, header: int, width: int) -> Body:
+    """Any CSV, a row at a time."""
+    rows: list[list[str]] = []
+    indices: list[int] = []
+    for index, (row, _) in enumerate(text.rows(offset, header + 1)):
+        if len(row) == width or any(map(trim, row)):
+            rows.append(row)
+            indices.append(index)
+    numbers = [index + header + 2 for index in indices]
+    _check_long_rows(text, rows, numbers, width)
+    _check_short_rows(text.source, rows, numbers, width)
+    columns = [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
+    return [Cells.of(column) for column in columns], np.array(indices, dtype=np.int64)
+
+
+def _check_long_rows(text: _Text, rows: list[list[str]], numbers: list[int], width: int) -> None:
+    """Empty cells past the header are harmless, unless a stray delimiter may have pushed them."""
+    may_be_pushed = any(len(row) == width and not trim(row[-1]) for row in rows)
+    for row, number in zip(rows, numbers, strict=True):
+        if len(row) > width and (may_be_pushed or any(map(trim, row[width:]))):
+            raise InputError(
+                f"{text.source.name} row {number}: {shown(text.delimiter.join(row))} has "
+                f"{len(row)} cells, and the header has {width}. Put quotes around a cell that "
+                f"holds {shown(text.delimiter)}, or give {flag('delimiter')} or "
+                f"{flag('header_row')}."
+            )
+
+
+def _check_short_rows(
+    source: Source, rows: list[list[str]], numbers: list[int], width: int
+) -> None:
+    short = [index for index, row in enumerate(rows) if len(row) < width]
+    if not short:
+        return
+    complaint = (
+        f"{source.name} row {numbers[short[0]]} has {len(rows[short[0]])} of the header's "
+        f"{width} cells"
+    )
+    if short == [len(rows) - 1] and not source.data.endswith((b"\n", b"\r")):
+        raise InputError(
+            f"{complaint}, and the file ends there: it may be truncated. Copy it again, or "
+            "complete or remove the row."
+        )
+    others = f", and {len(short) - 1:,} more are short" * (len(short) > 1)
+    warn(f"{complaint}{others}. The last cells of such a row count as empty.")

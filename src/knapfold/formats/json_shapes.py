@@ -1,0 +1,141 @@
+"""The ways in which JSON holds a table or a tree."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from knapfold.errors import InputError, suggest
+from knapfold.formats.content import Content
+from knapfold.formats.json_text import documents
+from knapfold.formats.options import Options, flag
+from knapfold.formats.source import Source, warn
+from knapfold.structures.exact import shown
+from knapfold.structures.records import Columns, Records
+from knapfold.structures.table import Origin, Table
+from knapfold.structures.tree import unnest
+
+_EXPECTED = 'Give a list of objects, such as [{"weight": 3, "value": 5}], or an object of columns.'
+
+
+def read_json(source: Source, options: Options) -> Content:
+    """`source` is UTF-8."""
+    found = list(documents(source.data.decode(), source.name))
+    if not found:
+        raise InputError(f"{source.name} is empty. {_EXPECTED}")
+    if len(found) > 1 or options.format == "jsonl":
+        values, lines = zip(*found, strict=True)
+        return _from_list(list(values), Origin(source.name, "line", lines), options)
+    document = found[0][0]
+    if isinstance(document, dict):
+        return _from_object(document, source.name, options)
+    if isinstance(document, list):
+        return _from_list(document, _numbered(source.name, "record", len(document)), options)
+    raise InputError(f"{source.name} holds only {shown(document)}. {_EXPECTED}")
+
+
+def _numbered(file: str, unit: str, count: int) -> Origin:
+    return Origin(file, unit, range(1, count + 1))
+
+
+def _is_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _from_list(records: list[Any], origin: Origin, options: Options) -> Content:
+    for row, record in enumerate(records):
+        if not isinstance(record, dict):
+            raise InputError(f"{origin.place(row)}: {shown(record)} is not an object. {_EXPECTED}")
+    table = Records(records, origin)
+    children = _children_field(table, options)
+    if children is None:
+        return Content(table)
+    try:
+        nodes, parents = unnest(records, children)
+    except InputError as error:
+        raise InputError(f"{origin.file}: {error}") from None
+    return Content(Records(nodes, _numbered(origin.file, "object", len(nodes))), parents)
+
+
+def _children_field(table: Records, options: Options) -> str | None:
+    """The field that nests items. One that seems to, under another name, is not passed over."""
+    if options.children is not None:
+        return table.resolve(options.children)
+    for name in table.names:
+        lists = [cell for cell in table.column(name).cells if isinstance(cell, list)]
+        nested = [cell[0] for cell in lists if _is_records(cell)]
+        if name.casefold() == "children" and (nested or (lists and not any(lists))):
+            return name
+        if options.parent is not None or table.has("parent"):
+            continue
+        if any(each and set(each) <= set(table.names) for each in nested):
+            raise InputError(
+                f"{table.origin.file}: the field {shown(name)} seems to hold the children of a "
+                f"tree. Say so with {flag('children', shown(name))}, or read only the top level "
+                "with --no-parent (parent=False)."
+            )
+        if name.casefold() == "children" and lists:
+            warn(f"{table.origin.file} was read as a list. For a tree, give each item its parent.")
+    return None
+
+
+def _from_object(document: dict[str, Any], file: str, options: Options) -> Content:
+    tables = [key for key, value in document.items() if _is_records(value)]
+    if "nodes" in tables and (links := {"links", "edges"} & set(document)):
+        edges = _records(document[min(links)], file, "edge")
+        return Content(_records(document["nodes"], file, "node"), edges=edges)
+    if options.sheet is not None:
+        if options.sheet not in tables:
+            raise InputError(
+                f"{file} has no list {shown(options.sheet)}. {suggest(options.sheet, tables)}"
+            )
+        tables = [str(options.sheet)]
+    elif any(_is_node(document, key, options) for key in tables):
+        return _from_list([document], _numbered(file, "object", 1), options)
+    if len(tables) > 1:
+        listed = ", ".join(map(shown, tables))
+        raise InputError(f"{file} has the lists {listed}. Choose one with {flag('sheet', 'NAME')}.")
+    if tables:
+        records = document[tables[0]]
+        return _from_list(records, _numbered(file, "record", len(records)), options)
+    return _from_plain_object(document, file, options)
+
+
+def _is_node(document: dict[str, Any], key: str, options: Options) -> bool:
+    """Whether an object is the root of the items under `key`, or only wraps them."""
+    if key.casefold() == (options.children or "children").casefold():
+        return True
+    fields = set().union(*(each for each in document[key] if isinstance(each, dict)))
+    return len(document) > 1 and set(document) - {key} <= fields
+
+
+def _from_plain_object(document: dict[str, Any], file: str, options: Options) -> Content:
+    names, rows = document.get("columns"), document.get("data")
+    if isinstance(names, list) and isinstance(rows, list):
+        return Content(_split_table(names, rows, file))
+    values = list(document.values())
+    if values and all(isinstance(value, list) for value in values):
+        try:
+            return Content(Columns(document, _numbered(file, "record", len(values[0]))))
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+    if len(values) == 1 and isinstance(values[0], dict) and "children" in values[0]:
+        return _from_list(values, _numbered(file, "object", 1), options)
+    if all(isinstance(value, dict) for value in values):
+        raise InputError(f"{file} holds no list of items. {_EXPECTED}")
+    return _from_list([document], _numbered(file, "record", 1), options)
+
+
+def _split_table(names: list[Any], rows: list[Any], file: str) -> Table:
+    """What pandas writes with `orient="split"`."""
+    if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
+        raise InputError(f'{file}: "columns" must be a list of distinct names.')
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, list) or len(row) != len(names):
+            raise InputError(f"{file} record {number}: give one value for each of the columns.")
+    return _records([dict(zip(names, row, strict=True)) for row in rows], file, "record")
+
+
+def _records(records: Any, file: str, unit: str) -> Table:
+    if not isinstance(records, list):
+        raise InputError(f"{file}: the {unit}s are {shown(records)}. {_EXPECTED}")
+    return Records(records, _numbered(file, unit, len(records)))

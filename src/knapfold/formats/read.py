@@ -1,0 +1,182 @@
+"""Read a list or a tree from a file: bytes, then text, then a table, then its shape."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from knapfold.errors import InputError
+from knapfold.formats.assemble import assemble
+from knapfold.formats.content import Content
+from knapfold.formats.delimited import read_delimited
+from knapfold.formats.encoding import as_utf8
+from knapfold.formats.instances import looks_like_instances
+from knapfold.formats.json_shapes import read_json
+from knapfold.formats.options import FORMATS, Assignments, Options
+from knapfold.formats.parquet import read_parquet
+from knapfold.formats.source import Readable, Source, load
+from knapfold.formats.totals import without_total_row
+from knapfold.structures.ids import Ids
+from knapfold.structures.items import Items
+from knapfold.structures.shape import parents_within
+from knapfold.structures.structure import Structure
+from knapfold.structures.tree import Tree
+
+__all__ = ["FORMATS", "read", "read_groups"]
+
+_MAGIC = {b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "excel", b"PAR1": "parquet"}
+_SUFFIXES = {
+    **dict.fromkeys([".csv", ".tsv", ".tab"], "csv"),
+    **dict.fromkeys([".jsonl", ".ndjson"], "jsonl"),
+    **dict.fromkeys([".nwk", ".newick", ".nhx", ".tre", ".tree", ".treefile"], "newick"),
+    ".json": "json",
+}
+_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
+_NEXUS = re.compile(rb"\s*#NEXUS", re.IGNORECASE)
+_NEWICK = re.compile(rb"\s*+(?:\[[^\]]*+\]\s*+)*+\(")
+
+
+def read(
+    path: Readable,
+    *,
+    format: str | None = None,
+    id: str | None = None,
+    parent: str | Literal[False] | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    header_row: int | None = None,
+    total_row: str | None = None,
+    children: str | None = None,
+    tree: str | int | None = None,
+    fill: Assignments | None = None,
+    edges: Readable | None = None,
+    edges_where: Assignments | None = None,
+    ends: tuple[str, str] | str | None = None,
+    root: Any = None,
+) -> Items | Tree:
+    """Read a list or a tree from CSV, Excel, Parquet, JSON, JSON Lines, Newick or NEXUS.
+
+    The format and the dialect are found from the content. Where that leaves a doubt, the error
+    names the keyword that settles it.
+
+    Args:
+        path: A path, an open file, or "-" for standard input.
+        format: "csv", "tsv", "excel", "parquet", "json", "jsonl", "newick" or "nexus".
+        id: The column of ids. By default "id" if there is one, else positions from 0.
+        parent: The column of parents, by default "parent". `False` reads a list in any case.
+        sheet: A sheet's name, or its number from 1. In JSON, the field that holds the items.
+        encoding: The text encoding, such as "cp1252".
+        delimiter: The character between cells.
+        decimal: The decimal mark, "." or ",".
+        dates: "dmy" or "mdy", for dates such as 01/02/2024.
+        header_row: The row that names the columns, counted from 1.
+        total_row: "drop" or "keep" the last row, where it may be a total.
+        children: The field that nests items in JSON, by default "children".
+        tree: A phylogeny's name or number from 1, or "all" for a forest.
+        fill: What empty cells count as, by column: `{"size": 0}`.
+        edges: A file of edges between the items. It may be `path` itself.
+        edges_where: Use only the edges with these values: `{"status": 1}`.
+        ends: The two columns of `edges` that hold ids.
+        root: With `edges`: the root's id, "COLUMN=VALUE", or a list of those.
+
+    Returns:
+        A `Tree` if the file has parents, edges or nesting. Else a sequence of dicts.
+
+    Raises:
+        InputError: The file cannot be read, or can be read in more than one way.
+    """
+    options = Options(**{name: value for name, value in locals().items() if name != "path"})
+    structure = assemble(_content_with_edges(path, options), options)
+    return Items(structure) if structure.parents is None else Tree(structure)
+
+
+def read_groups(
+    path: Readable, by: str, **keywords: Any
+) -> list[tuple[Any, Structure | InputError]]:
+    """Each value of the column `by`, as first met, and its items. Ids may recur across groups."""
+    options = Options(**keywords)
+    content = _content_with_edges(path, options)
+    whole = None if content.edges is None else assemble(content, options)
+    codes, labels = (content.table if whole is None else whole.table).codes(by)
+    parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    if whole is not None:
+        return [(label, whole.take(rows)) for label, rows in zip(labels, parts, strict=False)]
+    pairs = zip(labels, parts, strict=False)
+    return [(label, _group(content, rows, options)) for label, rows in pairs]
+
+
+def _group(content: Content, rows: Any, options: Options) -> Structure | InputError:
+    parents = None if content.parents is None else parents_within(content.parents, rows)
+    try:
+        group = assemble(Content(content.table.take(rows), parents), options)
+    except InputError as error:
+        return error
+    # Items without ids keep their positions in the whole file.
+    return group if group.id_column else replace(group, index=Ids(rows))
+
+
+def _content_with_edges(path: Readable, options: Options) -> Content:
+    content = _content(load(path), options)
+    if options.edges is None:
+        return content
+    if str(options.edges) == str(path):
+        return content._replace(edges=content.table)
+    shared = Options(encoding=options.encoding, decimal=options.decimal, dates=options.dates)
+    return content._replace(
+        edges=_content(load(options.edges), replace(shared, total_row="keep")).table
+    )
+
+
+def _content(source: Source, options: Options) -> Content:
+    format = options.format or _MAGIC.get(source.data[:4])
+    if format not in ("excel", "parquet"):
+        source = as_utf8(source, options.encoding)
+        format = format or _text_format(source)
+    content = _parse(source, replace(options, format=format))
+    if content.parents is not None or content.edges is not None:
+        return content
+    return Content(without_total_row(content.table, options))
+
+
+def _text_format(source: Source) -> str:
+    data, named = source.data, _SUFFIXES.get(source.suffix)
+    if _JSON.match(data):
+        return "jsonl" if named == "jsonl" else "json"
+    if _NEXUS.match(data) or (_NEWICK.match(data) and named != "csv" and _ends_a_tree(data)):
+        return "newick"
+    if looks_like_instances(data) and named is None:
+        raise InputError(
+            f"{source.name} has no header, and looks like a benchmark file. Read those with "
+            "kf.read_problems(path); give a table a first row that names its columns."
+        )
+    if data.lstrip()[:100].lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<table")):
+        raise InputError(f"{source.name} is a web page or XML. Save its table as CSV or xlsx.")
+    return named or "csv"
+
+
+def _ends_a_tree(data: bytes) -> bool:
+    """A title may begin with a bracket too, but has no tree's punctuation after it."""
+    return data.rstrip().endswith(b";") or data.count(b"(") > data.count(b"\n")
+
+
+def _parse(source: Source, options: Options) -> Content:
+    match options.format:
+        case "excel":
+            from knapfold.formats.excel import read_excel
+
+            return Content(read_excel(source, options))
+        case "newick" | "nexus":
+            from knapfold.formats.newick import read_newick
+
+            return read_newick(source, options)
+        case "parquet":
+            return Content(read_parquet(source))
+        case "json" | "jsonl":
+            return read_json(source, options)
+    return Content(read_delimited(source, options))

@@ -1,0 +1,84 @@
+"""Numbers as people write them: decimal commas, thousands separators, currency and minus signs."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from knapfold.structures.exact import DECIMAL_TEXT, MAX_DIGITS
+
+_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\0\u200b\u200e\u200f\ufeff"
+_TO_ASCII = {
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # Full-width forms.
+    **dict.fromkeys(map(ord, "\u2212\u2012\u2013"), ord("-")),
+    **dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), ord(" ")),
+    ord("\u2019"): ord("'"),
+}
+_CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|KRW|ZAR"
+_CURRENCY = rf"(?:US|[ACR])?\$|[£¥¢\u20a0-\u20c0\uffe0\uffe1\uffe5\uffe6円元]|{_CODES}|kr\.?|zł|Kč"
+_DRESSED = re.compile(
+    rf"(?P<open>\()? ?(?P<sign>[-+])? ?(?P<before>{_CURRENCY})? *(?P<inner>[-+(])?"
+    r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>[eE][-+]?[0-9]+)?"
+    rf"(?P<trailing>-)? ?(?P<after>{_CURRENCY})?(?P<close>\))?"
+)
+_DIGITS = {
+    mark: re.compile(
+        r"(?P<whole>[0-9]*"
+        rf"|[1-9][0-9]{{0,2}}(?P<group>[{other}' ])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*"
+        r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}(?=\.|$))"  # Lakhs and crores.
+        rf"(?:[{mark}](?P<fraction>[0-9]*))?"
+    )
+    for mark, other in (".,", ",.")
+}
+_POINT_CURRENCIES = {"$", "US$", "£", "¥", "\uffe5", "円"}
+
+
+class Spelling(NamedTuple):
+    """A number whose points and commas have no meaning yet."""
+
+    sign: str
+    digits: str
+    exponent: str
+    currency: str
+
+    def plain(self, mark: str) -> str | None:
+        """As Python spells it, if it is a number when `mark` is the decimal mark."""
+        match = _DIGITS[mark].fullmatch(self.digits)
+        if match is None or (mark == "," and "," in match["whole"]):
+            return None
+        whole = re.sub(r"\D", "", match["whole"])
+        text = f"{self.sign}{whole}.{match['fraction'] or ''}{self.exponent}"
+        return text if DECIMAL_TEXT.fullmatch(text) else None
+
+    @property
+    def marks(self) -> str:
+        """The decimal marks under which this is a number."""
+        marks = "".join(mark for mark in ".," if self.plain(mark))
+        if len(marks) == 2 and "," in self.digits and self.currency in _POINT_CURRENCIES:
+            return "."
+        return marks
+
+
+def trim(cell: str) -> str:
+    return cell.strip(_BLANKS)
+
+
+def spell(cell: str) -> Spelling | None:
+    """Take the signs off a cell. None if what is left cannot be a number."""
+    text = trim(cell)
+    if len(text) > 4 * MAX_DIGITS:
+        return Spelling("", text, "", "") if text.isascii() and text.isdigit() else None
+    match = _DRESSED.fullmatch(text if text.isascii() else text.translate(_TO_ASCII))
+    if match is None:
+        return None
+    signs = "".join(filter(None, match.group("open", "sign", "inner", "trailing", "close")))
+    if signs not in ("", "+", "-", "()") or (match["before"] and match["after"]):
+        return None
+    sign = "" if signs in ("", "+") else "-"
+    currency = match["before"] or match["after"] or ""
+    return Spelling(sign, match["digits"], match["exponent"] or "", currency)
+
+
+def is_number(cell: str) -> bool:
+    spelling = spell(cell)
+    return spelling is not None and bool(spelling.marks)

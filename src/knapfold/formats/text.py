@@ -1,0 +1,272 @@
+"""What a column of text means: numbers, truth values, dates, or names."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from knapfold.formats.cells import Cells, Digits, Mask
+from knapfold.formats.spelling import Spelling, is_number, spell, trim
+from knapfold.structures import moments
+from knapfold.structures.columns import Column, Positions
+from knapfold.structures.exact import (
+    BadCell,
+    Ratio,
+    integer_array,
+    mask_or_none,
+    over_one_scale,
+    shown,
+    text_ratio,
+)
+from knapfold.structures.numbers import NumberKind, Numbers
+from knapfold.structures.shape import NULL_SPELLINGS
+
+_NO_NUMBER = NULL_SPELLINGS - {"#n/a"}
+_TRUTHS = {"true": True, "false": False, "": None}
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+_PADDED = re.compile(r"0[0-9]")
+_SAY_THE_MARK = 'Give the decimal mark with --decimal "." or --decimal "," (decimal= in Python).'
+_POWERS = 10 ** np.arange(19, dtype=np.int64)
+
+
+class Unclear(BadCell):
+    """A cell that is surely a number, though not surely which."""
+
+
+@dataclass
+class Notation:
+    """How one file writes numbers and dates."""
+
+    decimal: str | None = None
+    """The decimal mark, where it is known."""
+    day_first: bool | None = None
+    usual: str = "."
+    """The mark that goes with the file's delimiter."""
+    witnesses: list[TextColumn] = field(default_factory=list)
+    """The columns that may show the mark to one that does not."""
+
+    def settle(self, separator: str) -> str | None:
+        """The mark of a column in which every cell is like 1.234, or like 1,234, if it is safe."""
+        seen = {column.shown_mark for column in self.witnesses if column.looks_numeric} - {None}
+        if seen in ({separator}, {self.usual}):
+            return seen.pop()
+        return "." if not seen and separator == self.usual == "." else None
+
+
+class TextColumn(Column):
+    def __init__(self, cells: Cells, notation: Notation) -> None:
+        self._text, self._notation = cells, notation
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_text": self._text, "_notation": self._settled}
+
+    def __len__(self) -> int:
+        return len(self._text)
+
+    def cell(self, row: int) -> str:
+        return self._text[row]
+
+    def texts(self) -> list[Any]:
+        return list(self._text)
+
+    def is_blank(self) -> bool:
+        return bool(self._text.empty().all()) or not any(map(trim, self._text))
+
+    def take(self, positions: Positions) -> Column:
+        return TextColumn(self._text.take(positions), self._settled)
+
+    @cached_property
+    def _settled(self) -> Notation:
+        """What the whole column shows, which a part of it may not."""
+        day_first = self._notation.day_first
+        if day_first is None and moments.begins_with_moment(map(trim, self._text)):
+            day_first = moments.find_day_first(self._trimmed())
+        return Notation(self._mark if self.looks_numeric else None, day_first, usual="")
+
+    def _trimmed(self) -> list[str]:
+        texts = map(trim, self._text)
+        return [text if text.isascii() else unicodedata.normalize("NFC", text) for text in texts]
+
+    @cached_property
+    def _digits(self) -> Digits:
+        return self._text.digits()
+
+    @cached_property
+    def looks_numeric(self) -> bool:
+        """Whether the first cells are mostly numbers, which is far cheaper to tell than all."""
+        first = [trim(self._text[row]) for row in range(min(len(self), 50))]
+        filled = [text for text in first if text.casefold() not in _NO_NUMBER]
+        return 2 * sum(map(is_number, filled)) >= len(filled)
+
+    def _marked(self) -> Iterator[Spelling]:
+        """The numbers that have a point or a comma in them."""
+        digits = self._digits
+        rows = np.flatnonzero((digits.mark > 0) | ~(digits.is_plain | self._text.empty()))
+        for spelling in map(spell, self._text.take(rows)):
+            if spelling and ("." in spelling.digits or "," in spelling.digits):
+                yield spelling
+
+    @cached_property
+    def shown_mark(self) -> str | None:
+        """The decimal mark, if some cell can be read with only one."""
+        return next((each.marks for each in self._marked() if len(each.marks) == 1), None)
+
+    @cached_property
+    def _mark(self) -> str | None:
+        if known := self._notation.decimal or self.shown_mark:
+            return known
+        separators = {"," if "," in each.digits else "." for each in self._marked() if each.marks}
+        if len(separators) == 1:
+            return self._notation.settle(separators.pop())
+        return None if separators else "."
+
+    def numbers(self) -> Numbers:
+        """Plain cells are read all at once, and the others one by one."""
+        digits, empty = self._digits, self._text.empty()
+        is_plain = digits.is_plain & ((digits.mark == 0) | (digits.mark == ord(self._mark or "\0")))
+        others = np.flatnonzero(~(is_plain | empty))
+        return _combine(digits, is_plain, others, over_one_scale(self._ratios(others)), empty)
+
+    def _ratios(self, rows: Positions) -> list[Ratio | None]:
+        known: dict[str, Ratio | None] = {}
+        ratios: list[Ratio | None] = []
+        currencies: set[str] = set()
+        for text in self._text.take(rows):
+            if text not in known:
+                try:
+                    known[text] = self._ratio(text, currencies)
+                except BadCell as fault:
+                    raise type(fault)(
+                        fault.complaint, fault.remedy, int(rows[len(ratios)])
+                    ) from None
+            ratios.append(known[text])
+        return ratios
+
+    def _ratio(self, text: str, currencies: set[str]) -> Ratio | None:
+        spelling = spell(text)
+        if spelling is None or not spelling.marks:
+            if trim(text).casefold() in _NO_NUMBER:
+                return None
+            remedy = "Write it without the % sign, in the unit that your limits use."
+            raise BadCell(f"{shown(text)} is not a number", remedy if "%" in text else "")
+        currencies.add(spelling.currency)
+        if len(signs := sorted(currencies - {""})) > 1:
+            complaint = f"{shown(text)} mixes the currencies {' and '.join(signs)} in one column"
+            raise Unclear(complaint, "Convert them to one.")
+        return text_ratio(self._plain(text, spelling))
+
+    def _plain(self, text: str, spelling: Spelling) -> str:
+        if self._mark is None and (point := spelling.plain(".")) != spelling.plain(","):
+            readings = " or ".join(str(each).rstrip(".") for each in (point, spelling.plain(",")))
+            raise Unclear(f"{shown(text)} may be {readings}", _SAY_THE_MARK)
+        plain = spelling.plain(self._mark or ".")
+        if plain is None:
+            raise Unclear(
+                f'{shown(text)} is not a number where the decimal mark is "{self._mark}"',
+                "Write all the numbers of the column in one way.",
+            )
+        return plain
+
+    def integer_keys(self) -> Numbers | None:
+        digits, empty = self._digits, self._text.empty()
+        is_integer = digits.is_plain & (digits.mark == 0) & ~self._text.padded()
+        if not (is_integer | empty).all():
+            return None
+        return Numbers(digits.units, missing=mask_or_none(empty))
+
+    def keys(self) -> list[Any]:
+        """Integers if all are, and would be written back the same. Else the text."""
+        texts = self._trimmed()
+        if all(map(_INTEGER.fullmatch, filter(None, texts))):
+            return [int(text) if text else None for text in texts]
+        return [text or None for text in texts]
+
+    def values(self) -> list[Any]:
+        numbers = self._numbers_if_all()
+        if numbers is not None:
+            return _as_values(numbers)
+        texts = self._trimmed()
+        if all(text.casefold() in _TRUTHS for text in texts):
+            return [_TRUTHS[text.casefold()] for text in texts]
+        return [text or None for text in texts]
+
+    def _numbers_if_all(self) -> Numbers | None:
+        """None for a column of text, or of codes such as 007."""
+        if not self.looks_numeric:
+            return None
+        try:
+            numbers = self.numbers()
+        except BadCell as fault:
+            if isinstance(fault, Unclear):
+                raise
+            return None
+        suspects = self._text.take(np.flatnonzero(self._text.padded() | self._text.may_be_blank()))
+        is_code = any(_PADDED.match(text) and text.isdigit() for text in map(trim, suspects))
+        is_empty = numbers.missing is not None and numbers.missing.all()
+        return None if is_code or is_empty else numbers
+
+    def labels(self) -> list[Any]:
+        """Values, unless that would make one group of two, as of the sections 1.1 and 1.10."""
+        try:
+            values = self.values()
+        except Unclear:
+            return self.keys()
+        spellings = zip(values, map(trim, self._text), strict=True)
+        decimals = {pair for pair in spellings if isinstance(pair[0], Decimal)}
+        return self.keys() if len(decimals) > len(dict(decimals)) else values
+
+    def moments(self) -> Numbers | None:
+        if not moments.begins_with_moment(map(trim, self._text)):
+            return None
+        return moments.to_moments(self._trimmed(), self._notation.day_first)
+
+
+def _combine(
+    digits: Digits, is_plain: Mask, rows: Positions, rest: Numbers, empty: Mask
+) -> Numbers:
+    """The plain cells, and the numbers of the other rows, over one power of ten."""
+    places = digits.places * is_plain
+    most = int(places.max(initial=0))
+    scale = max(10**most, rest.scale)
+    units = digits.units * is_plain
+    if scale > 1:
+        units = _scaled(units, _POWERS[most - places], scale // 10**most)
+    if len(rows):
+        others = integer_array(rest.units.astype(object) * (scale // rest.scale))
+        units = units.astype(np.result_type(units, others))
+        units[rows] = others
+    if rest.missing is not None:
+        empty[rows[rest.missing]] = True
+    kind = NumberKind.DECIMAL if most else rest.kind
+    return Numbers(units, scale, kind, mask_or_none(empty))
+
+
+def _scaled(units: Positions, factors: Positions, common: int) -> Any:
+    if common < 2**62 and (np.abs(units) * factors.astype(np.float64)).max() * common < 2**62:
+        return units * factors * common
+    return integer_array(units.astype(object) * factors.astype(object) * common)
+
+
+def _as_values(numbers: Numbers) -> list[Any]:
+    values = numbers.units.tolist()
+    if numbers.scale > 1:
+        decimals = {units: _decimal(units, numbers.scale) for units in set(values)}
+        values = [decimals[units] for units in values]
+    if numbers.missing is not None:
+        for row in np.flatnonzero(numbers.missing).tolist():
+            values[row] = None
+    return list(values)
+
+
+def _decimal(units: int, scale: int) -> int | Decimal:
+    whole, fraction = divmod(abs(units), scale)
+    if not fraction:
+        return units // scale
+    return Decimal(f"{'-' * (units < 0)}{whole}.{str(scale + fraction)[1:].rstrip('0')}")

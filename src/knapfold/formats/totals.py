@@ -1,0 +1,110 @@
+"""A last row that totals the others is no item."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from knapfold.errors import InputError
+from knapfold.formats.options import Options, flag
+from knapfold.formats.source import warn
+from knapfold.formats.spelling import is_number, trim
+from knapfold.structures.columns import Column
+from knapfold.structures.exact import BadCell, shown
+from knapfold.structures.table import Table, folded
+
+_LABEL = re.compile(
+    r"\W*(?:(?:grand|sub|overall|column)[ -]?)?"
+    r"(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|totale|totaal|totalt|totaux|somme"
+    r"|suma|summa|soma|razem|celkem|итого|всего|合計|総計|小計|計|合计|总计|합계)"
+    r"(?P<more>\W+\w.*)?\W*",
+    re.DOTALL,
+)
+# Small numbers add up by chance. Without a label, it takes this many terms to raise a doubt.
+_TERMS_FOR_DOUBT = 6
+
+
+def without_total_row(table: Table, options: Options) -> Table:
+    """Drop a row that is labelled as the total and is the total. Refuse one that may be."""
+    if options.total_row == "keep" or not len(table):
+        return table
+    last = len(table) - 1
+    if options.total_row == "drop":
+        return table.take(np.arange(last))
+    if not last:
+        return table
+    links = {folded(str(name)) for name in ("id", "parent", options.id, options.parent) if name}
+    cells = {name: table.column(name).cell(last) for name in table.names}
+    amounts = [name for name in cells if _is_amount(cells[name]) and folded(name) not in links]
+    sums = (_terms_summed(table.column(name)) for name in amounts)
+    label = _label(table, cells)
+    if label and not label["more"] and amounts and all(sums):
+        warn(f"{table.place(last)} totals the others, and was left out.")
+        return table.take(np.arange(last))
+    sums = (_terms_summed(table.column(name)) for name in amounts)
+    if (label and not label["more"]) or _adds_up(table, cells, sums, bool(label)):
+        row = ", ".join(
+            str(cell) for cell in cells.values() if isinstance(cell, str) or _is_amount(cell)
+        )
+        raise InputError(
+            f"{table.place(last)}: {shown(row)} looks like a row of totals. Say whether it is an "
+            f"item with --total-row drop or {flag('total_row', 'keep')}."
+        )
+    return table
+
+
+def _is_amount(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return is_number(cell)
+    return hasattr(cell, "real") and not isinstance(cell, bool) and cell == cell
+
+
+def _is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not trim(cell))
+
+
+def _label(table: Table, cells: dict[str, Any]) -> re.Match[str] | None:
+    """A word for "total" in the row, unless its column has that word further up too."""
+    for name, cell in cells.items():
+        if isinstance(cell, str) and (match := _LABEL.fullmatch(folded(cell[:100]))):
+            column = table.column(name)
+            if all(column.cell(row) != cell for row in range(min(len(table) - 1, 1000))):
+                return match
+    return None
+
+
+def _adds_up(table: Table, cells: dict[str, Any], sums: Iterator[int], has_label: bool) -> bool:
+    """One sum is enough in a row that lacks a name. Else every number must be a sum."""
+    above = range(min(len(table) - 1, 20))
+    lacks_name = any(
+        _is_blank(cell) and not any(_is_blank(table.column(name).cell(row)) for row in above)
+        for name, cell in cells.items()
+        if folded(name) != "parent"
+    )
+    if has_label or lacks_name:
+        return any(terms > 1 for terms in sums)
+    if any(folded(name) == "id" and _is_amount(cell) for name, cell in cells.items()):
+        return False
+    found = 0
+    for terms in sums:
+        if not terms:
+            return False
+        found += terms
+    return found >= _TERMS_FOR_DOUBT
+
+
+def _terms_summed(column: Column) -> int:
+    """How many cells other than 0 the last is the sum of, allowing for rounding. Else 0."""
+    with suppress(BadCell, OverflowError):
+        numbers = column.numbers()
+        units = numbers.units.astype(np.float64)
+        terms = int(np.count_nonzero(units[:-1]))
+        gap, total = abs(units[:-1].sum() - units[-1]), abs(units[-1])
+        rounding = min(terms / 2 + 0.5, total / 200) if numbers.scale > 1 else 0
+        if gap <= max(rounding, total * 1e-12) and (total or not terms):
+            return max(terms, 1)
+    return 0
