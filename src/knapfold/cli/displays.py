@@ -1,0 +1,120 @@
+"""Selections as tables for a person."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from rich.text import Text
+
+from knapfold.cli.terminal import Figure, grid, spell
+from knapfold.errors import InputError
+from knapfold.results import Solution
+from knapfold.structures.structure import Structure
+from knapfold.structures.table import Table
+
+_MOST_ROWS = 25
+_MOST_COLUMNS = 5
+_MOST_IDS = 16
+
+
+def selection(solution: Solution, structure: Structure) -> Text:
+    """The verdict, and the chosen items with their totals."""
+    positions = np.flatnonzero(solution._marking)
+    counted = f"{len(positions):,} of {len(structure):,} items chosen"
+    text = Text.assemble(_verdict(solution), f", {counted}")
+    if len(positions):
+        text += "\n\n"
+        text += _items(solution, structure, positions[:_MOST_ROWS].tolist(), len(positions))
+    if len(positions) > _MOST_ROWS:
+        text.append("\n\n--json and --output give every item.", "dim")
+    return text
+
+
+def _verdict(solution: Solution) -> Text:
+    value = (spell(solution.value), "bold")
+    if solution.status == "optimal":
+        return Text.assemble(("optimal", "bold green"), ": value ", value)
+    proof = standing(solution.value, solution.bound)
+    return Text.assemble(("feasible", "bold yellow"), ": value ", value, f", {proof}")
+
+
+def standing(value: Any, bound: Any) -> str:
+    """The bound, and how far the value may be from the best."""
+    if bound is None:
+        return "no bound yet"
+    pairs = zip(value, bound, strict=True) if isinstance(value, tuple) else [(value, bound)]
+    reached, limit = next(((each, most) for each, most in pairs if each != most), (0, 0))
+    with suppress(TypeError, ValueError, OverflowError, ZeroDivisionError):
+        gap = abs(Fraction(limit) - Fraction(reached)) / max(
+            map(abs, map(Fraction, (limit, reached)))
+        )
+        return f"bound {spell(bound)}, gap {_percent(float(gap))}"
+    return f"bound {spell(bound)}"
+
+
+def _percent(share: float) -> str:
+    return f"{np.format_float_positional(100 * share, 2, fractional=False, trim='-')}%"
+
+
+def _items(solution: Solution, structure: Structure, positions: list[int], count: int) -> Text:
+    table = structure.table.take(positions)
+    columns = [(structure.id_column or "position", structure.ids_at(positions))]
+    if not isinstance(solution.marks[0], bool):
+        columns.append(("mark", [solution.marks[position] for position in positions]))
+    names = _worth_showing(structure, solution.totals)
+    columns += [(name, _cells(table, name)) for name in names]
+    rows = [list(row) for row in zip(*(cells for _, cells in columns), strict=True)]
+    if count > len(positions):
+        rows.append([f"({count - len(positions):,} more)", *[None] * (len(columns) - 1)])
+    if totals := [solution.totals.get(name) for name in names] if solution.totals else None:
+        rows.append(["total", *[None] * (len(columns) - len(names) - 1), *totals])
+    return grid([name for name, _ in columns], rows, footer=bool(totals))
+
+
+def _worth_showing(structure: Structure, totals: Any) -> list[str]:
+    """The columns that the problem uses, and the first few others."""
+    names = [name for name in structure.table.names if name != structure.id_column]
+    names = [name for name in names if name not in structure.table.repeated]
+    others = [name for name in names if name not in totals]
+    kept = others[: max(1, _MOST_COLUMNS - len(totals))]
+    return [name for name in names if name in totals or name in kept]
+
+
+def _cells(table: Table, name: str) -> list[Any]:
+    """The cells as they were typed, with numbers known as such."""
+    texts = table.texts(name)
+    try:
+        table.numbers(name, allow_missing=True)
+    except InputError:
+        return texts
+    return [Figure(spell(text)) for text in texts]
+
+
+def alternatives(solutions: list[Solution], structure: Structure) -> Text:
+    """A line for each selection."""
+    has_value = bool(solutions[0]._specification is None or solutions[0]._specification.objectives)
+    names = [
+        name
+        for name in solutions[0].totals
+        if any(each.totals[name] != each.value for each in solutions) or not has_value
+    ]
+    rows = (
+        [place, *[each.value] * has_value, *(each.totals[name] for name in names), chosen(each)]
+        for place, each in enumerate(solutions, 1)
+    )
+    return grid(["#", *["value"] * has_value, *names, "chosen"], rows)
+
+
+def chosen(solution: Solution) -> str:
+    """The first of the chosen ids, each with its mark where there are several marks."""
+    positions = np.flatnonzero(solution._marking)[:_MOST_IDS].tolist()
+    marks = [solution.marks[position] for position in positions]
+    words = [
+        spell(id) if mark is True else f"{spell(id)}={spell(mark)}"
+        for id, mark in zip(solution.chosen, marks, strict=False)
+    ]
+    more = len(solution.chosen) - len(words)
+    return ", ".join(words) + f" and {more:,} more" * (more > 0) or "(nothing)"

@@ -1,0 +1,243 @@
+"""What each command asks of a problem, and how its results look as JSON, as text and as columns."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from rich.text import Text
+
+from knapfold.cli import displays
+from knapfold.cli.terminal import Figure, grid, paragraph, spell
+from knapfold.errors import InputError
+from knapfold.problem import Problem
+from knapfold.results import Solution
+from knapfold.structures.structure import Structure
+
+Record = dict[str, Any]
+Spell = Callable[[object], str]
+
+
+class Question(ABC):
+    """A question may travel to a worker, so it holds nothing but its arguments."""
+
+    several: ClassVar[bool] = False
+    """Whether its JSON is an array."""
+    needs_objective: ClassVar[bool] = True
+    keeps_time: ClassVar[bool] = True
+    """Whether the library watches the clock for it."""
+    brief: ClassVar[bool] = False
+    """Whether a line says enough, in a table of many problems."""
+    so_far: ClassVar[str] = "There may be more results than these."
+
+    @abstractmethod
+    def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterable[Any]:
+        """The results."""
+
+    @abstractmethod
+    def record(self, result: Any, spell_rule: Spell) -> Record:
+        """One result, for JSON."""
+
+    @abstractmethod
+    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
+        """At least one result, for a person."""
+
+    def columns(self, results: list[Any]) -> dict[str, list[Any]]:
+        """What --output adds to the input rows."""
+        return {}
+
+    def negative(self, results: list[Any]) -> bool:
+        """Whether these results, complete as they are, mean no."""
+        return False
+
+    def unproved(self, results: list[Any]) -> bool:
+        """Whether a limit ended the work short of a proof."""
+        return False
+
+    def row(self, result: Any) -> Record:
+        """The line of a brief result."""
+        return self.record(result, str)
+
+
+class _Selections(Question):
+    several = True
+
+    def record(self, result: Solution, spell_rule: Spell) -> Record:
+        fields = ("status", "value", "bound", "chosen", "marks", "totals")
+        return {name: getattr(result, name) for name in fields}
+
+    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
+        return displays.alternatives(results, structure)
+
+    def columns(self, results: list[Solution]) -> dict[str, list[Any]]:
+        return {f"mark_{place}": list(each.marks) for place, each in enumerate(results, 1)}
+
+
+class Solve(_Selections):
+    several = False
+    brief = True
+    so_far = "The selection is valid, but not proved to be the best."
+
+    def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterator[Solution]:
+        yield problem.solve(**limits, progress=progress)
+
+    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
+        return displays.selection(results[0], structure)
+
+    def columns(self, results: list[Solution]) -> dict[str, list[Any]]:
+        return {"mark": list(results[0].marks)} if results else {}
+
+    def unproved(self, results: list[Solution]) -> bool:
+        return results[0].status != "optimal"
+
+    def row(self, result: Solution) -> Record:
+        return {
+            "status": result.status,
+            "value": result.value,
+            "bound": None if result.status == "optimal" else result.bound,
+            "chosen": displays.chosen(result),
+        }
+
+
+@dataclass(frozen=True)
+class Rank(_Selections):
+    top: int
+
+    def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterator[Solution]:
+        ranked = problem.ranked(**limits)
+        return (solution for _, solution in zip(range(self.top), ranked, strict=False))
+
+    def negative(self, results: list[Any]) -> bool:
+        return self.top > 0 and not results
+
+
+@dataclass(frozen=True)
+class Sample(_Selections):
+    size: int
+    seed: int | None
+    needs_objective = False
+
+    def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterable[Solution]:
+        return problem.sample(self.size, self.seed, **limits)
+
+    def negative(self, results: list[Any]) -> bool:
+        return self.size > 0 and not results
+
+
+@dataclass(frozen=True)
+class Frontier(_Selections):
+    over: str
+
+    def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterable[Solution]:
+        return problem.frontier(self.over, **limits)
+
+    def negative(self, results: list[Any]) -> bool:
+        return not results
+
+
+class Count(Question):
+    brief = True
+    needs_objective = False
+
+    def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterator[int]:
+        yield problem.count(**limits)
+
+    def record(self, result: int, spell_rule: Spell) -> Record:
+        return {"count": result}
+
+    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
+        return Text(f"{spell(results[0])} valid selection{'s' * (results[0] != 1)}")
+
+
+class Sensitivity(Question):
+    several = True
+
+    def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterable[Any]:
+        return problem.sensitivity(**limits)
+
+    def record(self, result: Any, spell_rule: Spell) -> Record:
+        return {name: getattr(result, name) for name in ("id", "value_with", "value_without")}
+
+    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
+        rows = ((each.id, *map(_or_impossible, _forced(each))) for each in results)
+        return grid([structure.id_column or "position", "best with it", "best without it"], rows)
+
+    def columns(self, results: list[Any]) -> dict[str, list[Any]]:
+        names = ("value_with", "value_without") if results else ()
+        return {name: [getattr(each, name) for each in results] for name in names}
+
+    def negative(self, results: list[Any]) -> bool:
+        return bool(results) and _forced(results[0]) == (None, None)
+
+
+def _forced(result: Any) -> tuple[Any, Any]:
+    return result.value_with, result.value_without
+
+
+def _or_impossible(value: Any) -> Any:
+    return Figure("infeasible") if value is None else value
+
+
+@dataclass(frozen=True)
+class Check(Question):
+    words: list[str]
+    """Each is an id, or ID=MARK."""
+    needs_objective = False
+    keeps_time = False
+
+    def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterator[Any]:
+        marks = problem._specification.marks
+        if marks.quantities is None and marks.labels == (False, True):
+            yield problem.check(self.words)
+        else:
+            yield problem.check(_marked(self.words, problem))
+
+    def record(self, result: Any, spell_rule: Spell) -> Record:
+        broken = [spell_rule(rule) for rule in result.broken]
+        return {"ok": result.ok, "value": result.value, "broken": broken, "reasons": result.reasons}
+
+    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
+        (result,) = results
+        verdict = ("valid", "bold green") if result.ok else ("not valid", "bold red")
+        value = "" if result.value is None else f": value {spell(result.value)}"
+        faults = zip(map(spell_rule, result.broken), result.reasons, strict=True)
+        lines = "".join(f"\n  breaks {rule}: {reason}" for rule, reason in faults)
+        return Text.assemble(verdict, value, paragraph(lines))
+
+    def negative(self, results: list[Any]) -> bool:
+        return not results[0].ok
+
+
+def _marked(words: list[str], problem: Problem) -> dict[str, Any]:
+    """An id alone is one copy, and an id that is repeated is as many."""
+    marks = problem._specification.marks
+    labels = {str(label): label for label in marks.labels}
+    marked: dict[str, Any] = {}
+    for word in words:
+        id, equals, mark = (part.strip() for part in word.rpartition("="))
+        if marks.quantities is not None:
+            copies = int(mark) if equals and mark.isdecimal() and len(mark) < 100 else None
+            id = word if copies is None else id
+            marked[id] = marked.get(id, 0) + (1 if copies is None else copies)
+        elif equals:
+            marked[id] = labels.get(mark, mark)
+        elif len(labels) == 2:
+            marked[word] = marks.labels[1]
+        else:
+            raise InputError(f'Give "{word}" its mark, as in --chosen {word}={marks.labels[1]}.')
+    return marked
+
+
+class Explain(Question):
+    needs_objective = False
+
+    def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterator[str]:
+        yield problem.explain(**limits)
+
+    def record(self, result: str, spell_rule: Spell) -> Record:
+        return {"explanation": result}
+
+    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
+        return paragraph(results[0].rstrip("\n"))

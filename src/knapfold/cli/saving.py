@@ -1,0 +1,145 @@
+"""--output and --report."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from knapfold import results
+from knapfold.cli.functions import file_of
+from knapfold.cli.inputs import Task
+from knapfold.cli.options import Options
+from knapfold.cli.outcomes import Outcome
+from knapfold.cli.questions import Frontier, Question
+from knapfold.errors import Infeasible, InputError, KnapfoldError, LimitReached
+from knapfold.many.turns import Answer
+from knapfold.report.output import keeps_types, replacing, write_rows, writer_for
+from knapfold.structures.structure import Structure
+
+_PADDED = re.compile(r"\s*0\d+\s*")
+
+
+def check_destinations(options: Options) -> None:
+    """Refuse before the work, and not after it."""
+    destinations = {"--output": options.output, "--report": options.report}
+    for flag, path in destinations.items():
+        if path is not None:
+            _check_destination(flag, path, options)
+    if options.output:
+        writer_for(options.output)
+    if options.report and options.report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report {options.report}: the name must end in .html.")
+
+
+def _check_destination(flag: str, path: Path, options: Options) -> None:
+    place = Path(os.path.realpath(path))
+    with suppress(OSError):
+        if any(os.path.samestat(place.stat(), source) for source in _sources(options)):
+            raise InputError(f"{flag} {path} would overwrite the input. Choose another name.")
+    if os.path.isdir(place):
+        raise InputError(f"{flag} {path} is a folder. Give the name of a file.")
+    if not os.path.isdir(place.parent):
+        raise InputError(f"{flag} {path}: there is no folder {path.parent}. Make it first.")
+    if not all(os.access(each, os.W_OK) for each in (place.parent, place) if os.path.exists(each)):
+        raise InputError(f"{flag} {path} cannot be written. Choose another place.")
+
+
+def _sources(options: Options) -> Iterator[os.stat_result]:
+    texts = [*(options.rule or []), *(options.maximize or []), *(options.minimize or [])]
+    for path in options.file, options.edges, *map(file_of, texts):
+        with suppress(OSError, ValueError):
+            if path is not None:
+                yield os.fstat(sys.stdin.fileno()) if str(path) == "-" else path.stat()
+
+
+def save(outcome: Outcome, options: Options) -> None:
+    """With no result at all, an earlier --output is left as it was."""
+    if options.output and any(answer.results for answer in outcome.answers):
+        write_rows(options.output, _columns(outcome, keeps_types(options.output)))
+    if options.report and (page := _page(outcome, options.file.name)):
+        with replacing(options.report) as temporary:
+            temporary.write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
+def _columns(outcome: Outcome, typed: bool) -> dict[str, list[Any]]:
+    """The rows of every problem in the order of the input, and then the columns of the result."""
+    given: dict[str, list[Any]] = {}
+    added: dict[str, list[Any]] = {}
+    places: list[int] = []
+    for task, answer in outcome.pairs:
+        if (structure := task.structure) is None:
+            continue
+        own = {name: _cells(structure, name, typed) for name in structure.table.names}
+        if outcome.workload.key == "name":
+            own = {"problem": [task.label] * len(structure), **own}
+        _append(given, own, len(places), len(structure))
+        _append(added, outcome.question.columns(answer.results), len(places), len(structure))
+        numbers = structure.table.origin.numbers if outcome.workload.key == "group" else None
+        places += (
+            range(len(places), len(places) + len(structure)) if numbers is None else [*numbers]
+        )
+    for name, cells in added.items():
+        given[_unused(name, given)] = cells
+    if outcome.workload.key != "group":
+        return given
+    order = sorted(range(len(places)), key=places.__getitem__)
+    return {name: [cells[row] for row in order] for name, cells in given.items()}
+
+
+def _append(columns: dict[str, list[Any]], more: dict[str, list[Any]], at: int, rows: int) -> None:
+    for name in [*columns, *(name for name in more if name not in columns)]:
+        if name not in columns:
+            columns[name] = [None] * at
+        columns[name] += more.get(name) or [None] * rows
+
+
+def _unused(name: str, taken: dict[str, Any]) -> str:
+    folded = {each.strip().casefold() for each in taken}
+    while name in folded:
+        name = f"new_{name}"
+    return name
+
+
+def _cells(structure: Structure, name: str, typed: bool) -> list[Any]:
+    """Cells as they were typed. For a format with types, numbers are numbers, but 007 stays."""
+    texts = structure.table.texts(name)
+    if not typed:
+        return texts
+    if name == structure.id_column:
+        return list(structure.ids)
+    if not any(isinstance(text, str) and _PADDED.fullmatch(text) for text in texts):
+        with suppress(InputError):
+            return structure.table.values(name)
+    return texts
+
+
+def _page(outcome: Outcome, title: str) -> str | None:
+    from knapfold.report.page import render, render_groups
+
+    groups = [
+        (task.label, _problem(task), _result(outcome.question, answer))
+        for task, answer in outcome.pairs
+    ]
+    if outcome.workload.key:
+        return render_groups(groups, title=title)
+    ((_, problem, result),) = groups
+    if isinstance(result, BaseException) and not isinstance(result, Infeasible | LimitReached):
+        return None
+    return render(problem, result, title=title)
+
+
+def _problem(task: Task) -> Any:
+    return None if isinstance(task.problem, KnapfoldError) else task.problem
+
+
+def _result(question: Question, answer: Answer) -> Any:
+    if not answer.results:
+        return answer.error or Infeasible("No selection satisfies the rules.")
+    if isinstance(question, Frontier):
+        return results.Frontier(answer.results, question.over)
+    return answer.results if question.several else answer.results[0]

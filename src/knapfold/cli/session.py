@@ -1,0 +1,95 @@
+"""One run of a command, in order: read, ask, print, save."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from functools import partial
+from typing import Any
+
+from knapfold.cli import saving
+from knapfold.cli.clock import Clock
+from knapfold.cli.functions import Functions
+from knapfold.cli.inputs import Task, Workload, load
+from knapfold.cli.options import Options
+from knapfold.cli.outcomes import Outcome
+from knapfold.cli.progress import Monitor
+from knapfold.cli.questions import Question
+from knapfold.cli.status import Status
+from knapfold.errors import LimitReached
+from knapfold.many.solving import Survey
+from knapfold.many.turns import Answer
+from knapfold.problem import Problem
+
+
+def run(question: Question, options: Options, started: float) -> Status:
+    saving.check_destinations(options)
+    # What a user's rule prints must not spoil the JSON.
+    with Monitor(started, options.quiet) as monitor, redirect_stdout(sys.stderr):
+        outcome = _work(question, options, Clock(started, options.time_limit), monitor)
+    try:
+        outcome.print(options.json)
+    finally:
+        with redirect_stdout(sys.stderr):
+            saving.save(outcome, options)
+    return outcome.status
+
+
+def _work(question: Question, options: Options, clock: Clock, monitor: Monitor) -> Outcome:
+    functions = Functions()
+    try:
+        with _warnings_told(monitor), clock.enforced("reading"):
+            workload = load(options, functions, question.needs_objective)
+    except (LimitReached, KeyboardInterrupt) as stop:
+        return _before_any_answer(question, options, stop)
+    monitor.activity = "Working"
+    problems = [task.problem for task in workload.tasks]
+    survey = Survey(problems, monitor.counting if workload.key else None)
+    alone = not (workload.key or options.scheduler)
+    ask = partial(_ask, question, options.memory_limit, monitor.searching if alone else None)
+    guard = nullcontext() if question.keeps_time else clock.enforced("working")
+    try:
+        with _executor(options.scheduler, clock, monitor) as executor, guard:
+            survey.ask(ask, executor, clock.remaining)
+    except KeyboardInterrupt:
+        return Outcome(question, workload, survey.answers, functions.spell, interrupted=True)
+    except LimitReached:
+        pass  # The survey says so of each problem that it has not reached.
+    return Outcome(question, workload, survey.answers, functions.spell)
+
+
+def _before_any_answer(question: Question, options: Options, stop: BaseException) -> Outcome:
+    workload = Workload([Task(None, LimitReached(str(stop)), None)])
+    return Outcome(question, workload, [Answer([], stop)], str)
+
+
+def _ask(
+    question: Question,
+    memory_limit: int | None,
+    progress: Any,
+    problem: Problem,
+    seconds: float | None,
+) -> Iterable[Any]:
+    return question.ask(problem, {"time_limit": seconds, "memory_limit": memory_limit}, progress)
+
+
+@contextmanager
+def _executor(address: str | None, clock: Clock, monitor: Monitor) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    from knapfold.many.cluster import connected
+
+    with connected(address, clock.remaining, monitor.notice) as executor:
+        yield executor
+
+
+@contextmanager
+def _warnings_told(monitor: Monitor) -> Iterator[None]:
+    """What a reader left out or assumed, a line each."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: monitor.warn(f"warning: {message}")
+        yield

@@ -1,0 +1,140 @@
+"""Send problems to an executor in batches, and survive the loss of a batch."""
+
+from __future__ import annotations
+
+import math
+import queue
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from itertools import takewhile
+from typing import Any
+
+from knapfold.errors import KnapfoldError
+from knapfold.many import parcels
+from knapfold.many.turns import Allowance, Answer, Ask, Numbered, in_turn
+
+Batch = Sequence[Numbered]
+Answers = list[tuple[int, Answer]]
+
+_BATCH_ITEMS = 10_000
+"""A batch of this many items costs far more to solve than to send."""
+_BATCHES = 64
+"""At least this many where there are problems enough, so that workers finish together."""
+_IN_FLIGHT = 1024
+_GRACE_SECONDS = 0.5
+"""How long after the deadline a worker's reply is still awaited."""
+
+
+def on_executor(
+    ask: Ask, problems: Batch, allowance: Allowance, executor: Executor
+) -> Generator[tuple[int, Answer], None, None]:
+    """Each problem's answer, in the order in which they arrive."""
+    dispatch = _Dispatch(ask, allowance, executor)
+    try:
+        yield from dispatch.run(problems)
+    finally:
+        dispatch.abandon()
+
+
+def split(problems: Batch) -> Iterator[Batch]:
+    longest = math.ceil(len(problems) / _BATCHES)
+    batch: list[Numbered] = []
+    items = 0
+    for number, problem in problems:
+        batch.append((number, problem))
+        items += len(problem._specification.structure)
+        if len(batch) == longest or items >= _BATCH_ITEMS:
+            yield batch
+            batch, items = [], 0
+    if batch:
+        yield batch
+
+
+class _Dispatch:
+    def __init__(self, ask: Ask, allowance: Allowance, executor: Executor) -> None:
+        self._ask, self._allowance, self._executor = ask, allowance, executor
+        self._waiting: deque[Batch] = deque()
+        self._sent: dict[Future[Any], Batch] = {}
+        self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self._unsendable: list[Numbered] = []
+        self._abandoned = threading.Event()
+
+    def run(self, problems: Batch) -> Iterator[tuple[int, Answer]]:
+        self._waiting.extend(split(problems))
+        while (self._waiting or self._sent) and self._allowance.remaining > -_GRACE_SECONDS:
+            if self._waiting and len(self._sent) < _IN_FLIGHT and self._finished.empty():
+                yield from self._send(self._waiting.popleft())
+                continue
+            with suppress(queue.Empty):
+                yield from self._receive(self._finished.get(timeout=0.1))
+        yield from in_turn(self._ask, self._unsendable, self._allowance)
+
+    def abandon(self) -> None:
+        self._abandoned.set()
+        for future in self._sent:
+            future.cancel()
+
+    def _send(self, batch: Batch) -> Answers:
+        try:
+            task = self._task(batch)
+        except Exception:  # Something in the batch cannot be pickled.
+            if not self._send_again_in_halves(batch):
+                self._unsendable += batch
+            return []
+        try:
+            future = self._executor.submit(task)
+        except Exception as error:
+            return _lost(batch, error)
+        self._sent[future] = batch
+        future.add_done_callback(self._finished.put)
+        return []
+
+    def _task(self, batch: Batch) -> Callable[[], Any]:
+        if isinstance(self._executor, ThreadPoolExecutor):
+            wanted = takewhile(lambda _: not self._abandoned.is_set(), batch)
+            return partial(list, in_turn(self._ask, wanted, self._allowance))
+        return partial(answer_parcel, parcels.pack((self._ask, batch)), self._allowance)
+
+    def _receive(self, future: Future[Any]) -> Answers:
+        batch = self._sent.pop(future)
+        try:
+            reply = future.result()
+            answers: Answers = (
+                parcels.unpack_reply(reply, _known(batch)) if isinstance(reply, bytes) else reply
+            )
+        except Exception as error:
+            return [] if self._send_again_in_halves(batch) else _lost(batch, error)
+        return answers
+
+    def _send_again_in_halves(self, batch: Batch) -> bool:
+        """One problem may be to blame for a whole batch. False where this is that problem."""
+        middle = len(batch) // 2
+        if middle:
+            self._waiting += [batch[:middle], batch[middle:]]
+        return middle > 0
+
+
+def answer_parcel(parcel: parcels.Parcel, allowance: Allowance) -> bytes:
+    """What a worker in another process runs."""
+    ask, batch = parcels.unpack(parcel)
+    return parcels.pack_reply(list(in_turn(ask, batch, allowance)), _known(batch))
+
+
+def _known(batch: Batch) -> list[object]:
+    """What both ends hold, so that a reply need not carry it and a conflict names no copies."""
+    specifications = [problem._specification for _, problem in batch]
+    return [*specifications, *(rule for each in specifications for rule in each.given)]
+
+
+def _lost(batch: Batch, cause: Exception) -> Answers:
+    reason = f"{type(cause).__name__}: {cause}".rstrip(": .")
+    error = KnapfoldError(
+        f"The executor did not solve this problem ({reason}). Check that its workers are "
+        "running, and have knapfold and the libraries that the rules use."
+    )
+    error.__cause__ = cause
+    return [(number, Answer([], error)) for number, _ in batch]

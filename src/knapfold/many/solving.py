@@ -1,0 +1,151 @@
+"""`solve_many`, and the sharing of one time limit among many problems."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from knapfold.errors import InputError, KnapfoldError, LimitReached
+from knapfold.many.turns import Allowance, Answer, Ask, Numbered, in_turn
+from knapfold.problem import Problem
+from knapfold.results import Interrupted, Solution
+from knapfold.solving.limits import budget_for
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_LEAST_SHARE = 0.25
+"""Seconds. With less, a pause of the machine would cut an easy problem short."""
+_WORTH_A_NEW_START = 1.5
+"""A problem that ran out of time is solved again if it can have this many times as long."""
+
+
+def solve_many(
+    problems: Iterable[Problem | KnapfoldError],
+    executor: Executor | None = None,
+    *,
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Solution | Exception]:
+    """Solve each of many problems. One that fails does not lose the others.
+
+    Args:
+        problems: The problems. An error in the place of one is handed back as it is.
+        executor: Any `concurrent.futures` executor, or a Dask `Client`. Problems go to it in
+            batches, with the source of the functions that they use. Without one, they are
+            solved in turn in this process.
+        time_limit: Seconds for the whole call. Each problem gets an equal share, and the time
+            left over goes to those that needed more.
+        memory_limit: Bytes for each problem.
+        progress: Called with the number of problems answered, and the number in all.
+
+    Returns:
+        For each problem, in order, its `Solution` or the error that it raised.
+
+    Raises:
+        Interrupted: On Ctrl-C. Its `best` is that list, with `LimitReached` in the place of
+            each problem that has no selection yet.
+    """
+    seconds = budget_for(time_limit, memory_limit).seconds
+    survey = Survey(_checked(problems), progress)
+    try:
+        survey.ask(partial(_solve, memory_limit), _as_executor(executor), seconds)
+    except KeyboardInterrupt:
+        so_far: Any = [_outcome(answer) for answer in survey.answers]
+        raise Interrupted(so_far) from None
+    return [_outcome(answer) for answer in survey.answers]
+
+
+class Survey:
+    """One question put to many problems. The answers so far outlive an interruption."""
+
+    def __init__(
+        self,
+        problems: Sequence[Problem | KnapfoldError],
+        progress: Callable[[int, int], None] | None = None,
+    ) -> None:
+        self._problems, self._progress = problems, progress
+        self._answers = {
+            number: Answer([], each)
+            for number, each in enumerate(problems)
+            if not isinstance(each, Problem)
+        }
+
+    @property
+    def answers(self) -> list[Answer]:
+        message = "The work ended before this problem had an answer. Allow more time."
+        return [
+            self._answers.get(number) or Answer([], LimitReached(message))
+            for number in range(len(self._problems))
+        ]
+
+    def ask(self, ask: Ask, executor: Executor | None, seconds: float) -> None:
+        """Work in rounds, so that a hard problem cannot use up the time of the easy ones."""
+        allowance = Allowance(most=0.0, deadline=time.time() + seconds)
+        while pending := self._pending():
+            remaining = allowance.remaining
+            share = max(remaining / len(pending), min(remaining, _LEAST_SHARE))
+            if share <= _WORTH_A_NEW_START * allowance.most:
+                return
+            allowance = Allowance(allowance.most, share, allowance.deadline)
+            self._round(ask, pending, allowance, executor)
+
+    def _pending(self) -> list[Numbered]:
+        return [
+            (number, each)
+            for number, each in enumerate(self._problems)
+            if isinstance(each, Problem)
+            and (number not in self._answers or self._answers[number].out_of_time)
+        ]
+
+    def _round(
+        self, ask: Ask, pending: list[Numbered], allowance: Allowance, executor: Executor | None
+    ) -> None:
+        if executor is None:
+            arriving = in_turn(ask, pending, allowance)
+        else:
+            from knapfold.many.batches import on_executor
+
+            arriving = on_executor(ask, pending, allowance, executor)
+        with closing(arriving):
+            for number, answer in arriving:
+                if answer.results or number not in self._answers or not answer.stopped:
+                    self._answers[number] = answer
+                if self._progress:
+                    self._progress(len(self._answers), len(self._problems))
+
+
+def _solve(memory_limit: int | None, problem: Problem, seconds: float | None) -> Iterator[Solution]:
+    yield problem.solve(seconds, memory_limit)
+
+
+def _outcome(answer: Answer) -> Any:
+    if isinstance(answer.error, KeyboardInterrupt) and not answer.results:
+        return LimitReached("Ctrl-C ended the work before this problem had an answer.")
+    return answer.results[0] if answer.results else answer.error
+
+
+def _checked(problems: Iterable[Any]) -> list[Problem | KnapfoldError]:
+    if not isinstance(problems, Iterable):
+        raise InputError(f"solve_many takes a list of problems, not a {type(problems).__name__}.")
+    return [
+        each
+        if isinstance(each, Problem | KnapfoldError)
+        else InputError(f"Problem {at} (from 0) is a {type(each).__name__}, not a kf.Problem.")
+        for at, each in enumerate(problems)
+    ]
+
+
+def _as_executor(executor: Any) -> Any:
+    if hasattr(executor, "get_executor"):  # A Dask client.
+        return executor.get_executor(pure=False)
+    if executor is None or hasattr(executor, "submit"):
+        return executor
+    raise InputError(
+        f"executor={executor!r} is not an executor. "
+        "Give one such as concurrent.futures.ProcessPoolExecutor(), or a Dask Client."
+    )

@@ -1,0 +1,88 @@
+import json
+import os
+import re
+import shutil
+import stat
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+README = Path(__file__).resolve().parents[2] / "README.md"
+PACK = ["--maximize", "value", "--rule", "weight <= 50"]
+
+
+def first_example():
+    return re.search(r"```python\n(.*?)```", README.read_text(encoding="utf-8"), re.DOTALL)[1]
+
+
+def solve(installation, *flags, file="items.csv", **how):
+    (installation.work / "items.csv").write_text("value,weight\n60,10\n100,20\n120,30\n")
+    return installation.run("knapfold", "solve", file, *PACK, "--json", *flags, **how)
+
+
+def assert_usable(installation, **how):
+    (installation.work / "example.py").write_text(first_example(), encoding="utf-8")
+    ran = installation.run("python", "example.py", **how)
+    assert (ran.returncode, ran.stderr) == (0, "")
+    assert ran.stdout
+    page = installation.work / "page.html"
+    page.unlink(missing_ok=True)
+    ran = solve(installation, "--report", page.name, **how)
+    assert (ran.stderr, json.loads(ran.stdout)["value"]) == ("", 220)
+    assert "<svg" in page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["bare", "full"])
+def test_the_first_example_runs_and_a_report_is_written(request, name):
+    installation = request.getfixturevalue(name)
+    place = installation.run("python", "-c", "import knapfold; print(knapfold.__file__)").stdout
+    assert Path(place.strip()).is_relative_to(installation.prefix)
+    assert Path(place.strip()).with_name("py.typed").exists()
+    assert_usable(installation)
+
+
+def test_extras_work_where_they_are_installed(full):
+    assert solve(full, "--output", "plan.xlsx").returncode == 0
+    assert json.loads(solve(full, file="plan.xlsx").stdout)["value"] == 220
+
+
+@pytest.mark.parametrize(
+    ("flags", "extra"),
+    [(["--output", "plan.xlsx"], "excel"), (["--scheduler", "none://"], "dask")],
+)
+def test_a_missing_extra_names_the_install_command(bare, flags, extra):
+    ran = solve(bare, *flags)
+    assert ran.returncode == 2
+    assert re.search(rf"pip install .*\[{extra}\]", ran.stderr)
+
+
+@contextmanager
+def read_only(*folders):
+    paths = [*folders, *(each for folder in folders for each in folder.rglob("*"))]
+    modes = {path: path.stat().st_mode for path in paths if not path.is_symlink()}
+    try:
+        for path, mode in modes.items():
+            path.chmod(mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
+        yield
+    finally:
+        for path, mode in modes.items():
+            path.chmod(mode)
+
+
+def test_it_runs_where_its_folder_and_home_are_read_only(bare):
+    # Root ignores permission bits until it gives up this capability.
+    under = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+    under = under if os.geteuid() == 0 and shutil.which("setpriv") else []
+    probe = "import os; print(os.access(os.environ['HOME'], os.W_OK))"
+    compiled = (
+        "import sys, knapfold as kf\n"
+        "tree = kf.Tree.from_parents({'id': [1, 2, 3], 'parent': [3, 1, None]})\n"
+        "print(tree._structure.preorder.tolist(), 'numba' in sys.modules)"
+    )
+    with read_only(bare.prefix, bare.home):
+        if bare.run("python", "-c", probe, under=under).stdout != "False\n":
+            pytest.skip("this user can write to a read-only folder")
+        assert_usable(bare, under=under)
+        ran = bare.run("python", "-c", compiled, under=under, KNAPFOLD_JIT="always")
+    assert (ran.stdout, ran.stderr) == ("[2, 0, 1] True\n", "")
