@@ -7,6 +7,7 @@ core's items are the *departures*, the edges that are no default.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,13 @@ class Core(NamedTuple):
         choice = self.choice.copy()
         choice[np.searchsorted(self.source.edge_start, taken, "right") - 1] = taken
         return selection_of(self.source, derivation(self.source, choice))
+
+
+def expand_through(cores: Sequence[Core], selection: Selection) -> Selection:
+    """Expand a selection of the last core, where each is a core of the one before."""
+    for core in reversed(cores):
+        selection = core.expand(selection)
+    return selection
 
 
 def shrink(circuit: Circuit, choice: Indices, keep: NDArray[np.bool_]) -> Core:

@@ -13,7 +13,7 @@ from knapfold import jit
 from knapfold.budget import Budget
 from knapfold.circuit.model import NONE, Circuit
 from knapfold.engines.pricing import Floats
-from knapfold.engines.relaxation import Magnitudes, Relaxation
+from knapfold.engines.relaxation import Relaxation
 from knapfold.engines.windows import Windows, settle
 from knapfold.jit import kernel
 
@@ -21,10 +21,20 @@ _FAN = np.array([-16, -4, -2, -1, -0.4, 0, 0.4, 1, 2, 4, 16])
 _RAYS = len(_FAN)
 
 
-def aim(relaxation: Relaxation, windows: Windows, target: int, budget: Budget) -> None:
-    """Trim `windows`, of the relaxation's circuit, to what can reach `target`."""
+def aim(relaxation: Relaxation, windows: Windows, target: int, budget: Budget) -> Windows:
+    """The part of `windows`, on the relaxation's circuit, that can reach `target`."""
+    circuit, (low, high) = relaxation.circuit, relaxation.limits(target)
+    windows = Windows(windows.low.copy(), windows.high.copy())
+    windows.low[-2], windows.high[-2] = max(windows.low[-2], low), min(windows.high[-2], high)
+    if windows.low[-2] <= windows.high[-2]:
+        _envelop(relaxation, windows, target, budget)
+    settle(circuit, windows)
+    return windows
+
+
+def _envelop(relaxation: Relaxation, windows: Windows, target: int, budget: Budget) -> None:
     circuit = relaxation.circuit
-    centre, spread = relaxation.price / relaxation.weight, _spread(relaxation, target)
+    centre, spread = relaxation.multiplier, _spread(relaxation, target)
     size = 2 * 8 * _RAYS * len(windows.low)
     if spread <= abs(centre) * 1e-12 or 2 * size > budget.memory:
         return
@@ -32,7 +42,7 @@ def aim(relaxation: Relaxation, windows: Windows, target: int, budget: Budget) -
     fan = centre + spread * _FAN
     inside, outside = np.full((2, len(windows.low), _RAYS), -np.inf)
     limits = np.where(fan > 0, windows.high[-2], windows.low[-2])
-    margin = Magnitudes.of(circuit).rounding(1.0, float(np.abs(fan).max()))
+    margin = relaxation.magnitudes.rounding(1.0, float(np.abs(fan).max()))
     margin += abs(target) * 2.0**-48
     inside[NONE], outside[-2] = 0.0, fan * limits - target + margin
     _fill_inside(circuit, fan, inside)
@@ -40,7 +50,6 @@ def aim(relaxation: Relaxation, windows: Windows, target: int, budget: Budget) -
     _fill_outside(circuit, fan, inside, outside)
     budget.check()
     _trim(fan, inside, outside, windows)
-    settle(circuit, windows)
 
 
 def _spread(relaxation: Relaxation, target: int) -> float:
@@ -55,7 +64,7 @@ def _spread(relaxation: Relaxation, target: int) -> float:
     slack = relaxation.slack[useful]
     moves = slack / steps[useful]
     order = np.argsort(moves, kind="stable")
-    enough = np.searchsorted(np.cumsum(slack[order]), float(relaxation.room(target)))
+    enough = np.searchsorted(np.cumsum(slack[order]), relaxation.room(target))
     return float(moves[order[min(int(enough), len(order) - 1)]]) / relaxation.weight
 
 

@@ -5,17 +5,16 @@ from __future__ import annotations
 from knapfold import jit
 from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import Circuit
-from knapfold.engines import pricing
+from knapfold.engines import parts, pricing
 from knapfold.engines.ledger import Ledger
-from knapfold.engines.relaxation import relax
-from knapfold.engines.rounds import Rounds
+from knapfold.engines.rounds import Sparse
 from knapfold.engines.simplify import simplify
 
 
 def optimise(circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
     """Leave the best valid derivation in the ledger, proved, or none if none is valid."""
     budget.check()
-    jit.expect(40 * len(circuit.left))
+    jit.expect(10 * len(circuit.left))
     simple = simplify(circuit)
     if simple is None:
         return
@@ -23,10 +22,8 @@ def optimise(circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
         _lists(simple, budget, ledger)
     elif len(simple.low):
         try:
-            relaxation = relax(simple, budget, ledger)
-            if not ledger.closed:
-                Rounds(relaxation, budget, ledger).run()
-        except OutOfMemory:
+            parts.search(simple, budget, ledger)
+        except (Sparse, OutOfMemory):
             _lists(simple, budget, ledger)
     else:
         ledger.offer(pricing.best_ignoring_counters(simple))

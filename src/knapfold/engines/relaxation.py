@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.budget import Budget
-from knapfold.circuit.model import UNBOUNDED, Circuit
+from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines import pricing
 from knapfold.engines.cores import Core, shrink
 from knapfold.engines.ledger import Ledger
 from knapfold.engines.pricing import Floats, Indices
 from knapfold.jit import kernel
 
-_MOST_PASSES = 60
+_MOST_PASSES = 100
+_OVERSHOOT = 1.15
 
 
 class Magnitudes(NamedTuple):
@@ -61,33 +62,54 @@ class Relaxation:
     """The circuit with its counter priced at `price / weight`, and its limit and guards dropped.
 
     For every valid derivation, `weight * value` is at most `ceiling` less the slack of any of its
-    edges. Both numbers are whole, so that ties are exact.
+    edges. Price and weight are whole numbers, so that ties are exact.
     """
 
     circuit: Circuit
+    magnitudes: Magnitudes
     price: int
     weight: int
-    margin: int
-    prices: Floats
     inside: Floats
     choice: Indices
+    value: int
+    """The exact value of the best priced derivation."""
+    total: int
+    rival: Indices | None = None
+    """At the best multiplier: the choices of a derivation that ties, across the limit."""
 
     @classmethod
-    def at(cls, circuit: Circuit, price: int, weight: int, magnitudes: Magnitudes) -> Relaxation:
+    def at(cls, circuit: Circuit, magnitudes: Magnitudes, price: int, weight: int) -> Relaxation:
         common = math.gcd(price, weight)
         price, weight = int(float(price // common)), int(float(weight // common))
-        prices = pricing.edge_prices(circuit, [price], weight)
-        margin = magnitudes.margin(weight, price)
-        return cls(circuit, price, weight, margin, prices, *pricing.best_inside(circuit, prices))
+        inside = np.empty(len(circuit.edge_start))
+        choice = np.empty(len(inside) - 1, np.int32)
+        value, total = _fill_priced(circuit, float(price), float(weight), inside, choice)
+        return cls(circuit, magnitudes, price, weight, inside, choice, int(value), int(total))
+
+    def on(self, circuit: Circuit) -> Relaxation:
+        """The same multiplier on another circuit."""
+        return self.at(circuit, Magnitudes.of(circuit), self.price, self.weight)
+
+    @property
+    def multiplier(self) -> float:
+        return self.price / self.weight if self.weight else math.copysign(math.inf, self.price)
 
     @property
     def limit(self) -> int:
         """The limit that the price stands for."""
         return int(self.circuit.high[0] if self.price > 0 else self.circuit.low[0])
 
+    @property
+    def margin(self) -> int:
+        return self.magnitudes.margin(self.weight, self.price)
+
     @cached_property
     def ceiling(self) -> int:
         return math.ceil(self.inside[-2]) + self.margin + self.price * self.limit
+
+    @cached_property
+    def prices(self) -> Floats:
+        return pricing.edge_prices(self.circuit, [self.price], self.weight)
 
     @cached_property
     def slack(self) -> Floats:
@@ -97,80 +119,133 @@ class Relaxation:
         """The most that a valid derivation with this much slack is worth."""
         return (self.ceiling - math.floor(slack)) // self.weight
 
-    def room(self, target: int) -> int:
+    def room(self, target: int) -> float:
         """The most slack in a valid derivation that reaches `target`."""
-        return self.ceiling - target * self.weight
+        return (self.ceiling - target * self.weight) * (1 + 2.0**-50)
 
-    def core(self, slack: float, target: int) -> Core:
-        """The core of the edges with at most this slack. Unused capacity is slack too."""
-        circuit = self.circuit
-        if self.price:
-            unused = self.room(target) // abs(self.price)
-            low, high = int(circuit.low[0]), int(circuit.high[0])
-            if self.price > 0:
-                circuit = circuit._replace(low=np.array([max(low, high - unused, -UNBOUNDED)]))
-            else:
-                circuit = circuit._replace(high=np.array([min(high, low + unused, UNBOUNDED)]))
-        return shrink(circuit, self.choice, self.slack <= slack)
+    def limits(self, target: int) -> tuple[int, int]:
+        """The grand totals that can reach `target`: what is left unused of a limit is slack too."""
+        low, high = int(self.circuit.low[0]), int(self.circuit.high[0])
+        if not self.price:
+            return low, high
+        unused = max(self.ceiling - target * self.weight, -1) // abs(self.price)
+        return (max(low, high - unused), high) if self.price > 0 else (low, min(high, low + unused))
 
-
-class _Point(NamedTuple):
-    """A derivation's value, and how far its total is past the limit that binds."""
-
-    value: int
-    excess: int
-
-
-def relax(circuit: Circuit, budget: Budget, ledger: Ledger) -> Relaxation:
-    """The relaxation with the least bound. Some total must lie on the right side of each limit.
-
-    It keeps one derivation on each side of the limit, and prices the counter so that the two tie.
-    When no other beats them there, the multiplier is the best. Valid ones go to the ledger.
-    """
-    magnitudes = Magnitudes.of(circuit)
-
-    def visit(price: int, weight: int) -> tuple[Relaxation, int, int]:
-        budget.check()
-        found = Relaxation.at(circuit, price, weight, magnitudes)
-        edges = pricing.derivation(circuit, found.choice)
-        value, total = (int(each) for each in _sums(circuit, edges))
-        better = ledger.best is None or value > ledger.best.value
-        if better and circuit.low[0] <= total <= circuit.high[0]:
-            _offer(circuit, edges, ledger)
-        if weight:
-            ledger.tighten(found.bound())
-        return found, value, total
-
-    best, value, total = visit(0, 1)
-    low, high = int(circuit.low[0]), int(circuit.high[0])
-    if low <= total <= high:
-        if not ledger.closed:  # A guard is in the way, and an extreme total may get past it.
-            visit(1, 0), visit(-1, 0)
-        return best
-    sign, limit = (1, high) if total > high else (-1, low)
-    over = _Point(value, sign * (total - limit))
-    _, value, total = visit(sign, 0)
-    under = _Point(value, sign * (total - limit))
-    for _ in range(_MOST_PASSES):
-        price, weight = max(over.value - under.value, 0), max(over.excess - under.excess, 1)
-        best, value, total = visit(sign * price, weight)
-        point = _Point(value, sign * (total - limit))
-        gain = weight * (point.value - over.value) - price * (point.excess - over.excess)
-        if gain <= 0 or ledger.closed:
-            break
-        over, under = (point, under) if point.excess > 0 else (over, point)
-    return best
-
-
-def _offer(circuit: Circuit, edges: Indices, ledger: Ledger) -> None:
-    if not len(circuit.floors) or pricing.is_valid(circuit, edges):
-        ledger.offer(pricing.selection_of(circuit, edges))
+    def core(self, slack: float) -> Core:
+        """The core of the edges with at most this slack."""
+        return shrink(self.circuit, self.choice, self.slack <= max(slack, 0.0))
 
 
 @kernel
-def _sums(circuit: Circuit, edges: Indices) -> tuple[int, int]:
-    value = total = 0
-    for edge in edges:
-        value += circuit.value[edge]
-        total += circuit.steps[edge, 0]
-    return value, total
+def _fill_priced(
+    circuit: Circuit, price: float, weight: float, inside: Floats, choice: Indices
+) -> tuple[int, int]:
+    """`pricing.fill_inside` in one go with the pricing and the exact sums, as it runs most often."""
+    edge_start, left, right = circuit.edge_start, circuit.left, circuit.right
+    values, steps = circuit.value, circuit.steps.reshape(len(left))
+    sums = np.empty((len(inside), 2), np.int64)
+    inside[NONE] = sums[NONE, 0] = sums[NONE, 1] = 0
+    for node in range(len(choice)):
+        best, chosen = -np.inf, np.uint32(0)
+        for signed in range(edge_start[node], edge_start[node + 1]):
+            edge = np.uint32(signed)
+            priced = values[edge] * weight - steps[edge] * price
+            priced = priced + inside[right[edge]] + inside[left[edge]]
+            chosen = edge if priced > best else chosen
+            best = priced if priced > best else best
+        inside[node], choice[node] = best, chosen
+        first, second = left[chosen], right[chosen]
+        sums[node, 0] = values[chosen] + sums[second, 0] + sums[first, 0]
+        sums[node, 1] = steps[chosen] + sums[second, 1] + sums[first, 1]
+    return sums[-2, 0], sums[-2, 1]
+
+
+def relax(
+    circuit: Circuit, budget: Budget, ledger: Ledger, near: Relaxation | None = None
+) -> Relaxation:
+    """The relaxation with the least bound. Bounds and valid derivations go to the ledger.
+
+    `near` is that of a similar circuit. If no total meets the limits, the bound is `-UNBOUNDED`.
+    """
+    search = _Search(circuit, budget, ledger)
+    try:
+        return search.run(near)
+    finally:
+        search.offer()
+
+
+class _Search:
+    """Keeps a derivation on each side of the limit, and tries multipliers between theirs.
+
+    If none beats the two at the multiplier where they tie, that one is the best.
+    """
+
+    def __init__(self, circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
+        self.circuit, self.budget, self.ledger = circuit, budget, ledger
+        self.magnitudes = Magnitudes.of(circuit)
+        self.low, self.high = int(circuit.low[0]), int(circuit.high[0])
+        self.unoffered: Relaxation | None = None
+
+    def run(self, near: Relaxation | None) -> Relaxation:
+        free = self.visit(0, 1)
+        if self.low <= free.total <= self.high:
+            self.offer()
+            if not self.ledger.closed:  # A guard is in the way. An extreme total may get past it.
+                self.visit(1, 0)
+                self.visit(-1, 0)
+            return free
+        sign, limit = (1, self.high) if free.total > self.high else (-1, self.low)
+        extreme = self.visit(sign, 0)
+        if sign * (extreme.total - limit) > self.magnitudes.margin(0, 1):
+            self.ledger.tighten(-UNBOUNDED)
+            return free
+        guess = near.multiplier if near and sign * near.price > 0 else None
+        return self.close_in(free, extreme, sign, limit, guess)
+
+    def close_in(
+        self, over: Relaxation, under: Relaxation, sign: int, limit: int, guess: float | None
+    ) -> Relaxation:
+        latest = over
+        for _ in range(_MOST_PASSES):
+            price = sign * max(over.value - under.value, 0)
+            weight = max(sign * (over.total - under.total), 1)
+            guessing = guess and sign * over.multiplier < sign * guess < sign * under.multiplier
+            ratio = guess.as_integer_ratio() if guess and guessing else (price, weight)
+            previous, latest = latest, self.visit(*ratio)
+            past = sign * (latest.total - limit) > 0
+            gain = weight * (latest.value - over.value) - price * (latest.total - over.total)
+            if gain <= 0 and not guessing:
+                break
+            is_new = latest.total not in (over.total, under.total)
+            guess = _secant(previous, latest, limit) if is_new else None
+            over, under = (latest, under) if past else (over, latest)
+        latest.rival = (under if past else over).choice
+        return latest
+
+    def visit(self, price: int, weight: int) -> Relaxation:
+        self.budget.check()
+        found = Relaxation.at(self.circuit, self.magnitudes, price, weight)
+        rival = self.unoffered or self.ledger.best
+        if self.low <= found.total <= self.high and (rival is None or found.value > rival.value):
+            self.unoffered = found
+            if len(self.circuit.floors):
+                self.offer()
+        if weight:
+            self.ledger.tighten(found.bound())
+        return found
+
+    def offer(self) -> None:
+        """Tracing a derivation costs as much as a pass, so it waits while better ones may come."""
+        found, self.unoffered = self.unoffered, None
+        if found is not None:
+            edges = pricing.derivation(self.circuit, found.choice)
+            if not len(self.circuit.floors) or pricing.is_valid(self.circuit, edges):
+                self.ledger.offer(pricing.selection_of(self.circuit, edges))
+
+
+def _secant(previous: Relaxation, latest: Relaxation, limit: int) -> float | None:
+    """Where the total would pass the limit if it moved evenly. Overshooting narrows both sides."""
+    if previous.total == latest.total:
+        return None
+    share = _OVERSHOOT * (limit - latest.total) / (previous.total - latest.total)
+    return latest.multiplier + share * (previous.multiplier - latest.multiplier)

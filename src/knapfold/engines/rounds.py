@@ -1,4 +1,8 @@
-"""The search for one counter: solve a growing core exactly, until no dropped edge can matter."""
+"""Closing a relaxation's gap: solve a growing core exactly, until no dropped edge can matter.
+
+A round keeps the departures of least slack, and looks among them for a derivation that reaches a
+target. Whatever it misses is under the target or has more slack, which lowers the bound.
+"""
 
 from __future__ import annotations
 
@@ -6,85 +10,146 @@ import math
 
 import numpy as np
 
-from knapfold.budget import Budget, OutOfMemory
-from knapfold.circuit.model import UNBOUNDED, Circuit
+from knapfold.budget import Budget
+from knapfold.circuit.model import UNBOUNDED
 from knapfold.circuit.threading import thread
 from knapfold.engines.bands import Table
-from knapfold.engines.cores import Core
+from knapfold.engines.cores import Core, expand_through
 from knapfold.engines.envelopes import aim
-from knapfold.engines.ledger import Ledger, Selection
-from knapfold.engines.relaxation import Magnitudes, Relaxation
+from knapfold.engines.ledger import Ledger
+from knapfold.engines.relaxation import Relaxation
 from knapfold.engines.windows import corridor, reach
 
-FIRST_CORE = 32
-GROWTH = 4
-DEPTH = 32
-CHEAP = 1e6
+_FIRST_CORE = 32
+_GROWTH = 4
+_DEPTH = 32
+"""How many times its largest slack a round's target may lie under the bound."""
+_AIMING_CELLS = 1500
+"""Aiming the windows costs as much as this many cells an edge."""
+_ROUND_CELLS = 1e6
+"""And the Python of a round as much as this many."""
+_SPARSE_STEP = 200_000
 LOG = False
+
+
+class Sparse(Exception):
+    """Totals lie so far apart that lists of them beat bands."""
 
 
 class Rounds:
     def __init__(self, relaxation: Relaxation, budget: Budget, ledger: Ledger) -> None:
-        self.relaxation, self.budget, self.ledger = relaxation, budget, ledger
-        departs = np.ones(len(relaxation.slack), np.bool_)
+        self._relaxation, self._budget, self._ledger = relaxation, budget, ledger
+        departs = relaxation.slack <= relaxation.room(self._wanted)
         departs[relaxation.choice] = False
-        self.floor = -math.ceil(Magnitudes.of(relaxation.circuit).value * (1 + 1e-9))
-        departs &= relaxation.slack <= relaxation.room(self.wanted)
-        self.slacks = np.sort(relaxation.slack[departs])
+        self._slacks = np.sort(relaxation.slack[departs])
+        self._size, self._slack, self._depth = 0, 0.0, 0
 
     @property
-    def wanted(self) -> int:
-        return self.floor if self.ledger.best is None else self.ledger.best.value + 1
+    def _wanted(self) -> int:
+        """The least value that would be news."""
+        best = self._ledger.best
+        return best.value + 1 if best else -math.ceil(self._relaxation.magnitudes.value * 1.001)
 
-    def run(self) -> None:
-        relaxation, ledger = self.relaxation, self.ledger
-        size, depth = FIRST_CORE, 0
-        while ledger.bound >= self.wanted:
-            self.budget.check()
-            needed = int(np.searchsorted(self.slacks, float(relaxation.room(self.wanted)), "right"))
-            size = needed if 2 * size >= needed else size
-            slack = self.slacks[size - 1] if size else 0.0
-            size = int(np.searchsorted(self.slacks, slack, "right"))
-            depth = max(GROWTH * depth, int(DEPTH * slack / relaxation.weight), 1)
-            target = max(self.wanted, relaxation.bound() - depth + 1)
-            if size == FIRST_CORE:
-                target = self.wanted
-            self.search(slack, target)
-            dropped = relaxation.bound(self.slacks[size]) if size < len(self.slacks) else -UNBOUNDED
-            ledger.tighten(max(target - 1, dropped))
-            size *= GROWTH
-
-    def search(self, slack: float, target: int) -> None:
-        relaxation, budget = self.relaxation, self.budget
-        cores = [relaxation.core(slack, target)]
-        target -= cores[0].value
-        circuit = thread(cores[0].circuit, budget)
-        priced = Relaxation.at(circuit, relaxation.price, relaxation.weight, Magnitudes.of(circuit))
-        if circuit is not cores[0].circuit:
-            cores.append(priced.core(max(priced.room(target), 0), target))
-            target -= cores[1].value
-            circuit = cores[1].circuit
-            priced = Relaxation.at(circuit, priced.price, priced.weight, Magnitudes.of(circuit))
-        windows = reach(circuit)
-        table = Table(circuit, windows)
-        if table.cost > 2000 * len(circuit.left):
-            aim(priced, windows, target, budget)
-            table = Table(circuit, windows)
+    def advance(self) -> None:
+        """Run one round. The bound is `-UNBOUNDED`, or the best value, once nothing is left."""
+        self._grow()
+        relaxation, ledger = self._relaxation, self._ledger
+        target = max(self._wanted, relaxation.bound() - self._depth + 1)
+        core = _ThreadedCore(relaxation, self._slack, self._wanted, self._budget, ledger)
+        if self._slack <= relaxation.margin:
+            core.try_corridors(ledger.bound)
+        if not ledger.closed:
+            target = core.search(target, self._wanted)
+        dropped = self._slacks[self._size : self._size + 1]
+        ledger.tighten(
+            max(target - 1, relaxation.bound(dropped[0]) if len(dropped) else target - 1)
+        )
+        if ledger.bound < self._wanted:
+            ledger.tighten(-UNBOUNDED)
         if LOG:
             print(
-                "  ",
-                slack / relaxation.weight,
-                "gap",
-                priced.room(target) // priced.weight,
-                len(cores[0].circuit.left),
-                len(circuit.left),
-                f"{table.cost:.3g}",
-                self.ledger.bound - self.wanted,
+                "   slack",
+                self._slack / relaxation.weight,
+                "size",
+                self._size,
+                "depth",
+                relaxation.bound() - target,
+                "left",
+                ledger.bound - self._wanted + 1,
             )
-        if not table.exact or table.cost > 1e11:
-            raise OutOfMemory("")
-        found = table.best(self.wanted - sum(core.value for core in cores), budget)
+
+    def _grow(self) -> None:
+        """Multiply the core's size or its slack, whichever adds less. Finish if that is near."""
+        slacks, relaxation = self._slacks, self._relaxation
+        needed = self._count(relaxation.room(self._wanted))
+        size = _FIRST_CORE
+        if self._size:
+            size = min(_GROWTH * self._size, self._count(_GROWTH * self._slack))
+            size = max(size, self._size + _FIRST_CORE)
+        size = needed if 2 * size >= needed and self._size else min(size, needed)
+        self._slack = float(slacks[size - 1]) if size else 0.0
+        self._size = self._count(self._slack)
+        depth = int(_DEPTH * self._slack / relaxation.weight)
+        self._depth = max(_GROWTH * self._depth, depth, 1)
+
+    def _count(self, slack: float) -> int:
+        return int(self._slacks.searchsorted(slack, "right"))
+
+
+class _ThreadedCore:
+    """One round's core, ready for bands. Its methods take and give the values of the whole."""
+
+    def __init__(
+        self, whole: Relaxation, slack: float, wanted: int, budget: Budget, ledger: Ledger
+    ) -> None:
+        self._budget, self._ledger = budget, ledger
+        self._cores: list[Core] = [whole.core(slack)]
+        self._relaxation = whole.on(thread(self._cores[0].circuit, budget))
+        if self._relaxation.circuit is not self._cores[0].circuit:
+            self._cores.append(self._relaxation.core(self._relaxation.room(wanted - self._offset)))
+            self._relaxation = whole.on(self._cores[1].circuit)
+        self._circuit = self._relaxation.circuit
+        self._full = Table(self._circuit, reach(self._circuit))
+        self._cheap = _ROUND_CELLS + _AIMING_CELLS * len(self._circuit.left)
+
+    @property
+    def _offset(self) -> int:
+        return sum(core.value for core in self._cores)
+
+    def search(self, target: int, wanted: int) -> int:
+        """Find the best derivation if it reaches `target`. Returns the target that was settled."""
+        table = self._full
+        if table.cost > self._cheap:
+            windows = aim(self._relaxation, table.windows, target - self._offset, self._budget)
+            table = Table(self._circuit, windows)
+        if target > wanted and 2 * table.cost >= self._full.cost:
+            table = self._full
+        self._run(table)
+        return wanted if table is self._full else target
+
+    def try_corridors(self, bound: int) -> None:
+        """Among many ties, look for a derivation that meets the bound along an even path."""
+        total = self._relaxation.limit
+        radius = 4 * max(int(np.abs(self._circuit.steps).max()), 1)
+        while self._full.cost > self._cheap and not self._ledger.closed:
+            table = Table(self._circuit, corridor(self._circuit, self._full.windows, total, radius))
+            if 8 * table.cost > self._full.cost:
+                return
+            self._run(table)
+            radius *= 8
+
+    def _run(self, table: Table) -> None:
+        if LOG:
+            print(
+                "      edges",
+                len(self._circuit.left),
+                f"cost {table.cost:.3g} of {self._full.cost:.3g}",
+            )
+        steps = np.abs(self._circuit.steps)
+        typical = steps.sum(dtype=np.float64) / max(np.count_nonzero(steps), 1)
+        if not table.exact or (table.cost > self._cheap and typical > _SPARSE_STEP):
+            raise Sparse
+        best = self._ledger.best
+        found = table.best(best.value + 1 - self._offset if best else -2 * UNBOUNDED, self._budget)
         if found is not None:
-            for core in reversed(cores):
-                found = core.expand(found)
-            self.ledger.offer(found)
+            self._ledger.offer(expand_through(self._cores, found))
