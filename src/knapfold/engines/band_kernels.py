@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.circuit.model import NONE, Circuit
-from knapfold.engines.pricing import Integers
-from knapfold.engines.windows import FAR, Windows, edge_window
-from knapfold.jit import announced, inlined, vectorised
+from knapfold.engines.pricing import Floats, Integers, unsigned
+from knapfold.engines.windows import FAR, Windows
+from knapfold.jit import announced, kernel, vectorised
 
 Cells = NDArray[Any]
 """int32 or int64."""
@@ -32,54 +32,67 @@ class Arena(NamedTuple):
     dead: int
 
 
-def _relax_plainly(into: Cells, source: Cells, value: int) -> None:
-    np.maximum(into, source + value, out=into)
+def _relax_plainly(cells: Cells, into: int, source: int, count: int, value: int) -> None:
+    band = cells[into : into + count]
+    np.maximum(band, cells[source : source + count] + int(value), out=band)
 
 
 @vectorised(_relax_plainly)
-def relax(into: Cells, source: Cells, value: int) -> None:
-    """into[k] = max(into[k], source[k] + value). The cast keeps the lanes narrow."""
-    for cell in range(len(into)):
-        into[cell] = max(into[cell], into.dtype.type(source[cell] + value))
+def relax(cells: Cells, into: int, source: int, count: int, value: int) -> None:
+    """cells[into + k] = max(cells[into + k], cells[source + k] + value), for k under `count`.
+
+    Unsigned indices and the cast back to the cells' type are what lets it vectorise.
+    """
+    start, origin = np.uint64(into), np.uint64(source)
+    for cell in range(np.uint64(count)):
+        candidate = cells.dtype.type(cells[origin + cell] + value)
+        cells[start + cell] = max(cells[start + cell], candidate)
+
+
+def _clear_plainly(cells: Cells, into: int, count: int, dead: int) -> None:
+    cells[into : into + count] = dead
+
+
+@vectorised(_clear_plainly)
+def clear(cells: Cells, into: int, count: int, dead: int) -> None:
+    for cell in range(np.uint64(into), np.uint64(into + count)):
+        cells[cell] = dead
 
 
 @announced
 def fill_bands(
     circuit: Circuit, windows: Windows, arena: Arena, start: int, stop: int, used: int
 ) -> None:
-    """Compute the bands of nodes `start:stop`, one after another from cell `used` on."""
-    lows, highs = windows
-    cells, base = arena.cells, arena.base
+    """Compute the bands of nodes `start:stop`, one after another from cell `used` on.
+
+    An edge relaxes the band of its wider tail once for each live cell of the narrower one.
+    """
+    (lows, highs), (cells, base, dead) = windows, arena
+    edge_start, steps, guards = circuit.edge_start, circuit.steps, circuit.guard
+    floors, ceilings = circuit.floors, circuit.ceilings
     for node in range(start, stop):
-        width = highs[node] - lows[node] + 1
-        if width <= 0:
+        if lows[node] > highs[node]:
             continue
         base[node] = used - lows[node]
-        cells[used : used + width] = arena.dead
-        used += width
-        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
-            wide, narrow = _operands(circuit, windows, edge)
-            low, high = edge_window(circuit, 0, edge, lows[node], highs[node])
-            step = circuit.steps[edge, 0]
-            if low > high or lows[wide] > highs[wide]:
+        clear(cells, used, highs[node] - lows[node] + 1, dead)
+        used = base[node] + highs[node] + 1
+        for edge in unsigned(edge_start[node], edge_start[node + 1]):
+            wide, narrow, guard = circuit.left[edge], circuit.right[edge], guards[edge]
+            if highs[narrow] - lows[narrow] > highs[wide] - lows[wide]:
+                wide, narrow = narrow, wide
+            low, high, step = lows[node], highs[node], steps[edge, 0]
+            if guard != NONE:
+                low, high = max(low, floors[guard, 0]), min(high, ceilings[guard, 0])
+            if low > high:
                 continue
             least = max(lows[narrow], low - step - highs[wide])
             for part in range(least, min(highs[narrow], high - step - lows[wide]) + 1):
                 value = cells[base[narrow] + part]
-                if value > arena.dead // 2:
+                if value > dead // 2:
                     first = max(low, lows[wide] + step + part)
                     count = min(high, highs[wide] + step + part) - first + 1
-                    into, source = base[node] + first, base[wide] + (first - step - part)
-                    value = cells.dtype.type(value + circuit.value[edge])
-                    relax(cells[into : into + count], cells[source : source + count], value)
-
-
-@inlined
-def _operands(circuit: Circuit, windows: Windows, edge: int) -> tuple[int, int]:
-    """An edge's tails, with the wider band first: that is the one to vectorise over."""
-    left, right = circuit.left[edge], circuit.right[edge]
-    swap = windows.high[right] - windows.low[right] > windows.high[left] - windows.low[left]
-    return (right, left) if swap else (left, right)
+                    source = base[wide] + (first - step - part)
+                    relax(cells, base[node] + first, source, count, value + circuit.value[edge])
 
 
 @announced
@@ -106,44 +119,38 @@ def trace_bands(
                 marks[circuit.item[edge]] += circuit.mark[edge]
 
 
-@inlined
+@kernel
 def _find_edge(
     circuit: Circuit, windows: Windows, arena: Arena, node: int, total: int
 ) -> tuple[int, int]:
     """The first edge that gives a cell its value, and the total of that edge's right tail."""
-    lows, highs = windows
-    cells, base = arena.cells, arena.base
+    (lows, highs), (cells, base, dead) = windows, arena
     for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
-        left, right = circuit.left[edge], circuit.right[edge]
-        low, high = edge_window(circuit, 0, edge, total, total)
-        if low > high or lows[left] > highs[left]:
+        left, right, guard = circuit.left[edge], circuit.right[edge], circuit.guard[edge]
+        if guard != NONE and not circuit.floors[guard, 0] <= total <= circuit.ceilings[guard, 0]:
             continue
         rest = total - circuit.steps[edge, 0]
         wanted = cells[base[node] + total] - circuit.value[edge]
         least = max(lows[right], rest - highs[left])
         for part in range(least, min(highs[right], rest - lows[left]) + 1):
             first, second = cells[base[left] + (rest - part)], cells[base[right] + part]
-            if min(first, second) > arena.dead // 2 and first + second == wanted:
+            if min(first, second) > dead // 2 and first + second == wanted:
                 return edge, part
     raise AssertionError("A live cell has no derivation.")
 
 
-@announced
-def fill_costs(circuit: Circuit, windows: Windows, work: NDArray[np.float64]) -> float:
+@kernel
+def fill_costs(circuit: Circuit, widths: Integers, work: Floats) -> float:
     """Put each node's cost in `work`, in cells. Returns the most that absolute values add up to."""
-    lows, highs = windows
-    sums = np.zeros(len(lows))
+    sums = np.zeros(len(widths))
     largest = 0.0
     for node in range(len(work)):
-        width = float(highs[node] - lows[node] + 1)
-        if width <= 0:
-            continue
-        work[node] = width / 2
-        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
-            wide, narrow = _operands(circuit, windows, edge)
-            runs = max(0.0, float(highs[narrow] - lows[narrow] + 1))
-            length = min(width, max(0.0, float(highs[wide] - lows[wide] + 1)))
-            work[node] += runs * (length + EDGE_CELLS)
-            sums[node] = max(sums[node], abs(circuit.value[edge]) + sums[wide] + sums[narrow])
-        largest = max(largest, sums[node])
+        width, cost, most = float(widths[node]), 0.0, 0.0
+        if width:
+            for edge in unsigned(circuit.edge_start[node], circuit.edge_start[node + 1]):
+                left, right = circuit.left[edge], circuit.right[edge]
+                length = min(width, max(widths[left], widths[right]))
+                cost += min(widths[left], widths[right]) * (length + EDGE_CELLS)
+                most = max(most, abs(circuit.value[edge]) + sums[left] + sums[right])
+        work[node], sums[node], largest = cost + width / 2, most, max(largest, most)
     return largest

@@ -33,11 +33,12 @@ class Table:
     def __init__(self, circuit: Circuit, windows: Windows) -> None:
         self.circuit, self.windows = circuit, windows
         self.work = np.zeros(len(windows.low) - 1)
-        magnitude = fill_costs(circuit, windows, self.work)
+        widths = windows.widths()
+        magnitude = fill_costs(circuit, widths, self.work)
         self.dtype = np.dtype(np.int32 if magnitude < 2**29 else np.int64)
         self.exact = magnitude < 2**61 * (1 - 1e-6)
         """Whether the values leave room for the dead cells."""
-        self.widths = windows.widths()[:-1]
+        self.widths = widths[:-1]
         self.cells = float(self.widths.sum(dtype=np.float64))
         self.cost = float(self.work.sum()) * self.dtype.itemsize / 4
         """In int32 cells, of which several pass in a nanosecond."""

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines.ledger import Selection
-from knapfold.engines.pricing import Indices, Integers, derivation, selection_of
+from knapfold.engines.pricing import Indices, Integers, derivation, selection_of, unsigned
 from knapfold.jit import kernel
 
 
@@ -117,7 +117,7 @@ def _shrink(
                 below = defaults[left, column] + defaults[right, column]
                 defaults[node, column] = circuit.steps[default, column - 1] + below
             kept = 0
-            for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            for edge in unsigned(circuit.edge_start[node], circuit.edge_start[node + 1]):
                 kept += int(keep[edge])
             settled = kept == 1 and circuit.guard[default] == NONE and node < len(choice) - 1
             if settled and min(image[left], image[right]) == NONE:

@@ -13,11 +13,17 @@ from numpy.typing import NDArray
 
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines.ledger import Selection
-from knapfold.jit import kernel
+from knapfold.jit import kernel, vectorised
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Integers = NDArray[np.int64]
+
+
+@vectorised(range)
+def unsigned(start: int, stop: int) -> range:
+    """A range known not to be negative, which spares a test at each use as an index."""
+    return range(np.uint32(start), np.uint32(stop))
 
 
 def edge_prices(
@@ -43,11 +49,11 @@ def fill_inside(circuit: Circuit, prices: Floats, inside: Floats, choice: Indice
     """inside[v] = max(price + inside[left] + inside[right]). Of equal edges the first wins."""
     edge_start, left, right = circuit.edge_start, circuit.left, circuit.right
     for node in range(len(choice)):
-        best, best_edge = -np.inf, NONE
-        for edge in range(edge_start[node], edge_start[node + 1]):
+        best, best_edge = -np.inf, np.int32(NONE)
+        for edge in unsigned(edge_start[node], edge_start[node + 1]):
             price = prices[edge] + inside[right[edge]] + inside[left[edge]]
-            best_edge = edge if price > best else best_edge
-            best = max(best, price)
+            best_edge = np.int32(edge) if price > best else best_edge
+            best = price if price > best else best
         inside[node], choice[node] = best, best_edge
 
 
@@ -61,10 +67,10 @@ def best_ignoring_counters(circuit: Circuit) -> Selection:
 @kernel
 def _choose_exactly(circuit: Circuit, inside: Integers, choice: Indices) -> None:
     for node in range(len(choice)):
-        best, best_edge = -2 * UNBOUNDED, NONE
-        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+        best, best_edge = -2 * UNBOUNDED, np.int32(NONE)
+        for edge in unsigned(circuit.edge_start[node], circuit.edge_start[node + 1]):
             value = circuit.value[edge] + inside[circuit.right[edge]] + inside[circuit.left[edge]]
-            best_edge = edge if value > best else best_edge
+            best_edge = np.int32(edge) if value > best else best_edge
             best = max(best, value)
         inside[node], choice[node] = best, best_edge
 
@@ -97,7 +103,7 @@ def _fill_slacks(
 ) -> None:
     edge_start, left, right = circuit.edge_start, circuit.left, circuit.right
     for node in range(len(edge_start) - 2, -1, -1):
-        for edge in range(edge_start[node], edge_start[node + 1]):
+        for edge in unsigned(edge_start[node], edge_start[node + 1]):
             first, second = left[edge], right[edge]
             loss = inside[node] - (prices[edge] + inside[second] + inside[first])
             by_edge[edge] = slack = by_node[node] + loss

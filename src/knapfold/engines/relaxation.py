@@ -14,11 +14,12 @@ from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines import pricing
 from knapfold.engines.cores import Core, shrink
 from knapfold.engines.ledger import Ledger
-from knapfold.engines.pricing import Floats, Indices
+from knapfold.engines.pricing import Floats, Indices, unsigned
 from knapfold.jit import kernel
 
 _MOST_PASSES = 100
-_OVERSHOOT = 1.15
+_NEAR_STEPS = 4
+"""A total this many typical steps from the limit is as good as any: the first core spans it."""
 
 
 class Magnitudes(NamedTuple):
@@ -49,7 +50,7 @@ def _absolute_sums(circuit: Circuit) -> tuple[float, float]:
     for layer in range(len(circuit.layer_start) - 1):
         value = step = 0
         first, last = circuit.layer_start[layer], circuit.layer_start[layer + 1]
-        for edge in range(circuit.edge_start[first], circuit.edge_start[last]):
+        for edge in unsigned(circuit.edge_start[first], circuit.edge_start[last]):
             value = max(value, abs(circuit.value[edge]))
             step = max(step, abs(circuit.steps[edge, 0]))
         values += value
@@ -147,11 +148,10 @@ def _fill_priced(
     inside[NONE] = sums[NONE, 0] = sums[NONE, 1] = 0
     for node in range(len(choice)):
         best, chosen = -np.inf, np.uint32(0)
-        for signed in range(edge_start[node], edge_start[node + 1]):
-            edge = np.uint32(signed)
+        for edge in unsigned(edge_start[node], edge_start[node + 1]):
             priced = values[edge] * weight - steps[edge] * price
             priced = priced + inside[right[edge]] + inside[left[edge]]
-            chosen = edge if priced > best else chosen
+            chosen = np.uint32(edge) if priced > best else chosen
             best = priced if priced > best else best
         inside[node], choice[node] = best, chosen
         first, second = left[chosen], right[chosen]
@@ -205,21 +205,24 @@ class _Search:
     def close_in(
         self, over: Relaxation, under: Relaxation, sign: int, limit: int, guess: float | None
     ) -> Relaxation:
-        latest = over
+        latest, least = over, under.total
+        near = _NEAR_STEPS * self.magnitudes.total // self.magnitudes.length
         for _ in range(_MOST_PASSES):
             price = sign * max(over.value - under.value, 0)
             weight = max(sign * (over.total - under.total), 1)
             guessing = guess and sign * over.multiplier < sign * guess < sign * under.multiplier
             ratio = guess.as_integer_ratio() if guess and guessing else (price, weight)
             previous, latest = latest, self.visit(*ratio)
-            past = sign * (latest.total - limit) > 0
+            excess = sign * (latest.total - limit)
+            if abs(excess) <= near:
+                return latest
             gain = weight * (latest.value - over.value) - price * (latest.total - over.total)
             if gain <= 0 and not guessing:
                 break
             is_new = latest.total not in (over.total, under.total)
-            guess = _secant(previous, latest, limit) if is_new else None
-            over, under = (latest, under) if past else (over, latest)
-        latest.rival = (under if past else over).choice
+            guess = _secant(previous, latest, least, limit) if is_new else None
+            over, under = (latest, under) if excess > 0 else (over, latest)
+        latest.rival = (under if excess > 0 else over).choice
         return latest
 
     def visit(self, price: int, weight: int) -> Relaxation:
@@ -243,9 +246,13 @@ class _Search:
                 self.ledger.offer(pricing.selection_of(self.circuit, edges))
 
 
-def _secant(previous: Relaxation, latest: Relaxation, limit: int) -> float | None:
-    """Where the total would pass the limit if it moved evenly. Overshooting narrows both sides."""
-    if previous.total == latest.total:
+def _secant(previous: Relaxation, latest: Relaxation, least: int, limit: int) -> float | None:
+    """The multiplier that meets the limit, if the total above `least` follows a power law."""
+    if least in (previous.total, latest.total, limit) or not previous.price or not latest.price:
         return None
-    share = _OVERSHOOT * (limit - latest.total) / (previous.total - latest.total)
-    return latest.multiplier + share * (previous.multiplier - latest.multiplier)
+    moved = math.log(abs((previous.total - least) / (latest.total - least)))
+    if not moved:
+        return None
+    share = math.log(abs((limit - least) / (latest.total - least))) / moved
+    change = share * math.log(previous.multiplier / latest.multiplier)
+    return latest.multiplier * math.exp(min(max(change, -3.0), 3.0))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.circuit.model import NONE, Circuit
-from knapfold.engines.pricing import Integers
-from knapfold.jit import inlined, kernel
+from knapfold.engines.pricing import Integers, unsigned
+from knapfold.jit import kernel
 
 FAR = 2**62
 """Beyond every total."""
@@ -31,7 +31,7 @@ class Windows(NamedTuple):
 
 def spans(circuit: Circuit, counter: int = 0) -> tuple[Windows, bool]:
     """The hull of each node's valid totals, and whether a guard cut any of them short."""
-    windows = Windows(*Windows.shut(circuit)[::-1])
+    windows = Windows(*np.empty((2, len(circuit.edge_start)), np.int64))
     windows.low[NONE] = windows.high[NONE] = 0
     return windows, bool(_rise(circuit, counter, windows))
 
@@ -50,32 +50,25 @@ def settle(circuit: Circuit, windows: Windows, counter: int = 0) -> None:
     descend(circuit, counter, windows, needs, 0, len(windows.low) - 1)
 
 
-@inlined
-def edge_window(circuit: Circuit, counter: int, edge: int, low: int, high: int) -> tuple[int, int]:
-    """The part of `low..high` that an edge's guard admits."""
-    guard = circuit.guard[edge]
-    if guard != NONE:
-        low = max(low, circuit.floors[guard, counter])
-        high = min(high, circuit.ceilings[guard, counter])
-    return low, high
-
-
 @kernel
 def _rise(circuit: Circuit, counter: int, windows: Windows) -> bool:
     lows, highs = windows
+    edge_start, steps, guards = circuit.edge_start, circuit.steps, circuit.guard
+    floors, ceilings = circuit.floors, circuit.ceilings
     clipped = False
     for node in range(len(lows) - 1):
         least, most = FAR, -FAR
-        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
-            left, right = circuit.left[edge], circuit.right[edge]
-            if lows[left] > highs[left] or lows[right] > highs[right]:
+        for edge in unsigned(edge_start[node], edge_start[node + 1]):
+            left, right, guard = circuit.left[edge], circuit.right[edge], guards[edge]
+            if clipped and (lows[left] > highs[left] or lows[right] > highs[right]):
                 continue
-            low = circuit.steps[edge, counter] + lows[left] + lows[right]
-            high = circuit.steps[edge, counter] + highs[left] + highs[right]
-            floor, ceiling = edge_window(circuit, counter, edge, low, high)
-            clipped = clipped or floor != low or ceiling != high
-            if floor <= ceiling:
-                least, most = min(least, floor), max(most, ceiling)
+            low = steps[edge, counter] + lows[right] + lows[left]
+            high = steps[edge, counter] + highs[right] + highs[left]
+            if guard != NONE and (low < floors[guard, counter] or high > ceilings[guard, counter]):
+                low, high = max(low, floors[guard, counter]), min(high, ceilings[guard, counter])
+                clipped = True
+            if low <= high:
+                least, most = min(least, low), max(most, high)
         lows[node], highs[node] = least, most
     return clipped
 
@@ -84,20 +77,23 @@ def _rise(circuit: Circuit, counter: int, windows: Windows) -> bool:
 def descend(
     circuit: Circuit, counter: int, windows: Windows, needs: Windows, start: int, stop: int
 ) -> None:
-    """Trim the windows of nodes `start:stop` to `needs`, which grow by what each asks of its tails."""
-    lows, highs = windows
-    least, most = needs
+    """Trim the windows of nodes `start:stop` to `needs`, which each node adds to for its tails."""
+    (lows, highs), (least, most) = windows, needs
+    edge_start, steps, guards = circuit.edge_start, circuit.steps, circuit.guard
+    floors, ceilings = circuit.floors, circuit.ceilings
     for node in range(stop - 1, start - 1, -1):
         lows[node], highs[node] = max(lows[node], least[node]), min(highs[node], most[node])
         if lows[node] > highs[node]:
             lows[node], highs[node] = 1, 0
             continue
-        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
-            left, right = circuit.left[edge], circuit.right[edge]
-            low, high = edge_window(circuit, counter, edge, lows[node], highs[node])
+        for edge in unsigned(edge_start[node], edge_start[node + 1]):
+            left, right, guard = circuit.left[edge], circuit.right[edge], guards[edge]
+            low, high = lows[node], highs[node]
+            if guard != NONE:
+                low, high = max(low, floors[guard, counter]), min(high, ceilings[guard, counter])
             if low > high or lows[left] > highs[left] or lows[right] > highs[right]:
                 continue
-            low, high = low - circuit.steps[edge, counter], high - circuit.steps[edge, counter]
+            low, high = low - steps[edge, counter], high - steps[edge, counter]
             first, last = max(low - highs[right], lows[left]), min(high - lows[right], highs[left])
             if first <= last:
                 least[left], most[left] = min(least[left], first), max(most[left], last)
