@@ -22,7 +22,8 @@ from knapfold.jit import kernel
 Indices = NDArray[np.int32]
 
 _NODE_BITS = 31
-_EDGE_BYTES = 160
+_EDGE_BYTES = 100
+_MOST_EDGES = 2**22
 
 
 class _Draft(NamedTuple):
@@ -41,22 +42,36 @@ def thread(circuit: Circuit, budget: Budget, eagerness: float = 1.0) -> Circuit:
     """An equivalent circuit with few joins or none. If it is a new one, a layer is one node.
 
     A join stays if both operands hold guards, or if a copy of the light one would have more than
-    `eagerness` times as many edges as its table has entries.
+    `eagerness` times as many edges as its table has entries. More stay if the result would not
+    fit in memory, or would have millions of edges.
     """
     if circuit.right.max(initial=NONE) == NONE:
         return circuit
-    joins = arrange_joins(circuit, eagerness)
-    room = 8 * len(joins.origin)
+    edge_bytes = _EDGE_BYTES + 16 * len(circuit.low)
+    budget.require(len(circuit.left) * edge_bytes, "Threading the tree")
+    most = min(budget.memory // edge_bytes, max(_MOST_EDGES, 16 * len(circuit.left)))
+    eagerness = min(eagerness, _MOST_EDGES)
+    while eagerness * _MOST_EDGES > 1:
+        if drafted := _draft(arrange_joins(circuit, eagerness), most, budget):
+            return _assemble(circuit, *drafted)
+        eagerness /= 16
+    return circuit
+
+
+def _draft(joins: Joins, most: int, budget: Budget) -> tuple[_Draft, int] | None:
+    """The draft and its number of nodes, unless it has more than `most` edges."""
+    room = 2 * len(joins.origin)
     while True:
         budget.check()
-        budget.require(room * (_EDGE_BYTES + 8 * len(circuit.low)) / 4, "Threading the tree")
-        jit.expect(room)
+        room = min(4 * room, most)
+        jit.expect(2 * room)
         edge_start, origin = np.empty((2, room + 1), np.int32)
         draft = _Draft(edge_start, origin, np.empty(2 * room, np.int32), np.empty(room, np.int64))
-        nodes = _unfold(joins, draft)
+        nodes = int(_unfold(joins, draft))
         if nodes != NONE:
-            return _assemble(circuit, draft, int(nodes))
-        room *= 4
+            return draft, nodes
+        if room == most:
+            return None
 
 
 @kernel

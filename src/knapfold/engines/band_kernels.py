@@ -61,11 +61,12 @@ def clear(cells: Cells, into: int, count: int, dead: int) -> None:
 
 @announced
 def fill_bands(
-    circuit: Circuit, windows: Windows, arena: Arena, start: int, stop: int, used: int
+    circuit: Circuit, windows: Windows, arena: Arena, start: int, stop: int, turn: int, turns: int
 ) -> None:
-    """Compute the bands of nodes `start:stop`, one after another from cell `used` on.
+    """Compute the bands of nodes `start:stop`, in the places that the arena has for them.
 
-    An edge relaxes the band of its wider tail once for each live cell of the narrower one.
+    An edge relaxes the band of its wider tail once for each live cell of the narrower one. A long
+    join is done in `turns` calls, each with its share of those cells.
     """
     (lows, highs), (cells, base, dead) = windows, arena
     edge_start, steps, guards = circuit.edge_start, circuit.steps, circuit.guard
@@ -73,9 +74,8 @@ def fill_bands(
     for node in range(start, stop):
         if lows[node] > highs[node]:
             continue
-        base[node] = used - lows[node]
-        clear(cells, used, highs[node] - lows[node] + 1, dead)
-        used = base[node] + highs[node] + 1
+        if not turn:
+            clear(cells, base[node] + lows[node], highs[node] - lows[node] + 1, dead)
         for edge in unsigned(edge_start[node], edge_start[node + 1]):
             wide, narrow, guard = circuit.left[edge], circuit.right[edge], guards[edge]
             if highs[narrow] - lows[narrow] > highs[wide] - lows[wide]:
@@ -85,14 +85,15 @@ def fill_bands(
                 low, high = max(low, floors[guard, 0]), min(high, ceilings[guard, 0])
             if low > high:
                 continue
-            least = max(lows[narrow], low - step - highs[wide])
-            for part in range(least, min(highs[narrow], high - step - lows[wide]) + 1):
+            part = max(lows[narrow], low - step - highs[wide]) + turn
+            while part <= min(highs[narrow], high - step - lows[wide]):
                 value = cells[base[narrow] + part]
                 if value > dead // 2:
                     first = max(low, lows[wide] + step + part)
                     count = min(high, highs[wide] + step + part) - first + 1
                     source = base[wide] + (first - step - part)
                     relax(cells, base[node] + first, source, count, value + circuit.value[edge])
+                part += turns
 
 
 @announced

@@ -130,33 +130,36 @@ class _Sweeper:
         """Go from the last checkpoint to `stop`. Returns from where on all bands are at hand."""
         front = self.checkpoints[-1]
         origin = front.position
-        widths = Windows(*(side[origin:stop] for side in self.windows)).widths()
-        before = np.concatenate(([0], np.cumsum(widths)))
+        widths = np.maximum(self.windows.high[origin:stop] - self.windows.low[origin:stop] + 1, 0)
+        ends = widths.cumsum()
         spare = (self.spare - sum(len(each.cells) for each in self.checkpoints)) / 2
-        credit = 0.0
+        filled, credit = 0, 0.0
         while True:
-            start, used = front.position, self._restore(front)
-            filled = before[start - origin]
-            fitting = np.searchsorted(before, filled + len(self.arena.cells) - used, "right") - 1
-            end = origin + int(fitting)
-            self._fill(start, end, before[start - origin :], used - int(filled))
+            start, shift = front.position, self._restore(front) - filled
+            end = origin + int(ends.searchsorted(len(self.arena.cells) - shift, "right"))
+            places = ends[start - origin : end - origin] + (shift - 1)
+            self.arena.base[start:end] = places - self.windows.high[start:end]
+            self._fill(start, end)
             if end == stop:
                 return start
             front = self._front(front, end)
-            credit += spare * (before[fitting] - filled) / before[-1]
+            added = int(ends[end - origin - 1]) - filled
+            filled, credit = filled + added, credit + spare * added / ends[-1]
             if credit >= len(front.cells):
                 credit -= len(front.cells)
                 self.checkpoints.append(front)
 
-    def _fill(self, start: int, end: int, before: Integers, offset: int) -> None:
+    def _fill(self, start: int, end: int) -> None:
         """Fill bands in slices, between which a limit or Ctrl-C can end the work."""
-        position = start
-        while position < end:
-            self.budget.check()
-            reached = int(np.searchsorted(self.done, self.done[position] + _SLICE_CELLS))
-            stop, used = min(end, max(reached, position + 1)), int(before[position - start])
-            fill_bands(self.circuit, self.windows, self.arena, position, stop, offset + used)
-            position = stop
+        work = self.table.work
+        while start < end:
+            allowed = self.done[start] - work[start] + _SLICE_CELLS
+            stop = min(end, max(int(self.done.searchsorted(allowed)), start + 1))
+            turns = int(work[start] // _SLICE_CELLS) + 1
+            for turn in range(turns):
+                self.budget.check()
+                fill_bands(self.circuit, self.windows, self.arena, start, stop, turn, turns)
+            start = stop
 
     def _front(self, earlier: _Checkpoint, position: int) -> _Checkpoint:
         nodes = np.concatenate((earlier.nodes, np.arange(earlier.position, position)))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import heapq
-import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,30 +15,29 @@ from knapfold.engines.cores import Core, expand_through
 from knapfold.engines.ledger import Ledger, Selection
 from knapfold.engines.relaxation import Relaxation, relax
 from knapfold.engines.rounds import Rounds
-from knapfold.engines.simplify import common_factor
 from knapfold.engines.splitting import find_pivot, halves
 
 _MOST_PARTS = 200
 _BYTES_AN_EDGE = 110
-_SPLITTING_BYTES = 2**28
+_SPLITTING_BYTES = 2**29
 LOG = False
 
 
 def search(circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
     """Leave the optimum in the ledger. Raises `Sparse` or `OutOfMemory` where bands will not do."""
-    budget.require(_BYTES_AN_EDGE * len(circuit.left), "Pricing the limit")
-    serial = itertools.count()
-    whole = _Part(circuit, budget, ledger)
-    waiting = [(-whole.bound, next(serial), whole)]
-    room = min(budget.memory / 3, _SPLITTING_BYTES) / _BYTES_AN_EDGE
-    parts = 1
+    held = _BYTES_AN_EDGE * len(circuit.left)
+    budget.require(held, "Pricing the limit")
+    room = min((budget.memory - held) // 3, _SPLITTING_BYTES)
+    ledger.methods.append("a multiplier on the limit")
+    whole = _Part(circuit, replace(budget, memory=budget.memory - held - room), ledger)
+    waiting, parts = [(-whole.bound, 0, whole)], 1
     while waiting and not ledger.closed:
-        part = heapq.heappop(waiting)[2]
-        successors = part.advance(may_split=parts < _MOST_PARTS and room > 0)
-        for successor in successors:
-            heapq.heappush(waiting, (-successor.bound, next(serial), successor))
+        _, serial, part = heapq.heappop(waiting)
+        may_split = parts < _MOST_PARTS and room >= 2 * part.size
+        for successor in part.advance(may_split):
             if successor is not part:
-                parts, room = parts + 1, room - successor.edges
+                serial, parts, room = parts, parts + 1, room - successor.size
+            heapq.heappush(waiting, (-successor.bound, serial, successor))
         if waiting:
             ledger.tighten(-waiting[0][0])
 
@@ -58,8 +57,8 @@ class _Part:
         self._cores: list[Core] = [*parent._cores, core] if parent and core else []
         self._offset = sum(each.value for each in self._cores)
         self._rounds: Rounds | None = None
-        self._own = Ledger() if parent else ledger
-        self.edges = len(circuit.left)
+        self._own = Ledger(methods=ledger.methods) if parent else ledger
+        self.size = _BYTES_AN_EDGE * len(circuit.left)
         with self._sharing():
             self._relaxation: Relaxation = relax(
                 circuit, budget, self._own, parent and parent._relaxation
@@ -83,8 +82,9 @@ class _Part:
         if self._rounds is None and may_split and self._gained and best is not None:
             pivot = find_pivot(self._relaxation)
             if LOG:
-                print("part", len(self._cores), self.edges, self.bound, best.value, pivot)
+                print("part", len(self._cores), self.size, self.bound, best.value, pivot)
             if pivot is not None:
+                self._ledger.methods.append("splitting at a large piece")
                 cores = halves(self._relaxation, pivot, best.value + 1 - self._offset)
                 parts = [_Part(c.circuit, self._budget, self._ledger, self, c) for c in cores]
                 return [part for part in parts if part._open]

@@ -15,10 +15,11 @@ from knapfold.engines import pricing
 from knapfold.engines.cores import Core, shrink
 from knapfold.engines.ledger import Ledger
 from knapfold.engines.pricing import Floats, Indices, unsigned
+from knapfold.engines.simplify import common_factor
 from knapfold.jit import kernel
 
 _MOST_PASSES = 100
-_NEAR_STEPS = 4
+_NEAR_STEPS = 2
 """A total this many typical steps from the limit is as good as any: the first core spans it."""
 
 
@@ -28,10 +29,13 @@ class Magnitudes(NamedTuple):
     value: float
     total: float
     length: int
+    unit: int
+    """Every value is a multiple of this."""
 
     @classmethod
     def of(cls, circuit: Circuit) -> Magnitudes:
-        return cls(*_absolute_sums(circuit), len(circuit.layer_start))
+        unit = int(common_factor(circuit.value))
+        return cls(*_absolute_sums(circuit), len(circuit.layer_start), unit)
 
     def rounding(self, weight: float, price: float) -> float:
         """More than the error of any priced pass in floats."""
@@ -118,7 +122,14 @@ class Relaxation:
 
     def bound(self, slack: float = 0.0) -> int:
         """The most that a valid derivation with this much slack is worth."""
-        return (self.ceiling - math.floor(slack)) // self.weight
+        unit = self.magnitudes.unit
+        return (self.ceiling - math.floor(slack)) // (self.weight * unit) * unit
+
+    def wanted(self, ledger: Ledger) -> int:
+        """The least value that would be news."""
+        unit = self.magnitudes.unit
+        beaten = ledger.best.value if ledger.best else -math.ceil(self.magnitudes.value * 1.001) - 1
+        return (beaten // unit + 1) * unit
 
     def room(self, target: int) -> float:
         """The most slack in a valid derivation that reaches `target`."""

@@ -6,12 +6,12 @@ target. Whatever it misses is under the target or has more slack, which lowers t
 
 from __future__ import annotations
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
 from knapfold.budget import Budget
-from knapfold.circuit.model import UNBOUNDED
+from knapfold.circuit.model import UNBOUNDED, Circuit
 from knapfold.circuit.threading import thread
 from knapfold.engines.bands import Table
 from knapfold.engines.cores import Core, expand_through
@@ -29,43 +29,41 @@ _AIMING_CELLS = 1500
 _ROUND_CELLS = 1e6
 """And the Python of a round as much as this many."""
 _SPARSE_STEP = 200_000
+_BYTES_AN_EDGE = 300
 LOG = False
 
 
 class Sparse(Exception):
-    """Totals lie so far apart that lists of them beat bands."""
+    """The totals lie so far apart that lists of them beat bands."""
+
+
+def is_sparse(circuit: Circuit) -> bool:
+    steps = np.abs(circuit.steps)
+    return bool(steps.sum(dtype=np.float64) > _SPARSE_STEP * np.count_nonzero(steps))
 
 
 class Rounds:
     def __init__(self, relaxation: Relaxation, budget: Budget, ledger: Ledger) -> None:
         self._relaxation, self._budget, self._ledger = relaxation, budget, ledger
-        departs = relaxation.slack <= relaxation.room(self._wanted)
+        departs = relaxation.slack <= relaxation.room(relaxation.wanted(ledger))
         departs[relaxation.choice] = False
         self._slacks = np.sort(relaxation.slack[departs])
         self._size, self._slack, self._depth = 0, 0.0, 0
 
-    @property
-    def _wanted(self) -> int:
-        """The least value that would be news."""
-        best = self._ledger.best
-        return best.value + 1 if best else -math.ceil(self._relaxation.magnitudes.value * 1.001)
-
     def advance(self) -> None:
-        """Run one round. The bound is `-UNBOUNDED`, or the best value, once nothing is left."""
-        self._grow()
+        """Run one round. Once nothing is left, the bound is the best value or `-UNBOUNDED`."""
         relaxation, ledger = self._relaxation, self._ledger
-        target = max(self._wanted, relaxation.bound() - self._depth + 1)
-        core = _ThreadedCore(relaxation, self._slack, self._wanted, self._budget, ledger)
+        self._grow()
+        core = _ThreadedCore(relaxation, self._slack, self._budget, ledger)
         if self._slack <= relaxation.margin:
-            core.try_corridors(ledger.bound)
-        if not ledger.closed:
-            target = core.search(target, self._wanted)
-        dropped = self._slacks[self._size : self._size + 1]
-        ledger.tighten(
-            max(target - 1, relaxation.bound(dropped[0]) if len(dropped) else target - 1)
-        )
-        if ledger.bound < self._wanted:
-            ledger.tighten(-UNBOUNDED)
+            core.try_corridors()
+        if ledger.closed:
+            return
+        unit = relaxation.magnitudes.unit
+        bound = core.search(relaxation.bound() - self._depth * unit) - unit
+        if self._size < len(self._slacks):
+            bound = max(bound, relaxation.bound(self._slacks[self._size]))
+        ledger.tighten(bound if bound >= relaxation.wanted(ledger) else -UNBOUNDED)
         if LOG:
             print(
                 "   slack",
@@ -73,23 +71,21 @@ class Rounds:
                 "size",
                 self._size,
                 "depth",
-                relaxation.bound() - target,
+                self._depth,
                 "left",
-                ledger.bound - self._wanted + 1,
+                ledger.bound - relaxation.wanted(ledger) + 1,
             )
 
     def _grow(self) -> None:
         """Multiply the core's size or its slack, whichever adds less. Finish if that is near."""
-        slacks, relaxation = self._slacks, self._relaxation
-        needed = self._count(relaxation.room(self._wanted))
-        size = _FIRST_CORE
-        if self._size:
-            size = min(_GROWTH * self._size, self._count(_GROWTH * self._slack))
-            size = max(size, self._size + _FIRST_CORE)
-        size = needed if 2 * size >= needed and self._size else min(size, needed)
-        self._slack = float(slacks[size - 1]) if size else 0.0
+        relaxation = self._relaxation
+        needed = self._count(relaxation.room(relaxation.wanted(self._ledger)))
+        size = min(_GROWTH * self._size, self._count(_GROWTH * self._slack))
+        size = max(size, self._size + _FIRST_CORE)
+        size = needed if 2 * size >= needed else size
+        self._slack = float(self._slacks[size - 1]) if size else 0.0
         self._size = self._count(self._slack)
-        depth = int(_DEPTH * self._slack / relaxation.weight)
+        depth = int(_DEPTH * self._slack / (relaxation.weight * relaxation.magnitudes.unit))
         self._depth = max(_GROWTH * self._depth, depth, 1)
 
     def _count(self, slack: float) -> int:
@@ -99,16 +95,18 @@ class Rounds:
 class _ThreadedCore:
     """One round's core, ready for bands. Its methods take and give the values of the whole."""
 
-    def __init__(
-        self, whole: Relaxation, slack: float, wanted: int, budget: Budget, ledger: Ledger
-    ) -> None:
-        self._budget, self._ledger = budget, ledger
+    def __init__(self, whole: Relaxation, slack: float, budget: Budget, ledger: Ledger) -> None:
+        self._whole, self._ledger = whole, ledger
         self._cores: list[Core] = [whole.core(slack)]
-        self._relaxation = whole.on(thread(self._cores[0].circuit, budget))
-        if self._relaxation.circuit is not self._cores[0].circuit:
-            self._cores.append(self._relaxation.core(self._relaxation.room(wanted - self._offset)))
+        threaded = thread(self._cores[0].circuit, replace(budget, memory=budget.memory // 4))
+        self._relaxation = whole.on(threaded)
+        if threaded is not self._cores[0].circuit:
+            # Copies nested in copies add up their slack, so more edges can go.
+            room = self._relaxation.room(whole.wanted(ledger) - self._offset)
+            self._cores.append(self._relaxation.core(room))
             self._relaxation = whole.on(self._cores[1].circuit)
         self._circuit = self._relaxation.circuit
+        self._budget = replace(budget, memory=budget.memory - _BYTES_AN_EDGE * len(threaded.left))
         self._full = Table(self._circuit, reach(self._circuit))
         self._cheap = _ROUND_CELLS + _AIMING_CELLS * len(self._circuit.left)
 
@@ -116,18 +114,19 @@ class _ThreadedCore:
     def _offset(self) -> int:
         return sum(core.value for core in self._cores)
 
-    def search(self, target: int, wanted: int) -> int:
+    def search(self, target: int) -> int:
         """Find the best derivation if it reaches `target`. Returns the target that was settled."""
-        table = self._full
+        wanted = self._whole.wanted(self._ledger)
+        table, target = self._full, max(target, wanted)
         if table.cost > self._cheap:
             windows = aim(self._relaxation, table.windows, target - self._offset, self._budget)
             table = Table(self._circuit, windows)
         if target > wanted and 2 * table.cost >= self._full.cost:
-            table = self._full
+            table, target = self._full, wanted
         self._run(table)
-        return wanted if table is self._full else target
+        return target
 
-    def try_corridors(self, bound: int) -> None:
+    def try_corridors(self) -> None:
         """Among many ties, look for a derivation that meets the bound along an even path."""
         total = self._relaxation.limit
         radius = 4 * max(int(np.abs(self._circuit.steps).max()), 1)
@@ -135,6 +134,7 @@ class _ThreadedCore:
             table = Table(self._circuit, corridor(self._circuit, self._full.windows, total, radius))
             if 8 * table.cost > self._full.cost:
                 return
+            self._ledger.methods.append("a corridor through the ties")
             self._run(table)
             radius *= 8
 
@@ -145,11 +145,9 @@ class _ThreadedCore:
                 len(self._circuit.left),
                 f"cost {table.cost:.3g} of {self._full.cost:.3g}",
             )
-        steps = np.abs(self._circuit.steps)
-        typical = steps.sum(dtype=np.float64) / max(np.count_nonzero(steps), 1)
-        if not table.exact or (table.cost > self._cheap and typical > _SPARSE_STEP):
+        if not table.exact or (table.cost > self._cheap and is_sparse(self._circuit)):
             raise Sparse
-        best = self._ledger.best
-        found = table.best(best.value + 1 - self._offset if best else -2 * UNBOUNDED, self._budget)
+        self._ledger.methods.append(f"{table.dtype} bands")
+        found = table.best(self._whole.wanted(self._ledger) - self._offset, self._budget)
         if found is not None:
             self._ledger.offer(expand_through(self._cores, found))
