@@ -41,6 +41,7 @@ from knapfold.structures.tree import Tree
 if TYPE_CHECKING:
     from knapfold.formats.problems import read_problems
     from knapfold.formats.read import read
+    from knapfold.formats.source import ReadWarning
     from knapfold.many import solve_many
 
 __version__ = "0.1.0"
@@ -56,6 +57,7 @@ __all__ = [
     "LimitReached",
     "Problem",
     "Progress",
+    "ReadWarning",
     "Rule",
     "RuleError",
     "Sensitivity",
@@ -91,7 +93,12 @@ __all__ = [
 ]
 
 # Imported on first use, so that a small problem does not wait for them.
-_LATE = {"read": "formats.read", "read_problems": "formats.problems", "solve_many": "many"}
+_LATE = {
+    "ReadWarning": "formats.source",
+    "read": "formats.read",
+    "read_problems": "formats.problems",
+    "solve_many": "many",
+}
 
 if not TYPE_CHECKING:
 

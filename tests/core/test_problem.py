@@ -131,3 +131,10 @@ def test_a_rule_is_read_again_when_what_it_closes_over_has_changed():
     assert problem.solve().value == 7
     limit[0] = 9
     assert problem.solve().value == 13
+
+
+def test_many_alternatives_between_items_do_not_multiply_into_cases():
+    either = [kf.require(each) | kf.require(each + 30) | kf.forbid(60) for each in range(30)]
+    problem = kf.Problem({"cost": [*range(60), -1000]}, minimize="cost", subject_to=either)
+    assert problem.solve().value == sum(range(30)) - 1000
+    assert problem.count() == 4**30 + 3**30

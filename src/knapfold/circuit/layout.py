@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from knapfold.automata import quotas
+from knapfold.automata.clauses import as_limit
 from knapfold.automata.combine import conjoin, unroll
 from knapfold.automata.endings import conjuncts, machines
 from knapfold.automata.model import AllOf, Condition, Counter, Ending, Limit
@@ -30,7 +31,7 @@ class Layout:
 
 
 def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Budget) -> Layout:
-    parts = list(dict.fromkeys(conjuncts(condition)))
+    parts = [as_limit(part) for part in dict.fromkeys(conjuncts(condition))]
     limits = [part for part in parts if isinstance(part, Limit)]
     rest = AllOf(tuple(part for part in parts if not isinstance(part, Limit)))
     order_matters = bool(machines(rest))
