@@ -21,14 +21,17 @@ class Answers:
 
     Attributes:
         open: By question, whether a better value may remain to be found.
-        seconds: What the last solve took.
     """
 
     def __init__(self, circuit: Circuit, budget: Budget) -> None:
-        self._circuit, self._budget, self.seconds = circuit, budget, 0.0
+        self._circuit, self._budget, self._seconds = circuit, budget, 0.0
         self.best = np.full(2 * circuit.items, NOTHING)
         self.optimum = self._record(circuit)
         self.open = self.best < self.optimum
+
+    def seconds_to_solve(self) -> float:
+        """About how long it would take to give each open question a solve."""
+        return int(self.open.sum()) * self._seconds
 
     def solve(self, question: int) -> None:
         item, chosen = divmod(question, 2)
@@ -40,7 +43,7 @@ class Answers:
     def _record(self, circuit: Circuit | None) -> int:
         started = time.thread_time()
         found = best_of(circuit, self._budget)
-        self.seconds = time.thread_time() - started
+        self._seconds = time.thread_time() - started
         if found is None:
             return NOTHING
         answered = 2 * np.arange(len(found.marks)) + (found.marks > 0)
@@ -56,9 +59,14 @@ def by_question(lean: Streamlined, by_edge: Cells) -> Cells:
     return highest_by_question(lean.threaded, spread, NOTHING)
 
 
+def questions_of(circuit: Circuit) -> Cells:
+    """By edge, the question that it answers, if it has an item."""
+    return 2 * circuit.item.astype(np.int64) + (circuit.mark > 0)
+
+
 def highest_by_question(circuit: Circuit, by_edge: NDArray[Any], lowest: float) -> NDArray[Any]:
     highest, marks = np.full(2 * circuit.items, lowest), circuit.item != NONE
-    np.maximum.at(highest, (2 * circuit.item + (circuit.mark > 0))[marks], by_edge[marks])
+    np.maximum.at(highest, questions_of(circuit)[marks], by_edge[marks])
     return highest
 
 

@@ -13,7 +13,7 @@ from knapfold.questions.chart import RUN_AT, RUN_LENGTH, Chart, root_of
 from knapfold.questions.descent import descend
 from knapfold.questions.rewriting import streamline
 from knapfold.questions.semirings import BEST, SOMETHING, Cells
-from knapfold.questions.sieve import Sieve
+from knapfold.questions.sieve import TIES_GO, Sieve
 from knapfold.questions.solves import best_of, chart_budget
 from knapfold.questions.tables import Tables
 from knapfold.questions.unfolding import Unfolder
@@ -45,7 +45,7 @@ def _points(circuit: Circuit, counter: int, budget: Budget) -> list[Point]:
     lean = streamline(circuit, budget).circuit
     try:
         allowed = chart_budget(circuit, budget) if can_step else budget
-        sieve = Sieve(np.zeros(0), np.zeros(len(lean.edge_start)), dominance=True)
+        sieve = Sieve(np.zeros(0), np.zeros(len(lean.edge_start)), -np.inf, TIES_GO)
         chart = Unfolder(lean, allowed, _PURPOSE, traded=counter).unfold(sieve)
         tables = Tables(chart, BEST, budget, _PURPOSE)
     except OutOfMemory:

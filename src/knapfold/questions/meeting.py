@@ -8,6 +8,8 @@ within that gap of its edge's bound is then found, or one as good.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from knapfold.budget import Budget
@@ -15,18 +17,26 @@ from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines.pricing import Floats
 from knapfold.jit import inlined, kernel
 from knapfold.questions.chart import RUN_AT, RUN_LENGTH, RUN_TOTALS, Chart, bytes_of
-from knapfold.questions.forcing import by_question, highest_by_question
+from knapfold.questions.forcing import Answers, highest_by_question, questions_of
 from knapfold.questions.ranges import LOW
-from knapfold.questions.rewriting import Streamlined, heads
+from knapfold.questions.rewriting import heads
 from knapfold.questions.semirings import BEST, NOTHING, SOMETHING, Cells, Semiring, fill
-from knapfold.questions.sieve import Sieve
+from knapfold.questions.sides import Narrow, Side, reversed_path
 from knapfold.questions.solves import Priced
-from knapfold.questions.tables import Tables
-from knapfold.questions.unfolding import Unfolder
+from knapfold.questions.tables import Tables, arrange, slices
+
+
+class _Sweep(NamedTuple):
+    before: Cells
+    before_base: Cells
+    after: Cells
+    after_base: Cells
+    room: Cells
+    best: Cells
 
 
 class Meeting:
-    """For a circuit that it `suits`.
+    """For a path whose only condition is one limit on one total.
 
     Attributes:
         ceiling: A bound on every value.
@@ -34,96 +44,88 @@ class Meeting:
         possible: By question, whether any valid selection answers it.
     """
 
-    @staticmethod
-    def suits(circuit: Circuit) -> bool:
-        """Whether a circuit is a path whose only condition is one limit on one total."""
-        if len(circuit.low) != 1 or len(circuit.floors) or (circuit.right != NONE).any():
-            return False
-        return bool(circuit.low[0] <= -UNBOUNDED or circuit.high[0] >= UNBOUNDED)
-
-    def __init__(
-        self, lean: Streamlined, multipliers: Floats, budget: Budget, purpose: str
-    ) -> None:
-        self._lean, self._budget, self._purpose = lean, budget, purpose
-        priced = Priced.at(lean.threaded, multipliers)
-        self.ceiling = priced.ceiling
-        self.bounds = highest_by_question(lean.threaded, priced.edge_bounds(), -np.inf)
-        path = lean.circuit
+    def __init__(self, path: Circuit, multiplier: Floats, budget: Budget, purpose: str) -> None:
         if path.low[0] > -UNBOUNDED:
             path = path._replace(steps=-path.steps, low=-path.high, high=-path.low)
-        self._path = path
+        self._path, self._budget, self._purpose = path, budget, purpose
+        multiplier = np.abs(multiplier)
+        priced = Priced.at(path, multiplier)
+        self._edge_bounds, self.ceiling = priced.edge_bounds(), priced.ceiling
+        self.bounds = highest_by_question(path, self._edge_bounds, -np.inf)
         self._sides = [
-            (Unfolder(side, budget, purpose), Priced.at(side, np.abs(multipliers)))
-            for side in (path, _reversed(path))
+            Side(each, multiplier, budget, purpose) for each in (path, reversed_path(path))
         ]
-        before, after = (unfolder.ranges.reach[:, 0, LOW] for unfolder, _ in self._sides)
-        least = before[path.left] + path.steps[:, 0] + after[len(before) - 2 - heads(path)]
-        self.possible = by_question(lean, path.high[0] - least) >= 0
+        self._heads = heads(path).astype(np.int32)
+        self._mirror = len(path.edge_start) - 2 - self._heads
+        before, after = (side.ranges.reach[:, 0, LOW] for side in self._sides)
+        least = before[path.left] + path.steps[:, 0] + after[self._mirror]
+        self.possible = highest_by_question(path, path.high[0] - least, NOTHING) >= 0
 
-    def within(self, gap: float) -> Cells:
-        """By question, a value that some selection has: the best, if that is this near its bound."""
-        forward, backward = (
-            unfolder.unfold(Sieve(priced.multipliers, -priced.inside, -gap - priced.margin, True))
-            for unfolder, priced in self._sides
+    def within(self, gap: float, answers: Answers) -> Cells:
+        """By open question, a value that it can have: the best, if that is this near its bound."""
+        path, asked = self._path, questions_of(self._path)
+        promising = self._edge_bounds >= np.maximum(self.bounds - gap - 1, answers.best)[asked]
+        edges = np.flatnonzero((path.item != NONE) & answers.open[asked] & promising)
+        mirrors = self._mirror[edges]
+        before = self._sides[0].within(gap, path.left[edges], self._heads[edges])
+        after = self._sides[1].within(gap, mirrors, mirrors)
+        room = path.high[0] - path.steps[edges, 0] - before.total - after.total
+        best, through = self._best_pairs(before, after, room), np.full_like(path.value, NOTHING)
+        values = best + path.value[edges] + before.value + after.value
+        through[edges] = np.where(best > SOMETHING, values, NOTHING)
+        return highest_by_question(path, through, NOTHING)
+
+    def _best_pairs(self, before: Narrow, after: Narrow, room: Cells) -> Cells:
+        """For each reading of the two sides, the best sum of two cells whose totals fit the room."""
+        tables = Tables(before.chart, BEST, self._budget, self._purpose)
+        layout = arrange(after.chart, self._budget)
+        held = bytes_of(before.chart) + bytes_of(after.chart) + tables.cells.nbytes
+        self._budget.require(held + 8 * layout.size, self._purpose)
+        sweep = _Sweep(
+            tables.cells,
+            tables.base,
+            np.zeros(layout.size, np.int64),
+            layout.base,
+            room,
+            room.copy(),
         )
-        tables = Tables(forward, BEST, self._budget, self._purpose)
-        size = int((backward.slot + backward.size).max())
-        held = bytes_of(forward) + bytes_of(backward) + tables.cells.nbytes
-        self._budget.require(held + 8 * size, self._purpose)
-        after, through = np.zeros(size, np.int64), np.full_like(forward.value, NOTHING)
-        for piece in tables.backward():
-            before = forward, tables.cells, tables.base
-            _meet(self._path, *before, backward, BEST, after, through, *piece)
-        return by_question(self._lean, through)
-
-
-def _reversed(path: Circuit) -> Circuit:
-    """The circuit of completions. Those of node `v` are the derivations of node `root - v`.
-
-    Its root stands for the absent tail, and one new edge starts it at the old root.
-    """
-    root = len(path.edge_start) - 2
-    new_heads = np.append(root - path.left, 0)
-    order = np.argsort(new_heads, kind="stable")
-    absent = np.full(len(order), NONE, np.int32)
-    return path._replace(
-        edge_start=np.searchsorted(new_heads[order], np.arange(root + 3)).astype(np.int32),
-        left=np.append(root - heads(path), NONE)[order].astype(np.int32),
-        right=absent,
-        item=absent,
-        guard=absent,
-        mark=np.zeros(len(order), np.int64),
-        value=np.append(path.value, 0)[order],
-        steps=np.append(path.steps, 0)[order].reshape(-1, 1),
-    )
+        work = np.append(
+            0, np.cumsum(before.chart.size[before.table] + after.chart.size[after.table])
+        )
+        filled = 0
+        for nodes in tables.backward():
+            readings = np.searchsorted(before.moment, nodes).tolist()
+            for piece in reversed(list(slices(work, *readings))):
+                self._budget.check()
+                filled = _meet(before, after, BEST, sweep, filled, *piece)
+        return sweep.best
 
 
 @kernel
 def _meet(
-    path: Circuit,
-    forward: Chart,
-    before: Cells,
-    base: Cells,
-    backward: Chart,
-    ring: Semiring,
-    after: Cells,
-    through: Cells,
-    first: int,
-    stop: int,
-) -> None:
-    """Go on with the backward tables, and match each with the forward tables of its edges."""
-    for node in range(stop - 1, first - 1, -1):
-        mirror = len(base) - 2 - node
-        fill(backward, ring, after, backward.slot, mirror, mirror + 1)
-        suffixes = backward.runs[backward.run_start[mirror] : backward.run_stop[mirror]]
-        table = after[backward.slot[mirror] :]
-        _make_rising(suffixes, table)
-        for edge in range(path.edge_start[node], path.edge_start[node + 1]):
-            tail, room = path.left[edge], path.high[0] - path.steps[edge, 0]
-            prefixes = forward.runs[forward.run_start[tail] : forward.run_stop[tail]]
-            best = _best_pair(prefixes, before[base[tail] :], suffixes, table, room)
-            if best > SOMETHING:
-                through[edge] = best + path.value[edge]
+    before: Narrow, after: Narrow, ring: Semiring, sweep: _Sweep, filled: int, first: int, stop: int
+) -> int:
+    """Do these readings, last first, with the backward pass in step. Returns how far that has got."""
+    forward, backward, previous = before.chart, after.chart, (NONE, NONE, 0)
+    for reading in range(stop - 1, first - 1, -1):
+        while filled <= after.moment[reading]:
+            fill(backward, ring, sweep.after, sweep.after_base, filled, filled + 1)
+            _make_rising(_runs(backward, filled), sweep.after[sweep.after_base[filled] :])
+            filled += 1
+        pair = one, other, room = before.table[reading], after.table[reading], sweep.room[reading]
+        if pair == previous:
+            sweep.best[reading] = sweep.best[reading + 1]
+            continue
+        prefixes, suffixes = _runs(forward, one), _runs(backward, other)
+        tables = sweep.before[sweep.before_base[one] :], sweep.after[sweep.after_base[other] :]
+        sweep.best[reading] = _best_pair(prefixes, tables[0], suffixes, tables[1], room)
+        previous = pair
+    return filled
+
+
+@inlined
+def _runs(chart: Chart, node: int) -> Cells:
+    return chart.runs[chart.run_start[node] : chart.run_stop[node]]
 
 
 @inlined
@@ -139,7 +141,7 @@ def _make_rising(runs: Cells, table: Cells) -> None:
 
 @inlined
 def _best_pair(prefixes: Cells, before: Cells, suffixes: Cells, after: Cells, room: int) -> int:
-    """The best sum of a cell of `before` and one of the rising `after`, with totals within `room`."""
+    """The best sum of a cell of `before` and one of the rising `after` whose totals fit."""
     best, other = NOTHING, len(suffixes) - 1
     for run in range(len(prefixes)):
         at, left = prefixes[run, RUN_AT], prefixes[run, RUN_LENGTH]

@@ -9,6 +9,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Generator, Iterator, Sequence
+from contextlib import suppress
 from itertools import dropwhile
 
 import numpy as np
@@ -44,36 +45,42 @@ def _ranked(circuit: Circuit, budget: Budget) -> Iterator[Selection]:
     if best is None or simple is None:
         return
     yield best
-    for selection in _in_rounds(Priced.at(simple, best_multipliers(simple, budget)), best, budget):
+    for selection in _in_rounds(
+        Priced.at(simple, best_multipliers(simple, budget)), best.value, budget
+    ):
         if selection.value < best.value or not np.array_equal(selection.marks, best.marks):
             yield selection
 
 
-def _in_rounds(priced: Priced, best: Selection, budget: Budget) -> Iterator[Selection]:
-    bounds = priced.edge_bounds()
-    given, target = best.value + 1, min(best.value, _first_target(priced, bounds))
-    while True:
-        try:
-            missed = yield from _round(priced, bounds, range(target, given), budget)
-        except OutOfMemory:
-            rest = by_partition(priced.circuit, bounds, budget)
-            yield from dropwhile(lambda selection: selection.value >= given, rest)
-            return
-        if missed == -math.inf:
-            return
-        step = max(best.value - target, int(priced.ceiling - best.value) // 16, 1)
-        given, target = target, max(min(target - step, math.floor(missed)), -UNBOUNDED)
+def _in_rounds(priced: Priced, optimum: int, budget: Budget) -> Iterator[Selection]:
+    bounds, lowest = priced.edge_bounds(), _lowest_value(priced.circuit)
+    given, target = optimum + 1, min(optimum, _first_target(priced, bounds))
+    with suppress(OutOfMemory):
+        while given > lowest and target > -math.inf:
+            values = range(max(math.floor(target), lowest), given)
+            missed = yield from _round(priced, bounds, optimum, values, budget)
+            given = values.start
+            step = max(optimum - given, int(priced.ceiling - optimum) // 16, 1)
+            target = min(given - step, missed)
+        return
+    rest = by_partition(priced.circuit, bounds, budget)
+    yield from dropwhile(lambda selection: selection.value >= given, rest)
 
 
-def _first_target(priced: Priced, bounds: Floats) -> int:
+def _lowest_value(circuit: Circuit) -> int:
+    negated = circuit._replace(value=-circuit.value)
+    return math.floor(-Priced.at(negated, np.zeros(len(circuit.low))).ceiling)
+
+
+def _first_target(priced: Priced, bounds: Floats) -> float:
     departures = np.delete(bounds, priced.choice)
     if len(departures) <= _FIRST_DEPARTURES or not len(priced.multipliers):
         return -UNBOUNDED
-    return math.floor(np.partition(departures, -_FIRST_DEPARTURES)[-_FIRST_DEPARTURES])
+    return float(np.partition(departures, -_FIRST_DEPARTURES)[-_FIRST_DEPARTURES])
 
 
 def _round(
-    priced: Priced, bounds: Floats, values: range, budget: Budget
+    priced: Priced, bounds: Floats, optimum: int, values: range, budget: Budget
 ) -> Generator[Selection, None, float]:
     """The selections with one of these values. Returns a bound on those that are worth less."""
     is_open = bounds >= values.start
@@ -82,7 +89,8 @@ def _round(
     unfolder = Unfolder(circuit, chart_budget(circuit, budget), _PURPOSE)
     inner = Priced.at(circuit, priced.multipliers)
     completion = best_outside(circuit, inner.prices, inner.inside) + inner.refund + inner.margin
-    chart = unfolder.unfold(Sieve(inner.multipliers, completion, values.start - core.value))
+    lag = optimum - values.start
+    chart = unfolder.unfold(Sieve(inner.multipliers, completion, values.start - core.value, lag))
     tables = Tables(chart, BEST, budget, _PURPOSE, whole=True)
     for selection in best_first(circuit, tables, budget):
         value = selection.value + core.value

@@ -41,7 +41,7 @@ def streamline(circuit: Circuit, budget: Budget) -> Streamlined:
     left, right = (stand_in[tails].astype(np.int32) for tails in (circuit.left, circuit.right))
     left, right = np.where(left == NONE, right, left), np.where(left == NONE, left, right)
     kept = ~copies[heads(circuit)]
-    return Streamlined(_part(circuit._replace(left=left, right=right), kept), circuit, kept)
+    return Streamlined(part(circuit._replace(left=left, right=right), kept), circuit, kept)
 
 
 @kernel
@@ -59,10 +59,10 @@ def without(circuit: Circuit, banned: Flags) -> Circuit | None:
     """The derivations that use no banned edge, or None if there are none."""
     prices = -banned.astype(float)
     inside, _ = best_inside(circuit, prices)
-    return None if inside[-2] else _part(circuit, edge_slack(circuit, prices, inside) == 0)
+    return None if inside[-2] else part(circuit, edge_slack(circuit, prices, inside) == 0)
 
 
-def _part(circuit: Circuit, kept: Flags) -> Circuit:
+def part(circuit: Circuit, kept: Flags) -> Circuit:
     """Only these edges, and their heads. Their tails must be among those."""
     edges_before = np.concatenate([[0], np.cumsum(kept)])[circuit.edge_start]
     stays = np.append(np.diff(edges_before) > 0, True)

@@ -1,7 +1,8 @@
 """Each item's best value when it is forced in, and when it is forced out.
 
-A *question* is an item and a side, numbered `2 * item + chosen`. Its answer is the best value of a
-derivation through any of the edges that put the item on that side.
+A forward and a backward pass over whole tables answer every question. Where those tables are large,
+narrow ones are tried first, and a question that is left over can always be given a solve. Measured
+times decide between these ways, but every way gives the same answers.
 """
 
 from __future__ import annotations
@@ -10,11 +11,13 @@ import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from knapfold.budget import Budget, OutOfMemory
-from knapfold.circuit.model import Circuit
+from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.circuit.threading import thread
 from knapfold.engines.simplify import simplify
 from knapfold.questions.forcing import Answers, by_question
 from knapfold.questions.meeting import Meeting
@@ -26,7 +29,10 @@ from knapfold.questions.unfolding import Unfolder
 
 _PURPOSE = "Forcing each item in and out"
 _FEW_CELLS = 2**21
-_WIDENING = 8
+_SECONDS_BY_CELL = 2e-9
+_WIDENING = 4
+_THREADED_BYTES_BY_EDGE = 20_000
+"""A rule with many states can make a path too long to be of use. This much memory ends that."""
 
 
 def sensitivity(
@@ -42,44 +48,43 @@ def sensitivity(
 
 
 def _answers(circuit: Circuit, budget: Budget) -> Cells:
-    """From whole tables if they are small, or if nothing leaner applies. Solves do the rest."""
-    answers = None
+    answers, whole_seconds = None, math.inf
     with suppress(OutOfMemory):
         lean = streamline(circuit, budget)
         unfolder = Unfolder(lean.circuit, chart_budget(circuit, budget), _PURPOSE)
-        if unfolder.most_cells() <= _FEW_CELLS or not Meeting.suits(lean.circuit):
+        if (cells := unfolder.most_cells()) > _FEW_CELLS and _has_one_bound(circuit):
+            answers, whole_seconds = Answers(circuit, budget), cells * _SECONDS_BY_CELL
+            with suppress(OutOfMemory):
+                _narrow_down(circuit, answers, whole_seconds, budget)
+        if answers is None or answers.seconds_to_solve() > whole_seconds:
             return by_question(lean, best_through(unfolder.unfold(), budget, _PURPOSE))
-        answers = Answers(circuit, budget)
-        if answers.open.any():
-            _narrow_down(
-                answers, Meeting(lean, best_multipliers(circuit, budget), budget, _PURPOSE)
-            )
     answers = answers or Answers(circuit, budget)
     for question in np.flatnonzero(answers.open).tolist():
         answers.solve(question)
     return answers.best
 
 
-def _narrow_down(answers: Answers, meeting: Meeting) -> None:
-    """Widen the gap for the many questions that need little more, and solve the few that need much.
+def _has_one_bound(circuit: Circuit) -> bool:
+    if len(circuit.low) != 1 or len(circuit.floors):
+        return False
+    return bool(circuit.low[0] <= -UNBOUNDED or circuit.high[0] >= UNBOUNDED)
 
-    Measured times only decide how an answer is found, never what it is.
-    """
+
+def _narrow_down(circuit: Circuit, answers: Answers, whole_seconds: float, budget: Budget) -> None:
+    """Widen the gap for as long as that promises to be quicker than the other ways."""
+    memory = min(budget.memory, _THREADED_BYTES_BY_EDGE * len(circuit.left))
+    path = thread(circuit, replace(budget, memory=memory), math.inf)
+    if not answers.open.any() or (path.right != NONE).any():
+        return
+    meeting = Meeting(path, best_multipliers(circuit, budget), chart_budget(path, budget), _PURPOSE)
     answers.open &= meeting.possible
-    gap = max(2 * (meeting.ceiling - answers.optimum), 2.0)
+    gap = _WIDENING * max(meeting.ceiling - answers.optimum, 1.0)
     while answers.open.any():
         started = time.thread_time()
-        np.maximum(answers.best, meeting.within(gap), out=answers.best)
-        seconds = time.thread_time() - started
-        needed = meeting.bounds - answers.best - 1
+        np.maximum(answers.best, meeting.within(gap, answers), out=answers.best)
+        seconds, needed = time.thread_time() - started, meeting.bounds - answers.best - 1
         answers.open &= (needed > gap) & (answers.best < answers.optimum)
-        hardest = np.flatnonzero(answers.open)
-        hardest = hardest[np.argsort(-needed[hardest], kind="stable")].tolist()
-        for done, question in enumerate(hardest):
-            wider = min(needed[question], _WIDENING * gap)
-            if (len(hardest) - done) * answers.seconds > seconds * math.sqrt(
-                needed[question] / gap
-            ):
-                gap = wider
-                break
-            answers.solve(question)
+        wider = min(needed[answers.open].max(initial=gap), _WIDENING * gap)
+        if seconds * (wider / gap) ** 1.5 > min(answers.seconds_to_solve(), whole_seconds):
+            return
+        gap = wider

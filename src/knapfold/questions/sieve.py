@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 
 from knapfold.jit import inlined, kernel
 from knapfold.questions.chart import RUN_AT, RUN_LENGTH, RUN_TOTALS, Chart
-from knapfold.questions.semirings import SOMETHING, Cells
+from knapfold.questions.semirings import NOTHING, SOMETHING, Cells
+
+
+TIES_GO = -1
+"""As a `lag`: a cell must beat every cell with a lower last total."""
 
 
 class Sieve(NamedTuple):
@@ -17,33 +21,27 @@ class Sieve(NamedTuple):
 
     prices: NDArray[np.float64]
     completion: NDArray[np.float64]
-    target: float = -np.inf
-    dominance: bool = False
-    """Whether a cell goes too if one with a lower last total, and the rest the same, is as good."""
-
-
-@inlined
-def _same_row(runs: Cells, run: int, other: int) -> bool:
-    same = True
-    for column in range(RUN_TOTALS, runs.shape[1] - 1):
-        same &= runs[run, column] == runs[other, column]
-    return same
+    target: float
+    lag: int
+    """How far its value may fall behind that of a cell with a lower last total, the rest equal."""
 
 
 @kernel
 def sift(chart: Chart, sieve: Sieve, node: int, table: Cells, floor: int) -> float:
-    """Prune a node's runs, and return the highest bound that fell short of the target.
+    """Prune a node's runs, and return a bound on what was lost.
 
-    A cell dominates others only if its last total is at least `floor`.
+    Only cells whose last total is at least `floor` set the pace for those behind them.
     """
     runs, kept, missed, record = chart.runs, chart.run_start[node], -np.inf, SOMETHING
     for run in range(chart.run_start[node], chart.run_stop[node]):
-        origin = runs[run, RUN_AT]
-        start, stop, allowance = origin, origin + runs[run, RUN_LENGTH], sieve.completion[node]
-        if sieve.dominance:
-            start, stop, record = _undominated(table, start, stop, floor - runs[run, -1], record)
-            if run + 1 < chart.run_stop[node] and not _same_row(runs, run, run + 1):
-                record = SOMETHING
+        origin, length = runs[run, RUN_AT], runs[run, RUN_LENGTH]
+        free = origin + min(max(floor - runs[run, -1], 0), length)
+        start, stop, record = _keeping_up(table, origin, free, origin + length, record, sieve.lag)
+        if stop - start < length:
+            missed = max(missed, sieve.target)
+        if run + 1 < chart.run_stop[node] and not _same_row(runs, run, run + 1):
+            record = SOMETHING
+        allowance = sieve.completion[node]
         for counter in range(len(sieve.prices)):
             allowance -= sieve.prices[counter] * runs[run, RUN_TOTALS + counter]
         for from_start in (True, False):
@@ -65,21 +63,27 @@ def sift(chart: Chart, sieve: Sieve, node: int, table: Cells, floor: int) -> flo
 
 
 @inlined
-def _undominated(
-    table: Cells, start: int, stop: int, unsafe: int, record: int
-) -> tuple[int, int, int]:
-    """The stretch from the first cell that beats `record` to the best one, and the new record.
+def _same_row(runs: Cells, run: int, other: int) -> bool:
+    same = True
+    for column in range(RUN_TOTALS, runs.shape[1] - 1):
+        same &= runs[run, column] == runs[other, column]
+    return same
 
-    The first `unsafe` cells stay, and set no record.
-    """
-    free = start + min(max(unsafe, 0), stop - start)
-    peak = record
+
+@inlined
+def _keeping_up(
+    table: Cells, start: int, free: int, stop: int, record: int, lag: int
+) -> tuple[int, int, int]:
+    """What is left of the cells `start:stop`, and the new record. Those before `free` all stay."""
+    peak = NOTHING
     for k in range(stop - free):
         peak = max(peak, table[np.uint64(free + k)])
-    if peak == record:
+    if peak < record - lag:
         return start, free, record
-    while unsafe <= 0 and table[start] <= record:
-        start += 1
-    while table[stop - 1] < peak:
+    if start == free:
+        while table[start] < record - lag:
+            start += 1
+    record = max(record, peak)
+    while table[stop - 1] < record - max(lag, 0):
         stop -= 1
-    return start, stop, peak
+    return start, stop, record

@@ -1,9 +1,10 @@
-"""The tables of a chart in one semiring, kept at checkpoints and worked out again on the way back."""
+"""A chart's tables in one semiring: kept at checkpoints, and worked out again on the way back."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,17 @@ _SLICE_STEPS = 50_000_000
 _CELLS_KEPT_WHOLE = 2**20
 
 
+class Layout(NamedTuple):
+    """Blocks of nodes share their cells. Only a table that a later block reads has its own."""
+
+    size: int
+    base: Cells
+    borders: list[int]
+    """The nodes at which blocks start or end."""
+
+
 class Tables:
-    """Nodes come in blocks that share their cells. Only tables read by a later block have their own.
+    """The tables after a forward pass.
 
     Attributes:
         cells: The table of node `v` starts at `cells[base[v]]`.
@@ -28,11 +38,7 @@ class Tables:
         self, chart: Chart, ring: Semiring, budget: Budget, purpose: str, *, whole: bool = False
     ) -> None:
         self.chart, self.ring, self._budget = chart, ring, budget
-        total = int(chart.size.sum())
-        is_small = total <= min(_CELLS_KEPT_WHOLE, budget.memory // 32)
-        choices = [1] if whole or is_small else [4**power for power in range(1, 6)]
-        layouts = (_layout(chart, total // blocks + 1) for blocks in choices)
-        size, self.base, self._borders = min(layouts, key=lambda layout: layout[0])
+        size, self.base, self._borders = arrange(chart, budget, whole=whole)
         budget.require(bytes_of(chart) + 8 * size, purpose)
         self.cells = np.empty(size, np.int64)
         self.cells[self.base[NONE]] = ring.one
@@ -45,7 +51,7 @@ class Tables:
         return self.cells[self.base[root] :][: self.chart.size[root]]
 
     def backward(self, steps_by_node: int = 0) -> Iterator[tuple[int, int]]:
-        """Slices `first, stop` of the nodes, last first. A slice's tables and its tails' are there."""
+        """Slices `first, stop` of the nodes, last first, each with the tables that it reads."""
         work = self._work + steps_by_node * np.arange(len(self._work))
         for first, stop in reversed(list(pairwise(self._borders))):
             if len(self._borders) > 2:
@@ -70,8 +76,16 @@ def slices(work: Cells, first: int, stop: int) -> Iterator[tuple[int, int]]:
         first = end
 
 
-def _layout(chart: Chart, block_cells: int) -> tuple[int, Cells, list[int]]:
-    """The number of cells, each node's address, and the nodes at which blocks start or end."""
+def arrange(chart: Chart, budget: Budget, *, whole: bool = False) -> Layout:
+    """The smallest of a few layouts, or one block if that is small anyway."""
+    total = int(chart.size.sum())
+    is_small = total <= min(_CELLS_KEPT_WHOLE, budget.memory // 32)
+    choices = [1] if whole or is_small else [4**power for power in range(1, 6)]
+    layouts = (_layout(chart, total // blocks + 1) for blocks in choices)
+    return min(layouts, key=lambda layout: layout.size)
+
+
+def _layout(chart: Chart, block_cells: int) -> Layout:
     offset = np.cumsum(chart.size) - chart.size
     block = offset // block_cells
     block[NONE] = block[-2] + 1
@@ -82,4 +96,4 @@ def _layout(chart: Chart, block_cells: int) -> tuple[int, Cells, list[int]]:
     kept_at, shared_at = np.cumsum(kept) - kept, np.cumsum(shared) - shared
     shared_at -= shared_at[borders[np.searchsorted(block[borders], block)]]
     base = np.where(is_kept, kept_at, shared_at + kept.sum())
-    return int((base + chart.size).max()), base, borders.tolist()
+    return Layout(int((base + chart.size).max()), base, borders.tolist())

@@ -14,6 +14,7 @@ from knapfold.jit import inlined, kernel
 from knapfold.questions.chart import ARC_COLUMNS, LENGTH, RUN_LENGTH, RUN_TOTALS, Chart
 from knapfold.questions.pieces import gather, merge, most_pieces, sort
 from knapfold.questions.ranges import HIGH, LOW, Ranges, find_ranges
+from knapfold.questions.rewriting import heads
 from knapfold.questions.semirings import BEST, Cells, Semiring, fill
 from knapfold.questions.sieve import Sieve, sift
 
@@ -49,14 +50,20 @@ class Unfolder:
         purpose: The start of a sentence that says the work does not fit.
         traded: A counter whose totals are all told apart, and that runs follow. Otherwise runs
             follow the counter with the most totals.
+        ranges: Those of a larger circuit, if the tables are to serve that one.
     """
 
     def __init__(
-        self, circuit: Circuit, budget: Budget, purpose: str, traded: int | None = None
+        self,
+        circuit: Circuit,
+        budget: Budget,
+        purpose: str,
+        traded: int | None = None,
+        ranges: Ranges | None = None,
     ) -> None:
         if not len(circuit.low):
             circuit = _with_idle_counter(circuit)
-        ranges = find_ranges(circuit, budget)
+        ranges = ranges or find_ranges(circuit, budget)
         last = _widest(ranges) if traded is None else traded
         self._order = [each for each in range(len(circuit.low)) if each != last] + [last]
         if last != len(self._order) - 1:
@@ -79,7 +86,7 @@ class Unfolder:
         nodes, counters = len(self.circuit.edge_start) - 1, len(self._order)
         chart = _empty_chart(self.circuit)
         space = _empty_space(chart, counters)
-        valued, sieve = sieve is not None, sieve or Sieve(np.zeros(0), np.zeros(0))
+        valued, sieve = sieve is not None, sieve or Sieve(np.zeros(0), np.zeros(0), 0.0, 0)
         prices = sieve.prices[self._order] if len(sieve.prices) else np.zeros(counters)
         sieve = sieve._replace(prices=prices, target=float(sieve.target))
         jit.expect(2 * _ARC_STEPS * len(self.circuit.left))
@@ -157,9 +164,10 @@ def _empty_chart(circuit: Circuit) -> Chart:
     arcs = np.empty((edges, ARC_COLUMNS), np.int32)
     runs = np.zeros((nodes + 1, RUN_TOTALS + len(circuit.low)), np.int64)
     runs[0, RUN_LENGTH] = size[NONE] = run_stop[NONE] = 1
-    heads = np.repeat(np.arange(nodes), np.diff(circuit.edge_start))
-    np.maximum.at(last_use, circuit.left, heads)
-    np.maximum.at(last_use, circuit.right, heads)
+    head = heads(circuit)
+    last_use[:] = np.arange(nodes + 1)
+    np.maximum.at(last_use, circuit.left, head)
+    np.maximum.at(last_use, circuit.right, head)
     last_use[nodes - 1 :] = nodes
     return Chart(
         circuit.value, arcs, arc_start, longest, runs, run_start, run_stop, size, last_use, slot
@@ -200,9 +208,8 @@ def _unfold(
             space.missed[0] = max(space.missed[0], sift(chart, sieve, node, table, floor))
         for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
             for tail in (circuit.left[edge], circuit.right[edge]):
-                if chart.last_use[tail] == node and space.next_vacant[tail] == _IN_USE:
-                    power = _power(chart.size[tail])
-                    space.next_vacant[tail], space.vacant[power] = space.vacant[power], tail
+                _release(chart, space, tail, node)
+        _release(chart, space, node, node)
         for arc in range(chart.arc_start[node], chart.arc_start[node + 1]):
             steps -= _ARC_STEPS + chart.arcs[arc, LENGTH]
         node += 1
@@ -232,6 +239,13 @@ def _lay_out(circuit: Circuit, ranges: Ranges, chart: Chart, space: _Space, node
         return False
     chart.slot[node], wanted[_TOP] = wanted[_TOP], wanted[_CELLS]
     return True
+
+
+@inlined
+def _release(chart: Chart, space: _Space, node: int, now: int) -> None:
+    if chart.last_use[node] == now and space.next_vacant[node] == _IN_USE:
+        power = _power(chart.size[node])
+        space.next_vacant[node], space.vacant[power] = space.vacant[power], node
 
 
 @kernel
