@@ -80,8 +80,11 @@ STEPS = {
 }
 
 
-def random_circuit(seed, items, unit=1):
-    """A random automaton on a random list or tree. Steps are a few times `unit`."""
+def random_circuit(seed, items, unit=1, light=False):
+    """A random automaton on a random list or tree.
+
+    Steps are a few times `unit`. If `light`, most are zero, which keeps the reference quick.
+    """
     rng = random.Random(seed)
     states, back = rng.randint(1, 4), rng.choice([0, 0, 2, 8, items])
     value_of, step_of = rng.choice(list(VALUES.values())), rng.choice(list(STEPS.values()))
@@ -97,7 +100,7 @@ def random_circuit(seed, items, unit=1):
         return (low, rng.randint(2, 4 * items) * unit) if rng.random() < guarded else None
 
     def effects(item):
-        step = step_of(rng)
+        step = 0 if light and rng.random() < 0.6 else step_of(rng)
         value, noise = value_of(rng, step), rng.randrange(unit)
         return [(item, 0, 0, 0), (item, 1, value, step * unit + noise)]
 

@@ -96,6 +96,7 @@ def _plan_one_counter(circuit: Circuit, budget: Budget) -> list[str]:
 
 
 def _plan_lists(circuit: Circuit) -> list[str]:
-    from knapfold.engines import pareto
-
-    return pareto.describe(circuit)
+    return [
+        f"Pareto lists keep the undominated totals at each of {len(circuit.edge_start) - 1:,} "
+        f"nodes, pruned by a multiplier on each counter ({len(circuit.low)})."
+    ]

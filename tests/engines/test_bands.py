@@ -1,0 +1,97 @@
+"""Bands under little memory, and the passes that shape their circuit."""
+
+import math
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from knapfold import jit
+from knapfold.budget import Budget, OutOfMemory
+from knapfold.circuit.model import NONE, UNBOUNDED
+from knapfold.circuit.threading import thread
+from knapfold.engines import pricing
+from knapfold.engines.bands import Table
+from knapfold.engines.cores import shrink
+from knapfold.engines.windows import reach
+from tests.engines.one_counter import Builder, Edge, best_value, census, random_circuit
+
+PARENT_FIRST = {(0, 0): 0, (1, 0): 1, (1, 1): 1}
+INDEPENDENT = {(0, 0): 0, (0, 1): 0, (1, 0): 1}
+
+
+def binary_tree(items, moves):
+    rng, builder = np.random.default_rng(1), Builder()
+    tops = []
+    for item, (value, weight) in enumerate(rng.integers(1, 1000, (items, 2)).tolist()):
+        marks = [Edge(0, item=item), Edge(1, NONE, NONE, item, 1, value, weight)]
+        tops.append(builder.layer(marks))
+    for child in range(items - 1, 0, -1):
+        joins = [Edge(to, *pair) for pair, to in moves.items()]
+        tops[(child - 1) // 2] = builder.layer(joins, tops[(child - 1) // 2], tops[child])
+    builder.layer([Edge(0, 0), Edge(0, 1)], tops[0])
+    return builder.circuit(items, high=100 * items)
+
+
+@pytest.mark.parametrize("eagerness", [1.0, math.inf])
+@pytest.mark.parametrize("seed", range(50))
+def test_threading_keeps_derivations_one_to_one(seed, eagerness):
+    circuit = random_circuit(seed, 9)
+    threaded = thread(circuit, Budget(), eagerness)
+    assert census(threaded) == census(circuit)
+    if eagerness == math.inf and not len(circuit.floors):
+        assert np.all(threaded.right == NONE)
+
+
+@pytest.mark.parametrize(("moves", "growth"), [(PARENT_FIRST, 3), (INDEPENDENT, 3.2)])
+def test_twice_the_tree_threads_into_about_three_times_the_edges_at_most(moves, growth):
+    small, large = (len(thread(binary_tree(n, moves), Budget(), math.inf).left) for n in (127, 255))
+    assert large <= growth * small
+
+
+def test_joins_stay_where_threading_would_not_fit():
+    circuit = binary_tree(255, INDEPENDENT)
+    whole = len(thread(circuit, Budget(), math.inf).left)
+    threaded = thread(circuit, Budget(memory=200 * len(circuit.left)), math.inf)
+    assert len(threaded.left) < whole / 2
+    assert np.any(threaded.right != NONE)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_core_of_every_edge_has_the_same_derivations(seed):
+    circuit = random_circuit(seed, 9)
+    _, choice = pricing.best_inside(circuit, pricing.edge_prices(circuit, [1.5]))
+    core = shrink(circuit, choice, np.ones(len(circuit.left), np.bool_))
+    total = int(circuit.steps[pricing.derivation(circuit, choice)].sum())
+    shifted = {
+        step + total: {value + core.value: ways for value, ways in values.items()}
+        for step, values in census(core.circuit).items()
+    }
+    assert shifted == census(circuit)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_checkpoints_recover_the_same_selection(seed, either_mode):
+    circuit = thread(random_circuit(seed, 16), Budget())
+    table = Table(circuit, reach(circuit))
+    roomy = table.best(-UNBOUNDED, Budget())
+    assert (roomy and roomy.value) == best_value(circuit)
+    for memory in (table.least_bytes(0), 3 * table.least_bytes(0)):
+        tight = table.best(-UNBOUNDED, Budget(memory=int(memory)))
+        assert (tight and tight.marks.tolist()) == (roomy and roomy.marks.tolist())
+
+
+def test_bands_keep_to_the_memory_limit(monkeypatch):
+    monkeypatch.setattr(jit.mode, "compiled", True)
+    circuit = thread(binary_tree(400, PARENT_FIRST), Budget())
+    table = Table(circuit, reach(circuit))
+    expected, limit = table.best(-UNBOUNDED, Budget()), 2**23
+    assert table.cells * table.dtype.itemsize > 10 * limit
+    tracemalloc.start()
+    found = table.best(-UNBOUNDED, Budget(memory=limit))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak <= limit
+    assert np.array_equal(found.marks, expected.marks)
+    with pytest.raises(OutOfMemory, match="memory limit"):
+        table.best(-UNBOUNDED, Budget(memory=2**16))
