@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from knapfold.cli.options import FORMATS, Options, parse_size
+from knapfold.cli.options import FORMATS, SECTIONS, Options, parse_size
 from knapfold.formats import problems, read
 
 
@@ -52,7 +52,8 @@ def test_bad_input_gets_one_message_and_status_2(knapfold, line, told):
 
 def test_every_option_of_read_has_a_flag():
     keywords = list(inspect.signature(read.read).parameters)[1:]
-    assert Options(Path(), **dict.fromkeys(keywords, "x")).reading == dict.fromkeys(keywords, "x")
+    flags = {each.name for section in SECTIONS.values() for each in section}
+    assert flags - {*Options.__dataclass_fields__} == {*keywords, "no_parent"}
     assert {*FORMATS} == {*read.FORMATS, *problems.FORMATS}
 
 

@@ -191,9 +191,10 @@ def test_users_text_is_never_an_escape_sequence_or_markup(knapfold, command):
 
 def test_version_help_and_completion(knapfold, monkeypatch):
     assert knapfold("--version").out.startswith("knapfold 0.")
-    for command in (each.name for each in app.registered_commands):
+    for command in app.commands:
         assert f"knapfold {command}" in knapfold(f"{command} --help").out.split("Example")[1]
-    monkeypatch.setenv("_KNAPFOLD_COMPLETE", "complete_bash")
+    assert "_KNAPFOLD_COMPLETE=bash_complete" in knapfold("completion bash").out
+    monkeypatch.setenv("_KNAPFOLD_COMPLETE", "bash_complete")
     monkeypatch.setenv("COMP_WORDS", "knapfold solve --format ne")
     monkeypatch.setenv("COMP_CWORD", "3")
-    assert knapfold("").out.split() == ["newick", "nexus"]
+    assert knapfold("").out.split() == ["plain,newick", "plain,nexus"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -68,11 +69,9 @@ def _terms(options: Options, functions: Functions) -> dict[str, Any]:
             "Give --maximize or --minimize, not both. To break ties the other way, use a minus "
             f'sign: --maximize "{options.maximize[0]}" --maximize "-{options.minimize[0]}".'
         )
-    if options.parent and options.no_parent:
-        raise InputError("Give --parent or --no-parent, not both.")
-    terms: dict[str, Any] = {"subject_to": _rules(options.rule or [], functions)}
+    terms: dict[str, Any] = {"subject_to": _rules(options.rule, functions)}
     for direction, texts in ("maximize", options.maximize), ("minimize", options.minimize):
-        if objectives := [functions.resolve(text) for text in texts or []]:
+        if objectives := [functions.resolve(text) for text in texts]:
             terms[direction] = objectives if len(objectives) > 1 else objectives[0]
     if options.marks is not None:
         terms["marks"] = _marks(options.marks)
@@ -81,7 +80,7 @@ def _terms(options: Options, functions: Functions) -> dict[str, Any]:
     return terms
 
 
-def _rules(texts: list[str], functions: Functions) -> list[Any]:
+def _rules(texts: Sequence[str], functions: Functions) -> list[Any]:
     rules: list[Any] = []
     for text in texts:
         found = functions.resolve(text)
@@ -119,8 +118,8 @@ def _no_objective(workload: Workload) -> InputError:
 
 
 def _is_benchmark(options: Options) -> bool:
-    if options.format is not None:
-        return options.format in benchmark_files.FORMATS
+    if "format" in options.reading:
+        return options.reading["format"] in benchmark_files.FORMATS
     return not options.reading and benchmark_files.is_problem_file(options.file)
 
 
@@ -128,7 +127,7 @@ def _benchmark(options: Options, terms: dict[str, Any]) -> Workload:
     """The file's own objective holds unless a flag gives one. Rules are added to its own."""
     if unused := [*sorted(options.reading.keys() - {"format"}), *["by"] * bool(options.by)]:
         raise InputError(f"--{unused[0].replace('_', '-')} does not apply to a benchmark file.")
-    instances = list(benchmark_files.read_instances(options.file, format=options.format))
+    instances = list(benchmark_files.read_instances(options.file, **options.reading))
     if options.problem is not None:
         instances = [instances[_place(options.problem, [each.name for each in instances])]]
     tasks = []
@@ -136,7 +135,8 @@ def _benchmark(options: Options, terms: dict[str, Any]) -> Workload:
         own = {"subject_to": [*instance.rules, *terms["subject_to"]], "name": instance.name}
         objective = {} if options.maximize or options.minimize else {"maximize": "value"}
         structure = as_structure(instance.columns)
-        tasks.append(Task(instance.name, Problem(structure, **terms | own | objective), structure))
+        stated: dict[str, Any] = terms | own | objective
+        tasks.append(Task(instance.name, Problem(structure, **stated), structure))
     return Workload(tasks, "name" if len(tasks) != 1 else None)
 
 

@@ -1,71 +1,37 @@
 """The command line: its commands, with their help."""
 
-# typer reads annotations at run time, so they are not postponed here.
-import inspect
+from __future__ import annotations
+
 import io
 import os
 import sys
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import fields
-from typing import Annotated, Any, NoReturn
+from collections.abc import Sequence
+from typing import NoReturn
 
-import typer
+import click
 
 from knapfold import __version__, jit
-from knapfold.cli import questions, session
+from knapfold.cli import questions
+from knapfold.cli.command import QuestionCommand
 from knapfold.cli.inputs import split
-from knapfold.cli.options import Options
 from knapfold.cli.questions import Question
-from knapfold.cli.status import describe, status_of
+from knapfold.cli.status import Status, describe, status_of
 from knapfold.cli.terminal import show, tell
 
-app = typer.Typer(
-    name="knapfold",
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="rich",
-    context_settings={"help_option_names": ["-h", "--help"]},
+_HOW_MANY = click.IntRange(min=0)
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_InOrder,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-
-Command = Callable[..., Question]
-
-
-def command(*, without: Sequence[str] = ()) -> Callable[[Command], Command]:
-    """Register a function that makes a question of its own flags. It gets the shared ones too."""
-    shared = inspect.signature(Options).parameters
-    names = [field.name for field in fields(Options) if field.name not in without]
-
-    def register(make: Command) -> Command:
-        def run(**flags: Any) -> None:
-            started = time.monotonic()
-            options = Options(**{name: flags.pop(name) for name in names})
-            raise typer.Exit(session.run(make(**flags), options, started).value)
-
-        parameters = [*inspect.signature(make).parameters.values(), *map(shared.__getitem__, names)]
-        by_keyword = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
-        run.__signature__ = inspect.Signature(by_keyword)  # type: ignore[attr-defined]
-        app.command(make.__name__, help=inspect.getdoc(make))(run)
-        return make
-
-    return register
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        show(f"knapfold {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def overview(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", help="Print the version.", callback=_print_version, is_eager=True
-        ),
-    ] = False,
-) -> None:
+@click.version_option(__version__, message="knapfold %(version)s")
+def app() -> None:
     """Choose the best items of a list or a tree, under rules, with proof.
 
     \b
@@ -79,7 +45,7 @@ def overview(
     """
 
 
-@command()
+@app.command(cls=QuestionCommand)
 def solve() -> Question:
     """Find the best selection, and prove it so.
 
@@ -94,10 +60,9 @@ def solve() -> Question:
     return questions.Solve()
 
 
-@command()
-def rank(
-    top: Annotated[int, typer.Option("--top", metavar="K", min=0, help="How many.")] = 10,
-) -> Question:
+@app.command(cls=QuestionCommand)
+@click.option("--top", metavar="K", type=_HOW_MANY, default=10, show_default=True, help="How many.")
+def rank(top: int) -> Question:
     """List the best selections, best first.
 
     \b
@@ -107,7 +72,7 @@ def rank(
     return questions.Rank(top)
 
 
-@command(without=["output", "report"])
+@app.command(cls=QuestionCommand, without=["output", "report"])
 def count() -> Question:
     """Count the valid selections, exactly.
 
@@ -118,13 +83,10 @@ def count() -> Question:
     return questions.Count()
 
 
-@command()
-def sample(
-    size: Annotated[int, typer.Option("-n", metavar="N", min=0, help="How many.")] = 1,
-    seed: Annotated[
-        int | None, typer.Option(metavar="S", help="The same seed gives the same draws.")
-    ] = None,
-) -> Question:
+@app.command(cls=QuestionCommand)
+@click.option("-n", "size", metavar="N", type=_HOW_MANY, default=1, help="How many.")
+@click.option("--seed", metavar="S", type=int, help="The same seed gives the same draws.")
+def sample(size: int, seed: int | None) -> Question:
     """Draw valid selections, each as likely as any other.
 
     \b
@@ -134,10 +96,9 @@ def sample(
     return questions.Sample(size, seed)
 
 
-@command()
-def frontier(
-    over: Annotated[str, typer.Option(metavar="COLUMN", help="The total that should be low.")],
-) -> Question:
+@app.command(cls=QuestionCommand)
+@click.option("--over", metavar="COLUMN", required=True, help="The total that should be low.")
+def frontier(over: str) -> Question:
     """Show the best value that each total of a column buys.
 
     \b
@@ -147,7 +108,7 @@ def frontier(
     return questions.Frontier(over)
 
 
-@command(without=["report"])
+@app.command(cls=QuestionCommand, without=["report"])
 def sensitivity() -> Question:
     """Show the best value with each item, and without it.
 
@@ -158,13 +119,9 @@ def sensitivity() -> Question:
     return questions.Sensitivity()
 
 
-@command(without=["output", "report", "by", "scheduler"])
-def check(
-    chosen: Annotated[
-        list[str],
-        typer.Option(metavar="A,B,C", help="Ids, or ID=MARK. Empty for none. Repeatable."),
-    ],
-) -> Question:
+@app.command(cls=QuestionCommand, without=["output", "report", "by", "scheduler"])
+@click.option("--chosen", metavar="A,B,C", multiple=True, required=True, help="Ids, or ID=MARK.")
+def check(chosen: Sequence[str]) -> Question:
     """Check a selection made elsewhere against the rules.
 
     \b
@@ -175,7 +132,7 @@ def check(
     return questions.Check([word for text in chosen for word in split(text) if word])
 
 
-@command(without=["output", "report", "scheduler"])
+@app.command(cls=QuestionCommand, without=["output", "report", "scheduler"])
 def explain() -> Question:
     """Show how the rules become an algorithm, and its cost.
 
@@ -187,9 +144,8 @@ def explain() -> Question:
 
 
 @app.command("compile")
-def compile_kernels(
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors.")] = False,
-) -> None:
+@click.option("-q", "--quiet", is_flag=True, help="Print only errors.")
+def compile_kernels(quiet: bool) -> None:
     """Compile every kernel now, so that no later run waits.
 
     \b
@@ -200,6 +156,23 @@ def compile_kernels(
     from knapfold.cli.compiling import compile_all
 
     compile_all(quiet)
+
+
+@app.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print the script for shell completion.
+
+    \b
+    Examples:
+      knapfold completion bash >> ~/.bashrc
+      knapfold completion zsh >> ~/.zshrc
+      knapfold completion fish > ~/.config/fish/completions/knapfold.fish
+    """
+    from click.shell_completion import get_completion_class
+
+    if completer := get_completion_class(shell):
+        show(completer(app, {}, "knapfold", "_KNAPFOLD_COMPLETE").source())
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -214,11 +187,13 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 def _run(arguments: Sequence[str] | None) -> int:
     try:
-        app(arguments, prog_name="knapfold")
-    except SystemExit as ending:
-        return int(ending.code or 0)
-    except (Exception, KeyboardInterrupt) as error:
+        return int(app.main(arguments, prog_name="knapfold", standalone_mode=False) or 0)
+    except click.ClickException as misuse:
+        misuse.show()
+        return Status.BAD_INPUT.value
+    except (click.Abort, KeyboardInterrupt):
+        return Status.INTERRUPTED.value
+    except Exception as error:
         status = status_of(error)
         tell(describe(error), status.word, status.style)
         return status.value
-    return 0

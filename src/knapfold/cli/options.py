@@ -1,21 +1,56 @@
 """The flags that commands share, declared once."""
 
-# typer reads annotations at run time, so they are not postponed here.
+from __future__ import annotations
+
 import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 FORMATS = (
     *("csv", "tsv", "excel", "parquet", "json", "jsonl", "newick", "nexus"),
     *("pisinger", "pisinger-hard", "jooken", "mknap1", "mknap2", "mmkp"),
 )
 
-_SIZE = re.compile(r"(\d{1,20}(?:\.\d*)?(?:e\d\d?)?) *([kmgt]?)(i?)(b?)", re.IGNORECASE)
+_SIZE = re.compile(r"(\d{1,20}(?:\.\d*)?(?:e\d\d?)?) *([kmgt]?)(i?)(b?)")
+_PATH = click.Path(path_type=Path, readable=False)
+
+
+@dataclass(frozen=True)
+class Options:
+    file: Path
+    reading: dict[str, Any]
+    """The keywords of `kf.read` that flags have set."""
+    maximize: tuple[str, ...] = ()
+    minimize: tuple[str, ...] = ()
+    rule: tuple[str, ...] = ()
+    marks: str | None = None
+    quantity: str | None = None
+    by: str | None = None
+    problem: str | None = None
+    json: bool = False
+    output: Path | None = None
+    report: Path | None = None
+    time_limit: float | None = None
+    memory_limit: int | None = None
+    scheduler: str | None = None
+    quiet: bool = False
+
+    @classmethod
+    def of(cls, flags: dict[str, Any]) -> Options:
+        own = {name: each for name, each in flags.items() if name in cls.__dataclass_fields__}
+        reading = {
+            name: list(each) if isinstance(each, tuple) else each
+            for name, each in flags.items()
+            if name not in own and each not in (None, ())
+        }
+        if reading.pop("no_parent") and reading.setdefault("parent", False) is not False:
+            raise click.UsageError("Give --parent or --no-parent, not both.")
+        return cls(reading=reading, **own)
 
 
 def parse_seconds(text: str) -> float:
@@ -24,7 +59,7 @@ def parse_seconds(text: str) -> float:
     except ValueError:
         seconds = math.nan
     if not seconds >= 0:
-        raise typer.BadParameter(f"{text!a} is not a number of seconds, such as 30 or 0.5.")
+        raise click.BadParameter(f"{text!a} is not a number of seconds, such as 30 or 0.5.")
     return seconds
 
 
@@ -35,196 +70,69 @@ def parse_size(text: str) -> int:
         base = 1000 if unit and not binary else 1024
         if size := int(Decimal(number) * base ** " kmgt".index(prefix or " ")):
             return size
-    raise typer.BadParameter(f"{text!a} is not a size, such as 500M, 2GiB or a number of bytes.")
+    raise click.BadParameter(f"{text!a} is not a size, such as 500M, 2GiB or a number of bytes.")
 
 
-def flag(name: str, metavar: str, panel: str, help: str, **more: Any) -> Any:
-    return typer.Option(
-        *name.split(),
-        metavar=metavar or None,
-        help=help,
-        rich_help_panel=panel,
-        show_default=False,
-        **more,
-    )
+def flag(usage: str, help: str, **more: Any) -> click.Option:
+    """An option from its usage: "--json", "-o --output FILE", or "--rule RULE..." to repeat."""
+    names = [word for word in usage.split() if word.startswith("-")]
+    if usage.split() == names:
+        return click.Option(names, is_flag=True, help=help, **more)
+    metavar = usage.split()[-1]
+    if metavar.endswith("..."):
+        metavar, help, more = metavar[:-3], f"{help} Repeatable.", {**more, "multiple": True}
+    return click.Option(names, metavar=metavar, help=help, **more)
 
 
-def _one_of(*words: str) -> dict[str, Any]:
-    """Words for the shell to offer."""
-    return {"autocompletion": lambda: list(words)}
+def _one_of(*words: str) -> click.ParamType:
+    return click.Choice(words, case_sensitive=False)
 
 
-PROBLEM, RESULT, CONTROL, TREES, READING = "Problem", "Result", "Control", "Trees", "Reading"
+FILE = click.Argument(["file"], type=_PATH)
 
-Word = str | None
-Words = list[str] | None
-
-
-@dataclass(frozen=True)
-class Options:
-    file: Annotated[
-        Path,
-        typer.Argument(
-            metavar="FILE",
-            help="A table, a tree or a benchmark file. - reads standard input.",
-            readable=False,
-            show_default=False,
-        ),
-    ]
-
-    maximize: Annotated[
-        Words,
+SECTIONS = {
+    "The problem": [
+        flag("--maximize OBJECTIVE...", "A column, count, or FILE.py:function. More break ties."),
+        flag("--minimize OBJECTIVE...", "The same, made as small as can be."),
+        flag("--rule RULE...", 'Such as "weight <= 50", "gaps(max=6)" or FILE.py:function.'),
+        flag("--marks A,B,C", "An item's choices. The first means not chosen."),
+        flag("--quantity N", "The most copies: a number, a column, or inf."),
+        flag("--id COLUMN", "What names an item. By default id, else its position."),
+        flag("--by COLUMN", "Make a problem of each value of this column."),
+        flag("--problem NAME", "One problem of a benchmark file: a name or a number."),
+    ],
+    "The result": [
+        flag("--json", "Print JSON, and nothing else."),
+        flag("-o --output FILE", "Write the rows with marks: .csv, .json, .xlsx.", type=_PATH),
+        flag("--report FILE.html", "Write a page that draws the result.", type=_PATH),
+    ],
+    "Control": [
+        flag("--time-limit SECONDS", "Stop then, with the best so far.", type=parse_seconds),
+        flag("--memory-limit SIZE", "Such as 500M. By default half of the free.", type=parse_size),
+        flag("--scheduler ADDRESS", "Work on this Dask cluster."),
+        flag("-q --quiet", "Show no progress or notices."),
+    ],
+    "Trees": [
+        flag("--parent COLUMN", "Each item's parent. By default parent, if there is one."),
+        flag("--no-parent", "Read a list, despite a column called parent."),
+        flag("--children FIELD", "Where nested JSON keeps the children."),
+        flag("--tree NAME", "One tree of a Newick or NEXUS file: a name or a number."),
+        flag("--edges FILE", "A table of the edges that join the items.", type=_PATH),
+        flag("--edges-where COLUMN=VALUE...", "Use only these edges."),
+        flag("--ends A,B", "The two columns that hold an edge's ends."),
+        flag("--root ID...", "With --edges: an id, or COLUMN=VALUE."),
+    ],
+    "Reading": [
         flag(
-            "--maximize",
-            "OBJECTIVE",
-            PROBLEM,
-            "A column, count, or FILE.py:function. Repeat it to break ties.",
+            "--format NAME", f"By default by content: {', '.join(FORMATS)}.", type=_one_of(*FORMATS)
         ),
-    ] = None
-    minimize: Annotated[
-        Words, flag("--minimize", "OBJECTIVE", PROBLEM, "The same, made as small as can be.")
-    ] = None
-    rule: Annotated[
-        Words,
-        flag(
-            "--rule",
-            "RULE",
-            PROBLEM,
-            'Such as "weight <= 50", "gaps(max=6)" or FILE.py:function. Repeatable.',
-        ),
-    ] = None
-    marks: Annotated[
-        Word, flag("--marks", "A,B,C", PROBLEM, "An item's choices. The first means not chosen.")
-    ] = None
-    quantity: Annotated[
-        Word, flag("--quantity", "N", PROBLEM, "The most copies: a number, a column, or inf.")
-    ] = None
-    id: Annotated[
-        Word, flag("--id", "COLUMN", PROBLEM, "What names an item. By default id, else position.")
-    ] = None
-    by: Annotated[
-        Word, flag("--by", "COLUMN", PROBLEM, "Make a problem of each value of this column.")
-    ] = None
-    problem: Annotated[
-        Word, flag("--problem", "NAME", PROBLEM, "One problem of a benchmark file: name or number.")
-    ] = None
-
-    json: Annotated[bool, flag("--json", "", RESULT, "Print JSON, and nothing else.")] = False
-    output: Annotated[
-        Path | None,
-        flag(
-            "--output -o",
-            "FILE",
-            RESULT,
-            "Write the input rows with the result, as .csv, .tsv, .json, .jsonl or .xlsx.",
-        ),
-    ] = None
-    report: Annotated[
-        Path | None, flag("--report", "FILE.html", RESULT, "Write a page that draws the result.")
-    ] = None
-
-    time_limit: Annotated[
-        float | None,
-        flag(
-            "--time-limit",
-            "SECONDS",
-            CONTROL,
-            "Stop then with the best so far. Reading counts too.",
-            parser=parse_seconds,
-        ),
-    ] = None
-    memory_limit: Annotated[
-        int | None,
-        flag(
-            "--memory-limit",
-            "SIZE",
-            CONTROL,
-            "Bytes, or such as 500M. By default half of what is free.",
-            parser=parse_size,
-        ),
-    ] = None
-    scheduler: Annotated[
-        Word, flag("--scheduler", "ADDRESS", CONTROL, "Work on this Dask cluster.")
-    ] = None
-    quiet: Annotated[bool, flag("--quiet -q", "", CONTROL, "No progress or notices.")] = False
-
-    parent: Annotated[
-        Word, flag("--parent", "COLUMN", TREES, "Each item's parent. By default parent, if any.")
-    ] = None
-    no_parent: Annotated[
-        bool, flag("--no-parent", "", TREES, "Read a list, despite a column called parent.")
-    ] = False
-    children: Annotated[
-        Word, flag("--children", "FIELD", TREES, "Where nested JSON keeps the children.")
-    ] = None
-    tree: Annotated[
-        Word, flag("--tree", "NAME", TREES, "One tree of a Newick or NEXUS file: name or number.")
-    ] = None
-    edges: Annotated[
-        Path | None, flag("--edges", "FILE", TREES, "A table of edges that join the items.")
-    ] = None
-    edges_where: Annotated[
-        Words, flag("--edges-where", "COLUMN=VALUE", TREES, "Use only these edges. Repeatable.")
-    ] = None
-    ends: Annotated[
-        Word, flag("--ends", "A,B", TREES, "The two columns that hold an edge's ends.")
-    ] = None
-    root: Annotated[
-        Words, flag("--root", "ID", TREES, "With --edges: an id, or COLUMN=VALUE. Repeatable.")
-    ] = None
-
-    format: Annotated[
-        Word,
-        flag(
-            "--format",
-            "NAME",
-            READING,
-            f"By default found by content. One of {', '.join(FORMATS)}.",
-            **_one_of(*FORMATS),
-        ),
-    ] = None
-    sheet: Annotated[
-        Word, flag("--sheet", "NAME", READING, "One sheet of a workbook: name or number.")
-    ] = None
-    encoding: Annotated[
-        Word, flag("--encoding", "NAME", READING, "Such as utf-8, cp1252 or shift_jis.")
-    ] = None
-    delimiter: Annotated[
-        Word, flag("--delimiter", "CHARACTER", READING, 'What separates cells, or "tab".')
-    ] = None
-    decimal: Annotated[
-        Word, flag("--decimal", "CHARACTER", READING, 'The decimal sign: "." or ",".')
-    ] = None
-    dates: Annotated[
-        Word,
-        flag("--dates", "ORDER", READING, "How to read 03/04: dmy, mdy.", **_one_of("dmy", "mdy")),
-    ] = None
-    header_row: Annotated[
-        int | None, flag("--header-row", "N", READING, "The row of column names, from 1.")
-    ] = None
-    total_row: Annotated[
-        Word,
-        flag(
-            "--total-row",
-            "ACTION",
-            READING,
-            "A last row that totals the others: drop, keep.",
-            **_one_of("drop", "keep"),
-        ),
-    ] = None
-    fill: Annotated[
-        Words, flag("--fill", "COLUMN=NUMBER", READING, "What empty cells count as. Repeatable.")
-    ] = None
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        """The keywords for `kf.read` that flags have set."""
-        given = {name: getattr(self, name) for name in _READ_KEYWORDS}
-        keywords = {name: value for name, value in given.items() if value not in (None, [])}
-        return {**keywords, "parent": False} if self.no_parent else keywords
-
-
-_READ_KEYWORDS = (
-    *("id", "parent", "children", "tree", "edges", "edges_where", "ends", "root", "format"),
-    *("sheet", "encoding", "delimiter", "decimal", "dates", "header_row", "total_row", "fill"),
-)
+        flag("--sheet NAME", "One sheet of a workbook: a name or a number."),
+        flag("--encoding NAME", "Such as utf-8, cp1252 or shift_jis."),
+        flag("--delimiter CHARACTER", 'What separates cells, or "tab".'),
+        flag("--decimal CHARACTER", 'The decimal sign: "." or ",".'),
+        flag("--dates dmy|mdy", "How to read 03/04.", type=_one_of("dmy", "mdy")),
+        flag("--header-row N", "The row that names the columns, from 1.", type=int),
+        flag("--total-row drop|keep", "For a last row of totals.", type=_one_of("drop", "keep")),
+        flag("--fill COLUMN=NUMBER...", "What empty cells count as."),
+    ],
+}

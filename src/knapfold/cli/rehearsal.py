@@ -20,7 +20,7 @@ def _items(count: int, heaviest: int = 100, scale: int = 1) -> dict[str, Any]:
     """Values follow weights closely, so that a bound alone proves little."""
     random = np.random.default_rng(count)
     weight, volume = random.integers(1, heaviest, (2, count))
-    bonus = random.integers(heaviest // 10, heaviest // 8, count)
+    bonus = random.integers(heaviest // 10, heaviest // 8 + 1, count)
     value = (weight + bonus) * scale + random.integers(0, scale, count)
     return {"value": value, "weight": weight, "volume": volume, "swing": weight - volume}
 

@@ -50,8 +50,8 @@ def _check_destination(flag: str, path: Path, options: Options) -> None:
 
 
 def _sources(options: Options) -> Iterator[os.stat_result]:
-    texts = [*(options.rule or []), *(options.maximize or []), *(options.minimize or [])]
-    for path in options.file, options.edges, *map(file_of, texts):
+    texts = [*options.rule, *options.maximize, *options.minimize]
+    for path in options.file, options.reading.get("edges"), *map(file_of, texts):
         with suppress(OSError, ValueError):
             if path is not None:
                 yield os.fstat(sys.stdin.fileno()) if str(path) == "-" else path.stat()

@@ -7,14 +7,16 @@ import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich.cells import cell_len, set_cell_size
-from rich.console import Console
 from rich.text import Text
 
 from knapfold.errors import InputError
 from knapfold.report.output import number_text
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _WIDEST_TEXT = 40
 _JOINERS = "\u200c\u200d"
@@ -85,6 +87,8 @@ def _shorten(cell: str) -> str:
 
 
 def console(file: TextIO) -> Console:
+    from rich.console import Console
+
     return Console(file=file, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
