@@ -83,14 +83,14 @@ def _plan_one_counter(circuit: Circuit, budget: Budget) -> list[str]:
         f"A multiplier on the counter bounds the value, in about a dozen passes over the "
         f"{len(circuit.left):,} edges. Edges that cannot beat the best selection are dropped."
     ]
-    if is_sparse(circuit):
+    table = Table(circuit, reach(circuit))
+    if is_sparse(table):
         return lines + _plan_lists(circuit)
     if np.any(circuit.right != NONE):
         lines.append("What is left of the tree is threaded, except where a join costs less.")
-    cells = Table(circuit, reach(circuit)).cells
     lines.append(
-        f"Bands solve a growing core exactly, touching a small part of the table's {cells:,.0f} "
-        "cells. Checkpoints keep them within the memory limit."
+        f"Bands solve a growing core exactly, touching a small part of the table's "
+        f"{table.cells:,.0f} cells. Checkpoints keep them within the memory limit."
     )
     return lines
 

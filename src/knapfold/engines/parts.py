@@ -64,6 +64,15 @@ class _Part:
                 circuit, budget, self._own, parent and parent._relaxation
             )
         self._gained = parent is None or self.bound < parent.bound
+        if LOG:
+            print(
+                "new",
+                self.bound,
+                parent and parent.bound,
+                self._relaxation.multiplier,
+                self._relaxation.total - self._relaxation.limit,
+                self._relaxation.rival is None,
+            )
 
     @property
     def bound(self) -> int:

@@ -195,6 +195,7 @@ class _Search:
         self.circuit, self.budget, self.ledger = circuit, budget, ledger
         self.magnitudes = Magnitudes.of(circuit)
         self.low, self.high = int(circuit.low[0]), int(circuit.high[0])
+        self.tolerance = 0.0
         self.unoffered: Relaxation | None = None
 
     def run(self, near: Relaxation | None) -> Relaxation:
@@ -210,14 +211,14 @@ class _Search:
         if sign * (extreme.total - limit) > self.magnitudes.margin(0, 1):
             self.ledger.tighten(-UNBOUNDED)
             return free
-        guess = near.multiplier if near and sign * near.price > 0 else None
-        return self.close_in(free, extreme, sign, limit, guess)
+        if near is None:  # In a core, steps are too uneven to have a typical size.
+            self.tolerance = _NEAR_STEPS * self.magnitudes.total // self.magnitudes.length
+        return self.close_in(free, extreme, sign, limit, near.multiplier if near else None)
 
     def close_in(
         self, over: Relaxation, under: Relaxation, sign: int, limit: int, guess: float | None
     ) -> Relaxation:
         latest, least = over, under.total
-        near = _NEAR_STEPS * self.magnitudes.total // self.magnitudes.length
         for _ in range(_MOST_PASSES):
             price = sign * max(over.value - under.value, 0)
             weight = max(sign * (over.total - under.total), 1)
@@ -225,7 +226,7 @@ class _Search:
             ratio = guess.as_integer_ratio() if guess and guessing else (price, weight)
             previous, latest = latest, self.visit(*ratio)
             excess = sign * (latest.total - limit)
-            if abs(excess) <= near:
+            if abs(excess) <= self.tolerance:
                 return latest
             gain = weight * (latest.value - over.value) - price * (latest.total - over.total)
             if gain <= 0 and not guessing:

@@ -28,7 +28,8 @@ _AIMING_CELLS = 1500
 """Aiming the windows costs as much as this many cells an edge."""
 _ROUND_CELLS = 1e6
 """And the Python of a round as much as this many."""
-_SPARSE_STEP = 200_000
+_SPARSE = [(200_000, 1e7), (30_000, 2e9)]
+"""Pairs of a typical step and a cost, past which lists measure faster."""
 _BYTES_AN_EDGE = 300
 LOG = False
 
@@ -37,9 +38,17 @@ class Sparse(Exception):
     """The totals lie so far apart that lists of them beat bands."""
 
 
-def is_sparse(circuit: Circuit) -> bool:
-    steps = np.abs(circuit.steps)
-    return bool(steps.sum(dtype=np.float64) > _SPARSE_STEP * np.count_nonzero(steps))
+def is_sparse(table: Table) -> bool:
+    """Whether most cells would be dead or dominated, and too many to fill regardless."""
+    return any(
+        table.cost > cost and min(_typical_step(table.circuit), table.widths.max() / 8) > apart
+        for apart, cost in _SPARSE
+    )
+
+
+def _typical_step(circuit: Circuit) -> int:
+    steps = np.abs(circuit.steps[circuit.steps != 0])
+    return int(np.median(steps)) if len(steps) else 1
 
 
 class Rounds:
@@ -128,9 +137,10 @@ class _ThreadedCore:
 
     def try_corridors(self) -> None:
         """Among many ties, look for a derivation that meets the bound along an even path."""
-        total = self._relaxation.limit
-        radius = 4 * max(int(np.abs(self._circuit.steps).max()), 1)
-        while self._full.cost > self._cheap and not self._ledger.closed:
+        if self._full.cost <= self._cheap:
+            return
+        total, radius = self._relaxation.limit, 8 * _typical_step(self._circuit)
+        while not self._ledger.closed:
             table = Table(self._circuit, corridor(self._circuit, self._full.windows, total, radius))
             if 8 * table.cost > self._full.cost:
                 return
@@ -145,7 +155,7 @@ class _ThreadedCore:
                 len(self._circuit.left),
                 f"cost {table.cost:.3g} of {self._full.cost:.3g}",
             )
-        if not table.exact or (table.cost > self._cheap and is_sparse(self._circuit)):
+        if not table.exact or is_sparse(table):
             raise Sparse
         self._ledger.methods.append(f"{table.dtype} bands")
         found = table.best(self._whole.wanted(self._ledger) - self._offset, self._budget)

@@ -20,7 +20,7 @@ from knapfold.jit import kernel
 
 Flags = NDArray[np.bool_]
 
-_LEAST_PIECE = 100
+_LEAST_PIECE = 40
 _BANNED = -1e200
 
 
