@@ -8,7 +8,7 @@ ask of it. Derivations stay one to one, with the same marks, values and totals.
 from __future__ import annotations
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,11 @@ from knapfold.circuit.threading_joins import Joins, arrange_joins
 from knapfold.jit import kernel
 
 Indices = NDArray[np.int32]
+Requests = list[tuple[int, int]]
+"""A heap of negated requests, each with the slot in `_Draft.tails` that waits for its node."""
 
 _NODE_BITS = 31
+_NODE_MASK = 2**_NODE_BITS - 1
 _EDGE_BYTES = 100
 _MOST_EDGES = 2**22
 
@@ -36,6 +39,8 @@ class _Draft(NamedTuple):
     """The left tail of edge `e` at `2 * e`, and its right tail after it."""
     resume: NDArray[np.int64]
     """By copy: the request that its leaves make. A request is `copy << _NODE_BITS | node`."""
+    copy_on: NDArray[np.int64]
+    """By heavy node: the latest copy that starts from it."""
 
 
 def thread(circuit: Circuit, budget: Budget, eagerness: float = 1.0) -> Circuit:
@@ -66,7 +71,8 @@ def _draft(joins: Joins, most: int, budget: Budget) -> tuple[_Draft, int] | None
         room = min(4 * room, most)
         jit.expect(2 * room)
         edge_start, origin = np.empty((2, room + 1), np.int32)
-        draft = _Draft(edge_start, origin, np.empty(2 * room, np.int32), np.empty(room, np.int64))
+        tails, resume = np.empty(2 * room, np.int32), np.empty(room, np.int64)
+        draft = _Draft(edge_start, origin, tails, resume, np.zeros(len(joins.edge_start), np.int64))
         nodes = int(_unfold(joins, draft))
         if nodes != NONE:
             return draft, nodes
@@ -81,21 +87,19 @@ def _unfold(joins: Joins, draft: _Draft) -> int:
     The newest copy is served first, and in it the last layer. So equal requests meet in the heap
     and share a node, and in the result a table is soon used for the last time.
     """
-    mask, root = (1 << _NODE_BITS) - 1, len(joins.edge_start) - 2
-    requests = [(-root, NONE)]
-    copy_on = np.zeros(root + 1, np.int64)
+    requests = [(-(len(joins.edge_start) - 2), NONE)]
     nodes, edges, copies = 0, 0, 1
     draft.edge_start[0] = 0
     while requests:
-        copy, layer = -requests[0][0] >> _NODE_BITS, int(joins.layer[-requests[0][0] & mask])
-        here, first_edge, first_copy = int(copy) << _NODE_BITS, edges, copies
-        while requests and -requests[0][0] >= here | layer:
+        copy, first_edge = -requests[0][0] >> _NODE_BITS, edges
+        layer = copy << _NODE_BITS | int(joins.layer[-requests[0][0] & _NODE_MASK])
+        while requests and -requests[0][0] >= layer:
             request = requests[0][0]
             while requests and requests[0][0] == request:
                 slot = heapq.heappop(requests)[1]
                 if slot != NONE:
                     draft.tails[slot] = nodes
-            node = -request & mask
+            node = -request & _NODE_MASK
             if edges + joins.edge_start[node + 1] - joins.edge_start[node] >= len(draft.resume):
                 return NONE
             for edge in range(joins.edge_start[node], joins.edge_start[node + 1]):
@@ -103,25 +107,34 @@ def _unfold(joins: Joins, draft: _Draft) -> int:
                 edges += 1
             nodes += 1
             draft.edge_start[nodes] = edges
-        for new in range(first_edge, edges):
-            edge = draft.origin[new]
-            heavy, light = int(joins.heavy[edge]), int(joins.light[edge])
-            draft.origin[new] = joins.origin[edge]
-            draft.tails[2 * new] = draft.tails[2 * new + 1] = NONE
-            if heavy == NONE:
-                if copy:
-                    heapq.heappush(requests, (-int(draft.resume[copy]), 2 * new))
-            elif light == NONE:
-                heapq.heappush(requests, (-(here | heavy), 2 * new))
-            elif joins.apart[light]:
-                heapq.heappush(requests, (-(here | heavy), 2 * new))
-                heapq.heappush(requests, (-light, 2 * new + 1))
-            else:
-                if copy_on[heavy] < first_copy:
-                    copy_on[heavy], draft.resume[copies] = copies, here | heavy
-                    copies += 1
-                heapq.heappush(requests, (-(int(copy_on[heavy]) << _NODE_BITS | light), 2 * new))
+        copies = _request_tails(joins, draft, requests, copy, first_edge, edges, copies)
     return nodes
+
+
+@kernel
+def _request_tails(
+    joins: Joins, draft: _Draft, requests: Requests, copy: int, start: int, stop: int, copies: int
+) -> int:
+    """Ask for the tails of one layer's edges in one copy. Returns the new number of copies."""
+    here, first_copy = copy << _NODE_BITS, copies
+    for new in range(start, stop):
+        edge = draft.origin[new]
+        heavy, light = int(joins.heavy[edge]), int(joins.light[edge])
+        draft.origin[new] = joins.origin[edge]
+        draft.tails[2 * new] = draft.tails[2 * new + 1] = NONE
+        request = here | heavy
+        if heavy == NONE:
+            request = int(draft.resume[copy]) if copy else NONE
+        elif light != NONE and joins.apart[light]:
+            heapq.heappush(requests, (-light, 2 * new + 1))
+        elif light != NONE:
+            if draft.copy_on[heavy] < first_copy:
+                draft.copy_on[heavy], draft.resume[copies] = copies, request
+                copies += 1
+            request = int(draft.copy_on[heavy]) << _NODE_BITS | light
+        if request != NONE:
+            heapq.heappush(requests, (-request, 2 * new))
+    return copies
 
 
 def _assemble(circuit: Circuit, draft: _Draft, nodes: int) -> Circuit:
@@ -131,7 +144,7 @@ def _assemble(circuit: Circuit, draft: _Draft, nodes: int) -> Circuit:
     tails = np.where(tails == NONE, tails, nodes - 1 - tails)
     added = origin == NONE
 
-    def effects(column: NDArray[np.integer], nothing: int) -> NDArray[np.integer]:
+    def effects(column: NDArray[Any], nothing: int) -> NDArray[Any]:
         taken = column.take(origin, axis=0)
         taken[added] = nothing
         return taken

@@ -11,11 +11,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines.ledger import Selection
-from knapfold.engines.pricing import Indices, Integers, derivation, selection_of, unsigned
+from knapfold.engines.pricing import Flags, Indices, Integers, derivation, selection_of, unsigned
 from knapfold.jit import kernel
 
 
@@ -47,123 +46,125 @@ def expand_through(cores: Sequence[Core], selection: Selection) -> Selection:
     return selection
 
 
-def shrink(circuit: Circuit, choice: Indices, keep: NDArray[np.bool_]) -> Core:
+class _Collapse(NamedTuple):
+    """What becomes of the source's nodes. Each array has a last slot for a missing tail."""
+
+    defaults: Integers
+    """`defaults[v]` holds the value of the default derivation of `v`, then its totals."""
+    image: Indices
+    """The core's node that stands for `v`, or NONE if it has only its default."""
+
+
+def shrink(circuit: Circuit, choice: Indices, keep: Flags) -> Core:
     """The core of the kept edges. They must include `choice` at every node that they reach."""
-    core = _blank(circuit, int(np.count_nonzero(keep)))
-    departures = np.empty(len(core.left), np.int32)
-    defaults = np.zeros((len(circuit.edge_start), 1 + len(circuit.low)), np.int64)
-    image = np.full(len(circuit.edge_start), NONE, np.int32)
-    layers, nodes, items, guards = _shrink(circuit, choice, keep, defaults, image, core, departures)
-    edges, totals = core.edge_start[nodes], defaults[-2, 1:]
-    unknown = np.full(layers, NONE, np.int32)
-    core = Circuit(
-        int(items),
-        core.layer_start[: layers + 1],
-        unknown,
-        unknown,
-        core.edge_start[: nodes + 1],
-        core.left[:edges],
-        core.right[:edges],
-        core.item[:edges],
-        core.mark[:edges],
-        core.value[:edges],
-        core.steps[:edges],
-        core.guard[:edges],
-        core.floors[:guards],
-        core.ceilings[:guards],
-        np.where(circuit.low > -UNBOUNDED, circuit.low - totals, -UNBOUNDED),
-        np.where(circuit.high < UNBOUNDED, circuit.high - totals, UNBOUNDED),
+    slots = len(circuit.edge_start)
+    collapse = _Collapse(
+        np.zeros((slots, 1 + len(circuit.low)), np.int64), np.full(slots, NONE, np.int32)
     )
-    return Core(core, int(defaults[-2, 0]), circuit, choice, departures[:items])
+    staying = np.empty(slots, np.int32)
+    nodes, edges = _collapse(circuit, choice, keep, collapse, staying)
+    staying = staying[:nodes]
+    core = _blank(circuit, staying, int(edges), collapse.defaults[-2, 1:])
+    origins = np.empty(edges, np.int32)
+    items = int(_copy_edges(circuit, choice, keep, collapse, staying, core, origins))
+    core = core._replace(items=items)
+    if len(circuit.floors):
+        totals = np.repeat(collapse.defaults[staying, 1:], np.diff(core.edge_start), axis=0)
+        core = _with_guards(core, circuit, circuit.guard[origins], totals)
+    value = int(collapse.defaults[-2, 0])
+    return Core(core, value, circuit, choice, origins[core.item != NONE])
 
 
-def _blank(circuit: Circuit, edges: int) -> Circuit:
-    """Room for a core of at most this many edges. Only the pages that get written cost anything."""
-    counters, guards = len(circuit.low), edges if len(circuit.floors) else 0
-    layer_start, edge_start, left, right, item, guard = np.empty((6, edges + 1), np.int32)
-    mark, value = np.empty((2, edges), np.int64)
-    floors, ceilings = np.empty((2, guards, counters), np.int64)
-    steps = np.empty((edges, counters), np.int64)
+def _blank(circuit: Circuit, staying: Indices, edges: int, totals: Integers) -> Circuit:
+    """A core with its layers and limits, and room for its edges."""
+    layers = circuit.layer_start.searchsorted(staying, "right")
+    layer_start = np.concatenate(([True], layers[1:] != layers[:-1], [True])).nonzero()[0]
+    unknown = np.full(len(layer_start) - 1, NONE, np.int32)
+    left, right, item, guard = np.full((4, edges), NONE, np.int32)
+    mark, value = np.zeros((2, edges), np.int64)
+    edge_start = np.zeros(len(staying) + 1, np.int32)
+    steps = np.empty((edges, len(totals)), np.int64)
     return Circuit(
-        0, layer_start, circuit.layer_left, circuit.layer_right, edge_start, left, right, item,
-        mark, value, steps, guard, floors, ceilings, circuit.low, circuit.high,
-    )  # fmt: skip
+        0,
+        *(layer_start.astype(np.int32), unknown, unknown),
+        *(edge_start, left, right, item, mark, value, steps, guard),
+        *(circuit.floors, circuit.ceilings),
+        *(_less(circuit.low, totals), _less(circuit.high, totals)),
+    )
+
+
+def _with_guards(core: Circuit, source: Circuit, guards: Indices, totals: Integers) -> Circuit:
+    """Each guarded edge gets a row of its own, as each head has its own default totals."""
+    edges = np.flatnonzero(guards != NONE)
+    core.guard[edges] = np.arange(len(edges))
+    rows, totals = guards[edges], totals[edges]
+    floors, ceilings = _less(source.floors[rows], totals), _less(source.ceilings[rows], totals)
+    return core._replace(floors=floors, ceilings=ceilings)
+
+
+def _less(bounds: Integers, totals: Integers) -> Integers:
+    return np.where(np.abs(bounds) < UNBOUNDED, bounds - totals, bounds)
 
 
 @kernel
-def _shrink(
+def _collapse(
+    circuit: Circuit, choice: Indices, keep: Flags, collapse: _Collapse, staying: Indices
+) -> tuple[int, int]:
+    """Fill `collapse`, list the nodes that stay, and return how many nodes and edges do.
+
+    A node goes if it has one edge left, no guard, and at most one tail that stays.
+    """
+    defaults, image = collapse
+    nodes = edges = 0
+    for node in range(len(choice)):
+        default = np.uint32(choice[node])
+        if not keep[default]:
+            continue
+        left, right = circuit.left[default], circuit.right[default]
+        defaults[node, 0] = circuit.value[default] + defaults[right, 0] + defaults[left, 0]
+        for column in range(1, defaults.shape[1]):
+            below = defaults[right, column] + defaults[left, column]
+            defaults[node, column] = circuit.steps[default, column - 1] + below
+        kept = 0
+        for edge in unsigned(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            kept += int(keep[edge])
+        settled = kept == 1 and circuit.guard[default] == NONE and node < len(choice) - 1
+        if settled and min(image[left], image[right]) == NONE:
+            image[node] = max(image[left], image[right])
+        else:
+            image[node], staying[nodes] = nodes, node
+            nodes, edges = nodes + 1, edges + kept
+    return nodes, edges
+
+
+@kernel
+def _copy_edges(
     circuit: Circuit,
     choice: Indices,
-    keep: NDArray[np.bool_],
-    defaults: Integers,
-    image: Indices,
+    keep: Flags,
+    collapse: _Collapse,
+    staying: Indices,
     core: Circuit,
-    departures: Indices,
-) -> tuple[int, int, int, int]:
-    """Fill `core`, with `image[v]` the core's node for `v`, and `defaults[v]` its value and totals.
-
-    Returns how many layers, nodes, items and guards the core has.
-    """
-    layers = nodes = edges = items = guards = 0
-    core.layer_start[0] = core.edge_start[0] = 0
-    for layer in range(len(circuit.layer_start) - 1):
-        for node in range(circuit.layer_start[layer], circuit.layer_start[layer + 1]):
-            default = choice[node]
-            if default == NONE or not keep[default]:
-                continue
-            left, right = circuit.left[default], circuit.right[default]
-            defaults[node, 0] = circuit.value[default] + defaults[left, 0] + defaults[right, 0]
-            for column in range(1, defaults.shape[1]):
-                below = defaults[left, column] + defaults[right, column]
-                defaults[node, column] = circuit.steps[default, column - 1] + below
-            kept = 0
-            for edge in unsigned(circuit.edge_start[node], circuit.edge_start[node + 1]):
-                kept += int(keep[edge])
-            settled = kept == 1 and circuit.guard[default] == NONE and node < len(choice) - 1
-            if settled and min(image[left], image[right]) == NONE:
-                image[node] = max(image[left], image[right])
-                continue
-            for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
-                if keep[edge]:
-                    guards = _copy_edge(circuit, node, edge, defaults, image, core, edges, guards)
-                    if edge != default:
-                        core.item[edges], core.mark[edges], departures[items] = items, 1, edge
-                        items += 1
-                    edges += 1
-            image[node] = nodes
-            nodes += 1
-            core.edge_start[nodes] = edges
-        if nodes > core.layer_start[layers]:
-            layers += 1
-            core.layer_start[layers] = nodes
-    return layers, nodes, items, guards
-
-
-@kernel
-def _copy_edge(
-    circuit: Circuit,
-    node: int,
-    edge: int,
-    defaults: Integers,
-    image: Indices,
-    core: Circuit,
-    copy: int,
-    guards: int,
+    origins: Indices,
 ) -> int:
-    """Write an edge, measured against the defaults. Returns the new number of guards."""
-    left, right, guard = circuit.left[edge], circuit.right[edge], circuit.guard[edge]
-    first, second = image[left], image[right]
-    core.left[copy], core.right[copy] = (second, first) if first == NONE else (first, second)
-    core.item[copy], core.mark[copy] = NONE, 0
-    core.guard[copy] = NONE if guard == NONE else guards
-    below = defaults[left, 0] + defaults[right, 0]
-    core.value[copy] = circuit.value[edge] + below - defaults[node, 0]
-    for counter in range(len(circuit.low)):
-        below = defaults[left, counter + 1] + defaults[right, counter + 1]
-        total = defaults[node, counter + 1]
-        core.steps[copy, counter] = circuit.steps[edge, counter] + below - total
-        if guard != NONE:
-            floor, ceiling = circuit.floors[guard, counter], circuit.ceilings[guard, counter]
-            core.floors[guards, counter] = floor - total if floor > -UNBOUNDED else floor
-            core.ceilings[guards, counter] = ceiling - total if ceiling < UNBOUNDED else ceiling
-    return guards + int(guard != NONE)
+    """Write the kept edges, measured against the defaults. Returns the number of departures."""
+    defaults, image = collapse
+    copy = items = 0
+    for node in staying:
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            if not keep[edge]:
+                continue
+            left, right = circuit.left[edge], circuit.right[edge]
+            first, second = (right, left) if image[left] == NONE else (left, right)
+            core.left[copy], core.right[copy], origins[copy] = image[first], image[second], edge
+            below = defaults[left, 0] + defaults[right, 0]
+            core.value[copy] = circuit.value[edge] + below - defaults[node, 0]
+            for column in range(1, defaults.shape[1]):
+                change = defaults[left, column] + defaults[right, column] - defaults[node, column]
+                core.steps[copy, column - 1] = circuit.steps[edge, column - 1] + change
+            if edge != choice[node]:
+                core.item[copy], core.mark[copy] = items, 1
+                items += 1
+            copy += 1
+        core.edge_start[image[node] + 1] = copy
+    return items

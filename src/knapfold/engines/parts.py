@@ -43,7 +43,7 @@ def search(circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
 
 
 class _Part:
-    """Some of the derivations, as a core of a core of the circuit, with a multiplier of their own."""
+    """Some of the derivations, as a core of a core of the circuit, with their own multiplier."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class _Part:
         self.size = _BYTES_AN_EDGE * len(circuit.left)
         with self._sharing():
             self._relaxation: Relaxation = relax(
-                circuit, budget, self._own, parent and parent._relaxation
+                circuit, budget, self._own, parent._relaxation if parent else None
             )
         self._gained = parent is None or self.bound < parent.bound
         if LOG:

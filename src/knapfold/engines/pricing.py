@@ -15,6 +15,7 @@ from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines.ledger import Selection
 from knapfold.jit import kernel, vectorised
 
+Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Integers = NDArray[np.int64]
@@ -30,7 +31,7 @@ def edge_prices(
     circuit: Circuit, multipliers: Sequence[float] | Floats, weight: float = 1.0
 ) -> Floats:
     """By edge, `weight * value - steps @ multipliers`."""
-    prices = circuit.value * float(weight)
+    prices: Floats = np.multiply(circuit.value, float(weight))
     for counter, multiplier in enumerate(multipliers):
         prices -= circuit.steps[:, counter] * float(multiplier)
     return prices

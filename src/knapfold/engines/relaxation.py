@@ -110,7 +110,7 @@ class Relaxation:
 
     @cached_property
     def ceiling(self) -> int:
-        return math.ceil(self.inside[-2]) + self.margin + self.price * self.limit
+        return math.ceil(float(self.inside[-2])) + self.margin + self.price * self.limit
 
     @cached_property
     def prices(self) -> Floats:
@@ -152,7 +152,7 @@ class Relaxation:
 def _fill_priced(
     circuit: Circuit, price: float, weight: float, inside: Floats, choice: Indices
 ) -> tuple[int, int]:
-    """`pricing.fill_inside` in one go with the pricing and the exact sums, as it runs most often."""
+    """`pricing.fill_inside` fused with the pricing and the exact sums, as it runs most often."""
     edge_start, left, right = circuit.edge_start, circuit.left, circuit.right
     values, steps = circuit.value, circuit.steps.reshape(len(left))
     sums = np.empty((len(inside), 2), np.int64)

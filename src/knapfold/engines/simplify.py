@@ -11,7 +11,7 @@ from knapfold.jit import kernel
 
 
 def simplify(circuit: Circuit) -> Circuit | None:
-    """A circuit with the same valid derivations, or None if one counter alone rules them all out."""
+    """A circuit with the same valid derivations, or None if one counter rules them all out."""
     low, high = circuit.low.copy(), circuit.high.copy()
     binding, guarded = [], False
     for counter in range(len(low)):

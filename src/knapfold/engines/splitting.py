@@ -9,16 +9,13 @@ the piece, and those that avoid it, each have a much better bound.
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from knapfold.circuit.model import Circuit
 from knapfold.engines import pricing
 from knapfold.engines.cores import Core, shrink
-from knapfold.engines.pricing import Indices
+from knapfold.engines.pricing import Flags, Indices
 from knapfold.engines.relaxation import Relaxation
 from knapfold.jit import kernel
-
-Flags = NDArray[np.bool_]
 
 _LEAST_PIECE = 40
 _BANNED = -1e200
@@ -37,7 +34,7 @@ def find_pivot(relaxation: Relaxation) -> int | None:
 
 
 def halves(relaxation: Relaxation, pivot: int, target: int) -> list[Core]:
-    """The derivations that may reach `target`, as those that avoid `pivot` and those that pass it."""
+    """Of the derivations that may reach `target`, those that avoid `pivot`, and the others."""
     circuit = relaxation.circuit
     avoiding, passing = np.ones((2, len(circuit.left)), np.bool_)
     avoiding[circuit.edge_start[pivot] : circuit.edge_start[pivot + 1]] = False
