@@ -29,10 +29,10 @@ def assemble(content: Content, options: Options) -> Structure:
     table = content.table
     if content.edges is not None:
         return _with_leaf_amounts(_with_fill(_from_edges(table, content.edges, options), options))
-    if options.root or options.edges_where or options.ends:
+    if options.root not in (None, [], ()) or options.edges_where or options.ends:
         raise InputError(
-            f"A root and its edges need a file of edges. Give {flag('edges', 'FILE')}, which may "
-            "be the same file."
+            f"--root, --ends and --edges-where need a file of edges. Give {flag('edges', 'FILE')}, "
+            "which may be the same file."
         )
     items = _with_fill(list_of(table, options.id), options)
     parents = content.parents
@@ -105,7 +105,7 @@ def _is_gap(column: Column, row: int) -> bool:
 
 
 def _from_edges(nodes: Table, edges: Table, options: Options) -> Structure:
-    if options.root is None or options.root in ([], ()):
+    if options.root in (None, [], ()):
         raise InputError(
             f"The edges of {edges.origin.file} need a root. Give {flag('root', 'ID')}, or "
             "--root COLUMN=VALUE."

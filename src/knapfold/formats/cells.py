@@ -6,29 +6,38 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from knapfold.formats.threads import map_blocks
 from knapfold.structures.columns import Positions
 
-MARGIN = b" " * 20
-"""Stands before and after a buffer, so that a window on any cell stays inside it."""
+MARGIN = b" " * 64
+"""Stands before and after a buffer, so that a word read near any cell stays inside it."""
 
 _MAX_DIGITS = 18
-_BLOCK = 2**15
+_BLOCK = 2**16
+"""Rows are worked on in blocks, so that the arrays in between stay in the processor's cache."""
+
+_LAST_BYTES = np.array([2**64 - 2 ** (64 - 8 * count) for count in range(9)], dtype=np.uint64)
+_HIGH_BITS = np.uint64(0x8080808080808080)
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 Mask = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
 
 
 class Digits(NamedTuple):
     """The cells that are plain: a minus sign or none, 1 to 18 digits, and at most one mark."""
 
-    is_plain: Mask
     units: Positions
     """The digits as one integer. Meaningless where a cell is not plain."""
-    places: NDArray[np.uint8]
-    mark: NDArray[np.uint8]
+    places: Bytes
+    mark: Bytes
     """The byte of the point or the comma, or 0."""
+    is_plain: Mask
+    is_empty: Mask
+    is_padded: Mask
+    """Whether the first digit is a 0 that an integer would be written without."""
 
 
 class Cells:
@@ -59,9 +68,9 @@ class Cells:
 
     def __iter__(self) -> Iterator[str]:
         buffer = self._buffer
-        for first in range(0, len(self), _BLOCK):
-            block = slice(first, first + _BLOCK)
-            spans = zip(self._starts[block].tolist(), self._ends[block].tolist(), strict=True)
+        for first in range(0, len(self), 256):
+            rows = slice(first, first + 256)
+            spans = zip(self._starts[rows].tolist(), self._ends[rows].tolist(), strict=True)
             texts = [buffer[start:end].decode() for start, end in spans]
             yield from [text.replace('""', '"') for text in texts] if self._quoted else texts
 
@@ -69,50 +78,106 @@ class Cells:
         return Cells(self._buffer, self._starts[positions], self._ends[positions], self._quoted)
 
     @property
-    def _bytes(self) -> NDArray[np.uint8]:
+    def _bytes(self) -> Bytes:
         return np.frombuffer(self._buffer, dtype=np.uint8)
+
+    @property
+    def _blocks(self) -> list[slice]:
+        return [slice(first, first + _BLOCK) for first in range(0, len(self), _BLOCK)]
+
+    def _words_before(self, ends: Positions, width: int) -> NDArray[np.uint64]:
+        """At least `width` bytes before each end, as a row of words. One look-up fetches a row."""
+        size = -(-width // 8) * 8 or 8
+        windows: Any = np.ndarray(len(self._buffer) - size, f"V{size}", self._buffer, strides=(1,))
+        words: NDArray[np.uint64] = windows[ends.astype(np.int64) - size].view("<u8")
+        return words.reshape(len(ends), -1)
 
     def empty(self) -> Mask:
         return np.equal(self._starts, self._ends)
 
     def may_be_blank(self) -> Mask:
         """False where a cell surely holds something: it begins with a visible ASCII character."""
-        first = self._bytes[self._starts]
-        return self.empty() | (first <= ord(" ")) | (first >= 0x80)
+        found = self.empty()
+        for rows in self._blocks:
+            found[rows] |= self._bytes.take(self._starts[rows]).view(np.int8) <= ord(" ")
+        return found
 
-    def padded(self) -> Mask:
-        """The cells that begin with a zero and another digit, or with a minus sign and a zero."""
-        first, second = self._bytes[self._starts], self._bytes[self._starts + 1]
-        is_zero_first = (first == ord("0")) & (second - np.uint8(ord("0")) < 10)
-        is_minus_zero = (first == ord("-")) & (second == ord("0"))
-        return (is_zero_first | is_minus_zero) & (self._ends - self._starts > 1)
+    def are_distinct_names(self) -> bool:
+        """True only if the cells differ, and each is ASCII with no space at either end."""
+        blocks = [each for each in map_blocks(self._hashes, self._blocks) if each is not None]
+        if len(blocks) < len(self._blocks):
+            return False
+        hashes = np.concatenate(blocks)
+        hashes.sort()
+        return not (hashes[1:] == hashes[:-1]).any()
+
+    def _hashes(self, rows: slice) -> NDArray[np.uint64] | None:
+        starts, ends = self._starts[rows], self._ends[rows]
+        lengths = ends - starts
+        edges = min(self._bytes.take(starts).min(), self._bytes.take(ends - 1).min())
+        if not lengths.all() or lengths.max() > len(MARGIN) or edges <= ord(" "):
+            return None
+        words = self._words_before(ends, int(lengths.max())).T
+        hashes = np.zeros(len(lengths), dtype=np.uint64)
+        for after, whole in zip(range(8 * len(words) - 8, -1, -8), words, strict=True):
+            word = whole & _LAST_BYTES.take(lengths - after, mode="clip")
+            if np.bitwise_or.reduce(word) & _HIGH_BITS:
+                return None
+            # Zeros before a cell leave the hash at zero, so blocks may differ in width.
+            hashes ^= word
+            hashes *= _MIXER
+            hashes ^= hashes >> np.uint64(29)
+        return hashes
 
     def digits(self) -> Digits:
-        # In blocks, so that the arrays in between stay in the processor's cache.
-        spans = [slice(first, first + _BLOCK) for first in range(0, len(self) or 1, _BLOCK)]
-        blocks = [_digits(self._bytes, self._starts[span], self._ends[span]) for span in spans]
-        return Digits(*map(np.concatenate, zip(*blocks, strict=True)))
+        types = (np.int64, np.uint8, np.uint8, np.bool_, np.bool_, np.bool_)
+        found = Digits._make(np.zeros(len(self), dtype) for dtype in types)
+
+        def read(rows: slice) -> None:
+            ends = self._ends[rows]
+            lengths = np.minimum(ends - self._starts[rows], _MAX_DIGITS + 3).astype(np.uint8)
+            width = max(int(lengths.max()), 1)
+            characters = self._words_before(ends, width).view(np.uint8)[:, -width:].T.copy()
+            _read_digits(characters, lengths, Digits._make(array[rows] for array in found))
+
+        map_blocks(read, self._blocks)
+        return found
 
 
-def _digits(buffer: NDArray[np.uint8], starts: Positions, ends: Positions) -> Digits:
-    """Horner's rule on all cells at once, set flush right, one character position at a time."""
-    is_negative = (buffer[starts] == ord("-")) & (ends > starts)
-    lengths = np.minimum(ends - starts - is_negative, 255).astype(np.uint8)
-    width = min(int(lengths.max(initial=1)), _MAX_DIGITS + 1)
-    characters = np.ascontiguousarray(sliding_window_view(buffer, width)[ends - width].T)
-    units = np.zeros(len(starts), dtype=np.int64)
-    digits, places, mark = np.zeros((3, len(starts)), dtype=np.uint8)
-    for after, character in zip(range(width - 1, -1, -1), characters, strict=True):
-        character *= lengths > after
-        digit = character - np.uint8(ord("0"))
-        is_digit = digit < 10
-        is_mark = (character == ord(".")) | (character == ord(","))
-        if is_mark.any():
-            mark[is_mark], places[is_mark] = character[is_mark], after
-            units *= np.where(is_mark, 1, 10)
-        else:
-            units *= 10
-        units += digit * is_digit
-        digits += is_digit
-    is_plain = (digits > 0) & (digits <= _MAX_DIGITS) & (digits + (mark > 0) == lengths)
-    return Digits(is_plain, np.negative(units, out=units, where=is_negative), places, mark)
+def _read_digits(characters: Bytes, lengths: Bytes, out: Digits) -> None:
+    """Read all cells at once. They stand flush right, with a row of `characters` for each place."""
+    after = np.arange(len(characters), dtype=np.uint8)[::-1, None]
+    characters *= lengths > after
+    values = characters - np.uint8(ord("0"))
+    is_digit = values < 10
+    is_mark = (characters | np.uint8(2)) == ord(".")  # A comma differs from it in that bit.
+    is_negative = ((characters == ord("-")) & (lengths == after + 1)).any(axis=0)
+    count = is_digit.sum(axis=0, dtype=np.uint8)
+    marks = is_mark.sum(axis=0, dtype=np.uint8)
+    if marks.any():
+        (characters * is_mark).sum(axis=0, out=out.mark)
+        (after * is_mark).sum(axis=0, out=out.places)
+    _horner(values * is_digit, is_mark if marks.any() else None, out.units)
+    if is_negative.any():
+        np.multiply(out.units, 1 - 2 * is_negative.view(np.int8), out=out.units)
+    is_zero_first = ((values == 0) & (lengths - is_negative == after + 1)).any(axis=0)
+    out.is_padded[:] = is_zero_first & (lengths > 1)
+    out.is_plain[:] = (
+        (count + marks + is_negative == lengths) & (count - 1 < _MAX_DIGITS) & (marks < 2)
+    )
+    out.is_empty[:] = lengths == 0
+
+
+def _horner(values: Bytes, is_mark: Mask | None, units: Positions) -> None:
+    """Four places at a time fit in 16 bits. A mark takes up no place."""
+    for first in range(0, len(values), 4):
+        part = np.zeros(len(units), dtype=np.uint16)
+        shift: Any = np.uint16(1)
+        for place in range(first, min(first + 4, len(values))):
+            base = np.uint8(10) if is_mark is None else np.uint8(10) - is_mark[place] * np.uint8(9)
+            part *= base
+            part += values[place]
+            shift = shift * base
+        if first:
+            units *= shift
+        units += part

@@ -35,6 +35,7 @@ from knapfold.structures.table import Table
 MAX_CELL = 2**24
 MAX_COLUMNS = 100_000
 
+_MOST_PADDING = 10**8
 _DELIMITERS = "\t;,|"
 _NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
 _SEP_LINE = re.compile(rb'\s*"?sep=([^\w\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
@@ -61,9 +62,10 @@ def read_delimited(source: Source, options: Options) -> Table:
         cells, rows = text.scan(offset, len(names)) or _split(text, offset, header, len(names))
     if (filled := filled_rows(cells)) is not None:
         cells, rows = [column.take(filled) for column in cells], rows[filled]
+    rows += header + 2
     notation = notation_of(options, "," if text.delimiter == ";" else ".")
     columns = [TextColumn(column, notation) for column in cells]
-    return to_table(names, columns, notation, origin_of(source.name, header, rows + header + 2))
+    return to_table(names, columns, notation, origin_of(source.name, header, rows))
 
 
 def _given_delimiter(options: Options) -> str | None:
@@ -151,7 +153,7 @@ def _noting(lines: Iterator[str], noted: list[str]) -> Iterator[str]:
 
 def _find_delimiter(source: Source) -> str:
     """The one that cuts the most rows to one width. Of equals, the one least likely in a cell."""
-    head = Source(source.name, source.data[: 2**20].decode(errors="ignore").encode())
+    head = Source(source.name, source.data[: 2**18].decode(errors="ignore").encode())
     present = [each for each in _DELIMITERS if each.encode() in head.data]
     scores = {each: _regularity(_Text(head, each)) for each in present}
     best = max(scores, key=scores.__getitem__, default=",")
@@ -172,25 +174,39 @@ def _regularity(text: _Text) -> tuple[int, bool]:
 
 
 def _split(text: _Text, offset: int, header: int, width: int) -> Body:
-    """Any CSV, a row at a time."""
-    rows: list[list[str]] = []
+    """Any CSV, a row at a time. Rows of another width are checked once all have been seen."""
+    cells: list[str] = []
     indices: list[int] = []
+    ragged: dict[int, list[str]] = {}
+    has_empty_end = False
     for index, (row, _) in enumerate(text.rows(offset, header + 1)):
-        if len(row) == width or any(map(trim, row)):
-            rows.append(row)
-            indices.append(index)
-    numbers = [index + header + 2 for index in indices]
-    _check_long_rows(text, rows, numbers, width)
-    _check_short_rows(text.source, rows, numbers, width)
-    columns = [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
-    return [Cells.of(column) for column in columns], np.array(indices, dtype=np.int64)
+        if len(row) == width:
+            has_empty_end = has_empty_end or (not trim(row[-1]) and any(map(trim, row)))
+        elif any(map(trim, row)):
+            ragged[index + header + 2] = row
+            row = (row + [""] * width)[:width]
+        else:
+            continue
+        cells += row
+        indices.append(index)
+        if len(cells) > _MOST_PADDING + len(text.source.data):
+            raise InputError(
+                f"{text.source.name}: most rows are far shorter than the header. "
+                f"Give {flag('delimiter')} or {flag('header_row')}."
+            )
+    _check_long_rows(text, ragged, width, has_empty_end)
+    short = {number: row for number, row in ragged.items() if len(row) < width}
+    if short:
+        _report_short_rows(text.source, short, width, indices[-1] + header + 2)
+    return [Cells.of(cells[at::width]) for at in range(width)], np.array(indices, dtype=np.int64)
 
 
-def _check_long_rows(text: _Text, rows: list[list[str]], numbers: list[int], width: int) -> None:
+def _check_long_rows(
+    text: _Text, ragged: dict[int, list[str]], width: int, has_empty_end: bool
+) -> None:
     """Empty cells past the header are harmless, unless a stray delimiter may have pushed them."""
-    may_be_pushed = any(len(row) == width and not trim(row[-1]) for row in rows)
-    for row, number in zip(rows, numbers, strict=True):
-        if len(row) > width and (may_be_pushed or any(map(trim, row[width:]))):
+    for number, row in ragged.items():
+        if len(row) > width and (has_empty_end or any(map(trim, row[width:]))):
             raise InputError(
                 f"{text.source.name} row {number}: {shown(text.delimiter.join(row))} has "
                 f"{len(row)} cells, and the header has {width}. Put quotes around a cell that "
@@ -199,17 +215,10 @@ def _check_long_rows(text: _Text, rows: list[list[str]], numbers: list[int], wid
             )
 
 
-def _check_short_rows(
-    source: Source, rows: list[list[str]], numbers: list[int], width: int
-) -> None:
-    short = [index for index, row in enumerate(rows) if len(row) < width]
-    if not short:
-        return
-    complaint = (
-        f"{source.name} row {numbers[short[0]]} has {len(rows[short[0]])} of the header's "
-        f"{width} cells"
-    )
-    if short == [len(rows) - 1] and not source.data.endswith((b"\n", b"\r")):
+def _report_short_rows(source: Source, short: dict[int, list[str]], width: int, last: int) -> None:
+    first = min(short)
+    complaint = f"{source.name} row {first} has {len(short[first])} of the header's {width} cells"
+    if first == last and not source.data.endswith((b"\n", b"\r")):
         raise InputError(
             f"{complaint}, and the file ends there: it may be truncated. Copy it again, or "
             "complete or remove the row."

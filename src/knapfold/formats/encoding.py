@@ -26,6 +26,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _ACCENTED_LINE = re.compile(rb"[^\r\n\x80-\xff]{0,40}+[\x80-\xff][^\r\n]{0,400}")
 # Western text has its accents and signs one or two at a time, and never these bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81-\x83\x86-\x89\x8b\x8d-\x90\x98\x9b\x9d]")
+_KANJI_IN_A_WORD = re.compile(r"[A-Za-z][^\x00-\x7f]|[^\x00-\x7f][A-Za-z]")
 _FENCED = re.compile(rb"\s*```[\w-]*[ \t]*(?=[\r\n])(.*[\r\n])```\s*", re.DOTALL)
 
 
@@ -113,11 +114,13 @@ def _guess(sample: bytes) -> str | None:
     strays = as_unicode.count("\ufffd")
     if sum(not each.isascii() for each in as_unicode) >= 2 * strays:
         return None
-    # A few accents are too little for statistics, which would take them for half of a kanji.
-    if not _NOT_WESTERN.search(sample):
-        return "cp1252"
+    # A few letters are too little for statistics, which take an accent for half of a kanji.
+    may_be_western = not _NOT_WESTERN.search(sample)
     if _is_japanese(sample):
-        return "cp932"
+        is_in_a_word = may_be_western and _KANJI_IN_A_WORD.search(sample.decode("cp932"))
+        return "cp1252" if is_in_a_word else "cp932"
+    if may_be_western:
+        return "cp1252"
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=[*_ASSUMED, *_OTHERS]).best()

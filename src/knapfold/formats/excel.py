@@ -16,7 +16,7 @@ from knapfold.errors import InputError, KnapfoldError, require_extra
 from knapfold.formats.cells import Cells
 from knapfold.formats.grid import HEAD_ROWS, find_header, notation_of, origin_of, to_table
 from knapfold.formats.options import Options, choose, flag
-from knapfold.formats.source import Source, check_size, damaged
+from knapfold.formats.source import Source, check_size, damaged, warn
 from knapfold.formats.spelling import Spelling, spell, trim
 from knapfold.formats.text import Notation, TextColumn
 from knapfold.structures.columns import Column, Positions, pick
@@ -94,6 +94,10 @@ def _only_sheet(book: Any, calamine: Any, file: str) -> Any:
     usable = (calamine.SheetTypeEnum.WorkSheet, calamine.SheetVisibleEnum.Visible)
     names = [each.name for each in book.sheets_metadata if (each.typ, each.visible) == usable]
     sheets = [sheet for sheet in map(book.get_sheet_by_name, names) if sheet.height]
+    tables = [sheet for sheet in sheets if min(sheet.height, sheet.width) > 1]
+    if len(sheets) > 1 and len(tables) == 1:
+        warn(f"{file}: only the sheet {shown(tables[0].name)} holds a table, and it was read.")
+        return tables[0]
     if len(sheets) > 1:
         listed = ", ".join(shown(sheet.name) for sheet in sheets)
         raise InputError(

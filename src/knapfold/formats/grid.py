@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -11,7 +10,7 @@ import numpy as np
 from knapfold.errors import InputError
 from knapfold.formats.cells import Cells
 from knapfold.formats.options import Options, flag
-from knapfold.formats.spelling import is_number, trim
+from knapfold.formats.spelling import is_number, tidy, trim
 from knapfold.formats.text import Notation, TextColumn
 from knapfold.structures.columns import Positions
 from knapfold.structures.exact import shown
@@ -99,7 +98,7 @@ def to_table(
     header: Row, columns: Sequence[TextColumn], notation: Notation, origin: Origin
 ) -> Table:
     """Name the columns. One without a name is "column 3", or is dropped if it is empty too."""
-    names = [unicodedata.normalize("NFC", trim(name)) for name in header]
+    names = list(map(tidy, header))
     names[0] = names[0].removeprefix("# ") if len(names) > 1 else names[0]
     named: dict[str, TextColumn] = {}
     for number, (name, column) in enumerate(zip(names, columns, strict=True), 1):

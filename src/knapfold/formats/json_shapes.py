@@ -6,13 +6,14 @@ from typing import Any
 
 from knapfold.errors import InputError, suggest
 from knapfold.formats.content import Content
+from knapfold.formats.json_cells import JsonColumn, JsonRecords
 from knapfold.formats.json_text import documents
 from knapfold.formats.options import Options, flag
 from knapfold.formats.source import Source, warn
 from knapfold.structures.exact import shown
-from knapfold.structures.records import Columns, Records
+from knapfold.structures.records import Columns
 from knapfold.structures.table import Origin, Table
-from knapfold.structures.tree import unnest
+from knapfold.structures.tree import nesting_field, unnest
 
 _EXPECTED = 'Give a list of objects, such as [{"weight": 3, "value": 5}], or an object of columns.'
 
@@ -22,7 +23,7 @@ def read_json(source: Source, options: Options) -> Content:
     found = list(documents(source.data.decode(), source.name))
     if not found:
         raise InputError(f"{source.name} is empty. {_EXPECTED}")
-    if len(found) > 1 or options.format == "jsonl":
+    if len(found) > 1 or (options.format == "jsonl" and isinstance(found[0][0], dict)):
         values, lines = zip(*found, strict=True)
         return _from_list(list(values), Origin(source.name, "line", lines), options)
     document = found[0][0]
@@ -45,7 +46,7 @@ def _from_list(records: list[Any], origin: Origin, options: Options) -> Content:
     for row, record in enumerate(records):
         if not isinstance(record, dict):
             raise InputError(f"{origin.place(row)}: {shown(record)} is not an object. {_EXPECTED}")
-    table = Records(records, origin)
+    table = JsonRecords(records, origin)
     children = _children_field(table, options)
     if children is None:
         return Content(table)
@@ -53,28 +54,27 @@ def _from_list(records: list[Any], origin: Origin, options: Options) -> Content:
         nodes, parents = unnest(records, children)
     except InputError as error:
         raise InputError(f"{origin.file}: {error}") from None
-    return Content(Records(nodes, _numbered(origin.file, "object", len(nodes))), parents)
+    return Content(JsonRecords(nodes, _numbered(origin.file, "object", len(nodes))), parents)
 
 
-def _children_field(table: Records, options: Options) -> str | None:
+def _children_field(table: Table, options: Options) -> str | None:
     """The field that nests items. One that seems to, under another name, is not passed over."""
     if options.children is not None:
         return table.resolve(options.children)
-    for name in table.names:
-        lists = [cell for cell in table.column(name).cells if isinstance(cell, list)]
-        nested = [cell[0] for cell in lists if _is_records(cell)]
-        if name.casefold() == "children" and (nested or (lists and not any(lists))):
-            return name
-        if options.parent is not None or table.has("parent"):
-            continue
-        if any(each and set(each) <= set(table.names) for each in nested):
-            raise InputError(
-                f"{table.origin.file}: the field {shown(name)} seems to hold the children of a "
-                f"tree. Say so with {flag('children', shown(name))}, or read only the top level "
-                "with --no-parent (parent=False)."
-            )
-        if name.casefold() == "children" and lists:
-            warn(f"{table.origin.file} was read as a list. For a tree, give each item its parent.")
+    name = next((each for each in table.names if each.casefold() == "children"), None)
+    lists = [cell for cell in table.column(name).cells if isinstance(cell, list)] if name else []
+    if lists and (any(map(_is_records, lists)) or not any(lists)):
+        return name
+    if options.parent is not None or table.has("parent"):
+        return None
+    if other := nesting_field(table):
+        raise InputError(
+            f"{table.origin.file}: the field {shown(other)} seems to hold the children of a "
+            f"tree. Say so with {flag('children', shown(other))}, or read only the top level "
+            "with --no-parent (parent=False)."
+        )
+    if lists:
+        warn(f"{table.origin.file} was read as a list. For a tree, give each item its parent.")
     return None
 
 
@@ -105,7 +105,7 @@ def _is_node(document: dict[str, Any], key: str, options: Options) -> bool:
     if key.casefold() == (options.children or "children").casefold():
         return True
     fields = set().union(*(each for each in document[key] if isinstance(each, dict)))
-    return len(document) > 1 and set(document) - {key} <= fields
+    return key in fields or (len(document) > 1 and set(document) - {key} <= fields)
 
 
 def _from_plain_object(document: dict[str, Any], file: str, options: Options) -> Content:
@@ -114,15 +114,21 @@ def _from_plain_object(document: dict[str, Any], file: str, options: Options) ->
         return Content(_split_table(names, rows, file))
     values = list(document.values())
     if values and all(isinstance(value, list) for value in values):
-        try:
-            return Content(Columns(document, _numbered(file, "record", len(values[0]))))
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
+        return Content(_table_of_columns(document, file))
     if len(values) == 1 and isinstance(values[0], dict) and "children" in values[0]:
         return _from_list(values, _numbered(file, "object", 1), options)
     if all(isinstance(value, dict) for value in values):
         raise InputError(f"{file} holds no list of items. {_EXPECTED}")
     return _from_list([document], _numbered(file, "record", 1), options)
+
+
+def _table_of_columns(document: dict[str, Any], file: str) -> Table:
+    try:
+        length = len(Columns(document))
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    columns = {name: JsonColumn(cells) for name, cells in document.items()}
+    return Table(columns, length, _numbered(file, "record", length))
 
 
 def _split_table(names: list[Any], rows: list[Any], file: str) -> Table:
@@ -138,4 +144,4 @@ def _split_table(names: list[Any], rows: list[Any], file: str) -> Table:
 def _records(records: Any, file: str, unit: str) -> Table:
     if not isinstance(records, list):
         raise InputError(f"{file}: the {unit}s are {shown(records)}. {_EXPECTED}")
-    return Records(records, _numbered(file, unit, len(records)))
+    return JsonRecords(records, _numbered(file, unit, len(records)))

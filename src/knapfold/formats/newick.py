@@ -19,7 +19,7 @@ from knapfold.formats.source import Source, warn
 from knapfold.formats.text import Notation, TextColumn
 from knapfold.structures.columns import Column, Positions, pick
 from knapfold.structures.exact import DECIMAL_TEXT, shown
-from knapfold.structures.shape import MAX_NODES, ROOT
+from knapfold.structures.shape import ROOT, check_nodes
 from knapfold.structures.table import Origin, Table
 
 _COMMENT = r"\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]"
@@ -53,6 +53,7 @@ class _Nodes:
     notes: dict[str, dict[int, str]] = field(default_factory=dict)
 
     def add(self, parent: int) -> int:
+        check_nodes(len(self.parents))
         self.parents.append(parent)
         self.names.append("")
         self.lengths.append("")
@@ -164,7 +165,7 @@ def _parse(text: _Text, span: _Span, nodes: _Nodes) -> None:
         token, parent = match[0], nodes.parents[node]
         if token[0] == "[":
             _annotate(nodes, node, token)
-        elif token == "(" and not seen and len(nodes.parents) < MAX_NODES:
+        elif token == "(" and not seen:
             node = nodes.add(node)
         elif token in ",)" and parent != ROOT:
             node, seen = (nodes.add(parent), "") if token == "," else (parent, "children")

@@ -20,6 +20,12 @@ _CHOICES = {
     "dates": ("dmy", "mdy"),
     "total_row": ("drop", "keep"),
 }
+_ONLY_FOR = {
+    "sheet": ("excel", "json"),
+    "children": ("json", "jsonl"),
+    "tree": ("newick", "nexus"),
+    "header_row": ("csv", "tsv", "excel"),
+}
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,15 @@ class Options:
         row = self.header_row
         if row is not None and not (isinstance(row, int) and row >= 1):
             raise InputError(f"{flag('header_row')} is {shown(row)}. Give a row, counted from 1.")
+
+    def refuse_idle(self, file: str) -> None:
+        """An option that the format has no use for shows that the file is not what was meant."""
+        for keyword, formats in _ONLY_FOR.items():
+            if getattr(self, keyword) is not None and self.format not in formats:
+                raise InputError(
+                    f"{file} is read as {self.format}, to which {flag(keyword)} does not apply. "
+                    f"Leave it out, or give {flag('format')}."
+                )
 
 
 def flag(keyword: str, example: str = "") -> str:

@@ -30,9 +30,8 @@ __all__ = ["FORMATS", "read", "read_groups"]
 _MAGIC = {b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "excel", b"PAR1": "parquet"}
 _SUFFIXES = {
     **dict.fromkeys([".csv", ".tsv", ".tab"], "csv"),
-    **dict.fromkeys([".jsonl", ".ndjson"], "jsonl"),
+    **dict.fromkeys([".json", ".jsonl", ".ndjson"], "json"),
     **dict.fromkeys([".nwk", ".newick", ".nhx", ".tre", ".tree", ".treefile"], "newick"),
-    ".json": "json",
 }
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
 _NEXUS = re.compile(rb"\s*#NEXUS", re.IGNORECASE)
@@ -127,10 +126,8 @@ def _content_with_edges(path: Readable, options: Options) -> Content:
         return content
     if str(options.edges) == str(path):
         return content._replace(edges=content.table)
-    shared = Options(encoding=options.encoding, decimal=options.decimal, dates=options.dates)
-    return content._replace(
-        edges=_content(load(options.edges), replace(shared, total_row="keep")).table
-    )
+    shared = Options(encoding=options.encoding, decimal=options.decimal, total_row="keep")
+    return content._replace(edges=_content(load(options.edges), shared).table)
 
 
 def _content(source: Source, options: Options) -> Content:
@@ -138,7 +135,9 @@ def _content(source: Source, options: Options) -> Content:
     if format not in ("excel", "parquet"):
         source = as_utf8(source, options.encoding)
         format = format or _text_format(source)
-    content = _parse(source, replace(options, format=format))
+    options = replace(options, format=format)
+    options.refuse_idle(source.name)
+    content = _parse(source, options)
     if content.parents is not None or content.edges is not None:
         return content
     return Content(without_total_row(content.table, options))
@@ -147,7 +146,7 @@ def _content(source: Source, options: Options) -> Content:
 def _text_format(source: Source) -> str:
     data, named = source.data, _SUFFIXES.get(source.suffix)
     if _JSON.match(data):
-        return "jsonl" if named == "jsonl" else "json"
+        return "json"
     if _NEXUS.match(data) or (_NEWICK.match(data) and named != "csv" and _ends_a_tree(data)):
         return "newick"
     if looks_like_instances(data) and named is None:

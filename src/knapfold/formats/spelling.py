@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from knapfold.structures.exact import DECIMAL_TEXT, MAX_DIGITS
@@ -61,6 +62,12 @@ class Spelling(NamedTuple):
 
 def trim(cell: str) -> str:
     return cell.strip(_BLANKS)
+
+
+def tidy(cell: str) -> str:
+    """Text in one of the forms that look alike, so that names which look the same are the same."""
+    text = trim(cell)
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def spell(cell: str) -> Spelling | None:

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from knapfold.formats.cells import Cells, Digits, Mask
-from knapfold.formats.spelling import Spelling, is_number, spell, trim
+from knapfold.formats.cells import Bytes, Cells, Digits, Mask
+from knapfold.formats.spelling import Spelling, is_number, spell, tidy, trim
 from knapfold.structures import moments
-from knapfold.structures.columns import Column, Positions
+from knapfold.structures.columns import Column, Keys, Positions
 from knapfold.structures.exact import (
     BadCell,
     Ratio,
@@ -24,6 +24,7 @@ from knapfold.structures.exact import (
     over_one_scale,
     shown,
     text_ratio,
+    to_numbers,
 )
 from knapfold.structures.numbers import NumberKind, Numbers
 from knapfold.structures.shape import NULL_SPELLINGS
@@ -33,7 +34,6 @@ _TRUTHS = {"true": True, "false": False, "": None}
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _PADDED = re.compile(r"0[0-9]")
 _SAY_THE_MARK = 'Give the decimal mark with --decimal "." or --decimal "," (decimal= in Python).'
-_POWERS = 10 ** np.arange(19, dtype=np.int64)
 
 
 class Unclear(BadCell):
@@ -87,12 +87,11 @@ class TextColumn(Column):
         """What the whole column shows, which a part of it may not."""
         day_first = self._notation.day_first
         if day_first is None and moments.begins_with_moment(map(trim, self._text)):
-            day_first = moments.find_day_first(self._trimmed())
+            day_first = moments.find_day_first(self._tidied())
         return Notation(self._mark if self.looks_numeric else None, day_first, usual="")
 
-    def _trimmed(self) -> list[str]:
-        texts = map(trim, self._text)
-        return [text if text.isascii() else unicodedata.normalize("NFC", text) for text in texts]
+    def _tidied(self) -> list[str]:
+        return list(map(tidy, self._text))
 
     @cached_property
     def _digits(self) -> Digits:
@@ -108,8 +107,16 @@ class TextColumn(Column):
     def _marked(self) -> Iterator[Spelling]:
         """The numbers that have a point or a comma in them."""
         digits = self._digits
-        rows = np.flatnonzero((digits.mark > 0) | ~(digits.is_plain | self._text.empty()))
-        for spelling in map(spell, self._text.take(rows)):
+        is_marked = (digits.mark > 0) | ~(digits.is_plain | digits.is_empty)
+        for mark in b".,":
+            # Of the plain cells like 1.234, which fit either reading, one is as good as all.
+            alike = digits.is_plain & (digits.mark == mark) & (digits.places == 3)
+            if alike.any():
+                sizes = np.abs(digits.units)
+                alike &= ~digits.is_padded & (sizes >= 10**3) & (sizes < 10**6)
+                alike[alike.argmax()] = False
+                is_marked &= ~alike
+        for spelling in (spell(self._text[int(row)]) for row in np.flatnonzero(is_marked)):
             if spelling and ("." in spelling.digits or "," in spelling.digits):
                 yield spelling
 
@@ -129,10 +136,12 @@ class TextColumn(Column):
 
     def numbers(self) -> Numbers:
         """Plain cells are read all at once, and the others one by one."""
-        digits, empty = self._digits, self._text.empty()
+        digits = self._digits
+        if not digits.is_plain.any() and (truths := self._truths()):
+            return to_numbers(truths, allow_missing=True)
         is_plain = digits.is_plain & ((digits.mark == 0) | (digits.mark == ord(self._mark or "\0")))
-        others = np.flatnonzero(~(is_plain | empty))
-        return _combine(digits, is_plain, others, over_one_scale(self._ratios(others)), empty)
+        others = np.flatnonzero(~(is_plain | digits.is_empty))
+        return _combine(digits, is_plain, others, over_one_scale(self._ratios(others)))
 
     def _ratios(self, rows: Positions) -> list[Ratio | None]:
         known: dict[str, Ratio | None] = {}
@@ -175,15 +184,20 @@ class TextColumn(Column):
         return plain
 
     def integer_keys(self) -> Numbers | None:
-        digits, empty = self._digits, self._text.empty()
-        is_integer = digits.is_plain & (digits.mark == 0) & ~self._text.padded()
-        if not (is_integer | empty).all():
+        if not all(map(_INTEGER.fullmatch, filter(None, islice(self._text, 10)))):
             return None
-        return Numbers(digits.units, missing=mask_or_none(empty))
+        digits = self._digits
+        if not ((digits.is_plain & (digits.mark == 0) & ~digits.is_padded) | digits.is_empty).all():
+            return None
+        return Numbers(digits.units, missing=mask_or_none(digits.is_empty))
+
+    def distinct_keys(self) -> Keys | None:
+        is_text = len(self) and not _INTEGER.fullmatch(self._text[0])
+        return self._text if is_text and self._text.are_distinct_names() else None
 
     def keys(self) -> list[Any]:
         """Integers if all are, and would be written back the same. Else the text."""
-        texts = self._trimmed()
+        texts = self._tidied()
         if all(map(_INTEGER.fullmatch, filter(None, texts))):
             return [int(text) if text else None for text in texts]
         return [text or None for text in texts]
@@ -192,14 +206,16 @@ class TextColumn(Column):
         numbers = self._numbers_if_all()
         if numbers is not None:
             return _as_values(numbers)
-        texts = self._trimmed()
-        if all(text.casefold() in _TRUTHS for text in texts):
-            return [_TRUTHS[text.casefold()] for text in texts]
-        return [text or None for text in texts]
+        return self._truths() or [text or None for text in self._tidied()]
+
+    def _truths(self) -> list[bool | None] | None:
+        if all(trim(text).casefold() in _TRUTHS for text in self._text):
+            return [_TRUTHS[trim(text).casefold()] for text in self._text]
+        return None
 
     def _numbers_if_all(self) -> Numbers | None:
         """None for a column of text, or of codes such as 007."""
-        if not self.looks_numeric:
+        if not self.looks_numeric or any(each is not None for each in self._truths() or ()):
             return None
         try:
             numbers = self.numbers()
@@ -207,7 +223,8 @@ class TextColumn(Column):
             if isinstance(fault, Unclear):
                 raise
             return None
-        suspects = self._text.take(np.flatnonzero(self._text.padded() | self._text.may_be_blank()))
+        is_suspect = (self._digits.is_padded | ~self._digits.is_plain) & (self._digits.mark == 0)
+        suspects = self._text.take(np.flatnonzero(is_suspect))
         is_code = any(_PADDED.match(text) and text.isdigit() for text in map(trim, suspects))
         is_empty = numbers.missing is not None and numbers.missing.all()
         return None if is_code or is_empty else numbers
@@ -225,33 +242,35 @@ class TextColumn(Column):
     def moments(self) -> Numbers | None:
         if not moments.begins_with_moment(map(trim, self._text)):
             return None
-        return moments.to_moments(self._trimmed(), self._notation.day_first)
+        return moments.to_moments(self._tidied(), self._notation.day_first)
 
 
-def _combine(
-    digits: Digits, is_plain: Mask, rows: Positions, rest: Numbers, empty: Mask
-) -> Numbers:
+def _combine(digits: Digits, is_plain: Mask, rows: Positions, rest: Numbers) -> Numbers:
     """The plain cells, and the numbers of the other rows, over one power of ten."""
     places = digits.places * is_plain
     most = int(places.max(initial=0))
     scale = max(10**most, rest.scale)
-    units = digits.units * is_plain
+    units = digits.units * is_plain if len(rows) else digits.units
     if scale > 1:
-        units = _scaled(units, _POWERS[most - places], scale // 10**most)
+        units = _scaled(units, places, [scale // 10**each for each in range(most + 1)])
     if len(rows):
         others = integer_array(rest.units.astype(object) * (scale // rest.scale))
-        units = units.astype(np.result_type(units, others))
+        units = units.astype(np.result_type(units, others), copy=False)
         units[rows] = others
+    missing = digits.is_empty.copy()
     if rest.missing is not None:
-        empty[rows[rest.missing]] = True
-    kind = NumberKind.DECIMAL if most else rest.kind
-    return Numbers(units, scale, kind, mask_or_none(empty))
+        missing[rows[rest.missing]] = True
+    return Numbers(units, scale, NumberKind.DECIMAL if most else rest.kind, mask_or_none(missing))
 
 
-def _scaled(units: Positions, factors: Positions, common: int) -> Any:
-    if common < 2**62 and (np.abs(units) * factors.astype(np.float64)).max() * common < 2**62:
-        return units * factors * common
-    return integer_array(units.astype(object) * factors.astype(object) * common)
+def _scaled(units: Positions, places: Bytes, factors: list[int]) -> Any:
+    """Each of the units times the factor for its number of places."""
+    if max(int(units.max()), -int(units.min()), 1) * factors[0] < 2**63:
+        return units * np.array(factors).take(places)
+    largest = [int(np.abs(units[places == each]).max(initial=0)) for each in range(len(factors))]
+    if all(size * factor < 2**63 for size, factor in zip(largest, factors, strict=True)):
+        return units * np.array([min(factor, 2**62) for factor in factors]).take(places)
+    return units * np.array(factors, dtype=object).take(places)
 
 
 def _as_values(numbers: Numbers) -> list[Any]:

@@ -20,7 +20,8 @@ from knapfold.structures.table import Table, folded
 _LABEL = re.compile(
     r"\W*(?:(?:grand|sub|overall|column)[ -]?)?"
     r"(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|totale|totaal|totalt|totaux|somme"
-    r"|suma|summa|soma|razem|celkem|итого|всего|合計|総計|小計|計|合计|总计|합계)"
+    r"|suma|summa|soma|razem|celkem|итого|всего|合計|総計|小計|計|合计|总计|합계"
+    r"|average|平均)"
     r"(?P<more>\W+\w.*)?\W*",
     re.DOTALL,
 )
@@ -30,29 +31,26 @@ _TERMS_FOR_DOUBT = 6
 
 def without_total_row(table: Table, options: Options) -> Table:
     """Drop a row that is labelled as the total and is the total. Refuse one that may be."""
-    if options.total_row == "keep" or not len(table):
+    if options.total_row == "keep":
         return table
+    if options.total_row == "drop" and len(table):
+        table = table.take(np.arange(len(table) - 1))
     last = len(table) - 1
-    if options.total_row == "drop":
-        return table.take(np.arange(last))
-    if not last:
+    if last < 1:
         return table
-    links = {folded(str(name)) for name in ("id", "parent", options.id, options.parent) if name}
     cells = {name: table.column(name).cell(last) for name in table.names}
+    links = {folded(str(name)) for name in ("id", "parent", options.id, options.parent) if name}
     amounts = [name for name in cells if _is_amount(cells[name]) and folded(name) not in links]
-    sums = (_terms_summed(table.column(name)) for name in amounts)
     label = _label(table, cells)
-    if label and not label["more"] and amounts and all(sums):
+    is_labelled = label is not None and not label["more"]
+    if is_labelled and amounts and None not in _sums(table, amounts):
         warn(f"{table.place(last)} totals the others, and was left out.")
         return table.take(np.arange(last))
-    sums = (_terms_summed(table.column(name)) for name in amounts)
-    if (label and not label["more"]) or _adds_up(table, cells, sums, bool(label)):
-        row = ", ".join(
-            str(cell) for cell in cells.values() if isinstance(cell, str) or _is_amount(cell)
-        )
+    if options.total_row is None and (is_labelled or _adds_up(table, cells, amounts, bool(label))):
+        texts = (str(cell) for cell in cells.values() if isinstance(cell, str) or _is_amount(cell))
         raise InputError(
-            f"{table.place(last)}: {shown(row)} looks like a row of totals. Say whether it is an "
-            f"item with --total-row drop or {flag('total_row', 'keep')}."
+            f"{table.place(last)}: {shown(', '.join(texts))} looks like a row of totals. Say "
+            f"whether it is an item with --total-row drop or {flag('total_row', 'keep')}."
         )
     return table
 
@@ -77,7 +75,7 @@ def _label(table: Table, cells: dict[str, Any]) -> re.Match[str] | None:
     return None
 
 
-def _adds_up(table: Table, cells: dict[str, Any], sums: Iterator[int], has_label: bool) -> bool:
+def _adds_up(table: Table, cells: dict[str, Any], amounts: list[str], has_label: bool) -> bool:
     """One sum is enough in a row that lacks a name. Else every number must be a sum."""
     above = range(min(len(table) - 1, 20))
     lacks_name = any(
@@ -86,25 +84,29 @@ def _adds_up(table: Table, cells: dict[str, Any], sums: Iterator[int], has_label
         if folded(name) != "parent"
     )
     if has_label or lacks_name:
-        return any(terms > 1 for terms in sums)
+        return any(terms and terms > 1 for terms in _sums(table, amounts))
     if any(folded(name) == "id" and _is_amount(cell) for name, cell in cells.items()):
         return False
     found = 0
-    for terms in sums:
-        if not terms:
+    for terms in _sums(table, amounts):
+        if terms is None:
             return False
-        found += terms
+        found += terms if terms > 1 else 0
     return found >= _TERMS_FOR_DOUBT
 
 
-def _terms_summed(column: Column) -> int:
-    """How many cells other than 0 the last is the sum of, allowing for rounding. Else 0."""
-    with suppress(BadCell, OverflowError):
+def _sums(table: Table, amounts: list[str]) -> Iterator[int | None]:
+    return (_terms_summed(table.column(name)) for name in amounts)
+
+
+def _terms_summed(column: Column) -> int | None:
+    """How many cells other than 0 the last is the sum of, allowing for rounding, if it is."""
+    with suppress(BadCell, OverflowError), np.errstate(all="ignore"):
         numbers = column.numbers()
         units = numbers.units.astype(np.float64)
         terms = int(np.count_nonzero(units[:-1]))
         gap, total = abs(units[:-1].sum() - units[-1]), abs(units[-1])
         rounding = min(terms / 2 + 0.5, total / 200) if numbers.scale > 1 else 0
-        if gap <= max(rounding, total * 1e-12) and (total or not terms):
-            return max(terms, 1)
-    return 0
+        if gap <= max(rounding, total * 1e-12):
+            return terms
+    return None

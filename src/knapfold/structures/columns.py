@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,14 @@ from knapfold.structures.numbers import Numbers
 Positions = NDArray[np.int64]
 
 _PLAIN_TYPES = {int, str, bool, type(None)}
+
+
+class Keys(Protocol):
+    """Ids that become objects only when they are listed."""
+
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Any]: ...
+    def take(self, positions: Positions) -> Keys: ...
 
 
 class Column:
@@ -66,6 +74,10 @@ class Column:
         numbers = self.numbers()
         return numbers if numbers.scale == 1 and numbers.units.dtype == np.int64 else None
 
+    def distinct_keys(self) -> Keys | None:
+        """The keys, if they can be shown to be filled and distinct without listing them."""
+        return None
+
     def moments(self) -> Numbers | None:
         """Dates and times as seconds. None if the column holds something else."""
         from knapfold.structures.moments import to_moments
@@ -76,7 +88,7 @@ class Column:
         return self.cells[row]
 
     def take(self, positions: Positions) -> Column:
-        return Column(pick(self.cells, positions))
+        return type(self)(pick(self.cells, positions))
 
 
 def pick(cells: Sequence[Any] | NDArray[Any], positions: Positions) -> Any:

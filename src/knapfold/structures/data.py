@@ -107,7 +107,7 @@ def flatten_terms(roots: Sequence[Any]) -> Terms:
     known: dict[Constructor, int] = {}
 
     def children_of(node: Any) -> list[Any]:
-        names = _field_names(type(node))
+        names = _field_names(node)
         if not names:
             raise InputError(
                 f"Node {len(items)} (from 0, in preorder) is {shown(node)}, which holds no item. "
@@ -128,9 +128,14 @@ def flatten_terms(roots: Sequence[Any]) -> Terms:
     return Terms(items, parents, np.array(codes, dtype=np.int64), tuple(known))
 
 
+def _field_names(node: object) -> tuple[str, ...] | None:
+    cls: Any = type(node)
+    return _declared(cls) if isinstance(node, Data) else None
+
+
 @lru_cache(maxsize=256)
-def _field_names(cls: type) -> tuple[str, ...] | None:
-    if issubclass(cls, Data) and dataclasses.is_dataclass(cls):
+def _declared(cls: type) -> tuple[str, ...] | None:
+    if dataclasses.is_dataclass(cls):
         return tuple(field.name for field in dataclasses.fields(cls))
     return None
 
@@ -138,7 +143,7 @@ def _field_names(cls: type) -> tuple[str, ...] | None:
 def _slot(node: Any, name: str, children: list[Any]) -> Slot:
     """Describe a field, and add its subterms to `children`."""
     value = getattr(node, name)
-    if value is None or _field_names(type(value)) == ():
+    if value is None or _field_names(value) == ():
         return Slot(name, 0, filler=None if value is None else type(value))
     if isinstance(value, Data):
         children.append(value)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.errors import InputError
-from knapfold.structures.columns import Column, Positions
+from knapfold.structures.columns import Column, Keys, Positions
 from knapfold.structures.exact import mask_or_none, shown
 from knapfold.structures.numbers import Numbers
 from knapfold.structures.table import Origin, Table, as_positions
@@ -52,7 +52,7 @@ class Frame(Table):
             return Column(series.to_numpy())
         if series.dtype.is_float() or (series.dtype == nw.Boolean and not series.null_count()):
             return Column(series.to_numpy())
-        return Column(series.to_list())
+        return SeriesColumn(series)
 
     def rows(self, positions: Iterable[int]) -> Any:
         return nw.from_native(self._native, eager_only=True)[as_positions(positions), :].to_native()
@@ -100,3 +100,59 @@ class GappedIntegers(Column):
 
     def take(self, positions: Positions) -> Column:
         return GappedIntegers(self.cells[positions], self._missing[positions])
+
+
+class SeriesColumn(Column):
+    """Text, dates and the like, which become Python objects only if a rule reads them."""
+
+    def __init__(self, series: Any) -> None:
+        self._series = series
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Column, (self.cells,)
+
+    def __len__(self) -> int:
+        return len(self._series)
+
+    @cached_property
+    def cells(self) -> list[Any]:  # type: ignore[override]
+        return list(self._series.to_list())
+
+    def cell(self, row: int) -> Any:
+        return self._series[row : row + 1].to_list()[0]
+
+    def integer_keys(self) -> None:
+        return None
+
+    def distinct_keys(self) -> Keys | None:
+        series = self._series
+        # pandas calls a column of objects text if its first cells are.
+        if series.dtype != nw.String or str(getattr(series.to_native(), "dtype", "")) == "object":
+            return None
+        is_filled = not series.null_count() and not (series == "").any()
+        return _Keys(series) if is_filled and series.n_unique() == len(series) else None
+
+    def moments(self) -> Numbers | None:
+        if self._series.dtype != nw.Datetime or self._series.null_count():
+            return super().moments()
+        return Column(self._series.dt.timestamp("us").to_numpy().astype("M8[us]")).moments()
+
+    def take(self, positions: Positions) -> Column:
+        return SeriesColumn(self._series[positions])
+
+
+class _Keys:
+    def __init__(self, series: Any) -> None:
+        self._series = series
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+    def __len__(self) -> int:
+        return len(self._series)
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from self._series.to_list()
+
+    def take(self, positions: Positions) -> _Keys:
+        return _Keys(self._series[positions])

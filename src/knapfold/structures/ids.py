@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.errors import suggest
-from knapfold.structures.columns import Positions, pick, plain
+from knapfold.structures.columns import Keys, Positions, pick, plain
 from knapfold.structures.exact import BadCell, shown
 from knapfold.structures.table import Table
 
@@ -25,7 +26,7 @@ _SUGGESTIONS_AMONG = 20_000
 class Ids:
     """Distinct ids. Integers stay in a range or an array until someone asks for a list."""
 
-    def __init__(self, keys: range | Positions | list[Any]) -> None:
+    def __init__(self, keys: range | Positions | list[Any] | Keys) -> None:
         self._keys = keys
 
     def __len__(self) -> int:
@@ -37,14 +38,21 @@ class Ids:
     @cached_property
     def sequence(self) -> Sequence[Any]:
         keys = self._keys
-        return keys.tolist() if isinstance(keys, np.ndarray) else keys
+        if isinstance(keys, np.ndarray):
+            return list(keys.tolist())
+        return keys if isinstance(keys, range | list) else list(keys)
+
+    @property
+    def _are_integers(self) -> bool:
+        return isinstance(self._keys, range | np.ndarray)
 
     def at(self, positions: Positions) -> list[Any]:
         keys = self._keys
         if isinstance(keys, range):
             return list((positions + keys.start).tolist())
-        picked = pick(keys, positions)
-        return list(picked.tolist() if isinstance(picked, np.ndarray) else picked)
+        if isinstance(keys, np.ndarray):
+            return list(keys[positions].tolist())
+        return list(pick(keys, positions) if isinstance(keys, list) else keys.take(positions))
 
     def take(self, positions: Positions) -> Ids:
         return Ids(self.at(positions))
@@ -71,7 +79,7 @@ class Ids:
             return UNKNOWN
         if isinstance(key, str) and (whole := _WHOLE_TEXT.fullmatch(key.strip())):
             position = self._exactly(int(whole[1]))
-        if position != UNKNOWN or not isinstance(self._keys, list):
+        if position != UNKNOWN or self._are_integers:
             return position
         found = (self._by_spelling.get(spelling, UNKNOWN) for spelling in _spellings(key))
         return max(found)
@@ -84,15 +92,14 @@ class Ids:
     def find_all(self, table: Table, name: str) -> Positions:
         """The position that each cell of a column names, UNKNOWN where it names none."""
         keys, name = self._keys, table.resolve(name)
-        wanted = None if isinstance(keys, list) else table.column(name).integer_keys()
+        wanted = table.column(name).integer_keys() if self._are_integers else None
         if wanted is None or not len(keys):
             return self._find_each(table.keys(name))
         if isinstance(keys, range):
             found = wanted.units - keys.start
             is_known = (wanted.units >= keys.start) & (wanted.units < keys.stop)
         else:
-            order = np.argsort(keys)
-            found = order[np.searchsorted(keys, wanted.units, sorter=order) % len(keys)]
+            found = _nearest(np.asarray(keys), wanted.units)
             is_known = np.asarray(keys)[found] == wanted.units
         if wanted.missing is not None:
             is_known &= ~wanted.missing
@@ -115,15 +122,30 @@ class Ids:
         return suggest(shown(key).strip('"'), (shown(each).strip('"') for each in nearby))
 
 
+def _nearest(keys: Positions, wanted: Positions) -> Positions:
+    """Where each wanted integer stands among the keys, or some position if it is none of them."""
+    low, high = int(keys.min()), int(keys.max())
+    if high - low < 8 * len(keys):
+        positions = np.zeros(high - low + 1, dtype=np.int64)
+        positions[keys - low] = np.arange(len(keys))
+        return positions.take(wanted - low, mode="clip")
+    order = np.argsort(keys)
+    return order.take(np.searchsorted(keys[order], wanted), mode="clip")
+
+
 def _spellings(key: Any) -> set[str]:
     """How an id may be written: 3.0 as "3", and a date and time with a space or a T."""
-    if isinstance(key, float | Decimal) and abs(key) < 2**53 and key == int(key):
+    if isinstance(key, float | Decimal) and -(2**53) < key < 2**53 and key == int(key):
         return {str(int(key)), str(key)}
     if isinstance(key, str) and (whole := _WHOLE_TEXT.fullmatch(key.strip())):
         return {whole[1]}
     if hasattr(key, "isoformat"):
         return {str(key), key.isoformat()}
-    return {shown(key) if isinstance(key, int) else str(key).strip()}
+    return {shown(key) if isinstance(key, int) else _plain_text(str(key))}
+
+
+def _plain_text(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def ids_of(table: Table, name: str | None) -> Ids:
@@ -134,11 +156,14 @@ def ids_of(table: Table, name: str | None) -> Ids:
     whole = table.column(name).integer_keys()
     if whole is not None and whole.missing is None:
         first, size = int(whole.units[0]), len(table)
-        if abs(first) < 2**62 and (whole.units == np.arange(first, first + size)).all():
+        is_rising = (whole.units[1:] > whole.units[:-1]).all()
+        if is_rising and abs(first) < 2**62 and whole.units[-1] == first + size - 1:
             return Ids(range(first, first + size))
-        ordered = np.sort(whole.units)
+        ordered = whole.units if is_rising else np.sort(whole.units)
         if (ordered[1:] != ordered[:-1]).all():
             return Ids(whole.units)
+    if (distinct := table.column(name).distinct_keys()) is not None:
+        return Ids(distinct)
     keys = table.keys(name)
     if not _are_distinct(keys):
         raise table.error(name, _first_fault(table, keys))
@@ -162,7 +187,7 @@ def _first_fault(table: Table, keys: list[Any]) -> BadCell:
         except TypeError:
             return BadCell(f"{shown(key)} cannot be an id", "Use text or a number.", row)
         if key is None or key == "":
-            return BadCell("the id is empty", remedy, row)
+            return BadCell("the id is empty", f"Remove the row if it is no item. {remedy}", row)
         if first != row:
             complaint = f"the id {shown(key)} is repeated from {table.origin.label(first)}"
             return BadCell(complaint, remedy, row)

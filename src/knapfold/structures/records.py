@@ -47,6 +47,8 @@ def as_table(data: Any) -> Table:
 class Records(Table):
     """One object for each row: a mapping, a dataclass, a named tuple, or anything with fields."""
 
+    _column_type = Column
+
     def __init__(self, records: list[Any], origin: Origin | None = None) -> None:
         super().__init__({}, len(records), origin)
         self._records = records
@@ -89,14 +91,14 @@ class Records(Table):
     def _load(self, name: str) -> Column:
         key = self._fields.get(name, name)
         if self._all_mappings:
-            return Column([record.get(key) for record in self._records])
-        return Column([field_of(record, key) for record in self._records])
+            return self._column_type([record.get(key) for record in self._records])
+        return self._column_type([field_of(record, key) for record in self._records])
 
     def record(self, row: int) -> Any:
         return self._records[row]
 
     def _take(self, positions: Positions) -> Table:
-        table = Records(pick(self._records, positions))
+        table = type(self)(pick(self._records, positions))
         table._fields = self._fields
         return table
 

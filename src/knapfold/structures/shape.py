@@ -15,7 +15,7 @@ from knapfold.structures.ids import UNKNOWN, Ids
 from knapfold.structures.table import Table
 
 ROOT = -1
-MAX_NODES = 100_000_000
+MAX_NODES = 20_000_000
 
 NULL_SPELLINGS = frozenset(
     ["", "-", "#n/a", "<na>", "(null)", "\\n", "n/a", "na", "nan", "nat", "nil", "none", "null"]
@@ -97,6 +97,14 @@ def fill_preorder(
         order[visited] = item
 
 
+def check_nodes(count: int) -> None:
+    """Nested data costs objects for each node, and shared parts can multiply without end."""
+    if count >= MAX_NODES:
+        raise InputError(
+            f"The nested tree has over {MAX_NODES:,} nodes. Give it as a table of ids and parents."
+        )
+
+
 def flatten(
     roots: Sequence[Any], children_of: Callable[[Any], Sequence[Any]]
 ) -> tuple[list[Any], Positions]:
@@ -118,8 +126,7 @@ def flatten(
         nodes.append(node)
         parents.append(parent)
         if children := children_of(node):
-            if position > MAX_NODES:
-                raise InputError(f"The tree has over {MAX_NODES:,} nodes. Solve a part of it.")
+            check_nodes(position + len(waiting))
             ancestors[id(node)] = position
             waiting += [(child, position) for child in reversed(children)]
     return nodes, np.array(parents, dtype=np.int64)

@@ -89,8 +89,12 @@ class Table:
         nearest = suggest(name, (shown(each)[1:-1] for each in self.names))
         raise InputError(f"{where} has no column {shown(name)}. {nearest}{self.origin.doubt}")
 
+    @cached_property
+    def _exact_names(self) -> frozenset[str]:
+        return frozenset(self.names)
+
     def _matches(self, name: str) -> list[str]:
-        if name in self.names:
+        if name in self._exact_names:
             return [name]
         wanted = folded(str(name))
         return [each for each in self.names if folded(each) == wanted]
@@ -106,7 +110,7 @@ class Table:
 
     def view(self, name: str, read: Callable[[Column], View], key: str) -> View:
         """What `read` makes of a column, kept under `key`, with a place added to its faults."""
-        name = name if name in self.names else self.resolve(name)
+        name = name if name in self._exact_names else self.resolve(name)
         if (name, key) not in self._views:
             try:
                 self._views[name, key] = read(self.column(name))

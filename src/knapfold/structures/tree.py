@@ -52,6 +52,11 @@ class Tree(Structured):
         """
         records, parents = unnest(obj, children)
         table = Records(records, Origin(unit="node"))
+        if (parents == ROOT).all() and (name := nesting_field(table)):
+            raise InputError(
+                f"No node has {shown(children)}, but {shown(name)} seems to hold children. Give "
+                f"children={shown(name)}."
+            )
         return cls(replace(_items(table, id), parents=parents))
 
     @classmethod
@@ -154,3 +159,15 @@ def unnest(obj: Any, children: str) -> tuple[list[dict[Any, Any]], Any]:
     is_forest = isinstance(obj, list | tuple) and not hasattr(obj, "_fields")
     _, parents = flatten(obj if is_forest else [obj], children_of)
     return records, parents
+
+
+def nesting_field(table: Table) -> str | None:
+    """A field that holds lists of records much like the table's own."""
+    names = set(table.names)
+    for name in table.names:
+        for cell in table.column(name).cells:
+            if isinstance(cell, list | tuple) and cell and (fields := fields_of(cell[0])):
+                if name in fields or set(fields) <= names:
+                    return name
+                break
+    return None

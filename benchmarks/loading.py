@@ -1,0 +1,89 @@
+"""Loading a CSV file: the time beside pandas.read_csv, and how time and memory grow with rows.
+
+knapfold converts a column when it is first used, so its time here is that of `kf.read`, the check
+of the ids and the parents, and the exact conversion of both columns of numbers.
+"""
+
+from __future__ import annotations
+
+import tempfile
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import knapfold as kf
+from benchmarks.harness import Table, check, duration, mebibytes, ratio, settings, timed
+from knapfold.structures.structure import as_structure
+
+ROWS = 1_000_000
+KINDS = ["integers", "tree", "decimals", "decimal commas", "quoted names", "text ids", "floats"]
+
+
+def write(folder: Path, kind: str, rows: int) -> tuple[Path, dict[str, str]]:
+    """A file, and what pandas must be told to read it."""
+    random = np.random.default_rng(settings.seed)
+    ids = np.arange(rows)
+    weights, values = random.integers(1, 1001, (2, rows))
+    frame = pd.DataFrame({"id": ids, "weight": weights, "value": values})
+    dialect = {"sep": ";", "decimal": ","} if kind == "decimal commas" else {}
+    if kind == "tree":
+        frame["parent"] = (random.random(rows) * ids).astype(np.int64)
+    elif kind.startswith("decimal"):
+        frame["weight"], frame["value"] = weights / 100, values / 10
+    elif kind == "quoted names":
+        frame["name"] = [f"Part {number}, large" for number in weights]
+    elif kind == "text ids":
+        frame["id"] = [f"item-{number}" for number in ids]
+    elif kind == "floats":
+        frame["value"] = values * random.random(rows)
+    path = folder / f"{kind}-{rows}.csv"
+    frame.to_csv(path, index=False, **dialect)
+    return path, dialect
+
+
+def load(path: Path) -> float:
+    """The total weight."""
+    table = as_structure(kf.read(path)).table
+    table.numbers("value")
+    weights = table.numbers("weight")
+    return weights.units.sum() / weights.scale
+
+
+def peak_memory(path: Path) -> int:
+    tracemalloc.start()
+    load(path)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
+
+
+def beside_pandas(folder: Path) -> None:
+    header = ["File", "knapfold", "pandas.read_csv", "Ratio"]
+    table = Table("loading", "Loading a CSV file of a million rows", header)
+    for kind in filter(settings.wants, KINDS):
+        path, dialect = write(folder, kind, ROWS)
+        ours, total = timed(lambda path=path: load(path), repeats=3)
+        theirs, frame = timed(lambda path=path, how=dialect: pd.read_csv(path, **how), repeats=3)
+        check(np.isclose(total, frame["weight"].sum(), rtol=1e-12), f"{kind}: the totals differ")
+        table.add(kind, duration(ours), duration(theirs), ratio(ours / theirs))
+
+
+def growth(folder: Path) -> None:
+    header = ["Rows", "Time", "Peak memory", "Time, to the row above", "Memory, to the row above"]
+    table = Table("loading-growth", "Loading ten times the rows", header)
+    before = None
+    for rows in (ROWS // 10, ROWS, ROWS * 10):
+        path, _ = write(folder, "tree", rows)
+        now = timed(lambda path=path: load(path), repeats=3)[0], peak_memory(path)
+        factors = [ratio(a / b) for a, b in zip(now, before, strict=True)] if before else ["", ""]
+        table.add(f"{rows:,}", duration(now[0]), mebibytes(now[1]), *factors)
+        before = now
+
+
+def run() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        beside_pandas(Path(folder))
+        if settings.wants("growth"):
+            growth(Path(folder))
