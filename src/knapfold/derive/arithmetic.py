@@ -1,0 +1,180 @@
+"""Python's operators, made exact. A float stands for its shortest spelling.
+
+A result stays a float where some float is spelled that way, so it still works as a key or in a
+format. Otherwise it becomes a `Fraction`.
+"""
+
+from __future__ import annotations
+
+import ast
+import math
+import operator
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from knapfold.structures.exact import text_ratio, to_fraction
+from knapfold.structures.numbers import NumberKind
+
+Operator = Callable[[Any, Any], Any]
+Rational = int | Fraction
+
+ARITHMETIC: dict[type[ast.AST], Operator] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: operator.pow,
+}
+_ARITHMETIC = frozenset(ARITHMETIC.values())
+_MOST_BITS = 1_000_000
+
+
+class Numeral(str):
+    """A cell of decimal text: a number in arithmetic and comparisons, and text elsewhere."""
+
+    __slots__ = ()
+    __hash__ = str.__hash__
+
+    def __eq__(self, other: object) -> Any:
+        if isinstance(other, str):
+            return str.__eq__(self, other)
+        return compare(operator.eq, self, other) if is_finite(other) else False
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __neg__(self) -> Rational:
+        return -rational(self)
+
+    def __abs__(self) -> Rational:
+        return abs(rational(self))
+
+
+_NUMBERS = (int, float, Fraction, Decimal, Numeral, np.integer, np.floating, np.bool_)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, _NUMBERS) and not isinstance(value, np.timedelta64)
+
+
+def is_number_type(kind: type) -> bool:
+    return issubclass(kind, _NUMBERS) and kind is not np.timedelta64
+
+
+def is_finite(value: Any) -> bool:
+    if isinstance(value, float | np.floating):
+        return math.isfinite(value)
+    return value.is_finite() if isinstance(value, Decimal) else is_number(value)
+
+
+def rational(value: Any) -> Rational:
+    if type(value) is int:
+        return value
+    exact = value if type(value) is Fraction else _fraction(value)
+    return exact.numerator if exact.denominator == 1 else exact
+
+
+_fraction = lru_cache(maxsize=4096, typed=True)(to_fraction)
+
+
+def kind_of(value: Any) -> NumberKind:
+    if isinstance(value, float | np.floating):
+        return NumberKind.FLOAT
+    if isinstance(value, Numeral):
+        return text_ratio(value)[2]
+    return NumberKind.DECIMAL if isinstance(value, Decimal | Fraction) else NumberKind.INTEGER
+
+
+def spelled(exact: Rational, kind: NumberKind) -> Any:
+    """The number as a float, if floats went into it and one is spelled exactly so."""
+    if kind is NumberKind.FLOAT and abs(exact) < 2**1000 and _fraction(float(exact)) == exact:
+        return float(exact)
+    return rational(exact)
+
+
+def calculate(operation: Operator, left: Any, right: Any) -> Any:
+    _refuse_huge(operation, left, right)
+    if operation not in _ARITHMETIC:
+        return operation(left, right)
+    if type(left) is int and type(right) is int and operation in _CLOSED:
+        return operation(left, right)
+    if not (is_finite(left) and is_finite(right)):
+        return operation(*_beside_infinity(left, right))
+    kind = max(kind_of(left), kind_of(right))
+    if operation is operator.truediv:
+        kind = kind or NumberKind.FLOAT
+        return spelled(Fraction(rational(left)) / rational(right), kind)
+    base = Fraction(rational(left)) if operation is operator.pow else rational(left)
+    result = operation(base, rational(right))
+    return result if isinstance(result, float | complex) else spelled(result, kind)
+
+
+_CLOSED = _ARITHMETIC - {operator.truediv, operator.pow}
+
+
+def _refuse_huge(operation: Operator, left: Any, right: Any) -> None:
+    """A number without end would hang the work long before any limit on steps is reached."""
+    if operation is operator.pow and is_finite(left) and is_finite(right):
+        base = Fraction(rational(left))
+        bits = (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(rational(right))
+    elif operation is operator.lshift and isinstance(right, int):
+        bits = right
+    elif operation is operator.mul and type(left) is int and type(right) is int:
+        bits = left.bit_length() + right.bit_length()
+    else:
+        return
+    if bits > _MOST_BITS:
+        raise OverflowError(f"the result has more than {_MOST_BITS:,} bits")
+
+
+def _beside_infinity(left: Any, right: Any) -> tuple[Any, Any]:
+    if is_number(left) and is_number(right):
+        return float(left), float(right)
+    return left, right
+
+
+def compare(operation: Operator, left: Any, right: Any) -> Any:
+    if type(left) is type(right) and type(left) is not Numeral:
+        return operation(left, right)
+    if isinstance(left, str) and isinstance(right, str) and operation in (operator.eq, operator.ne):
+        return operation(left, right)
+    if is_finite(left) and is_finite(right):
+        return operation(rational(left), rational(right))
+    return operation(*_beside_infinity(left, right))
+
+
+def rounded(value: Any, places: int | None = None) -> Any:
+    if not is_finite(value):
+        return round(value, places)
+    if places is None:
+        return round(rational(value))
+    return spelled(round(Fraction(rational(value)), places), kind_of(value))
+
+
+def as_float(value: Any = 0) -> Any:
+    """`float(x)` loses nothing either."""
+    return spelled(rational(value), NumberKind.FLOAT) if is_finite(value) else float(value)
+
+
+def as_integer(value: Any = 0, *base: Any) -> int:
+    return int(rational(value)) if is_finite(value) and not base else int(value, *base)
+
+
+def quotient_and_remainder(left: Any, right: Any) -> tuple[Any, Any]:
+    return calculate(operator.floordiv, left, right), calculate(operator.mod, left, right)
+
+
+EXACT: dict[Any, Callable[..., Any]] = {
+    round: rounded,
+    float: as_float,
+    int: as_integer,
+    divmod: quotient_and_remainder,
+}
+"""Stand-ins for the functions of numbers that would round."""

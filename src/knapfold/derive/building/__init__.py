@@ -1,0 +1,1 @@
+"""From the explored paths to machines, counters and limits."""

@@ -1,0 +1,89 @@
+"""Find out whether some marking really makes the function raise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from knapfold.automata.model import Automaton, Condition, Machine
+from knapfold.automata.replay import replay
+from knapfold.automata.skeleton import Skeleton
+from knapfold.automata.tabulate import tabulate
+from knapfold.derive.building.assembly import FALSE, TRUE
+from knapfold.derive.building.conditions import Conditions
+from knapfold.derive.evaluation.columns import Rows
+from knapfold.derive.evaluation.layout import Layout
+from knapfold.derive.evaluation.runs import Exploration
+from knapfold.derive.evaluation.values import Fault
+from knapfold.derive.records import DataRuleError, UnknownField
+from knapfold.errors import RuleError
+
+_FEW_MARKINGS = 64
+_DENSITIES = (0.05, 0.3, 0.5, 0.9)
+
+
+def raise_if_reachable(exploration: Exploration, conditions: Conditions) -> None:
+    """Where none is found to, a marking on which it raises is taken to be invalid."""
+    results = [path.leaf.target for path in exploration.jobs[0].paths]
+    faults = {(type(x.exception), x.place): x for x in results if type(x) is Fault}
+    for fault in faults.values():
+        if isinstance(fault.exception, UnknownField | NameError) and not isinstance(
+            fault.exception, UnboundLocalError
+        ):
+            raise _error(exploration.layout, fault)
+        condition = conditions.where(
+            lambda x, fault=fault: type(x) is Fault and x.place == fault.place
+        )  # type: ignore[misc]
+        if condition == TRUE or (condition != FALSE and _may_hold(exploration, condition, fault)):
+            raise _error(exploration.layout, fault)
+
+
+def _may_hold(exploration: Exploration, condition: Condition, fault: Fault) -> bool:
+    structure, marks = exploration.layout.structure, exploration.layout.marks
+    if isinstance(condition, Machine) and not getattr(condition, "counts", True):
+        skeleton = Skeleton.of(structure, marks)
+        skeleton = skeleton.mirrored() if getattr(condition, "backward", False) else skeleton
+        endings = tabulate(condition, skeleton, exploration.budget).endings
+        return any(ending.verdict for found in endings for ending in found)
+    for marking in _markings(exploration.layout, fault):
+        exploration.budget.check()
+        if marks.quantities is not None:
+            marking = np.minimum(marking, marks.quantities)
+        if replay(Automaton(condition), structure, marks, marking)[0]:
+            return True
+    return False
+
+
+def _markings(layout: Layout, fault: Fault) -> Iterator[Rows]:
+    """All of them if they are few, and else those likeliest to show a fault."""
+    size, levels = layout.size, layout.marks.levels
+    if size <= _FEW_MARKINGS and levels**size <= _FEW_MARKINGS:
+        yield from map(np.array, product(range(levels), repeat=size))
+        return
+    for level in range(min(levels, 4)):
+        yield np.full(size, level)
+        for row in {0, size - 1, min(fault.row or 0, size - 1)}:
+            yield np.where(np.arange(size) == row, level or 1, int(not level))
+    generator = np.random.default_rng(0)
+    for density in _DENSITIES:
+        yield (generator.random(size) < density) * generator.integers(1, levels, size)
+
+
+def _error(layout: Layout, fault: Fault) -> RuleError:
+    exception, place = fault.exception, fault.place
+    if isinstance(exception, UnknownField):
+        return place.error(f"{place} fails.", str(exception), DataRuleError)
+    raised = f"{place} raises {type(exception).__name__} ({exception})"
+    if fault.in_cell and fault.row is not None and fault.row < layout.size:
+        table = layout.structure.table
+        cells = ", ".join(f"{x} = {table.values(x)[fault.row]!r}" for x in list(layout.read)[:6])
+        reason = f"{raised} on {table.place(fault.row)}, where {cells}."
+        return place.error(
+            reason, "Correct the data, or allow for it in the function.", DataRuleError
+        )
+    return place.error(
+        f"{raised} for some selections.",
+        "Make the function return a result for every selection, the empty one included.",
+    )

@@ -1,0 +1,205 @@
+"""The stages in order: explore the function, settle what is a counter, and build the automaton."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from knapfold.automata.model import Automaton, Counter, Step
+from knapfold.budget import Budget
+from knapfold.derive.arithmetic import is_finite, kind_of, rational
+from knapfold.derive.building import wording
+from knapfold.derive.building.assembly import FALSE, TRUE, Assembler
+from knapfold.derive.building.conditions import Conditions
+from knapfold.derive.building.cuts import remove_cuts
+from knapfold.derive.building.faults import raise_if_reachable
+from knapfold.derive.building.holding import Usage
+from knapfold.derive.building.machines import Constant
+from knapfold.derive.building.paths import settle_doubts
+from knapfold.derive.evaluation import calls, loops, operators, prelude
+from knapfold.derive.evaluation.layout import Layout
+from knapfold.derive.evaluation.linear import Linear, Slot
+from knapfold.derive.evaluation.plan import Plan, Restart
+from knapfold.derive.evaluation.runs import Exploration, Job, Leaf, Run, TooMuchWork
+from knapfold.derive.evaluation.values import ITEMS, Children, Node, Raised, Ratio, View
+from knapfold.derive.plain import run_plainly
+from knapfold.derive.reading.syntax import Place, syntax_of
+from knapfold.errors import RuleError
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
+
+Function = Callable[..., Any]
+
+_MOST_RESTARTS = 150
+
+
+def derive_rule(
+    function: Function,
+    structure: Structure,
+    marks: Marks,
+    budget: Budget,
+    *,
+    whole_forest: bool = False,
+) -> Automaton:
+    """With `whole_forest` the function takes all the trees; without, it must hold for each."""
+    if not len(structure):
+        holds = run_plainly(function, structure, marks, [], whole_forest=whole_forest)
+        return Automaton(TRUE if holds else FALSE)
+    return _Derivation(
+        function, _place_of(function), Layout(structure, marks), budget, False, whole_forest
+    ).run()
+
+
+def derive_objective(
+    function: Function,
+    structure: Structure,
+    marks: Marks,
+    budget: Budget,
+    *,
+    whole_forest: bool = False,
+) -> Automaton:
+    """With `whole_forest` the function takes all the trees; without, it is summed over them."""
+    if not len(structure):
+        value = run_plainly(
+            function, structure, marks, [], objective=True, whole_forest=whole_forest
+        )
+        return constant_objective(value)
+    return _Derivation(
+        function, _place_of(function), Layout(structure, marks), budget, True, whole_forest
+    ).run()
+
+
+def constant_objective(value: Any) -> Automaton:
+    """With no item to carry the value, the ending of a machine does."""
+    exact = Fraction(rational(value))
+    counter = Counter("the value", scale=exact.denominator, kind=kind_of(value))
+    return Automaton(Constant(Step(counter, exact.numerator)) if exact else TRUE, counter)
+
+
+def item_values(function: Function, structure: Structure, marks: Marks) -> Counter:
+    """What a function of one chosen item gives, once for each copy."""
+    if not len(structure):
+        return Counter("", np.zeros((0, marks.levels), np.int64))
+    as_list = replace(structure, parents=None, constructor=None)
+    total = partial(prelude.total_of_chosen, function, marks.quantities is not None)
+    place = _place_of(function, otherwise=item_values)
+    counter = _Derivation(total, place, Layout(as_list, marks), Budget(), True, False).run().value
+    assert counter
+    return counter
+
+
+def _place_of(function: Any, otherwise: Any = None) -> Place:
+    """Where the function is defined, behind any wrappers."""
+    while not isinstance(function, FunctionType) and (inner := calls.unwrapped(function)):
+        function = inner[0]
+    syntax = syntax_of(function) if isinstance(function, FunctionType) else None
+    if syntax or otherwise:
+        return Place(syntax, syntax.node) if syntax else _place_of(otherwise)
+    code = getattr(function, "__code__", None)
+    name = getattr(function, "__name__", type(function).__name__)
+    where = (code.co_filename, code.co_firstlineno) if code else ()
+    raise RuleError(f"The source of `{name}` cannot be found.", calls.NO_SOURCE_REMEDY, *where)
+
+
+@dataclass
+class _Derivation:
+    function: Function
+    place: Place
+    layout: Layout
+    budget: Budget
+    is_objective: bool
+    whole_forest: bool
+
+    def run(self) -> Automaton:
+        """Try all items at once; then one by one, which meets only the states that really arise."""
+        plan = Plan()
+        quick = min(400 + 3 * self.layout.size, 4000)
+        for by_item, allowance in [(False, quick), (True, 15_000), (False, 20_000)]:
+            try:
+                return self._settle(plan, by_item, allowance)
+            except TooMuchWork as excess:
+                if by_item:
+                    error = wording.too_many_states(excess.args[0])
+            except RecursionError:
+                raise self.place.error(
+                    "The function nests its calls or its data too deeply.",
+                    "Recurse on the rest of the list or on a child, or use a loop.",
+                ) from None
+        raise error
+
+    def _settle(self, plan: Plan, by_item: bool, allowance: float) -> Automaton:
+        for _ in range(_MOST_RESTARTS):
+            exploration = Exploration(self.layout, plan, self.budget, self.place)
+            exploration.by_item, exploration.allowance = by_item, allowance
+            exploration.is_objective = self.is_objective
+            try:
+                return self._attempt(exploration)
+            except Restart:
+                allowance -= max(allowance - exploration.allowance, 0) / 4
+            except TooMuchWork:
+                break
+        raise TooMuchWork(exploration)
+
+    def _attempt(self, exploration: Exploration) -> Automaton:
+        exploration.add(
+            Job(self._outermost, None, None, None if self.layout.is_list else self.layout.top)
+        )
+        exploration.complete()
+        settle_doubts(exploration.plan, exploration.jobs)
+        cut = remove_cuts(exploration)
+        usage = Usage(exploration)
+        usage.hold_what_steers()
+        exploration.allowance += 20_000
+        paths = exploration.jobs[0].paths
+        raise_if_reachable(exploration, Conditions(Assembler(exploration, usage), paths))
+        assembler = Assembler(exploration, usage)
+        conditions = Conditions(assembler, paths)
+        condition, value = (
+            conditions.value()
+            if self.is_objective
+            else (conditions.where(lambda x: x is True), None)
+        )
+        notes = wording.notes(exploration, cut, assembler.notes)
+        return Automaton(condition, value, tuple(self.layout.read), tuple(notes))
+
+    def _outermost(self, run: Run) -> Leaf:
+        try:
+            for row in run.plan.pins:
+                run.pins = run.pins | {row: loops.level_at(run, row)}
+            result = self._call(run)
+            return Leaf(
+                self._value(run, result) if self.is_objective else operators.truth(run, result), {}
+            )
+        except Raised as raised:
+            return Leaf(raised.fault, {})
+
+    def _call(self, run: Run) -> Any:
+        layout = self.layout
+        if layout.is_list:
+            return calls.call(run, self.function, [View(ITEMS, 0, 1, layout.size)], {})
+        if self.whole_forest:
+            return calls.call(run, self.function, [Children(())], {})
+        if len(layout.structure.roots) == 1:
+            return calls.call(run, self.function, [Node((0,))], {})
+        each = prelude.total_for_each if self.is_objective else prelude.holds_for_each
+        return calls.call(run, each, [self.function, Children(())], {})
+
+    def _value(self, run: Run, result: Any) -> Linear:
+        if type(result) is Ratio:
+            result = operators.definite(run, result)
+        if type(result) is not Linear and not is_finite(result):
+            run.fail(
+                TypeError(
+                    f"the objective is {type(result).__name__ if result is not None else None}, not a finite number"
+                )
+            )
+        value = operators.as_linear(run, result)
+        if vague := value.only(lambda symbol: type(symbol) is not Slot):
+            operators.pin_down(run, Linear(vague))
+        return value

@@ -1,0 +1,171 @@
+"""Attributes, subscripts and membership, and the methods of containers."""
+
+from __future__ import annotations
+
+import operator
+from collections import defaultdict, deque
+from functools import cache, partial
+from types import MethodType
+from typing import Any
+
+from knapfold.derive.evaluation import calls, items, operators, prelude, sequences
+from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.effects import CHANGING_METHODS
+from knapfold.derive.evaluation.linear import Linear
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import Item, Method, Node, Position, Series
+from knapfold.derive.plain import exact_version
+
+Container = list | dict | set | deque
+_BLIND_METHODS = frozenset(
+    "append appendleft clear copy items keys popitem popleft reverse values".split()
+)
+"""Those that never look at an element, which may then be abstract."""
+_KEYED_METHODS = frozenset(["get", "insert", "pop", "setdefault"])
+
+
+def attribute(run: Run, value: Any, name: str) -> Any:
+    if type(value) is Item:
+        return items.item_attribute(run, value, name)
+    if type(value) is Node:
+        return items.node_attribute(run, value, name)
+    if type(value) is Column:
+        assert run.group
+        if callable(getattr(value.cells[run.group.rows[0]], name, None)):
+            return Method(name, value)
+        return calls.for_each_item(run, getattr, [value, name], {})
+    if isinstance(value, Series):
+        return Method(name, value)
+    if id(value) in run.owned:
+        member = getattr(type(value), name, None)
+        if isinstance(value, Container) and callable(member):
+            return Method(name, value)
+        if isinstance(member, property):
+            return calls.call(run, member.fget, [value], {})
+    found = operators.natively(run, getattr, operators.definite(run, value), name)
+    if isinstance(found, MethodType) and (isinstance(value, tuple) or id(value) in run.owned):
+        return Method(found.__func__, found.__self__)
+    return found
+
+
+def set_attribute(run: Run, holder: Any, name: str, value: Any) -> None:
+    require_own(run, holder)
+    operators.natively(run, setattr, holder, name, value)
+
+
+def require_own(run: Run, holder: Any) -> None:
+    """Only what the function made itself may be changed."""
+    if borrowed := run.exploration.borrowed.get(id(holder)):
+        run.plan.flag("eager", borrowed[1])
+    if isinstance(holder, Series):
+        _require_real_list(run, holder)
+    if id(holder) not in run.owned and not isinstance(holder, tuple | str):
+        calls.refuse_side_effect(run, "changes an object that the function did not make")
+
+
+def _require_real_list(run: Run, series: Series) -> None:
+    if (maker := run.known.get(("made", id(series)))) is not None:
+        run.plan.flag("eager", maker[1])
+    calls.refuse_side_effect(run, "changes the structure")
+
+
+def subscript(run: Run, holder: Any, key: Any) -> Any:
+    if type(holder) is Item:
+        return items.item_field(run, holder, operators.definite(run, key))
+    if isinstance(holder, Series):
+        return sequences.index_into(run, holder, key)
+    if type(holder) is Node:
+        run.fail(TypeError("a tree has no subscripts; use `.item` or `.children`"))
+    if type(key) is slice:
+        key = slice(*items.concrete(run, (key.start, key.stop, key.step)))
+    if type(holder) is Column or _is_table(run, holder, key):
+        return calls.for_each_item(run, operator.getitem, [holder, key], {})
+    holder, key = operators.definite(run, holder), items.concrete(run, key)
+    if isinstance(holder, defaultdict) and id(holder) in run.owned and holder.default_factory:
+        if not operators.natively(run, holder.__contains__, key):
+            holder[key] = calls.call(run, holder.default_factory, [], {})
+    found = operators.natively(run, operator.getitem, holder, key)
+    return run.own(found) if type(key) is slice and isinstance(found, list) else found
+
+
+def _is_table(run: Run, holder: Any, key: Any) -> bool:
+    """Whether this is a look-up of each item's key in something that never changes."""
+    parts = key if type(key) is tuple else (key,)
+    if not any(type(each) in (Column, Position) for each in parts) or id(holder) in run.owned:
+        return False
+    return not operators.holds_abstract(run, holder)
+
+
+def set_subscript(run: Run, holder: Any, key: Any, value: Any) -> None:
+    require_own(run, holder)
+    if type(key) is slice:
+        key = slice(*items.concrete(run, (key.start, key.stop, key.step)))
+        value = sequences.listed(run, value)
+    operators.natively(run, operator.setitem, holder, items.concrete(run, key), value)
+
+
+def contains(run: Run, holder: Any, wanted: Any) -> Any:
+    if type(holder) is Item:
+        return run.layout.fields.table.has(operators.definite(run, wanted))
+    if type(holder) is Column or _is_table(run, holder, wanted):
+        return calls.for_each_item(run, operator.contains, [holder, wanted], {})
+    is_listed = isinstance(holder, list | tuple | deque)
+    if isinstance(holder, set | frozenset | range) and type(wanted) is Linear:
+        if type(holder) is range and holder.step == 1 and len(holder) > 8:
+            return sequences.helper(run, prelude.is_between, wanted, holder.start, holder.stop)
+        is_listed = len(holder) <= 8
+    has_unknown = is_listed and operators.holds_abstract(run, (holder, wanted))
+    if isinstance(holder, Series) or has_unknown:
+        return sequences.helper(run, prelude.contains, holder, wanted)
+    holder, wanted = operators.definite(run, holder), items.concrete(run, wanted)
+    return operators.natively(run, operator.contains, holder, wanted)
+
+
+def call_method(run: Run, name: str, receiver: Any, arguments: list[Any], keywords: Any) -> Any:
+    if name in CHANGING_METHODS:
+        require_own(run, receiver)
+    if type(receiver) is Column:
+        return calls.for_each_item(run, _method_caller(name), [receiver, *arguments], keywords)
+    if isinstance(receiver, Series | list | tuple | deque) and len(arguments) == 1:
+        if search := {"count": prelude.occurrences, "index": prelude.index_of}.get(name):
+            return sequences.helper(run, search, receiver, *arguments)
+    if isinstance(receiver, Series):
+        if name == "copy":
+            return receiver
+        receiver = sequences.listed(run, receiver)
+    return _on_container(run, name, receiver, arguments, keywords)
+
+
+def _on_container(run: Run, name: str, receiver: Any, arguments: list[Any], keywords: Any) -> Any:
+    if name in ("extend", "extendleft") and arguments:
+        arguments = [sequences.listed(run, arguments[0])]
+    elif name in _KEYED_METHODS and arguments:
+        arguments = [items.concrete(run, arguments[0]), *arguments[1:]]
+    elif name not in _BLIND_METHODS:
+        make_concrete(run, receiver)
+        arguments, keywords = items.concrete(run, (tuple(arguments), run.own(dict(keywords))))
+    method = operators.natively(run, getattr, receiver, name)
+    result = operators.natively(run, method, *arguments, **keywords)
+    if name in ("items", "values"):
+        result = list(result)
+    is_new = name not in ("get", "pop", "popleft", "setdefault") and isinstance(result, Container)
+    return run.own(result) if is_new else result
+
+
+def make_concrete(run: Run, container: Any) -> None:
+    if isinstance(container, list | deque):
+        for index in range(len(container)):
+            container[index] = items.concrete(run, container[index])
+    elif isinstance(container, dict):
+        for key in container:
+            container[key] = items.concrete(run, container[key])
+
+
+def _call_by_name(name: str, receiver: Any, *arguments: Any, **keywords: Any) -> Any:
+    return exact_version(getattr(receiver, name))(*arguments, **keywords)
+
+
+@cache
+def _method_caller(name: str) -> Any:
+    """One for each name, since columns are cached by the function that made them."""
+    return partial(_call_by_name, name)

@@ -1,0 +1,286 @@
+"""Calls. The user's functions are evaluated; other code runs as it is, on concrete values."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import inspect
+import sys
+from collections.abc import Iterator
+from types import BuiltinMethodType, FunctionType, MethodType
+from typing import Any, NoReturn
+
+from knapfold.derive.evaluation import (
+    access,
+    descent,
+    items,
+    library,
+    loops,
+    operators,
+    prelude,
+    statements,
+)
+from knapfold.derive.evaluation.columns import Abstract, Column, Same, elementwise, key_of
+from knapfold.derive.evaluation.effects import effect_of
+from knapfold.derive.evaluation.frames import Frame
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import Call, Closure, Method, Node, Series, Stream
+from knapfold.derive.plain import CACHED_FUNCTION, exact_version
+from knapfold.derive.reading.source import is_library
+from knapfold.derive.reading.syntax import syntax_of
+from knapfold.derive.records import field_or_default
+
+NO_SOURCE_REMEDY = (
+    "Define it in a file or a notebook cell. At the plain prompt, or through exec or a pipe, "
+    "Python may keep no source."
+)
+_DEEPEST = 40
+
+
+def call(
+    run: Run, function: Any, arguments: list[Any], keywords: dict[str, Any], is_tail: bool = False
+) -> Any:
+    run.tick()
+    if isinstance(function, FunctionType):
+        function = _readable(run, function, arguments, keywords) or function
+    if type(function) is Closure:
+        return _enter(run, function, arguments, keywords, is_tail)
+    if handler := library.HANDLERS.get(id(function)):
+        result = (
+            handler(run, *arguments, **keywords)
+            if _fits(handler, arguments, keywords)
+            else NotImplemented
+        )
+        if result is not NotImplemented:
+            return result
+    if type(function) is Method and type(function.function) is str:
+        return access.call_method(run, function.function, function.receiver, arguments, keywords)
+    if wrapped := unwrapped(function):
+        function, before, defaults = wrapped
+        return call(run, function, [*before, *arguments], defaults | keywords, is_tail)
+    if isinstance(function, Abstract):
+        return call(run, items.concrete(run, function), arguments, keywords)
+    if isinstance(function, type) and _is_record_class(function):
+        return _construct(run, function, arguments, keywords)
+    return _call_opaque(run, function, arguments, keywords)
+
+
+@functools.lru_cache(maxsize=512)
+def _accepts(handler: Any, count: int, names: tuple[str, ...]) -> bool:
+    try:
+        inspect.signature(handler).bind(None, *range(count), **dict.fromkeys(names))
+    except TypeError:
+        return False
+    return True
+
+
+def _fits(handler: Any, arguments: list[Any], keywords: dict[str, Any]) -> bool:
+    return _accepts(handler, len(arguments), tuple(keywords))
+
+
+def _readable(run: Run, function: FunctionType, arguments: list[Any], keywords: Any) -> Any:
+    """The function as a closure to evaluate, unless it is to run as it is."""
+    known = run.exploration.closures
+    if function in known:
+        return known[function]
+    if id(function) in library.HANDLERS:
+        return None
+    is_ours = function is field_or_default
+    is_foreign = is_library(function) and not is_ours
+    if is_foreign and not (_takes_structure(run, arguments, keywords) and _is_installed(function)):
+        return None
+    syntax = syntax_of(function)
+    if syntax is None or syntax.unreadable:
+        return None
+    values = function.__defaults__ or ()
+    defaults = dict(zip(syntax.positional[::-1], values[::-1], strict=False))
+    closure = Closure(
+        syntax, function, (), (*(defaults | (function.__kwdefaults__ or {})).items(),)
+    )
+    if not is_foreign:
+        known[function] = closure
+    return closure
+
+
+def _is_installed(function: FunctionType) -> bool:
+    """A user's rules may be an installed package. The standard library and NumPy are not that."""
+    package = (function.__module__ or "").partition(".")[0]
+    return package not in sys.stdlib_module_names and package not in ("numpy", "pandas")
+
+
+def _takes_structure(run: Run, arguments: list[Any], keywords: dict[str, Any]) -> bool:
+    return operators.holds_abstract(run, (*arguments, *keywords.values()))
+
+
+def unwrapped(function: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]] | None:
+    """What a wrapper calls, and with which arguments of its own."""
+    if type(function) is Method:
+        return function.function, (function.receiver,), {}
+    if isinstance(function, functools.partial):
+        return function.func, function.args, function.keywords
+    if isinstance(function, CACHED_FUNCTION):
+        return function.__wrapped__, (), {}
+    if isinstance(function, MethodType) and not effect_of(function):
+        return function.__func__, (function.__self__,), {}
+    method = getattr(type(function), "__call__", None)  # noqa: B004
+    if isinstance(method, FunctionType) and not isinstance(function, type):
+        return method, (function,), {}
+    return None
+
+
+def _enter(run: Run, closure: Closure, arguments: list[Any], keywords: Any, is_tail: bool) -> Any:
+    syntax = closure.syntax
+    is_prelude = closure.origin.__module__ == prelude.__name__
+    bound = _bind(run, closure, arguments, keywords)
+    pending = Call(closure, bound, run.place if is_prelude else None)
+    if not is_prelude:
+        run.exploration.functions[syntax] = None
+    return Stream(pending) if syntax.is_generator else descent.invoke(run, pending, is_tail)
+
+
+def _bind(run: Run, closure: Closure, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    syntax, spec = closure.syntax, closure.syntax.arguments
+    if syntax.is_plain and not keywords and len(arguments) == len(syntax.positional):
+        return tuple(zip(syntax.positional, arguments, strict=True))
+    names = syntax.positional + [each.arg for each in spec.kwonlyargs]
+    given = dict(zip(syntax.positional, arguments, strict=False))
+    extra = tuple(arguments[len(given) :])
+    unknown = {name: value for name, value in keywords.items() if name not in names}
+    values = dict(closure.defaults) | keywords | given
+    is_wrong = (extra and not spec.vararg) or (unknown and not spec.kwarg)
+    if is_wrong or given.keys() & keywords.keys() or any(name not in values for name in names):
+        run.fail(TypeError(f"{syntax.name}() takes the arguments ({', '.join(names)})"))
+    bound = [(name, values[name]) for name in names]
+    bound += [(spec.vararg.arg, extra)] if spec.vararg else []
+    return (*bound, (spec.kwarg.arg, run.own(unknown))) if spec.kwarg else tuple(bound)
+
+
+def execute(
+    run: Run,
+    pending: Call,
+    consumer: loops.Loop | None = None,
+    feeds_all: bool = False,
+    is_tail: bool = False,
+) -> Any:
+    """Evaluate the body here and now."""
+    if len(run.stack) > _DEEPEST:
+        run.refuse(
+            f"{run.place} recurses more than {_DEEPEST} deep without moving on in the structure.",
+            "Recurse on the rest of the list or on a child, or use a loop.",
+        )
+    frame = Frame(pending, consumer, feeds_all, is_tail)
+    place = run.syntax, run.node
+    if pending.site:
+        run.syntax, run.node = pending.site
+    run.stack.append(pending)
+    try:
+        signal: Any = statements.block(run, frame, frame.syntax.body)
+    finally:
+        run.stack.pop()
+    run.syntax, run.node = place
+    return signal.value if signal else None
+
+
+def _is_record_class(cls: type) -> bool:
+    """A named tuple, or a class of the user's, whose instances may hold abstract values."""
+    if issubclass(cls, tuple):
+        return hasattr(cls, "_fields")
+    initialiser = cls.__init__  # type: ignore[misc]
+    is_own = isinstance(initialiser, FunctionType) and _is_installed(initialiser)
+    is_simple = cls.__new__ is object.__new__ and not hasattr(cls, "__slots__")
+    return is_simple and (dataclasses.is_dataclass(cls) or is_own)
+
+
+def _construct(run: Run, cls: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    if issubclass(cls, tuple):
+        return operators.natively(run, cls, *arguments, **keywords)
+    if dataclasses.is_dataclass(cls) and not hasattr(cls, "__post_init__"):
+        made = run.own(operators.natively(run, cls, *arguments, **keywords))
+        given = {id(each) for each in (*arguments, *keywords.values())}
+        for value in vars(made).values():
+            if isinstance(value, access.Container) and id(value) not in given:
+                run.own(value)
+        return made
+    if syntax_of(cls.__init__) is None:
+        return _call_opaque(run, cls, arguments, keywords)
+    made = run.own(object.__new__(cls))
+    call(run, cls.__init__, [made, *arguments], keywords)
+    return made
+
+
+def _call_opaque(run: Run, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    if effect := effect_of(function):
+        refuse_side_effect(run, effect)
+    if isinstance(function, BuiltinMethodType) and isinstance(function.__self__, str):
+        if function.__name__ == "join" and isinstance(next(iter(arguments), None), Series):
+            return call(run, prelude.joined, [function.__self__, *arguments], keywords)
+    for value in (*arguments, *keywords.values()):
+        if type(value) is Node or (isinstance(value, Series) and _is_whole(run, value)):
+            _refuse_unreadable(run, function)
+    return for_each_item(run, function, arguments, keywords)
+
+
+def _is_whole(run: Run, values: Series) -> bool:
+    """Whether this is the data itself, rather than a window of it or numbers drawn from it."""
+    return not run.fold and descent.reaches_list(run, [values]) and not isinstance(values, Stream)
+
+
+def _refuse_unreadable(run: Run, function: Any) -> NoReturn:
+    name = getattr(function, "__name__", type(function).__name__)
+    if isinstance(function, FunctionType) and _is_installed(function):
+        if (syntax := syntax_of(function)) and syntax.unreadable:
+            run.syntax, run.node = syntax, syntax.unreadable
+            run.refuse(f"{run.place} is not part of the rule language.", "Move it out of the rule.")
+        run.refuse(f"The source of `{name}` cannot be found.", NO_SOURCE_REMEDY)
+    run.refuse(
+        f"{run.place} hands the structure to `{name}`, which knapfold cannot read.",
+        "Write that step as a loop, a comprehension or a function of your own.",
+    )
+
+
+def for_each_item(run: Run, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    """Run real code: once, or where an argument depends on the item, once for each."""
+    values = [_argument(run, each) for each in (*arguments, *keywords.values())]
+    exact = functools.partial(_apply, exact_version(function), tuple(keywords))
+    first = next((each for each in values if type(each) is Column), None)
+    if first is None:
+        result = operators.natively(run, exact, *values)
+        # An object that nothing else refers to was made by this call.
+        is_new = isinstance(result, access.Container | Iterator) and sys.getrefcount(result) <= 2
+        return run.own(result) if is_new else result
+    key = key_of(function), *keywords, *(_key(run, each) for each in values)
+    if key not in first.derived:
+        run.exploration.spend(run.layout.size / 50 * (len(first.derived) > 16))
+        first.derived[key] = elementwise(exact, values)
+    return run.checked(first.derived[key])
+
+
+def _argument(run: Run, value: Any) -> Any:
+    if type(value) is tuple and any(type(each) is Column for each in value):
+        return for_each_item(run, _tuple_of, list(value), {})
+    return items.columnar(run, value)
+
+
+def _tuple_of(*values: Any) -> tuple[Any, ...]:
+    return values
+
+
+def _key(run: Run, value: Any) -> Any:
+    if id(value) in run.owned:
+        is_flat = isinstance(value, list | set)
+        return key_of((type(value), *value)) if is_flat else object()
+    return Same(value) if type(value) is tuple and len(value) > 16 else key_of(value)
+
+
+def _apply(function: Any, names: tuple[str, ...], *values: Any) -> Any:
+    if not names:
+        return function(*values)
+    return function(*values[: -len(names)], **dict(zip(names, values[-len(names) :], strict=True)))
+
+
+def refuse_side_effect(run: Run, what: str) -> NoReturn:
+    run.refuse(
+        f"{run.place} {what}. A rule is not run once for each selection, so it may have no side "
+        "effect and must give the same result each time.",
+        "Remove it, or do it before the solve and let the rule read the result.",
+    )

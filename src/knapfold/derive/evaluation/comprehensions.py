@@ -1,0 +1,117 @@
+"""Comprehensions. A list made from the structure is not built, but worked out where it is read."""
+
+from __future__ import annotations
+
+import ast
+from dataclasses import replace
+from typing import Any
+
+from knapfold.derive.evaluation import (
+    descent,
+    expressions,
+    items,
+    prelude,
+    sequences,
+    statements,
+)
+from knapfold.derive.evaluation.frames import Frame
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import (
+    Call,
+    Cell,
+    Children,
+    Closure,
+    Composite,
+    Indexed,
+    Mapped,
+    Node,
+    Series,
+    Stream,
+    View,
+)
+from knapfold.derive.reading.syntax import SOURCE, Comprehension, Syntax
+
+
+def evaluate(run: Run, frame: Frame, node: Comprehension) -> Any:
+    source = expressions.evaluate(run, frame, node.generators[0].iter)
+    closure = expressions.close(frame, node)
+    stream = Stream(Call(closure, ((SOURCE, source),)))
+    if isinstance(node, ast.GeneratorExp):
+        return stream
+    if not frame.site:
+        run.node = node
+    if isinstance(node, ast.ListComp) and _may_wait(run, closure, source):
+        return delayed(run, closure, source)
+    collect = {ast.ListComp: prelude.to_list, ast.SetComp: prelude.to_set}
+    return sequences.helper(run, collect.get(type(node), prelude.to_dict), stream)
+
+
+def _may_wait(run: Run, closure: Closure, source: Any) -> bool:
+    syntax = closure.syntax
+    if run.plan.has("eager", syntax):
+        return False
+    if isinstance(source, Series):
+        return sequences.draws_on_structure(run, source)
+    later = syntax.read(each.iter for each in syntax.node.generators[1:])  # type: ignore[union-attr]
+    held = descent.reachable(run, [cell for name, cell in closure.cells if name in later])
+    return isinstance(source, list | tuple | range) and any(
+        isinstance(each, View | Children | Node) for each in held
+    )
+
+
+def delayed(run: Run, closure: Closure, source: Any) -> Any:
+    """The list, as a recipe over copies of the variables as they are now."""
+    copier = _Copier(run, closure.syntax)
+    closure, source = copier.copy(closure), copier.copy(sequences.reusable(run, source))
+    made: Series = Stream(Call(closure, ((SOURCE, source),)), is_list=True)
+    if copier.may_change:
+        # If it changes any of the copies, it is found out here and built at once after all.
+        sequences.length(run, made)
+    clauses = getattr(closure.syntax.node, "generators", ())
+    if isinstance(source, Indexed) and len(clauses) == 1 and not clauses[0].ifs:
+        made = Mapped(source, closure)
+    run.known["made", id(made)] = made, closure.syntax
+    return made
+
+
+def apply(run: Run, comprehension: Closure, value: Any) -> Any:
+    """What a comprehension with one clause makes of one value."""
+    node: Any = comprehension.syntax.node
+    frame = Frame(Call(comprehension, ()), None, False, False)
+    place = run.syntax, run.node
+    run.syntax, run.node = comprehension.syntax, node
+    statements.assign(run, frame, node.generators[0].target, value)
+    result = expressions.evaluate(run, frame, node.elt)
+    run.syntax, run.node = place
+    return result
+
+
+class _Copier:
+    def __init__(self, run: Run, syntax: Syntax) -> None:
+        self.run, self.syntax = run, syntax
+        self.may_change = False
+        self._copies: dict[int, Any] = {}
+
+    def copy(self, value: Any) -> Any:
+        if id(value) in self._copies:
+            return self._copies[id(value)]
+        if type(value) is Cell:
+            cell = self._keep(value, Cell(value.variable))
+            cell.value = self.copy(value.value)
+            return cell
+        if isinstance(value, Closure):
+            self.may_change |= value.syntax.writes_outside
+            return replace(value, cells=self.copy(value.cells), defaults=self.copy(value.defaults))
+        if isinstance(value, Composite) and not isinstance(value, Series):
+            return type(value)(*(self.copy(getattr(value, x)) for x in value.__match_args__))
+        if type(value) is tuple:
+            return tuple(map(self.copy, value))
+        if id(value) in self.run.owned and not hasattr(value, "__next__"):
+            self.may_change = True
+            return self.run.own(self._keep(value, items.rebuilt(value, self.copy)))
+        return value
+
+    def _keep(self, original: Any, made: Any) -> Any:
+        self._copies[id(original)] = made
+        self.run.exploration.borrowed[id(made)] = made, self.syntax
+        return made

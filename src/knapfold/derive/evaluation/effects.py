@@ -1,0 +1,48 @@
+"""Tell the calls that act on the world, or whose result is not fixed by their arguments."""
+
+from __future__ import annotations
+
+import builtins
+from collections.abc import Iterator, MutableMapping, MutableSequence, MutableSet
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+CHANGING_METHODS = frozenset(
+    "add append appendleft clear difference_update discard extend extendleft fill insert "
+    "intersection_update move_to_end pop popitem popleft put remove reverse rotate setdefault "
+    "sort subtract symmetric_difference_update update write __setitem__ __delitem__".split()
+)
+_RANDOM, _CLOCK, _OUTSIDE = "draws random numbers", "uses the clock", "acts outside the function"
+_MODULES = {
+    **dict.fromkeys(["random", "_random", "numpy.random", "secrets", "uuid"], _RANDOM),
+    "time": _CLOCK,
+    **dict.fromkeys(["io", "_io", "logging", "nt", "os", "pathlib", "posix", "shutil"], _OUTSIDE),
+    **dict.fromkeys(
+        ["socket", "subprocess", "sys", "threading", "warnings", "_warnings"], _OUTSIDE
+    ),
+}
+_BUILTINS = {
+    id(getattr(builtins, name))
+    for name in "breakpoint delattr eval exec globals id input locals print setattr super vars".split()
+}
+
+
+def effect_of(function: Any) -> str | None:
+    """What the call does, to follow its text in a message."""
+    name, receiver = getattr(function, "__name__", ""), getattr(function, "__self__", None)
+    if id(function) in _BUILTINS:
+        return "prints" if function is print else _OUTSIDE
+    if name in ("now", "today", "utcnow") and isinstance(receiver, type):
+        return _CLOCK
+    is_mutable = isinstance(receiver, MutableSequence | MutableMapping | MutableSet | np.ndarray)
+    if (is_mutable and name in CHANGING_METHODS) or (name == "__next__" and receiver is not None):
+        return "changes an object that the function did not make"
+    modules = [getattr(function, "__module__", None) or ""]
+    if receiver is not None and not isinstance(receiver, ModuleType):
+        modules.append(type(receiver).__module__)
+    for module in modules:
+        if effect := _MODULES.get(".".join(module.split(".")[:2])):
+            return effect
+    return _OUTSIDE if isinstance(receiver, Iterator) else None

@@ -1,0 +1,247 @@
+"""The fields and marks of items, the parts of nodes, and their way into code that runs as it is."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections import deque
+from copy import copy
+from fractions import Fraction
+from functools import partial
+from types import FunctionType
+from typing import Any, NoReturn
+
+import numpy as np
+
+from knapfold.derive.evaluation import calls, descent, loops, operators, sequences
+from knapfold.derive.evaluation.columns import Abstract, Column, combine
+from knapfold.derive.evaluation.linear import Copies, Linear, Vague
+from knapfold.derive.evaluation.plan import Restart
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import (
+    UP,
+    At,
+    Children,
+    Closure,
+    Earlier,
+    Item,
+    Method,
+    Node,
+    Series,
+)
+from knapfold.derive.records import PlainItem, UnknownField, field_or_default
+from knapfold.structures.data import Constructor
+from knapfold.structures.marks import NeedsEveryLevel
+from knapfold.structures.numbers import Numbers
+
+_MOST_PINS = 4
+
+
+def read(run: Run, column: Column, where: Any) -> Any:
+    if type(where) is not Earlier:
+        return run.read(column, where)
+    return some_earlier(run, column, where)
+
+
+def some_earlier(run: Run, column: Column, where: Earlier) -> Linear:
+    """A number that lies within those of all the items that are far enough back."""
+    if not (where.direction and run.group and column.numbers) or column.is_text:
+        run.plan.recall_better(where.variable)
+    key, back = (column, where), -where.direction * where.distance
+    low, high = (run.layout.gather(_extremes(column, where.direction, x), back) for x in (-1, 1))
+    return Linear({Vague(where.variable, low, high, key): 1})
+
+
+def _extremes(column: Column, direction: int, side: int) -> Column:
+    """The least or greatest number so far, widened a little since a vague bound is strict."""
+    if (key := (_extremes, direction, side)) not in column.derived:
+        assert column.numbers
+        extreme = np.maximum if side > 0 else np.minimum
+        units = extreme.accumulate(column.units[::direction])[::direction]
+        so_far = Column(Numbers(units, column.numbers.scale))
+        margin = Fraction(side, 2 * column.numbers.scale)
+        column.derived[key] = combine(operator.add, so_far, margin)
+    return column.derived[key]
+
+
+def level_of(run: Run, item: Item | Node) -> int:
+    where = item.where
+    if item.level is not None:
+        return item.level
+    if not where:
+        return run.level()
+    if isinstance(where, int):
+        return run.level(where)
+    if isinstance(where, tuple) and where[0] != UP:
+        return descent.level_below(run, where)
+    if isinstance(where, At) and run.layout.is_list:
+        return _level_at(run, where.row)
+    loops.obstruct(run, "looks at the mark of an item that is neither above nor below this one")
+
+
+def _level_at(run: Run, row: int) -> int:
+    if row in run.pins:
+        return run.pins[row]
+    if not run.fold:
+        return loops.level_at(run, row)
+    if (
+        len(run.plan.pins) >= _MOST_PINS
+        or math.prod([run.layout.marks.levels] * len(run.pins)) > 64
+    ):
+        loops.obstruct(run, "looks at the marks of many fixed items in each step")
+    run.plan.pins[row] = None
+    raise Restart
+
+
+def mark_of(run: Run, item: Item) -> Any:
+    level = level_of(run, item)
+    if not (run.layout.marks.pooled and level):
+        return run.layout.marks.labels[level]
+    if item.where:
+        raise NeedsEveryLevel
+    return Linear({Copies(): 1}, 1)
+
+
+def item_attribute(run: Run, item: Item, name: str) -> Any:
+    if name == "marked":
+        return level_of(run, item) > 0
+    if name == "mark":
+        return mark_of(run, item)
+    fields = run.layout.fields
+    if fields.has_method(name):
+        rows = range(run.layout.size)
+        types = run.layout.cached(
+            type, lambda: Column(cells=lambda: [type(fields.table.record(row)) for row in rows])
+        )
+        return Method(getattr(operators.definite(run, read(run, types, item.where)), name), item)
+    if name == "get" and not fields.table.has(name):
+        return Method(field_or_default, item)
+    return item_field(run, item, name)
+
+
+def item_field(run: Run, item: Item, name: Any) -> Any:
+    if name in ("mark", "marked") and not run.layout.fields.table.has(name):
+        return item_attribute(run, item, name)
+    return read(run, operators.natively(run, run.layout.field, name), item.where)
+
+
+def node_class(run: Run, node: Node) -> Any:
+    """The constructor of a term. None in a tree."""
+    if run.layout.structure.kind != "term":
+        return None
+    classes = run.layout.by_constructor("class", operator.attrgetter("cls"))
+    return operators.definite(run, read(run, classes, node.where))
+
+
+def node_attribute(run: Run, node: Node, name: str) -> Any:
+    if (cls := node_class(run, node)) is not None:
+        return _term_attribute(run, node, cls, name)
+    if name == "item":
+        return Item(node.where, node.level)
+    if name == "children":
+        return Children(node.where)
+    run.fail(
+        UnknownField(f"A tree has `item` and `children`, but no `{name}`. Try `.item.{name}`.")
+    )
+
+
+def _term_attribute(run: Run, node: Node, cls: type, name: str) -> Any:
+    shapes = run.layout.by_constructor(("field", name), partial(_shape, name))
+    match operators.definite(run, read(run, shapes, node.where)):
+        case ("item",):
+            return Item(node.where, node.level)
+        case ("subterm", start):
+            return child(run, node.where, start)
+        case ("sequence", start, stop):
+            return Children(node.where, start, stop)
+        case ("nothing", filler):
+            return filler and filler()
+    member = node if name == "__class__" else operators.natively(run, getattr, cls, name)
+    if isinstance(member, property):
+        return calls.call(run, member.fget, [node], {})
+    if member is node:
+        return cls
+    return Method(member, node) if isinstance(member, FunctionType) else member
+
+
+def _shape(name: str, constructor: Constructor) -> tuple[Any, ...]:
+    if name == constructor.item_field:
+        return ("item",)
+    start = 0
+    for slot in constructor.slots:
+        stop = start + slot.size
+        if slot.name == name and slot.container:
+            return "sequence", start, None if slot is constructor.slots[-1] else stop
+        if slot.name == name:
+            return ("subterm", start) if slot.size else ("nothing", slot.filler)
+        start = stop
+    return ()
+
+
+def child(run: Run, where: Any, number: int) -> Node:
+    if type(where) is Earlier:
+        run.plan.recall_better(where.variable)
+    if type(where) is At:
+        return Node(At(int(run.layout.children(where.row)[number])))
+    return Node((*where, number))
+
+
+def same_item(run: Run, left: Any, right: Any) -> bool:
+    plain = next((each for each in (left, right) if type(each) is PlainItem), None)
+    if type(left) is not type(right) and not plain:
+        return False
+    if not plain and left.where == right.where and type(left.where) is not Earlier:
+        return True
+    rows = [
+        each._row if each is plain else read(run, run.layout.positions, each.where)
+        for each in (left, right)
+    ]
+    return operators.holds(run, operator.eq, *rows)
+
+
+def columnar(run: Run, value: Any) -> Any:
+    """A value that real code can take, or a column of such values."""
+    if type(value) is Item:
+        level = level_of(run, value)
+        if level and run.layout.marks.pooled:
+            raise NeedsEveryLevel
+        return read(run, run.layout.plain_items(level), value.where)
+    value = operators.lowered(run, value)
+    return value if type(value) is Column else concrete(run, value)
+
+
+def concrete(run: Run, value: Any) -> Any:
+    """A value that real code can take, at the cost of a path for each that it may be."""
+    if not operators.holds_abstract(run, value):
+        return value
+    if isinstance(value, Closure | Method):
+        return lambda *arguments: concrete(run, calls.call(run, value, list(arguments), {}))
+    if isinstance(value, Series):
+        return concrete(run, sequences.listed(run, value))
+    if type(value) is Node:
+        refuse_structure(run)
+    if isinstance(value, Abstract):
+        return operators.definite(run, columnar(run, value) if type(value) is Item else value)
+    return rebuilt(value, partial(concrete, run))
+
+
+def rebuilt(container: Any, convert: Any) -> Any:
+    """A copy of a container, with each element converted."""
+    if isinstance(container, tuple):
+        return tuple.__new__(type(container), map(convert, container))
+    result = copy(container)
+    if isinstance(result, list | deque):
+        for index, each in enumerate(container):
+            result[index] = convert(each)
+    elif not isinstance(result, set):
+        entries = result if isinstance(result, dict) else getattr(result, "__dict__", {})
+        for key in entries:
+            entries[key] = convert(entries[key])
+    return result
+
+
+def refuse_structure(run: Run) -> NoReturn:
+    run.refuse(
+        f"{run.place} hands part of the structure to code that knapfold cannot read.",
+        "Write that step as a loop, a comprehension or a function of your own.",
+    )

@@ -1,0 +1,97 @@
+"""The `match` statement."""
+
+from __future__ import annotations
+
+import ast
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from knapfold.derive.evaluation import (
+    access,
+    expressions,
+    library,
+    operators,
+    sequences,
+    statements,
+)
+from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.frames import Frame, Signal
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import Series
+
+_MATCH_THEMSELVES = (bool, bytes, dict, float, frozenset, int, list, set, str, tuple)
+
+
+def select(run: Run, frame: Frame, node: ast.Match) -> Signal:
+    subject = expressions.evaluate(run, frame, node.subject)
+    for case in node.cases:
+        if _matches(run, frame, case.pattern, subject) and (
+            case.guard is None or expressions.test(run, frame, case.guard)
+        ):
+            return statements.block(run, frame, case.body)
+    return None
+
+
+def _matches(run: Run, frame: Frame, pattern: ast.pattern, value: Any) -> bool:
+    match pattern:
+        case ast.MatchValue(wanted):
+            return operators.holds(
+                run, operator.eq, value, expressions.evaluate(run, frame, wanted)
+            )
+        case ast.MatchSingleton(constant):
+            return operators.identical(run, value, constant)
+        case ast.MatchOr(options):
+            return any(_matches(run, frame, each, value) for each in options)
+        case ast.MatchSequence(parts):
+            return _matches_sequence(run, frame, parts, value)
+        case ast.MatchClass():
+            return _matches_class(run, frame, pattern, value)
+        case ast.MatchMapping():
+            return _matches_mapping(run, frame, pattern, operators.definite(run, value))
+        case ast.MatchAs(ast.pattern() as inner) if not _matches(run, frame, inner, value):
+            return False
+    if name := getattr(pattern, "name", None):
+        statements.bind(run, frame, name, value)
+    return True
+
+
+def _matches_sequence(run: Run, frame: Frame, parts: list[ast.pattern], value: Any) -> bool:
+    value = run.value_of(value) if type(value) is Column else value
+    is_text = isinstance(value, str | bytes | bytearray)
+    if not isinstance(value, Series | Sequence) or is_text or sequences.is_iterator(value):
+        return False
+    stars = [index for index, each in enumerate(parts) if isinstance(each, ast.MatchStar)]
+    values = statements.unpacked(run, value, len(parts), stars[0] if stars else None)
+    return values is not None and all(
+        _matches(run, frame, part, each) for part, each in zip(parts, values, strict=True)
+    )
+
+
+def _matches_class(run: Run, frame: Frame, pattern: ast.MatchClass, value: Any) -> bool:
+    cls = expressions.evaluate(run, frame, pattern.cls)
+    if not operators.truth(run, library.is_instance(run, value, cls)):
+        return False
+    if cls in _MATCH_THEMSELVES and pattern.patterns:
+        return _matches(run, frame, pattern.patterns[0], value)
+    positional = getattr(cls, "__match_args__", ())
+    if len(pattern.patterns) > len(positional):
+        run.fail(TypeError(f"{cls.__name__}() accepts {len(positional)} positional sub-patterns"))
+    names = [*positional[: len(pattern.patterns)], *pattern.kwd_attrs]
+    return all(
+        _matches(run, frame, part, access.attribute(run, value, name))
+        for name, part in zip(names, pattern.patterns + pattern.kwd_patterns, strict=True)
+    )
+
+
+def _matches_mapping(run: Run, frame: Frame, pattern: ast.MatchMapping, value: Any) -> bool:
+    keys = [expressions.evaluate(run, frame, each) for each in pattern.keys]
+    if not isinstance(value, Mapping) or any(key not in value for key in keys):
+        return False
+    if pattern.rest:
+        rest = {key: each for key, each in value.items() if key not in keys}
+        statements.bind(run, frame, pattern.rest, run.own(rest))
+    return all(
+        _matches(run, frame, part, value[key])
+        for key, part in zip(keys, pattern.patterns, strict=True)
+    )

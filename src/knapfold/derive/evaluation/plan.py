@@ -1,0 +1,111 @@
+"""The choices that a derivation has made about the function.
+
+It starts with the most hopeful ones: each number that changes is a counter. Where one proves
+wrong, it is replaced by a safer one and the exploration starts again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import Any, NoReturn
+
+from knapfold.derive.arithmetic import Rational
+from knapfold.derive.reading.syntax import Syntax, Variable
+from knapfold.errors import RuleError
+
+NEAR = 4
+_MOST_REFINEMENTS = 12
+
+
+class Restart(Exception):
+    """The plan has changed, so what was explored no longer holds."""
+
+
+class Keep(IntEnum):
+    """How much of a number the state holds."""
+
+    NOTHING = 0
+    """It is a counter."""
+    BAND = 1
+    """Between which of the `cuts` it lies."""
+    SMALL = 2
+    """The number itself up to `bound`, and beyond that only its sign."""
+    REMAINDER = 3
+    """Its remainder when divided by `bound`."""
+    EXACT = 4
+
+
+@dataclass(frozen=True)
+class Mode:
+    keep: Keep
+    bound: Rational = 0
+    cuts: tuple[Rational, ...] = ()
+    refinements: int = 0
+
+
+COUNTER, EXACT = Mode(Keep.NOTHING), Mode(Keep.EXACT)
+
+
+@dataclass
+class Plan:
+    modes: dict[Variable, Mode] = field(default_factory=dict)
+    reach: dict[Variable, int] = field(default_factory=dict)
+    """Up to which distance a variable holds an item by that distance, and beyond which it only
+    knows that the item came earlier. With 0, it holds which item it is."""
+    changing: dict[Any, None] = field(default_factory=dict)
+    """Folds and variables that change in them, besides those that a loop assigns."""
+    cursors: dict[Syntax, tuple[str, int] | None] = field(default_factory=dict)
+    """The recursive functions. On a list: which parameter moves along it, and which way."""
+    pins: dict[int, None] = field(default_factory=dict)
+    """The rows whose marks are looked up first, because some loop needs them."""
+    flags: dict[tuple[str, Any], None] = field(default_factory=dict)
+    """Loops to unroll, comprehensions to delay, and the like."""
+    obstacle: RuleError | None = None
+    """Why a loop was unrolled: the error to give if that proves too much work."""
+
+    def has(self, flag: str, subject: Any) -> bool:
+        return (flag, subject) in self.flags
+
+    def flag(self, flag: str, subject: Any) -> NoReturn:
+        self.flags[flag, subject] = None
+        raise Restart
+
+    def weaken(self, variables: Iterable[Variable], mode: Mode) -> NoReturn:
+        """Hold these variables in the state, at least as `mode` does."""
+        for variable in variables:
+            if self.modes.get(variable, COUNTER).keep < mode.keep:
+                self.modes[variable] = mode
+        raise Restart
+
+    def refine(self, variable: Variable, cut: Rational | None) -> NoReturn:
+        """Tell apart the values on both sides of `cut`. With None, all values."""
+        mode = self.modes.get(variable, EXACT)
+        if mode.keep is Keep.EXACT:
+            self.recall_better(variable)
+        sharper = EXACT
+        if cut is not None and mode.refinements < _MOST_REFINEMENTS:
+            if mode.keep is Keep.BAND and cut not in mode.cuts:
+                sharper = replace(mode, cuts=tuple(sorted((*mode.cuts, cut))))
+            elif mode.keep is Keep.SMALL and abs(cut) > mode.bound:
+                late = mode.refinements > _MOST_REFINEMENTS // 3
+                sharper = replace(mode, bound=max(abs(cut), mode.bound * 2 * late))
+        self.modes[variable] = replace(sharper, refinements=mode.refinements + 1)
+        raise Restart
+
+    def divide(self, variables: Iterable[Variable], divisor: int) -> NoReturn:
+        """Hold what these variables leave when divided."""
+        for variable in variables:
+            mode = self.modes.get(variable, COUNTER)
+            bound = math.lcm(divisor, int(mode.bound) or 1)
+            fits = mode.keep in (Keep.NOTHING, Keep.REMAINDER) and bound != mode.bound
+            self.modes[variable] = Mode(Keep.REMAINDER, bound) if fits else EXACT
+        raise Restart
+
+    def recall_better(self, variable: Variable, farthest: int = 0) -> NoReturn:
+        """Look twice as far back, while that is under `farthest`, or else recall exactly."""
+        reach = 2 * self.reach.get(variable, NEAR)
+        self.reach[variable] = reach if reach <= farthest else 0
+        raise Restart

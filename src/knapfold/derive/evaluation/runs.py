@@ -1,0 +1,228 @@
+"""Explore every path through a piece of code, by running it once for each.
+
+A *job* is the code, and a *run* one evaluation of it. Where a run meets something it cannot
+know, it takes the first answer and queues a run for each other. That one replays the same
+decisions up to there, so the evaluator needs no continuations and may change its own objects.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+
+from knapfold.budget import Budget
+from knapfold.derive.evaluation.columns import Column, Group
+from knapfold.derive.evaluation.layout import Layout
+from knapfold.derive.evaluation.linear import Linear, Slot
+from knapfold.derive.evaluation.plan import Plan
+from knapfold.derive.evaluation.values import At, Fault, Raised
+from knapfold.derive.reading.syntax import Place, Syntax, Variable
+from knapfold.structures.numbers import NumberKind
+
+if TYPE_CHECKING:
+    from knapfold.derive.evaluation.folds import Fold
+
+_STEPS_IN_A_RUN = 300_000
+_STEPS_LIKE_A_RUN = 100
+_RUNS_FOR_AN_ITEM = 40
+
+
+class About(Enum):
+    """What a decision settles."""
+
+    LEVEL = auto()
+    """The mark of the item at an offset."""
+    ITEMS = auto()
+    """A column's value, and so which items go this way."""
+    OUTCOME = auto()
+    """How a fold ends."""
+    SIGN = auto()
+    """A test on counters."""
+    DOUBT = auto()
+    """A test on what the state has forgotten. Both answers must lead to the same."""
+
+
+class Decision(NamedTuple):
+    about: About
+    subject: Any
+    answer: Any
+
+
+class Leaf(NamedTuple):
+    """Where a path ends: a fold's next state, and the new value of each of its counters."""
+
+    target: Any
+    updates: dict[Slot, Linear]
+
+
+class Path(NamedTuple):
+    decisions: tuple[Decision, ...]
+    leaf: Leaf
+    group: Group | None
+
+    def answers(self, about: About) -> dict[Any, Any]:
+        return {each.subject: each.answer for each in self.decisions if each.about is about}
+
+
+@dataclass(eq=False)
+class Job:
+    """The current item is any of `group`, or else the one in `row`."""
+
+    body: Callable[[Run], Leaf]
+    fold: Fold | None
+    group: Group | None
+    row: int | None
+    paths: list[Path] = field(default_factory=list)
+
+
+class Abandoned(Exception):
+    """This run ends here: it waits for a fold, or no marking takes its path."""
+
+
+class TooMuchWork(Exception):
+    """The states do not close within the allowance."""
+
+
+class Exploration:
+    """One attempt at a derivation, under one plan."""
+
+    def __init__(self, layout: Layout, plan: Plan, budget: Budget, place: Place) -> None:
+        self.layout, self.plan, self.budget, self.place = layout, plan, budget, place
+        self.by_item = False
+        """Whether each item is evaluated on its own, with the states that reach it."""
+        self.allowance = 0.0
+        """How many more runs it may take."""
+        self.is_objective = False
+        self.folds: dict[Any, Fold] = {}
+        self.jobs: list[Job] = []
+        self.functions: dict[Syntax, None] = {}
+        self.closures: dict[Any, Any] = {}
+        """The real functions that were called, as the evaluator has them."""
+        self.fused: dict[Place, None] = {}
+        self.kind = NumberKind.INTEGER
+        """The highest kind of number that went into a counter."""
+        self.arguments: dict[Variable, set[Any]] = {}
+        """The numbers that each parameter was passed down with."""
+        self.borrowed: dict[int, tuple[Any, Syntax]] = {}
+        """Copies that a delayed comprehension reads, by their ids, each with that comprehension."""
+        self._touched: set[int] = set()
+        self.queue: deque[tuple[Job, tuple[Decision, ...]]] = deque()
+
+    def add(self, job: Job) -> Job:
+        self.jobs.append(job)
+        self.queue.append((job, ()))
+        return job
+
+    def touch(self, row: int | None) -> None:
+        """Where items are evaluated one by one, each that is reached adds to the allowance."""
+        if row is not None and row not in self._touched:
+            self._touched.add(row)
+            self.allowance += _RUNS_FOR_AN_ITEM
+
+    def spend(self, runs: float) -> None:
+        self.allowance -= runs
+        if self.allowance < 0:
+            raise TooMuchWork
+
+    def complete(self) -> None:
+        while self.queue:
+            self.budget.check()
+            job, script = self.queue.popleft()
+            run = Run(self, job, script)
+            try:
+                leaf = job.body(run)
+            except Abandoned:
+                pass
+            else:
+                job.paths.append(Path(tuple(run.decisions), leaf, run.group))
+                if job.fold:
+                    job.fold.reach(leaf.target, job)
+            self.spend(1 + run.steps / _STEPS_LIKE_A_RUN + len(script) / 8)
+
+
+class Run:
+    def __init__(self, exploration: Exploration, job: Job, script: tuple[Decision, ...]) -> None:
+        self.exploration, self.job, self._script = exploration, job, script
+        self.layout, self.plan = exploration.layout, exploration.plan
+        self.group, self.row, self.fold = job.group, job.row, job.fold
+        self.decisions: list[Decision] = []
+        self.known: dict[Any, Any] = {}
+        """What this path has settled."""
+        self.pins: dict[int, int] = job.fold.pins if job.fold else {}
+        self.owned: dict[int, Any] = dict(job.fold.owned) if job.fold else {}
+        """The objects that the function made, and so may change, by their ids."""
+        self.stack: list[Any] = []
+        self.steps = 0
+        self.syntax, self.node = job.fold.place if job.fold else exploration.place
+
+    @property
+    def place(self) -> Place:
+        return Place(self.syntax, self.node)
+
+    def refuse(self, reason: str, remedy: str) -> NoReturn:
+        raise self.place.error(reason, remedy)
+
+    def fail(self, exception: Exception, in_cell: bool = False) -> NoReturn:
+        """Raise an exception inside the user's function."""
+        row = self.row if self.group is None else int(self.group.rows[0])
+        raise Raised(Fault(exception, self.place, row, in_cell))
+
+    def tick(self) -> None:
+        self.steps += 1
+        if not self.steps % 4096:
+            self.exploration.budget.check()
+            if self.steps > _STEPS_IN_A_RUN:
+                self.refuse(
+                    f"{self.place} is still running after {_STEPS_IN_A_RUN:,} steps on one item.",
+                    "Make sure that it ends, and do long calculations before the solve.",
+                )
+
+    def own(self, made: Any) -> Any:
+        self.owned[id(made)] = made
+        return made
+
+    @property
+    def scripted(self) -> Decision | None:
+        """The next decision, if an earlier run has made it."""
+        depth = len(self.decisions)
+        return self._script[depth] if depth < len(self._script) else None
+
+    def choose(self, about: About, subject: Any, options: Sequence[Any]) -> Any:
+        if (decision := self.scripted) is None:
+            decision = Decision(about, subject, options[0])
+            self.exploration.queue += [
+                (self.job, (*self.decisions, Decision(about, subject, other)))
+                for other in options[1:]
+            ]
+        self.decisions.append(decision)
+        return decision.answer
+
+    def level(self, offset: int = 0) -> int:
+        key = About.LEVEL, offset
+        if key not in self.known:
+            self.known[key] = self.choose(About.LEVEL, offset, range(self.layout.marks.levels))
+        level: int = self.known[key]
+        return level
+
+    def value_of(self, column: Column) -> Any:
+        """Go on with those items that have one value."""
+        assert self.group
+        parts = self.group.split(column)
+        value, self.group = self.choose(About.ITEMS, column, parts) if parts[1:2] else parts[0]
+        return value
+
+    def checked(self, column: Column) -> Column:
+        """Raise for the items on which the column could not be worked out."""
+        if column.faults and self.value_of(column.fault_types) is not type(None):
+            assert self.group
+            self.fail(column.faults[int(self.group.rows[0])], in_cell=True)
+        return column
+
+    def read(self, column: Column, where: Any) -> Any:
+        """A column's value at an item: a column again, unless the item is known."""
+        if self.group and type(where) is not At:
+            return self.layout.gather(column, where)
+        return column.cells[self.layout.locate(where, self.row)]

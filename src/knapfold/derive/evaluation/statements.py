@@ -1,0 +1,273 @@
+"""Execute statements."""
+
+from __future__ import annotations
+
+import ast
+import operator
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from knapfold.derive.evaluation import (
+    access,
+    calls,
+    expressions,
+    items,
+    loops,
+    operators,
+    patterns,
+    sequences,
+)
+from knapfold.derive.evaluation.frames import BREAK, CONTINUE, Frame, Returned, Signal
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import UNBOUND, Raised, Series
+
+
+def block(run: Run, frame: Frame, body: list[ast.stmt]) -> Signal:
+    for node in body:
+        if not frame.site:
+            run.syntax, run.node = frame.syntax, node
+        if signal := _EXECUTORS.get(type(node), _unreadable)(run, frame, node):
+            return signal
+    return None
+
+
+def _unreadable(run: Run, frame: Frame, node: ast.stmt) -> None:
+    run.refuse(f"{run.place} is not part of the rule language.", "Move it out of the rule.")
+
+
+def bind(run: Run, frame: Frame, name: str, value: Any) -> None:
+    cell = frame.cells.get(name)
+    if cell is None or name in frame.syntax.globals:
+        calls.refuse_side_effect(run, f"changes `{name}`, which lives outside the function")
+    if name in frame.syntax.nonlocals and (borrowed := run.exploration.borrowed.get(id(cell))):
+        run.plan.flag("eager", borrowed[1])
+    cell.value = value
+
+
+def assign(run: Run, frame: Frame, target: ast.expr, value: Any) -> None:
+    match target:
+        case ast.Name(name):
+            bind(run, frame, name, value)
+        case ast.Tuple(targets) | ast.List(targets):
+            stars = [index for index, each in enumerate(targets) if isinstance(each, ast.Starred)]
+            values = unpacked(run, value, len(targets), stars[0] if stars else None)
+            if values is None:
+                run.fail(ValueError(f"the wrong number of values to unpack into {len(targets)}"))
+            for each, part in zip(targets, values, strict=True):
+                assign(run, frame, each.value if isinstance(each, ast.Starred) else each, part)
+        case ast.Subscript(holder, key):
+            parts = (expressions.evaluate(run, frame, each) for each in (holder, key))
+            access.set_subscript(run, next(parts), next(parts), value)
+        case ast.Attribute(holder, name):
+            access.set_attribute(run, expressions.evaluate(run, frame, holder), name, value)
+
+
+def unpacked(run: Run, values: Any, count: int, star: int | None) -> list[Any] | None:
+    """A value for each of `count` targets, or None if the length does not fit."""
+    if isinstance(values, Series):
+        values = sequences.reusable(run, values)
+    elif type(values) is not tuple:
+        values = sequences.listed(run, values)
+    size = sequences.length(run, values)
+    if star is None:
+        fits = operators.holds(run, operator.eq, size, count)
+        return [access.subscript(run, values, index) for index in range(count)] if fits else None
+    if operators.holds(run, operator.lt, size, count - 1):
+        return None
+    after = count - star - 1
+    parts = [access.subscript(run, values, index) for index in (*range(star), *range(-after, 0))]
+    rest = access.subscript(run, values, slice(star, -after or None))
+    parts.insert(star, rest if isinstance(rest, Series) else run.own(list(rest)))
+    return parts
+
+
+def _assignment(run: Run, frame: Frame, node: ast.Assign | ast.AnnAssign) -> None:
+    if node.value:
+        value = expressions.evaluate(run, frame, node.value)
+        for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
+            assign(run, frame, target, value)
+
+
+def _augmented(run: Run, frame: Frame, node: ast.AugAssign) -> None:
+    target = node.target
+    if isinstance(target, ast.Name):
+        before = expressions.evaluate(run, frame, target)
+        bind(run, frame, target.id, _updated(run, frame, node, before))
+        return
+    holder = expressions.evaluate(run, frame, target.value)
+    if isinstance(target, ast.Attribute):
+        after = _updated(run, frame, node, access.attribute(run, holder, target.attr))
+        access.set_attribute(run, holder, target.attr, after)
+        return
+    access.require_own(run, holder)
+    key = items.concrete(run, expressions.evaluate(run, frame, target.slice))
+    after = _updated(run, frame, node, access.subscript(run, holder, key))
+    access.set_subscript(run, holder, key, after)
+
+
+def _updated(run: Run, frame: Frame, node: ast.AugAssign, before: Any) -> Any:
+    """A container is changed in place."""
+    operand = expressions.evaluate(run, frame, node.value)
+    operation = expressions.BINARY[type(node.op)]
+    if not isinstance(before, access.Container | Series):
+        return operators.binary(run, operation, before, operand)
+    access.require_own(run, before)
+    if isinstance(before, list | deque) and operation is operator.add:
+        operand = sequences.listed(run, operand)
+    else:
+        operand = items.concrete(run, operand)
+        if isinstance(before, dict):
+            access.make_concrete(run, before)
+    in_place = getattr(operator, f"i{operation.__name__.rstrip('_')}")
+    return operators.natively(run, in_place, before, operand)
+
+
+def _if(run: Run, frame: Frame, node: ast.If) -> Signal:
+    return block(run, frame, node.body if expressions.test(run, frame, node.test) else node.orelse)
+
+
+def _for(run: Run, frame: Frame, node: ast.For) -> Signal:
+    values = expressions.evaluate(run, frame, node.iter)
+    if not frame.site:
+        run.syntax, run.node = frame.syntax, node
+    if frame.consumer and _only_yields(node):
+        loops.iterate(
+            run, values, frame.consumer, frame.feeds_all and node is frame.syntax.body[-1]
+        )
+        return None
+    loop = loops.Loop(frame, node)
+    try:
+        loops.iterate(run, values, loop)
+    except loops.Leave as leave:
+        if leave.loop is not loop:
+            raise
+        return None if leave.signal is BREAK else leave.signal
+    return block(run, frame, node.orelse)
+
+
+def _only_yields(node: ast.For) -> bool:
+    """Such a loop is `yield from`, which does not grow with the depth of a recursion."""
+    match node:
+        case ast.For(ast.Name(name), _, [ast.Expr(ast.Yield(ast.Name(yielded)))], []):
+            return name == yielded
+    return False
+
+
+def _while(run: Run, frame: Frame, node: ast.While) -> Signal:
+    while expressions.test(run, frame, node.test):
+        if not frame.site:
+            run.syntax, run.node = frame.syntax, node
+        run.tick()
+        signal = block(run, frame, node.body)
+        if signal is BREAK or type(signal) is Returned:
+            return None if signal is BREAK else signal
+    return block(run, frame, node.orelse)
+
+
+def _return(run: Run, frame: Frame, node: ast.Return) -> Returned:
+    return Returned(node.value and expressions.evaluate(run, frame, node.value))
+
+
+def _expression(run: Run, frame: Frame, node: ast.Expr) -> None:
+    expressions.evaluate(run, frame, node.value)
+
+
+def _definition(run: Run, frame: Frame, node: ast.FunctionDef) -> None:
+    function: Any = expressions.define(run, frame, node)
+    for each in reversed(node.decorator_list):
+        decorator = expressions.evaluate(run, frame, each)
+        if getattr(decorator, "__module__", "") != "functools":
+            function = calls.call(run, decorator, [function], {})
+    bind(run, frame, node.name, function)
+
+
+def _assert(run: Run, frame: Frame, node: ast.Assert) -> None:
+    if not expressions.test(run, frame, node.test):
+        run.fail(AssertionError(ast.unparse(node.test)))
+
+
+def _raise(run: Run, frame: Frame, node: ast.Raise) -> None:
+    if node.exc is None:
+        run.fail(run.known.get(ast.ExceptHandler) or RuntimeError("No active exception to raise"))
+    if isinstance(node.exc, ast.Call) and not all(
+        isinstance(x, ast.Constant) for x in node.exc.args
+    ):
+        # A message that quotes a total would put that total into the state.
+        kind = expressions.evaluate(run, frame, node.exc.func)
+        if isinstance(kind, type) and issubclass(kind, Exception):
+            exception = kind.__new__(kind)
+            exception.args = tuple(map(ast.unparse, node.exc.args))
+            run.fail(exception)
+    raised = expressions.evaluate(run, frame, node.exc)
+    run.fail(operators.natively(run, raised) if isinstance(raised, type) else raised)
+
+
+def _try(run: Run, frame: Frame, node: ast.Try) -> Signal:
+    if node.finalbody:
+        _unreadable(run, frame, node)
+    try:
+        signal = block(run, frame, node.body)
+    except Raised as raised:
+        exception = raised.fault.exception
+        for handler in node.handlers:
+            caught = expressions.evaluate(run, frame, handler.type) if handler.type else Exception
+            if isinstance(exception, caught):
+                run.known[ast.ExceptHandler] = exception
+                if handler.name:
+                    bind(run, frame, handler.name, exception)
+                return block(run, frame, handler.body)
+        raise
+    return signal or block(run, frame, node.orelse)
+
+
+def _delete(run: Run, frame: Frame, node: ast.Delete) -> None:
+    for target in node.targets:
+        if isinstance(target, ast.Name):
+            bind(run, frame, target.id, UNBOUND)
+        elif isinstance(target, ast.Subscript):
+            holder, key = (
+                expressions.evaluate(run, frame, x) for x in (target.value, target.slice)
+            )
+            access.require_own(run, holder)
+            operators.natively(run, operator.delitem, holder, items.concrete(run, key))
+        else:
+            _unreadable(run, frame, node)
+
+
+def _import(run: Run, frame: Frame, node: ast.Import | ast.ImportFrom) -> None:
+    scope = frame.origin.__globals__
+    for alias in node.names:
+        if isinstance(node, ast.ImportFrom):
+            request = node.module or "", scope, None, [alias.name], node.level
+            value = operators.natively(
+                run, getattr, operators.natively(run, __import__, *request), alias.name
+            )
+        else:
+            value = operators.natively(
+                run, __import__, alias.name, scope, None, ["_"] * bool(alias.asname)
+            )
+        bind(run, frame, alias.asname or alias.name.partition(".")[0], value)
+
+
+_EXECUTORS: dict[type, Callable[[Run, Frame, Any], Signal]] = {
+    ast.Assign: _assignment,
+    ast.AnnAssign: _assignment,
+    ast.AugAssign: _augmented,
+    ast.If: _if,
+    ast.For: _for,
+    ast.While: _while,
+    ast.Return: _return,
+    ast.Expr: _expression,
+    ast.Match: lambda run, frame, node: patterns.select(run, frame, node),
+    ast.FunctionDef: _definition,
+    ast.Assert: _assert,
+    ast.Raise: _raise,
+    ast.Try: _try,
+    ast.Delete: _delete,
+    ast.Import: _import,
+    ast.ImportFrom: _import,
+    ast.Break: lambda run, frame, node: BREAK,
+    ast.Continue: lambda run, frame, node: CONTINUE,
+    **dict.fromkeys([ast.Pass, ast.Global, ast.Nonlocal], lambda run, frame, node: None),
+}

@@ -1,0 +1,1 @@
+"""From a function to its syntax tree, and what can be told from that tree alone."""

@@ -1,0 +1,158 @@
+"""Find the syntax tree of a running function.
+
+A text is believed only if it compiles to the function's own bytecode, so a file that was edited
+after its import is never mistaken for the code that runs.
+"""
+
+from __future__ import annotations
+import __future__
+
+import ast
+import linecache
+import os
+import sys
+import sysconfig
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from types import CodeType, FrameType, FunctionType
+from typing import Any
+
+Definition = ast.FunctionDef | ast.Lambda
+
+_LIBRARY_FOLDERS = tuple(
+    {sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")}
+)
+_HISTORY_LINES = 2000
+_LONGEST_INPUT = 2**24
+
+
+def is_library(function: FunctionType) -> bool:
+    """Whether this is installed code, which runs as it is unless it is given the structure."""
+    if (function.__module__ or "").startswith(("knapfold.rules", "knapfold.derive")):
+        return False
+    file = function.__code__.co_filename
+    return file.startswith((*_LIBRARY_FOLDERS, "<frozen")) or "site-packages" in file
+
+
+def definition_of(function: FunctionType) -> Definition | None:
+    code = function.__code__
+    flags = code.co_flags & __future__.annotations.compiler_flag
+    for text in _texts(function):
+        for piecewise in (False, True):
+            if found := _match(code, text, flags, piecewise):
+                return found
+    return None
+
+
+def _texts(function: FunctionType) -> Iterator[str]:
+    """The places where source may be, the likeliest first."""
+    file = function.__code__.co_filename
+    yield "".join(linecache.getlines(file, function.__globals__))
+    linecache.checkcache(file)
+    yield "".join(linecache.getlines(file, function.__globals__))
+    if is_library(function):
+        return
+    name = function.__code__.co_name
+    keyword = "lambda" if name == "<lambda>" else f"def {name}"
+    for texts in (sys.orig_argv, _standard_input(file), _typed(), _strings_in_use(function)):
+        yield from (text for text in texts if keyword in text)
+
+
+def _standard_input(file: str) -> Iterator[str]:
+    """A script can be read again if the shell redirected it from a file."""
+    if file == "<stdin>":
+        with suppress(OSError, AttributeError):
+            yield os.pread(0, _LONGEST_INPUT, 0).decode(errors="replace")
+
+
+def _typed() -> Iterator[str]:
+    """The statements in the prompt's history, the latest first."""
+    readline: Any = sys.modules.get("readline")
+    last = readline.get_current_history_length() if readline else 0
+    block: list[str] = []
+    for number in range(last, max(last - _HISTORY_LINES, 0), -1):
+        block.insert(0, readline.get_history_item(number) or "")
+        if not block[0].startswith((" ", "\t", ")", "]", "}")):
+            yield "\n".join(block)
+            block = []
+
+
+def _strings_in_use(function: FunctionType) -> Iterator[str]:
+    """What was handed to `exec` is often still in a caller's variable, or among its constants."""
+    values = list(function.__globals__.values())
+    frame: FrameType | None = sys._getframe()
+    while frame:
+        values += [*frame.f_code.co_consts, *frame.f_locals.values(), *frame.f_globals.values()]
+        frame = frame.f_back
+    yield from dict.fromkeys(each for each in values if type(each) is str)
+
+
+def _match(code: CodeType, text: str, flags: int, piecewise: bool) -> Definition | None:
+    definitions, codes = _compiled(text, flags, piecewise)
+    namesakes = [each for each in codes if each.co_name == code.co_name]
+    namesakes.sort(key=lambda each: each.co_firstlineno != code.co_firstlineno)
+    for twin in namesakes:
+        if _fingerprint(twin) == _fingerprint(code) or _is_rewritten(code, twin):
+            return _node_of(twin, definitions)
+    return None
+
+
+@lru_cache(maxsize=64)
+def _compiled(text: str, flags: int, piecewise: bool) -> tuple[list[Definition], list[CodeType]]:
+    """Notebooks compile statement by statement, which gives slightly different bytecode."""
+    flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(text)
+            pieces = [ast.Module([each], []) for each in tree.body] if piecewise else [tree]
+            modules = [compile(each, "", "exec", flags, dont_inherit=True) for each in pieces]
+    except (SyntaxError, ValueError, RecursionError):
+        return [], []
+    definitions = [node for node in ast.walk(tree) if isinstance(node, Definition)]
+    return definitions, [code for module in modules for code in _nested(module)]
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _fingerprint(value: Any) -> Any:
+    if not isinstance(value, CodeType):
+        return type(value), value
+    names = value.co_names, value.co_varnames, value.co_freevars
+    return value.co_code, value.co_argcount, names, [*map(_fingerprint, value.co_consts)]
+
+
+def _is_rewritten(code: CodeType, twin: CodeType) -> bool:
+    """pytest compiles `assert` in its own way, from the file as it is."""
+    rewritten = any("@pytest_ar" in each.co_names for each in _nested(code))
+    return rewritten and twin.co_firstlineno == code.co_firstlineno
+
+
+def _node_of(code: CodeType, definitions: list[Definition]) -> Definition | None:
+    found = [
+        node
+        for node in definitions
+        if getattr(node, "name", "<lambda>") == code.co_name
+        and [*getattr(node, "decorator_list", ()), node][0].lineno == code.co_firstlineno
+    ]
+    if len(found) > 1:
+        # Lambdas on one line, outer ones first: the innermost that holds all of the code.
+        found = [node for node in found if isinstance(node, ast.Lambda) and _holds(node, code)]
+    return found[-1] if found else None
+
+
+def _holds(node: ast.Lambda, code: CodeType) -> bool:
+    start = node.body.lineno, node.body.col_offset
+    end = node.body.end_lineno or 0, node.body.end_col_offset or 0
+    spans = [
+        ((line or 0, column or 0), (last_line or 0, last_column))
+        for line, last_line, column, last_column in code.co_positions()
+        if last_column and (column, last_column) != (node.col_offset, node.end_col_offset)
+    ]
+    return bool(spans) and all(start <= first and last <= end for first, last in spans)

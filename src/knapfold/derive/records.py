@@ -1,0 +1,103 @@
+"""Items and trees as ordinary objects, for code that runs as it is."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from types import FunctionType, MethodType
+from typing import Any
+
+from knapfold.derive.arithmetic import Numeral
+from knapfold.errors import InputError, RuleError
+from knapfold.structures.exact import DECIMAL_TEXT
+from knapfold.structures.structure import Structure
+
+
+class DataRuleError(RuleError, InputError):
+    """A rule fails on a cell or a column, so either may be the one to correct."""
+
+
+class UnknownField(AttributeError, KeyError):
+    """An item has no such field, whether it was asked for with a dot or with brackets."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Fields:
+    """The cells of a structure as a rule sees them."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.table = structure, structure.table
+        self._cells: dict[Any, list[Any]] = {}
+
+    def resolve(self, name: Any) -> str | None:
+        """The column, or None for `id` where ids are positions or have another name."""
+        if name == "id" and not self.table.has(name):
+            return self.structure.id_column
+        try:
+            return self.table.resolve(name)
+        except InputError as error:
+            raise UnknownField(str(error)) from None
+
+    def cells(self, name: Any) -> list[Any]:
+        if name not in self._cells:
+            column = self.resolve(name)
+            cells = list(self.structure.ids) if column is None else self.table.values(column)
+            self._cells[name] = _with_numerals(cells)
+        return self._cells[name]
+
+    @cached_property
+    def record_type(self) -> type:
+        return type(self.table.record(0))
+
+    def has_method(self, name: str) -> bool:
+        is_method = isinstance(getattr(self.record_type, name, None), FunctionType)
+        return is_method and not self.table.has(name)
+
+
+def _with_numerals(cells: list[Any]) -> list[Any]:
+    if str not in set(map(type, cells)):
+        return cells
+    spells_number = DECIMAL_TEXT.fullmatch
+    return [Numeral(x) if type(x) is str and spells_number(x.strip()) else x for x in cells]
+
+
+class PlainItem:
+    """An item with its mark."""
+
+    __slots__ = ("_fields", "_row", "mark", "marked")
+
+    def __init__(self, fields: Fields, row: int, mark: Any, marked: bool) -> None:
+        self._fields, self._row, self.mark, self.marked = fields, row, mark, marked
+
+    def __getitem__(self, name: str) -> Any:
+        if name in ("mark", "marked") and not self._fields.table.has(name):
+            return getattr(self, name)
+        return self._fields.cells(name)[self._row]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        if self._fields.has_method(name):
+            return MethodType(getattr(type(self._fields.table.record(self._row)), name), self)
+        if name == "get" and not self._fields.table.has(name):
+            return MethodType(field_or_default, self)
+        return self[name]
+
+    def __contains__(self, name: str) -> bool:
+        return self._fields.table.has(name)
+
+    def __repr__(self) -> str:
+        return f"item {self._fields.structure.ids[self._row]}"
+
+
+def field_or_default(item: Any, name: str, default: Any = None) -> Any:
+    """`item.get`, as a dict has it."""
+    return item[name] if name in item else default  # noqa: SIM401
+
+
+class PlainTree:
+    __slots__ = ("children", "item")
+
+    def __init__(self, item: PlainItem, children: list[Any]) -> None:
+        self.item, self.children = item, children
