@@ -50,7 +50,8 @@ class FunctionObjective(Objective):
         return derive.derive_objective(self.function, structure, marks, budget)
 
     def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
-        return to_fraction(derive.run_plainly(self.function, structure, marks, marking))
+        value = derive.run_plainly(self.function, structure, marks, marking, objective=True)
+        return to_fraction(value)
 
     def _checks_directly(self, structure: Structure) -> bool:
         return len(structure) <= _PLAIN_ITEMS
