@@ -110,8 +110,8 @@ def test_hard_problems_do_not_use_up_the_time_of_easy_ones(monkeypatch, needs, f
         now[0] += min(seconds, float(problem.name))
         yield float(problem.name) <= seconds
 
-    survey = solving.Survey([kf.Problem([], name=str(need)) for need in needs])
-    survey.ask(ask, None, 100)
+    survey = solving.Survey([kf.Problem([], name=str(need)) for need in needs], 100)
+    survey.ask(ask, None)
     assert [answer.results for answer in survey.answers] == [[each] for each in finished]
     assert now[0] <= 100
 

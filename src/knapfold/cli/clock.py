@@ -23,12 +23,16 @@ class _Alarm(BaseException):
 
 class Clock:
     def __init__(self, started: float, seconds: float | None) -> None:
-        self._seconds = math.inf if seconds is None else seconds
-        self._deadline = started + self._seconds
+        self.limit = math.inf if seconds is None else seconds
+        self._started = started
+
+    @property
+    def spent(self) -> float:
+        return time.monotonic() - self._started
 
     @property
     def remaining(self) -> float:
-        return max(self._deadline - time.monotonic(), 0.0)
+        return max(self.limit - self.spent, 0.0)
 
     @contextmanager
     def enforced(self, activity: str) -> Iterator[None]:
@@ -38,7 +42,7 @@ class Clock:
                 yield
         except _Alarm:
             raise LimitReached(
-                f"The time limit of {self._seconds:g} s passed while {activity}. Allow more time."
+                f"The time limit of {self.limit:g} s passed while {activity}. Allow more time."
             ) from None
 
 

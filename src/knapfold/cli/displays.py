@@ -56,6 +56,8 @@ def standing(value: Any, bound: Any) -> str:
 
 
 def _percent(share: float) -> str:
+    if 0 < share < 1e-6:
+        return "under 0.0001%"
     return f"{np.format_float_positional(100 * share, 2, fractional=False, trim='-')}%"
 
 

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from knapfold import __version__, jit
+from knapfold import __version__
 from knapfold.cli import questions
 from knapfold.cli.command import QuestionCommand
 from knapfold.cli.inputs import split
@@ -177,12 +177,20 @@ def completion(shell: str) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command, by default that of this process, and exit with its status."""
+    _prepare_streams()
+    status = _run(arguments)
+    if arguments is None and status in (Status.LIMIT, Status.INTERRUPTED):
+        os._exit(status)  # All is flushed, and Python would wait for the compiler's thread.
+    sys.exit(status)
+
+
+def _prepare_streams() -> None:
+    """A job may be started with a stream closed, or with an encoding that lacks a user's text."""
+    for name, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    status = _run(arguments)
-    if arguments is None and jit.mode.compiling:
-        os._exit(status)  # Python would wait for the compiler's thread, past the time limit.
-    sys.exit(status)
 
 
 def _run(arguments: Sequence[str] | None) -> int:

@@ -201,7 +201,7 @@ class Check(Question):
     def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
         (result,) = results
         verdict = ("valid", "bold green") if result.ok else ("not valid", "bold red")
-        value = "" if result.value is None else f": value {spell(result.value)}"
+        value = f": value {spell(result.value)}" if result.value else ""
         faults = zip(map(spell_rule, result.broken), result.reasons, strict=True)
         lines = "".join(f"\n  breaks {rule}: {reason}" for rule, reason in faults)
         return Text.assemble(verdict, value, paragraph(lines))

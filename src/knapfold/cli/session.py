@@ -47,13 +47,13 @@ def _work(question: Question, options: Options, clock: Clock, monitor: Monitor) 
         return _before_any_answer(question, options, stop)
     monitor.activity = "Working"
     problems = [task.problem for task in workload.tasks]
-    survey = Survey(problems, monitor.counting if workload.key else None)
+    survey = Survey(problems, clock.limit, monitor.counting if workload.key else None)
     alone = not (workload.key or options.scheduler)
     ask = partial(_ask, question, options.memory_limit, monitor.searching if alone else None)
     guard = nullcontext() if question.keeps_time else clock.enforced("working")
     try:
         with _executor(options.scheduler, clock, monitor) as executor, guard:
-            survey.ask(ask, executor, clock.remaining)
+            survey.ask(ask, executor, clock.spent)
     except KeyboardInterrupt:
         return Outcome(question, workload, survey.answers, functions.spell, interrupted=True)
     except LimitReached:

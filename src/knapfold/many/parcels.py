@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import io
 import linecache
+import marshal
 import pickle
 import sys
 import threading
@@ -18,9 +19,11 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from knapfold.errors import KnapfoldError
 from knapfold.results import Solution
 
 _INSTALLED = {"site-packages", "dist-packages"}
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 _registry_lock = threading.Lock()
 """cloudpickle keeps one list, for the whole process, of the modules that travel by value."""
 
@@ -29,6 +32,8 @@ class Parcel(NamedTuple):
     contents: bytes
     sources: dict[str, list[str]]
     """The lines of each file, notebook cell or prompt that defined a function in the parcel."""
+    python: str
+    """Code compiled by one version of Python may crash another."""
 
 
 def pack(contents: object) -> Parcel:
@@ -41,10 +46,12 @@ def pack(contents: object) -> Parcel:
         finally:
             for module in packer.registered:
                 cloudpickle.unregister_pickle_by_value(module)
-    return Parcel(file.getvalue(), packer.sources)
+    return Parcel(file.getvalue(), packer.sources, _PYTHON)
 
 
 def unpack(parcel: Parcel) -> Any:
+    if parcel.sources and parcel.python != _PYTHON:
+        raise KnapfoldError(f"the worker has Python {_PYTHON}, and the caller {parcel.python}")
     for name, lines in parcel.sources.items():
         if lines and linecache.getlines(name) != lines:
             # With no time of modification, linecache never looks for the file again.
@@ -71,6 +78,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         self.registered: list[types.ModuleType] = []
 
     def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, types.CodeType):  # cloudpickle would drop the name of its file.
+            return marshal.loads, (marshal.dumps(thing),)
         if isinstance(thing, types.ModuleType):
             self._send_by_value(thing)
         elif isinstance(thing, type | types.FunctionType):

@@ -8,6 +8,8 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from knapfold import jit
+from knapfold.budget import OutOfTime
 from knapfold.errors import InputError, KnapfoldError, LimitReached
 from knapfold.many.turns import Allowance, Answer, Ask, Numbered, in_turn
 from knapfold.problem import Problem
@@ -51,9 +53,9 @@ def solve_many(
             each problem that has no selection yet.
     """
     seconds = budget_for(time_limit, memory_limit).seconds
-    survey = Survey(_checked(problems), progress)
+    survey = Survey(_checked(problems), seconds, progress)
     try:
-        survey.ask(partial(_solve, memory_limit), _as_executor(executor), seconds)
+        survey.ask(partial(_solve, memory_limit), _as_executor(executor))
     except KeyboardInterrupt:
         so_far: Any = [_outcome(answer) for answer in survey.answers]
         raise Interrupted(so_far) from None
@@ -66,9 +68,11 @@ class Survey:
     def __init__(
         self,
         problems: Sequence[Problem | KnapfoldError],
+        time_limit: float,
         progress: Callable[[int, int], None] | None = None,
     ) -> None:
-        self._problems, self._progress = problems, progress
+        self._problems, self._time_limit, self._progress = problems, time_limit, progress
+        self._interruption: KeyboardInterrupt | None = None
         self._answers = {
             number: Answer([], each)
             for number, each in enumerate(problems)
@@ -77,15 +81,29 @@ class Survey:
 
     @property
     def answers(self) -> list[Answer]:
-        message = "The work ended before this problem had an answer. Allow more time."
+        """A problem's share of the time is not what the user set, so its error is reworded."""
+        message = (
+            f"The time limit of {self._time_limit:g} s ended the work before it had an answer."
+        )
+        remedy = 'Run "knapfold compile" once.' if jit.mode.compiling else "Allow more time."
+        cause = self._interruption or OutOfTime(f"{message} {remedy}")
+        found = (self._answers.get(at, Answer([], cause)) for at in range(len(self._problems)))
         return [
-            self._answers.get(number) or Answer([], LimitReached(message))
-            for number in range(len(self._problems))
+            each._replace(error=cause) if isinstance(each.error, OutOfTime) else each
+            for each in found
         ]
 
-    def ask(self, ask: Ask, executor: Executor | None, seconds: float) -> None:
-        """Work in rounds, so that a hard problem cannot use up the time of the easy ones."""
-        allowance = Allowance(most=0.0, deadline=time.time() + seconds)
+    def ask(self, ask: Ask, executor: Executor | None, spent: float = 0.0) -> None:
+        """`spent` is how much of the time limit has gone already."""
+        try:
+            self._in_rounds(ask, executor, time.time() + self._time_limit - spent)
+        except KeyboardInterrupt as interruption:
+            self._interruption = interruption
+            raise
+
+    def _in_rounds(self, ask: Ask, executor: Executor | None, deadline: float) -> None:
+        """Each round shares out what time is left, so that hard problems starve no easy one."""
+        allowance = Allowance(most=0.0, deadline=deadline)
         while pending := self._pending():
             remaining = allowance.remaining
             share = max(remaining / len(pending), min(remaining, _LEAST_SHARE))

@@ -13,10 +13,9 @@ from contextlib import contextmanager, suppress
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import partial
+from operator import add
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from knapfold.errors import InputError, require_extra
 
@@ -79,32 +78,37 @@ def number_text(number: int | float | Decimal | Fraction) -> str:
     """Every digit of a number. A fraction with no decimal spelling gets 28 significant ones."""
     if isinstance(number, float):
         return repr(float(number))
-    if isinstance(number, Fraction) and number.denominator > 1:
-        number = Context(prec=28).divide(number.numerator, number.denominator)
-    # Unlike str, Decimal spells integers of any length.
-    exact = number if isinstance(number, Decimal) else Decimal(int(number))
-    return f"{exact:f}" if abs(exact.adjusted()) < 10_000 else str(exact)
+    if isinstance(number, int):
+        # Unlike str, Decimal spells integers of any length.
+        return str(number if number.bit_length() < 1000 else Decimal(number))
+    if isinstance(number, Decimal):
+        return f"{number:f}" if abs(number.adjusted()) < 10_000 else str(number)
+    if number.denominator == 1:
+        return number_text(number.numerator)
+    return number_text(Context(prec=28).divide(number.numerator, number.denominator))
 
 
 def to_json(value: Any) -> str:
     """JSON in ASCII with exact numbers, which the standard encoder cannot write."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
     match value:
-        case None | bool() | str():
+        case str():
             return json.dumps(value)
-        case float() if not math.isfinite(value):
+        case bool():
+            return "true" if value else "false"
+        case int():
+            return number_text(int(value))
+        case float():
+            return number_text(value) if math.isfinite(value) else "null"
+        case Decimal():
+            return number_text(value) if value.is_finite() else "null"
+        case None:
             return "null"
-        case Decimal() if not value.is_finite():
-            return "null"
-        case int() | float() | Decimal() | Fraction():
-            return number_text(value)
+        case list() | tuple():
+            return _json_array(value)
         case Mapping():
             fields = (f"{json.dumps(str(name))}: {to_json(each)}" for name, each in value.items())
             return "{" + ", ".join(fields) + "}"
-        case list() | tuple() | range():
-            return _json_array(value)
-    return json.dumps(str(value))
+    return number_text(value) if isinstance(value, Fraction) else json.dumps(str(value))
 
 
 def _json_array(values: Sequence[Any]) -> str:
@@ -115,7 +119,8 @@ def _json_array(values: Sequence[Any]) -> str:
 
 
 def _json_rows(columns: Columns) -> Iterator[str]:
-    return (to_json(dict(zip(columns, row, strict=True))) for row in _rows(columns))
+    names = [f"{json.dumps(name)}: " for name in columns]
+    return ("{" + ", ".join(map(add, names, map(to_json, row))) + "}" for row in _rows(columns))
 
 
 def _write_json(path: Path, columns: Columns) -> None:
@@ -145,6 +150,8 @@ def _inert(cell: Any) -> str:
 
 def _cell_text(cell: Any) -> str:
     match cell:
+        case str():
+            return cell
         case None:
             return ""
         case bool():
