@@ -1,55 +1,88 @@
 """Narrowing windows to the totals at which a derivation can still reach a target.
 
 For any multiplier `m`, a node's best value at total `t` is at most `inside[m] + m * t`. For any
-`n`, what completes it adds at most `outside[n] - n * t`, where `outside` counts the limit in. So
-each pair of multipliers bounds `t` from one side, and a fan of them round the best one is tight.
+`n`, what completes it adds at most `outside[n] - n * t`. So each pair of multipliers bounds `t`
+from one side, and a fan of them is tight. Unlike one multiplier, a fan also feels the guards:
+where a window ends, a steeper line may pass under a flatter one.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from knapfold import jit
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
+from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines.pricing import Floats
 from knapfold.engines.relaxation import Relaxation
 from knapfold.engines.windows import Windows, settle
-from knapfold.jit import kernel
+from knapfold.jit import announced, inlined
 
-_FAN = np.array([-16, -4, -2, -1, -0.4, 0, 0.4, 1, 2, 4, 16])
-_RAYS = len(_FAN)
-
-
-def aim(relaxation: Relaxation, windows: Windows, target: int, budget: Budget) -> Windows:
-    """The part of `windows`, on the relaxation's circuit, that can reach `target`."""
-    circuit, (low, high) = relaxation.circuit, relaxation.limits(target)
-    windows = Windows(windows.low.copy(), windows.high.copy())
-    windows.low[-2], windows.high[-2] = max(windows.low[-2], low), min(windows.high[-2], high)
-    if windows.low[-2] <= windows.high[-2]:
-        _envelop(relaxation, windows, target, budget)
-    settle(circuit, windows)
-    return windows
+_NEAR_RAYS = np.array([-16, -4, -2, -1, -0.4, 0, 0.4, 1, 2, 4, 16])
+_GUARD_RAYS = 48
+_SLICE = 20_000
+_FAR = 4e18
 
 
-def _envelop(relaxation: Relaxation, windows: Windows, target: int, budget: Budget) -> None:
+class Envelope:
+    """Concave bounds on each node's values and completions, within the windows of a circuit."""
+
+    def __init__(
+        self, relaxation: Relaxation, windows: Windows, target: int, budget: Budget
+    ) -> None:
+        """The fan is spread to suit targets down to `target`."""
+        circuit, fan = relaxation.circuit, _fan(relaxation, target)
+        shape = len(windows.low), len(fan)
+        if 16 * math.prod(shape) > budget.memory / 2:
+            fan, shape = np.array([relaxation.multiplier]), (shape[0], 1)
+        jit.expect(len(circuit.left) * len(fan) * 4)
+        self._relaxation, self._windows, self._fan, self._budget = relaxation, windows, fan, budget
+        self._margin = len(fan) * relaxation.magnitudes.rounding(1.0, float(np.abs(fan).max()))
+        self._inside, self._outside = inside, outside = np.full((2, *shape), -np.inf)
+        inside[NONE] = 0.0
+        outside[-2] = fan * np.where(fan > 0, windows.high[-2], windows.low[-2])
+        self._slices = [(at, min(at + _SLICE, shape[0] - 1)) for at in range(0, shape[0], _SLICE)]
+        for start, stop in self._slices:
+            budget.check()
+            _fill_inside(circuit, windows, fan, inside, start, stop)
+        for start, stop in reversed(self._slices):
+            budget.check()
+            _fill_outside(circuit, windows, fan, inside, outside, start, stop)
+
+    @property
+    def size(self) -> int:
+        return 2 * self._inside.nbytes
+
+    @property
+    def bound(self) -> int:
+        """No valid derivation is worth more."""
+        least = float((self._inside[-2] + self._outside[-2]).min())
+        return math.floor(least + self._margin) if least > -math.inf else -2 * UNBOUNDED
+
+    def aim(self, target: int) -> Windows:
+        """The part of the windows that can reach `target`."""
+        lows, highs = windows = Windows(self._windows.low.copy(), self._windows.high.copy())
+        low, high = self._relaxation.limits(target)
+        lows[-2], highs[-2] = max(lows[-2], low), min(highs[-2], high)
+        needed = target - abs(target) * 2.0**-48 - self._margin
+        for start, stop in self._slices:
+            self._budget.check()
+            _trim(self._fan, self._inside, self._outside, needed, windows, start, stop)
+        settle(self._relaxation.circuit, windows)
+        return windows
+
+
+def _fan(relaxation: Relaxation, target: int) -> Floats:
+    """Rising multipliers: a few round the best, and with guards, some across all that matter."""
     circuit = relaxation.circuit
-    centre, spread = relaxation.multiplier, _spread(relaxation, target)
-    size = 2 * 8 * _RAYS * len(windows.low)
-    if spread <= abs(centre) * 1e-12 or 2 * size > budget.memory:
-        return
-    jit.expect(len(circuit.left) * _RAYS * 8)
-    fan = centre + spread * _FAN
-    inside, outside = np.full((2, len(windows.low), _RAYS), -np.inf)
-    limits = np.where(fan > 0, windows.high[-2], windows.low[-2])
-    margin = relaxation.magnitudes.rounding(1.0, float(np.abs(fan).max()))
-    margin += abs(target) * 2.0**-48
-    inside[NONE], outside[-2] = 0.0, fan * limits - target + margin
-    _fill_inside(circuit, fan, inside)
-    budget.check()
-    _fill_outside(circuit, fan, inside, outside)
-    budget.check()
-    _trim(fan, inside, outside, windows)
+    fan = relaxation.multiplier + _spread(relaxation, target) * _NEAR_RAYS
+    moving = circuit.steps[:, 0] != 0
+    if len(circuit.floors) and moving.any():
+        ratios = circuit.value[moving] / circuit.steps[moving, 0]
+        fan = np.concatenate((fan, [0.0], np.quantile(ratios, np.linspace(0, 1, _GUARD_RAYS))))
+    return np.unique(fan)
 
 
 def _spread(relaxation: Relaxation, target: int) -> float:
@@ -58,7 +91,7 @@ def _spread(relaxation: Relaxation, target: int) -> float:
     Moving it by `slack / step` flips a departure, and costs that departure's slack.
     """
     steps = np.abs(relaxation.circuit.steps[:, 0])
-    useful = (steps > 0) & (relaxation.slack > relaxation.margin) & (relaxation.slack < np.inf)
+    useful = (steps > 0) & (relaxation.slack > relaxation.margin)
     if not useful.any():
         return 0.0
     slack = relaxation.slack[useful]
@@ -68,48 +101,101 @@ def _spread(relaxation: Relaxation, target: int) -> float:
     return float(moves[order[min(int(enough), len(order) - 1)]]) / relaxation.weight
 
 
-@kernel
-def _fill_inside(circuit: Circuit, fan: Floats, inside: Floats) -> None:
-    for node in range(len(inside) - 1):
+@announced
+def _fill_inside(
+    circuit: Circuit, windows: Windows, fan: Floats, inside: Floats, start: int, stop: int
+) -> None:
+    for node in range(start, stop):
+        low, high = windows.low[node], windows.high[node]
+        if low > high:
+            continue
         for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
             left, right = circuit.left[edge], circuit.right[edge]
             value, step = float(circuit.value[edge]), float(circuit.steps[edge, 0])
-            for ray in range(_RAYS):
+            for ray in range(len(fan)):
                 price = value - fan[ray] * step + inside[left, ray] + inside[right, ray]
                 inside[node, ray] = max(inside[node, ray], price)
+        _clip(fan, inside, node, -low, high)
 
 
-@kernel
-def _fill_outside(circuit: Circuit, fan: Floats, inside: Floats, outside: Floats) -> None:
-    for node in range(len(inside) - 2, -1, -1):
+@announced
+def _fill_outside(
+    circuit: Circuit,
+    windows: Windows,
+    fan: Floats,
+    inside: Floats,
+    outside: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    for node in range(stop - 1, start - 1, -1):
+        low, high = windows.low[node], windows.high[node]
+        if low > high:
+            continue
+        _clip(fan, outside, node, high, -low)
         for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
             left, right = circuit.left[edge], circuit.right[edge]
             value, step = float(circuit.value[edge]), float(circuit.steps[edge, 0])
-            for ray in range(_RAYS):
+            for ray in range(len(fan)):
                 above = outside[node, ray] + (value - fan[ray] * step)
                 outside[left, ray] = max(outside[left, ray], above + inside[right, ray])
                 if right != NONE:
                     outside[right, ray] = max(outside[right, ray], above + inside[left, ray])
 
 
-@kernel
-def _trim(fan: Floats, inside: Floats, outside: Floats, windows: Windows) -> None:
-    """Keep `t` if `inside[m] + outside[n] + (m - n) * t >= 0` for all `m` and `n`."""
-    inverse = np.zeros((_RAYS, _RAYS))
-    for small in range(_RAYS):
-        for large in range(small + 1, _RAYS):
-            inverse[small, large] = 1.0 / (fan[large] - fan[small])
-    for node in range(len(inside) - 1):
-        low, high = -4e18, 4e18
-        for small in range(_RAYS):
-            if inside[node, small] + outside[node, small] < 0:
-                low, high = 4e18, -4e18
-            for large in range(small + 1, _RAYS):
-                scale = inverse[small, large]
-                high = min(high, (inside[node, small] + outside[node, large]) * scale)
-                low = max(low, -(inside[node, large] + outside[node, small]) * scale)
+@announced
+def _clip(fan: Floats, lines: Floats, node: int, rise: int, fall: int) -> None:
+    """Lower each line to where its neighbour on either side leaves the node's window."""
+    for ray in range(1, len(fan)):
+        turned = lines[node, ray - 1] + (fan[ray] - fan[ray - 1]) * rise
+        lines[node, ray] = min(lines[node, ray], turned)
+    for ray in range(len(fan) - 2, -1, -1):
+        turned = lines[node, ray + 1] + (fan[ray + 1] - fan[ray]) * fall
+        lines[node, ray] = min(lines[node, ray], turned)
+
+
+@announced
+def _trim(
+    fan: Floats,
+    inside: Floats,
+    outside: Floats,
+    needed: float,
+    windows: Windows,
+    start: int,
+    stop: int,
+) -> None:
+    """Keep `t` if `inside[m] + outside[n] + (m - n) * t >= needed`, for the pairs that can bind.
+
+    As `t` rises, the lowest inside line gets flatter and the lowest outside line steeper. So the
+    pairs that can bind lie on one staircase, which merges the points where the lines cross.
+    """
+    last = len(fan) - 1
+    for node in range(start, stop):
+        low, high, first, second = -_FAR, _FAR, last, 0
+        while low <= high:
+            spare = inside[node, first] + outside[node, second] - needed
+            if spare == -np.inf or (first == second and spare < 0):
+                low = np.inf
+            elif first > second:
+                low = max(low, spare / (fan[second] - fan[first]))
+            elif first < second:
+                high = min(high, spare / (fan[second] - fan[first]))
+            if not first and second == last:
+                break
+            if second == last or (
+                first and -_slope(fan, inside, node, first - 1) < _slope(fan, outside, node, second)
+            ):
+                first -= 1
+            else:
+                second += 1
         if low > high:
             windows.low[node], windows.high[node] = 1, 0
         else:
-            windows.low[node] = max(windows.low[node], int(np.ceil(low)))
-            windows.high[node] = min(windows.high[node], int(np.floor(high)))
+            windows.low[node] = max(windows.low[node], math.ceil(low))
+            windows.high[node] = min(windows.high[node], math.floor(high))
+
+
+@inlined
+def _slope(fan: Floats, lines: Floats, node: int, ray: int) -> float:
+    """How fast the lines' heights grow from one ray to the next."""
+    return float((lines[node, ray + 1] - lines[node, ray]) / (fan[ray + 1] - fan[ray]))

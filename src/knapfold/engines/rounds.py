@@ -6,6 +6,7 @@ target. Whatever it misses is under the target or has more slack, which lowers t
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,13 +16,15 @@ from knapfold.circuit.model import UNBOUNDED, Circuit
 from knapfold.circuit.threading import thread
 from knapfold.engines.bands import Table
 from knapfold.engines.cores import Core, expand_through
-from knapfold.engines.envelopes import aim
+from knapfold.engines.envelopes import Envelope
 from knapfold.engines.ledger import Ledger
 from knapfold.engines.relaxation import Relaxation
 from knapfold.engines.windows import corridor, reach
 
 _FIRST_CORE = 32
 _GROWTH = 4
+_GUARDED_GROWTH = 32
+"""Slack knows nothing of guards, so with them a small core seldom holds the optimum."""
 _DEPTH = 32
 """How many times its largest slack a round's target may lie under the bound."""
 _AIMING_CELLS = 1500
@@ -68,11 +71,11 @@ class Rounds:
             core.try_corridors()
         if ledger.closed:
             return
-        unit = relaxation.magnitudes.unit
-        bound = core.search(relaxation.bound() - self._depth * unit) - unit
-        if self._size < len(self._slacks):
-            bound = max(bound, relaxation.bound(self._slacks[self._size]))
-        ledger.tighten(bound if bound >= relaxation.wanted(ledger) else -UNBOUNDED)
+        dropped = self._slacks[self._size : self._size + 1]
+        beyond = relaxation.bound(dropped[0]) if len(dropped) else -UNBOUNDED
+        for settled in core.search(relaxation.bound() - self._depth * relaxation.magnitudes.unit):
+            bound = max(settled - relaxation.magnitudes.unit, beyond)
+            ledger.tighten(bound if bound >= relaxation.wanted(ledger) else -UNBOUNDED)
         if LOG:
             print(
                 "   slack",
@@ -89,7 +92,8 @@ class Rounds:
         """Multiply the core's size or its slack, whichever adds less. Finish if that is near."""
         relaxation = self._relaxation
         needed = self._count(relaxation.room(relaxation.wanted(self._ledger)))
-        size = min(_GROWTH * self._size, self._count(_GROWTH * self._slack))
+        growth = _GUARDED_GROWTH if len(relaxation.circuit.floors) else _GROWTH
+        size = min(growth * self._size, self._count(growth * self._slack))
         size = max(size, self._size + _FIRST_CORE)
         size = needed if 2 * size >= needed else size
         self._slack = float(self._slacks[size - 1]) if size else 0.0
@@ -123,17 +127,38 @@ class _ThreadedCore:
     def _offset(self) -> int:
         return sum(core.value for core in self._cores)
 
-    def search(self, target: int) -> int:
-        """Find the best derivation if it reaches `target`. Returns the target that was settled."""
-        wanted = self._whole.wanted(self._ledger)
-        table, target = self._full, max(target, wanted)
-        if table.cost > self._cheap:
-            windows = aim(self._relaxation, table.windows, target - self._offset, self._budget)
-            table = Table(self._circuit, windows)
-        if target > wanted and 2 * table.cost >= self._full.cost:
-            table, target = self._full, wanted
-        self._run(table)
-        return target
+    @property
+    def _wanted(self) -> int:
+        return self._whole.wanted(self._ledger)
+
+    def search(self, target: int) -> Iterator[int]:
+        """Find the best derivation if it reaches `target`. Yields each target as it is settled."""
+        target = max(target, self._wanted)
+        if self._full.cost <= self._cheap:
+            yield self._run(self._full, self._wanted)
+            return
+        offset = self._offset
+        envelope = Envelope(self._relaxation, self._full.windows, target - offset, self._budget)
+        self._budget = replace(self._budget, memory=self._budget.memory - envelope.size)
+        guarded = len(self._circuit.floors)
+        for aim in self._descent(envelope.bound + offset) if guarded else [target]:
+            table = Table(self._circuit, envelope.aim(aim - offset))
+            if aim > self._wanted and 2 * table.cost >= self._full.cost:
+                yield self._run(self._full, self._wanted)
+                return
+            yield self._run(table, aim)
+
+    def _descent(self, bound: int) -> Iterator[int]:
+        """Ever lower targets under a bound that counts the guards, until one is met."""
+        sizes = self._whole.magnitudes
+        bound = bound // sizes.unit * sizes.unit + sizes.unit
+        depth = 1 + int(sizes.value / (_DEPTH * sizes.length * sizes.unit))
+        while True:
+            target = max(bound - depth * sizes.unit, self._wanted)
+            yield target
+            if target <= self._wanted:
+                return
+            depth *= _GROWTH
 
     def try_corridors(self) -> None:
         """Among many ties, look for a derivation that meets the bound along an even path."""
@@ -145,10 +170,10 @@ class _ThreadedCore:
             if 8 * table.cost > self._full.cost:
                 return
             self._ledger.methods.append("a corridor through the ties")
-            self._run(table)
+            self._run(table, UNBOUNDED)
             radius *= 8
 
-    def _run(self, table: Table) -> None:
+    def _run(self, table: Table, target: int) -> int:
         if LOG:
             print(
                 "      edges",
@@ -158,6 +183,7 @@ class _ThreadedCore:
         if not table.exact or is_sparse(table):
             raise Sparse
         self._ledger.methods.append(f"{table.dtype} bands")
-        found = table.best(self._whole.wanted(self._ledger) - self._offset, self._budget)
+        found = table.best(self._wanted - self._offset, self._budget)
         if found is not None:
             self._ledger.offer(expand_through(self._cores, found))
+        return target
