@@ -25,6 +25,9 @@ from knapfold.engines.pareto.shape import (
     take_edges,
 )
 
+_NEAR_THE_END = 20.0
+"""The natural logarithm of the number of completions at which a width is halved."""
+
 
 def chain_parts(circuit: Circuit, firmness: Floats, two_ended: bool) -> Circuit:
     """Cut the circuit into independent parts, and hand each part's result to the next.
@@ -86,6 +89,25 @@ def fold(circuit: Circuit) -> Circuit:
     lower = np.setdiff1d(np.arange(layers), upper)
     order = np.concatenate([lower, layers + spine[::-1], [2 * layers]])
     return _sorted(folded, head, np.concatenate([layer, layers + layer, [2 * layers]]), order)
+
+
+def narrow_widths(circuit: Circuit, width: int, folded: bool, tapered: bool) -> NDArray[np.int64]:
+    """By layer, widths for a sweep that only looks for a good selection.
+
+    Early on, the choices still to come can mend any entry, so `tapered` lists keep few. A join
+    tries all pairs, so its lighter side stays short.
+    """
+    parent = parents(circuit.layer_left, circuit.layer_right)
+    choices = _choices_below(circuit, parent)
+    layers = np.arange(len(parent))
+    ends = (parent == NONE) | (folded & (parent == layers[-1]))
+    ahead = choices[chain_ends(np.where(ends, layers, parent))] - choices
+    widths = width / (1 + tapered * (ahead / _NEAR_THE_END) ** 2)
+    joins = layers[circuit.layer_right != NONE][: -1 if folded else None]
+    left, right = circuit.layer_left[joins], circuit.layer_right[joins]
+    lighter = np.where(choices[left] < choices[right], left, right)
+    widths[lighter] = np.minimum(widths[lighter], 2 * np.sqrt(width))
+    return np.maximum(widths, np.sqrt(width) / 4 + min(width, 8)).astype(np.int64)
 
 
 def _choices_below(circuit: Circuit, parent: Indices) -> Floats:

@@ -3,26 +3,41 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
+from knapfold.circuit.model import UNBOUNDED, Circuit
 from knapfold.engines.pareto.arrange import chain_parts, fold
 from knapfold.engines.pareto.limits import Limits
 from knapfold.engines.pareto.outlook import look_ahead
 from knapfold.engines.pareto.pricing import anneal
 from knapfold.engines.pareto.relaxation import Relaxation
 from knapfold.engines.pareto.shape import Flags, Floats, first_edges
-from knapfold.engines.pareto.simplify import tidy
+from knapfold.engines.pareto.simplify import tidy, with_counter
 from knapfold.engines.pareto.sweep import Plan
 
 _MOST_GROUPS = 2000
 """Two halves meet only if the counters but the first have at most this many totals together."""
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _GRADES = 32
 """Losses count as equal within this fraction of the gap. Then larger steps come first."""
+
+
+class Order(Enum):
+    """How a sweep arranges the independent parts of a circuit."""
+
+    GIVEN = auto()
+    FIRM_FIRST = auto()
+    """Parts that are costly to change come first, and add few entries. Ties: large steps first."""
+    SHUFFLED = auto()
+    """The same with ties mixed, so that the last parts can make up any small difference."""
+    LARGE_FIRST = auto()
+    """Like `FIRM_FIRST` but from one end only, so that the smallest steps fill what is left."""
 
 
 @dataclass
@@ -50,20 +65,32 @@ class Branch:
     def bound(self) -> int:
         return math.floor(self.through[self.circuit.edge_start[-2] :].max())
 
-    def priced(self, heat: float, tolerance: float, floor: int, budget: Budget) -> Branch:
-        """With multipliers whose bound is within about `tolerance` of the best, or under `floor`."""
-        best, lowest = self, math.inf
+    @property
+    def margin(self) -> float:
+        return self.relaxation.margin(self.multipliers)
+
+    def cooling(self, floor: int, budget: Budget, gap: float | None = None) -> Iterator[Branch]:
+        """Ever better multipliers, until their bound is under `floor` or about as low as can be.
+
+        Where a `gap` between bound and floor is known, a small part of it is precise enough.
+        """
+        heat = self.heat if gap is None else gap / 8
+        tolerance = max(0.02, 1e-7 * heat) if gap is None else gap / 50
+        lowest = math.inf
         for mixture in anneal(self.relaxation, self.multipliers, heat, budget):
             margin = self.relaxation.margin(mixture.multipliers)
             if mixture.bound + margin < lowest + tolerance / 8:
-                best = Branch(self.relaxation, mixture.multipliers, mixture.heat)
                 lowest = min(lowest, mixture.bound + margin)
+                yield Branch(self.relaxation, mixture.multipliers, mixture.heat)
             settled = mixture.heat < 8 * tolerance or mixture.soft_bound - mixture.bound < tolerance
             if lowest < floor or (settled and mixture.bound - mixture.mean < tolerance + margin):
-                break
+                return
             if mixture.heat < margin / len(self.circuit.layer_left):
-                break
-        return best
+                return
+
+    def cooled(self, floor: int, budget: Budget, gap: float | None = None) -> Branch:
+        *_, last = self.cooling(floor, budget, gap)
+        return last
 
     def restricted(self, keep: Flags, budget: Budget) -> Branch | None:
         """With only these edges. None if no selection is left."""
@@ -80,27 +107,36 @@ class Branch:
         """Without the edges that no selection worth `target` can use."""
         return self.restricted(self.through >= np.nextafter(float(target), -np.inf), budget)
 
-    def plan(self, target: int, rearranged: bool = True) -> Plan:
+    def plan(self, target: int, order: Order) -> Plan:
         circuit, relaxation, folded = self.circuit, self.relaxation, False
         gap = max(self.bound - target, 1)
-        if rearranged and not len(circuit.floors):
-            folded = self._groups() <= _MOST_GROUPS
-            circuit = chain_parts(circuit, self._firmness(gap), two_ended=folded)
+        if order is not Order.GIVEN and not len(circuit.floors):
+            folded = order is not Order.LARGE_FIRST and self._groups() <= _MOST_GROUPS
+            circuit = chain_parts(circuit, self._firmness(gap, order), two_ended=folded)
             circuit = fold(circuit) if folded else circuit
             relaxation = Relaxation(circuit, Limits.of(circuit))
         return Plan(circuit, look_ahead(relaxation, self.multipliers, self.heat, gap), folded)
 
-    def halves(self, target: int) -> tuple[Flags, Flags] | None:
+    def halves(self, floor: int, budget: Budget) -> list[Branch]:
         """Split the layer that is most in doubt: its likeliest edge, or any other."""
         relaxation, first = self.relaxation, first_edges(self.circuit)
-        flow = relaxation.mixture(self.multipliers, max((self.bound - target) / 16, self.heat)).flow
-        doubt = (1.0 - np.maximum.reduceat(flow, first) + 1e-9) * self._sizes()
+        gap = max(self.bound - floor, 1)
+        flow = relaxation.mixture(self.multipliers, max(gap / 16, self.heat)).flow
+        doubt = (1.0 - np.maximum.reduceat(flow, first)) * self._sizes()
         doubt[np.diff(first, append=len(flow)) == 1] = -np.inf
-        if doubt.max() == -np.inf:
-            return None
         elsewhere = relaxation.layer != np.argmax(doubt)
-        likeliest = np.arange(len(flow)) == np.argmax(np.where(elsewhere, NONE, flow))
-        return elsewhere | likeliest, ~likeliest
+        likeliest = np.arange(len(flow)) == np.argmax(np.where(elsewhere, -np.inf, flow))
+        halves = (self.restricted(keep, budget) for keep in (elsewhere | likeliest, ~likeliest))
+        return [half.cooled(floor, budget, gap) for half in halves if half is not None]
+
+    def by_count(self) -> list[Branch]:
+        """Split on the number of marks made, if the priced optimum makes a fraction of one."""
+        marking = (self.circuit.mark != 0).astype(np.int64)
+        count = float((self.relaxation.mixture(self.multipliers, self.heat).flow * marking).sum())
+        if abs(count - round(count)) < 0.01:
+            return []
+        limits = (-UNBOUNDED, math.floor(count)), (math.ceil(count), UNBOUNDED)
+        return [Branch.unpriced(with_counter(self.circuit, marking, *each)) for each in limits]
 
     def _groups(self) -> float:
         """The number of combinations of totals that the counters but the first can have."""
@@ -115,10 +151,13 @@ class Branch:
         steps = self.relaxation.largest_steps
         return np.asarray(((steps + 1) / (steps.max(axis=0) + 1)).mean(axis=1))
 
-    def _firmness(self, gap: int) -> Floats:
+    def _firmness(self, gap: int, order: Order) -> Floats:
         """By layer, about what it costs to depart from its best edge."""
         layer, first = self.relaxation.layer, first_edges(self.circuit)
         loss = self.through.max() - self.through
         ranked = np.append(loss[np.lexsort((loss, layer))], np.inf)
         second = np.where(np.diff(first, append=len(loss)) > 1, ranked[first + 1], np.inf)
-        return np.asarray(np.floor(second * _GRADES / gap) + self._sizes())
+        grade = np.floor(second * _GRADES / gap)
+        if order is Order.SHUFFLED:
+            return np.asarray(grade + np.arange(len(first)) * _GOLDEN % 1)
+        return np.asarray(grade + self._sizes())

@@ -15,7 +15,7 @@ from knapfold.circuit.model import NONE, Circuit
 from knapfold.engines.pareto.outlook import Course, Outlook
 from knapfold.engines.pareto.shape import Floats, Integers
 from knapfold.engines.pareto.store import Store
-from knapfold.engines.pareto.thinning import drop_dominated, keep_best, sort_by_totals
+from knapfold.engines.pareto.thinning import drop_dominated, keep_best, keep_spread, sort_by_totals
 from knapfold.jit import inlined, kernel
 
 # The places in a cursor, which holds all that a sweep needs to go on after a pause.
@@ -27,12 +27,15 @@ CURSOR_SIZE = 11
 # Why a kernel returned. After a need, `cursor[WANTED]` rows are to be added.
 GOING, CROWDED, TOO_WIDE, NEEDS_PENDING, NEEDS_POOL, NEEDS_TRAIL = range(6)
 
+# What to do with a list that is too wide.
+GIVE_UP, KEEP_BEST, KEEP_SPREAD = range(3)
+
 
 class Aim(NamedTuple):
     target: float
-    width: int
-    strict: bool
-    """Whether to give up, rather than narrow a list."""
+    widths: Integers
+    """By layer, the longest list that a node may keep."""
+    narrowing: int
     cut: Floats
     """One number: the score that a candidate needs at this node. It starts at the target."""
 
@@ -150,27 +153,37 @@ def _thin(one_sided: bool, course: Course, aim: Aim, store: Store, cursor: Integ
     if count > 1:
         sort_by_totals(totals, order, spare, count)
         count = drop_dominated(totals, value, order, count, one_sided)
-    if count > aim.width:
+    layer = course.layer[cursor[NODE]]
+    if count > aim.widths[layer]:
         cursor[NARROWED] = 1
-        if aim.strict:
+        if aim.narrowing == GIVE_UP:
             return TOO_WIDE
-        scores = _scores(course, course.layer[cursor[NODE]], totals, bound, order[:count])
-        aim.cut[0] = max(aim.cut[0], keep_best(scores, order, count, aim.width))
-        count = aim.width
+        scores = _scores(course, layer, totals, bound, order[:count])
+        if aim.narrowing == KEEP_SPREAD:
+            keep_spread(scores, order, count, aim.widths[layer])
+        else:
+            aim.cut[0] = max(aim.cut[0], keep_best(scores, order, count, aim.widths[layer]))
+        count = aim.widths[layer]
     cursor[PENDING] = cursor[THINNED] = count
     return GOING
 
 
 @kernel
 def _scores(course: Course, layer: int, totals: Integers, bound: Floats, rows: Integers) -> Floats:
-    """Each candidate's bound, less what being off course is likely to cost it."""
+    """Each candidate's bound, less what being off course is likely to cost it.
+
+    A little noise, hashed from the totals, keeps the survivors of a tie from huddling together.
+    """
     low, high, stiffness = course.low[layer], course.high[layer], course.stiffness[layer]
     scores = np.empty(len(rows))
     for position, row in enumerate(rows):
-        scores[position] = bound[row]
+        score, noise = bound[row], layer + 1
         for k in range(len(low)):
             off = max(low[k] - totals[row, k], totals[row, k] - high[k], 0.0)
-            scores[position] -= stiffness[k] * off * off
+            score -= stiffness[k] * off * off
+            noise = (noise + (totals[row, k] & 0x3FFFFFFF)) * 1597334677 & 0x7FFFFFFF
+            noise = (noise ^ noise >> 15) * 1597334677 & 0x7FFFFFFF
+        scores[position] = score - course.noise * noise / 2**31
     return scores
 
 

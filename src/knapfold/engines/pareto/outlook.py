@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.circuit.model import NONE
+from knapfold.circuit.model import NONE, Circuit
 from knapfold.engines.pareto.relaxation import Mixture, Relaxation
 from knapfold.engines.pareto.shape import (
     Flags,
@@ -19,6 +19,7 @@ from knapfold.engines.pareto.shape import (
 )
 from knapfold.engines.pareto.windows import find_windows
 
+X = [0.5, 4, 8]
 _MOST_VIEWS = 13
 _MOST_CELLS = 4_000_000
 
@@ -57,6 +58,7 @@ class Course(NamedTuple):
     high: Floats
     stiffness: Floats
     """The value likely to be lost, for each squared unit by which a total is off course."""
+    noise: float
 
 
 class Outlook(NamedTuple):
@@ -71,7 +73,7 @@ def look_ahead(relaxation: Relaxation, multipliers: Floats, heat: float, gap: fl
     return Outlook(
         _cuts(relaxation, multipliers),
         _bounds(relaxation, _views(relaxation, warm)),
-        _course(relaxation, relaxation.mixture(multipliers, heat)),
+        _course(relaxation, relaxation.mixture(multipliers, heat), warm),
     )
 
 
@@ -122,24 +124,31 @@ def _bounds(relaxation: Relaxation, views: list[Floats]) -> Bounds:
     )
 
 
-def _course(relaxation: Relaxation, mixture: Mixture) -> Course:
-    """Aim for the limits that are priced, leaving room for what the other layers will add."""
+def _course(relaxation: Relaxation, cold: Mixture, warm: Mixture) -> Course:
+    """Aim for the limits that are priced, leaving room for what the other layers will add.
+
+    Being off course costs what it takes the other layers to make up for it, which the `warm`
+    variances tell. Among ties, the entries within a few steps of the course win.
+    """
     circuit, limits = relaxation.circuit, relaxation.limits
-    parent = parents(circuit.layer_left, circuit.layer_right)
     counters = len(circuit.low)
-    slots = np.arange(mixture.multipliers.size - counters, mixture.multipliers.size)
-    edges, shifts = relaxation.shifts(mixture, slots)
-    mean = relaxation.expected_steps(mixture)
-    variance = np.zeros_like(mean)
+    edges, shifts = relaxation.shifts(warm, np.arange(-counters, 0) + warm.multipliers.size)
+    variance = np.zeros((len(limits.region), counters))
     np.add.at(variance, relaxation.layer[edges], shifts**2)
-    add_upward(mean, parent)
-    add_upward(variance, parent)
-    multipliers, low, high = mixture.multipliers[-1], limits.low[-1], limits.high[-1]
-    ahead = mean[-1] - mean
-    least_variance = np.maximum(relaxation.largest_steps.max(axis=0), 1.0) ** 2 / 100
+    ahead = _sum_elsewhere(circuit, relaxation.expected_steps(cold))
+    step = np.maximum(relaxation.largest_steps.max(axis=0), 1.0) ** 2
+    variance = np.maximum(_sum_elsewhere(circuit, variance), 0.0) + step / 100
+    multipliers, low, high = cold.multipliers[-1], limits.low[-1], limits.high[-1]
     return Course(
         owners(circuit.layer_start),
         np.where(multipliers > 0, high, low) - ahead,
         np.where(multipliers < 0, low, high) - ahead,
-        mixture.heat / 2 / (np.maximum(variance[-1] - variance, 0.0) + least_variance),
+        X[0] * warm.heat / variance + X[1] * cold.heat / step,
+        X[2] * cold.heat,
     )
+
+
+def _sum_elsewhere(circuit: Circuit, by_layer: Floats) -> Floats:
+    """Over the layers that are not at or below each layer. It overwrites its argument."""
+    add_upward(by_layer, parents(circuit.layer_left, circuit.layer_right))
+    return np.asarray(by_layer[-1] - by_layer)

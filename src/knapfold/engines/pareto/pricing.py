@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from knapfold.budget import Budget
+from knapfold.engines.pareto.algebra import solve
 from knapfold.engines.pareto.relaxation import Mixture, Relaxation
 from knapfold.engines.pareto.shape import Floats, Integers
 
@@ -100,7 +101,7 @@ def _bounded_step(
     while moving.any():
         rows = system[moving]
         pull = slope[moving] + rows[:, ~moving] @ step[~moving]
-        step[moving] = np.linalg.solve(rows[:, moving], -pull)
+        step[moving] = solve(rows[:, moving], -pull)
         crossed = (position + step) * side < 0
         if not crossed.any():
             break

@@ -9,6 +9,7 @@ import numpy as np
 
 from knapfold.circuit.model import Circuit
 from knapfold.engines.pareto import passes
+from knapfold.engines.pareto.algebra import gram
 from knapfold.engines.pareto.limits import Limits
 from knapfold.engines.pareto.shape import (
     Floats,
@@ -115,13 +116,14 @@ class Relaxation:
         """Of the totals at these positions in the flattened multipliers."""
         edges, shifts = self.shifts(mixture, slots)
         shifts = shifts[mixture.odds[edges] < 1.0]
-        return shifts.T @ shifts
+        shifts[np.abs(shifts) < 1e-6] = 0.0
+        return gram(shifts)
 
     def shifts(self, mixture: Mixture, slots: Integers) -> tuple[Integers, Floats]:
         """The edges in use, and for each a row whose squares are its share of the variances."""
         region, counter = np.divmod(slots, len(self.circuit.low))
         edges = np.flatnonzero(mixture.flow > _RARE)
-        steps = self.circuit.steps.take(edges, axis=0).take(counter, axis=1).astype(float)
+        steps = np.ascontiguousarray(self.circuit.steps[edges[:, None], counter], float)
         if len(self.limits.top):
             within = np.zeros((len(self.limits.outer), len(slots)))
             within[region, np.arange(len(slots))] = 1.0

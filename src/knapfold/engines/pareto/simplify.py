@@ -63,6 +63,18 @@ def tidy(circuit: Circuit, keep: Flags, budget: Budget) -> tuple[Circuit, Intege
     return _take_counters(circuit, counters), counters
 
 
+def with_counter(circuit: Circuit, steps: Integers, low: int, high: int) -> Circuit:
+    """With one more counter, which no guard reads."""
+    unguarded = np.full((len(circuit.floors), 1), UNBOUNDED, np.int64)
+    return circuit._replace(
+        steps=np.hstack([circuit.steps, steps[:, None]]),
+        floors=np.hstack([circuit.floors, -unguarded]),
+        ceilings=np.hstack([circuit.ceilings, unguarded]),
+        low=np.append(circuit.low, low),
+        high=np.append(circuit.high, high),
+    )
+
+
 def lowest_value(circuit: Circuit) -> int:
     """No derivation is worth less."""
     return sum(np.minimum.reduceat(circuit.value, first_edges(circuit)).tolist())

@@ -12,6 +12,7 @@ from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import NONE, Circuit
 from knapfold.engines.ledger import Selection
 from knapfold.engines.pareto import lists
+from knapfold.engines.pareto.arrange import narrow_widths
 from knapfold.engines.pareto.lists import NARROWED, NODE, PENDING, POOLED, RECORDS, WANTED, WORK
 from knapfold.engines.pareto.meeting import meet
 from knapfold.engines.pareto.outlook import Outlook
@@ -47,17 +48,24 @@ class Outcome(NamedTuple):
     out_of_room: bool = False
 
 
-def sweep(plan: Plan, target: int, width: int, strict: bool, budget: Budget, held: int) -> Outcome:
+def sweep(plan: Plan, target: int, width: int, narrowing: int, budget: Budget, held: int) -> Outcome:
     """Look for the best selection worth `target` or more. The caller holds `held` bytes."""
     # The conversion must not round up.
     threshold = float(np.nextafter(float(target), -np.inf))
-    aim = lists.Aim(threshold, width, strict, np.array([threshold]))
+    widths = _widths(plan, width, narrowing)
+    aim = lists.Aim(threshold, widths, narrowing, np.array([threshold]))
     run = _Sweep(plan, budget, held + size_in_bytes(plan))
     try:
         best = run.best() if run.fill(aim) else None
     except OutOfMemory:
         return Outcome(None, False, int(run.cursor[WORK]), out_of_room=True)
     return Outcome(best, not run.cursor[NARROWED], int(run.cursor[WORK]))
+
+
+def _widths(plan: Plan, width: int, narrowing: int) -> Integers:
+    if narrowing == lists.GIVE_UP:
+        return np.full(len(plan.circuit.layer_left), width, np.int64)
+    return narrow_widths(plan.circuit, width, plan.folded, tapered=narrowing == lists.KEEP_BEST)
 
 
 class _Sweep:
@@ -77,7 +85,7 @@ class _Sweep:
         self._needed_until = circuit.layer_start[reader + 1]
 
     def fill(self, aim: lists.Aim) -> bool:
-        """Make the lists. False if one was too wide for a strict aim."""
+        """Make the lists. False if one was too wide for an aim that gives up."""
         circuit, outlook, folded = self._plan
         stop = len(circuit.edge_start) - 1 - folded
         remedies = {

@@ -89,6 +89,17 @@ def keep_best(score: Floats, order: Indices, count: int, width: int) -> float:
 
 
 @kernel
+def keep_spread(score: Floats, order: Indices, count: int, width: int) -> None:
+    """Cut the list into `width` stretches, and keep the highest score of each."""
+    for stretch in range(width):
+        best = stretch * count // width
+        for position in range(best + 1, (stretch + 1) * count // width):
+            if score[position] > score[best]:
+                best = position
+        order[stretch], order[best] = order[best], order[stretch]
+
+
+@kernel
 def _ranked(scores: Floats, rank: int) -> float:
     """The score with `rank` others ahead of it, by quickselect, which scrambles them."""
     first, last, seed = 0, len(scores) - 1, 1
