@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from knapfold.engines.pareto import algebra
 from knapfold.problem import Problem
 from knapfold.structures.tree import Tree
 
@@ -46,6 +47,15 @@ def _one_limit() -> Iterator[Problem]:
         yield _problem(items, "running_total(swing, min=-60, max=60)")
         yield _problem(_tree(items), "weight <= 801", "connected")
         yield _problem(_tree(items), "subtree_total(weight, max=601)", "independent")
+    yield _problem(_late_rewards(), "weight <= 100001", "parent_first")
+
+
+def _late_rewards() -> Tree:
+    """Long branches that pay at their ends, of which a bound counts a fraction."""
+    items = _items(1000, heaviest=1000)
+    ids = np.arange(1000)
+    items["value"][99::100] *= 200
+    return Tree.from_parents({"id": ids, "parent": np.where(ids % 100, ids - 1, -1), **items})
 
 
 def _several_limits() -> Iterator[Problem]:
@@ -53,6 +63,7 @@ def _several_limits() -> Iterator[Problem]:
     yield _problem(items, "weight <= 601", "volume <= 501")
     yield _problem(items, "weight <= 601", "volume <= 501", "count == 12", "swing >= 7")
     yield _problem(_tree(items), "weight <= 401", "volume <= 401", "connected")
+    yield _problem(items, "running_total(swing, min=-60, max=60)", "weight <= 601")
     yield _problem(_items(26, heaviest=10**9), f"weight <= {6 * 10**9}")
 
 
@@ -79,10 +90,17 @@ def _ask_questions() -> None:
         problem.sample(2, seed=1)
         problem.frontier("weight")
         problem.sensitivity()
+    _problem(_items(300, heaviest=1000), "weight <= 50001").sensitivity()
+
+
+def _solve_systems() -> None:
+    """Only a problem with a hundred limits has systems this large, and it could take long."""
+    algebra.solve(algebra.gram(np.eye(128)), np.ones(128))
 
 
 STAGES: dict[str, Callable[[], None]] = {
     "one limit": _solve(_one_limit),
     "several limits": _solve(_several_limits),
+    "many limits": _solve_systems,
     "questions": _ask_questions,
 }
