@@ -141,7 +141,9 @@ def test_the_scan_agrees_with_the_csv_module_or_declines(pieces):
 
 
 @given(
-    st.lists(st.from_regex(r"-?[0-9]{0,20}\.?[0-9]{1,20}(e-?[0-9])?", fullmatch=True), max_size=9)
+    st.lists(
+        st.from_regex(r" ?-?[0-9]{0,20}\.?[0-9]{1,20}(e-?[0-9])? ?", fullmatch=True), max_size=9
+    )
 )
 def test_digits_read_at_once_are_those_that_python_reads(texts):
     with pytest.MonkeyPatch.context() as patch:
@@ -152,7 +154,7 @@ def test_digits_read_at_once_are_those_that_python_reads(texts):
     )
 
 
-@given(st.lists(st.text("-.,01 :/", max_size=5), max_size=5))
+@given(st.lists(st.text("-.,01x:/", max_size=5), max_size=5))
 def test_only_plain_cells_are_read_at_once(texts):
     plain = [
         text.removeprefix("-").replace(",", ".").replace(".", "", 1).isdigit() for text in texts

@@ -134,14 +134,31 @@ class Cells:
         found = Digits._make(np.zeros(len(self), dtype) for dtype in types)
 
         def read(rows: slice) -> None:
-            ends = self._ends[rows]
-            lengths = np.minimum(ends - self._starts[rows], _MAX_DIGITS + 3).astype(np.uint8)
-            width = max(int(lengths.max()), 1)
-            characters = self._words_before(ends, width).view(np.uint8)[:, -width:].T.copy()
-            _read_digits(characters, lengths, Digits._make(array[rows] for array in found))
+            block = Digits._make(array[rows] for array in found)
+            starts, ends = self._starts[rows], self._ends[rows]
+            # Padding is the habit of a whole file, and costs time to look for.
+            if any(self[row] != self[row].strip(" ") for row in range(len(self))[rows][:3]):
+                starts, ends = self._without_spaces(starts, ends)
+            self._read(starts, ends, block)
 
         map_blocks(read, self._blocks)
         return found
+
+    def _read(self, starts: Positions, ends: Positions, out: Digits) -> None:
+        lengths = np.minimum(ends - starts, _MAX_DIGITS + 3).astype(np.uint8)
+        width = max(int(lengths.max()), 1)
+        characters = self._words_before(ends, width).view(np.uint8)[:, -width:].T.copy()
+        _read_digits(characters, lengths, out)
+
+    def _without_spaces(self, starts: Positions, ends: Positions) -> tuple[Positions, Positions]:
+        for _ in range(_MAX_DIGITS):
+            before = (self._bytes.take(starts) == ord(" ")) & (starts < ends)
+            starts = starts + before
+            after = (self._bytes.take(ends - 1) == ord(" ")) & (starts < ends)
+            ends = ends - after
+            if not (before.any() or after.any()):
+                break
+        return starts, ends
 
 
 def _read_digits(characters: Bytes, lengths: Bytes, out: Digits) -> None:

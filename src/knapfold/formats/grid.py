@@ -27,7 +27,8 @@ def find_header(head: Sequence[Row], file: str, given: int | None) -> int:
     rows = {index: [trim(cell) for cell in row] for index, row in enumerate(head)}
     rows = {index: row for index, row in rows.items() if any(row)}
     if not rows:
-        raise InputError(f"{file} is empty. It needs a header row, with a name for each column.")
+        extent = f" in its first {len(head):,} rows" * (len(head) >= HEAD_ROWS)
+        raise InputError(f"{file} is empty{extent}. It needs a header row that names each column.")
     if given is not None:
         if given - 1 not in rows:
             raise InputError(f"{file} has nothing in row {given}. Correct {flag('header_row')}.")

@@ -5,10 +5,12 @@ from __future__ import annotations
 import io
 import os
 import sys
+import traceback
 import warnings
 import zlib
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import takewhile
 from pathlib import Path
 from typing import IO, Any
 
@@ -31,7 +33,12 @@ class ReadWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, ReadWarning, stacklevel=2)
+    """The warning points at the user's call."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    ours = takewhile(
+        lambda frame: frame.f_globals.get("__name__", "").startswith("knapfold."), frames
+    )
+    warnings.warn(message, ReadWarning, stacklevel=1 + sum(1 for _ in ours))
 
 
 @dataclass(frozen=True)

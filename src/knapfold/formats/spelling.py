@@ -54,10 +54,12 @@ class Spelling(NamedTuple):
     @property
     def marks(self) -> str:
         """The decimal marks under which this is a number."""
-        marks = "".join(mark for mark in ".," if self.plain(mark))
-        if len(marks) == 2 and "," in self.digits and self.currency in _POINT_CURRENCIES:
-            return "."
-        return marks
+        return "".join(mark for mark in ".," if self.plain(mark))
+
+    @property
+    def hints_at_point(self) -> bool:
+        """Whether this is like $1,234, in a currency whose users group thousands with commas."""
+        return "," in self.digits and self.currency in _POINT_CURRENCIES
 
 
 def trim(cell: str) -> str:

@@ -52,12 +52,13 @@ class Notation:
     witnesses: list[TextColumn] = field(default_factory=list)
     """The columns that may show the mark to one that does not."""
 
-    def settle(self, separator: str) -> str | None:
+    def settle(self, separator: str, hints_at_point: bool) -> str | None:
         """The mark of a column in which every cell is like 1.234, or like 1,234, if it is safe."""
         seen = {column.shown_mark for column in self.witnesses if column.looks_numeric} - {None}
         if seen in ({separator}, {self.usual}):
             return seen.pop()
-        return "." if not seen and separator == self.usual == "." else None
+        is_point = self.usual == "." and (separator == "." or hints_at_point)
+        return "." if is_point and not seen else None
 
 
 class TextColumn(Column):
@@ -129,10 +130,11 @@ class TextColumn(Column):
     def _mark(self) -> str | None:
         if known := self._notation.decimal or self.shown_mark:
             return known
-        separators = {"," if "," in each.digits else "." for each in self._marked() if each.marks}
-        if len(separators) == 1:
-            return self._notation.settle(separators.pop())
-        return None if separators else "."
+        doubtful = [each for each in self._marked() if each.marks]
+        separators = {"," if "," in each.digits else "." for each in doubtful}
+        if len(separators) != 1:
+            return None if separators else "."
+        return self._notation.settle(separators.pop(), doubtful[0].hints_at_point)
 
     def numbers(self) -> Numbers:
         """Plain cells are read all at once, and the others one by one."""
@@ -184,7 +186,7 @@ class TextColumn(Column):
         return plain
 
     def integer_keys(self) -> Numbers | None:
-        if not all(map(_INTEGER.fullmatch, filter(None, islice(self._text, 10)))):
+        if not all(map(_INTEGER.fullmatch, filter(None, map(trim, islice(self._text, 10))))):
             return None
         digits = self._digits
         if not ((digits.is_plain & (digits.mark == 0) & ~digits.is_padded) | digits.is_empty).all():
@@ -192,7 +194,7 @@ class TextColumn(Column):
         return Numbers(digits.units, missing=mask_or_none(digits.is_empty))
 
     def distinct_keys(self) -> Keys | None:
-        is_text = len(self) and not _INTEGER.fullmatch(self._text[0])
+        is_text = len(self) and not _INTEGER.fullmatch(trim(self._text[0]))
         return self._text if is_text and self._text.are_distinct_names() else None
 
     def keys(self) -> list[Any]:

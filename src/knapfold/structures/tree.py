@@ -145,15 +145,20 @@ def unnest(obj: Any, children: str) -> tuple[list[dict[Any, Any]], Any]:
     """Each node's fields but its children, in preorder, and the parents."""
     records: list[dict[Any, Any]] = []
 
+    def refusal(complaint: str) -> InputError:
+        return InputError(f"Node {len(records)} (from 0, in preorder) {complaint}")
+
     def children_of(node: Any) -> Sequence[Any]:
-        place = f"Node {len(records)} (from 0, in preorder)"
-        fields = fields_of(node)
-        if fields is None:
-            raise InputError(f"{place} is {shown(node)}. Give each node as a dict.")
-        records.append({key: field_of(node, key) for key in fields if key != children})
-        below = field_of(node, children)
+        if isinstance(node, dict):
+            record = dict(node)
+        elif (fields := fields_of(node)) is not None:
+            record = {key: field_of(node, key) for key in fields}
+        else:
+            raise refusal(f"is {shown(node)}. Give each node as a dict.")
+        below = record.pop(children) if children in record else field_of(node, children)
         if below is not None and not isinstance(below, list | tuple):
-            raise InputError(f"{place} has {shown(below)} as its {shown(children)}. Give a list.")
+            raise refusal(f"has {shown(below)} as its {shown(children)}. Give a list.")
+        records.append(record)
         return below or ()
 
     is_forest = isinstance(obj, list | tuple) and not hasattr(obj, "_fields")
