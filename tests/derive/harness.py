@@ -13,6 +13,7 @@ from knapfold.structures.exact import to_fraction
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import as_structure
 from knapfold.structures.tree import Tree
+from tests.derive.tree_rules import Many, Pair, Tip
 
 
 def records(size, seed=0):
@@ -61,3 +62,19 @@ def check(function, structure, marks=Marks(), objective=False):  # noqa: B008
         else:
             assert verdict == bool(expected), marking
     return automaton
+
+
+def a_term(size, seed=0):
+    draw, rows = random.Random(seed), iter(records(size, seed))
+
+    def grow(size):
+        item = next(rows)
+        if size == 1:
+            return Tip(item)
+        cuts = sorted(draw.sample(range(1, size - 1), min(size - 2, draw.randint(0, 3))))
+        parts = [grow(b - a) for a, b in itertools.pairwise([0, *cuts, size - 1])]
+        if len(parts) <= 2 and draw.random() < 0.7:
+            return Pair(item, *[*parts, None][:2])
+        return Many(item, parts[0], tuple(parts[1:]))
+
+    return as_structure(grow(size))

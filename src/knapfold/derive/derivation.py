@@ -27,6 +27,7 @@ from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
 from knapfold.derive.evaluation.plan import Plan, Restart
 from knapfold.derive.evaluation.runs import Exploration, Job, Leaf, Run, TooMuchWork
+from knapfold.derive.evaluation.separate import GoesOn
 from knapfold.derive.evaluation.values import ITEMS, Children, Node, Raised, Ratio, View
 from knapfold.derive.plain import run_plainly
 from knapfold.derive.reading.syntax import Place, syntax_of
@@ -119,8 +120,8 @@ class _Derivation:
     def run(self) -> Automaton:
         """Try all items at once; then one by one, which meets only the states that really arise."""
         plan = Plan()
-        quick = min(400 + 3 * self.layout.size, 4000)
-        for by_item, allowance in [(False, quick), (True, 15_000), (False, 20_000)]:
+        quick = min(500 + self.layout.size, 2000)
+        for by_item, allowance in [(False, quick), (True, 6000), (False, 7000)]:
             try:
                 return self._settle(plan, by_item, allowance)
             except TooMuchWork as excess:
@@ -178,6 +179,8 @@ class _Derivation:
             )
         except Raised as raised:
             return Leaf(raised.fault, {})
+        except GoesOn:
+            return Leaf(GoesOn, {})
 
     def _call(self, run: Run) -> Any:
         layout = self.layout

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from knapfold.automata.model import AllOf, AnyOf, Condition, Ending, Limit, Machine, Move
 from knapfold.derive.arithmetic import Rational
@@ -16,6 +16,7 @@ from knapfold.derive.building.lists import list_graph
 from knapfold.derive.building.machines import ListTable, TreeTable
 from knapfold.derive.building.tallies import Conflict, Tallies, Tally, counted, with_guesses
 from knapfold.derive.building.trees import tree_graph
+from knapfold.derive.building.triggers import trigger_of
 from knapfold.derive.building.wording import name_of
 from knapfold.derive.evaluation.folds import Fold
 from knapfold.derive.evaluation.linear import Linear, Slot
@@ -51,7 +52,12 @@ class Assembler:
         tallies = self._guard_tallies(graph)
         if tallies.all and (relaxation := Relaxation(graph, tallies.all)).is_possible:
             return self._relaxed(relaxation)
-        return self._verdict(graph) if not tallies.all else self._machine(tallies, {})
+        if tallies.all:
+            return self._machine(tallies, {})
+        verdict = self._verdict(graph)
+        if isinstance(verdict, ListTable) and (trigger := trigger_of(graph, verdict)):
+            return cast("Condition", trigger)
+        return verdict
 
     def _relaxed(self, relaxation: Relaxation) -> Condition:
         graph, tallies = relaxation.applied()

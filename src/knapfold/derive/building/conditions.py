@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from knapfold.derive.building.bounds import final_bound
 from knapfold.derive.building.graph import Branch, End, Guard
 from knapfold.derive.building.lists import direction_of
 from knapfold.derive.building.paths import fold_tree
+from knapfold.derive.building.triggers import without_triggers
 from knapfold.derive.evaluation.folds import Fold
 from knapfold.derive.evaluation.linear import Linear, Test
 from knapfold.derive.evaluation.runs import About, Decision, Path
+from knapfold.derive.evaluation.separate import GoesOn, Turns
 from knapfold.derive.evaluation.signs import normal_form
 
 _MANY_WAYS = 32
@@ -41,6 +43,13 @@ def _conjuncts(condition: Condition) -> Sequence[Condition]:
     return condition.parts if type(condition) is AllOf else [condition]
 
 
+class _Either(NamedTuple):
+    """A condition within one turn of a loop, if going on to the next is taken as false or true."""
+
+    stopping: Condition
+    going_on: Condition
+
+
 class Conditions:
     def __init__(self, assembler: Assembler, paths: Sequence[Path]) -> None:
         self._assembler, self._paths = assembler, paths
@@ -50,13 +59,39 @@ class Conditions:
     def where(self, is_wanted: Callable[[Any], bool]) -> Condition:
         """That the function's result is one of those wanted."""
         wanted = sum(is_wanted(path.leaf.target) for path in self._paths)
-        if wanted > _MANY_WAYS and (folds := self._folds()):
+        has_turns = any(path.leaf.target is GoesOn for path in self._paths)
+        if wanted > _MANY_WAYS and not has_turns and (folds := self._folds()):
             return self._product(folds, lambda x: End(is_wanted(x.target), x.guards)).machines[0]
-        condition: Condition = fold_tree(
-            self._paths, lambda path: TRUE if is_wanted(path.leaf.target) else FALSE, self._fork
-        )
+
+        def at_leaf(path: Path) -> _Either:
+            verdict = TRUE if is_wanted(path.leaf.target) else FALSE
+            return _Either(verdict, TRUE if path.leaf.target is GoesOn else verdict)
+
+        condition = without_triggers(fold_tree(self._paths, at_leaf, self._either).stopping)
         limited = [each.counter for each in _atoms_of(condition) if type(each) is Limit]
         return all_of([condition, *(x for each in limited for x in self._feeders.get(each, ()))])
+
+    def _either(self, decision: Decision, branches: dict[Any, _Either]) -> _Either:
+        if decision.about is About.TURN:
+            condition = self._turns(decision.subject, branches)
+            return _Either(condition, condition)
+        stopping = self._fork(decision, {x: y.stopping for x, y in branches.items()})
+        if all(each.stopping is each.going_on for each in branches.values()):
+            return _Either(stopping, stopping)
+        return _Either(stopping, self._fork(decision, {x: y.going_on for x, y in branches.items()}))
+
+    def _turns(self, turns: Turns, branches: dict[Any, _Either]) -> Condition:
+        after = branches[turns.count].stopping if turns.count in branches else FALSE
+        each_turn = [branches[index] for index in range(turns.count) if index in branches]
+        if all(each.stopping == FALSE for each in each_turn):
+            return all_of([*(each.going_on for each in each_turn), after])
+        if all(each.going_on == TRUE for each in each_turn):
+            return any_of([*(each.stopping for each in each_turn), after])
+        if not turns.is_ordered:
+            self._assembler.exploration.plan.flag("in turn", turns.site)
+        for each in reversed(each_turn):
+            after = any_of([each.stopping, all_of([each.going_on, after])])
+        return after
 
     def _fork(self, decision: Decision, branches: dict[Any, Condition]) -> Condition:
         """What all the branches that can hold require is taken out in front."""

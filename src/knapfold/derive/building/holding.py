@@ -17,6 +17,7 @@ from knapfold.derive.evaluation.signs import size_of
 from knapfold.derive.reading.syntax import Variable
 
 _FEW_VALUES = 8
+_SMALL_START = 1000
 
 
 @dataclass
@@ -60,7 +61,10 @@ class Usage:
             self._note_tests(path, steers=True)
             for slot, value in path.leaf.updates.items():
                 if slot in before and slot not in value.terms:
-                    self.habits[slot.variable].is_reset = True
+                    habits = self.habits[slot.variable]
+                    habits.is_reset = True
+                    if type(value.offset) is not Column and abs(value.offset) <= _SMALL_START:
+                        habits.bound = max(habits.bound, abs(value.offset))
 
     def _note_updates(self, updates: dict[Slot, Linear]) -> None:
         for slot, value in updates.items():

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from knapfold.derive.evaluation.runs import About, Decision, Job, Path
 from knapfold.derive.evaluation.plan import Plan
+from knapfold.derive.evaluation.runs import About, Decision, Job, Path
 from knapfold.derive.evaluation.signs import settle_doubt
 
 Value = TypeVar("Value")

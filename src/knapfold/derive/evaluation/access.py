@@ -8,12 +8,12 @@ from functools import cache, partial
 from types import MethodType
 from typing import Any
 
-from knapfold.derive.evaluation import calls, items, operators, prelude, sequences
+from knapfold.derive.evaluation import calls, items, operators, prelude, sequences, tallied
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.effects import CHANGING_METHODS
 from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.runs import Run
-from knapfold.derive.evaluation.values import Item, Method, Node, Position, Series
+from knapfold.derive.evaluation.values import Item, Members, Method, Node, Position, Series, Tallied
 from knapfold.derive.plain import exact_version
 
 Container = list | dict | set | deque
@@ -34,7 +34,7 @@ def attribute(run: Run, value: Any, name: str) -> Any:
         if callable(getattr(value.cells[run.group.rows[0]], name, None)):
             return Method(name, value)
         return calls.for_each_item(run, getattr, [value, name], {})
-    if isinstance(value, Series):
+    if isinstance(value, Series | Tallied):
         return Method(name, value)
     if id(value) in run.owned:
         member = getattr(type(value), name, None)
@@ -55,6 +55,11 @@ def set_attribute(run: Run, holder: Any, name: str, value: Any) -> None:
 
 def require_own(run: Run, holder: Any) -> None:
     """Only what the function made itself may be changed."""
+    if type(holder) is Tallied:
+        holder = holder.totals
+    if type(holder) is Members:
+        operators.definite(run, holder)
+    run.before_change()
     if borrowed := run.exploration.borrowed.get(id(holder)):
         run.plan.flag("eager", borrowed[1])
     if isinstance(holder, Series):
@@ -74,6 +79,8 @@ def subscript(run: Run, holder: Any, key: Any) -> Any:
         return items.item_field(run, holder, operators.definite(run, key))
     if isinstance(holder, Series):
         return sequences.index_into(run, holder, key)
+    if type(holder) is Tallied:
+        return tallied.read(run, holder, key)
     if type(holder) is Node:
         run.fail(TypeError("a tree has no subscripts; use `.item` or `.children`"))
     if type(key) is slice:
@@ -83,6 +90,7 @@ def subscript(run: Run, holder: Any, key: Any) -> Any:
     holder, key = operators.definite(run, holder), items.concrete(run, key)
     if isinstance(holder, defaultdict) and id(holder) in run.owned and holder.default_factory:
         if not operators.natively(run, holder.__contains__, key):
+            run.before_change()
             holder[key] = calls.call(run, holder.default_factory, [], {})
     found = operators.natively(run, operator.getitem, holder, key)
     return run.own(found) if type(key) is slice and isinstance(found, list) else found
@@ -98,6 +106,10 @@ def _is_table(run: Run, holder: Any, key: Any) -> bool:
 
 def set_subscript(run: Run, holder: Any, key: Any, value: Any) -> None:
     require_own(run, holder)
+    if type(holder) is Tallied:
+        tallied.write(run, holder, key, value)
+        return
+    tallied.notice_keys(run, holder, key)
     if type(key) is slice:
         key = slice(*items.concrete(run, (key.start, key.stop, key.step)))
         value = sequences.listed(run, value)
@@ -107,6 +119,8 @@ def set_subscript(run: Run, holder: Any, key: Any, value: Any) -> None:
 def contains(run: Run, holder: Any, wanted: Any) -> Any:
     if type(holder) is Item:
         return run.layout.fields.table.has(operators.definite(run, wanted))
+    if type(holder) is Members:
+        holder = holder.values
     if type(holder) is Column or _is_table(run, holder, wanted):
         return calls.for_each_item(run, operator.contains, [holder, wanted], {})
     is_listed = isinstance(holder, list | tuple | deque)
@@ -122,6 +136,8 @@ def contains(run: Run, holder: Any, wanted: Any) -> Any:
 
 
 def call_method(run: Run, name: str, receiver: Any, arguments: list[Any], keywords: Any) -> Any:
+    if type(receiver) is Tallied:
+        return tallied.call_method(run, name, receiver, arguments)
     if name in CHANGING_METHODS:
         require_own(run, receiver)
     if type(receiver) is Column:
@@ -139,8 +155,8 @@ def call_method(run: Run, name: str, receiver: Any, arguments: list[Any], keywor
 def _on_container(run: Run, name: str, receiver: Any, arguments: list[Any], keywords: Any) -> Any:
     if name in ("extend", "extendleft") and arguments:
         arguments = [sequences.listed(run, arguments[0])]
-    elif name in _KEYED_METHODS and arguments:
-        arguments = [items.concrete(run, arguments[0]), *arguments[1:]]
+    elif name in _KEYED_METHODS and (arguments or name == "pop"):
+        arguments = [*items.concrete(run, tuple(arguments[:1])), *arguments[1:]]
     elif name not in _BLIND_METHODS:
         make_concrete(run, receiver)
         arguments, keywords = items.concrete(run, (tuple(arguments), run.own(dict(keywords))))

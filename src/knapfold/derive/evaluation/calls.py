@@ -257,11 +257,11 @@ def for_each_item(run: Run, function: Any, arguments: list[Any], keywords: dict[
 
 def _argument(run: Run, value: Any) -> Any:
     if type(value) is tuple and any(type(each) is Column for each in value):
-        return for_each_item(run, _tuple_of, list(value), {})
+        return for_each_item(run, tuple_of, list(value), {})
     return items.columnar(run, value)
 
 
-def _tuple_of(*values: Any) -> tuple[Any, ...]:
+def tuple_of(*values: Any) -> tuple[Any, ...]:
     return values
 
 

@@ -7,13 +7,16 @@ from dataclasses import replace
 from typing import Any
 
 from knapfold.derive.evaluation import (
+    constants,
     descent,
     expressions,
     items,
+    operators,
     prelude,
     sequences,
     statements,
 )
+from knapfold.derive.evaluation.columns import Same
 from knapfold.derive.evaluation.frames import Frame
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
@@ -24,26 +27,69 @@ from knapfold.derive.evaluation.values import (
     Composite,
     Indexed,
     Mapped,
+    Members,
     Node,
     Series,
     Stream,
     View,
 )
+from knapfold.derive.reading.gathering import Gathering
 from knapfold.derive.reading.syntax import SOURCE, Comprehension, Syntax
+
+_PARTS = View | Children | Node
 
 
 def evaluate(run: Run, frame: Frame, node: Comprehension) -> Any:
     source = expressions.evaluate(run, frame, node.generators[0].iter)
     closure = expressions.close(frame, node)
     stream = Stream(Call(closure, ((SOURCE, source),)))
+    if not frame.site:
+        run.syntax, run.node = frame.syntax, node
+    if (known := constants.constant_values(run, closure, source)) is not None:
+        return _collected(run, node, closure, known)
     if isinstance(node, ast.GeneratorExp):
         return stream
-    if not frame.site:
-        run.node = node
+    if isinstance(node, ast.SetComp) and not run.fold and _may_wait(run, closure, source):
+        return Members(delayed(run, closure, source, is_indexed=False))
     if isinstance(node, ast.ListComp) and _may_wait(run, closure, source):
         return delayed(run, closure, source)
     collect = {ast.ListComp: prelude.to_list, ast.SetComp: prelude.to_set}
     return sequences.helper(run, collect.get(type(node), prelude.to_dict), stream)
+
+
+def _collected(run: Run, node: Comprehension, closure: Closure, values: tuple[Any, ...]) -> Any:
+    """A long result is shared by all runs and counts as a constant, unless one changes it."""
+    if isinstance(node, ast.GeneratorExp):
+        return run.own(constants.Known(values))
+    kind = {ast.ListComp: list, ast.SetComp: set}.get(type(node), dict)
+    if run.plan.has("eager", closure.syntax):
+        return run.own(operators.natively(run, kind, values))
+    key = kind, Same(values)
+    if key not in run.layout.constants:
+        run.layout.constants[key] = operators.natively(run, kind, values)
+    made = run.layout.constants[key]
+    run.exploration.borrowed[id(made)] = made, closure.syntax
+    return made
+
+
+def gather(run: Run, frame: Frame, gathering: Gathering) -> None:
+    """Put a recipe in the place of a list that the coming statements only append to."""
+    syntax, cells = gathering.generator, frame.cells
+    free = tuple([(name, cells[name]) for name in syntax.free if name in cells])
+    arguments = tuple([(name, cells[name].value) for name in syntax.positional])
+    call = Call(Closure(syntax, frame.origin, free), arguments)
+    is_window = run.layout.is_list and run.fold
+    held = descent.reachable(run, [call])
+    if is_window or run.plan.has("eager", syntax) or not any(isinstance(x, _PARTS) for x in held):
+        return
+    copier = _Copier(run, syntax)
+    made = Stream(copier.copy(call), is_list=True)
+    if copier.may_change:
+        sequences.length(run, made)
+    if so_far := cells[gathering.name].value:
+        made = sequences.chained(run, [so_far, made])
+    run.known["made", id(made)] = made, syntax
+    cells[gathering.name].value = made
 
 
 def _may_wait(run: Run, closure: Closure, source: Any) -> bool:
@@ -55,11 +101,11 @@ def _may_wait(run: Run, closure: Closure, source: Any) -> bool:
     later = syntax.read(each.iter for each in syntax.node.generators[1:])  # type: ignore[union-attr]
     held = descent.reachable(run, [cell for name, cell in closure.cells if name in later])
     return isinstance(source, list | tuple | range) and any(
-        isinstance(each, View | Children | Node) for each in held
+        isinstance(each, _PARTS) for each in held
     )
 
 
-def delayed(run: Run, closure: Closure, source: Any) -> Any:
+def delayed(run: Run, closure: Closure, source: Any, is_indexed: bool = True) -> Any:
     """The list, as a recipe over copies of the variables as they are now."""
     copier = _Copier(run, closure.syntax)
     closure, source = copier.copy(closure), copier.copy(sequences.reusable(run, source))
@@ -68,7 +114,7 @@ def delayed(run: Run, closure: Closure, source: Any) -> Any:
         # If it changes any of the copies, it is found out here and built at once after all.
         sequences.length(run, made)
     clauses = getattr(closure.syntax.node, "generators", ())
-    if isinstance(source, Indexed) and len(clauses) == 1 and not clauses[0].ifs:
+    if is_indexed and isinstance(source, Indexed) and len(clauses) == 1 and not clauses[0].ifs:
         made = Mapped(source, closure)
     run.known["made", id(made)] = made, closure.syntax
     return made

@@ -13,6 +13,7 @@ from typing import Any
 
 from knapfold.derive.evaluation import calls, items, loops, operators, sequences
 from knapfold.derive.evaluation.folds import DONE, Code, Exit, outcome_of
+from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.plan import EXACT, Restart
 from knapfold.derive.evaluation.runs import Abandoned, Run
 from knapfold.derive.evaluation.tracks import Brood, Rest, Stretch
@@ -21,11 +22,13 @@ from knapfold.derive.evaluation.values import (
     UP,
     Call,
     Cell,
+    Children,
     Composite,
     Item,
     Mapped,
     Node,
     Position,
+    Stream,
     View,
     Zipped,
 )
@@ -48,6 +51,7 @@ def invoke(run: Run, call: Call, is_tail: bool) -> Any:
     if run.layout.is_list and run.plan.cursors.get(syntax):
         return _along_list(run, call, is_tail)
     is_recursive = syntax in run.plan.cursors or syntax.name in syntax.free
+    is_recursive = is_recursive and not run.plan.has("inline", syntax)
     if is_recursive and (below := first_child(run, call)) is not None:
         track = Brood(below, below + 1, run.row, is_call=True)
         return outcome_of(run, _code(_CALL, call, _run_here), track).value
@@ -76,7 +80,15 @@ def _result(call: Call, value: Any) -> Exit:
 
 
 def _run_here(held: Cell, run: Run) -> Exit:
-    return _result(held.value, invoke(run, held.value, False))
+    result = invoke(run, held.value, False)
+    if any(isinstance(each, Children) for each in reachable(run, [result])) or _is_lazy(result):
+        # It gives a list that is worked out where it is read, so its caller may as well run it.
+        run.plan.flag("inline", held.value.function.syntax)
+    return _result(held.value, result)
+
+
+def _is_lazy(result: Any) -> bool:
+    return isinstance(result, Stream)
 
 
 def level_below(run: Run, route: tuple[int, ...]) -> int:
@@ -141,12 +153,18 @@ def reaches_list(run: Run, values: Iterable[Any]) -> bool:
     return any(type(each) is View and each.source == ITEMS for each in reachable(run, values))
 
 
-def reachable(run: Run, values: Iterable[Any]) -> Iterator[Any]:
+def reaches_structure(run: Run, values: Iterable[Any]) -> bool:
+    kinds = View | Children | Node | Item | Linear
+    return any(isinstance(each, kinds) for each in reachable(run, values))
+
+
+def reachable(run: Run, values: Iterable[Any], repeats: bool = False) -> Iterator[Any]:
     """These values, and all that they hold."""
     waiting, seen = list(values), set()
     while waiting:
         value = waiting.pop()
-        if id(value) in seen:
+        if id(value) in seen and (type(value) is Cell or id(value) in run.owned or not repeats):
+            yield from [None] * repeats
             continue
         seen.add(id(value))
         yield value

@@ -17,6 +17,7 @@ from knapfold.derive.evaluation import (
     operators,
     sequences,
     statements,
+    tallied,
 )
 from knapfold.derive.evaluation.columns import Abstract, Column
 from knapfold.derive.evaluation.frames import Frame
@@ -160,6 +161,9 @@ def _set(run: Run, frame: Frame, node: ast.Set) -> Any:
 
 
 def _dict(run: Run, frame: Frame, node: ast.Dict) -> Any:
+    if not (node.keys or frame.site):
+        run.syntax, run.node = frame.syntax, node
+        return tallied.made(run, {})
     made = run.own({})
     for key, value in zip(node.keys, node.values, strict=True):
         if key is None:

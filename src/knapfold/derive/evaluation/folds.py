@@ -60,12 +60,15 @@ class Code:
 
 def outcome_of(run: Run, code: Code, track: Track) -> Exit:
     """Run a fold as far as its caller can tell: take one outcome, and set the variables by it."""
+    run.start_fold()
     changing = partial(_is_changing, run, code)
     boundary = Boundary(changing, track.direction, entering=True, has_slots=track.has_slots)
     freezer = Freezer(run, boundary, code.cells)
     for cell, is_live in zip(code.cells, _liveness(code, None), strict=True):
         if is_live:
             freezer.visit(cell, cell.variable, False)
+    if any(moves and _is_shared(freezer.objects[x]) for x, moves in freezer.changing.items()):
+        run.before_change()
     number, fold = _ask(run, code, track, freezer)
     state = fold.states[number]
     entries = [value for value, _ in freezer.entries]
@@ -74,6 +77,11 @@ def outcome_of(run: Run, code: Code, track: Track) -> Exit:
     if number in fold.faults:
         raise Raised(fold.faults[number])
     return Exit(state.how, state.value and thawer.thaw(state.value))
+
+
+def _is_shared(holder: Any) -> bool:
+    """Whether code outside the loop's own function may see it change."""
+    return type(holder) is not Cell or holder.variable.syntax.writes_outside
 
 
 def _is_changing(run: Run, code: Code, variable: Variable) -> bool:

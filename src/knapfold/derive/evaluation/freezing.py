@@ -24,6 +24,7 @@ from knapfold.derive.evaluation.values import (
     At,
     Call,
     Cell,
+    Children,
     Composite,
     Earlier,
     Item,
@@ -71,6 +72,7 @@ class Freezer:
         self.numbers: list[tuple[Variable, Any]] = []
         """The plain numbers that were met."""
         self._index = {id(each): index for index, each in enumerate(self.objects)}
+        self._in_changing = False
         self._ordinals: dict[Variable, int] = {}
 
     def visit(self, holder: Any, variable: Variable, changing: bool) -> int:
@@ -85,7 +87,9 @@ class Freezer:
                 is_own = type(holder) is not Cell and changing
                 changing = is_own or self.boundary.is_changing(variable)
             changing = self.changing.setdefault(index, changing or not self.boundary.entering)
+            outer, self._in_changing = self._in_changing, changing
             self.contents[index] = self._content(holder, variable, changing)
+            self._in_changing = outer
         return index
 
     def snapshot(self) -> tuple[Frozen, ...]:
@@ -138,6 +142,9 @@ class Freezer:
     def _composite(self, value: Composite, variable: Variable) -> Frozen:
         if isinstance(value, Once) or (isinstance(value, Stream) and not value.is_list):
             loops.obstruct(self.run, f"keeps the iterator {variable} from one item to the next")
+        if isinstance(value, Children) and isinstance(value.where, tuple):
+            if self._in_changing or not self.boundary.entering:
+                loops.obstruct(self.run, f"keeps the children of a node in {variable}")
         if isinstance(value, Ratio):
             return self.freeze(operators.definite(self.run, value), variable, True)
         if isinstance(value, Call):
@@ -169,7 +176,7 @@ class Freezer:
     def _is_relative(self, variable: Variable, changing: bool) -> bool:
         """Whether the next reader will know where the current item was."""
         boundary = self.boundary
-        goes_on = bool(boundary.direction) or (boundary.entering and not changing)
+        goes_on = bool(boundary.direction) or (boundary.entering and not self._in_changing)
         return goes_on and not boundary.leaving and self.run.plan.reach.get(variable) != 0
 
     def _item(self, item: Item | Node, variable: Variable, changing: bool) -> Frozen:
@@ -181,7 +188,7 @@ class Freezer:
             return "item", type(item), where, item.level
         age = -where * direction if isinstance(where, int) else where.count(UP)
         is_ahead = age < 0 if isinstance(where, int) else bool(where) and where[-1] != UP
-        if is_ahead and self.boundary.entering and not changing:
+        if is_ahead and self.boundary.entering and not self._in_changing:
             return "item", type(item), where, item.level
         level = item.level if is_ahead and not run.group else items.level_of(run, item)
         if not reach:
@@ -346,7 +353,9 @@ class Freezer:
         gap = Linear(value.terms, operators.binary(self.run, operator.sub, value.offset, bound))
         is_below = signs.within_bounds(self.run, gap)
         if is_below is None and variable in value.variables:
-            self.run.plan.refine(variable, None)
+            mode = self.run.plan.modes[variable]
+            is_early = mode.keep is Keep.SMALL and mode.refinements < 3
+            self.run.plan.refine(variable, 4 * mode.bound if is_early else None)
         if is_below is None:
             signs.settle_doubt(self.run.plan, gap)
         return is_below == (order is operator.lt)

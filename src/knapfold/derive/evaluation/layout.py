@@ -28,6 +28,8 @@ class Layout:
         self.positions = Column.of(self.everything.rows)
         self.read: dict[str, None] = {}
         """The names of the columns that were read."""
+        self.constants: dict[Any, Any] = {}
+        """The comprehensions that read no mark, with what they yield."""
         self._columns: dict[Any, Column] = {}
 
     def cached(self, key: Any, make: Callable[[], Column]) -> Column:

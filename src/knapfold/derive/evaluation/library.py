@@ -18,7 +18,16 @@ from fractions import Fraction
 from typing import Any
 
 from knapfold.derive.arithmetic import ARITHMETIC, is_number
-from knapfold.derive.evaluation import access, calls, items, operators, prelude, sequences
+from knapfold.derive.evaluation import (
+    access,
+    calls,
+    constants,
+    items,
+    operators,
+    prelude,
+    sequences,
+    tallied,
+)
 from knapfold.derive.evaluation.columns import COMPARISONS, Abstract, Column
 from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.prelude import NOTHING
@@ -27,6 +36,7 @@ from knapfold.derive.evaluation.values import (
     NUMBERS,
     Children,
     Closure,
+    Extreme,
     Indexed,
     Item,
     Method,
@@ -38,6 +48,7 @@ from knapfold.derive.evaluation.values import (
     Series,
     View,
 )
+from knapfold.derive.plain import exact_version
 from knapfold.derive.records import PlainTree
 
 Handler = Callable[..., Any]
@@ -54,7 +65,7 @@ def _handles(*functions: Any) -> Callable[[Handler], Handler]:
 
 def _is_plain(run: Run, *values: Any) -> bool:
     """Whether the real function can take these: no iterator hides an abstract value in them."""
-    if any(isinstance(each, Iterator) for each in values):
+    if any(isinstance(x, Iterator) and type(x) is not constants.Known for x in values):
         return False
     return not operators.holds_abstract(run, tuple(x for x in values if type(x) is not Column))
 
@@ -97,6 +108,14 @@ for _real in (*ARITHMETIC.values(), operator.and_, operator.or_, operator.xor, *
     HANDLERS[id(_real)] = functools.partial(_operator, _real)
 
 
+def _is_direct(run: Run) -> bool:
+    """Whether the user's own call is to this function, rather than to one that it was given to."""
+    return (
+        getattr(getattr(run.node, "func", None), "id", "") in ("max", "min")
+        and not run.stack[-1].site
+    )
+
+
 def _extreme(
     greatest: bool, run: Run, *values: Any, key: Any = None, default: Any = NOTHING
 ) -> Any:
@@ -106,6 +125,8 @@ def _extreme(
         among = values[0] if len(values) == 1 else values
         return sequences.helper(run, prelude.extreme_by, among, key, greatest, default)
     if len(values) == 1:
+        if isinstance(values[0], Series) and run.node in run.syntax.compared and _is_direct(run):
+            return Extreme(values[0], greatest, default)
         return sequences.helper(run, prelude.extreme, values[0], greatest, default)
     best = values[0]
     for value in values[1:]:
@@ -192,28 +213,45 @@ def _frozenset(run: Run, values: Series) -> Any:
 def _dict(run: Run, pairs: Any = (), **entries: Any) -> Any:
     if type(pairs) is Column:
         return NotImplemented
+    pairs = pairs if isinstance(pairs, Series) else operators.definite(run, pairs)
     made = dict(pairs) if hasattr(pairs, "keys") else sequences.helper(run, prelude.to_dict, pairs)
     return run.own(made | entries)
 
 
 @_handles(Counter)
-def _counter(run: Run, values: Series) -> Any:
+def _counter(run: Run, values: Any = ()) -> Any:
     if not isinstance(values, Series):
-        return NotImplemented
-    return sequences.helper(run, prelude.tally, values, run.own(Counter()))
+        return tallied.made(run, Counter()) if values == () else NotImplemented
+    return sequences.helper(run, prelude.tally, values, tallied.made(run, Counter()))
 
 
 @_handles(defaultdict)
 def _defaultdict(run: Run, factory: Any) -> Any:
     made: defaultdict[Any, Any] = defaultdict()
     made.default_factory = factory
-    return run.own(made)
+    return tallied.made(run, made)
 
 
 @_handles(deque)
 def _deque(run: Run, iterable: Any = (), maxlen: Any = None) -> Any:
     values = sequences.listed(run, iterable)
     return run.own(operators.natively(run, deque, values, operators.definite(run, maxlen)))
+
+
+@_handles(sorted)
+def _sorted(run: Run, values: Any, *, key: Any = None, reverse: Any = False) -> Any:
+    if key is None or _is_plain(run, values, key):
+        return NotImplemented
+    found = sequences.listed(run, values)
+    keys = [items.concrete(run, calls.call(run, key, [each], {})) for each in found]
+    order = operators.natively(
+        run,
+        exact_version(sorted),
+        range(len(keys)),
+        key=keys.__getitem__,
+        reverse=operators.truth(run, reverse),
+    )
+    return run.own([found[index] for index in order])
 
 
 @_handles(iter)

@@ -14,7 +14,15 @@ from functools import partial
 from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import rational
-from knapfold.derive.evaluation import calls, descent, operators, sequences, statements
+from knapfold.derive.evaluation import (
+    calls,
+    descent,
+    operators,
+    separate,
+    sequences,
+    statements,
+    tallied,
+)
 from knapfold.derive.evaluation.columns import Abstract
 from knapfold.derive.evaluation.folds import DONE, Code, Exit, outcome_of
 from knapfold.derive.evaluation.frames import BREAK, Frame, Returned
@@ -32,6 +40,7 @@ from knapfold.derive.evaluation.values import (
     Position,
     Sliced,
     Stream,
+    TalliedEntries,
     View,
     Zipped,
 )
@@ -57,6 +66,10 @@ class Loop:
     @property
     def facts(self) -> LoopFacts:
         return loops_of(self.frame.syntax)[self.node]
+
+    @property
+    def site(self) -> tuple[ast.For, Place | None]:
+        return self.node, self.frame.site
 
     def take(self, run: Run, value: Any) -> None:
         run.tick()
@@ -85,6 +98,10 @@ def iterate(run: Run, values: Any, loop: Loop, is_all: bool = True) -> None:
         _over_list(run, values, loop, is_all)
     elif type(values) is range and _is_positional(run, values, loop):
         _over_positions(run, values, loop)
+    elif isinstance(values, TalliedEntries):
+        tallied.iterate(run, values, loop)
+    elif separate.is_worth_it(run, values, loop):
+        separate.take_one(run, list(values), loop)
     else:
         for value in plain_values(run, values):
             loop.take(run, value)
@@ -143,7 +160,7 @@ def _over_list(run: Run, values: Any, loop: Loop, is_all: bool) -> None:
         if descent.is_recursion(run) and anchor[1] == run.fold.track.direction == 1:
             _over_rest(run, values, loop, is_all)
             return
-    if run.fold or anchor is None or _is_unrolled(run, loop):
+    if run.fold or run.group or anchor is None or _is_unrolled(run, loop):
         for value in elements(run, values):
             loop.take(run, value)
     elif length:
@@ -161,6 +178,8 @@ def _take_element(loop: Loop, index: Position, run: Run, values: Any) -> None:
 def elements(run: Run, values: Any) -> Iterator[Any]:
     """Each element on its own: of a window around the current item, or of a few fixed items."""
     length = sequences.length(run, values)
+    if run.group and not run.fold:
+        run.start_fold()
     if run.fold and sequences.anchor(values):
         if operators.holds(run, operator.gt, length, _WIDEST_WINDOW):
             obstruct(run, "goes over the list again for each item")
@@ -189,10 +208,16 @@ def _over_rest(run: Run, values: Any, loop: Loop, is_all: bool) -> None:
 
 def _is_positional(run: Run, numbers: range, loop: Loop) -> bool:
     """Whether these look like positions in the list. If they are not, the loop is unrolled."""
-    if run.fold or not run.layout.is_list or _is_unrolled(run, loop) or not numbers[1:]:
+    if (
+        run.fold
+        or run.group
+        or not run.layout.is_list
+        or _is_unrolled(run, loop)
+        or not numbers[1:]
+    ):
         return False
     inside = range(-1, run.layout.size + 2)
-    cells = [cell for _, _, cell in _roots(loop.chain())]
+    cells = [cell for _, _, cell in roots_of(loop.chain())]
     return numbers[0] in inside and numbers[-1] in inside and descent.reaches_list(run, cells)
 
 
@@ -211,7 +236,7 @@ def _over_positions(run: Run, numbers: range, loop: Loop) -> None:
 
 
 def _is_unrolled(run: Run, loop: Loop) -> bool:
-    return run.plan.has("unrolled", (loop.node, loop.frame.site))
+    return run.plan.has("unrolled", loop.site)
 
 
 def obstruct(run: Run, what: str) -> NoReturn:
@@ -231,7 +256,7 @@ def obstruct(run: Run, what: str) -> NoReturn:
     raise error
 
 
-def _roots(chain: list[Loop]) -> list[tuple[int, str, Cell]]:
+def roots_of(chain: list[Loop]) -> list[tuple[int, str, Cell]]:
     """The variables that the loops mention, each with its loop."""
     return [
         (depth, name, loop.frame.cells[name])
@@ -254,7 +279,7 @@ def fold_into(
     chain = loop.chain()
     place = chain[-1].frame.site or Place(chain[-1].frame.syntax, chain[-1].node)
     held = Cell(Variable(place.syntax, "", place), source)
-    roots = _roots(chain)
+    roots = roots_of(chain)
     cells = [*dict.fromkeys(cell for _, _, cell in roots), held]
 
     def body(run: Run) -> Exit | None:
@@ -269,7 +294,7 @@ def fold_into(
         needed = {cell for depth, name, cell in roots if name in names[depth]}
         return [cell in needed or (cell is held and how is None) for cell in cells]
 
-    site = (*((each.node, each.frame.site) for each in chain), is_all, *_feeds(chain))
+    site = (*(each.site for each in chain), is_all, *_feeds(chain))
     assigned = [cell.variable for depth, name, cell in roots if name in chain[depth].facts.assigned]
     ending = outcome_of(run, Code(site, place, body, cells, assigned, live, not once), track)
     if isinstance(ending.how, tuple):

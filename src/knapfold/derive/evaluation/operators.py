@@ -10,12 +10,21 @@ from typing import Any, NoReturn
 
 from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator, is_finite, is_number, kind_of, rational
-from knapfold.derive.evaluation import items, sequences, signs
+from knapfold.derive.evaluation import extremes, items, sequences, signs, tallied
 from knapfold.derive.evaluation.columns import Abstract, Column, combine, elementwise
 from knapfold.derive.evaluation.linear import Copies, Linear, Vague, add_terms
 from knapfold.derive.evaluation.plan import EXACT
 from knapfold.derive.evaluation.runs import Run
-from knapfold.derive.evaluation.values import Item, Node, Position, Ratio, Series
+from knapfold.derive.evaluation.values import (
+    Extreme,
+    Item,
+    Members,
+    Node,
+    Position,
+    Ratio,
+    Series,
+    Tallied,
+)
 from knapfold.errors import KnapfoldError
 from knapfold.structures.marks import NeedsEveryLevel
 
@@ -45,7 +54,9 @@ def truth(run: Run, value: Any) -> bool:
         return sequences.is_filled(run, value)
     if isinstance(value, Linear | Position | Ratio):
         return holds(run, operator.ne, value, 0)
-    return True
+    if isinstance(value, Members):
+        return sequences.is_filled(run, value.values)
+    return definite(run, value) is not None
 
 
 def holds(run: Run, operation: Operator, left: Any, right: Any) -> bool:
@@ -71,6 +82,10 @@ def definite(run: Run, value: Any) -> Any:
         return run.value_of(value)
     if type(value) is Linear:
         pin_down(run, value)
+    if type(value) is Tallied:
+        tallied.give_up(run, value)
+    if type(value) is Members:
+        run.plan.flag("eager", value.values.call.function.syntax)
     if type(value) is Ratio:
         parts = definite(run, value.numerator), definite(run, value.denominator)
         return binary(run, operator.truediv, *parts)
@@ -123,12 +138,18 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         whole = all(each in (int, bool, Position) for each in kinds)
         if whole and (operation in _ADDITIVE or (operation is operator.mul and int in kinds)):
             return operation(left, right)
+        if operation is operator.mod and type(right) is int and right == run.layout.size:
+            # An index that wraps round stays relative wherever it does not.
+            if holds(run, operator.ge, left, 0) and holds(run, operator.lt, left, right):
+                return left
         return binary(run, operation, lowered(run, left), lowered(run, right))
     return _on_columns(run, operation, left, right)
 
 
 def _on_columns(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     operands = [items.columnar(run, each) for each in (left, right)]
+    if any(id(each) in run.owned for each in operands):
+        operands = [definite(run, each) for each in operands]
     if not any(type(each) is Column for each in operands):
         is_test = operation in signs.ORDERS or operation in _EQUALITIES
         return (compare if is_test else binary)(run, operation, *operands)
@@ -279,6 +300,8 @@ def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
             left, right = items.concrete(run, left), items.concrete(run, right)
         return natively(run, arithmetic.compare, operation, left, right)
     kinds = type(left), type(right)
+    if Extreme in kinds:
+        return extremes.compare(run, operation, left, right)
     if isinstance(left, Series) or isinstance(right, Series):
         return sequences.compared(run, operation, left, right)
     if Ratio in kinds:

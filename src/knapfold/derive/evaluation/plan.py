@@ -61,6 +61,8 @@ class Plan:
     """The recursive functions. On a list: which parameter moves along it, and which way."""
     pins: dict[int, None] = field(default_factory=dict)
     """The rows whose marks are looked up first, because some loop needs them."""
+    keys: dict[Any, dict[Any, None]] = field(default_factory=dict)
+    """The keys of each dict of totals, by the place that makes it."""
     flags: dict[tuple[str, Any], None] = field(default_factory=dict)
     """Loops to unroll, comprehensions to delay, and the like."""
     obstacle: RuleError | None = None

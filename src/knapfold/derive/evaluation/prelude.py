@@ -67,6 +67,13 @@ def some(values: Any) -> bool:
     return False
 
 
+def all_compare(values: Any, operation: Any, limit: Any) -> bool:
+    for value in values:  # noqa: SIM110
+        if not operation(value, limit):
+            return False
+    return True
+
+
 def extreme(values: Any, greatest: bool, default: Any) -> Any:
     best = NOTHING
     for value in values:

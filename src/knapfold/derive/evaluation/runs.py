@@ -25,7 +25,8 @@ from knapfold.structures.numbers import NumberKind
 if TYPE_CHECKING:
     from knapfold.derive.evaluation.folds import Fold
 
-_STEPS_IN_A_RUN = 300_000
+_STEPS_IN_A_RUN = 60_000
+_STEPS_FOR_AN_ITEM = 10
 _STEPS_LIKE_A_RUN = 100
 _RUNS_FOR_AN_ITEM = 40
 
@@ -41,6 +42,8 @@ class About(Enum):
     """How a fold ends."""
     SIGN = auto()
     """A test on counters."""
+    TURN = auto()
+    """Which turn of a loop over constants is explored."""
     DOUBT = auto()
     """A test on what the state has forgotten. Both answers must lead to the same."""
 
@@ -101,6 +104,8 @@ class Exploration:
         self.functions: dict[Syntax, None] = {}
         self.closures: dict[Any, Any] = {}
         """The real functions that were called, as the evaluator has them."""
+        self.dicts: dict[int, tuple[Any, Place]] = {}
+        """The dicts that were made empty, by their ids."""
         self.fused: dict[Place, None] = {}
         self.kind = NumberKind.INTEGER
         """The highest kind of number that went into a counter."""
@@ -131,7 +136,7 @@ class Exploration:
         while self.queue:
             self.budget.check()
             job, script = self.queue.popleft()
-            run = Run(self, job, script)
+            run = Run(self, job, script, self.queue)
             try:
                 leaf = job.body(run)
             except Abandoned:
@@ -144,7 +149,14 @@ class Exploration:
 
 
 class Run:
-    def __init__(self, exploration: Exploration, job: Job, script: tuple[Decision, ...]) -> None:
+    def __init__(
+        self, exploration: Exploration, job: Job, script: tuple[Decision, ...], queue: deque[Any]
+    ) -> None:
+        self._queue = queue
+        self.turn: Any = None
+        """The loop of which one turn is being explored on its own."""
+        self.rehearsed: Any = None
+        """The dict of totals whose absent keys are being tried."""
         self.exploration, self.job, self._script = exploration, job, script
         self.layout, self.plan = exploration.layout, exploration.plan
         self.group, self.row, self.fold = job.group, job.row, job.fold
@@ -174,11 +186,24 @@ class Run:
         self.steps += 1
         if not self.steps % 4096:
             self.exploration.budget.check()
-            if self.steps > _STEPS_IN_A_RUN:
+            if self.steps > _STEPS_IN_A_RUN + _STEPS_FOR_AN_ITEM * self.layout.size:
                 self.refuse(
-                    f"{self.place} is still running after {_STEPS_IN_A_RUN:,} steps on one item.",
+                    f"{self.place} is still running after {self.steps:,} steps.",
                     "Make sure that it ends, and do long calculations before the solve.",
                 )
+
+    def start_fold(self) -> None:
+        self._require_no_rehearsal()
+
+    def before_change(self) -> None:
+        """An object or an outer variable is about to be changed."""
+        self._require_no_rehearsal()
+        if self.turn:
+            self.plan.flag("in turn", self.turn)
+
+    def _require_no_rehearsal(self) -> None:
+        if self.rehearsed:
+            self.plan.flag("plain dict", self.rehearsed)
 
     def own(self, made: Any) -> Any:
         self.owned[id(made)] = made
@@ -191,9 +216,10 @@ class Run:
         return self._script[depth] if depth < len(self._script) else None
 
     def choose(self, about: About, subject: Any, options: Sequence[Any]) -> Any:
+        self._require_no_rehearsal()
         if (decision := self.scripted) is None:
             decision = Decision(about, subject, options[0])
-            self.exploration.queue += [
+            self._queue += [
                 (self.job, (*self.decisions, Decision(about, subject, other)))
                 for other in options[1:]
             ]

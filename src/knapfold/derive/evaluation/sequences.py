@@ -16,6 +16,7 @@ from knapfold.derive.evaluation import (
     loops,
     operators,
     prelude,
+    tallied,
 )
 from knapfold.derive.evaluation.columns import Same
 from knapfold.derive.evaluation.runs import Run
@@ -33,6 +34,7 @@ from knapfold.derive.evaluation.values import (
     Series,
     Sliced,
     Stream,
+    TalliedEntries,
     View,
     Zipped,
 )
@@ -87,10 +89,12 @@ def length(run: Run, values: Any) -> Any:
         case Sliced(base, head, tail):
             rest = operators.binary(run, operator.sub, length(run, base), head + tail)
             return rest if operators.holds(run, operator.gt, rest, 0) else 0
+        case TalliedEntries(table, _):
+            tallied.give_up(run, table)
         case Series():
             _require_sequence(run, values)
             return helper(run, prelude.length, values)
-    return operators.natively(run, len, values)
+    return operators.natively(run, len, operators.definite(run, values))
 
 
 def _brood(run: Run, where: Any, start: int, stop: int | None) -> Any:
@@ -345,4 +349,4 @@ def draws_on_structure(run: Run, values: Any) -> bool:
     if isinstance(values, Stream):
         found = descent.reachable(run, [value for _, value in values.call.arguments])
         return any(isinstance(each, View | Children | Node) for each in found)
-    return isinstance(values, Series)
+    return isinstance(values, Series) and not isinstance(values, TalliedEntries)

@@ -11,6 +11,7 @@ from typing import Any
 from knapfold.derive.evaluation import (
     access,
     calls,
+    comprehensions,
     expressions,
     items,
     loops,
@@ -20,7 +21,8 @@ from knapfold.derive.evaluation import (
 )
 from knapfold.derive.evaluation.frames import BREAK, CONTINUE, Frame, Returned, Signal
 from knapfold.derive.evaluation.runs import Run
-from knapfold.derive.evaluation.values import UNBOUND, Raised, Series
+from knapfold.derive.evaluation.values import UNBOUND, Members, Raised, Series
+from knapfold.derive.reading.gathering import gatherings_of
 
 
 def block(run: Run, frame: Frame, body: list[ast.stmt]) -> Signal:
@@ -40,8 +42,10 @@ def bind(run: Run, frame: Frame, name: str, value: Any) -> None:
     cell = frame.cells.get(name)
     if cell is None or name in frame.syntax.globals:
         calls.refuse_side_effect(run, f"changes `{name}`, which lives outside the function")
-    if name in frame.syntax.nonlocals and (borrowed := run.exploration.borrowed.get(id(cell))):
-        run.plan.flag("eager", borrowed[1])
+    if name in frame.syntax.nonlocals:
+        run.before_change()
+        if borrowed := run.exploration.borrowed.get(id(cell)):
+            run.plan.flag("eager", borrowed[1])
     cell.value = value
 
 
@@ -92,6 +96,8 @@ def _assignment(run: Run, frame: Frame, node: ast.Assign | ast.AnnAssign) -> Non
 def _augmented(run: Run, frame: Frame, node: ast.AugAssign) -> None:
     target = node.target
     if isinstance(target, ast.Name):
+        if _is_gathered(run, frame, node):
+            return
         before = expressions.evaluate(run, frame, target)
         bind(run, frame, target.id, _updated(run, frame, node, before))
         return
@@ -101,7 +107,7 @@ def _augmented(run: Run, frame: Frame, node: ast.AugAssign) -> None:
         access.set_attribute(run, holder, target.attr, after)
         return
     access.require_own(run, holder)
-    key = items.concrete(run, expressions.evaluate(run, frame, target.slice))
+    key = expressions.evaluate(run, frame, target.slice)
     after = _updated(run, frame, node, access.subscript(run, holder, key))
     access.set_subscript(run, holder, key, after)
 
@@ -110,7 +116,7 @@ def _updated(run: Run, frame: Frame, node: ast.AugAssign, before: Any) -> Any:
     """A container is changed in place."""
     operand = expressions.evaluate(run, frame, node.value)
     operation = expressions.BINARY[type(node.op)]
-    if not isinstance(before, access.Container | Series):
+    if not isinstance(before, access.Container | Series | Members):
         return operators.binary(run, operation, before, operand)
     access.require_own(run, before)
     if isinstance(before, list | deque) and operation is operator.add:
@@ -128,6 +134,8 @@ def _if(run: Run, frame: Frame, node: ast.If) -> Signal:
 
 
 def _for(run: Run, frame: Frame, node: ast.For) -> Signal:
+    for gathering in () if frame.site else gatherings_of(frame.syntax).by_loop.get(node, ()):
+        comprehensions.gather(run, frame, gathering)
     values = expressions.evaluate(run, frame, node.iter)
     if not frame.site:
         run.syntax, run.node = frame.syntax, node
@@ -170,7 +178,17 @@ def _return(run: Run, frame: Frame, node: ast.Return) -> Returned:
 
 
 def _expression(run: Run, frame: Frame, node: ast.Expr) -> None:
-    expressions.evaluate(run, frame, node.value)
+    if not _is_gathered(run, frame, node):
+        expressions.evaluate(run, frame, node.value)
+
+
+def _is_gathered(run: Run, frame: Frame, node: ast.stmt) -> bool:
+    """Whether this adds to a list that is worked out where it is read, and so has it already."""
+    addition = None if frame.site else gatherings_of(frame.syntax).additions.get(node)
+    if addition and isinstance(frame.cells[addition[0]].value, Series):
+        expressions.evaluate(run, frame, addition[1])
+        return True
+    return False
 
 
 def _definition(run: Run, frame: Frame, node: ast.FunctionDef) -> None:

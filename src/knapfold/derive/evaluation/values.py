@@ -193,6 +193,38 @@ class Closure(Composite):
     defaults: tuple[tuple[str, Any], ...] = ()
 
 
+@dataclass(frozen=True, eq=False, slots=True)
+class Tallied(Composite):
+    """A dict of totals that holds every key from the start. See `tallied`."""
+
+    totals: dict[Any, Any]
+    site: Place
+    has_zeros: bool
+    """Whether the real dict gives zero for a key that it lacks."""
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class TalliedEntries(Series):
+    table: Tallied
+    with_keys: bool
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Members(Composite):
+    """A set that is only asked whether it holds something."""
+
+    values: Stream
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Extreme(Composite):
+    """A `max` or `min` that is about to be compared."""
+
+    values: Any
+    greatest: bool
+    default: Any
+
+
 class Cell:
     """Where a variable's value is kept."""
 

@@ -137,6 +137,19 @@ class Syntax:
     def writes_outside(self) -> bool:
         return bool(self.nonlocals) or any(each.writes_outside for each in self.inner.values())
 
+    @cached_property
+    def attributes(self) -> Names:
+        return frozenset(x.attr for x in ast.walk(self.node) if isinstance(x, ast.Attribute))
+
+    @cached_property
+    def compared(self) -> frozenset[ast.expr]:
+        """The expressions that are used for nothing but one comparison of order."""
+        orders = ast.Lt | ast.LtE | ast.Gt | ast.GtE
+        tests = [x for x in own_nodes(self.body) if isinstance(x, ast.Compare) and len(x.ops) == 1]
+        return frozenset(
+            y for x in tests if isinstance(x.ops[0], orders) for y in (x.left, *x.comparators)
+        )
+
     def mentioned(self, nodes: Iterable[ast.AST]) -> Names:
         nodes = list(nodes)
         return self.read(nodes) | self.assigned(nodes)

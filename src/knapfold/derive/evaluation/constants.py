@@ -1,0 +1,131 @@
+"""A comprehension over the list that reads no mark is the same for every selection."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import Any, cast
+
+from knapfold.derive.evaluation import calls, descent, operators, sequences
+from knapfold.derive.evaluation.columns import Abstract, Column, Same, key_of
+from knapfold.derive.evaluation.runs import About, Job, Leaf, Run
+from knapfold.derive.evaluation.tracks import Stretch
+from knapfold.derive.evaluation.values import (
+    Call,
+    Cell,
+    Closure,
+    Composite,
+    Indexed,
+    Once,
+    Position,
+    Raised,
+)
+from knapfold.derive.reading.syntax import SOURCE
+
+_MOST_PATHS = 200
+
+
+class Varies(Exception):
+    """It depends on a mark after all, or is not worth working out in advance."""
+
+
+class Known:
+    """An iterator that is sure to hold nothing abstract."""
+
+    def __init__(self, values: tuple[Any, ...]) -> None:
+        self._values = iter(values)
+
+    def __iter__(self) -> Known:
+        return self
+
+    def __next__(self) -> Any:
+        return next(self._values)
+
+
+def constant_values(run: Run, closure: Closure, source: Any) -> tuple[Any, ...] | None:
+    """What it yields, worked out on whole columns. None unless that is plain, fixed values."""
+    values = source.base if isinstance(source, Once) else source
+    if run.fold or run.group or not isinstance(values, Indexed) or _mentions_marks(closure):
+        return None
+    anchor, count = sequences.anchor(values), sequences.length(run, values)
+    if not (anchor and count) or anchor[1] != 1:
+        return None
+    known, key = run.layout.constants, (closure.syntax, _key(run, closure), _key(run, values))
+    if key not in known:
+        try:
+            known[key] = _worked_out(run, closure, values, range(anchor[0], anchor[0] + count))
+        except (Varies, Raised):
+            known[key] = None
+    found: tuple[Any, ...] | None = known[key]
+    return found
+
+
+def _mentions_marks(closure: Closure) -> bool:
+    return closure.syntax.writes_outside or not closure.syntax.attributes.isdisjoint(
+        {"marked", "mark"}
+    )
+
+
+def _key(run: Run, value: Any) -> tuple[Any, ...]:
+    """Everything that a value holds, in the order that it is met."""
+    return tuple(_part_key(run, each) for each in descent.reachable(run, [value], repeats=True))
+
+
+def _part_key(run: Run, value: Any) -> Any:
+    if isinstance(value, tuple | list | deque) and (type(value) is tuple or id(value) in run.owned):
+        return type(value), len(value)
+    if id(value) in run.owned:
+        return (type(value), *value) if isinstance(value, dict | set) else Same(value)
+    return type(value) if isinstance(value, Cell | Composite) else key_of(value)
+
+
+class _Collector:
+    """Stands in for the loop that the comprehension feeds."""
+
+    def __init__(self) -> None:
+        self.values: list[Any] = []
+
+    def take(self, run: Run, value: Any) -> None:
+        self.values.append(_plain(run, value))
+
+    def chain(self) -> Any:
+        raise Varies
+
+
+class _Scratch(Run):
+    def choose(self, about: About, subject: Any, options: Any) -> Any:
+        if about is not About.ITEMS or len(options) > _MOST_PATHS:
+            raise Varies
+        return super().choose(about, subject, options)
+
+    def start_fold(self) -> None:
+        raise Varies
+
+    def before_change(self) -> None:
+        raise Varies
+
+
+def _plain(run: Run, value: Any) -> Any:
+    value = operators.lowered(run, value)
+    if type(value) is tuple and operators.holds_abstract(run, value):
+        parts = [_plain(run, each) for each in value]
+        return calls.for_each_item(run, calls.tuple_of, parts, {})
+    if (isinstance(value, Abstract) and type(value) is not Column) or id(value) in run.owned:
+        raise Varies
+    return value
+
+
+def _worked_out(run: Run, closure: Closure, values: Any, rows: range) -> tuple[Any, ...]:
+    by_row: list[Any] = [()] * run.layout.size
+    job = Job(lambda _: Leaf(None, {}), None, Stretch(rows).group(run.layout), None)
+    queue: deque[Any] = deque([(job, ())])
+    for _ in range(_MOST_PATHS):
+        scratch, collector = _Scratch(run.exploration, job, queue.popleft()[1], queue), _Collector()
+        scratch.owned = dict(run.owned)
+        element = sequences.element(scratch, values, Position(1, -rows.start))
+        calls.execute(scratch, Call(closure, ((SOURCE, (element,)),)), cast("Any", collector))
+        assert scratch.group
+        for row in scratch.group.rows.tolist():
+            by_row[row] = [x.cells[row] if type(x) is Column else x for x in collector.values]
+        if not queue:
+            return tuple(value for found in by_row for value in found)
+    raise Varies

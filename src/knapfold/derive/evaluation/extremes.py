@@ -1,0 +1,45 @@
+"""`max(values) <= limit` is a test on each value, and needs no running maximum."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+from knapfold.derive.arithmetic import Operator, is_number
+from knapfold.derive.evaluation import operators, prelude, sequences
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import Extreme
+
+_MIRRORED: dict[Operator, Operator] = {
+    operator.lt: operator.gt,
+    operator.le: operator.ge,
+    operator.gt: operator.lt,
+    operator.ge: operator.le,
+}
+_NEGATED: dict[Operator, Operator] = {
+    operator.lt: operator.ge,
+    operator.le: operator.gt,
+    operator.gt: operator.le,
+    operator.ge: operator.lt,
+}
+
+
+def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
+    if operation in _MIRRORED and is_number(left):
+        return compare(run, _MIRRORED[operation], right, left)
+    if operation not in _MIRRORED or not is_number(right):
+        return operators.compare(run, operation, worked_out(run, left), worked_out(run, right))
+    if (operation in (operator.gt, operator.ge)) == left.greatest:
+        return not operators.truth(run, compare(run, _NEGATED[operation], left, right))
+    values = sequences.reusable(run, left.values)
+    if left.default is prelude.NOTHING or not operators.holds(run, operation, left.default, right):
+        if not sequences.is_filled(run, values):
+            empty = worked_out(run, Extreme((), left.greatest, left.default))
+            return operators.compare(run, operation, empty, right)
+    return sequences.helper(run, prelude.all_compare, values, operation, right)
+
+
+def worked_out(run: Run, value: Any) -> Any:
+    if type(value) is not Extreme:
+        return value
+    return sequences.helper(run, prelude.extreme, value.values, value.greatest, value.default)

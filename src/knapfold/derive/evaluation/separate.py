@@ -1,0 +1,58 @@
+"""Loops over constants whose turns do not affect one another, such as a test for each team.
+
+Taken in turn, their paths multiply. Here each turn is explored on its own, and the condition is
+put together afterwards.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from knapfold.derive.evaluation import descent, loops
+from knapfold.derive.evaluation.runs import About, Run
+
+_FEW_TURNS = 3
+
+
+class GoesOn(Exception):
+    """This turn has ended, and the loop would go on."""
+
+
+class Turns(NamedTuple):
+    site: Any
+    count: int
+    is_ordered: bool
+
+
+def is_separable(run: Run, loop: loops.Loop) -> bool:
+    if run.fold or run.group or run.turn or run.exploration.is_objective:
+        return False
+    chain = loop.chain()
+    if run.plan.has("in turn", loop.site):
+        return False
+    return not any(x.facts.assigned & (x.facts.at_head | x.facts.always) for x in chain)
+
+
+def is_worth_it(run: Run, values: Any, loop: loops.Loop) -> bool:
+    if not isinstance(
+        values, tuple | list | range | set | frozenset | dict | type({}.keys()) | type({}.items())
+    ):
+        return False
+    if len(values) <= _FEW_TURNS or not is_separable(run, loop):
+        return False
+    cells = [cell for _, _, cell in loops.roots_of(loop.chain())]
+    return descent.reaches_structure(run, [*cells, *list(values)[:1]])
+
+
+def take_one(run: Run, values: list[Any], loop: loops.Loop, is_ordered: bool = True) -> None:
+    """Run one turn, or none for the path on which all of them went on."""
+    index = run.choose(
+        About.TURN, Turns(loop.site, len(values), is_ordered), range(len(values) + 1)
+    )
+    if index < len(values):
+        run.turn = loop.site
+        try:
+            loop.take(run, values[index])
+        finally:
+            run.turn = None
+        raise GoesOn
