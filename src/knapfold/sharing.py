@@ -30,20 +30,20 @@ def shared_derivations() -> Iterator[None]:
 
 
 def shared(
-    key: Callable[[], Hashable], make: Callable[[], Kept], keep: Callable[[Kept], bool] = bool
+    key: Callable[[], Hashable],
+    make: Callable[[], Kept],
+    keep: Callable[[Kept], bool] = lambda _: True,
 ) -> Kept:
     """What `make` gave for this key earlier in the block, else what it gives now."""
     store = _store.get()
     if store is None:
         return make()
     name = key()
-    if name in store:
-        made: Kept = store.pop(name)
-    elif not keep(made := make()):
-        return made
-    store[name] = made
-    if len(store) > _MOST_ENTRIES:
-        del store[next(iter(store))]
+    made: Kept | None = store.get(name)
+    if made is None and keep(made := make()):
+        if len(store) >= _MOST_ENTRIES:
+            store.clear()
+        store[name] = made
     return made
 
 

@@ -64,14 +64,18 @@ class Edges:
     """The edges of all of a problem's frames in one row, so that all cases get the same units."""
 
     def __init__(self, frames: list[Frame], items: int, levels: int) -> None:
-        self.frames, self._items, self._levels = frames, items, levels
+        self.frames, self.items, self._levels = frames, items, levels
         self.starts = np.cumsum([0, *(len(frame.left) for frame in frames)])
         effects = [effect for frame in frames for effect in frame.effects]
         self.stepped = dict.fromkeys(step.counter for each in effects for step in each.steps)
         self.guarded = dict.fromkeys(guard.counter for each in effects for guard in each.guards)
 
+    def span(self, frame: Frame) -> slice:
+        index = self.frames.index(frame)
+        return slice(self.starts[index], self.starts[index + 1])
+
     def column(self, counter: Counter) -> Column:
-        amounts = np.zeros((self._items + 1, self._levels), np.int64)
+        amounts = np.zeros((self.items + 1, self._levels), np.int64)
         if counter.amounts is not None:
             amounts = self._by_item(counter, counter.amounts)
         column = Column(amounts.ravel(), np.arange(0, amounts.size, self._levels), self._slots)
@@ -87,7 +91,7 @@ class Edges:
 
     def _by_item(self, counter: Counter, rows: Integers) -> Integers:
         """With a last row of zeros, for the edges that have no item."""
-        padded = np.zeros((self._items + 1, *rows.shape[1:]), rows.dtype)
+        padded = np.zeros((self.items + 1, *rows.shape[1:]), rows.dtype)
         padded[slice(-1) if counter.items is None else counter.items] = rows
         return padded
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from knapfold.budget import Budget
 from knapfold.circuit.columns import Edges
 from knapfold.circuit.fitting import Fit, fit
 from knapfold.circuit.frame import Frame
-from knapfold.circuit.model import NONE, UNBOUNDED
+from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 
 
 class _Place(NamedTuple):
@@ -31,7 +31,7 @@ class Counters:
 
     def __init__(self, edges: Edges, counters: list[Counter], budget: Budget) -> None:
         self._places: dict[Counter, _Place] = {}
-        self.distinct: list[Counter] = []
+        self._edges = edges
         columns: dict[bytes, int] = {}
         for counter in counters:
             budget.check()
@@ -39,29 +39,34 @@ class Counters:
             steps = column.by_edge()
             negated = bool(columns) and (-steps).tobytes() in columns
             index = columns.setdefault((-steps if negated else steps).tobytes(), len(columns))
-            if index == len(self.distinct):
-                self.distinct.append(counter)
             self._places[counter] = _Place(index, negated, fitted)
-        self.steps = np.empty((edges.starts[-1], len(columns)), np.int64)
+        self._steps = np.empty((edges.starts[-1], len(columns)), np.int64)
         for content, index in columns.items():
-            self.steps[:, index] = np.frombuffer(content, np.int64)
+            self._steps[:, index] = np.frombuffer(content, np.int64)
         self.rounded = any(place.fit.rounded for place in self._places.values())
 
-    def of(
-        self, frame: Frame, limits: tuple[Limit, ...], start: int, widen: bool
-    ) -> dict[str, Any]:
-        """The fields of a frame's circuit that concern counters. Its first edge is `start`."""
+    def circuit(self, frame: Frame, limits: tuple[Limit, ...], widen: bool) -> Circuit:
+        """The frame with its counters, and as yet no values."""
         guard, floors, ceilings = self._guards(frame, widen)
         low, high = self._final(limits, widen)
-        steps = self.steps[start : start + len(guard)]
-        return {
-            "steps": steps,
-            "guard": guard,
-            "floors": floors,
-            "ceilings": ceilings,
-            "low": low,
-            "high": high,
-        }
+        return Circuit(
+            items=self._edges.items,
+            layer_start=frame.layer_start,
+            layer_left=frame.layer_left,
+            layer_right=frame.layer_right,
+            edge_start=frame.edge_start,
+            left=frame.left,
+            right=frame.right,
+            item=frame.item,
+            mark=frame.mark,
+            value=np.zeros(0, np.int64),
+            steps=self._steps[self._edges.span(frame)],
+            guard=guard,
+            floors=floors,
+            ceilings=ceilings,
+            low=low,
+            high=high,
+        )
 
     def _final(self, limits: tuple[Limit, ...], widen: bool) -> tuple[Indices, Indices]:
         floors, ceilings = self._open(1)
@@ -92,7 +97,7 @@ class Counters:
         return guard, floors, ceilings
 
     def _open(self, rows: int) -> tuple[Indices, Indices]:
-        shape = rows, len(self.distinct)
+        shape = rows, self._steps.shape[1]
         return np.full(shape, -UNBOUNDED, np.int64), np.full(shape, UNBOUNDED, np.int64)
 
 

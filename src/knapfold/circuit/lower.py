@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from knapfold.automata.endings import intersect
-from knapfold.automata.model import Condition, Counter
-from knapfold.automata.skeleton import Indices
+from knapfold.automata.model import Condition, Counter, Integers
 from knapfold.budget import Budget
 from knapfold.circuit.columns import Edges
 from knapfold.circuit.counters import Counters
@@ -18,25 +16,28 @@ from knapfold.circuit.frame import BYTES_AN_EDGE, Frame, frames
 from knapfold.circuit.layout import Layout, guarded_counters, lay_out, stepped_counters
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.unlimited import Caps, cap_unlimited
-from knapfold.sharing import shared
+from knapfold.sharing import shape_key, shared
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 
 _FEW_COPIES = 16
 """Up to this quantity, working out caps costs more than the digits that it saves."""
 
+_MOST_SHARED_EDGES = 100_000
+"""Larger circuits take far longer to search than to build, and are not worth their memory."""
+
 
 @dataclass(frozen=True, eq=False)
 class Lowered:
     layout: Layout
+    edges: Edges | None = None
     circuits: list[Circuit] = field(default_factory=list)
     """Disjoint cases that hold every valid selection. There are none if the states allow none."""
     narrowed: list[Circuit] | None = None
     """Where counters were rounded, `circuits` hold a few selections too many, these too few."""
-    scale: ValueScale = field(default_factory=ValueScale)
-    counters: list[Counter] = field(default_factory=list)
     endless: list[int] = field(default_factory=list)
     """The items of which no limit caps the copies. The circuits hold only the first few."""
+    scale: ValueScale = field(default_factory=ValueScale)
 
 
 def lower(
@@ -49,14 +50,32 @@ def lower(
     spare: int = 0,
 ) -> Lowered:
     """`objectives` are signs and counters. A `tracked` counter is the first of every circuit."""
+    lowered = shared(
+        lambda: (condition, shape_key(structure, marks), tracked, spare),
+        lambda: _without_values(structure, marks, condition, budget, tracked, spare),
+        lambda made: made.edges is None or bool(made.edges.starts[-1] <= _MOST_SHARED_EDGES),
+    )
+    if lowered.edges is None:
+        return lowered
+    value, scale = fit_objectives(lowered.edges, objectives)
+    circuits = _valued(lowered.circuits, lowered.edges, value)
+    narrowed = lowered.narrowed and _valued(lowered.narrowed, lowered.edges, value)
+    return replace(lowered, circuits=circuits, narrowed=narrowed, scale=scale)
+
+
+def _without_values(
+    structure: Structure,
+    marks: Marks,
+    condition: Condition,
+    budget: Budget,
+    tracked: Counter | None,
+    spare: int,
+) -> Lowered:
     layout = lay_out(structure, marks, condition, budget)
     caps = _caps(structure, marks, layout, spare)
-
-    def make() -> list[Frame]:
-        return frames(layout.unrolled, layout.skeleton, caps and caps.quantities, budget)
-
-    every = make() if caps else shared(lambda: layout.unrolled, make)
-    cases = {frame: intersect(frame.limits + layout.limits) for frame in every}
+    cases = {
+        frame: intersect(frame.limits + layout.limits) for frame in _frames(layout, caps, budget)
+    }
     boxes = {frame: box for frame, box in cases.items() if box is not None}
     if not boxes:
         return Lowered(layout)
@@ -66,33 +85,20 @@ def lower(
     size = int(edges.starts[-1])
     budget.require(size * (BYTES_AN_EDGE + 16 * len(wanted)), f"A circuit of {size:,} edges")
     counters = Counters(edges, wanted, budget)
-    value, scale = fit_objectives(edges, objectives)
-
-    def circuits(widen: bool) -> list[Circuit]:
-        parts = zip(boxes.items(), edges.starts, edges.starts[1:], strict=False)
-        return [
-            _fill(frame, len(structure), value[start:stop], counters.of(frame, box, start, widen))
-            for (frame, box), start, stop in parts
-        ]
-
-    narrowed = circuits(widen=False) if counters.rounded else None
-    endless = caps.endless if caps else []
-    return Lowered(layout, circuits(widen=True), narrowed, scale, counters.distinct, endless)
+    circuits = [counters.circuit(frame, box, widen=True) for frame, box in boxes.items()]
+    narrowed = None
+    if counters.rounded:
+        narrowed = [counters.circuit(frame, box, widen=False) for frame, box in boxes.items()]
+    return Lowered(layout, edges, circuits, narrowed, caps.endless if caps else [])
 
 
-def _fill(frame: Frame, items: int, value: Indices, counters: dict[str, Any]) -> Circuit:
-    return Circuit(
-        items=items,
-        layer_start=frame.layer_start,
-        layer_left=frame.layer_left,
-        layer_right=frame.layer_right,
-        edge_start=frame.edge_start,
-        left=frame.left,
-        right=frame.right,
-        item=frame.item,
-        mark=frame.mark,
-        value=value,
-        **counters,
+def _frames(layout: Layout, caps: Caps | None, budget: Budget) -> list[Frame]:
+    if caps:
+        return frames(layout.unrolled, layout.skeleton, caps.quantities, budget)
+    return shared(
+        lambda: layout.unrolled,
+        lambda: frames(layout.unrolled, layout.skeleton, None, budget),
+        lambda made: sum(len(frame.left) for frame in made) <= _MOST_SHARED_EDGES,
     )
 
 
@@ -106,3 +112,8 @@ def _caps(structure: Structure, marks: Marks, layout: Layout, spare: int) -> Cap
     cases = {each.limits + layout.limits: None for state in unrolled.endings for each in state}
     stepped, guarded = stepped_counters(unrolled), guarded_counters(unrolled)
     return cap_unlimited(structure, quantities, list(cases), stepped, guarded, spare)
+
+
+def _valued(circuits: list[Circuit], edges: Edges, value: Integers) -> list[Circuit]:
+    pairs = zip(circuits, edges.frames, strict=True)
+    return [circuit._replace(value=value[edges.span(frame)]) for circuit, frame in pairs]

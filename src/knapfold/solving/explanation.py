@@ -86,8 +86,9 @@ def _steps(
     for machine in machines(automaton.condition):
         states = _diagram(title, machine, derivation.specification, budget).states
         yield f"Its automaton reaches {_counted(len(states), 'state')}:"
-        yield from (f"  {state}" for state in states[:_LISTED])
-        if len(states) > _LISTED:
+        described = list(dict.fromkeys(states))
+        yield from (f"  {state}" for state in described[:_LISTED])
+        if len(described) > _LISTED:
             yield "  ..."
 
 
@@ -108,7 +109,8 @@ def _circuit(lowered: Lowered) -> Iterator[str]:
         yield "Numbers were rounded to fit 64 bits. Each answer is checked with the exact ones."
     nodes = sum(len(each.edge_start) - 1 for each in circuits)
     edges = sum(len(each.left) for each in circuits)
-    sizes = (nodes, "node"), (edges, "edge"), (len(lowered.counters), "counter")
+    counters = len(circuits[0].low) if circuits else 0
+    sizes = (nodes, "node"), (edges, "edge"), (counters, "counter")
     yield ", ".join(_counted(*each) for each in sizes) + "."
 
 

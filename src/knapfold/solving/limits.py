@@ -33,7 +33,7 @@ def _amount(given: Any, name: str, unit: str) -> float:
 
 @contextmanager
 def keeping(budget: Budget) -> Iterator[Budget]:
-    """Make the limits hold while kernels compile too, and where the system refuses memory."""
+    """Make limits and Ctrl-C work while kernels compile, and report a refused allocation."""
 
     def check() -> None:
         try:
@@ -44,7 +44,7 @@ def keeping(budget: Budget) -> Iterator[Budget]:
             )
             raise OutOfTime(f"{error} {hint}") from None
 
-    token = jit.while_compiling.set(check if budget.seconds < math.inf else None)
+    token = jit.while_compiling.set(check)
     try:
         yield budget
     except MemoryError as error:

@@ -82,6 +82,8 @@ class Search:
 
     def standing(self) -> tuple[Value, Value]:
         """The best value so far and the bound, unchecked, for showing progress."""
+        if not self._lowered.circuits:
+            return None, None
         best = self._cases.best
         value = best and presenting.value(self._derivation, self._verifier.ceiling(best.value))
         return value, presenting.value(self._derivation, self._bound)
