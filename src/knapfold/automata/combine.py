@@ -11,7 +11,7 @@ from knapfold.automata import endings
 from knapfold.automata.crawl import STATE_LIMIT, Crawl, Transition
 from knapfold.automata.endings import Endings
 from knapfold.automata.model import AllOf, AnyOf, Condition, Ending, ListMachine, Machine, Not
-from knapfold.automata.reduce import reduce
+from knapfold.automata.reduce import merge_by_past, reduce
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Row, Unrolled
 from knapfold.automata.tabulate import tabulate, unconstrained
@@ -72,7 +72,8 @@ class _Unroller:
             mirror = _Unroller(self.skeleton.mirrored(), self.budget)
             backward = mirror.keep(tabulate(machine, mirror.skeleton, self.budget), wanted)
             return self.keep(self._reversed(backward), wanted)
-        return self.keep(tabulate(machine, self.skeleton, self.budget), wanted)
+        unrolled = self.keep(tabulate(machine, self.skeleton, self.budget), wanted)
+        return unrolled if self.skeleton.is_path else merge_by_past(unrolled, self.skeleton)
 
     def _reversed(self, backward: Unrolled) -> Unrolled:
         """Guess the state in which the backward run ends, and follow that run to its start."""

@@ -1,4 +1,4 @@
-"""Drop the states from which nothing is accepted, and merge those with the same future."""
+"""Drop the states from which nothing is accepted, and merge those that are alike."""
 
 from __future__ import annotations
 
@@ -33,6 +33,27 @@ def reduce(unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> Unrolled:
     return Unrolled(tables.values, table_of[::-1], endings.values)
 
 
+def merge_by_past(unrolled: Unrolled, skeleton: Skeleton) -> Unrolled:
+    """Merge states that hold the same markings, as the answers to different questions often do.
+
+    The last layer is left alone, since its states have endings.
+    """
+    labels = [*unrolled.table_of[:-1], -1]
+    renamings: Numbering[Renaming] = Numbering()
+    tables: Numbering[Table] = Numbering()
+
+    def compute(layer: int, left: int | None, right: int | None) -> tuple[int, int]:
+        table = unrolled.tables[unrolled.table_of[layer]]
+        lefts, rights = ((0,) if each is None else renamings[each] for each in (left, right))
+        rows = [(row[0], lefts[row[1]], rights[row[2]], *row[3:]) for row in table.rows]
+        targets = _by_uses((row[0], row[1:] if labels[layer] >= 0 else row) for row in rows)
+        merged = _table(targets, ((targets[row[0]], *row[1:]) for row in rows))
+        return renamings(targets), tables(merged)
+
+    table_of, _ = scan(labels, *skeleton.operands, compute)
+    return Unrolled(tables.values, table_of, unrolled.endings)
+
+
 def _top_down(unrolled: Unrolled, skeleton: Skeleton) -> tuple[list[int], list[int]]:
     """For the layers from last to first: their table and side, and the layer that reads them."""
     count = len(skeleton)
@@ -50,19 +71,22 @@ def _reduce_table(table: Table, renaming: Renaming) -> tuple[Table, tuple[Renami
         for row in table.rows
         if row[0] < len(renaming) and renaming[row[0]] >= 0
     ]
-    lefts = _by_future((row[1], (row[0], *row[2:])) for row in rows)
+    lefts = _by_uses((row[1], (row[0], *row[2:])) for row in rows)
     rows = [(row[0], lefts[row[1]], *row[2:]) for row in rows]
-    rights = _by_future((row[2], (*row[:2], *row[3:])) for row in rows)
-    distinct = dict.fromkeys((*row[:2], rights[row[2]], *row[3:]) for row in rows)
-    ordered = tuple(sorted(distinct, key=lambda row: row[:4]))
-    return Table(max(renaming, default=-1) + 1, ordered), (lefts, rights)
+    rights = _by_uses((row[2], (*row[:2], *row[3:])) for row in rows)
+    return _table(renaming, ((*row[:2], rights[row[2]], *row[3:]) for row in rows)), (lefts, rights)
 
 
-def _by_future(uses: Iterable[tuple[int, Hashable]]) -> Renaming:
+def _table(renaming: Renaming, rows: Iterable[Row]) -> Table:
+    ordered = sorted(dict.fromkeys(rows), key=lambda row: row[:4])
+    return Table(max(renaming, default=-1) + 1, tuple(ordered))
+
+
+def _by_uses(uses: Iterable[tuple[int, Hashable]]) -> Renaming:
     """Give states one number if they are used in the same ways."""
-    futures: dict[int, set[Hashable]] = {}
+    ways: dict[int, set[Hashable]] = {}
     for state, use in uses:
-        futures.setdefault(state, set()).add(use)
+        ways.setdefault(state, set()).add(use)
     number: Numbering[frozenset[Hashable]] = Numbering()
-    states = range(max(futures, default=-1) + 1)
-    return tuple(number(frozenset(futures[each])) if each in futures else -1 for each in states)
+    states = range(max(ways, default=-1) + 1)
+    return tuple(number(frozenset(ways[each])) if each in ways else -1 for each in states)
