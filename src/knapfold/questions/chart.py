@@ -17,11 +17,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.jit import inlined, kernel
+from knapfold.jit import kernel
 
 EDGE, LENGTH, STRIDE, HEAD_AT, SOURCE, SOURCE_AT, FACTOR, FACTOR_AT = range(8)
 """The columns of an arc. A column that ends in `_AT` is a position in a node's table."""
 ARC_COLUMNS = 8
+Arcs = NDArray[np.int32]
+_FEW_ARCS = 4
 
 RUN_AT, RUN_LENGTH, RUN_TOTALS = range(3)
 """The columns of a run. The totals of its first cell fill the rest of the row."""
@@ -32,7 +34,7 @@ class Chart(NamedTuple):
 
     value: NDArray[np.int64]
     """By edge of the circuit."""
-    arcs: NDArray[np.int32]
+    arcs: Arcs
     arc_start: NDArray[np.int64]
     """Node `v` is the head of `arcs[arc_start[v]:arc_start[v + 1]]`, by rising `HEAD_AT`."""
     longest: NDArray[np.int64]
@@ -60,29 +62,30 @@ def bytes_of(chart: Chart) -> int:
 def work_by_node(chart: Chart) -> NDArray[np.int64]:
     """Entry `v` is about how many steps a pass takes to get to node `v`."""
     lengths = np.cumsum(chart.arcs[: chart.arc_start[-1], LENGTH], dtype=np.int64)
-    return np.concatenate([[0], lengths])[chart.arc_start] + 10 * chart.arc_start
-
-
-@inlined
-def arcs_near(chart: Chart, node: int, at: int) -> tuple[int, int]:
-    """The arcs `start:stop` include all that add to cell `at` of a node."""
-    start, stop = chart.arc_start[node], chart.arc_start[node + 1]
-    start = _first_past(chart.arcs, start, stop, at - chart.longest[node])
-    return start, _first_past(chart.arcs, start, stop, at)
+    work: NDArray[np.int64] = np.append(0, lengths)[chart.arc_start] + 10 * chart.arc_start
+    return work
 
 
 @kernel
-def _first_past(arcs: NDArray[np.int32], low: int, high: int, at: int) -> int:
+def arcs_near(arcs: Arcs, start: int, stop: int, longest: int, at: int) -> tuple[int, int]:
+    """A part of a node's arcs `start:stop` with all those that add to its cell `at`."""
+    if stop - start <= _FEW_ARCS:
+        return start, stop
+    return _first_past(arcs, start, stop, at - longest), _first_past(arcs, start, stop, at)
+
+
+@kernel
+def _first_past(arcs: Arcs, low: int, high: int, at: int) -> int:
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if arcs[middle, HEAD_AT] <= at else (low, middle)
     return low
 
 
-@inlined
-def sources(chart: Chart, arc: int, at: int) -> tuple[int, int]:
+@kernel
+def sources(arcs: Arcs, arc: int, at: int) -> tuple[int, int]:
     """The cells `start:stop` of an arc's source that it adds to cell `at` of its head."""
-    k, start = at - chart.arcs[arc, HEAD_AT], np.int64(chart.arcs[arc, SOURCE_AT])
-    if chart.arcs[arc, STRIDE]:
-        return start + k, start + k + (0 <= k < chart.arcs[arc, LENGTH])
-    return start, start + (k == 0) * chart.arcs[arc, LENGTH]
+    k, start, length = at - arcs[arc, HEAD_AT], arcs[arc, SOURCE_AT], arcs[arc, LENGTH]
+    if arcs[arc, STRIDE]:
+        return start + k, start + k + (0 <= k < length)
+    return start + k, start + k + (k == 0) * length

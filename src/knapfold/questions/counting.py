@@ -10,14 +10,15 @@ import numpy as np
 
 from knapfold.budget import Budget
 from knapfold.circuit.model import NONE, Circuit
-from knapfold.questions.chart import FACTOR, SOURCE, Chart, bytes_of, root_of, work_by_node
+from knapfold.questions.axes import Axes
+from knapfold.questions.chart import FACTOR, LENGTH, SOURCE, Chart, bytes_of, root_of, work_by_node
 from knapfold.questions.rewriting import streamline
 from knapfold.questions.semirings import CEILING, PRECISION, Semiring, ceiling_value, fill, residues
 from knapfold.questions.tables import slices
 from knapfold.questions.unfolding import Unfolder
 
 _PURPOSE = "Counting"
-_PYTHON_SLOWDOWN = 150
+_PYTHON_SLOWDOWN = 400
 """How many steps of a kernel take as long as adding two of Python's integers in a loop."""
 _NODES_BY_CHECK = 1024
 
@@ -28,11 +29,12 @@ def count(circuits: Sequence[Circuit], budget: Budget) -> int:
 
 
 def _count(circuit: Circuit, budget: Budget) -> int:
-    chart = Unfolder(circuit, budget, _PURPOSE).unfold()
+    chart = Unfolder(Axes.of(circuit, budget), budget, _PURPOSE).unfold()
     ceiling = ceiling_value(_at_root(chart, CEILING, budget)) >> PRECISION
     has_joins = (np.minimum(chart.arcs[:, SOURCE], chart.arcs[:, FACTOR]) != NONE).any()
     bits = 31 if has_joins else 62
-    if ceiling.bit_length() > _PYTHON_SLOWDOWN * bits and chart.size.max() <= 4:
+    passes, additions = ceiling.bit_length() // bits + 1, int(chart.arcs[:, LENGTH].sum())
+    if additions * (_PYTHON_SLOWDOWN + 2 * passes) < passes * int(work_by_node(chart)[-1]):
         return _in_integers(chart, budget)
     total, product = 0, 1
     for modulus in _coprime_moduli(bits, ceiling):
@@ -79,4 +81,4 @@ def _in_integers(chart: Chart, budget: Budget) -> int:
                 term = term if times == 1 else term * times
                 table[at] = table[at] + term if table[at] else term
         cells[slot[node] : slot[node] + size[node]] = table
-    return cells[slot[root_of(chart)]]
+    return int(cells[slot[root_of(chart)]]) if size[root_of(chart)] else 0

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from knapfold.budget import Budget
 from knapfold.circuit.model import NONE, Circuit
 from knapfold.engines.ledger import Selection
-from knapfold.jit import inlined, kernel
+from knapfold.jit import kernel
 from knapfold.questions.chart import (
     EDGE,
     FACTOR,
     FACTOR_AT,
     SOURCE,
+    Arcs,
     Chart,
     arcs_near,
     bytes_of,
@@ -84,8 +85,9 @@ def _descend(
     first: int,
     stop: int,
 ) -> None:
-    visits, waiting = walkers.visits, walkers.waiting
+    visits, waiting, arcs = walkers.visits, walkers.waiting, chart.arcs
     for node in range(stop - 1, first - 1, -1):
+        start, end = chart.arc_start[node], chart.arc_start[node + 1]
         while waiting[node] != NONE:
             visit = waiting[node]
             walker, at, waiting[node] = (
@@ -93,17 +95,19 @@ def _descend(
                 visits[visit, _AT],
                 visits[visit, _NEXT],
             )
+            near = arcs_near(arcs, start, end, chart.longest[node], at)
+            total = cells[base[node] + at]
             if at_random:
-                arc, at = _random_arc(chart, cells, base, node, at, random)
+                arc, at = _random_arc(arcs, near, cells, base, at, total, random)
             else:
-                arc, at = _best_arc(chart, cells, base, node, at)
+                arc, at = _best_arc(arcs, near, cells, base, at, total, chart.value)
             if arc == NONE:
                 walkers.rejected[walker] = True
                 continue
             edge, source, factor = (
-                chart.arcs[arc, EDGE],
-                chart.arcs[arc, SOURCE],
-                chart.arcs[arc, FACTOR],
+                arcs[arc, EDGE],
+                arcs[arc, SOURCE],
+                arcs[arc, FACTOR],
             )
             walkers.values[walker] += circuit.value[edge]
             if circuit.mark[edge]:
@@ -117,40 +121,46 @@ def _descend(
                 if factor != NONE:
                     visit, waiting[-1] = waiting[-1], waiting[-1] + 1
             if factor != NONE:
-                visits[visit, _WALKER], visits[visit, _AT] = walker, chart.arcs[arc, FACTOR_AT]
+                visits[visit, _WALKER], visits[visit, _AT] = walker, arcs[arc, FACTOR_AT]
                 visits[visit, _NEXT], waiting[factor] = waiting[factor], visit
 
 
-@inlined
-def _best_arc(chart: Chart, cells: Cells, base: Cells, node: int, at: int) -> tuple[int, int]:
+@kernel
+def _best_arc(
+    arcs: Arcs, near: tuple[int, int], cells: Cells, base: Cells, at: int, total: int, value: Cells
+) -> tuple[int, int]:
     """The first arc that gives a cell its value, and the cell of its source."""
-    first, last = arcs_near(chart, node, at)
-    for arc in range(first, last):
-        factor = cells[base[chart.arcs[arc, FACTOR]] + chart.arcs[arc, FACTOR_AT]]
-        wanted = cells[base[node] + at] - chart.value[chart.arcs[arc, EDGE]] - factor
-        start, stop = sources(chart, arc, at)
+    for arc in range(near[0], near[1]):
+        factor = cells[base[arcs[arc, FACTOR]] + arcs[arc, FACTOR_AT]]
+        wanted = total - value[arcs[arc, EDGE]] - factor
+        start, stop = sources(arcs, arc, at)
         for source_at in range(start, stop):
-            if cells[base[chart.arcs[arc, SOURCE]] + source_at] == wanted:
+            if cells[base[arcs[arc, SOURCE]] + source_at] == wanted:
                 return arc, source_at
     return NONE, NONE
 
 
-@inlined
+@kernel
 def _random_arc(
-    chart: Chart, cells: Cells, base: Cells, node: int, at: int, random: np.random.Generator
+    arcs: Arcs,
+    near: tuple[int, int],
+    cells: Cells,
+    base: Cells,
+    at: int,
+    total: int,
+    random: np.random.Generator,
 ) -> tuple[int, int]:
     """An arc and a cell of its source, with the exact share that their term has of the ceiling.
 
     The ceiling is cut into lots. A term takes whole lots, and one more that wins only sometimes.
     """
-    mantissa, exponent = unpack(cells[base[node] + at])
+    mantissa, exponent = unpack(total)
     lot = random.integers(0, mantissa << PRECISION)
-    first, last = arcs_near(chart, node, at)
-    for arc in range(first, last):
-        factor = cells[base[chart.arcs[arc, FACTOR]] + chart.arcs[arc, FACTOR_AT]]
-        start, stop = sources(chart, arc, at)
+    for arc in range(near[0], near[1]):
+        factor = cells[base[arcs[arc, FACTOR]] + arcs[arc, FACTOR_AT]]
+        start, stop = sources(arcs, arc, at)
         for source_at in range(start, stop if factor else start):
-            source = cells[base[chart.arcs[arc, SOURCE]] + source_at]
+            source = cells[base[arcs[arc, SOURCE]] + source_at]
             if not source:
                 continue
             (one, one_exponent), (other, other_exponent) = unpack(source), unpack(factor)

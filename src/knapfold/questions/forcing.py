@@ -52,7 +52,7 @@ class Answers:
 
 
 def by_question(lean: Streamlined, by_edge: Cells) -> Cells:
-    """The highest of some numbers on the streamlined circuit's edges, over each question's edges."""
+    """From the best value through each streamlined edge, that of each question."""
     spread = np.full(len(lean.kept), NOTHING)
     spread[lean.kept] = by_edge
     _pass_to_copies(lean.threaded, lean.kept, spread)

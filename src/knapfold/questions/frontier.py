@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import MAGNITUDE, Circuit
 from knapfold.engines.ledger import Selection
+from knapfold.questions.axes import Axes
 from knapfold.questions.chart import RUN_AT, RUN_LENGTH, Chart, root_of
 from knapfold.questions.descent import descend
 from knapfold.questions.rewriting import streamline
@@ -38,25 +40,24 @@ def _records(values: Cells) -> Cells:
 
 
 def _points(circuit: Circuit, counter: int, budget: Budget) -> list[Point]:
-    span = int(np.abs(circuit.steps[:, counter]).sum(dtype=float)) * 2 + 1
-    can_step = (
-        len(circuit.low) > 1 and span * (np.abs(circuit.value).sum(dtype=float) + 1) < MAGNITUDE
-    )
-    lean = streamline(circuit, budget).circuit
-    try:
-        allowed = chart_budget(circuit, budget) if can_step else budget
-        sieve = Sieve(np.zeros(0), np.zeros(len(lean.edge_start)), -np.inf, TIES_GO)
-        chart = Unfolder(lean, allowed, _PURPOSE, traded=counter).unfold(sieve)
-        tables = Tables(chart, BEST, budget, _PURPOSE)
-    except OutOfMemory:
-        if not can_step:
-            raise
-    else:
-        cells, totals = _root_cells(chart)
-        best = _records(tables.root[cells])
-        found = descend(lean, tables, cells[best], np.random.default_rng(0), budget)
-        return list(zip(totals[best].tolist(), filter(None, found), strict=True))
+    span = 2 * int(np.abs(circuit.steps[:, counter]).sum(dtype=float)) + 1
+    largest = span * (np.abs(circuit.value).sum(dtype=float) + 1)
+    if len(circuit.low) == 1 or largest >= MAGNITUDE:
+        return _from_tables(circuit, counter, budget, budget)
+    with suppress(OutOfMemory):
+        return _from_tables(circuit, counter, chart_budget(circuit, budget), budget)
     return list(_stepwise(circuit, counter, span, budget))
+
+
+def _from_tables(circuit: Circuit, counter: int, for_chart: Budget, budget: Budget) -> list[Point]:
+    circuit = streamline(circuit, budget).circuit
+    axes = Axes.of(circuit, for_chart, traded=counter)
+    sieve = Sieve(np.zeros(0), np.zeros(len(circuit.edge_start)), -np.inf, TIES_GO)
+    tables = Tables(Unfolder(axes, for_chart, _PURPOSE).unfold(sieve), BEST, budget, _PURPOSE)
+    cells, totals = _root_cells(tables.chart)
+    best = _records(tables.root[cells])
+    found = descend(circuit, tables, cells[best], np.random.default_rng(0), budget)
+    return list(zip((totals[best] * axes.units[-1]).tolist(), filter(None, found), strict=True))
 
 
 def _root_cells(chart: Chart) -> tuple[Cells, Cells]:

@@ -76,7 +76,7 @@ class Meeting:
         return highest_by_question(path, through, NOTHING)
 
     def _best_pairs(self, before: Narrow, after: Narrow, room: Cells) -> Cells:
-        """For each reading of the two sides, the best sum of two cells whose totals fit the room."""
+        """For each reading of the two sides, the best sum of two cells whose totals fit."""
         tables = Tables(before.chart, BEST, self._budget, self._purpose)
         layout = arrange(after.chart, self._budget)
         held = bytes_of(before.chart) + bytes_of(after.chart) + tables.cells.nbytes
@@ -105,7 +105,7 @@ class Meeting:
 def _meet(
     before: Narrow, after: Narrow, ring: Semiring, sweep: _Sweep, filled: int, first: int, stop: int
 ) -> int:
-    """Do these readings, last first, with the backward pass in step. Returns how far that has got."""
+    """Do these readings, last first, with the backward pass in step. Returns how far that got."""
     forward, backward, previous = before.chart, after.chart, (NONE, NONE, 0)
     for reading in range(stop - 1, first - 1, -1):
         while filled <= after.moment[reading]:

@@ -23,7 +23,7 @@ from knapfold.questions.solves import best_of
 
 
 class _Region(NamedTuple):
-    """The selections whose marks lie in `low..high`, and that choose one of `some`, if it has any."""
+    """Selections with marks in `low..high` that choose one of `some`, unless that is empty."""
 
     low: Integers
     high: Integers
@@ -31,7 +31,7 @@ class _Region(NamedTuple):
 
 
 class _Split(NamedTuple):
-    """The part of a region that has these marks on the chosen items before `item`, but not there."""
+    """The part of a region that has `marks` on the chosen items before `item`, but not on it."""
 
     region: _Region
     marks: Integers
@@ -103,7 +103,7 @@ class _Marking:
         self._is_sum = np.bincount(item[item != NONE], minlength=circuit.items) > 1
 
     def confine(self, region: _Region) -> Circuit | None:
-        """The circuit of a region: edges are dropped where that says it all, else counters added."""
+        """A region's circuit: edges are dropped where that is enough, and else counters added."""
         circuit, item, mark = self._circuit, self._circuit.item, self._circuit.mark
         least = np.where(self._is_sum, np.minimum(region.low, 1), region.low)
         low, high = np.append(least, 0), np.append(region.high, 0)

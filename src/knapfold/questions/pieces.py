@@ -35,7 +35,7 @@ _BRIDGED_GAP = 16
 
 @inlined
 def _tails(circuit: Circuit, chart: Chart, edge: int) -> tuple[int, int]:
-    """The source and the factor. Each cell of the factor needs arcs of its own, so it is smaller."""
+    """The source and the factor. The factor is the smaller, as each of its cells needs arcs."""
     left, right = circuit.left[edge], circuit.right[edge]
     return (left, right) if chart.size[left] >= chart.size[right] else (right, left)
 

@@ -16,6 +16,7 @@ import numpy as np
 from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import Circuit
 from knapfold.engines.ledger import Selection
+from knapfold.questions.axes import Axes
 from knapfold.questions.descent import descend
 from knapfold.questions.rewriting import streamline
 from knapfold.questions.semirings import CEILING, ceiling_value
@@ -49,7 +50,7 @@ def sample(
 
 
 def _tabulate(circuit: Circuit, budget: Budget) -> tuple[Circuit, Tables]:
-    chart = Unfolder(circuit, budget, _PURPOSE).unfold()
+    chart = Unfolder(Axes.of(circuit, budget), budget, _PURPOSE).unfold()
     return circuit, Tables(chart, CEILING, budget, _PURPOSE)
 
 

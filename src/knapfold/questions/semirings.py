@@ -1,4 +1,4 @@
-"""One traversal of the chart, and the three semirings that it runs in. A cell is always an int64."""
+"""One traversal of the chart, and the three semirings that it runs in. A cell is an int64."""
 
 from __future__ import annotations
 

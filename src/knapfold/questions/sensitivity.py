@@ -19,6 +19,7 @@ from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.circuit.threading import thread
 from knapfold.engines.simplify import simplify
+from knapfold.questions.axes import Axes
 from knapfold.questions.forcing import Answers, by_question
 from knapfold.questions.meeting import Meeting
 from knapfold.questions.outside import best_through
@@ -51,13 +52,14 @@ def _answers(circuit: Circuit, budget: Budget) -> Cells:
     answers, whole_seconds = None, math.inf
     with suppress(OutOfMemory):
         lean = streamline(circuit, budget)
-        unfolder = Unfolder(lean.circuit, chart_budget(circuit, budget), _PURPOSE)
-        if (cells := unfolder.most_cells()) > _FEW_CELLS and _has_one_bound(circuit):
+        axes = Axes.of(lean.circuit, budget)
+        if (cells := axes.most_cells()) > _FEW_CELLS and _has_one_bound(circuit):
             answers, whole_seconds = Answers(circuit, budget), cells * _SECONDS_BY_CELL
             with suppress(OutOfMemory):
                 _narrow_down(circuit, answers, whole_seconds, budget)
         if answers is None or answers.seconds_to_solve() > whole_seconds:
-            return by_question(lean, best_through(unfolder.unfold(), budget, _PURPOSE))
+            chart = Unfolder(axes, chart_budget(circuit, budget), _PURPOSE).unfold()
+            return by_question(lean, best_through(chart, budget, _PURPOSE))
     answers = answers or Answers(circuit, budget)
     for question in np.flatnonzero(answers.open).tolist():
         answers.solve(question)

@@ -10,6 +10,7 @@ from knapfold.budget import Budget
 from knapfold.circuit.model import NONE, Circuit
 from knapfold.engines.pricing import Floats, Indices
 from knapfold.jit import kernel
+from knapfold.questions.axes import Axes
 from knapfold.questions.chart import Chart
 from knapfold.questions.ranges import Ranges, find_ranges
 from knapfold.questions.rewriting import Flags, heads, part
@@ -54,8 +55,10 @@ class Side:
             steps=path.steps + total[path.left, None],
         )
         own[NONE] = True
+        # The ranges are the whole path's, since the tables also serve the edges that are dropped.
         ranges = Ranges(*(each[own] for each in self.ranges))
-        unfolder = Unfolder(part(shifted, kept), self._budget, self._purpose, ranges=ranges)
+        axes = Axes(part(shifted, kept), ranges, [0], np.ones(1, np.int64))
+        unfolder = Unfolder(axes, self._budget, self._purpose)
         chart = unfolder.unfold(Sieve(priced.multipliers, -priced.inside[own], -gap, TIES_GO))
         renamed = np.cumsum(own) - 1
         read, moment = renamed[table[nodes]], renamed[moments].clip(0)

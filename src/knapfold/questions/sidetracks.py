@@ -16,7 +16,7 @@ import numpy as np
 from knapfold.budget import Budget
 from knapfold.circuit.model import NONE, Circuit
 from knapfold.engines.ledger import Selection
-from knapfold.jit import inlined, kernel
+from knapfold.jit import kernel
 from knapfold.questions.chart import EDGE, FACTOR, FACTOR_AT, SOURCE, Chart, arcs_near, sources
 from knapfold.questions.semirings import SOMETHING, Cells
 from knapfold.questions.tables import Tables
@@ -29,7 +29,7 @@ _NO_LOSS_IS_LARGER = 2**63 - 1
 
 
 def best_first(circuit: Circuit, tables: Tables, budget: Budget) -> Iterator[Selection]:
-    """`tables` are the best values, kept whole. Of equal derivations the one found first is first."""
+    """`tables` are the best values, kept whole. Of equals, the first found comes first."""
     if not len(tables.root) or tables.root[0] < SOMETHING:
         return
     pending = np.empty((len(tables.base), 2), np.int64)
@@ -67,6 +67,7 @@ def _walk(
     marks: Cells,
 ) -> tuple[int, int]:
     """Follow these sidetracks. Returns the least one further on that comes after the given one."""
+    arcs, arc_start, longest = chart.arcs, chart.arc_start, chart.longest
     least, place, used, depth = (_NO_LOSS_IS_LARGER, NONE), 0, 0, 1
     pending[0, 0], pending[0, 1] = len(base) - 2, 0
     while depth:
@@ -74,36 +75,28 @@ def _walk(
         node, at = pending[depth, 0], pending[depth, 1]
         due = taken[used] if used < len(taken) else NONE
         chosen, chosen_at = NONE, NONE
-        first, last = arcs_near(chart, node, at)
+        first, last = arcs_near(arcs, arc_start[node], arc_start[node + 1], longest[node], at)
         for arc in range(first, last):
-            start, stop = sources(chart, arc, at)
+            factor = cells[base[arcs[arc, FACTOR]] + arcs[arc, FACTOR_AT]]
+            start, stop = sources(arcs, arc, at)
             for source_at in range(start, stop):
-                loss = _loss(chart, cells, base, cells[base[node] + at], arc, source_at)
-                if loss == NONE:
+                source = cells[base[arcs[arc, SOURCE]] + source_at]
+                if min(source, factor) < SOMETHING:
                     continue
+                loss = cells[base[node] + at] - (source + factor + chart.value[arcs[arc, EDGE]])
                 if place == due or (loss == 0 and chosen == NONE):
                     chosen, chosen_at, used = arc, source_at, used + (place == due)
                 elif due == NONE and (after_loss, after_place) < (loss, place) < least:
                     least = loss, place
                 place += 1
-        edge = chart.arcs[chosen, EDGE]
+        edge = arcs[chosen, EDGE]
         if circuit.mark[edge]:
             marks[circuit.item[edge]] += circuit.mark[edge]
-        if chart.arcs[chosen, SOURCE] != NONE:
-            pending[depth, 0], pending[depth, 1] = chart.arcs[chosen, SOURCE], chosen_at
+        if arcs[chosen, SOURCE] != NONE:
+            pending[depth, 0], pending[depth, 1] = arcs[chosen, SOURCE], chosen_at
             depth += 1
-        if chart.arcs[chosen, FACTOR] != NONE:
-            pending[depth, 0] = chart.arcs[chosen, FACTOR]
-            pending[depth, 1] = chart.arcs[chosen, FACTOR_AT]
+        if arcs[chosen, FACTOR] != NONE:
+            pending[depth, 0] = arcs[chosen, FACTOR]
+            pending[depth, 1] = arcs[chosen, FACTOR_AT]
             depth += 1
     return least
-
-
-@inlined
-def _loss(chart: Chart, cells: Cells, base: Cells, best: int, arc: int, source_at: int) -> int:
-    """How far a term falls short of its cell's best value, or NONE if it has no derivation."""
-    source = cells[base[chart.arcs[arc, SOURCE]] + source_at]
-    factor = cells[base[chart.arcs[arc, FACTOR]] + chart.arcs[arc, FACTOR_AT]]
-    if min(source, factor) < SOMETHING:
-        return NONE
-    return best - (source + factor + chart.value[chart.arcs[arc, EDGE]])  # type: ignore[no-any-return]

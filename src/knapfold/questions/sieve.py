@@ -11,7 +11,6 @@ from knapfold.jit import inlined, kernel
 from knapfold.questions.chart import RUN_AT, RUN_LENGTH, RUN_TOTALS, Chart
 from knapfold.questions.semirings import NOTHING, SOMETHING, Cells
 
-
 TIES_GO = -1
 """As a `lag`: a cell must beat every cell with a lower last total."""
 

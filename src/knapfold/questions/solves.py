@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.circuit.model import Circuit
 from knapfold.engines.ledger import Ledger, Selection
 from knapfold.engines.optimise import optimise
 from knapfold.engines.pricing import Floats, Indices, best_inside, edge_prices, edge_slack
@@ -55,13 +55,9 @@ def best_multipliers(circuit: Circuit, budget: Budget) -> Floats:
         return np.array([relaxation.price / relaxation.weight])
     if not len(circuit.low):
         return np.zeros(0)
-    from knapfold.engines.pareto.branch import Branch
+    from knapfold.engines import pareto
 
-    no_guards = circuit.floors[:0]
-    guard = np.full_like(circuit.guard, NONE)
-    root = Branch.unpriced(circuit._replace(guard=guard, floors=no_guards, ceilings=no_guards))
-    *_, best = root, *root.cooling(root.heat, 1e-3 * root.heat, -UNBOUNDED, budget)
-    return np.asarray(best.multipliers[-1])
+    return pareto.multipliers(circuit, budget)
 
 
 def best_of(circuit: Circuit | None, budget: Budget) -> Selection | None:

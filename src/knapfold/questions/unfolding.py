@@ -11,9 +11,10 @@ from knapfold import jit
 from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.jit import inlined, kernel
+from knapfold.questions.axes import Axes
 from knapfold.questions.chart import ARC_COLUMNS, LENGTH, RUN_LENGTH, RUN_TOTALS, Chart
 from knapfold.questions.pieces import gather, merge, most_pieces, sort
-from knapfold.questions.ranges import HIGH, LOW, Ranges, find_ranges
+from knapfold.questions.ranges import LOW, Ranges
 from knapfold.questions.rewriting import heads
 from knapfold.questions.semirings import BEST, Cells, Semiring, fill
 from knapfold.questions.sieve import Sieve, sift
@@ -47,55 +48,30 @@ class Unfolder:
     """Makes charts of one circuit.
 
     Args:
-        purpose: The start of a sentence that says the work does not fit.
-        traded: A counter whose totals are all told apart, and that runs follow. Otherwise runs
-            follow the counter with the most totals.
-        ranges: Those of a larger circuit, if the tables are to serve that one.
+        purpose: The start of a sentence that says that the work does not fit.
     """
 
-    def __init__(
-        self,
-        circuit: Circuit,
-        budget: Budget,
-        purpose: str,
-        traded: int | None = None,
-        ranges: Ranges | None = None,
-    ) -> None:
-        if not len(circuit.low):
-            circuit = _with_idle_counter(circuit)
-        ranges = ranges or find_ranges(circuit, budget)
-        last = _widest(ranges) if traded is None else traded
-        self._order = [each for each in range(len(circuit.low)) if each != last] + [last]
-        if last != len(self._order) - 1:
-            circuit = _with_counters(circuit, self._order)
-            ranges = Ranges(*(each.take(self._order, axis=1) for each in ranges))
-        if traded is not None:
-            ranges.safe[:, -1, HIGH] = -UNBOUNDED
-        self.circuit, self.ranges = circuit, ranges
-        self._budget, self._purpose = budget, purpose
+    def __init__(self, axes: Axes, budget: Budget, purpose: str) -> None:
+        self._axes, self._budget, self._purpose = axes, budget, purpose
         self.missed = -np.inf
-        """The highest bound of a cell that the last sieve's target cut off."""
-
-    def most_cells(self) -> float:
-        """A bound on the cells of the whole chart."""
-        widths = np.diff(self.ranges.window[:-1].astype(float)).clip(0, 2**30) + 1
-        return float(np.exp(np.log(widths).sum(axis=1).clip(max=100)).sum())
+        """A bound on the derivations that the last sieve cut off."""
 
     def unfold(self, sieve: Sieve | None = None) -> Chart:
         """The chart of every valid derivation, or of those that pass a sieve and maybe more."""
-        nodes, counters = len(self.circuit.edge_start) - 1, len(self._order)
-        chart = _empty_chart(self.circuit)
+        circuit, ranges, order, units = self._axes
+        nodes, counters = len(circuit.edge_start) - 1, len(order)
+        chart = _empty_chart(circuit)
         space = _empty_space(chart, counters)
         valued, sieve = sieve is not None, sieve or Sieve(np.zeros(0), np.zeros(0), 0.0, 0)
-        prices = sieve.prices[self._order] if len(sieve.prices) else np.zeros(counters)
+        prices = sieve.prices[order] * units if len(sieve.prices) else np.zeros(counters)
         sieve = sieve._replace(prices=prices, target=float(sieve.target))
-        jit.expect(2 * _ARC_STEPS * len(self.circuit.left))
+        jit.expect(2 * _ARC_STEPS * len(circuit.left))
         node = 0
         while node < nodes:
             self._budget.check()
             space = self._make_room(chart, space, node, valued)
             steps = jit.slice_steps(_SLICE_STEPS)
-            node = _unfold(self.circuit, self.ranges, sieve, BEST, chart, space, node, steps)
+            node = _unfold(circuit, ranges, sieve, BEST, chart, space, node, steps)
         self.missed = float(space.missed[0])
         _resize(chart.arcs, chart.arc_start[-1])
         _resize(chart.runs, chart.run_stop[nodes - 1])
@@ -104,7 +80,7 @@ class Unfolder:
     def _make_room(self, chart: Chart, space: _Space, node: int, valued: bool) -> _Space:
         wanted, room = space.wanted[:_TOP].astype(float), space.room
         widths = [4 * ARC_COLUMNS, 8 * chart.runs.shape[1], 8 * (space.pieces.shape[1] + 2), 8]
-        spare = self._budget.memory - (120 + 48 * len(self._order)) * len(chart.size)
+        spare = self._budget.memory - (120 + 48 * len(self._axes.order)) * len(chart.size)
         options = (np.where(wanted > room, wanted * growth, room) for growth in (1.5, 1.1, 1))
         rows = next((each for each in options if each @ widths <= spare), None)
         if rows is None:
@@ -119,37 +95,14 @@ class Unfolder:
         return space._replace(pieces=pieces, orders=np.empty((2, len(pieces)), np.int64))
 
     def _too_large(self, node: int) -> OutOfMemory:
-        circuit = self.circuit
-        share = node / (len(circuit.edge_start) - 1)
+        circuit = self._axes.circuit
+        fitting = circuit.items * int(node) // (len(circuit.edge_start) - 1)
         return OutOfMemory(
             f"{self._purpose} needs more than the memory limit of "
-            f"{self._budget.memory / 2**20:,.1f} MiB, in which about {int(share * circuit.items):,} "
-            f"of the {circuit.items:,} items would fit. Raise the limit, or use fewer items, fewer "
-            "limits on totals, or coarser numbers in the columns that are limited."
+            f"{self._budget.memory / 2**20:,.1f} MiB, in which about {fitting:,} of the "
+            f"{circuit.items:,} items would fit. Raise the limit, or use fewer items, fewer limits "
+            "on totals, or coarser numbers in the columns that are limited."
         )
-
-
-def _with_idle_counter(circuit: Circuit) -> Circuit:
-    def zeros(*rows: int) -> Cells:
-        return np.zeros((*rows, 1), np.int64)
-
-    guards = zeros(len(circuit.floors))
-    return circuit._replace(
-        steps=zeros(len(circuit.left)), floors=guards, ceilings=guards, low=zeros(), high=zeros()
-    )
-
-
-def _with_counters(circuit: Circuit, counters: list[int]) -> Circuit:
-    fields = ("steps", "floors", "ceilings", "low", "high")
-    taken = {name: getattr(circuit, name).take(counters, axis=-1) for name in fields}
-    return circuit._replace(**taken)
-
-
-def _widest(ranges: Ranges) -> int:
-    if ranges.window.shape[1] == 1:
-        return 0
-    window, safe = (np.maximum(np.diff(each[:-1].astype(float)), 0) for each in ranges[1:])
-    return int(np.argmax((window - safe).sum(axis=0)))
 
 
 def _resize(array: NDArray[np.int64] | NDArray[np.int32], rows: int) -> None:
