@@ -31,6 +31,7 @@ SAME = {
     "export details": "Exported:,2024-01-31\nRows,3\nBy,A,\n\n" + CLEAN,
     "comments": "# parts, weights, values, and, more\n" + CLEAN,
     "group names": ",Amounts,Amounts\n" + CLEAN,
+    "a name above each name": "Part,Mass,Worth\n" + CLEAN,
     "header as a comment": "# " + CLEAN,
     "blank rows": CLEAN.replace("\n008", "\n\n  \n,,\n008") + ",,\n\n",
     "header case and spaces": CLEAN.replace("id,weight", " ID ,Weight\xa0"),
@@ -152,6 +153,14 @@ def test_a_doubtful_row_of_totals_is_for_the_user_to_settle(last):
     assert [len(load(content, total_row=choice)) for choice in ("drop", "keep")] == [3, 4]
 
 
+@pytest.mark.parametrize("labels", [("Subtotal", "Subtotal"), ("East total", "West total")])
+def test_subtotals_are_refused_with_or_without_a_grand_total(labels):
+    content = "name,value\na,1\nb,2\n{},3\nc,4\nd,5\n{},9\n".format(*labels)
+    for text, choice in [(content, None), (content + "Grand total,12\n", "drop")]:
+        with pytest.raises(kf.InputError, match=r"row 7, .* totals the rows since row 4"):
+            load(text, total_row=choice)
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -194,6 +203,12 @@ def test_ids_stay_as_typed(cells, ids):
 
 def test_sections_that_are_equal_as_numbers_are_different_groups():
     assert load("part,value\n1.1,1\n1.10,1\n").table.codes("part")[1] == ["1.1", "1.10"]
+
+
+@pytest.mark.parametrize("other", ["Red", "red.", "\uff52ed"])
+def test_groups_that_look_like_one_are_pointed_out(other):
+    with pytest.warns(ReadWarning, match="count as two groups"):
+        assert len(load(f"team,value\nred,1\n{other},1\n").table.codes("team")[1]) == 2
 
 
 def test_dates_work_as_ids_and_in_spacing():

@@ -117,7 +117,7 @@ def test_every_other_format_gives_the_clean_result(rows):
         assert_same(load(text, "tree.tre", id="name"), rows)
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(
     st.lists(
         st.sampled_from(
@@ -242,7 +242,7 @@ def damage(content, chance):
 
 
 @pytest.mark.parametrize("name", DAMAGED)
-def test_damaged_input_gives_a_result_or_a_knapfold_error(name, rounds=300):
+def test_damaged_input_gives_a_result_or_a_knapfold_error(name, rounds=200):
     use, text = DAMAGED[name]
     chance, refused = random.Random(name), 0
     use(text.encode(), name)

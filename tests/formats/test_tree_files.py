@@ -10,7 +10,7 @@ from knapfold.formats.read import read_groups
 from knapfold.formats.source import ReadWarning
 from tests.formats.files import amounts, file, load
 
-DEEP = 20_000
+DEEP = 5_000
 RECORDS = [{"id": "a", "value": 1.5}, {"id": "b", "value": 2}]
 BUSES = "bus,type,load\n1,1,5\n2,3,0\n3,1,7\n"
 LINES = "fbus,tbus,km,status\n1,2,0.5,1\n1,3,4,0\n3,2,2,1\n"

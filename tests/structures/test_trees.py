@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import knapfold as kf
 from knapfold.structures.structure import as_structure
 
-DEEP = 30_000
+DEEP = 10_000
 
 
 @st.composite

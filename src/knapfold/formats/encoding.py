@@ -19,7 +19,8 @@ _MARKS = [
     (codecs.BOM_UTF8, "utf-8"),
 ]
 _ASSUMED = {"cp1252": "Windows-1252", "cp932": "Shift-JIS"}
-_OTHERS = ["cp1251", "gb18030", "cp949", "cp950", "euc_jp"]
+_RIVALS = ["cp1251", "gb18030", "cp949", "cp950", "euc_jp"]
+"""Code pages that are too much alike to assume, but must not pass for those above."""
 
 _SAMPLE = 2**16
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
@@ -81,13 +82,13 @@ def _decode(source: Source, encoding: str) -> str:
         ) from None
 
 
-def _undecodable(source: Source, error: UnicodeDecodeError, likely: str = "NAME") -> InputError:
+def _undecodable(source: Source, error: UnicodeDecodeError) -> InputError:
     line = source.data.count(b"\n", 0, error.start) + 1
     is_cut = error.end == len(source.data)
     return InputError(
         f"{source.name} line {line}: the byte 0x{source.data[error.start]:02X} is not "
         f"{error.encoding.upper()}{', or the file is truncated' * is_cut}. Save it again as "
-        f"UTF-8, or give its encoding with {flag('encoding', likely)}."
+        f"UTF-8, or give {flag('encoding', 'NAME')}, such as cp1252, cp1251, gbk or cp949."
     )
 
 
@@ -99,7 +100,7 @@ def _decode_unmarked(source: Source) -> str:
     lines = islice(_ACCENTED_LINE.finditer(source.data), 200)
     encoding = _guess(b"\n".join(line[0] for line in lines))
     if encoding not in _ASSUMED:
-        raise _undecodable(source, fault, encoding or "NAME")
+        raise _undecodable(source, fault)
     text = _decode(source, encoding)
     warn(
         f"{source.name} is not UTF-8, and was read as {_ASSUMED[encoding]}. If names look wrong, "
@@ -123,7 +124,7 @@ def _guess(sample: bytes) -> str | None:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=[*_ASSUMED, *_OTHERS]).best()
+    best = from_bytes(sample, cp_isolation=[*_ASSUMED, *_RIVALS]).best()
     return None if best is None else best.encoding
 
 

@@ -66,11 +66,11 @@ def _is_remark(row: Row) -> bool:
     return (row[0].startswith("#") and len(row[0]) > 1) or row[0].endswith(":")
 
 
-def _likeness_to_header(row: Row) -> tuple[int, bool, int]:
+def _likeness_to_header(row: Row) -> tuple[int, bool, bool, int]:
     names = {cell for cell in row if cell and not is_number(cell)}
     # pandas and R leave the corner above their row labels empty.
     has_corner = len(row) > 2 and not row[0] and all(row[1:])
-    return len(names) + has_corner, not _is_remark(row), _filled(row)
+    return len(names) + has_corner, "id" in map(folded, names), not _is_remark(row), _filled(row)
 
 
 def _is_like_the_data(header: Row, below: Sequence[Row]) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import Any
 
-from knapfold.formats.spelling import tidy
+from knapfold.formats.spelling import point_out_lookalikes, tidy
 from knapfold.structures.columns import Column
 from knapfold.structures.records import Records
 
@@ -16,6 +16,9 @@ class JsonColumn(Column):
 
     def values(self) -> list[Any]:
         return [_meaning(cell) for cell in super().values()]
+
+    def labels(self) -> list[Any]:
+        return point_out_lookalikes(self.values())
 
 
 class JsonRecords(Records):

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from knapfold.structures.exact import DECIMAL_TEXT, MAX_DIGITS
+from knapfold.formats.source import warn
+from knapfold.structures.exact import DECIMAL_TEXT, MAX_DIGITS, shown
+from knapfold.structures.table import folded
 
 _BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\0\u200b\u200e\u200f\ufeff"
 _TO_ASCII = {
@@ -70,6 +72,17 @@ def tidy(cell: str) -> str:
     """Text in one of the forms that look alike, so that names which look the same are the same."""
     text = trim(cell)
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def point_out_lookalikes(labels: list[Any]) -> list[Any]:
+    """Warn of two names of groups that are probably one, typed in two ways."""
+    seen: dict[str, str] = {}
+    for label in dict.fromkeys(label for label in labels if isinstance(label, str)):
+        if (other := seen.setdefault(folded(label).rstrip("."), label)) != label:
+            pair = f"{shown(other)} and {shown(label)}"
+            warn(f"{pair} count as two groups. If they are one, spell them alike.")
+            break
+    return labels
 
 
 def spell(cell: str) -> Spelling | None:

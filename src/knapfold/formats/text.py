@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.formats.cells import Bytes, Cells, Digits, Mask
-from knapfold.formats.spelling import Spelling, is_number, spell, tidy, trim
+from knapfold.formats.spelling import Spelling, is_number, point_out_lookalikes, spell, tidy, trim
 from knapfold.structures import moments
 from knapfold.structures.columns import Column, Keys, Positions
 from knapfold.structures.exact import (
@@ -239,7 +239,7 @@ class TextColumn(Column):
             return self.keys()
         spellings = zip(values, map(trim, self._text), strict=True)
         decimals = {pair for pair in spellings if isinstance(pair[0], Decimal)}
-        return self.keys() if len(decimals) > len(dict(decimals)) else values
+        return self.keys() if len(decimals) > len(dict(decimals)) else point_out_lookalikes(values)
 
     def moments(self) -> Numbers | None:
         if not moments.begins_with_moment(map(trim, self._text)):

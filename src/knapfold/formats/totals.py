@@ -17,14 +17,13 @@ from knapfold.structures.columns import Column
 from knapfold.structures.exact import BadCell, shown
 from knapfold.structures.table import Table, folded
 
-_LABEL = re.compile(
-    r"\W*(?:(?:grand|sub|overall|column)[ -]?)?"
-    r"(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|totale|totaal|totalt|totaux|somme"
-    r"|suma|summa|soma|razem|celkem|итого|всего|合計|総計|小計|計|合计|总计|합계"
-    r"|average|平均)"
-    r"(?P<more>\W+\w.*)?\W*",
-    re.DOTALL,
+_WORD = re.compile(
+    r"\b(?:(?:grand|sub|overall|column)[ -]?)?"
+    r"(?:totals?|sum|(?:zwischen)?summe|gesamt(?:summe|ergebnis)?|insgesamt|totale|totaal|totalt"
+    r"|totaux|somme|suma|summa|soma|razem|celkem|итого|всего|合計|総計|小計|計|合计|总计|합계"
+    r"|average|平均)\b"
 )
+_LOOK_BACK = 10_000
 # Small numbers add up by chance. Without a label, it takes this many terms to raise a doubt.
 _TERMS_FOR_DOUBT = 6
 
@@ -41,12 +40,15 @@ def without_total_row(table: Table, options: Options) -> Table:
     cells = {name: table.column(name).cell(last) for name in table.names}
     links = {folded(str(name)) for name in ("id", "parent", options.id, options.parent) if name}
     amounts = [name for name in cells if _is_amount(cells[name]) and folded(name) not in links]
-    label = _label(table, cells)
-    is_labelled = label is not None and not label["more"]
+    labels = [name for name, cell in cells.items() if _has_word(cell)]
+    for name in labels:
+        _refuse_subtotals(table, name, amounts)
+    labels = [name for name in labels if not _recurs(table.column(name))]
+    is_labelled = any(_WORD.fullmatch(folded(cells[name]).strip(" :*-=.")) for name in labels)
     if is_labelled and amounts and None not in _sums(table, amounts):
         warn(f"{table.place(last)} totals the others, and was left out.")
         return table.take(np.arange(last))
-    if options.total_row is None and (is_labelled or _adds_up(table, cells, amounts, bool(label))):
+    if options.total_row is None and (is_labelled or _adds_up(table, cells, amounts, bool(labels))):
         texts = (str(cell) for cell in cells.values() if isinstance(cell, str) or _is_amount(cell))
         raise InputError(
             f"{table.place(last)}: {shown(', '.join(texts))} looks like a row of totals. Say "
@@ -65,14 +67,30 @@ def _is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not trim(cell))
 
 
-def _label(table: Table, cells: dict[str, Any]) -> re.Match[str] | None:
-    """A word for "total" in the row, unless its column has that word further up too."""
-    for name, cell in cells.items():
-        if isinstance(cell, str) and (match := _LABEL.fullmatch(folded(cell[:100]))):
-            column = table.column(name)
-            if all(column.cell(row) != cell for row in range(min(len(table) - 1, 1000))):
-                return match
-    return None
+def _has_word(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_WORD.search(folded(cell[:100])))
+
+
+def _upwards(column: Column) -> range:
+    return range(len(column) - 2, -1, -1)[:_LOOK_BACK]
+
+
+def _recurs(column: Column) -> bool:
+    """Whether the last cell stands further up too, as the name of a firm called Total would."""
+    last = column.cell(len(column) - 1)
+    return any(column.cell(row) == last for row in _upwards(column))
+
+
+def _refuse_subtotals(table: Table, name: str, amounts: list[str]) -> None:
+    """The last row may total only its section. Then there are more like it, among the items."""
+    column, last = table.column(name), len(table) - 1
+    before = next((row for row in _upwards(column) if _has_word(column.cell(row))), None)
+    if before is not None and amounts and None not in _sums(table, amounts, before + 1):
+        raise InputError(
+            f"{table.place(last, name)}: {shown(column.cell(last))} totals the rows since "
+            f"{table.origin.label(before)}. Remove the subtotals, or take them as items with "
+            f"{flag('total_row', 'keep')}."
+        )
 
 
 def _adds_up(table: Table, cells: dict[str, Any], amounts: list[str], has_label: bool) -> bool:
@@ -95,15 +113,15 @@ def _adds_up(table: Table, cells: dict[str, Any], amounts: list[str], has_label:
     return found >= _TERMS_FOR_DOUBT
 
 
-def _sums(table: Table, amounts: list[str]) -> Iterator[int | None]:
-    return (_terms_summed(table.column(name)) for name in amounts)
+def _sums(table: Table, amounts: list[str], first: int = 0) -> Iterator[int | None]:
+    return (_terms_summed(table.column(name), first) for name in amounts)
 
 
-def _terms_summed(column: Column) -> int | None:
+def _terms_summed(column: Column, first: int) -> int | None:
     """How many cells other than 0 the last is the sum of, allowing for rounding, if it is."""
     with suppress(BadCell, OverflowError), np.errstate(all="ignore"):
         numbers = column.numbers()
-        units = numbers.units.astype(np.float64)
+        units = numbers.units[first:].astype(np.float64)
         terms = int(np.count_nonzero(units[:-1]))
         gap, total = abs(units[:-1].sum() - units[-1]), abs(units[-1])
         rounding = min(terms / 2 + 0.5, total / 200) if numbers.scale > 1 else 0
