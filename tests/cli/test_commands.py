@@ -98,9 +98,9 @@ def test_rank(knapfold):
     ranked = knapfold(f"rank {PACK} --top 3 --json").json
     assert [each["value"] for each in ranked] == [220, 180, 160]
     assert knapfold(f"rank {PACK} --top 2").out.splitlines() == [
-        "#  value  weight  chosen",
-        "1    220      50  stove, rope",
-        "2    180      40  tent, rope",
+        "#  value  weight  items  chosen",
+        "1    220      50      2  stove, rope",
+        "2    180      40      2  tent, rope",
     ]
 
 

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+from datetime import UTC, datetime
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -102,6 +103,13 @@ def test_text_is_text_and_no_digit_is_lost_in_excel(tmp_path):
     write_rows(tmp_path / "out.xlsx", {"=name": [*texts, 2**60 + 1]})
     cells = [(cell.value, cell.data_type) for (cell,) in sheet(tmp_path / "out.xlsx")]
     assert cells == [(text, "s") for text in ["=name", *texts, str(2**60 + 1)]]
+
+
+def test_dates_stay_dates_in_excel_unless_it_would_drop_their_zone(tmp_path):
+    noon = datetime(2024, 1, 2, 12)
+    write_rows(tmp_path / "out.xlsx", {"time": [noon, noon.replace(tzinfo=UTC)]})
+    cells = [cell.value for (cell,) in sheet(tmp_path / "out.xlsx")]
+    assert cells == ["time", noon, "2024-01-02 12:00:00+00:00"]
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -74,12 +74,16 @@ def test_the_command_line_prints_the_same_with_a_scheduler(client, days, capsys)
     assert statuses == ["infeasible", *["optimal"] * 7, "error"]
 
 
-def test_a_scheduler_that_does_not_answer_is_bad_input(days, capsys):
+@pytest.mark.parametrize("scheme", ["tcp", "misspelt"])
+def test_a_scheduler_that_does_not_answer_is_bad_input(days, scheme):
+    command = [sys.executable, "-m", "knapfold", "count", "days.csv", "--time-limit", "3"]
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        status, _, told = solve(capsys, "--scheduler", address, "--time-limit", "1")
-    assert (status, "No Dask scheduler answers" in told) == (2, True)
+        command += ["--scheduler", f"{scheme}://127.0.0.1:{silent.getsockname()[1]}"]
+        ran = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    assert ran.returncode == 2
+    (message,) = ran.stderr.splitlines()
+    assert "No Dask scheduler answers" in message
 
 
 def test_a_worker_killed_midway_loses_nothing(client, problems, assert_as_in_a_loop, tmp_path):

@@ -13,6 +13,7 @@ from typing import NoReturn
 from knapfold.errors import LimitReached
 
 _LONGEST_ALARM = 1e8
+_LONGEST_START = 1.0
 _AGAIN_SECONDS = 0.1
 """The alarm rings again and again, as a library may swallow what it raises."""
 
@@ -24,7 +25,8 @@ class _Alarm(BaseException):
 class Clock:
     def __init__(self, started: float, seconds: float | None) -> None:
         self.limit = math.inf if seconds is None else seconds
-        self._started = started
+        # Python's own start counts too, but must not use up a short limit.
+        self._started = started - min(time.thread_time(), self.limit / 5, _LONGEST_START)
 
     @property
     def spent(self) -> float:

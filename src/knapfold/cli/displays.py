@@ -95,19 +95,22 @@ def _cells(table: Table, name: str) -> list[Any]:
     return [Figure(spell(text)) for text in texts]
 
 
-def alternatives(solutions: list[Solution], structure: Structure) -> Text:
+def alternatives(solutions: list[Solution]) -> Text:
     """A line for each selection."""
-    has_value = bool(solutions[0]._specification is None or solutions[0]._specification.objectives)
-    names = [
-        name
-        for name in solutions[0].totals
-        if any(each.totals[name] != each.value for each in solutions) or not has_value
-    ]
-    rows = (
-        [place, *[each.value] * has_value, *(each.totals[name] for name in names), chosen(each)]
-        for place, each in enumerate(solutions, 1)
+    stated = solutions[0]._specification
+    columns = {name: [each.totals[name] for each in solutions] for name in solutions[0].totals}
+    if stated is None or stated.objectives:
+        values = [each.value for each in solutions]
+        columns = {name: totals for name, totals in columns.items() if totals != values}
+        columns = {"objective" if "value" in columns else "value": values, **columns}
+    rows = zip(
+        range(1, len(solutions) + 1),
+        *columns.values(),
+        (len(each.chosen) for each in solutions),
+        map(chosen, solutions),
+        strict=True,
     )
-    return grid(["#", *["value"] * has_value, *names, "chosen"], rows)
+    return grid(["#", *columns, "items", "chosen"], rows)
 
 
 def chosen(solution: Solution) -> str:

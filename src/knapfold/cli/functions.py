@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from knapfold.errors import InputError, LimitReached, RuleError, suggest
+from knapfold.errors import InputError, RuleError, suggest
 
 _REFERENCE = re.compile(r"(?P<file>.+?\.py)(?::(?P<name>\w*)(?P<call>\(.*\))?)?", re.DOTALL)
 
@@ -79,8 +79,6 @@ def _running(path: Path) -> Iterator[None]:
     """Report a failure of the user's own code by its line."""
     try:
         yield
-    except LimitReached:
-        raise
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]

@@ -83,7 +83,9 @@ class Outcome:
         if self.question.brief:
             return self._table()
         parts = (
-            Text.assemble((f"{self.workload.key} {spell(task.label)}\n", "bold"), shown)
+            Text.assemble(
+                (f"{self.workload.key} {spell(task.label) or '(empty)'}\n", "bold"), shown
+            )
             for task, answer in self.pairs
             if (shown := self._display(task, answer))
         )
@@ -132,7 +134,7 @@ class Outcome:
         return "" if answer.error is None else describe(answer.error)
 
     def _place(self, labels: list[Any]) -> str:
-        if self.workload.key is None:
+        if self.workload.key is None or labels == [None]:
             return ""
         more = f" and {len(labels) - 1:,} more" if len(labels) > 1 else ""
         return f"{'group ' * (self.workload.key == 'group')}{spell(labels[0])}{more}: "

@@ -69,7 +69,7 @@ class _Selections(Question):
         return {name: getattr(result, name) for name in fields}
 
     def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
-        return displays.alternatives(results, structure)
+        return displays.alternatives(results)
 
     def columns(self, results: list[Solution]) -> dict[str, list[Any]]:
         return {f"mark_{place}": list(each.marks) for place, each in enumerate(results, 1)}

@@ -10,6 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from knapfold import results
 from knapfold.cli.functions import file_of
 from knapfold.cli.inputs import Task
@@ -20,6 +22,8 @@ from knapfold.errors import Infeasible, InputError, KnapfoldError, LimitReached
 from knapfold.many.turns import Answer
 from knapfold.report.output import keeps_types, replacing, write_rows, writer_for
 from knapfold.structures.structure import Structure
+
+Columns = dict[str, list[Any]]
 
 _PADDED = re.compile(r"\s*0\d+\s*")
 
@@ -66,39 +70,45 @@ def save(outcome: Outcome, options: Options) -> None:
             temporary.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
-def _columns(outcome: Outcome, typed: bool) -> dict[str, list[Any]]:
-    """The rows of every problem in the order of the input, and then the columns of the result."""
-    given: dict[str, list[Any]] = {}
-    added: dict[str, list[Any]] = {}
-    places: list[int] = []
+def _columns(outcome: Outcome, typed: bool) -> Columns:
+    """The rows of every problem that could be read, and then the columns of the result."""
+    key, sizes = outcome.workload.key, []
+    given: list[Columns] = []
+    added: list[Columns] = []
     for task, answer in outcome.pairs:
-        if (structure := task.structure) is None:
-            continue
-        own = {name: _cells(structure, name, typed) for name in structure.table.names}
-        if outcome.workload.key == "name":
-            own = {"problem": [task.label] * len(structure), **own}
-        _append(given, own, len(places), len(structure))
-        _append(added, outcome.question.columns(answer.results), len(places), len(structure))
-        numbers = structure.table.origin.numbers if outcome.workload.key == "group" else None
-        places += (
-            range(len(places), len(places) + len(structure)) if numbers is None else [*numbers]
-        )
-    for name, cells in added.items():
-        given[_unused(name, given)] = cells
-    if outcome.workload.key != "group":
-        return given
-    order = sorted(range(len(places)), key=places.__getitem__)
-    return {name: [cells[row] for row in order] for name, cells in given.items()}
+        if (structure := task.structure) is not None:
+            label = {"problem": [task.label] * len(structure)} if key == "name" else {}
+            given.append(
+                label | {name: _cells(structure, name, typed) for name in structure.table.names}
+            )
+            added.append(outcome.question.columns(answer.results))
+            sizes.append(len(structure))
+    columns = _stacked(given, sizes)
+    for name, cells in _stacked(added, sizes).items():
+        columns[_unused(name, columns)] = cells
+    return _in_input_order(columns, outcome.workload.tasks) if key == "group" else columns
 
 
-def _append(columns: dict[str, list[Any]], more: dict[str, list[Any]], at: int, rows: int) -> None:
-    for name in [*columns, *(name for name in more if name not in columns)]:
-        if name not in columns:
-            columns[name] = [None] * at
-        columns[name] += more.get(name) or [None] * rows
+def _stacked(parts: list[Columns], sizes: list[int]) -> Columns:
+    """One part below another, with empty cells where a part lacks a column."""
+    return {
+        name: [
+            cell
+            for part, size in zip(parts, sizes, strict=True)
+            for cell in part.get(name) or [None] * size
+        ]
+        for name in dict.fromkeys(name for part in parts for name in part)
+    }
 
 
-def _unused(name: str, taken: dict[str, Any]) -> str:
+def _in_input_order(columns: Columns, groups: list[Task]) -> Columns:
+    origins = (each.structure.table.origin for each in groups if each.structure is not None)
+    rows = np.concatenate([each.numbers for each in origins if each.numbers is not None])
+    order = np.argsort(rows, kind="stable").tolist()
+    return {name: [cells[row] for row in order] for name, cells in columns.items()}
+
+
+def _unused(name: str, taken: Columns) -> str:
     folded = {each.strip().casefold() for each in taken}
     while name in folded:
         name = f"new_{name}"

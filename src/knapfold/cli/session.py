@@ -62,7 +62,9 @@ def _work(question: Question, options: Options, clock: Clock, monitor: Monitor) 
 
 
 def _before_any_answer(question: Question, options: Options, stop: BaseException) -> Outcome:
-    workload = Workload([Task(None, LimitReached(str(stop)), None)])
+    workload = Workload(
+        [Task(None, LimitReached(str(stop)), None)], "group" if options.by else None
+    )
     return Outcome(question, workload, [Answer([], stop)], str)
 
 

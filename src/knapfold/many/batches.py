@@ -126,8 +126,11 @@ def answer_parcel(parcel: parcels.Parcel, allowance: Allowance) -> bytes:
 
 def _known(batch: Batch) -> list[object]:
     """What both ends hold, so that a reply need not carry it and a conflict names no copies."""
-    specifications = [problem._specification for _, problem in batch]
-    return [*specifications, *(rule for each in specifications for rule in each.given)]
+    return [
+        part
+        for stated in (problem._specification for _, problem in batch)
+        for part in (stated, stated.structure, *stated.given, *stated.rules, *stated.objectives)
+    ]
 
 
 def _lost(batch: Batch, cause: Exception) -> Answers:

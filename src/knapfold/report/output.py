@@ -10,6 +10,7 @@ import re
 import stat
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from datetime import date
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import partial
@@ -172,9 +173,11 @@ def _write_excel(path: Path, columns: Columns) -> None:
             f"{height:,} rows of {len(columns):,} columns do not fit in an Excel sheet. "
             "Write a .csv file instead."
         )
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as workbook:
+    options = {"in_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss"}
+    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as workbook:
         sheet = workbook.add_worksheet()
         sheet.freeze_panes(1, 0)
+        sheet.set_column(0, len(columns) - 1, width=19)  # A narrower one shows ### for a date.
         for column, (name, cells) in enumerate(columns.items()):
             for row, cell in enumerate([name, *cells]):
                 _write_excel_cell(sheet, row, column, cell)
@@ -185,6 +188,8 @@ def _write_excel_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
         sheet.write_boolean(row, column, cell)
     elif _excel_holds(cell):
         sheet.write_number(row, column, float(cell))
+    elif isinstance(cell, date) and cell.year > 1900 and not getattr(cell, "tzinfo", None):
+        sheet.write_datetime(row, column, cell)
     elif len(text := _cell_text(cell)) > _EXCEL_CHARACTERS:
         raise InputError(
             f"Row {row + 1} has a cell of {len(text):,} characters, more than Excel holds. "
