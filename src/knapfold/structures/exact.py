@@ -30,6 +30,7 @@ DECIMAL_TEXT = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:[eE]([+
 # are doubles themselves.
 _UNIQUE_BELOW = 1e15
 _EXACT_PLACES = 22
+_POWERS = [10**places for places in range(_EXACT_PLACES + 1)]
 
 Ratio = tuple[int, int, NumberKind]
 """A numerator, a denominator, and how the number came in."""
@@ -186,11 +187,19 @@ def _one_by_one(cells: Sequence[Any]) -> Numbers:
     ratios: list[Ratio | None] = []
     try:
         for cell in cells:
-            blank = not cell.strip() if isinstance(cell, str) else is_empty(cell)
-            ratios.append(None if blank else to_ratio(cell))
+            ratios.append(_cell_ratio(cell))
     except BadCell as error:
         raise BadCell(error.complaint, error.remedy, len(ratios)) from None
     return over_one_scale(ratios)
+
+
+def _cell_ratio(cell: Any) -> Ratio | None:
+    # In this range a float is spelled with a point and no exponent, and needs no checks.
+    if type(cell) is float and 1e-4 <= abs(cell) < 1e16:
+        whole, _, fraction = repr(cell).partition(".")
+        return int(whole + fraction), _POWERS[len(fraction)], NumberKind.FLOAT
+    is_blank = not cell.strip() if isinstance(cell, str) else is_empty(cell)
+    return None if is_blank else to_ratio(cell)
 
 
 def over_one_scale(ratios: Sequence[Ratio | None]) -> Numbers:
@@ -216,7 +225,7 @@ def integer_array(integers: Sequence[int] | NDArray[Any]) -> NDArray[Any]:
         array = np.array(integers, dtype=np.int64)
         if array.min(initial=0) > -(2**63):
             return array
-    return np.array([int(each) for each in integers], dtype=object)
+    return np.array(list(map(int, integers)), dtype=object)
 
 
 def mask_or_none(mask: NDArray[np.bool_]) -> NDArray[np.bool_] | None:

@@ -26,14 +26,16 @@ _SUGGESTIONS_AMONG = 20_000
 class Ids:
     """Distinct ids. Integers stay in a range or an array until someone asks for a list."""
 
-    def __init__(self, keys: range | Positions | list[Any] | Keys) -> None:
-        self._keys = keys
+    def __init__(
+        self, keys: range | Positions | list[Any] | Keys, are_positions: bool = False
+    ) -> None:
+        self._keys, self._are_positions = keys, are_positions
 
     def __len__(self) -> int:
         return len(self._keys)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Ids, (self._keys,)
+        return Ids, (self._keys, self._are_positions)
 
     @cached_property
     def sequence(self) -> Sequence[Any]:
@@ -116,6 +118,11 @@ class Ids:
         return found
 
     def suggestion(self, key: Any) -> str:
+        if self._are_positions and self._keys:
+            return (
+                f'With no column "id", the ids are the positions 0 to {len(self) - 1}; --id '
+                "(id= in Python) names another column."
+            )
         if isinstance(self._keys, range) and self._keys:
             return f"The ids run from {self._keys[0]} to {self._keys[-1]}."
         nearby = self.at(np.arange(min(len(self), _SUGGESTIONS_AMONG)))
@@ -151,7 +158,7 @@ def _plain_text(text: str) -> str:
 def ids_of(table: Table, name: str | None) -> Ids:
     """The ids in a column, which must be filled and distinct. Positions, if there is no column."""
     if name is None or not len(table):
-        return Ids(range(len(table)))
+        return Ids(range(len(table)), are_positions=True)
     name = table.resolve(name)
     whole = table.column(name).integer_keys()
     if whole is not None and whole.missing is None:

@@ -100,6 +100,11 @@ class Structured:
     """A public object that stands for a structure."""
 
     def __init__(self, structure: Structure) -> None:
+        if not isinstance(structure, Structure):
+            raise InputError(
+                f"{type(self).__name__}(...) is not called directly. Use kf.read, or "
+                "kf.Tree.from_parents, from_nested, from_edges or from_networkx."
+            )
         self._structure = structure
 
     def __len__(self) -> int:
