@@ -8,7 +8,7 @@ HOSTILE = [
     "<script>document.title = 'taken'</script>",
     '"><img src=x onerror="console.error(1)">',
     "</title></text></svg><h1>loose</h1>",
-    "{{ 7 * 7 }} &amp; $x^$",
+    "$x^$ {{ 7 * 7 }} &amp;",
 ]
 PARENT = {
     "bushy": lambda rng, i: rng.randrange(i),

@@ -49,9 +49,9 @@ def test_meters_show_how_much_of_each_limit_is_used():
     rules = ["weight <= 6", (kf.total("value") >= 2) & kf.independent(), "weight >= -1"]
     assert View.of(kf.solve(rows, maximize="value", subject_to=rules)).meters() == [
         ("weight <= 6", "1.5, with 4.5 to spare", 0.25, (1.0,)),
-        ('total("value") >= 2', "3, which is 1 over", 1.0, (2 / 3,)),
+        ('total("value") >= 2', "3, which is 1 more than needed", 1.0, (2 / 3,)),
         (str(kf.independent()), "holds", None, ()),
-        ("weight >= -1", "1.5, which is 2.5 over", None, ()),
+        ("weight >= -1", "1.5, which is 2.5 more than needed", None, ()),
     ]
 
 
@@ -100,7 +100,7 @@ def test_an_answer_without_a_proof_says_so_and_gives_the_gap():
     solution = kf.solve([{"value": 200}], maximize="value")
     page = words(render(None, replace(solution, status="feasible", bound=203)))
     assert "not proved best; none is better than 203, a gap of 1.5%" in page
-    assert "no valid selection is better" not in page
+    assert "200 feasible" in page
 
 
 def infeasible():
@@ -120,6 +120,14 @@ def test_groups_are_listed_with_their_errors():
     assert "1 of 2 problems have an answer" in page
     assert f"<mon> optimal {fine.solve().value}" in page
     assert "tue infeasible" in page
+
+
+def test_a_group_with_several_answers_shows_its_best():
+    fine = problem("list", 8)
+    groups = [("a", fine, list(fine.ranked())), ("b", fine, fine.frontier("weight"))]
+    page = words(render_groups(groups))
+    assert all(f"{label} optimal {fine.solve().value}" in page for label in "ab")
+    assert page.count("The best value for each total of weight") == 1
 
 
 def test_a_notebook_gets_escaped_html_whose_styles_touch_nothing_else():

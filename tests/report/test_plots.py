@@ -2,6 +2,7 @@ import io
 
 import pytest
 
+import knapfold as kf
 from tests.report.samples import hostile_problem, problem
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
@@ -42,3 +43,8 @@ def test_the_frontier_is_drawn_in_data_coordinates():
 def test_dollar_signs_in_ids_are_not_read_as_formulas(shape):
     axes = drawn(hostile_problem(shape).solve())
     assert any(r"\$x^\$" in text.get_text() for text in [*axes.get_xticklabels(), *axes.texts])
+
+
+def test_a_frontier_over_the_count_counts_copies():
+    frontier = kf.Problem([{"value": 5}], maximize="value", quantity=2).frontier("count")
+    assert drawn(frontier).lines[0].get_xydata().tolist() == [[0, 0], [1, 5], [2, 10]]

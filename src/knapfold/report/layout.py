@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from knapfold.structures.structure import Structure
 
-_MOST_BARS = 1000
 _MOST_LEAVES, _MOST_DEPTH = 240, 60
 _MOST_BANDS, _CELLS = 32, 240
 
@@ -21,8 +20,8 @@ class Bars(NamedTuple):
     pooled: int
 
     @classmethod
-    def of(cls, items: int) -> Bars:
-        return cls(items, max(1, -(-items // _MOST_BARS)))
+    def of(cls, items: int, most: int = 1000) -> Bars:
+        return cls(items, max(1, -(-items // most)))
 
     @property
     def edges(self) -> NDArray[np.int64]:
@@ -81,10 +80,11 @@ class Outline(NamedTuple):
         """Whether there is room to draw every item."""
         return self.leaf_count <= _MOST_LEAVES and int(self.depth.max()) <= _MOST_DEPTH
 
-    def rows(self) -> NDArray[np.float64]:
-        """A row for each leaf; a parent lies midway between its first and last child."""
+    def rows(self, heights: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Each leaf is amid a row of its height, and a parent amid its first and last child."""
         rows = np.zeros(len(self.order))
-        rows[self.order] = np.cumsum(self.size[self.order] == 1) - 1
+        taken = (heights * (self.size == 1))[self.order]
+        rows[self.order] = np.cumsum(taken) - taken / 2
         child_rows: dict[int, list[float]] = {}
         for item in self.order[::-1].tolist():
             if below := child_rows.get(item):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from knapfold.errors import Infeasible, KnapfoldError
+from knapfold.report.diagrams import simplified
 from knapfold.report.drawing.automaton import MOST_STATES, automaton
 from knapfold.report.drawing.shapes import Drawing
 from knapfold.report.sections import Answer, comparison, fill, frontier_curve, some_ids
@@ -17,6 +18,8 @@ from knapfold.solving.explanation import diagrams, explain
 if TYPE_CHECKING:
     from knapfold.problem import Problem
     from knapfold.solving.specification import Specification
+
+Result = Solution | Sequence[Solution] | Exception
 
 _ROWS = 500
 _GROUPS_DRAWN, _GROUP_ROWS = 12, 50
@@ -46,15 +49,13 @@ class Derivation(NamedTuple):
             text, found = explain(specification), diagrams(specification)
         except KnapfoldError as error:  # The answer is worth showing without its derivation.
             return cls(str(error), [])
-        drawn = [each for each in found if each.states][:_MOST_AUTOMATA]
+        drawn = map(simplified, found[:_MOST_AUTOMATA])
         return cls(
             text, [(each.rule, automaton(each), each.states[:MOST_STATES]) for each in drawn]
         )
 
 
-def render(
-    problem: Problem | None, result: Solution | Sequence[Solution] | Exception, title: str = ""
-) -> str:
+def render(problem: Problem | None, result: Result, title: str = "") -> str:
     """The page for a solution, for several, for a frontier, or for the lack of any."""
     parts: dict[str, Any] = {}
     specification = problem._specification if problem else None
@@ -75,28 +76,36 @@ def render(
     return fill("page.html", title=title, **parts)
 
 
-def render_groups(
-    groups: Sequence[tuple[Any, Problem | None, Solution | Exception]], title: str = ""
-) -> str:
+def render_groups(groups: Sequence[tuple[Any, Problem | None, Result]], title: str = "") -> str:
     """The page for many problems: a row for each, and pictures of the first few."""
     rows = [[str(label), *_outcome(result)] for label, _, result in groups[:_ROWS]]
     headings = ["group", "status", "objective", "items", "chosen"]
     overview = Listing(headings, rows, [False, False, True, True, False], len(groups) - len(rows))
-    solved = [(label, result) for label, _, result in groups if isinstance(result, Solution)]
-    drawn = [(str(label), Answer.of(each, _GROUP_ROWS)) for label, each in solved[:_GROUPS_DRAWN]]
-    parts = {"derivation": Derivation.of(View.of(solved[0][1]).specification)} if solved else {}
-    return fill(
-        "page.html",
-        title=title,
-        tally=f"{len(solved):,} of {len(groups):,} problems have an answer",
-        overview=overview,
-        groups=drawn,
-        **parts,
-    )
+    solved = [(label, each) for label, _, each in groups if not isinstance(each, Exception)]
+    parts: dict[str, Any] = {
+        "tally": f"{len(solved):,} of {len(groups):,} problems have an answer",
+        "groups": [_group(label, result) for label, result in solved[:_GROUPS_DRAWN]],
+    }
+    if solved:
+        parts["derivation"] = Derivation.of(View.of(_leading(solved[0][1])).specification)
+    return fill("page.html", title=title, overview=overview, **parts)
 
 
-def _outcome(result: Solution | Exception) -> list[str]:
+def _group(label: Any, result: Solution | Sequence[Solution]) -> tuple[str, Answer, Drawing | None]:
+    curve = frontier_curve(result) if isinstance(result, Frontier) else None
+    return str(label), Answer.of(_leading(result), _GROUP_ROWS), curve
+
+
+def _leading(result: Solution | Sequence[Solution]) -> Solution:
+    """The one that stands for several. A frontier ends in its best value."""
     if isinstance(result, Solution):
-        return [result.status, number(result.value), f"{len(result.chosen):,}", some_ids(result)]
-    failure = Failure.of(result)
-    return [failure.status, "", "", failure.message]
+        return result
+    return result[-1] if isinstance(result, Frontier) else result[0]
+
+
+def _outcome(result: Result) -> list[str]:
+    if isinstance(result, Exception):
+        failure = Failure.of(result)
+        return [failure.status, "", "", failure.message]
+    best = _leading(result)
+    return [best.status, number(best.value), f"{len(best.chosen):,}", some_ids(best)]

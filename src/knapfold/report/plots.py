@@ -9,14 +9,14 @@ import numpy as np
 from knapfold.errors import require_extra
 from knapfold.report.drawing.shapes import fitted
 from knapfold.report.layout import SHADES, Bars, Outline, shades
-from knapfold.report.view import View, first, number, objective_words, printable
+from knapfold.report.view import View, frontier_points, number, objective_words, printable
 
 if TYPE_CHECKING:
     from knapfold.results import Frontier, Solution
 
 _CHOSEN, _UNCHOSEN = "#1462c4", "#c3c8cf"
 _SHADES = ("#e1e4e8", "#b5d0f2", "#7eadea", "#4687d9", "#104f9e")
-_MOST_LABELS = 40
+_MOST_BARS, _MOST_LABELS = 400, 40
 
 
 def plot_solution(solution: Solution, axes: Any = None) -> Any:
@@ -37,8 +37,7 @@ def plot_solution(solution: Solution, axes: Any = None) -> Any:
 
 def plot_frontier(frontier: Frontier, axes: Any = None) -> Any:
     axes = axes or _new_axes()
-    totals = [float(each.totals[frontier.column]) for each in frontier]
-    values = [float(first(each.value)) for each in frontier]
+    totals, values = np.array(frontier_points(frontier), float).reshape(-1, 2).T
     axes.step(totals, values, where="post", color=_CHOSEN, marker="o" if len(totals) < 100 else "")
     axes.set_xlabel(_plain(f"total of {frontier.column}", 400))
     if frontier and (specification := frontier[0]._specification):
@@ -61,7 +60,7 @@ def _plain(text: str, room: float = 170) -> str:
 
 
 def _timeline(axes: Any, view: View) -> None:
-    bars = Bars.of(len(view.chosen))
+    bars = Bars.of(len(view.chosen), _MOST_BARS)
     edges, column = bars.edges - 0.5, view.heights
     lanes = axes.get_xaxis_transform()
     if column:
@@ -91,7 +90,7 @@ def _label_items(axes: Any, view: View) -> None:
     count = len(view.chosen)
     items = range(0, count, 1 if count <= _MOST_LABELS else -(-count // 12))
     labels = [_plain(view.name(item)) for item in items]
-    slant = {"rotation": 45, "ha": "right"} if max(map(len, labels)) * len(labels) > 90 else {}
+    slant = {"rotation": 45, "ha": "right"} if max(map(len, labels)) * len(labels) > 50 else {}
     axes.set_xticks(items, labels, **slant)
     axes.set_xlim(-0.5, count - 0.5)
 
@@ -99,7 +98,7 @@ def _label_items(axes: Any, view: View) -> None:
 def _dendrogram(axes: Any, view: View, outline: Outline) -> None:
     from matplotlib.collections import LineCollection
 
-    x, y, chosen = outline.depth, outline.rows(), view.chosen
+    x, y, chosen = outline.depth, outline.rows(np.ones(len(view.chosen))), view.chosen
     links = [(item, up) for item, up in enumerate(outline.parents.tolist()) if up >= 0]
     for joined, color, width in ((False, _UNCHOSEN, 1), (True, _CHOSEN, 2)):
         edges = [(item, up) for item, up in links if (chosen[item] and chosen[up]) == joined]
@@ -113,7 +112,7 @@ def _dendrogram(axes: Any, view: View, outline: Outline) -> None:
         offset, align = ((6, -3), "left") if outline.size[item] == 1 else ((-4, 3), "right")
         style = {"textcoords": "offset points", "ha": align, "fontsize": "small"}
         axes.annotate(_plain(view.caption(item)), (x[item], y[item]), offset, **style)
-    axes.set(xlim=(-1, x.max() + 1), ylim=(y.max() + 1, -1))
+    axes.set(xlim=(-1, x.max() + 1), ylim=(y.max() + 1, -0.5))
     axes.set_axis_off()
 
 

@@ -11,7 +11,16 @@ from knapfold.report.drawing.curve import curve
 from knapfold.report.drawing.shapes import Drawing
 from knapfold.report.drawing.timeline import timeline
 from knapfold.report.drawing.tree import tree
-from knapfold.report.view import Listing, Meter, View, first, number, objective_words, printable
+from knapfold.report.view import (
+    Listing,
+    Meter,
+    View,
+    first,
+    frontier_points,
+    number,
+    objective_words,
+    printable,
+)
 
 if TYPE_CHECKING:
     import jinja2
@@ -48,7 +57,7 @@ class Answer(NamedTuple):
 
 def proof_words(solution: Solution) -> str:
     if solution.status == "optimal":
-        return "no valid selection is better"
+        return "proved"
     value, bound = first(solution.value), first(solution.bound)
     if bound is None or abs(bound) == float("inf"):
         return "not proved best"
@@ -61,9 +70,9 @@ def proof_words(solution: Solution) -> str:
 def frontier_curve(frontier: Frontier) -> Drawing | None:
     if not frontier:
         return None
-    pairs = [(each.totals[frontier.column], first(each.value)) for each in frontier]
     specification = frontier[0]._specification
-    return curve(pairs, frontier.column, objective_words(specification) if specification else "")
+    objective = objective_words(specification) if specification else ""
+    return curve(frontier_points(frontier), frontier.column, objective)
 
 
 def comparison(solutions: Sequence[Solution], rows: int) -> Listing:

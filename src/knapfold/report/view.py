@@ -18,7 +18,7 @@ from knapfold.errors import InputError
 from knapfold.rules.logic import Bounded, Conjunction, Rule
 
 if TYPE_CHECKING:
-    from knapfold.results import Solution
+    from knapfold.results import Frontier, Solution
     from knapfold.solving.specification import Specification
 
 _MOST_COLUMNS = 8
@@ -149,6 +149,18 @@ def objective_words(specification: Specification) -> str:
     return f"{direction} {', then '.join(map(str, specification.objectives))}"
 
 
+def frontier_points(frontier: Frontier) -> list[tuple[Any, Any]]:
+    """Each solution's total and value. A frontier over "count" has no such column."""
+    return [
+        (each.totals.get(frontier.column, _count(each)), first(each.value)) for each in frontier
+    ]
+
+
+def _count(solution: Solution) -> int:
+    has_copies = solution._specification and solution._specification.marks.quantities is not None
+    return sum(solution.marks) if has_copies else len(solution.chosen)
+
+
 def number(value: Any) -> str:
     """A number for reading: grouped, and cut to twelve digits only where it has a fraction."""
     if isinstance(value, tuple):
@@ -178,7 +190,7 @@ def _standing(used: Fraction, bounded: Bounded) -> str:
     if bounded.high is not None and bounded.high != bounded.low:
         return f"{number(used)}, with {number(bounded.high - used)} to spare"
     if bounded.low is not None and bounded.high is None:
-        return f"{number(used)}, which is {number(used - bounded.low)} over"
+        return f"{number(used)}, which is {number(used - bounded.low)} more than needed"
     return number(used)
 
 

@@ -11,9 +11,9 @@ from knapfold.report.drawing.shapes import WIDTH, Drawing, disc, fitted, line, p
 if TYPE_CHECKING:
     from knapfold.solving.explanation import Diagram
 
-MOST_STATES = 10
+MOST_STATES = 12
 _RADIUS, _LOOP, _ENTRY = 17, 44, 40
-_LONGEST_STEP = 210
+_LONGEST_STEP = 180
 
 
 def automaton(diagram: Diagram) -> Drawing:
@@ -21,9 +21,14 @@ def automaton(diagram: Diagram) -> Drawing:
     arrows = _arrows(diagram, count)
     step = min(WIDTH / count, _LONGEST_STEP)
     spans = [target - source for source, target in arrows if source is not None]
-    above = max(_LOOP + _RADIUS, _rise(max(spans, default=0))) + 20
-    below = max(_ENTRY + _RADIUS, _rise(-min(spans, default=0))) + 22
-    description = f"The automaton of {diagram.rule}. A double ring accepts."
+    above = max(_LOOP, _rise(max(spans, default=0))) + _RADIUS + 20
+    below = max(_ENTRY, _rise(-min(spans, default=0))) + _RADIUS + 20
+    description = (
+        'Arrows carry marks: "in" is chosen and "out" is not. A double ring accepts. '
+        "Moves that break the rule are left out."
+    )
+    if any(child is not None for _, child, _, _ in diagram.moves):
+        description += " An item enters from below, then takes in each child's final state."
     if count < len(diagram.states):
         description += f" The first {count} of its {len(diagram.states):,} states are drawn."
     drawing = Drawing(description, above + below, step * count)
@@ -53,16 +58,20 @@ def _arrows(diagram: Diagram, count: int) -> dict[tuple[int | None, int], str]:
         if max(source or 0, target) < count:
             labels = marks[source, target]
             if child is None:
-                labels[str(mark)] = None
+                labels[_mark_words(mark)] = None
             else:
                 children[source, target].add(child)
     for pair, states in children.items():
         marks[pair]["child " + " ".join(f"q{state}" for state in sorted(states))] = None
-    return {pair: ", ".join(labels) for pair, labels in marks.items()}
+    return {pair: ", ".join(each) for pair, each in marks.items()}
+
+
+def _mark_words(mark: object) -> str:
+    return ("in" if mark else "out") if isinstance(mark, bool) else str(mark)
 
 
 def _rise(span: int) -> float:
-    return 22 if span <= 1 else 58 + 22 * span
+    return 22 if span <= 1 else 40 + 26 * span
 
 
 def _draw_arc(

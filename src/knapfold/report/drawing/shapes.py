@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 WIDTH = 900
-LETTER = 6.8
-"""About the width of a character of a label."""
+LETTER = 7.8
+"""About the width of a character of a label, in a wide bold face."""
 
 
 class Path(NamedTuple):

@@ -13,7 +13,9 @@ from knapfold.report.view import View, number
 _BARS_IN_STRIP = 200
 _LEFT, _RIGHT = 76, WIDTH - 8
 _LANE = 18
-_WIDEST_BAR, _LONGEST_LABEL = 72, 170
+_WIDEST_BAR, _LONGEST_LABEL = 72, 200
+_SLANT_PITCH = 20
+"""Slanted labels need bars this far apart."""
 
 
 def timeline(view: View) -> Drawing:
@@ -87,7 +89,7 @@ class _Timeline:
         items = self._bars.edges[strip.start : strip.stop].tolist()
         labels = [fitted(self._label(item), _LONGEST_LABEL) for item in items]
         needed = max(map(length, labels)) + 6
-        if needed > self._pitch >= 14 and self._bars.pooled == 1:
+        if needed > self._pitch >= _SLANT_PITCH:
             self._write_all(items, labels, "end slanted")
             self.drawing.height += 0.72 * needed + 20
             return
@@ -98,13 +100,16 @@ class _Timeline:
         self.drawing.height += 34
 
     def _label(self, item: int) -> str:
-        counted = self._view.specification.marks.quantities is not None and self._pitch >= 14
+        counted = (
+            self._view.specification.marks.quantities is not None and self._pitch >= _SLANT_PITCH
+        )
         return self._view.caption(item) if counted else self._view.name(item)
 
     def _write_all(self, items: list[int], labels: list[str], style: str) -> None:
         for place, (item, label) in enumerate(zip(items, labels, strict=True)):
             weight = "strong" if self._view.chosen[item] else "quiet"
             x = _LEFT + (place + 0.5) * self._pitch
+            label = fitted(label, 1.35 * x)  # A slanted label must not leave the picture.
             self.drawing.write(x, self.drawing.height + 6, label, f"{style} {weight}")
 
     def _write_some(self, labels: list[str], room: float) -> None:

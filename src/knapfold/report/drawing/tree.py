@@ -10,6 +10,7 @@ from knapfold.report.layout import SHADES, Blocks, Outline, shades
 from knapfold.report.view import View
 
 _ROW, _LABEL_HEIGHT, _LONGEST_LABEL, _LONGEST_EDGE = 22, 13, 220, 180
+_MOST_LABELS = 60
 _LEFT, _RIGHT = 56, WIDTH - 140
 
 
@@ -19,24 +20,28 @@ def tree(view: View) -> Drawing:
 
 
 def _dendrogram(view: View, outline: Outline) -> Drawing:
-    """Roots are on the left. An inner item's label lies on the edge that leads to it."""
-    pitch = min(_ROW, max(4.0, 1000 / outline.leaf_count))
-    leaves = np.flatnonzero(outline.size == 1).tolist()
-    margin = min(max(length(view.caption(leaf)) for leaf in leaves), _LONGEST_LABEL) + 12
-    margin = margin if pitch >= _LABEL_HEIGHT else 8
-    step = min((WIDTH - margin) / (outline.depth.max() + 1), _LONGEST_EDGE)
-    x, y = (outline.depth + 1.0) * step, outline.rows() * pitch + 22
+    """Roots are on the left. Where leaves are crowded, only the chosen ones get room for labels."""
+    pitch = min(_ROW, max(4.0, 900 / outline.leaf_count))
+    leaves = np.flatnonzero(outline.size == 1)
+    roomy = view.chosen & (view.chosen[leaves].sum() <= _MOST_LABELS)
+    heights = np.where(roomy, max(pitch, _LABEL_HEIGHT), pitch)
+    labelled = leaves[heights[leaves] >= _LABEL_HEIGHT].tolist()
+    longest = max((length(view.caption(leaf)) for leaf in labelled), default=0)
+    step = (WIDTH - min(longest, _LONGEST_LABEL) - 12) / (outline.depth.max() + 1)
+    step = min(step, _LONGEST_EDGE)
+    x, y = (outline.depth + 1.0) * step, outline.rows(heights) + 12
     drawing = Drawing(f"The {len(x):,} items, with the root on the left.", float(y.max()) + 12)
     drawing.key = [("chosen dot", "chosen"), ("hollow dot", "not chosen")]
     _draw_edges(drawing, view, outline, x, y)
-    radius = min(5, max(2, min(pitch, step) * 0.35))
     for item, chosen in enumerate(view.chosen.tolist()):
-        style, label = ("chosen item" if chosen else "hollow item"), view.caption(item)
-        drawing.draw(style, disc(x[item], y[item], radius * (1 if chosen else 0.7)), label)
-        weight, span = "strong" if chosen else "quiet", outline.leaves[item] * pitch
-        if outline.size[item] == 1 and span >= _LABEL_HEIGHT:
+        label, weight = view.caption(item), "strong" if chosen else "quiet"
+        radius = min(5, max(2, min(heights[item], step) * 0.35)) * (1 if chosen else 0.7)
+        drawing.draw(
+            f"{'chosen' if chosen else 'hollow'} item", disc(x[item], y[item], radius), label
+        )
+        if item in labelled:
             drawing.write(x[item] + 9, y[item], fitted(label, WIDTH - x[item] - 9), weight)
-        elif span >= _ROW:
+        elif outline.leaves[item] * pitch >= _ROW:
             drawing.write(x[item] - 6, y[item] - 9, fitted(label, step - 9), f"end {weight}")
     return drawing
 
@@ -62,7 +67,7 @@ def _icicle(view: View, outline: Outline) -> Drawing:
         f"The {len(view.chosen):,} items, with the root on top. A block lies under its parent and "
         "is as wide as its subtree. Thin blocks are pooled"
     )
-    description += f", and so is every {blocks.levels:,} levels." if blocks.levels > 1 else "."
+    description += f", and a row pools {blocks.levels:,} levels." if blocks.levels > 1 else "."
     drawing = Drawing(description, 24 + bands * pitch)
     drawing.key = [(f"shade-{shade}", words) for shade, words in enumerate(SHADES)]
     _draw_blocks(drawing, view, blocks, pitch)
@@ -89,5 +94,5 @@ def _draw_blocks(drawing: Drawing, view: View, blocks: Blocks, pitch: float) -> 
         tip = label if items == 1 else f"{blocks.chosen[at]:,} of {items:,} chosen, from {label}"
         drawing.draw(f"shade-{shade[at]}", box(x[at], y[at], width[at], pitch - 2), tip)
         if items == 1:
-            style = "inverse" if shade[at] else "quiet"
+            style = "inverse" if shade[at] else "quiet bare"
             drawing.write(x[at] + 4, y[at] + pitch / 2 - 1, fitted(label, width[at] - 6), style)
