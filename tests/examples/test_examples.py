@@ -1,0 +1,93 @@
+"""Each example runs from the checkout, and its page shows its real code, commands and output."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from contextlib import redirect_stdout
+from functools import cache
+from io import StringIO
+from itertools import groupby
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+EXAMPLES = ROOT / "examples"
+NAMES = ["context", "electricity", "feeder", "lineup", "phylogeny"]
+
+
+def blocks(name, language):
+    page = (ROOT / "docs" / "examples" / f"{name}.md").read_text(encoding="utf-8")
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page)
+
+
+@cache
+def run(name):
+    """An example's variables, and what it printed."""
+    with redirect_stdout(StringIO()) as printed:
+        variables = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+    return variables, printed.getvalue()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_page_shows_the_code_and_what_it_prints(name):
+    source = (EXAMPLES / f"{name}.py").read_text()
+    assert blocks(name, "python")
+    assert [block for block in blocks(name, "python") if block not in source] == []
+    assert blocks(name, "text") == [run(name)[1]]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_commands_on_a_page_run(name, tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    lines = "".join(blocks(name, "sh")).replace("\\\n", " ").splitlines()
+    commands = [shlex.split(line) for line in lines if line.startswith("knapfold")]
+    assert commands
+    for command in commands:
+        done = subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, capture_output=True)
+        assert done.returncode == 0, done.stderr.decode()
+
+
+def test_the_cost_with_starts_is_the_prices_plus_twelve_a_run():
+    example, _ = run("electricity")
+    plan = example["steady"]
+    starts = sum(on for on, _ in groupby(plan.marks))
+    assert plan.value == sum(hour["price"] for hour in plan.rows()) + 12 * starts
+
+
+def test_no_affordable_set_of_species_keeps_more_history():
+    tree = run("phylogeny")[0]["tree"]
+    rows, parents = list(tree), tree.parents
+
+    def diversity(species):
+        kept = set()
+        for item in species:
+            while item is not None:
+                kept.add(item)
+                item = parents[item]
+        return sum(rows[item]["length"] for item in kept)
+
+    leaves = [item for item, row in enumerate(rows) if row["is_leaf"]]
+    sets = [()]
+    for leaf in leaves:
+        sets += [
+            (*each, leaf) for each in sets if sum(rows[i]["cost"] for i in (*each, leaf)) <= 90
+        ]
+    assert run("phylogeny")[0]["best"].value == max(map(diversity, sets))
+
+
+def test_the_data_is_what_its_generator_writes(tmp_path):
+    runpy.run_path(str(EXAMPLES / "data" / "generate.py"))["write_all"](tmp_path)
+    written = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert len(written) == 4
+    assert written == {name: (EXAMPLES / "data" / name).read_text() for name in written}
+
+
+def test_the_demo_proves_its_four_optima():
+    done = subprocess.run([sys.executable, EXAMPLES / "demo.py"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    values = re.findall(r"optimal: value ([\d,]+)", done.stdout)
+    assert values == ["25", "23", "24", "47,336"]
