@@ -1,6 +1,7 @@
 import math
 import multiprocessing
 import threading
+import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -91,6 +92,31 @@ def test_ctrl_c_keeps_the_answers_so_far():
     assert (first.value, second.value, type(third)) == (1, 2, kf.LimitReached)
 
 
+def test_ctrl_c_reaches_the_threads_of_an_executor():
+    begun, ended = threading.Event(), []
+
+    def ask(problem, seconds, listener):
+        if problem.name == "quick":
+            yield begun.wait(60)
+            return
+        begun.set()
+        try:
+            for _ in range(6000):
+                listener(None)
+                time.sleep(0.01)
+        except KeyboardInterrupt:
+            ended.append(problem.name)
+            raise
+
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    problems = [kf.Problem([], name=name) for name in ("long", "quick")]
+    with ThreadPoolExecutor(2) as executor, pytest.raises(KeyboardInterrupt):
+        solving.Survey(problems, math.inf, interrupt).ask(ask, executor)
+    assert ended == ["long"]
+
+
 @pytest.mark.parametrize(
     ("needs", "finished"),
     [
@@ -106,7 +132,7 @@ def test_hard_problems_do_not_use_up_the_time_of_easy_ones(monkeypatch, needs, f
     for module in solving, turns:
         monkeypatch.setattr(module, "time", clock)
 
-    def ask(problem, seconds):
+    def ask(problem, seconds, listener):
         now[0] += min(seconds, float(problem.name))
         yield float(problem.name) <= seconds
 

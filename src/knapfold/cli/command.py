@@ -43,7 +43,8 @@ class QuestionCommand(click.Command):
         formatter.write_paragraph()
         with formatter.indentation():
             formatter.write_text(_FILE_HELP)
-        for title, flags in {"The question": self._own, **self._sections}.items():
+        sections: dict[str, Sequence[click.Parameter]] = {"The question": self._own}
+        for title, flags in (sections | self._sections).items():
             if records := [record for each in flags if (record := each.get_help_record(ctx))]:
                 with formatter.section(title):
                     formatter.write_dl(records)

@@ -84,7 +84,7 @@ def flag(usage: str, help: str, **more: Any) -> click.Option:
     return click.Option(names, metavar=metavar, help=help, **more)
 
 
-def _one_of(*words: str) -> click.ParamType:
+def _one_of(*words: str) -> click.Choice[str]:
     return click.Choice(words, case_sensitive=False)
 
 

@@ -21,7 +21,7 @@ from knapfold.cli.questions import Question
 from knapfold.cli.status import Status
 from knapfold.errors import LimitReached
 from knapfold.many.solving import Survey
-from knapfold.many.turns import Answer
+from knapfold.many.turns import Answer, Listener
 from knapfold.problem import Problem
 
 
@@ -71,11 +71,13 @@ def _before_any_answer(question: Question, options: Options, stop: BaseException
 def _ask(
     question: Question,
     memory_limit: int | None,
-    progress: Any,
+    progress: Listener,
     problem: Problem,
     seconds: float | None,
+    listener: Listener,
 ) -> Iterable[Any]:
-    return question.ask(problem, {"time_limit": seconds, "memory_limit": memory_limit}, progress)
+    limits = {"time_limit": seconds, "memory_limit": memory_limit}
+    return question.ask(problem, limits, listener or progress)
 
 
 @contextmanager

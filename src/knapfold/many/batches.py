@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import queue
 import threading
 from collections import deque
@@ -10,7 +11,6 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from itertools import takewhile
 from typing import Any
 
 from knapfold.errors import KnapfoldError
@@ -27,6 +27,9 @@ _BATCHES = 64
 _IN_FLIGHT = 1024
 _GRACE_SECONDS = 0.5
 """How long after the deadline a worker's reply is still awaited."""
+
+_interrupted: deque[bytes] = deque(maxlen=16)
+"""In a worker, the calls that Ctrl-C has ended. A pool cannot cancel what it has handed out."""
 
 
 def on_executor(
@@ -62,6 +65,7 @@ class _Dispatch:
         self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._unsendable: list[Numbered] = []
         self._abandoned = threading.Event()
+        self._name = os.urandom(16)
 
     def run(self, problems: Batch) -> Iterator[tuple[int, Answer]]:
         self._waiting.extend(split(problems))
@@ -95,9 +99,13 @@ class _Dispatch:
 
     def _task(self, batch: Batch) -> Callable[[], Any]:
         if isinstance(self._executor, ThreadPoolExecutor):
-            wanted = takewhile(lambda _: not self._abandoned.is_set(), batch)
-            return partial(list, in_turn(self._ask, wanted, self._allowance))
-        return partial(answer_parcel, parcels.pack((self._ask, batch)), self._allowance)
+            return partial(list, in_turn(self._ask, batch, self._allowance, self._heed))
+        return partial(answer_parcel, parcels.pack((self._ask, batch)), self._allowance, self._name)
+
+    def _heed(self, progress: object) -> None:
+        """Ctrl-C reaches only the main thread. This passes it on to the others."""
+        if self._abandoned.is_set():
+            raise KeyboardInterrupt
 
     def _receive(self, future: Future[Any]) -> Answers:
         batch = self._sent.pop(future)
@@ -118,10 +126,16 @@ class _Dispatch:
         return middle > 0
 
 
-def answer_parcel(parcel: parcels.Parcel, allowance: Allowance) -> bytes:
+def answer_parcel(parcel: parcels.Parcel, allowance: Allowance, dispatch: bytes) -> bytes:
     """What a worker in another process runs."""
-    ask, batch = parcels.unpack(parcel)
-    return parcels.pack_reply(list(in_turn(ask, batch, allowance)), _known(batch))
+    if dispatch in _interrupted:
+        raise KeyboardInterrupt
+    try:
+        ask, batch = parcels.unpack(parcel)
+        return parcels.pack_reply(list(in_turn(ask, batch, allowance)), _known(batch))
+    except KeyboardInterrupt:
+        _interrupted.append(dispatch)
+        raise
 
 
 def _known(batch: Batch) -> list[object]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from knapfold import jit
 from knapfold.budget import OutOfTime
 from knapfold.errors import InputError, KnapfoldError, LimitReached
-from knapfold.many.turns import Allowance, Answer, Ask, Numbered, in_turn
+from knapfold.many.turns import Allowance, Answer, Ask, Listener, Numbered, in_turn
 from knapfold.problem import Problem
 from knapfold.results import Interrupted, Solution
 from knapfold.solving.limits import budget_for
@@ -106,19 +106,21 @@ class Survey:
         allowance = Allowance(most=0.0, deadline=deadline)
         while pending := self._pending():
             remaining = allowance.remaining
-            share = max(remaining / len(pending), min(remaining, _LEAST_SHARE))
-            if share <= _WORTH_A_NEW_START * allowance.most:
+            if remaining <= _WORTH_A_NEW_START * allowance.most:
                 return
+            share = min(remaining, max(remaining / len(pending), 2 * allowance.most, _LEAST_SHARE))
             allowance = Allowance(allowance.most, share, allowance.deadline)
             self._round(ask, pending, allowance, executor)
 
     def _pending(self) -> list[Numbered]:
-        return [
+        """The problems that need more time, with those first that have no result at all."""
+        untried = Answer([], out_of_time=True)
+        pending = [
             (number, each)
             for number, each in enumerate(self._problems)
-            if isinstance(each, Problem)
-            and (number not in self._answers or self._answers[number].out_of_time)
+            if isinstance(each, Problem) and self._answers.get(number, untried).out_of_time
         ]
+        return sorted(pending, key=lambda each: bool(self._answers.get(each[0], untried).results))
 
     def _round(
         self, ask: Ask, pending: list[Numbered], allowance: Allowance, executor: Executor | None
@@ -137,8 +139,10 @@ class Survey:
                     self._progress(len(self._answers), len(self._problems))
 
 
-def _solve(memory_limit: int | None, problem: Problem, seconds: float | None) -> Iterator[Solution]:
-    yield problem.solve(seconds, memory_limit)
+def _solve(
+    memory_limit: int | None, problem: Problem, seconds: float | None, listener: Listener
+) -> Iterator[Solution]:
+    yield problem.solve(seconds, memory_limit, listener)
 
 
 def _outcome(answer: Answer) -> Any:

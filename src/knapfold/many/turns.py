@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 
 from knapfold.errors import KnapfoldError, LimitReached
 from knapfold.problem import Problem
+from knapfold.results import Progress
 from knapfold.sharing import shared_derivations
 
-Ask = Callable[[Problem, float | None], Iterable[Any]]
-"""A question. Given a problem and a time limit, it yields results."""
+Listener = Callable[[Progress], object] | None
+Ask = Callable[[Problem, float | None, Listener], Iterable[Any]]
+"""A question. Given a problem, a time limit and a progress callback, it yields results."""
 
 Numbered = tuple[int, Problem]
 
@@ -44,7 +46,7 @@ class Allowance(NamedTuple):
 
 
 def in_turn(
-    ask: Ask, problems: Iterable[Numbered], allowance: Allowance
+    ask: Ask, problems: Iterable[Numbered], allowance: Allowance, listener: Listener = None
 ) -> Generator[tuple[int, Answer], None, None]:
     """Each problem's answer. On Ctrl-C, the answer so far is yielded before the work stops."""
     with shared_derivations():
@@ -52,18 +54,18 @@ def in_turn(
             seconds = min(allowance.most, allowance.remaining)
             if seconds <= allowance.least:
                 return
-            answer = _attempt(ask, problem, seconds)
+            answer = _attempt(ask, problem, seconds, listener)
             yield number, answer
             if isinstance(answer.error, KeyboardInterrupt):
                 raise answer.error
 
 
-def _attempt(ask: Ask, problem: Problem, seconds: float) -> Answer:
+def _attempt(ask: Ask, problem: Problem, seconds: float, listener: Listener) -> Answer:
     results: list[Any] = []
     started = time.monotonic()
     failure: BaseException | None = None
     try:
-        for result in ask(problem, seconds if seconds < math.inf else None):
+        for result in ask(problem, seconds if seconds < math.inf else None, listener):
             results.append(result)
     except KeyboardInterrupt as interruption:
         best = getattr(interruption, "best", None)
