@@ -108,6 +108,15 @@ def _place_of(function: Any, otherwise: Any = None) -> Place:
     raise RuleError(f"The source of `{name}` cannot be found.", calls.NO_SOURCE_REMEDY, *where)
 
 
+def _attempts(size: int) -> list[tuple[bool, float]]:
+    """Whether to go item by item, and how many runs to allow.
+
+    All items at once is fastest, but meets states that this data never reaches, and maybe no end
+    of them. So a short try comes first, and a long one only if going item by item fails too.
+    """
+    return [(False, min(500 + size, 2000)), (True, 6000), (False, 8000)]
+
+
 @dataclass
 class _Derivation:
     function: Function
@@ -118,10 +127,8 @@ class _Derivation:
     whole_forest: bool
 
     def run(self) -> Automaton:
-        """Try all items at once; then one by one, which meets only the states that really arise."""
         plan = Plan()
-        quick = min(500 + self.layout.size, 2000)
-        for by_item, allowance in [(False, quick), (True, 6000), (False, 7000)]:
+        for by_item, allowance in _attempts(self.layout.size):
             try:
                 return self._settle(plan, by_item, allowance)
             except TooMuchWork as excess:

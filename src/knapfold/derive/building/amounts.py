@@ -58,6 +58,7 @@ class Units:
         parts: Sequence[tuple[Graph, Tally]],
         constants: Iterable[Offset] = (),
         kind: NumberKind = NumberKind.INTEGER,
+        may_be_sparse: bool = False,
     ) -> None:
         steps = [step for _, tally in parts for step in tally.steps.values()]
         offsets = {*(x.offset for x in steps), *(per_copy(x) for x in steps if x.terms), *constants}
@@ -69,7 +70,12 @@ class Units:
         copies = [
             self._copies(*each) for each in parts if any(x.terms for x in each[1].steps.values())
         ]
-        self.counter = Counter(name, _sum(tables.values()), None, _sum(copies), self.scale, kind)
+        amounts, each_copy, rows = _sum(tables.values()), _sum(copies), None
+        if may_be_sparse and amounts is not None and each_copy is None and not self.stepped:
+            adding = np.flatnonzero((amounts != 0).any(axis=1))
+            if len(adding) * 4 < len(amounts):
+                amounts, rows = amounts[adding], adding
+        self.counter = Counter(name, amounts, rows, each_copy, self.scale, kind)
 
     def _amounts(self, graph: Graph, tally: Tally) -> Integers | None:
         if graph.contexts and any(not _is_final(graph.edges[index]) for index, _ in tally.guards):

@@ -89,7 +89,10 @@ class Assembler:
         ]
         constant += sum(tally.initial(graph) for graph, tally in parts)
         name = name_of(Linear(terms).variables)
-        units = Units(name, parts, [constant, *constants], self.exploration.kind)
+        exploration = self.exploration
+        units = Units(
+            name, parts, [constant, *constants], exploration.kind, not exploration.is_objective
+        )
         self.notes[f"{name} only accumulates, so it is a counter, outside the state."] = None
         machines = [
             self._machine(self._guard_tallies(graph), {tally: units}, units)

@@ -165,13 +165,25 @@ class _Builder:
         offsets = (each for path in paths for each in path.answers(About.LEVEL))
         self._memory = max((-offset * self._direction for offset in offsets), default=0)
         self._rows = range(layout.size)[:: self._direction]
-        last = int(classes.of_item[self._rows[-1]])
-        self._graph.last_class = last if len(classes.rows[last]) == 1 else None
+        self._first_class = self._class_alone(self._rows[0])
+        self._graph.last_class = self._class_alone(self._rows[-1])
+
+    def _class_alone(self, row: int) -> int | None:
+        """An end of the list that has a class to itself is read at that end only."""
+        classes = self._graph.classes
+        item_class = int(classes.of_item[row])
+        return item_class if classes.by_item or len(classes.rows[item_class]) == 1 else None
+
+    def _classes_at(self, row: int | None) -> list[int]:
+        classes = self._graph.classes
+        if row is not None:
+            return [int(classes.of_item[row])]
+        return [each for each in range(classes.count) if each != self._first_class]
 
     def build(self, judge: Judge) -> Graph:
         graph = self._graph
         graph.initial = {x: y for fold in graph.folds for x, y in fold.start.updates.items()}
-        row = self._rows[0] if graph.classes.by_item else None
+        row = None if self._first_class is None else self._rows[0]
         graph.number(ListState(tuple(each.start for each in self._readers), row))
         while graph.waiting:
             number = graph.waiting.popleft()
@@ -187,7 +199,7 @@ class _Builder:
 
     def _expand(self, number: int, state: ListState) -> None:
         graph = self._graph
-        for item_class in range(graph.classes.count) if state.row is None else [state.row]:
+        for item_class in self._classes_at(state.row):
             for level in range(graph.exploration.layout.marks.levels):
                 if dict(state.promises).get(0, level) != level:
                     continue
@@ -211,7 +223,7 @@ class _Builder:
         history = (level, *state.history)[: max(self._memory, 0)]
         if all(x.has_ended(y) for x, y in zip(self._readers, step.target, strict=True)):
             history = ()
-        row = None if state.row is None else state.row + self._direction
+        row = item_class + self._direction if self._graph.classes.by_item else None
         if item_class == self._graph.last_class:
             row, history = self._rows.stop, ()
         later = tuple(sorted((ahead - 1, x) for ahead, x in promises.items() if ahead))

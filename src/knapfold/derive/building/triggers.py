@@ -62,7 +62,7 @@ def _flagged(graph: Graph, machine: Machine, calm: bool, verdicts: dict[int, boo
     layout = graph.exploration.layout
     by_class = np.zeros((graph.classes.count, layout.marks.levels), np.bool_)
     for edge in graph.edges:
-        if edge.sources == (0,):
+        if graph.states[edge.sources[0]].parts == graph.states[0].parts:
             by_class[edge.labels[0]] = (
                 verdicts.get(graph.states[edge.target].parts[0], calm) != calm
             )

@@ -32,17 +32,40 @@ def describe(folds: Sequence[Fold], state: Any) -> str:
         ]
         marks = [f"last marks {list(state.history[::-1])}"] * bool(state.history)
     elif hasattr(state, "opening"):
-        pairs, marks = list(zip(state.opening.folds, state.states, strict=True)), []
+        pairs = list(zip(state.opening.folds, state.states, strict=True))
+        waiting = [
+            _subject(fold) for fold, number in pairs if not _state_words(fold, fold.states[number])
+        ]
+        marks = [f"asks {', '.join(dict.fromkeys(waiting))}"] * bool(waiting)
     else:
         asked = [fold for fold, _ in state.context.folds]
         pairs, marks = list(zip(asked, state.targets, strict=True)), []
     words = [_state_words(fold, fold.states[number]) for fold, number in pairs] + marks
-    return "; ".join(dict.fromkeys(filter(None, words))) or "start"
+    found = "; ".join(dict.fromkeys(filter(None, words)))
+    if hasattr(state, "parts"):
+        return found or "reading"
+    if not hasattr(state, "opening"):
+        return f"a subtree where {found}" if found else "a subtree that leaves all as it was"
+    return f"{_node_words(state.opening)}: {found or 'asks nothing'}"
+
+
+def _node_words(opening: Any) -> str:
+    if opening.context is None:
+        return "at the top"
+    chosen = {level > 0 for _, level in opening.labels}
+    if len(chosen) > 1:
+        return "at a node"
+    return "at a chosen node" if True in chosen else "at an unchosen node"
+
+
+def _subject(fold: Fold) -> str:
+    """The function, the call or the loop."""
+    return getattr(fold.place.node, "name", None) or str(fold.place).strip("`")
 
 
 def _state_words(fold: Fold, state: State) -> str:
     if state.value is not None:
-        subject = getattr(fold.place.node, "name", None) or str(fold.place).strip("`")
+        subject = _subject(fold)
         is_loop = subject.startswith("for ")
         return f"{'returns' if is_loop else subject + ' ='} {_value_words(state.value, state)}"
     if isinstance(state.how, tuple):

@@ -235,6 +235,13 @@ def elementwise(function: Callable[..., Any], arguments: Sequence[Any]) -> Colum
     return result
 
 
+def _content_key(cell: Any) -> Any:
+    """No rule may change a cell, so lists and sets with the same content are alike."""
+    if type(cell) is list or type(cell) is set:
+        return type(cell), *map(key_of, cell)
+    return key_of(cell)
+
+
 class Group:
     """The items that have taken the same path so far."""
 
@@ -243,6 +250,9 @@ class Group:
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
         self._splits: dict[Column, list[tuple[Any, Group]]] = {}
+
+    def knows(self, column: Column) -> bool:
+        return column in self._splits
 
     def split(self, column: Column) -> list[tuple[Any, Group]]:
         """Each value that the column has here, with the items that have it."""
@@ -264,5 +274,5 @@ class Group:
         cells = column.cells
         parts: dict[Any, list[int]] = {}
         for row in self.rows.tolist():
-            parts.setdefault(key_of(cells[row]), []).append(row)
+            parts.setdefault(_content_key(cells[row]), []).append(row)
         return [(cells[rows[0]], np.array(rows)) for rows in parts.values()]

@@ -57,6 +57,13 @@ def evaluate(run: Run, frame: Frame, node: Comprehension) -> Any:
     return sequences.helper(run, collect.get(type(node), prelude.to_dict), stream)
 
 
+def run_for_effect(run: Run, frame: Frame, node: ast.ListComp) -> None:
+    """A list that is thrown away need not be built."""
+    source = expressions.evaluate(run, frame, node.generators[0].iter)
+    call = Call(expressions.close(frame, node), ((SOURCE, source),))
+    sequences.helper(run, prelude.exhaust, Stream(call))
+
+
 def _collected(run: Run, node: Comprehension, closure: Closure, values: tuple[Any, ...]) -> Any:
     """A long result is shared by all runs and counts as a constant, unless one changes it."""
     if isinstance(node, ast.GeneratorExp):

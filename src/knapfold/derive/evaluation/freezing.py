@@ -18,7 +18,7 @@ from knapfold.derive.evaluation import items, loops, operators, signs
 from knapfold.derive.evaluation.columns import Abstract, Column, Same
 from knapfold.derive.evaluation.linear import Copies, Entry, Linear, Slot, Vague, variables_of
 from knapfold.derive.evaluation.plan import COUNTER, EXACT, NEAR, Keep, Mode
-from knapfold.derive.evaluation.runs import Run, TooMuchWork
+from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     UP,
     At,
@@ -42,7 +42,6 @@ Frozen = tuple[Any, ...]
 
 DEAD: Frozen = ("dead",)
 SAME: Frozen = ("same",)
-_ITEMS_WORTH_LISTING = 48
 
 
 @dataclass
@@ -118,6 +117,7 @@ class Freezer:
         return "object", type(holder), tuple(fields)
 
     def freeze(self, value: Any, variable: Variable, changing: bool) -> Frozen:
+        self.run.steps += 1
         kind = type(value)
         if kind is bool or kind is str or value is None:
             return "value", kind, value
@@ -184,7 +184,7 @@ class Freezer:
         reach = run.plan.reach.get(variable, NEAR if direction else 2)
         if isinstance(where, At | Earlier):
             if isinstance(where, Earlier) and self.boundary.leaving:
-                where = Earlier(where.variable, 0, 0)
+                where = Earlier(where.variable, 0, 0, where.fields)
             return "item", type(item), where, item.level
         age = -where * direction if isinstance(where, int) else where.count(UP)
         is_ahead = age < 0 if isinstance(where, int) else bool(where) and where[-1] != UP
@@ -192,17 +192,12 @@ class Freezer:
             return "item", type(item), where, item.level
         level = item.level if is_ahead and not run.group else items.level_of(run, item)
         if not reach:
-            where = At(self._row(where))
+            where = items.remembered(run, where, variable)
         elif not self._is_relative(variable, changing):
             where = Earlier(variable, 0, 0)
         elif age > reach:
             where = Earlier(variable, direction, reach + 1)
         return "item", type(item), where, level
-
-    def _row(self, where: Any) -> int:
-        if self.run.group and len(self.run.group.rows) > _ITEMS_WORTH_LISTING:
-            raise TooMuchWork
-        return int(operators.definite(self.run, self.run.read(self.run.layout.positions, where)))
 
     def _number(self, value: Any, variable: Variable, changing: bool) -> Frozen:
         run, mode = self.run, self.run.plan.modes.get(variable, COUNTER)

@@ -14,10 +14,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from knapfold.derive.evaluation import calls, descent, loops, operators, sequences
-from knapfold.derive.evaluation.columns import Abstract, Column, combine
+from knapfold.derive.evaluation.columns import Abstract, Column, Same, combine, key_of
 from knapfold.derive.evaluation.linear import Copies, Linear, Vague
 from knapfold.derive.evaluation.plan import Restart
-from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.runs import Abandoned, Run
 from knapfold.derive.evaluation.values import (
     UP,
     At,
@@ -27,8 +27,10 @@ from knapfold.derive.evaluation.values import (
     Item,
     Method,
     Node,
+    Position,
     Series,
 )
+from knapfold.derive.reading.syntax import Variable
 from knapfold.derive.records import PlainItem, UnknownField, field_or_default
 from knapfold.structures.data import Constructor
 from knapfold.structures.marks import NeedsEveryLevel
@@ -40,13 +42,33 @@ _MOST_PINS = 4
 def read(run: Run, column: Column, where: Any) -> Any:
     if type(where) is not Earlier:
         return run.read(column, where)
+    for known, value in where.fields:
+        if known is column:
+            return value.value if type(value) is Same else value[1]
+    if not (where.direction and run.group and column.numbers) or column.is_text:
+        run.plan.fields.setdefault(where.variable, {})[column] = None
+        run.plan.recall_better(where.variable)
     return some_earlier(run, column, where)
+
+
+def remembered(run: Run, where: Any, variable: Variable) -> Earlier:
+    """An item, by just those of its fields that the function has been seen to read."""
+    fields = []
+    for column in run.plan.fields.get(variable, ()):
+        value = operators.definite(run, run.read(column, where))
+        fields.append(
+            (column, Same(value) if type(key_of(value)) is Same else (type(value), value))
+        )
+    return Earlier(variable, 0, 0, tuple(fields))
 
 
 def some_earlier(run: Run, column: Column, where: Earlier) -> Linear:
     """A number that lies within those of all the items that are far enough back."""
-    if not (where.direction and run.group and column.numbers) or column.is_text:
-        run.plan.recall_better(where.variable)
+    there = Position(1, -where.direction * where.distance)
+    if operators.holds(run, operator.lt, there, 0) or operators.holds(
+        run, operator.ge, there, run.layout.size
+    ):
+        raise Abandoned
     key, back = (column, where), -where.direction * where.distance
     low, high = (run.layout.gather(_extremes(column, where.direction, x), back) for x in (-1, 1))
     return Linear({Vague(where.variable, low, high, key): 1})
@@ -180,7 +202,7 @@ def _shape(name: str, constructor: Constructor) -> tuple[Any, ...]:
 
 def child(run: Run, where: Any, number: int) -> Node:
     if type(where) is Earlier:
-        run.plan.recall_better(where.variable)
+        where = At(operators.definite(run, read(run, run.layout.positions, where)))
     if type(where) is At:
         return Node(At(int(run.layout.children(where.row)[number])))
     return Node((*where, number))

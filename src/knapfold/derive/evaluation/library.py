@@ -5,6 +5,7 @@ A handler that returns NotImplemented leaves the call to the real function.
 
 from __future__ import annotations
 
+import ast
 import bisect
 import functools
 import heapq
@@ -36,6 +37,7 @@ from knapfold.derive.evaluation.values import (
     NUMBERS,
     Children,
     Closure,
+    Counted,
     Extreme,
     Indexed,
     Item,
@@ -46,9 +48,11 @@ from knapfold.derive.evaluation.values import (
     Raised,
     Ratio,
     Series,
+    Stream,
     View,
 )
 from knapfold.derive.plain import exact_version
+from knapfold.derive.reading.syntax import SOURCE
 from knapfold.derive.records import PlainTree
 
 Handler = Callable[..., Any]
@@ -81,7 +85,6 @@ def _through_prelude(function: Any) -> Handler:
 
 
 for _real, _written_out in {
-    sum: prelude.total,
     math.fsum: prelude.total,
     math.prod: prelude.product,
     all: prelude.every,
@@ -94,7 +97,6 @@ for _real, _written_out in {
     itertools.takewhile: prelude.taken_while,
     itertools.dropwhile: prelude.dropped_while,
     itertools.accumulate: prelude.accumulated,
-    itertools.groupby: prelude.grouped,
 }.items():
     HANDLERS[id(_real)] = _through_prelude(_written_out)
 
@@ -137,6 +139,36 @@ def _extreme(
 
 HANDLERS[id(max)] = functools.partial(_extreme, True)
 HANDLERS[id(min)] = functools.partial(_extreme, False)
+
+
+@_handles(sum)
+def _sum(run: Run, values: Any, start: Any = 0) -> Any:
+    if type(values) is Stream and type(group := dict(values.call.arguments).get(SOURCE)) is Once:
+        clauses: Any = getattr(values.call.function.syntax.node, "generators", ())
+        each = getattr(values.call.function.syntax.node, "elt", None)
+        if (
+            type(group.base) is Counted
+            and isinstance(each, ast.Constant)
+            and len(clauses) == 1
+            and not clauses[0].ifs
+        ):
+            total = operators.binary(
+                run, operator.mul, sequences.use_up(run, group).count, each.value
+            )
+            return operators.binary(run, operator.add, start, total)
+    return HANDLERS[id(math.fsum)](run, values, start)
+
+
+@_handles(itertools.groupby)
+def _groupby(run: Run, iterable: Any, key: Any = None) -> Any:
+    if not isinstance(iterable, Series) or run.plan.has("whole groups", None):
+        return sequences.helper(run, prelude.grouped, iterable, key)
+    return sequences.helper(run, prelude.group_sizes, iterable, key, Counted)
+
+
+@_handles(Counted)
+def _counted(run: Run, count: Any) -> Once:
+    return Once(Counted(count))
 
 
 @_handles(len)

@@ -34,6 +34,7 @@ from knapfold.derive.evaluation.values import (
     UP,
     Cell,
     Children,
+    Counted,
     Mapped,
     Node,
     Once,
@@ -88,6 +89,8 @@ def iterate(run: Run, values: Any, loop: Loop, is_all: bool = True) -> None:
     """Push each value into the loop. `is_all` says that it will get no others."""
     if isinstance(values, Once):
         values = sequences.use_up(run, values)
+    if isinstance(values, Counted):
+        run.plan.flag("whole groups", None)
     if isinstance(values, Sliced):
         values = sequences.trimmed(run, values)
     if isinstance(values, Stream):

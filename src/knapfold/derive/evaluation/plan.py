@@ -54,7 +54,8 @@ class Plan:
     modes: dict[Variable, Mode] = field(default_factory=dict)
     reach: dict[Variable, int] = field(default_factory=dict)
     """Up to which distance a variable holds an item by that distance, and beyond which it only
-    knows that the item came earlier. With 0, it holds which item it is."""
+    knows that the item came earlier. With 0, it holds the `fields` that are read of it."""
+    fields: dict[Variable, dict[Any, None]] = field(default_factory=dict)
     changing: dict[Any, None] = field(default_factory=dict)
     """Folds and variables that change in them, besides those that a loop assigns."""
     cursors: dict[Syntax, tuple[str, int] | None] = field(default_factory=dict)
@@ -101,8 +102,9 @@ class Plan:
         """Hold what these variables leave when divided."""
         for variable in variables:
             mode = self.modes.get(variable, COUNTER)
-            bound = math.lcm(divisor, int(mode.bound) or 1)
-            fits = mode.keep in (Keep.NOTHING, Keep.REMAINDER) and bound != mode.bound
+            before = int(mode.bound) if mode.keep is Keep.REMAINDER else 1
+            bound = math.lcm(divisor, before)
+            fits = mode.keep is not Keep.EXACT and bound != before
             self.modes[variable] = Mode(Keep.REMAINDER, bound) if fits else EXACT
         raise Restart
 

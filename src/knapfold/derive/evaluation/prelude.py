@@ -102,6 +102,11 @@ def length(values: Any) -> int:
     return count
 
 
+def exhaust(values: Any) -> None:
+    for _ in values:
+        pass
+
+
 def has_any(values: Any) -> bool:
     for _ in values:
         return True
@@ -305,6 +310,21 @@ def accumulated(values: Any, func: Any = None, *, initial: Any = None) -> Iterat
         else:
             initial = initial + value if func is None else func(initial, value)
         yield initial
+
+
+def group_sizes(values: Any, key: Any, members: Any) -> Iterator[Any]:
+    """`groupby`, for a caller that only counts the members."""
+    label = NOTHING
+    count = 0
+    for value in values:
+        found = value if key is None else key(value)
+        if label is not NOTHING and found != label:
+            yield label, members(count)
+            count = 0
+        label = found
+        count += 1
+    if label is not NOTHING:
+        yield label, members(count)
 
 
 def grouped(values: Any, key: Any = None) -> Iterator[Any]:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _STEPS_IN_A_RUN = 60_000
 _STEPS_FOR_AN_ITEM = 10
-_STEPS_LIKE_A_RUN = 100
+_STEPS_LIKE_A_RUN = 40
 _RUNS_FOR_AN_ITEM = 40
 
 
@@ -137,6 +137,7 @@ class Exploration:
             self.budget.check()
             job, script = self.queue.popleft()
             run = Run(self, job, script, self.queue)
+            jobs = len(self.jobs)
             try:
                 leaf = job.body(run)
             except Abandoned:
@@ -145,7 +146,9 @@ class Exploration:
                 job.paths.append(Path(tuple(run.decisions), leaf, run.group))
                 if job.fold:
                     job.fold.reach(leaf.target, job)
-            self.spend(1 + run.steps / _STEPS_LIKE_A_RUN + len(script) / 8)
+            # What shows that there is no end is new jobs, more than further paths through old ones.
+            started = len(self.jobs) - jobs
+            self.spend(0.25 + 1.5 * started + run.steps / _STEPS_LIKE_A_RUN + len(script) / 16)
 
 
 class Run:
@@ -167,7 +170,7 @@ class Run:
         self.owned: dict[int, Any] = dict(job.fold.owned) if job.fold else {}
         """The objects that the function made, and so may change, by their ids."""
         self.stack: list[Any] = []
-        self.steps = 0
+        self.steps, self._next_look = 0, 4096
         self.syntax, self.node = job.fold.place if job.fold else exploration.place
 
     @property
@@ -184,7 +187,8 @@ class Run:
 
     def tick(self) -> None:
         self.steps += 1
-        if not self.steps % 4096:
+        if self.steps > self._next_look:
+            self._next_look = self.steps + 4096
             self.exploration.budget.check()
             if self.steps > _STEPS_IN_A_RUN + _STEPS_FOR_AN_ITEM * self.layout.size:
                 self.refuse(
@@ -236,6 +240,12 @@ class Run:
     def value_of(self, column: Column) -> Any:
         """Go on with those items that have one value."""
         assert self.group
+        if not self.group.knows(column):
+            self.steps += (
+                len(self.group.rows)
+                // (2000 if column.is_truth else 20)
+                * (len(self.exploration.jobs) > 50)
+            )
         parts = self.group.split(column)
         value, self.group = self.choose(About.ITEMS, column, parts) if parts[1:2] else parts[0]
         return value

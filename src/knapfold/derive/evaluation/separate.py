@@ -12,6 +12,9 @@ from knapfold.derive.evaluation import descent, loops
 from knapfold.derive.evaluation.runs import About, Run
 
 _FEW_TURNS = 3
+_RUNS_FOR_A_TURN = 30
+_MOST_WORK = 20_000_000
+"""Each turn is a pass over the items."""
 
 
 class GoesOn(Exception):
@@ -46,6 +49,10 @@ def is_worth_it(run: Run, values: Any, loop: loops.Loop) -> bool:
 
 def take_one(run: Run, values: list[Any], loop: loops.Loop, is_ordered: bool = True) -> None:
     """Run one turn, or none for the path on which all of them went on."""
+    if not run.scripted:
+        run.exploration.allowance += _RUNS_FOR_A_TURN * min(
+            len(values), _MOST_WORK // run.layout.size
+        )
     index = run.choose(
         About.TURN, Turns(loop.site, len(values), is_ordered), range(len(values) + 1)
     )

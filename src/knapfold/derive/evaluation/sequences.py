@@ -25,6 +25,7 @@ from knapfold.derive.evaluation.values import (
     NUMBERS,
     At,
     Children,
+    Counted,
     Indexed,
     Item,
     Mapped,
@@ -89,6 +90,8 @@ def length(run: Run, values: Any) -> Any:
         case Sliced(base, head, tail):
             rest = operators.binary(run, operator.sub, length(run, base), head + tail)
             return rest if operators.holds(run, operator.gt, rest, 0) else 0
+        case Counted(count):
+            return count
         case TalliedEntries(table, _):
             tallied.give_up(run, table)
         case Series():
@@ -168,6 +171,9 @@ def around_here(run: Run, values: Any) -> Any:
 
 def index_into(run: Run, values: Series, index: Any) -> Any:
     _require_sequence(run, values)
+    if isinstance(values, Counted | TalliedEntries):
+        values = listed(run, values)
+        return access.subscript(run, values, index)
     if type(index) is slice:
         return sliced(run, values, index)
     index = _whole(run, index)

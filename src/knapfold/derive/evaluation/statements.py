@@ -178,7 +178,9 @@ def _return(run: Run, frame: Frame, node: ast.Return) -> Returned:
 
 
 def _expression(run: Run, frame: Frame, node: ast.Expr) -> None:
-    if not _is_gathered(run, frame, node):
+    if isinstance(node.value, ast.ListComp):
+        comprehensions.run_for_effect(run, frame, node.value)
+    elif not _is_gathered(run, frame, node):
         expressions.evaluate(run, frame, node.value)
 
 

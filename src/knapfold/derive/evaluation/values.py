@@ -33,6 +33,8 @@ class Earlier:
     direction: int
     distance: int
     """In a list, it is at least this far back."""
+    fields: tuple[tuple[Any, Any], ...] = ()
+    """The columns that are remembered of it, each with the value."""
 
 
 Where = int | tuple[int, ...] | At | Earlier
@@ -223,6 +225,13 @@ class Extreme(Composite):
     values: Any
     greatest: bool
     default: Any
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Counted(Series):
+    """The members of a group, of which only the number was kept."""
+
+    count: Any
 
 
 class Cell:

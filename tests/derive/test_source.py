@@ -1,0 +1,75 @@
+"""The source that is read must be that of the running code, wherever it came from."""
+
+import functools
+import linecache
+import subprocess
+import sys
+
+import pytest
+
+from knapfold.budget import Budget
+from knapfold.derive import derive_rule
+from knapfold.errors import RuleError
+from knapfold.structures.marks import Marks
+from tests.derive.harness import a_list, check
+
+SCRIPT = """\
+import knapfold as kf
+def two(xs):
+    return sum(x.marked for x in xs) == 2
+print(kf.Problem([{"v": 1}, {"v": 2}, {"v": 3}], subject_to=[two]).count())
+"""
+
+
+def defined(text, file):
+    scope = {}
+    exec(compile(text, file, "exec"), scope)
+    return scope["rule"]
+
+
+def test_a_file_that_was_edited_after_its_import_is_not_believed(tmp_path):
+    path = tmp_path / "rules.py"
+    text = "def rule(xs):\n    return sum(x.marked for x in xs) <= {}\n"
+    rule = defined(text.format(1), str(path))
+    path.write_text(text.format(2))
+    with pytest.raises(RuleError, match="source of `rule` cannot be found"):
+        derive_rule(rule, a_list(3), Marks(), Budget())
+
+
+def test_a_notebook_cell_is_compiled_statement_by_statement(monkeypatch):
+    lines = ["import math\n", "def rule(xs):\n", "    return xs[0].marked or math.isnan(1.0)\n"]
+    monkeypatch.setitem(linecache.cache, "<cell 1>", (0, None, lines, "<cell 1>"))
+    rule = defined("\n" + "".join(lines[1:]), "<cell 1>")
+    rule.__globals__["math"] = __import__("math")
+    check(rule, a_list(3))
+
+
+def test_text_that_was_given_to_exec_is_found_in_the_caller():
+    text = "def rule(xs):\n    return xs[1].marked and not xs[0].marked\n"
+    check(defined(text, "<string>"), a_list(3))
+
+
+def test_lambdas_on_one_line_are_told_apart():
+    rules = [lambda xs: xs[0].marked, (lambda n: lambda xs: xs[n].marked)(1), lambda xs: True]
+    for rule in rules:
+        check(rule, a_list(3))
+
+
+def test_a_decorator_is_part_of_the_rule():
+    def negated(function):
+        return functools.wraps(function)(lambda *arguments: not function(*arguments))
+
+    @negated
+    def rule(xs):
+        assert len(xs) == 3
+        return xs[0].marked
+
+    check(rule, a_list(3))
+
+
+def test_a_script_on_the_command_line_or_redirected_from_a_file(tmp_path):
+    (path := tmp_path / "script.py").write_text(SCRIPT)
+    with path.open() as script:
+        for arguments, stdin in [(["-c", SCRIPT], None), ([], script)]:
+            done = subprocess.run([sys.executable, *arguments], stdin=stdin, capture_output=True)
+            assert done.stdout.strip() == b"3", done.stderr
