@@ -1,10 +1,12 @@
 """Users' functions mean what Python says: each agrees with running it on every marking."""
 
 import random
+from contextlib import suppress
 
 import pytest
 
-from tests.acceptance.corpus import objectives, on_lists, on_trees
+import knapfold as kf
+from tests.acceptance.corpus import objectives, on_lists, on_trees, traps
 from tests.oracle import Logic
 from tests.strategies import assert_agrees, random_case
 
@@ -17,7 +19,7 @@ def each_of(functions):
 
 
 def sample_cases(shapes, marking="plain"):
-    for seed, numbers in enumerate(["positive", "signed", "positive", "decimal", "signed"]):
+    for seed, numbers in enumerate(["positive", "decimal", "positive", "signed", "signed"]):
         yield random_case(random.Random(seed), shapes, [numbers], [marking], rules=seed % 2)
 
 
@@ -66,3 +68,9 @@ def test_an_objective_on_a_list(function):
 @each_of(objectives.ON_TREES)
 def test_an_objective_on_a_tree_or_forest(function):
     check_objective(function, TREES)
+
+
+@each_of(traps.ON_LISTS + traps.ON_TREES)
+def test_a_trap_is_solved_rightly_or_refused(function):
+    with suppress(kf.RuleError):
+        check_rule(function, ["list"] if function in traps.ON_LISTS else TREES)

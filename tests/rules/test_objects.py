@@ -1,5 +1,7 @@
 import datetime as dt
+import inspect
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -119,3 +121,30 @@ def test_spacing_takes_a_duration(spell, least):
 )
 def test_long_stretches_stay_tractable(rule, value):
     assert solve(rule, data=[{"value": 1}] * 72).value == value
+
+
+def chosen_up_to_nine(xs):
+    if not xs:
+        return 0
+    return chosen_up_to_nine(xs[1:]) + xs[0].marked if chosen_up_to_nine(xs[1:]) < 9 else 9
+
+
+def all_chosen(xs):
+    return not xs or (xs[0].marked and all_chosen(xs[1:]))
+
+
+def test_a_function_that_python_cannot_finish_is_checked_by_its_automaton():
+    items = [{"value": 1}] * 140
+    assert solve(lambda xs: chosen_up_to_nine(xs) < 5, data=items).value == 4
+    assert solve(data=items, maximize=chosen_up_to_nine).value == 9
+
+
+def test_so_is_a_function_that_runs_out_of_stack():
+    problem = kf.Problem([{"value": 1}] * 140, subject_to=[all_chosen])
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(len(inspect.stack(0)) + 120)
+    try:
+        verdicts = [problem.check(range(size)).ok for size in (139, 140)]
+    finally:
+        sys.setrecursionlimit(limit)
+    assert verdicts == [False, True]

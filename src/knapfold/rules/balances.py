@@ -37,7 +37,7 @@ class _Side(NamedTuple):
         units = with_room(self.numbers.units, scale)
         if self.numbers.scale >= 2**62:
             units = units.astype(object)
-        return np.floor_divide(units * scale, self.numbers.scale)
+        return np.asarray(units * scale // self.numbers.scale)
 
     def ceilings(self, scale: int) -> Integers:
         negated = replace(self.numbers, units=-with_room(self.numbers.units, 1))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from knapfold.automata.model import Automaton
@@ -81,12 +82,16 @@ class Named(Objective):
     def _portable(self) -> bool:
         return False
 
+    @cached_property
+    def _column(self) -> Sum:
+        return Sum.of(self.text)
+
     def _meaning(self, structure: Structure) -> Sum:
         table = structure.table
         if table.names and table.has(self.text):
-            return Sum.of(self.text)
+            return self._column
         try:
             return parse_total(self.text)._sum
         except KnapfoldError:
             # Text that is no expression was meant as a name, and the table suggests the nearest.
-            return Sum.of(self.text)
+            return self._column

@@ -55,7 +55,8 @@ def timedelta_of(
 ) -> timedelta:
     """`timedelta(...)` in rule text, where numbers are exact."""
     amounts = {"d": days, "s": seconds, "m": minutes, "h": hours, "w": weeks}
-    length = sum(number(amount, "timedelta") * _SECONDS[unit] for unit, amount in amounts.items())
+    parts = (number(amount, "timedelta") * _SECONDS[unit] for unit, amount in amounts.items())
+    length = sum(parts, Fraction(0))
     if abs(length) > timedelta.max.days * 86400:
         raise InputError("timedelta: that is more than 999,999,999 days. Give a shorter one.")
     return timedelta(microseconds=round(length * 10**6))

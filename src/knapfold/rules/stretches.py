@@ -39,16 +39,18 @@ class _Lengths(Structural):
     def _first_outside(
         self, structure: Structure, flags: NDArray[np.bool_], what: str, ends_may_be_short: bool
     ) -> str | None:
-        edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-        starts, ends = edges[::2], edges[1::2]
+        padded = np.zeros(len(flags) + 2, np.bool_)
+        padded[1:-1] = flags
+        edges = (padded[1:] != padded[:-1]).nonzero()[0]
+        starts, lengths = edges[::2], edges[1::2] - edges[::2]
         shortest, longest = self._within(len(flags))
-        short = ends - starts < shortest
-        if ends_may_be_short:
-            short &= (starts > 0) & (ends < len(flags))
-        long = ends - starts > (len(flags) if longest is None else longest)
-        if (at := first(short | long)) is None:
+        short = lengths < shortest
+        for end in (0, -1):
+            if ends_may_be_short and flags[end]:
+                short[end] = False
+        if (at := first(short if longest is None else short | (lengths > longest))) is None:
             return None
-        words = outside(ends[at] - starts[at], self.shortest if short[at] else None, self.longest)
+        words = outside(lengths[at], self.shortest if short[at] else None, self.longest)
         return f"the length of the {what} from {item_name(structure, starts[at])} is {words}"
 
 

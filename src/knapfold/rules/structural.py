@@ -81,4 +81,5 @@ def derived(
 
 def first(flags: NDArray[Any]) -> int | None:
     """The position of the first true flag."""
-    return int(np.argmax(flags)) if flags.any() else None
+    found = flags.nonzero()[0]
+    return int(found[0]) if len(found) else None

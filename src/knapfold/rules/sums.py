@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from knapfold import derive
 from knapfold.automata.model import Automaton, Counter, Integers, Limit
 from knapfold.budget import Budget
-from knapfold.rules.integers import combine, copies, loads, with_room
+from knapfold.rules.integers import combine, loads, with_room
 from knapfold.rules.logic import Bounded, Marking, Rule
 from knapfold.rules.objectives import Objective
 from knapfold.rules.wording import function_name, outside, spell
@@ -55,7 +57,9 @@ class Sum(Objective):
 
     def counter(self, structure: Structure, marks: Marks) -> Counter:
         """The counter of the terms, in units that hold the constant too."""
-        parts = [_counter(source, structure, marks) for source, _ in self.terms]
+        parts = [_counter(self._text, source, structure, marks) for source, _ in self.terms]
+        if self._is_one_total and parts[0].kind >= self.kind:
+            return parts[0]
         ratios = [factor / part.scale for (_, factor), part in zip(self.terms, parts, strict=True)]
         scale = math.lcm(self.constant.denominator, *(ratio.denominator for ratio in ratios))
         factors = [int(ratio * scale) for ratio in ratios]
@@ -71,7 +75,8 @@ class Sum(Objective):
                 lambda _: constant, structure, marks, budget, whole_forest=True
             )
         counter = self.counter(structure, marks)
-        if offset := int(self.constant * counter.scale):
+        if self.constant:
+            offset = int(self.constant * counter.scale)
             # The first item has exactly one mark, so it can carry the constant.
             amounts = with_room(_present(counter.amounts), abs(offset) + 1).copy()
             amounts[0] += offset
@@ -79,6 +84,8 @@ class Sum(Objective):
         return Automaton(value=counter, columns=self.columns(structure))
 
     def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
+        if self._is_one_total:
+            return _total(self.terms[0][0], structure, marks, marking)
         totals = (factor * _total(each, structure, marks, marking) for each, factor in self.terms)
         return sum(totals, self.constant)
 
@@ -87,6 +94,15 @@ class Sum(Objective):
         return not any(callable(source) for source, _ in self.terms)
 
     def __str__(self) -> str:
+        return self._text
+
+    @cached_property
+    def _is_one_total(self) -> bool:
+        """The common case, which thousands of small problems must not spend arithmetic on."""
+        return len(self.terms) == 1 and self.terms[0][1] == 1 and not self.constant
+
+    @cached_property
+    def _text(self) -> str:
         parts = [(factor, _spell_term(source, abs(factor))) for source, factor in self.terms]
         if self.constant or not parts:
             parts.append((self.constant, spell(abs(self.constant))))
@@ -155,19 +171,22 @@ def whole_bounds(
 def _numbers(column: str | None, structure: Structure) -> Numbers:
     if column is None:
         return Numbers(np.ones(len(structure), np.int64))
-    return structure.table.numbers(structure.table.resolve(column))
+    return structure.table.numbers(column)
 
 
-def _counter(source: Source, structure: Structure, marks: Marks) -> Counter:
+def _counter(name: str, source: Source, structure: Structure, marks: Marks) -> Counter:
     if callable(source):
-        return derive.item_values(source, structure, marks)
-    return Counter.total("", _numbers(source, structure), marks)
+        return replace(derive.item_values(source, structure, marks), name=name)
+    return Counter.total(name, _numbers(source, structure), marks)
 
 
 def _total(source: Source, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
     if not callable(source):
-        numbers = _numbers(source, structure)
-        return Fraction(int(loads(numbers.units, copies(marks, marking)).sum()), numbers.scale)
+        numbers, chosen = _numbers(source, structure), marking.nonzero()
+        units = numbers.units[chosen].tolist()
+        if marks.quantities is not None:
+            units = map(operator.mul, units, marking[chosen].tolist())
+        return Fraction(sum(units), numbers.scale)
     counter = derive.item_values(source, structure, marks)
     return Fraction(int(shares(counter, marks, marking).sum()), counter.scale)
 
