@@ -7,14 +7,17 @@ of the ids and the parents, and the exact conversion of both columns of numbers.
 from __future__ import annotations
 
 import tempfile
-import tracemalloc
+import time
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import psutil
 
 import knapfold as kf
-from benchmarks.harness import Table, check, duration, mebibytes, ratio, settings, timed
+from benchmarks.harness import Table, check, duration, isolated, mebibytes, ratio, settings, timed
 from knapfold.structures.structure import as_structure
 
 ROWS = 1_000_000
@@ -26,21 +29,23 @@ def write(folder: Path, kind: str, rows: int) -> tuple[Path, dict[str, str]]:
     random = np.random.default_rng(settings.seed)
     ids = np.arange(rows)
     weights, values = random.integers(1, 1001, (2, rows))
-    frame = pd.DataFrame({"id": ids, "weight": weights, "value": values})
-    dialect = {"sep": ";", "decimal": ","} if kind == "decimal commas" else {}
+    columns = {"id": ids, "weight": weights, "value": values}
     if kind == "tree":
-        frame["parent"] = (random.random(rows) * ids).astype(np.int64)
+        columns["parent"] = (random.random(rows) * ids).astype(np.int64)
     elif kind.startswith("decimal"):
-        frame["weight"], frame["value"] = weights / 100, values / 10
+        columns |= {"weight": weights / 100, "value": values / 10}
     elif kind == "quoted names":
-        frame["name"] = [f"Part {number}, large" for number in weights]
+        columns["name"] = [f"Part {number}, large" for number in weights.tolist()]
     elif kind == "text ids":
-        frame["id"] = [f"item-{number}" for number in ids]
+        columns["id"] = [f"item-{number}" for number in range(rows)]
     elif kind == "floats":
-        frame["value"] = values * random.random(rows)
+        columns["value"] = values * random.random(rows)
     path = folder / f"{kind}-{rows}.csv"
-    frame.to_csv(path, index=False, **dialect)
-    return path, dialect
+    if kind == "decimal commas":
+        pl.DataFrame(columns).write_csv(path, separator=";", decimal_comma=True)
+        return path, {"sep": ";", "decimal": ","}
+    pl.DataFrame(columns).write_csv(path)
+    return path, {}
 
 
 def load(path: Path) -> float:
@@ -51,12 +56,13 @@ def load(path: Path) -> float:
     return weights.units.sum() / weights.scale
 
 
-def peak_memory(path: Path) -> int:
-    tracemalloc.start()
+def first_load(path: Path, small: Path) -> tuple[float, int]:
+    """The seconds that a process takes to load a large file once, and its memory before."""
+    load(small)
+    before = psutil.Process().memory_info().rss
+    started = time.perf_counter()
     load(path)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak
+    return time.perf_counter() - started, before
 
 
 def beside_pandas(folder: Path) -> None:
@@ -73,13 +79,19 @@ def beside_pandas(folder: Path) -> None:
 def growth(folder: Path) -> None:
     header = ["Rows", "Time", "Peak memory", "Time, to the row above", "Memory, to the row above"]
     table = Table("loading-growth", "Loading ten times the rows", header)
+    small, _ = write(folder, "tree", 10)
     before = None
     for rows in (ROWS // 10, ROWS, ROWS * 10):
         path, _ = write(folder, "tree", rows)
-        now = timed(lambda path=path: load(path), repeats=3)[0], peak_memory(path)
+        runs = [isolated(first_load, path, small) for _ in range(3)]
+        now = median(took for (took, _), _ in runs), median(peak - at for (_, at), peak in runs)
         factors = [ratio(a / b) for a, b in zip(now, before, strict=True)] if before else ["", ""]
         table.add(f"{rows:,}", duration(now[0]), mebibytes(now[1]), *factors)
         before = now
+    table.note(
+        "Each load is the first large one of a new process. Repeated loads in one process would "
+        "spare the smaller files, and not the largest, the cost of touching fresh memory."
+    )
 
 
 def run() -> None:

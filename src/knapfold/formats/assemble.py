@@ -88,15 +88,17 @@ def _with_fill(items: Structure, options: Options) -> Structure:
 
 def _with_leaf_amounts(tree: Structure) -> Structure:
     """A size that every leaf has, and no inner node, is 0 on the inner nodes."""
-    table = tree.table
-    is_inner = np.bincount(np.asarray(tree.parents) + 1, minlength=len(tree) + 1)[1:] > 0
-    if not is_inner.any():
+    table, parents = tree.table, np.asarray(tree.parents)
+    inner = int(parents.max(initial=ROOT))
+    if inner == ROOT:
         return tree
-    first = int(is_inner.argmax())
     columns = {name: table.column(name) for name in table.names if folded(name) != "parent"}
-    gapped = {name: each for name, each in columns.items() if _is_gap(each, first)}
+    gapped = {name: each for name, each in columns.items() if _is_gap(each, inner)}
+    if not gapped:
+        return tree
+    is_inner = np.bincount(parents + 1, minlength=len(tree) + 1)[1:] > 0
     zeroed = {name: ZeroOn(column, is_inner) for name, column in gapped.items()}
-    return replace(tree, table=Overlay(table, zeroed)) if zeroed else tree
+    return replace(tree, table=Overlay(table, zeroed))
 
 
 def _is_gap(column: Column, row: int) -> bool:

@@ -15,7 +15,7 @@ MARGIN = b" " * 64
 """Stands before and after a buffer, so that a word read near any cell stays inside it."""
 
 _MAX_DIGITS = 18
-_BLOCK = 2**16
+_BLOCK = 2**15
 """Rows are worked on in blocks, so that the arrays in between stay in the processor's cache."""
 
 _LAST_BYTES = np.array([2**64 - 2 ** (64 - 8 * count) for count in range(9)], dtype=np.uint64)
@@ -38,6 +38,10 @@ class Digits(NamedTuple):
     is_empty: Mask
     is_padded: Mask
     """Whether the first digit is a 0 that an integer would be written without."""
+
+    @property
+    def are_integers(self) -> bool:
+        return bool(self.is_plain.all()) and not self.mark.any()
 
 
 class Cells:

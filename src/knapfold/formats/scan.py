@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,18 +11,23 @@ from knapfold.formats.threads import map_blocks
 from knapfold.structures.columns import Positions
 
 _QUOTE, _RETURN, _NEWLINE = b'"\r\n'
-_BLOCK = 2**19
+_BLOCK = 2**18
+
+
+class _Block(NamedTuple):
+    """Some whole rows of the buffer."""
+
+    start: int
+    stop: int
+    first: int
+    """How many line breaks come before them, and so at most how many rows."""
 
 
 class _Spans(NamedTuple):
-    """The cells of some whole lines, by column."""
-
     starts: Positions
     ends: Positions
     is_row: Mask
     """For each line, whether it is not blank."""
-    longest: int
-    """No cell has more bytes."""
 
 
 def scan(
@@ -36,32 +40,59 @@ def scan(
     """
     ending = b"" if data.endswith(b"\n") or offset == len(data) else b"\n"
     buffer = b"".join([MARGIN[1:], b"\n", memoryview(data)[offset:], ending, MARGIN])
-    bounds = [len(MARGIN), _end_of_block(buffer, len(MARGIN))]
-    while bounds[-1] < len(buffer) - len(MARGIN):
-        bounds.append(_end_of_block(buffer, bounds[-1]))
-    blocks = map_blocks(lambda span: _split(buffer, *span, delimiter, width), [*pairwise(bounds)])
-    parts = [spans for spans in blocks if spans and spans.longest <= longest]
-    if len(parts) < len(blocks):
+    blocks, room = _blocks(buffer)
+    if room * width > 4 * len(buffer):  # Mostly blank lines, or short ones.
         return None
-    is_row = np.concatenate([part.is_row for part in parts])
-    rows = np.flatnonzero(is_row)
-    starts, ends = np.empty((2, width, len(rows)), dtype=parts[0].starts.dtype)
-    np.concatenate([part.starts for part in parts], axis=1, out=starts)
-    np.concatenate([part.ends for part in parts], axis=1, out=ends)
-    is_quoted = b'"' in buffer
-    return [Cells(buffer, *spans, is_quoted) for spans in zip(starts, ends, strict=True)], rows
+    dtype: Any = np.int32 if len(buffer) < 2**31 else np.int64
+    starts, ends = np.empty((2, width, room), dtype=dtype)
+    is_used = np.zeros(room, dtype=np.bool_)
+
+    def fill(block: _Block) -> Mask | None:
+        spans = _split(buffer, block.start, block.stop, delimiter, width)
+        if spans is None or (block.stop - block.start > longest and _longest(spans) > longest):
+            return None
+        rows = slice(block.first, block.first + len(spans.starts))
+        starts[:, rows], ends[:, rows], is_used[rows] = spans.starts.T, spans.ends.T, True
+        return spans.is_row
+
+    lines = [is_row for is_row in map_blocks(fill, blocks) if is_row is not None]
+    if len(lines) < len(blocks):
+        return None
+    used, is_quoted = slice(None) if is_used.all() else is_used, b'"' in buffer
+    columns = [Cells(buffer, starts[at, used], ends[at, used], is_quoted) for at in range(width)]
+    return columns, np.flatnonzero(np.concatenate([is_used[:0], *lines]))
+
+
+def _longest(spans: _Spans) -> int:
+    return int((spans.ends - spans.starts).max(initial=0))
+
+
+def _blocks(buffer: bytes) -> tuple[list[_Block], int]:
+    """The blocks, and the line breaks in them all."""
+    blocks: list[_Block] = []
+    start, breaks = len(MARGIN), 0
+    while start < len(buffer) - len(MARGIN):
+        stop = _end_of_block(buffer, start)
+        blocks.append(_Block(start, stop, breaks))
+        start, breaks = stop, breaks + _count(buffer, _NEWLINE, start, stop)
+    return blocks, breaks
+
+
+def _count(buffer: bytes, byte: int, start: int, stop: int) -> int:
+    """Several times as fast as `bytes.count`."""
+    if buffer.find(byte, start, stop) < 0:
+        return 0
+    return int(np.count_nonzero(np.frombuffer(buffer, dtype=np.uint8)[start:stop] == byte))
 
 
 def _end_of_block(buffer: bytes, start: int) -> int:
     """The end of a line some way on that is not inside quotes, or the end of the text."""
-    text = np.frombuffer(buffer, dtype=np.uint8)
     stop, quotes = start, 0
     for reach in (_BLOCK, *[0] * 100):
         start, stop = stop, buffer.find(b"\n", stop + reach) + 1
         if not stop:
             break
-        if buffer.find(b'"', start, stop) >= 0:
-            quotes += int(np.count_nonzero(text[start:stop] == _QUOTE))
+        quotes += _count(buffer, _QUOTE, start, stop)
         if quotes % 2 == 0:
             return stop
     return len(buffer) - len(MARGIN)
@@ -91,10 +122,7 @@ def _split(buffer: bytes, start: int, stop: int, delimiter: int, width: int) -> 
     if has_quotes:
         is_quoted = text.take(starts) == _QUOTE
         starts, ends = starts + is_quoted, ends - is_quoted
-    dtype: Any = np.int32 if len(buffer) < 2**31 else np.int64
-    by_column = (each.reshape(-1, width).T.astype(dtype, order="C") for each in (starts, ends))
-    longest = stop - start if stop - start < 2 * _BLOCK else int((ends - starts).max(initial=0))
-    return _Spans(next(by_column), next(by_column), is_row, longest)
+    return _Spans(starts.reshape(-1, width), ends.reshape(-1, width), is_row)
 
 
 def _outside_quotes(block: Bytes, is_break: Mask) -> Positions | None:

@@ -108,6 +108,8 @@ class TextColumn(Column):
     def _marked(self) -> Iterator[Spelling]:
         """The numbers that have a point or a comma in them."""
         digits = self._digits
+        if digits.are_integers:
+            return
         is_marked = (digits.mark > 0) | ~(digits.is_plain | digits.is_empty)
         for mark in b".,":
             # Of the plain cells like 1.234, which fit either reading, one is as good as all.
@@ -141,6 +143,8 @@ class TextColumn(Column):
         digits = self._digits
         if not digits.is_plain.any() and (truths := self._truths()):
             return to_numbers(truths, allow_missing=True)
+        if digits.are_integers:
+            return Numbers(digits.units)
         is_plain = digits.is_plain & ((digits.mark == 0) | (digits.mark == ord(self._mark or "\0")))
         others = np.flatnonzero(~(is_plain | digits.is_empty))
         return _combine(digits, is_plain, others, over_one_scale(self._ratios(others)))

@@ -105,7 +105,8 @@ class Ids:
             is_known = np.asarray(keys)[found] == wanted.units
         if wanted.missing is not None:
             is_known &= ~wanted.missing
-        return np.where(is_known, found, UNKNOWN)
+        found[~is_known] = UNKNOWN
+        return found
 
     def _find_each(self, cells: list[Any]) -> Positions:
         positions = self._positions

@@ -40,8 +40,10 @@ def link_parents(table: Table, ids: Ids, name: str) -> Positions:
             raise table.error(
                 name, BadCell(f"the parent {shown(key)} is no item's id", remedy, row)
             )
-    parents[(parents == UNKNOWN) | (parents == np.arange(len(parents)))] = ROOT
-    if cycle := find_cycle(parents):
+    rows = np.arange(len(parents), dtype=np.min_scalar_type(len(parents)))
+    parents[unknown] = ROOT
+    parents[parents == rows] = ROOT
+    if not (parents < rows).all() and (cycle := find_cycle(parents)):
         names = [shown(key) for key in ids.at(np.array(cycle[:8]))]
         path = " -> ".join([*names, *["..."] * (len(cycle) > 8), names[0]])
         remedy = "Make one of them a root by emptying its parent."
@@ -51,8 +53,6 @@ def link_parents(table: Table, ids: Ids, name: str) -> Positions:
 
 def find_cycle(parents: Positions) -> list[int]:
     """Items that are their own ancestors, in order; none in a forest."""
-    if (parents < np.arange(len(parents))).all():
-        return []
     # Each round doubles the distance to the ancestor. The extra last entry is what ROOT indexes.
     ancestors = np.append(parents, ROOT)
     for _ in range(len(parents).bit_length()):
