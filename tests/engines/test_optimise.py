@@ -8,7 +8,7 @@ import pytest
 from knapfold import jit
 from knapfold.budget import Budget, OutOfTime
 from knapfold.circuit.model import NONE, UNBOUNDED
-from knapfold.engines import bands, optimise, rounds, splitting
+from knapfold.engines import bands, cardinality, optimise, parts, rounds, splitting
 from knapfold.engines.ledger import Ledger
 from tests.engines.one_counter import Builder, Edge, best_value, random_circuit
 
@@ -28,6 +28,7 @@ def every_trick(monkeypatch):
     monkeypatch.setattr(bands, "_CACHED_CELLS", 8)
     monkeypatch.setattr(bands, "_FRONTS_IN_ARENA", 2)
     monkeypatch.setattr(bands, "_SLICE_CELLS", 3000)
+    monkeypatch.setattr(parts, "_COUNTING_CELLS", 0)
     monkeypatch.setattr(splitting, "_LEAST_PIECE", 3)
 
 
@@ -144,6 +145,25 @@ def test_a_long_piece_that_is_all_or_nothing_is_split(compiled):
     fitting = int(np.searchsorted(np.cumsum(weights), 500_000, "right"))
     assert ledger.best.value == ledger.bound == sum(values[:fitting])
     assert "splitting at a large piece" in ledger.methods
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pricing_the_count_closes_the_gap_of_a_fixed_premium(seed, compiled):
+    weights = random.Random(seed).choices(range(101, 1000), k=300)
+    circuit = knapsack(weights, [weight + 100 for weight in weights], high=sum(weights) // 3)
+    best, ledger = solved(circuit).best, Ledger()
+    cardinality.tighten_by_count(circuit, int(best.marks.sum()), Budget(), ledger)
+    assert ledger.bound == best.value
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_pricing_any_count_gives_a_true_bound(seed, compiled):
+    rng = random.Random(seed)
+    weights, premium = rng.choices(range(-5, 30), k=20), rng.choice([-20, 20])
+    values = [weight + premium + rng.randint(0, 2) for weight in weights]
+    circuit, ledger = knapsack(weights, values, rng.choice([-UNBOUNDED, 60]), 70), Ledger()
+    cardinality.tighten_by_count(circuit, rng.randint(0, 12), Budget(), ledger)
+    assert best_value(circuit) <= ledger.bound < UNBOUNDED
 
 
 def test_a_limit_that_cannot_bind_costs_one_pass():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from knapfold.budget import Budget
 from knapfold.circuit.model import UNBOUNDED, Circuit
+from knapfold.engines.cardinality import tighten_by_count
 from knapfold.engines.cores import Core, expand_through
 from knapfold.engines.ledger import Ledger, Selection
 from knapfold.engines.relaxation import Relaxation, relax
@@ -18,28 +19,33 @@ from knapfold.engines.rounds import Rounds
 from knapfold.engines.splitting import find_pivot, halves
 
 _MOST_PARTS = 200
-_BYTES_AN_EDGE = 110
+_COUNTING_CELLS = 400
 _SPLITTING_BYTES = 2**29
-LOG = False
+_BYTES_A_NODE, _BYTES_AN_EDGE, _BYTES_A_COPIED_EDGE = 64, 24, 48
 
 
 def search(circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
     """Leave the optimum in the ledger. Raises `Sparse` or `OutOfMemory` where bands will not do."""
-    held = _BYTES_AN_EDGE * len(circuit.left)
+    held = _footprint(circuit)
     budget.require(held, "Pricing the limit")
-    room = min((budget.memory - held) // 3, _SPLITTING_BYTES)
+    most = held + min((budget.memory - held) // 2, _SPLITTING_BYTES)
     ledger.methods.append("a multiplier on the limit")
-    whole = _Part(circuit, replace(budget, memory=budget.memory - held - room), ledger)
+    whole = _Part(circuit, budget, ledger)
     waiting, parts = [(-whole.bound, 0, whole)], 1
     while waiting and not ledger.closed:
         _, serial, part = heapq.heappop(waiting)
-        may_split = parts < _MOST_PARTS and room >= 2 * part.size
-        for successor in part.advance(may_split):
+        may_split = parts < _MOST_PARTS and held + 2 * part.size <= most
+        for successor in part.advance(replace(budget, memory=budget.memory - held), may_split):
             if successor is not part:
-                serial, parts, room = parts, parts + 1, room - successor.size
+                serial, parts, held = parts, parts + 1, held + successor.size
             heapq.heappush(waiting, (-successor.bound, serial, successor))
         if waiting:
             ledger.tighten(-waiting[0][0])
+
+
+def _footprint(circuit: Circuit) -> int:
+    """The bytes that pricing a circuit holds."""
+    return _BYTES_A_NODE * len(circuit.edge_start) + _BYTES_AN_EDGE * len(circuit.left)
 
 
 class _Part:
@@ -50,29 +56,18 @@ class _Part:
         circuit: Circuit,
         budget: Budget,
         ledger: Ledger,
-        parent: _Part | None = None,
-        core: Core | None = None,
+        cores: Sequence[Core] = (),
+        near: Relaxation | None = None,
     ) -> None:
-        self._budget, self._ledger = budget, ledger
-        self._cores: list[Core] = [*parent._cores, core] if parent and core else []
-        self._offset = sum(each.value for each in self._cores)
+        self._ledger, self._cores = ledger, cores
+        self._offset = sum(core.value for core in cores)
+        self._own = Ledger(methods=ledger.methods) if cores else ledger
         self._rounds: Rounds | None = None
-        self._own = Ledger(methods=ledger.methods) if parent else ledger
-        self.size = _BYTES_AN_EDGE * len(circuit.left)
+        self._worth_splitting = True
+        self._priced_count: int | None = None
+        self.size = _footprint(circuit) + _BYTES_A_COPIED_EDGE * len(circuit.left)
         with self._sharing():
-            self._relaxation: Relaxation = relax(
-                circuit, budget, self._own, parent._relaxation if parent else None
-            )
-        self._gained = parent is None or self.bound < parent.bound
-        if LOG:
-            print(
-                "new",
-                self.bound,
-                parent and parent.bound,
-                self._relaxation.multiplier,
-                self._relaxation.total - self._relaxation.limit,
-                self._relaxation.rival is None,
-            )
+            self._relaxation = relax(circuit, budget, self._own, near)
 
     @property
     def bound(self) -> int:
@@ -83,24 +78,41 @@ class _Part:
         best = self._ledger.best
         return self._own.bound > -UNBOUNDED and (best is None or self.bound > best.value)
 
-    def advance(self, may_split: bool) -> list[_Part]:
+    def advance(self, budget: Budget, may_split: bool) -> list[_Part]:
         """Split, or run a round. Returns the parts that may still hold something better."""
-        best = self._ledger.best
         if not self._open:
             return []
-        if self._rounds is None and may_split and self._gained and best is not None:
-            pivot = find_pivot(self._relaxation)
-            if LOG:
-                print("part", len(self._cores), self.size, self.bound, best.value, pivot)
-            if pivot is not None:
-                self._ledger.methods.append("splitting at a large piece")
-                cores = halves(self._relaxation, pivot, best.value + 1 - self._offset)
-                parts = [_Part(c.circuit, self._budget, self._ledger, self, c) for c in cores]
-                return [part for part in parts if part._open]
         with self._sharing():
-            self._rounds = self._rounds or Rounds(self._relaxation, self._budget, self._own)
-            self._rounds.advance()
-        return [self] if self._open else []
+            fresh = may_split and self._worth_splitting and self._rounds is None
+            pivot = find_pivot(self._relaxation) if fresh else None
+            if pivot is None:
+                self._rounds = self._rounds or Rounds(self._relaxation, self._own)
+                self._rounds.advance(budget)
+                self._price_the_count(self._rounds.spent, budget)
+        parts = [self] if pivot is None else self._split(pivot, budget)
+        return [part for part in parts if part._open]
+
+    def _price_the_count(self, spent: float, budget: Budget) -> None:
+        """Once the rounds grow dear, try a second multiplier. A core has lost the items' marks."""
+        circuit, best = self._relaxation.circuit, self._ledger.best
+        dear = spent > _COUNTING_CELLS * len(circuit.left)
+        if dear and best is not None and not self._cores and not self._ledger.closed:
+            count = int(best.marks.sum())
+            if count != self._priced_count:
+                self._priced_count = count
+                tighten_by_count(circuit, count, budget, self._ledger)
+
+    def _split(self, pivot: int, budget: Budget) -> list[_Part]:
+        self._ledger.methods.append("splitting at a large piece")
+        relaxation, bound = self._relaxation, self.bound
+        parts = [
+            _Part(core.circuit, budget, self._ledger, [*self._cores, core], relaxation)
+            for core in halves(relaxation, pivot, relaxation.wanted(self._own))
+        ]
+        for part in parts:
+            # A bound that stands is held up by ties, which no amount of splitting would end.
+            part._worth_splitting = part.bound < bound
+        return parts
 
     @contextmanager
     def _sharing(self) -> Iterator[None]:

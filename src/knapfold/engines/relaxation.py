@@ -14,7 +14,7 @@ from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines import pricing
 from knapfold.engines.cores import Core, shrink
 from knapfold.engines.ledger import Ledger
-from knapfold.engines.pricing import Floats, Indices, unsigned
+from knapfold.engines.pricing import Floats, Indices, Integers, unsigned
 from knapfold.engines.simplify import common_factor
 from knapfold.jit import kernel
 
@@ -83,17 +83,19 @@ class Relaxation:
     """At the best multiplier: the choices of a derivation that ties, across the limit."""
 
     @classmethod
-    def at(cls, circuit: Circuit, magnitudes: Magnitudes, price: int, weight: int) -> Relaxation:
+    def at(
+        cls, circuit: Circuit, magnitudes: Magnitudes, price: int, weight: int, scratch: Integers
+    ) -> Relaxation:
         common = math.gcd(price, weight)
         price, weight = int(float(price // common)), int(float(weight // common))
         inside = np.empty(len(circuit.edge_start))
         choice = np.empty(len(inside) - 1, np.int32)
-        value, total = _fill_priced(circuit, float(price), float(weight), inside, choice)
+        value, total = _fill_priced(circuit, float(price), float(weight), inside, choice, scratch)
         return cls(circuit, magnitudes, price, weight, inside, choice, int(value), int(total))
 
     def on(self, circuit: Circuit) -> Relaxation:
         """The same multiplier on another circuit."""
-        return self.at(circuit, Magnitudes.of(circuit), self.price, self.weight)
+        return self.at(circuit, Magnitudes.of(circuit), self.price, self.weight, _scratch(circuit))
 
     @property
     def multiplier(self) -> float:
@@ -148,14 +150,18 @@ class Relaxation:
         return shrink(self.circuit, self.choice, self.slack <= max(slack, 0.0))
 
 
+def _scratch(circuit: Circuit) -> Integers:
+    """Room for each node's exact value and total. Passes share it, as fresh pages are slow."""
+    return np.empty((len(circuit.edge_start), 2), np.int64)
+
+
 @kernel
 def _fill_priced(
-    circuit: Circuit, price: float, weight: float, inside: Floats, choice: Indices
+    circuit: Circuit, price: float, weight: float, inside: Floats, choice: Indices, sums: Integers
 ) -> tuple[int, int]:
     """`pricing.fill_inside` fused with the pricing and the exact sums, as it runs most often."""
     edge_start, left, right = circuit.edge_start, circuit.left, circuit.right
     values, steps = circuit.value, circuit.steps.reshape(len(left))
-    sums = np.empty((len(inside), 2), np.int64)
     inside[NONE] = sums[NONE, 0] = sums[NONE, 1] = 0
     for node in range(len(choice)):
         best, chosen = -np.inf, np.uint32(0)
@@ -193,7 +199,7 @@ class _Search:
 
     def __init__(self, circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
         self.circuit, self.budget, self.ledger = circuit, budget, ledger
-        self.magnitudes = Magnitudes.of(circuit)
+        self.magnitudes, self.scratch = Magnitudes.of(circuit), _scratch(circuit)
         self.low, self.high = int(circuit.low[0]), int(circuit.high[0])
         self.tolerance = 0.0
         self.unoffered: Relaxation | None = None
@@ -239,7 +245,7 @@ class _Search:
 
     def visit(self, price: int, weight: int) -> Relaxation:
         self.budget.check()
-        found = Relaxation.at(self.circuit, self.magnitudes, price, weight)
+        found = Relaxation.at(self.circuit, self.magnitudes, price, weight, self.scratch)
         rival = self.unoffered or self.ledger.best
         if self.low <= found.total <= self.high and (rival is None or found.value > rival.value):
             self.unoffered = found

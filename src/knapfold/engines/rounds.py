@@ -6,6 +6,7 @@ target. Whatever it misses is under the target or has more slack, which lowers t
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -31,22 +32,26 @@ _AIMING_CELLS = 1500
 """Aiming the windows costs as much as this many cells an edge."""
 _ROUND_CELLS = 1e6
 """And the Python of a round as much as this many."""
-_SPARSE = [(200_000, 1e7), (30_000, 2e9)]
-"""Pairs of a typical step and a cost, past which lists measure faster."""
-_BYTES_AN_EDGE = 300
-LOG = False
+_FEW_CELLS, _MANY_CELLS = 1e7, 2e9
+_LARGE_STEP, _HUGE_STEP, _NOISY = 30_000, 200_000, 500
+_BYTES_AN_EDGE = 250
 
 
 class Sparse(Exception):
     """The totals lie so far apart that lists of them beat bands."""
 
 
-def is_sparse(table: Table) -> bool:
-    """Whether most cells would be dead or dominated, and too many to fill regardless."""
-    return any(
-        table.cost > cost and min(_typical_step(table.circuit), table.widths.max() / 8) > apart
-        for apart, cost in _SPARSE
-    )
+def is_sparse(table: Table, noise: float = math.inf) -> bool:
+    """Whether most cells would be dead or dominated, and too many to fill regardless.
+
+    `noise` is how far values stray from the priced totals, in units of the counter. Where it is
+    small, few totals dominate others, and lists are nearly as long as bands.
+    """
+    if table.cost <= _FEW_CELLS:
+        return False
+    spacing = min(_typical_step(table.circuit), int(table.widths.max()) // 8)
+    dear = table.cost > _MANY_CELLS and spacing > _LARGE_STEP and noise > _NOISY
+    return dear or spacing > _HUGE_STEP
 
 
 def _typical_step(circuit: Circuit) -> int:
@@ -55,38 +60,34 @@ def _typical_step(circuit: Circuit) -> int:
 
 
 class Rounds:
-    def __init__(self, relaxation: Relaxation, budget: Budget, ledger: Ledger) -> None:
-        self._relaxation, self._budget, self._ledger = relaxation, budget, ledger
+    """The rounds on one relaxation. The core is always the first `_size` departures by slack."""
+
+    def __init__(self, relaxation: Relaxation, ledger: Ledger) -> None:
+        self._relaxation, self._ledger = relaxation, ledger
         departs = relaxation.slack <= relaxation.room(relaxation.wanted(ledger))
         departs[relaxation.choice] = False
         self._slacks = np.sort(relaxation.slack[departs])
         self._size, self._slack, self._depth = 0, 0.0, 0
+        self.spent = 0.0
+        """The cost of the tables so far."""
 
-    def advance(self) -> None:
+    def advance(self, budget: Budget) -> None:
         """Run one round. Once nothing is left, the bound is the best value or `-UNBOUNDED`."""
         relaxation, ledger = self._relaxation, self._ledger
         self._grow()
-        core = _ThreadedCore(relaxation, self._slack, self._budget, ledger)
+        core = _ThreadedCore(relaxation, self._slack, budget, ledger)
         if self._slack <= relaxation.margin:
             core.try_corridors()
         if ledger.closed:
             return
         dropped = self._slacks[self._size : self._size + 1]
         beyond = relaxation.bound(dropped[0]) if len(dropped) else -UNBOUNDED
-        for settled in core.search(relaxation.bound() - self._depth * relaxation.magnitudes.unit):
-            bound = max(settled - relaxation.magnitudes.unit, beyond)
+        unit = relaxation.magnitudes.unit
+        target = min(relaxation.bound() - self._depth * unit, ledger.bound // unit * unit)
+        for settled in core.search(target):
+            bound = max(settled - unit, beyond)
             ledger.tighten(bound if bound >= relaxation.wanted(ledger) else -UNBOUNDED)
-        if LOG:
-            print(
-                "   slack",
-                self._slack / relaxation.weight,
-                "size",
-                self._size,
-                "depth",
-                self._depth,
-                "left",
-                ledger.bound - relaxation.wanted(ledger) + 1,
-            )
+        self.spent += core.spent
 
     def _grow(self) -> None:
         """Multiply the core's size or its slack, whichever adds less. Finish if that is near."""
@@ -109,9 +110,10 @@ class _ThreadedCore:
     """One round's core, ready for bands. Its methods take and give the values of the whole."""
 
     def __init__(self, whole: Relaxation, slack: float, budget: Budget, ledger: Ledger) -> None:
-        self._whole, self._ledger = whole, ledger
+        self._whole, self._ledger, self.spent = whole, ledger, 0.0
+        self._noise = slack / abs(whole.price) if whole.price else math.inf
         self._cores: list[Core] = [whole.core(slack)]
-        threaded = thread(self._cores[0].circuit, replace(budget, memory=budget.memory // 4))
+        threaded = thread(self._cores[0].circuit, replace(budget, memory=budget.memory // 3))
         self._relaxation = whole.on(threaded)
         if threaded is not self._cores[0].circuit:
             # Copies nested in copies add up their slack, so more edges can go.
@@ -135,7 +137,7 @@ class _ThreadedCore:
         """Find the best derivation if it reaches `target`. Yields each target as it is settled."""
         target = max(target, self._wanted)
         if self._full.cost <= self._cheap:
-            yield self._run(self._full, self._wanted)
+            yield self._exhaust()
             return
         offset = self._offset
         envelope = Envelope(self._relaxation, self._full.windows, target - offset, self._budget)
@@ -144,9 +146,15 @@ class _ThreadedCore:
         for aim in self._descent(envelope.bound + offset) if guarded else [target]:
             table = Table(self._circuit, envelope.aim(aim - offset))
             if aim > self._wanted and 2 * table.cost >= self._full.cost:
-                yield self._run(self._full, self._wanted)
+                yield self._exhaust()
                 return
-            yield self._run(table, aim)
+            self._run(table)
+            yield aim
+
+    def _exhaust(self) -> int:
+        """Fill the whole table, which settles every target."""
+        self._run(self._full)
+        return self._wanted
 
     def _descent(self, bound: int) -> Iterator[int]:
         """Ever lower targets under a bound that counts the guards, until one is met."""
@@ -170,20 +178,14 @@ class _ThreadedCore:
             if 8 * table.cost > self._full.cost:
                 return
             self._ledger.methods.append("a corridor through the ties")
-            self._run(table, UNBOUNDED)
+            self._run(table)
             radius *= 8
 
-    def _run(self, table: Table, target: int) -> int:
-        if LOG:
-            print(
-                "      edges",
-                len(self._circuit.left),
-                f"cost {table.cost:.3g} of {self._full.cost:.3g}",
-            )
-        if not table.exact or is_sparse(table):
+    def _run(self, table: Table) -> None:
+        if not table.exact or is_sparse(table, self._noise):
             raise Sparse
         self._ledger.methods.append(f"{table.dtype} bands")
+        self.spent += table.cost
         found = table.best(self._wanted - self._offset, self._budget)
         if found is not None:
             self._ledger.offer(expand_through(self._cores, found))
-        return target
