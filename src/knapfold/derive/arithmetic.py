@@ -69,7 +69,7 @@ def is_number_type(kind: type) -> bool:
 
 
 def is_finite(value: Any) -> bool:
-    if isinstance(value, float | np.floating):
+    if isinstance(value, (float, np.floating)):
         return math.isfinite(value)
     return value.is_finite() if isinstance(value, Decimal) else is_number(value)
 
@@ -85,11 +85,11 @@ _fraction = lru_cache(maxsize=4096, typed=True)(to_fraction)
 
 
 def kind_of(value: Any) -> NumberKind:
-    if isinstance(value, float | np.floating):
+    if isinstance(value, (float, np.floating)):
         return NumberKind.FLOAT
     if isinstance(value, Numeral):
         return text_ratio(value)[2]
-    return NumberKind.DECIMAL if isinstance(value, Decimal | Fraction) else NumberKind.INTEGER
+    return NumberKind.DECIMAL if isinstance(value, (Decimal, Fraction)) else NumberKind.INTEGER
 
 
 def spelled(exact: Rational, kind: NumberKind) -> Any:
@@ -113,7 +113,7 @@ def calculate(operation: Operator, left: Any, right: Any) -> Any:
         return spelled(Fraction(rational(left)) / rational(right), kind)
     base = Fraction(rational(left)) if operation is operator.pow else rational(left)
     result = operation(base, rational(right))
-    return result if isinstance(result, float | complex) else spelled(result, kind)
+    return result if isinstance(result, (float, complex)) else spelled(result, kind)
 
 
 _CLOSED = _ARITHMETIC - {operator.truediv, operator.pow}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -22,13 +23,20 @@ from knapfold.derive.building.faults import raise_if_reachable
 from knapfold.derive.building.holding import Usage
 from knapfold.derive.building.machines import Constant
 from knapfold.derive.building.paths import settle_doubts
-from knapfold.derive.evaluation import calls, loops, operators, prelude
+from knapfold.derive.evaluation import calls, library, loops, operators, prelude
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
-from knapfold.derive.evaluation.plan import Plan, Restart
+from knapfold.derive.evaluation.plan import Plan, Restart, WorthTrying
 from knapfold.derive.evaluation.runs import Exploration, Job, Leaf, Run, TooMuchWork
 from knapfold.derive.evaluation.separate import GoesOn
-from knapfold.derive.evaluation.values import ITEMS, Children, Node, Raised, Ratio, View
+from knapfold.derive.evaluation.values import (
+    ITEMS,
+    Children,
+    Node,
+    Raised,
+    Ratio,
+    View,
+)
 from knapfold.derive.plain import run_plainly
 from knapfold.derive.reading.syntax import Place, syntax_of
 from knapfold.errors import RuleError
@@ -38,6 +46,7 @@ from knapfold.structures.structure import Structure
 Function = Callable[..., Any]
 
 _MOST_RESTARTS = 150
+_RUNS_FOR_A_TRY = 800
 
 
 def derive_rule(
@@ -150,6 +159,10 @@ class _Derivation:
                 return self._attempt(exploration)
             except Restart:
                 allowance -= max(allowance - exploration.allowance, 0) / 4
+            except WorthTrying as better:
+                plan.flags["small counts", None] = None
+                with suppress(TooMuchWork, RuleError):
+                    return self._settle(plan.holding(better.modes), False, _RUNS_FOR_A_TRY)
             except TooMuchWork:
                 break
         raise TooMuchWork(exploration)
@@ -180,7 +193,7 @@ class _Derivation:
         try:
             for row in run.plan.pins:
                 run.pins = run.pins | {row: loops.level_at(run, row)}
-            result = self._call(run)
+            result = library.verdict(run, self._call(run))
             return Leaf(
                 self._value(run, result) if self.is_objective else operators.truth(run, result), {}
             )

@@ -13,8 +13,9 @@ import math
 import operator
 import traceback
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from types import CellType, CodeType, FunctionType, MethodType
-from typing import Any
+from typing import Any, cast
 
 from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import ARITHMETIC, EXACT, calculate, compare, is_number
@@ -29,6 +30,8 @@ _HOOKS = "__exact__"
 _OPERATORS = {kind.__name__: operation for kind, operation in ARITHMETIC.items()}
 _ORDERS = {name: getattr(operator, name.lower()) for name in ("Eq", "Lt", "Gt")}
 _ORDERS |= {"NotEq": operator.ne, "LtE": operator.le, "GtE": operator.ge}
+_unmatched: ContextVar[list[bool]] = ContextVar("unmatched")
+"""Notes that a `match` had no case for its subject."""
 CACHED_FUNCTION = type(functools.cache(abs))
 
 
@@ -44,12 +47,13 @@ def run_plainly(
     """What the function returns on one marking.
 
     On a forest, that is the sum over the trees for an objective, and for a rule the first false
-    result. A function that has no answer for empty input, as the paper's have none, is taken to
-    hold there, or to be worth 0.
+    result. A function that has no answer for empty input, because it raises or no `case` matches,
+    is taken to hold there, or to be worth 0: the paper's rules are defined on non-empty lists.
     """
     parts = _marked(structure, marks, marking)
     arguments = [parts] if whole_forest or structure.kind == "list" else parts
-    results = []
+    results, unmatched = [], cast("list[bool]", [])
+    _unmatched.set(unmatched)
     for argument in arguments:
         try:
             results.append(exact_version(function)(argument))
@@ -60,7 +64,7 @@ def run_plainly(
                 raise _failure(error) from error
         if not objective and results and not results[-1]:
             break
-    if not len(structure) and results in ([], [None]):
+    if not len(structure) and (not results or (results == [None] and unmatched)):
         return 0 if objective else True
     return _sum(results) if objective else results[-1]
 
@@ -154,6 +158,15 @@ class _Rewriter(ast.NodeTransformer):
             node.comparators = [_hook("operand", node, each) for each in node.comparators]
         return node
 
+    def visit_Match(self, node: ast.Match) -> ast.AST:
+        self.generic_visit(node)
+        last = node.cases[-1]
+        if last.guard or not (isinstance(last.pattern, ast.MatchAs) and not last.pattern.pattern):
+            node.cases.append(
+                ast.match_case(ast.MatchAs(), None, [ast.Expr(_hook("unmatched", node))])
+            )
+        return node
+
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
         node.func = _hook("callable", node, node.func)
@@ -201,6 +214,10 @@ class Hooks:
     @staticmethod
     def calculate(name: str, left: Any, right: Any) -> Any:
         return calculate(_OPERATORS[name], left, right)
+
+    @staticmethod
+    def unmatched() -> None:
+        _unmatched.get([])[:] = [True]
 
     @staticmethod
     def operand(value: Any) -> Any:

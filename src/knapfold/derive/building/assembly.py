@@ -20,10 +20,12 @@ from knapfold.derive.building.triggers import trigger_of
 from knapfold.derive.building.wording import name_of
 from knapfold.derive.evaluation.folds import Fold
 from knapfold.derive.evaluation.linear import Linear, Slot
+from knapfold.derive.evaluation.plan import Keep, Mode, WorthTrying
 from knapfold.derive.evaluation.runs import Exploration
 
 TRUE, FALSE = AllOf(), AnyOf()
 _SMALL_COUNT = 64
+_FEW_ON_A_LIST, _FEW_IN_A_TREE = 8, 2
 
 
 class Total(NamedTuple):
@@ -101,6 +103,18 @@ class Assembler:
         ]
         return Total(units, constant, tuple(machines))
 
+    def try_in_state(self, total: Total) -> None:
+        """A count of pieces with a small limit is cheaper as a few states than as a counter."""
+        exploration = self.exploration
+        if exploration.plan.has("small counts", None) or exploration.by_item:
+            return
+        variables = [variable for tally in total.units.stepped for variable in tally.variables]
+        habits = [self._usage.habits[each] for each in variables]
+        bound = max((each.bound for each in habits), default=0)
+        most = _FEW_ON_A_LIST if exploration.layout.is_list else _FEW_IN_A_TREE
+        if habits and bound <= most and not any(each.reads_fields for each in habits):
+            raise WorthTrying(dict.fromkeys(variables, Mode(Keep.SMALL, bound)))
+
     def _part(self, fold: Fold, terms: dict[Slot, Rational]) -> Graph:
         needed = {slot._replace(own=True) for slot in terms}
         lacking = [each for each in fold.outcomes if not needed.issubset(fold.slots[each])]
@@ -165,7 +179,9 @@ class Assembler:
         moves: dict[Hashable, list[Move]] = defaultdict(list)
         for index, edge in enumerate(graph.edges):
             steps = tuple([x for tally, units in fed.items() for x in units.steps(tally, index)])
-            moves[edge.trigger].append(Move(edge.target, steps, tuple(guards.get(index, ()))))
+            move = Move(edge.target, steps, tuple(guards.get(index, ())))
+            for trigger in edge.triggers:
+                moves[trigger].append(move)
         endings = {
             state: [
                 _ending(graph, end, [(final[state, x], x) for x in end.guards], fed, value)

@@ -22,7 +22,7 @@ from knapfold.derive.evaluation.runs import About, Decision, Path
 from knapfold.derive.evaluation.separate import GoesOn, Turns
 from knapfold.derive.evaluation.signs import normal_form
 
-_MANY_WAYS = 32
+_MANY_WAYS = 12
 
 
 def all_of(parts: Iterable[Condition]) -> Condition:
@@ -60,7 +60,8 @@ class Conditions:
         """That the function's result is one of those wanted."""
         wanted = sum(is_wanted(path.leaf.target) for path in self._paths)
         has_turns = any(path.leaf.target is GoesOn for path in self._paths)
-        if wanted > _MANY_WAYS and not has_turns and (folds := self._folds()):
+        is_tangled = wanted > _MANY_WAYS or self._assembler.exploration.plan.obstacle
+        if is_tangled and not has_turns and (folds := self._folds()):
             return self._product(folds, lambda x: End(is_wanted(x.target), x.guards)).machines[0]
 
         def at_leaf(path: Path) -> _Either:
@@ -129,6 +130,8 @@ class Conditions:
             total = self._assembler.total({slot: factors[slot] for slot in test.value.terms})
             self._atoms[form], self._feeders[total.units.counter] = total, total.machines
         total = self._atoms[form]
+        if total.machines:
+            self._assembler.try_in_state(total)
         return total.units.limit(*final_bound(Guard(test, holds, lead), total.constant))
 
     def _folds(self) -> list[Fold] | None:

@@ -68,6 +68,11 @@ class Edge(NamedTuple):
     trigger: Hashable
     """The arguments of the machine's method that has this move."""
 
+    @property
+    def triggers(self) -> list[Hashable]:
+        """In a list, one edge serves all the classes that take the same paths."""
+        return [(*self.sources, *x) for x in self.labels] if self.phase == STEP else [self.trigger]
+
 
 class End(NamedTuple):
     verdict: bool

@@ -28,6 +28,8 @@ from knapfold.derive.evaluation.linear import Linear, substitute
 from knapfold.derive.evaluation.runs import About, Exploration
 from knapfold.derive.evaluation.tracks import Rest
 
+_LABELS_LIKE_A_RUN = 60
+
 
 class Step(NamedTuple):
     target: Any
@@ -66,6 +68,13 @@ class _Loop:
             for each in branches
             if each.levels.get(0, level) == level
         ]
+
+    def key(self, state: int, item_class: int, level: int) -> Hashable:
+        """Equal for classes that have the same steps."""
+        branches = self.classes.branches(self.fold, state, item_class)
+        if branches is None:
+            return None
+        return tuple([id(each) for each in branches if each.levels.get(0, level) == level])
 
     def state_of_fold(self, state: int) -> int | None:
         return state
@@ -115,6 +124,9 @@ class _Recursion:
                 if step := _joined(target, chosen):
                     found.append(_renamed(step, own))
         return found
+
+    def key(self, state: Any, item_class: int, level: int) -> Hashable:
+        return item_class
 
     def state_of_fold(self, state: Any) -> int | None:
         return state[0][1] if len(state) == 1 and state[0][0] is self.fold else None
@@ -198,18 +210,20 @@ class _Builder:
         return graph
 
     def _expand(self, number: int, state: ListState) -> None:
-        graph = self._graph
-        for item_class in self._classes_at(state.row):
-            for level in range(graph.exploration.layout.marks.levels):
-                if dict(state.promises).get(0, level) != level:
-                    continue
-                label = item_class, level
-                readers = zip(self._readers, state.parts, strict=True)
-                for parts in product(*(reader.steps(part, *label) for reader, part in readers)):
-                    step = _joined(tuple([each.target for each in parts]), parts)
-                    if step and (after := self._after(state, step, *label)):
-                        edge = graph.number(after), (number,), step.updates, step.guards
-                        graph.add(Edge(*edge, STEP, [label], (number, *label)))
+        graph, readers = self._graph, list(zip(self._readers, state.parts, strict=True))
+        alike: dict[Any, list[tuple[int, int]]] = defaultdict(list)
+        for level in range(graph.exploration.layout.marks.levels):
+            if dict(state.promises).get(0, level) == level:
+                for item_class in self._classes_at(state.row):
+                    keys = [reader.key(part, item_class, level) for reader, part in readers]
+                    alike[level, item_class == graph.last_class, *keys].append((item_class, level))
+        for labels in alike.values():
+            for parts in product(*(reader.steps(part, *labels[0]) for reader, part in readers)):
+                step = _joined(tuple([each.target for each in parts]), parts)
+                if step and (after := self._after(state, step, *labels[0])):
+                    edge = graph.number(after), (number,), step.updates, step.guards
+                    graph.add(Edge(*edge, STEP, labels, (number, *labels[0])))
+        graph.exploration.spend(sum(map(len, alike.values())) / _LABELS_LIKE_A_RUN)
 
     def _after(self, state: ListState, step: Step, item_class: int, level: int) -> ListState | None:
         """None if the step disagrees with the marks that are remembered or promised."""

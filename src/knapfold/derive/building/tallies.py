@@ -126,15 +126,14 @@ class Tallies:
             (index, counted(guard)) for index, guard in tally.guards if index not in tally.steps
         ]
         rests = [x.offset for _, x in open_ if not hasattr(x.offset, "cells")]
+        edges = self.graph.edges
         usual = {
-            (x.phase, *x.labels[:1]): tally.steps[i]
-            for i, x in enumerate(self.graph.edges)
-            if i in tally.steps
+            (edges[x].phase, y): step for x, step in tally.steps.items() for y in edges[x].labels
         }
         for index, value in open_:
             edge = self.graph.edges[index]
             step = parted(weighted_sum([(1, value)], -min(rests, default=0)), edge)[1]
-            known = usual.get((edge.phase, *edge.labels[:1]))
+            known = usual.get((edge.phase, next(iter(edge.labels), None)))
             tally.steps.setdefault(index, known if known and known.terms == step.terms else step)
 
     def of_values(self) -> Tally:

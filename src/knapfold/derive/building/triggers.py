@@ -6,7 +6,7 @@ As a limit it does not depend on the order of the items, and several on single i
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +63,7 @@ def _flagged(graph: Graph, machine: Machine, calm: bool, verdicts: dict[int, boo
     by_class = np.zeros((graph.classes.count, layout.marks.levels), np.bool_)
     for edge in graph.edges:
         if graph.states[edge.sources[0]].parts == graph.states[0].parts:
-            by_class[edge.labels[0]] = (
+            by_class[tuple(zip(*edge.labels, strict=True))] = (
                 verdicts.get(graph.states[edge.target].parts[0], calm) != calm
             )
     rows = np.flatnonzero(by_class.any(axis=1)[graph.classes.of_item])
@@ -80,18 +80,25 @@ def without_triggers(condition: Any, is_required: bool = True) -> Condition:
         return AllOf(tuple([without_triggers(each, is_required) for each in condition.parts]))
     if type(condition) is not AnyOf:
         return condition  # type: ignore[no-any-return]
-    firing = {x: y for x in condition.parts if type(x) is Trigger and (y := x.as_firing())}
-    if firing and len(firing) == len(condition.parts) and is_required:
-        return _limit(list(firing.values()))
+    if is_required and all(type(each) is Trigger for each in condition.parts):
+        parts = [each.as_firing() or each for each in cast("list[Trigger]", condition.parts)]
+        if parts and sum(not each.fires for each in parts) <= 1:
+            return _limit(parts)
     return AnyOf(tuple([without_triggers(each, False) for each in condition.parts]))
 
 
 def _limit(triggers: list[Trigger]) -> Limit:
+    """That any of these holds. One at most says that no item fires."""
     rows = np.unique(np.concatenate([each.rows for each in triggers]))
+    silent = next((each for each in triggers if not each.fires), None)
+    # One item that fires must outweigh all those that should not have.
+    weight = len(silent.rows) if silent else 1
     amounts = np.zeros((len(rows), triggers[0].flags.shape[1]), np.int64)
     for each in triggers:
-        amounts[np.searchsorted(rows, each.rows)] |= each.flags
+        amounts[np.searchsorted(rows, each.rows)] += each.flags * (-weight if each.fires else 1)
     # Counted from the unchosen level, so that an item that is left out adds nothing.
-    unchosen = int(amounts[:, 0].sum())
-    counter = Counter(triggers[0].name, amounts - amounts[:, :1], rows)
-    return Limit(counter, 1 - unchosen) if triggers[0].fires else Limit(counter, None, -unchosen)
+    most = (0 if silent else -1) - int(amounts[:, 0].sum())
+    amounts = amounts - amounts[:, :1]
+    if amounts.max(initial=0) > 0:
+        return Limit(Counter(triggers[0].name, amounts, rows), None, most)
+    return Limit(Counter(triggers[0].name, -amounts, rows), -most)

@@ -34,7 +34,7 @@ def attribute(run: Run, value: Any, name: str) -> Any:
         if callable(getattr(value.cells[run.group.rows[0]], name, None)):
             return Method(name, value)
         return calls.for_each_item(run, getattr, [value, name], {})
-    if isinstance(value, Series | Tallied):
+    if isinstance(value, (Series, Tallied)):
         return Method(name, value)
     if id(value) in run.owned:
         member = getattr(type(value), name, None)
@@ -64,7 +64,7 @@ def require_own(run: Run, holder: Any) -> None:
         run.plan.flag("eager", borrowed[1])
     if isinstance(holder, Series):
         _require_real_list(run, holder)
-    if id(holder) not in run.owned and not isinstance(holder, tuple | str):
+    if id(holder) not in run.owned and not isinstance(holder, (tuple, str)):
         calls.refuse_side_effect(run, "changes an object that the function did not make")
 
 
@@ -123,8 +123,8 @@ def contains(run: Run, holder: Any, wanted: Any) -> Any:
         holder = holder.values
     if type(holder) is Column or _is_table(run, holder, wanted):
         return calls.for_each_item(run, operator.contains, [holder, wanted], {})
-    is_listed = isinstance(holder, list | tuple | deque)
-    if isinstance(holder, set | frozenset | range) and type(wanted) is Linear:
+    is_listed = isinstance(holder, (list, tuple, deque))
+    if isinstance(holder, (set, frozenset, range)) and type(wanted) is Linear:
         if type(holder) is range and holder.step == 1 and len(holder) > 8:
             return sequences.helper(run, prelude.is_between, wanted, holder.start, holder.stop)
         is_listed = len(holder) <= 8
@@ -142,7 +142,7 @@ def call_method(run: Run, name: str, receiver: Any, arguments: list[Any], keywor
         require_own(run, receiver)
     if type(receiver) is Column:
         return calls.for_each_item(run, _method_caller(name), [receiver, *arguments], keywords)
-    if isinstance(receiver, Series | list | tuple | deque) and len(arguments) == 1:
+    if isinstance(receiver, (Series, list, tuple, deque)) and len(arguments) == 1:
         if search := {"count": prelude.occurrences, "index": prelude.index_of}.get(name):
             return sequences.helper(run, search, receiver, *arguments)
     if isinstance(receiver, Series):
@@ -169,7 +169,7 @@ def _on_container(run: Run, name: str, receiver: Any, arguments: list[Any], keyw
 
 
 def make_concrete(run: Run, container: Any) -> None:
-    if isinstance(container, list | deque):
+    if isinstance(container, (list, deque)):
         for index in range(len(container)):
             container[index] = items.concrete(run, container[index])
     elif isinstance(container, dict):

@@ -246,7 +246,7 @@ def for_each_item(run: Run, function: Any, arguments: list[Any], keywords: dict[
     if first is None:
         result = operators.natively(run, exact, *values)
         # An object that nothing else refers to was made by this call.
-        is_new = isinstance(result, access.Container | Iterator) and sys.getrefcount(result) <= 2
+        is_new = isinstance(result, (access.Container, Iterator)) and sys.getrefcount(result) <= 2
         return run.own(result) if is_new else result
     key = key_of(function), *keywords, *(_key(run, each) for each in values)
     if key not in first.derived:
@@ -267,7 +267,7 @@ def tuple_of(*values: Any) -> tuple[Any, ...]:
 
 def _key(run: Run, value: Any) -> Any:
     if id(value) in run.owned:
-        is_flat = isinstance(value, list | set)
+        is_flat = isinstance(value, (list, set))
         return key_of((type(value), *value)) if is_flat else object()
     return Same(value) if type(value) is tuple and len(value) > 16 else key_of(value)
 

@@ -28,6 +28,7 @@ Rows = NDArray[np.int64]
 COMPARISONS = {operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne}
 _ALIGNED = {operator.add, operator.sub, operator.floordiv, operator.mod, *COMPARISONS}
 _ROOM = 2**62
+_FEW_CODES = 6
 
 
 class Abstract:
@@ -42,6 +43,7 @@ class Column(Abstract):
     def __init__(self, numbers: Numbers | None = None, cells: Any = None, age: int = 0) -> None:
         self._numbers = numbers
         self._cells: Callable[[], list[Any]] | None = cells
+        self._source: tuple[Column, Rows] | None = None
         self.age = age
         """How many items back it reads."""
         self.origin: Column | None = None if age else self
@@ -79,13 +81,31 @@ class Column(Abstract):
                 return to_numbers(self.cells)
         return None
 
+    @cached_property
+    def codes(self) -> Rows:
+        """Equal where the cells are alike."""
+        if self._source:
+            return self._source[0].codes[self._source[1]]
+        if not self._cells and self.units.dtype == np.int64:
+            return self.units
+        known: dict[Any, int] = {}
+        is_uniform = set(map(type, self.cells)) in ({str}, {int})
+        keys = self.cells if is_uniform else map(_content_key, self.cells)
+        return np.array([known.setdefault(each, len(known)) for each in keys])
+
+    def cell(self, row: int) -> Any:
+        """One cell, without making all the others."""
+        if self._source:
+            return self._source[0].cell(int(self._source[1][row]))
+        return self.cells[row]
+
     @property
     def is_truth(self) -> bool:
         return bool(self.numbers and self.numbers.units.dtype == np.bool_)
 
     @cached_property
     def is_text(self) -> bool:
-        return bool(self._cells) and isinstance(self.cells[0], str)
+        return bool(self._cells) and isinstance(self.cell(0), str)
 
     @cached_property
     def units(self) -> NDArray[Any]:
@@ -109,17 +129,16 @@ class Column(Abstract):
         rows = range(len(self.cells))
         return Column(cells=lambda: [type(self.faults.get(row)) for row in rows])
 
-    def moved(self, key: Any, rows: Callable[[], Rows], age: int) -> Column:
-        """For each item, the value at some other item."""
-        if key not in self.derived:
-            taken, numbers = rows(), self.numbers
-            if numbers:
-                numbers = Numbers(numbers.units[taken], numbers.scale, numbers.kind)
-            cells = self._cells and (lambda: [self.cells[row] for row in taken.tolist()])
-            self.derived[key] = Column(numbers, cells, self.age + age)
-            self.derived[key].is_text = self.is_text
-            self.derived[key].origin = self.origin if age else self.derived[key].origin
-        return self.derived[key]
+    def taken(self, rows: Rows, age: int = 0) -> Column:
+        """For each item, the value in some row."""
+        numbers = self.numbers
+        if numbers:
+            numbers = Numbers(numbers.units[rows], numbers.scale, numbers.kind)
+        cells = self._cells and (lambda: [self.cells[row] for row in rows.tolist()])
+        column = Column(numbers, cells, self.age + age)
+        column._source, column.numbers, column.is_text = (self, rows), numbers, self.is_text
+        column.origin = self.origin if column.age else column
+        return column
 
     def span(self, rows: Rows) -> tuple[Rational, Rational]:
         """The least and the greatest of the numbers in these rows."""
@@ -271,8 +290,11 @@ class Group:
         return [(False, self.rows[~flags]), (True, self.rows[flags])]
 
     def _by_value(self, column: Column) -> list[tuple[Any, Rows]]:
-        cells = column.cells
-        parts: dict[Any, list[int]] = {}
-        for row in self.rows.tolist():
-            parts.setdefault(_content_key(cells[row]), []).append(row)
-        return [(cells[rows[0]], np.array(rows)) for rows in parts.values()]
+        codes = column.codes[self.rows]
+        low, high = int(codes.min()), int(codes.max())
+        if high - low < _FEW_CODES:
+            parts = [self.rows[codes == code] for code in range(low, high + 1)]
+        else:
+            order = np.argsort(codes, kind="stable")
+            parts = np.split(self.rows[order], np.flatnonzero(np.diff(codes[order])) + 1)
+        return [(column.cell(int(rows[0])), rows) for rows in parts if len(rows)]

@@ -107,7 +107,7 @@ def _may_wait(run: Run, closure: Closure, source: Any) -> bool:
         return sequences.draws_on_structure(run, source)
     later = syntax.read(each.iter for each in syntax.node.generators[1:])  # type: ignore[union-attr]
     held = descent.reachable(run, [cell for name, cell in closure.cells if name in later])
-    return isinstance(source, list | tuple | range) and any(
+    return isinstance(source, (list, tuple, range)) and any(
         isinstance(each, _PARTS) for each in held
     )
 

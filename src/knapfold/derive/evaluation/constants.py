@@ -71,11 +71,11 @@ def _key(run: Run, value: Any) -> tuple[Any, ...]:
 
 
 def _part_key(run: Run, value: Any) -> Any:
-    if isinstance(value, tuple | list | deque) and (type(value) is tuple or id(value) in run.owned):
+    if isinstance(value, (tuple, list, deque)) and (type(value) is tuple or id(value) in run.owned):
         return type(value), len(value)
     if id(value) in run.owned:
-        return (type(value), *value) if isinstance(value, dict | set) else Same(value)
-    return type(value) if isinstance(value, Cell | Composite) else key_of(value)
+        return (type(value), *value) if isinstance(value, (dict, set)) else Same(value)
+    return type(value) if isinstance(value, (Cell, Composite)) else key_of(value)
 
 
 class _Collector:

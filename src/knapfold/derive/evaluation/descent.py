@@ -24,6 +24,7 @@ from knapfold.derive.evaluation.values import (
     Cell,
     Children,
     Composite,
+    Indexed,
     Item,
     Mapped,
     Node,
@@ -124,7 +125,12 @@ def _notice_recursion(run: Run, call: Call) -> None:
 def _likeliest_first(outer: Call, call: Call) -> list[tuple[Any, Any]]:
     """Lists, then numbers that index something, then other numbers."""
     indices = call.function.syntax.indices
-    pairs = zip(outer.arguments, call.arguments, strict=True)
+    takes_list = any(isinstance(value, Indexed) for _, value in call.arguments)
+    pairs = [
+        (before, after)
+        for before, after in zip(outer.arguments, call.arguments, strict=True)
+        if type(before[1]) is not int or before[0] in indices or not takes_list
+    ]
     return sorted(pairs, key=lambda pair: (type(pair[0][1]) is int, pair[0][0] not in indices))
 
 
@@ -143,7 +149,7 @@ def _home(run: Run, cursor: Any, way: int) -> Any:
     """The position that a cursor points at: the end of a list that is eaten from that end."""
     if type(cursor) in (int, Position):
         return cursor
-    anchor = sequences.anchor(cursor) if isinstance(cursor, View | Mapped | Zipped) else None
+    anchor = sequences.anchor(cursor) if isinstance(cursor, (View, Mapped, Zipped)) else None
     if anchor is None or anchor[1] != 1:
         return None
     return anchor[0] if way > 0 else anchor[0] + sequences.length(run, cursor) - 1
@@ -197,7 +203,7 @@ def _position(run: Run, call: Call) -> tuple[Any, int]:
     home = _home(run, cursor, way)
     if home is None:
         return None, way
-    if isinstance(cursor, int | Position):
+    if isinstance(cursor, (int, Position)):
         is_inside = operators.holds(run, operator.ge, home, 0)
         is_inside = is_inside and operators.holds(run, operator.lt, home, run.layout.size)
         return home if is_inside else None, way

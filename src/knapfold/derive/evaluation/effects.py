@@ -36,7 +36,7 @@ def effect_of(function: Any) -> str | None:
         return "prints" if function is print else _OUTSIDE
     if name in ("now", "today", "utcnow") and isinstance(receiver, type):
         return _CLOCK
-    is_mutable = isinstance(receiver, MutableSequence | MutableMapping | MutableSet | np.ndarray)
+    is_mutable = isinstance(receiver, (MutableSequence, MutableMapping, MutableSet, np.ndarray))
     if (is_mutable and name in CHANGING_METHODS) or (name == "__next__" and receiver is not None):
         return "changes an object that the function did not make"
     modules = [getattr(function, "__module__", None) or ""]

@@ -56,6 +56,8 @@ class Code:
     """Which cells may still be read, for each way to end, and for None."""
     closes: bool = True
     """Whether it may run out of items, rather than end by itself."""
+    shared: Callable[[], set[int]] | None = None
+    """The ids of the objects that its caller has other names for."""
 
 
 def outcome_of(run: Run, code: Code, track: Track) -> Exit:
@@ -99,11 +101,19 @@ def _ask(run: Run, code: Code, track: Track, freezer: Freezer) -> tuple[int, Fol
         run.known[decision.subject] = decision.answer
         return decision.answer, decision.subject
     exploration = run.exploration
-    key = code.site, track, freezer.snapshot(), *freezer.updates.values(), *run.pins.values()
+    private = _private(code, freezer)
+    key = (
+        code.site,
+        track,
+        private,
+        freezer.snapshot(),
+        *freezer.updates.values(),
+        *run.pins.values(),
+    )
     is_new = key not in exploration.folds
     if is_new:
         _widen_arguments(run, freezer)
-        exploration.folds[key] = Fold(run, code, track, freezer)
+        exploration.folds[key] = Fold(run, code, track, freezer, private)
     fold = exploration.folds[key]
     for entry, (value, variable) in zip(fold.entries, freezer.entries, strict=True):
         entry.variables |= dict.fromkeys(value.variables or [variable])
@@ -115,6 +125,13 @@ def _ask(run: Run, code: Code, track: Track, freezer: Freezer) -> tuple[int, Fol
         raise Abandoned
     run.known[fold] = run.choose(About.OUTCOME, fold, list(fold.outcomes))
     return run.known[fold], fold
+
+
+def _private(code: Code, freezer: Freezer) -> frozenset[int]:
+    """The containers that die with the variables that hold them."""
+    found = {id(x): index for index, x in enumerate(freezer.objects) if type(x) is not Cell}
+    shared = code.shared() if found and code.shared else found
+    return frozenset(index for key, index in found.items() if key not in shared)
 
 
 def _widen_arguments(run: Run, freezer: Freezer) -> None:
@@ -131,7 +148,11 @@ def _widen_arguments(run: Run, freezer: Freezer) -> None:
 class Fold:
     """States are numbered. An outcome is a state in which the fold has ended."""
 
-    def __init__(self, run: Run, code: Code, track: Track, freezer: Freezer) -> None:
+    def __init__(
+        self, run: Run, code: Code, track: Track, freezer: Freezer, private: frozenset[int]
+    ) -> None:
+        self._private = private
+        self._live: dict[Hashable, Sequence[bool]] = {}
         self.exploration, self.code, self.track = run.exploration, code, track
         self.number, self.place = len(run.exploration.folds), code.place
         self.pins, self.objects = run.pins, freezer.objects
@@ -237,9 +258,9 @@ class Fold:
         freezer = Freezer(run, boundary, self.objects)
         freezer.contents = dict.fromkeys(self.fixed, SAME)
         freezer.variables = dict(self._variables)
-        live = _liveness(code, how)
+        live = self._live.get(how) or self._live.setdefault(how, _liveness(code, how))
         for index, holder in enumerate(self.objects):
-            if index >= len(live) or live[index]:
+            if live[index] if index < len(live) else index not in self._private:
                 freezer.visit(holder, self._variables.get(index) or holder.variable, True)
         value = None
         if ending and ending.variable:
@@ -264,7 +285,7 @@ class Fold:
 def _shallow(holder: Any) -> list[Any]:
     if type(holder) is Cell:
         return [holder.value]
-    if isinstance(holder, list | set | deque):
+    if isinstance(holder, (list, set, deque)):
         return list(holder)
     entries = holder if isinstance(holder, dict) else vars(holder)
     return [*entries, *entries.values()]

@@ -71,7 +71,7 @@ class Freezer:
         self.numbers: list[tuple[Variable, Any]] = []
         """The plain numbers that were met."""
         self._index = {id(each): index for index, each in enumerate(self.objects)}
-        self._in_changing = False
+        self._in_changing = self._in_cell = False
         self._ordinals: dict[Variable, int] = {}
 
     def visit(self, holder: Any, variable: Variable, changing: bool) -> int:
@@ -87,7 +87,9 @@ class Freezer:
                 changing = is_own or self.boundary.is_changing(variable)
             changing = self.changing.setdefault(index, changing or not self.boundary.entering)
             outer, self._in_changing = self._in_changing, changing
+            self._in_cell = type(holder) is Cell and type(holder.value) is Item
             self.contents[index] = self._content(holder, variable, changing)
+            self._in_cell = False
             self._in_changing = outer
         return index
 
@@ -99,7 +101,7 @@ class Freezer:
             return "cell", variable, self.freeze(holder.value, variable, changing)
         if isinstance(holder, set):
             return "set", frozenset(holder), frozenset(map(type, holder))
-        if isinstance(holder, list | deque):
+        if isinstance(holder, (list, deque)):
             elements = tuple([self.freeze(each, variable, changing) for each in holder])
             return "list", type(holder), getattr(holder, "maxlen", None), elements
         if isinstance(holder, Iterator):
@@ -127,7 +129,7 @@ class Freezer:
             variables = (variable._replace(part=(*variable.part, x)) for x in range(len(value)))
             parts = map(self.freeze, value, variables, [changing] * len(value))
             return "tuple", kind, tuple(parts)
-        if isinstance(value, Item | Node):
+        if isinstance(value, (Item, Node)):
             return self._item(value, variable, changing)
         if isinstance(value, Composite):
             return self._composite(value, variable)
@@ -182,7 +184,9 @@ class Freezer:
     def _item(self, item: Item | Node, variable: Variable, changing: bool) -> Frozen:
         run, where, direction = self.run, item.where, self.boundary.direction
         reach = run.plan.reach.get(variable, NEAR if direction else 2)
-        if isinstance(where, At | Earlier):
+        if type(where) is At and self.boundary.entering and self._in_cell and not run.fold:
+            return "item", type(item), where, items.level_of(run, item) if direction else item.level
+        if isinstance(where, (At, Earlier)):
             if isinstance(where, Earlier) and self.boundary.leaving:
                 where = Earlier(where.variable, 0, 0, where.fields)
             return "item", type(item), where, item.level

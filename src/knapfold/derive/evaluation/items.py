@@ -236,7 +236,7 @@ def concrete(run: Run, value: Any) -> Any:
     """A value that real code can take, at the cost of a path for each that it may be."""
     if not operators.holds_abstract(run, value):
         return value
-    if isinstance(value, Closure | Method):
+    if isinstance(value, (Closure, Method)):
         return lambda *arguments: concrete(run, calls.call(run, value, list(arguments), {}))
     if isinstance(value, Series):
         return concrete(run, sequences.listed(run, value))
@@ -252,7 +252,7 @@ def rebuilt(container: Any, convert: Any) -> Any:
     if isinstance(container, tuple):
         return tuple.__new__(type(container), map(convert, container))
     result = copy(container)
-    if isinstance(result, list | deque):
+    if isinstance(result, (list, deque)):
         for index, each in enumerate(container):
             result[index] = convert(each)
     elif not isinstance(result, set):

@@ -129,8 +129,10 @@ class Layout:
         """Where an item has nothing there, it gets some value that no real path reads."""
         if not where:
             return column
-        age = abs(where) if type(where) is int else where.count(UP)
-        return column.moved(where, lambda: self._rows_at(where), age)
+        if where not in column.derived:
+            age = abs(where) if type(where) is int else where.count(UP)
+            column.derived[where] = column.taken(self._rows_at(where), age)
+        return column.derived[where]
 
     def _rows_at(self, where: Any) -> Rows:
         rows: Rows = np.clip(self.locate(where, self.everything.rows), 0, self.size - 1)
@@ -139,9 +141,9 @@ class Layout:
     def by_constructor(self, key: Any, value_of: Callable[[Any], Any]) -> Column:
         """For each node of a term, something that follows from its constructor."""
 
-        def cells() -> list[Any]:
+        def make() -> Column:
             assert self.structure.constructor is not None
             values = [value_of(each) for each in self.structure.constructors]
-            return [values[code] for code in self.structure.constructor.tolist()]
+            return Column(cells=lambda: values).taken(self.structure.constructor)
 
-        return self.cached(("constructor", key), lambda: Column(cells=cells))
+        return self.cached(("constructor", key), make)

@@ -171,6 +171,23 @@ def _counted(run: Run, count: Any) -> Once:
     return Once(Counted(count))
 
 
+@_handles(prelude.verdict)
+def verdict(run: Run, result: Any) -> Any:
+    """Python would take a function or a generator as true, whatever the selection."""
+    name = run.exploration.place.syntax.name
+    if isinstance(result, (Closure, Method)) or callable(result):
+        run.refuse(
+            f"`{name}` returns a function, not a result.",
+            f"If it makes rules, call it with their arguments: {name}(...).",
+        )
+    if sequences.is_iterator(result) or isinstance(result, Iterator):
+        run.refuse(
+            f"`{name}` returns a generator, not a result.",
+            "Put all(...), any(...) or sum(...) around it.",
+        )
+    return result
+
+
 @_handles(len)
 def _length(run: Run, values: Any) -> Any:
     return NotImplemented if type(values) is Column else sequences.length(run, values)
@@ -383,7 +400,7 @@ def class_of(run: Run, value: Any) -> Any:
         if isinstance(value, Children) and run.layout.structure.kind == "term":
             return tuple if sequences.is_like(run, value, ()) else list
         return list
-    if isinstance(value, Closure | Method | Series):
+    if isinstance(value, (Closure, Method, Series)):
         return object
     return type(items.concrete(run, value) if isinstance(value, Abstract) else value)
 

@@ -49,6 +49,7 @@ from knapfold.derive.reading.liveness import LoopFacts, loops_of
 from knapfold.derive.reading.syntax import Place, Variable
 
 _FEW_ITEMS = 14
+_ITEMS_IN_PAIRS = 500
 _WIDEST_WINDOW = 24
 
 
@@ -97,7 +98,7 @@ def iterate(run: Run, values: Any, loop: Loop, is_all: bool = True) -> None:
         _drain(run, values, loop, is_all)
     elif isinstance(values, Children):
         _over_children(run, values, loop, is_all)
-    elif isinstance(values, View | Mapped | Zipped):
+    elif isinstance(values, (View, Mapped, Zipped)):
         _over_list(run, values, loop, is_all)
     elif type(values) is range and _is_positional(run, values, loop):
         _over_positions(run, values, loop)
@@ -163,7 +164,9 @@ def _over_list(run: Run, values: Any, loop: Loop, is_all: bool) -> None:
         if descent.is_recursion(run) and anchor[1] == run.fold.track.direction == 1:
             _over_rest(run, values, loop, is_all)
             return
-    if run.fold or run.group or anchor is None or _is_unrolled(run, loop):
+    if _is_unrolled(run, loop) and separate.is_separable(run, loop):
+        separate.take_one(run, list(elements(run, values)), loop)
+    elif run.fold or run.group or anchor is None or _is_unrolled(run, loop):
         for value in elements(run, values):
             loop.take(run, value)
     elif length:
@@ -253,6 +256,7 @@ def obstruct(run: Run, what: str) -> NoReturn:
     if fold and isinstance(fold.code.site, tuple) and fold.code.closes:
         node, site = fold.code.site[0]
         is_few = run.layout.size <= _FEW_ITEMS or not run.layout.is_list
+        is_few = is_few or (run.layout.size <= _ITEMS_IN_PAIRS and not any(fold.slots))
         if is_few or run.plan.has("positions", node):
             run.plan.obstacle = error
             run.plan.flag("unrolled", (node, site))
@@ -297,9 +301,16 @@ def fold_into(
         needed = {cell for depth, name, cell in roots if name in names[depth]}
         return [cell in needed or (cell is held and how is None) for cell in cells]
 
+    def shared() -> set[int]:
+        others = [x for each in chain for x in each.frame.cells.values() if x not in cells]
+        outer = [*run.stack, *(run.fold.objects if run.fold else ()), *others]
+        return set(map(id, descent.reachable(run, outer)))
+
     site = (*(each.site for each in chain), is_all, *_feeds(chain))
     assigned = [cell.variable for depth, name, cell in roots if name in chain[depth].facts.assigned]
-    ending = outcome_of(run, Code(site, place, body, cells, assigned, live, not once), track)
+    ending = outcome_of(
+        run, Code(site, place, body, cells, assigned, live, not once, shared), track
+    )
     if isinstance(ending.how, tuple):
         depth, returns = ending.how
         raise Leave(chain[depth], Returned(ending.value) if returns else BREAK)

@@ -52,7 +52,7 @@ def truth(run: Run, value: Any) -> bool:
         return bool(run.value_of(run.checked(value.truth)))
     if isinstance(value, Series):
         return sequences.is_filled(run, value)
-    if isinstance(value, Linear | Position | Ratio):
+    if isinstance(value, (Linear, Position, Ratio)):
         return holds(run, operator.ne, value, 0)
     if isinstance(value, Members):
         return sequences.is_filled(run, value.values)
@@ -112,7 +112,7 @@ def holds_abstract(run: Run, value: Any) -> bool:
 
 
 def elements_of(container: Any) -> Any:
-    if isinstance(container, tuple | list | deque):
+    if isinstance(container, (tuple, list, deque)):
         return container
     if isinstance(container, dict):
         return container.values()
@@ -126,7 +126,7 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         elif isinstance(left, dict):
             left, right = items.concrete(run, left), items.concrete(run, right)
         result = natively(run, arithmetic.calculate, operation, left, right)
-        return run.own(result) if isinstance(result, list | set | dict) else result
+        return run.own(result) if isinstance(result, (list, set, dict)) else result
     kinds = type(left), type(right)
     if isinstance(left, Series) or isinstance(right, Series):
         return sequences.joined(run, operation, left, right)
@@ -238,7 +238,7 @@ def _product(run: Run, total: Linear, factor: Any) -> Any:
     if type(factor) is Linear:
         # In `count * total`, holding the count is enough. Try the one that is not a plain counter.
         pin_down(run, max(factor, total, key=lambda each: _holding_is_cheap(run, each)))
-    if isinstance(factor, list | tuple | str) and not is_number(factor):
+    if isinstance(factor, (list, tuple, str)) and not is_number(factor):
         pin_down(run, total)
     factor = numeric(run, lowered(run, factor))
     if type(factor) is Column and list(total.terms) == [Copies()]:
@@ -294,7 +294,7 @@ def _on_ratio(run: Run, operation: Operator, left: Any, right: Any) -> Any:
 
 def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     if not (isinstance(left, Abstract) or isinstance(right, Abstract)):
-        if isinstance(left, tuple | list | deque | dict) and type(left) is type(right):
+        if isinstance(left, (tuple, list, deque, dict)) and type(left) is type(right):
             return _compare_containers(run, operation, left, right)
         if id(left) in run.owned or id(right) in run.owned:
             left, right = items.concrete(run, left), items.concrete(run, right)
@@ -356,10 +356,10 @@ def _compare_linear(run: Run, operation: Operator, left: Any, right: Any) -> Any
 
 
 def identical(run: Run, left: Any, right: Any) -> bool:
-    if isinstance(left, Item | Node) or isinstance(right, Item | Node):
+    if isinstance(left, (Item, Node)) or isinstance(right, (Item, Node)):
         return items.same_item(run, left, right)
     if type(left) is Column or type(right) is Column:
         return truth(run, _on_columns(run, operator.is_, left, right))
-    if isinstance(left, Linear | Position) and type(right) in (int, Linear, Position):
+    if isinstance(left, (Linear, Position)) and type(right) in (int, Linear, Position):
         return holds(run, operator.eq, left, right)
     return left is right

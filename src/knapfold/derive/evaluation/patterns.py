@@ -58,8 +58,8 @@ def _matches(run: Run, frame: Frame, pattern: ast.pattern, value: Any) -> bool:
 
 def _matches_sequence(run: Run, frame: Frame, parts: list[ast.pattern], value: Any) -> bool:
     value = run.value_of(value) if type(value) is Column else value
-    is_text = isinstance(value, str | bytes | bytearray)
-    if not isinstance(value, Series | Sequence) or is_text or sequences.is_iterator(value):
+    is_text = isinstance(value, (str, bytes, bytearray))
+    if not isinstance(value, (Series, Sequence)) or is_text or sequences.is_iterator(value):
         return False
     stars = [index for index, each in enumerate(parts) if isinstance(each, ast.MatchStar)]
     values = statements.unpacked(run, value, len(parts), stars[0] if stars else None)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NoReturn
@@ -22,6 +23,13 @@ _MOST_REFINEMENTS = 12
 
 class Restart(Exception):
     """The plan has changed, so what was explored no longer holds."""
+
+
+class WorthTrying(Exception):
+    """The plan works, but one that holds these variables in the state may work better."""
+
+    def __init__(self, modes: dict[Variable, Mode]) -> None:
+        self.modes = modes
 
 
 class Keep(IntEnum):
@@ -68,6 +76,11 @@ class Plan:
     """Loops to unroll, comprehensions to delay, and the like."""
     obstacle: RuleError | None = None
     """Why a loop was unrolled: the error to give if that proves too much work."""
+
+    def holding(self, modes: dict[Variable, Mode]) -> Plan:
+        """A copy with other modes, which can change without changing this one."""
+        parts = {name: copy(value) for name, value in vars(self).items() if isinstance(value, dict)}
+        return replace(self, **parts | {"modes": self.modes | modes})
 
     def has(self, flag: str, subject: Any) -> bool:
         return (flag, subject) in self.flags

@@ -261,4 +261,4 @@ class Run:
         """A column's value at an item: a column again, unless the item is known."""
         if self.group and type(where) is not At:
             return self.layout.gather(column, where)
-        return column.cells[self.layout.locate(where, self.row)]
+        return column.cell(self.layout.locate(where, self.row))

@@ -113,7 +113,7 @@ def _brood(run: Run, where: Any, start: int, stop: int | None) -> Any:
 def is_filled(run: Run, values: Any) -> bool:
     if is_iterator(values):
         return True
-    if isinstance(values, Stream | Sliced):
+    if isinstance(values, (Stream, Sliced)):
         return operators.truth(run, helper(run, prelude.has_any, values))
     return operators.holds(run, operator.gt, length(run, values), 0)
 
@@ -171,13 +171,13 @@ def around_here(run: Run, values: Any) -> Any:
 
 def index_into(run: Run, values: Series, index: Any) -> Any:
     _require_sequence(run, values)
-    if isinstance(values, Counted | TalliedEntries):
+    if isinstance(values, (Counted, TalliedEntries)):
         values = listed(run, values)
         return access.subscript(run, values, index)
     if type(index) is slice:
         return sliced(run, values, index)
     index = _whole(run, index)
-    if isinstance(values, Stream | Sliced):
+    if isinstance(values, (Stream, Sliced)):
         if type(index) is not int:
             index = operators.definite(run, index)
         return helper(run, prelude.nth if index >= 0 else prelude.nth_last, values, index)
@@ -201,7 +201,7 @@ def _whole(run: Run, index: Any) -> Any:
 
 
 def sliced(run: Run, values: Any, bounds: slice) -> Any:
-    if isinstance(values, Stream | Sliced):
+    if isinstance(values, (Stream, Sliced)):
         return _sliced_stream(run, values, bounds)
     size, step = length(run, values), 1 if bounds.step is None else _whole(run, bounds.step)
     if step != 1 or isinstance(values, Children):
@@ -317,7 +317,7 @@ def chained(run: Run, parts: list[Any]) -> Stream:
 
 
 def joined(run: Run, operation: Operator, left: Any, right: Any) -> Any:
-    is_list = all(isinstance(each, Series | list | tuple) for each in (left, right))
+    is_list = all(isinstance(each, (Series, list, tuple)) for each in (left, right))
     if operation is operator.add and is_list and not (is_iterator(left) or is_iterator(right)):
         return chained(run, [left, right])
     plain = [listed(run, each) if isinstance(each, Series) else each for each in (left, right)]
@@ -327,9 +327,9 @@ def joined(run: Run, operation: Operator, left: Any, right: Any) -> Any:
 def compared(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     series, other = (left, right) if isinstance(left, Series) else (right, left)
     if operation in (operator.eq, operator.ne):
-        if is_iterator(series) or not isinstance(other, Series | list | tuple):
+        if is_iterator(series) or not isinstance(other, (Series, list, tuple)):
             return operation is operator.ne
-        if isinstance(other, list | tuple) and not other and is_like(run, series, other):
+        if isinstance(other, (list, tuple)) and not other and is_like(run, series, other):
             return is_filled(run, series) == (operation is operator.ne)
         if not isinstance(other, Series) and not is_like(run, series, other):
             return operation is operator.ne
@@ -354,5 +354,5 @@ def draws_on_structure(run: Run, values: Any) -> bool:
         return draws_on_structure(run, values.base)
     if isinstance(values, Stream):
         found = descent.reachable(run, [value for _, value in values.call.arguments])
-        return any(isinstance(each, View | Children | Node) for each in found)
+        return any(isinstance(each, (View, Children, Node)) for each in found)
     return isinstance(values, Series) and not isinstance(values, TalliedEntries)
