@@ -41,6 +41,13 @@ def test_the_examples_run_as_shown(page, tmp_path, monkeypatch):
             exec(compile(code, remember(f"<{name}>", code), "exec"), vars(module))
 
 
+def test_the_readme_shows_what_its_first_example_prints(capsys):
+    readme = ROOT / "README.md"
+    code = blocks(readme)[0]
+    exec(compile(code, remember("<readme>", code), "exec"), {})
+    assert f"```text\n{capsys.readouterr().out}```" in readme.read_text(encoding="utf-8")
+
+
 def remember(file, source):
     linecache.cache[file] = len(source), None, source.splitlines(keepends=True), file
     return file

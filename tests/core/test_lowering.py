@@ -40,7 +40,11 @@ class RandomMachine(Machine):
         self.units, term, bound = (small_numbers(rng, items) for _ in range(3))
         self.counter = Counter.total("own", Numbers(self.units), marks)
         self.term, self.bound, self.beyond = Term(term), Term(bound), Term(bound + 1)
-        self.guarded = rng.random() < 0.4
+        self.grows = rng.random() < 0.3
+        if self.grows:
+            self.units = self.units % 2
+            self.counter = Counter.total("own", Numbers(self.units), marks)
+        self.guarded = not self.grows and rng.random() < 0.4
 
     def start(self):
         return 0
@@ -49,6 +53,8 @@ class RandomMachine(Machine):
         rng = random.Random(repr((self.seed, key)))
         term = self.term if has_item and rng.random() < 0.5 else None
         steps = (Step(self.counter, rng.randint(-1, 2), term),) * (rng.random() < 0.3)
+        if self.grows:
+            steps = (Step(self.counter, 1),) * len(steps)
         if not (self.guarded and has_item and rng.random() < 0.3):
             return [Move(rng.randrange(3), steps)]
         sides = Limit(self.counter, None, self.bound), Limit(self.counter, self.beyond, None)

@@ -89,7 +89,7 @@ class _Unroller:
                     yield (end, source), left, 0, level, effect
 
         guesses = range(len(backward.endings))
-        crawl = Crawl(self.budget, _too_many)
+        crawl = Crawl(self.budget, too_many_together)
         return crawl.run(labels, self.skeleton.operands, expand, lambda s: backward.endings[s[0]])
 
     def product(self, first: Unrolled, second: Unrolled) -> Unrolled:
@@ -109,7 +109,9 @@ class _Unroller:
         def finish(pair: tuple[int, int]) -> tuple[Ending, ...]:
             return endings.both(first.endings[pair[0]], second.endings[pair[1]])
 
-        return Crawl(self.budget, _too_many).run(labels, self.skeleton.operands, expand, finish)
+        return Crawl(self.budget, too_many_together).run(
+            labels, self.skeleton.operands, expand, finish
+        )
 
 
 def _with_endings(unrolled: Unrolled, change: Callable[[Endings], Endings]) -> Unrolled:
@@ -130,7 +132,7 @@ def _joined(effect: Effect, row: Row) -> Effect:
     return Effect(effect.steps + other.steps, effect.guards + other.guards)
 
 
-def _too_many(_states: list[Any]) -> RuleError:
+def too_many_together(_states: list[Any]) -> RuleError:
     return RuleError(
         f"Together, the rules have too many states to tabulate (at most {STATE_LIMIT:,} at one "
         "item, and far fewer where they differ from item to item).",

@@ -128,26 +128,39 @@ def _breadth_first(links: dict[int, list[int]]) -> Iterator[int]:
                 yield block
 
 
-def fold(quotas: list[Quota], order: Indices, width: int) -> tuple[list[Lane], list[Quota]]:
-    """Machines for as many quotas as fit beside `width` other states, and the quotas left over."""
+def fold(
+    quotas: list[Quota], order: Indices, width: int, others: int
+) -> tuple[list[Lane], list[Quota]]:
+    """Machines for the quotas that fit beside `width` other states, and the quotas left over.
+
+    A quota that spans much of the list multiplies the whole circuit. That pays only if at most one
+    counter remains, the `others` included.
+    """
     position = np.argsort(order)
     spans = {each: _span(position[each.items]) for each in quotas}
-    states = np.ones(len(order), np.int64)
-    room = _STATES_IN_ALL - width * len(order)
-    folded, left = [], []
-    for quota in sorted(quotas, key=lambda each: len(spans[each]) * each.states):
+    folded = _fitting(spans, len(order), width)
+    if len(quotas) - len(folded) + others > 1:
+        cheap = {q: span for q, span in spans.items() if len(span) * q.states <= 4 * len(order)}
+        folded = _fitting(cheap, len(order), width)
+    left = [each for each in quotas if each not in folded]
+    return [Lane(lane, position) for lane in _lanes(list(folded), spans)], left
+
+
+def _fitting(spans: dict[Quota, range], items: int, width: int) -> dict[Quota, None]:
+    """Take quotas, cheapest first, while the states where they cross stay few."""
+    states = np.ones(items, np.int64)
+    room = _STATES_IN_ALL - width * items
+    taken: dict[Quota, None] = {}
+    for quota in sorted(spans, key=lambda each: len(spans[each]) * each.states):
         crossed = states[spans[quota].start : spans[quota].stop]
         cost = width * int(crossed.sum()) * (quota.states - 1)
+        affordable = cost <= max(room, 4 * width * len(crossed))
         most = _STATES_ALONE if crossed.max() == 1 else _STATES_CROSSING
-        if int(crossed.max()) * quota.states <= most and cost <= max(
-            room, 4 * width * len(crossed)
-        ):
+        if affordable and int(crossed.max()) * quota.states <= most:
             crossed *= max(quota.states, 1)
             room -= cost
-            folded.append(quota)
-        else:
-            left.append(quota)
-    return [Lane(lane, position) for lane in _lanes(folded, spans)], left
+            taken[quota] = None
+    return taken
 
 
 def _span(positions: Indices) -> range:

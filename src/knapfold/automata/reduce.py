@@ -73,6 +73,8 @@ def _reduce_table(table: Table, renaming: Renaming) -> tuple[Table, tuple[Renami
     ]
     lefts = _by_uses((row[1], (row[0], *row[2:])) for row in rows)
     rows = [(row[0], lefts[row[1]], *row[2:]) for row in rows]
+    if not any(row[2] for row in rows):
+        return _table(renaming, rows), (lefts, (0,) if rows else ())
     rights = _by_uses((row[2], (*row[:2], *row[3:])) for row in rows)
     return _table(renaming, ((*row[:2], rights[row[2]], *row[3:]) for row in rows)), (lefts, rights)
 

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
-from knapfold.automata.model import Ending, Limit, Step
+from knapfold.automata.model import Counter, Ending, Limit, Step
 
 Value = TypeVar("Value", bound=Hashable)
 
@@ -44,6 +45,28 @@ class Unrolled:
     def width(self) -> int:
         """The most states in a layer."""
         return max(table.states for table in self.tables)
+
+    @cached_property
+    def steps(self) -> set[Step]:
+        final = {step for state in self.endings for each in state for step in each.steps}
+        return final.union(*(effect.steps for effect in self._effects))
+
+    @cached_property
+    def stepped(self) -> set[Counter]:
+        return {step.counter for step in self.steps}
+
+    @cached_property
+    def guarded(self) -> set[Counter]:
+        return {guard.counter for effect in self._effects for guard in effect.guards}
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """Those of every ending."""
+        return [limit for state in self.endings for each in state for limit in each.limits]
+
+    @cached_property
+    def _effects(self) -> set[Effect]:
+        return {row[4] for table in self.tables for row in table.rows}
 
 
 class Numbering(Generic[Value]):

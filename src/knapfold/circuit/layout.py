@@ -10,13 +10,19 @@ from knapfold.automata import quotas
 from knapfold.automata.clauses import as_limit
 from knapfold.automata.combine import conjoin, unroll
 from knapfold.automata.endings import conjuncts, machines
-from knapfold.automata.model import AllOf, Condition, Counter, Ending, Limit
+from knapfold.automata.model import AllOf, Condition, Limit
 from knapfold.automata.skeleton import Indices, Skeleton, allowed_levels
-from knapfold.automata.tables import Effect, Unrolled
+from knapfold.automata.tables import Unrolled
+from knapfold.automata.tallies import Tally
 from knapfold.budget import Budget
 from knapfold.sharing import shape_key, shared
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
+
+_LIST_CUT, _TREE_CUT = 9, 3
+"""The highest cut that pays. In a tree, states cost their square at each join."""
+
+_MOST_STATES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,25 +50,27 @@ def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Bu
     in_order = None if order_matters else np.arange(len(structure))
     if len(limits) < 2:
         made = shared(lambda: (rest, shape_key(structure, marks)), lambda: control(in_order))
-        return Layout(*made, tuple(limits))
+        return _cut_tallies(Layout(*made, tuple(limits)), budget)
     found, others = quotas.find_quotas(limits)
     skeleton, unrolled = control(
         None if order_matters else quotas.neighbourly_order(found, len(structure))
     )
-    return _fold(Layout(skeleton, unrolled, tuple(others), 0, not order_matters), found, budget)
+    layout = Layout(skeleton, unrolled, tuple(others), 0, not order_matters)
+    return _cut_tallies(_fold(layout, found, budget), budget)
 
 
 def _fold(layout: Layout, found: list[quotas.Quota], budget: Budget) -> Layout:
     """Make control states of the quotas where that pays. One counter costs little, so it stays."""
     skeleton, unrolled = layout.skeleton, layout.unrolled
-    stepped = stepped_counters(unrolled)
+    stepped = unrolled.stepped
     left = [each for each in found if any(limit.counter in stepped for limit in each.limits)]
     foldable = [each for each in found if each not in left]
     allowed = skeleton.allowed.copy()
     foldable = quotas.restrict_levels(foldable, allowed)
     lanes: list[quotas.Lane] = []
-    if skeleton.is_path and len(foldable) + len(left) + len(layout.limits) > 1:
-        lanes, foldable = quotas.fold(foldable, skeleton.item[1:], unrolled.width)
+    others = len(left) + len(layout.limits)
+    if skeleton.is_path and len(foldable) + others > 1:
+        lanes, foldable = quotas.fold(foldable, skeleton.item[1:], unrolled.width, others)
     if lanes or not np.array_equal(allowed, skeleton.allowed):
         skeleton = replace(skeleton, allowed=allowed)
         unrolled = conjoin(unrolled, AllOf(tuple(lanes)), skeleton, budget)
@@ -72,17 +80,22 @@ def _fold(layout: Layout, found: list[quotas.Quota], budget: Budget) -> Layout:
     return Layout(skeleton, unrolled, (*layout.limits, *kept), folded, reordered)
 
 
-def stepped_counters(unrolled: Unrolled) -> set[Counter]:
-    sources: list[Effect | Ending] = [
-        *_effects(unrolled),
-        *(ending for state in unrolled.endings for ending in state),
-    ]
-    return {step.counter for source in sources for step in source.steps}
-
-
-def guarded_counters(unrolled: Unrolled) -> set[Counter]:
-    return {guard.counter for effect in _effects(unrolled) for guard in effect.guards}
-
-
-def _effects(unrolled: Unrolled) -> set[Effect]:
-    return {row[4] for table in unrolled.tables for row in table.rows}
+def _cut_tallies(layout: Layout, budget: Budget) -> Layout:
+    """While several counters are left, make control states of those with the smallest limits."""
+    highest = _LIST_CUT if layout.skeleton.is_path else _TREE_CUT
+    while True:
+        unrolled, limits = layout.unrolled, layout.limits
+        counters = dict.fromkeys(limit.counter for limit in (*limits, *unrolled.limits))
+        # With many, cutting a few would multiply the states and leave many still.
+        if not 1 < len(counters.keys() | unrolled.guarded) <= 3:
+            return layout
+        tallies = filter(None, (Tally.of(counter, unrolled, limits) for counter in counters))
+        tally = min(tallies, key=lambda each: each.cut, default=None)
+        if tally is None or tally.cut > highest or tally.cut * unrolled.width > _MOST_STATES:
+            return layout
+        layout = replace(
+            layout,
+            unrolled=tally.tupled_with(unrolled, layout.skeleton, budget),
+            limits=tuple(limit for limit in limits if limit.counter is not tally.counter),
+            folded=layout.folded + 1,
+        )

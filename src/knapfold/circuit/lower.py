@@ -13,7 +13,7 @@ from knapfold.circuit.columns import Edges
 from knapfold.circuit.counters import Counters
 from knapfold.circuit.fitting import ValueScale, fit_objectives
 from knapfold.circuit.frame import BYTES_AN_EDGE, Frame, frames
-from knapfold.circuit.layout import Layout, guarded_counters, lay_out, stepped_counters
+from knapfold.circuit.layout import Layout, lay_out
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.unlimited import Caps, cap_unlimited
 from knapfold.sharing import shape_key, shared
@@ -110,7 +110,7 @@ def _caps(structure: Structure, marks: Marks, layout: Layout, spare: int) -> Cap
         return Caps(quantities, [])
     unrolled = layout.unrolled
     cases = {each.limits + layout.limits: None for state in unrolled.endings for each in state}
-    stepped, guarded = stepped_counters(unrolled), guarded_counters(unrolled)
+    stepped, guarded = unrolled.stepped, unrolled.guarded
     return cap_unlimited(structure, quantities, list(cases), stepped, guarded, spare)
 
 
