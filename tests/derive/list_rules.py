@@ -1,5 +1,7 @@
 """Rules and objectives on lists, in many styles. Each is checked against itself, run as Python."""
 
+# ruff: noqa: B905, RUF007
+
 import functools
 import math
 import operator

@@ -107,7 +107,7 @@ def test_a_misspelt_field_is_an_error_of_both_kinds_and_suggests_the_name():
 
 def test_a_bad_cell_is_named():
     items = as_structure([{"weight": 1}, {"weight": "n/a"}])
-    with pytest.raises(InputError, match="row 1.*n/a"):
+    with pytest.raises(InputError, match=r"row 1.*n/a"):
         derive_rule(lambda xs: sum(x.weight for x in xs if x.marked) < 3, items, Marks(), Budget())
 
 

@@ -25,16 +25,32 @@ def states(automaton):
 
 @pytest.mark.parametrize(
     "name",
-    """plain_sum heaviest stops_early checks_before_adding two_resources cut_by_min ratio_of_sums by_team
-    counts_in_a_dict counts_in_a_defaultdict counts_in_a_counter appended half_of_everything
-    recursion_with_accumulator recursion_from_the_end by_reduce with_nonlocal""".split(),
+    [
+        "plain_sum",
+        "heaviest",
+        "stops_early",
+        "checks_before_adding",
+        "two_resources",
+        "cut_by_min",
+        "ratio_of_sums",
+        "by_team",
+        "counts_in_a_dict",
+        "counts_in_a_defaultdict",
+        "counts_in_a_counter",
+        "appended",
+        "half_of_everything",
+        "recursion_with_accumulator",
+        "recursion_from_the_end",
+        "by_reduce",
+        "with_nonlocal",
+    ],
 )
 def test_a_sum_over_a_list_needs_no_machine(name):
     assert states(derived(list_rules.RULES[name], a_list(SIZE))) == 0
 
 
 @pytest.mark.parametrize(
-    "name", "plain_sum cut_by_hand walk_and_sum threads_a_total tuple_results".split()
+    "name", ["plain_sum", "cut_by_hand", "walk_and_sum", "threads_a_total", "tuple_results"]
 )
 def test_a_sum_over_a_tree_needs_no_machine(name):
     assert type(derived(tree_rules.RULES[name], a_tree(SIZE)).condition) is Limit
@@ -54,9 +70,25 @@ def test_a_hand_written_cut_gives_the_same_limit_as_none():
 
 @pytest.mark.parametrize(
     "name",
-    """rested longest_run even_count windows previous_item spaced spaced_in_pairs
-    teams_alternate last_position cooldown run_lengths_listed grouped in_a_ring ring_by_remainder
-    sliding_deque recursion_by_index mutual_recursion""".split(),
+    [
+        "rested",
+        "longest_run",
+        "even_count",
+        "windows",
+        "previous_item",
+        "spaced",
+        "spaced_in_pairs",
+        "teams_alternate",
+        "last_position",
+        "cooldown",
+        "run_lengths_listed",
+        "grouped",
+        "in_a_ring",
+        "ring_by_remainder",
+        "sliding_deque",
+        "recursion_by_index",
+        "mutual_recursion",
+    ],
 )
 def test_the_states_of_a_rule_on_a_list_stay_few(name):
     assert 0 < states(derived(list_rules.RULES[name], a_list(SIZE))) < 60

@@ -1,5 +1,7 @@
 """Rules and objectives on trees and terms, in many styles."""
 
+# ruff: noqa: B905, C419
+
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any

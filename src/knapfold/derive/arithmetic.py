@@ -54,7 +54,7 @@ class Numeral(str):
         return -rational(self)
 
     def __abs__(self) -> Rational:
-        return abs(rational(self))
+        return magnitude(rational(self))
 
 
 _NUMBERS = (int, float, Fraction, Decimal, Numeral, np.integer, np.floating, np.bool_)
@@ -65,7 +65,7 @@ def is_number(value: object) -> bool:
 
 
 def is_number_type(kind: type) -> bool:
-    return issubclass(kind, _NUMBERS) and kind is not np.timedelta64
+    return issubclass(kind, _NUMBERS) and not issubclass(kind, np.timedelta64)
 
 
 def is_finite(value: Any) -> bool:
@@ -84,6 +84,10 @@ def rational(value: Any) -> Rational:
 _fraction = lru_cache(maxsize=4096, typed=True)(to_fraction)
 
 
+def magnitude(exact: Rational) -> Rational:
+    return exact if exact >= 0 else -exact
+
+
 def kind_of(value: Any) -> NumberKind:
     if isinstance(value, (float, np.floating)):
         return NumberKind.FLOAT
@@ -94,7 +98,7 @@ def kind_of(value: Any) -> NumberKind:
 
 def spelled(exact: Rational, kind: NumberKind) -> Any:
     """The number as a float, if floats went into it and one is spelled exactly so."""
-    if kind is NumberKind.FLOAT and abs(exact) < 2**1000 and _fraction(float(exact)) == exact:
+    if kind is NumberKind.FLOAT and magnitude(exact) < 2**1000 and _fraction(float(exact)) == exact:
         return float(exact)
     return rational(exact)
 
@@ -123,7 +127,9 @@ def _refuse_huge(operation: Operator, left: Any, right: Any) -> None:
     """A number without end would hang the work long before any limit on steps is reached."""
     if operation is operator.pow and is_finite(left) and is_finite(right):
         base = Fraction(rational(left))
-        bits = (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(rational(right))
+        bits = (max(abs(base.numerator), base.denominator).bit_length() - 1) * magnitude(
+            rational(right)
+        )
     elif operation is operator.lshift and isinstance(right, int):
         bits = right
     elif operation is operator.mul and type(left) is int and type(right) is int:

@@ -23,7 +23,7 @@ from knapfold.derive.building.faults import raise_if_reachable
 from knapfold.derive.building.holding import Usage
 from knapfold.derive.building.machines import Constant
 from knapfold.derive.building.paths import settle_doubts
-from knapfold.derive.evaluation import calls, library, loops, operators, prelude
+from knapfold.derive.evaluation import calls, library, loops, operators, prelude, sums
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
 from knapfold.derive.evaluation.plan import Plan, Restart, WorthTrying
@@ -217,12 +217,9 @@ class _Derivation:
         if type(result) is Ratio:
             result = operators.definite(run, result)
         if type(result) is not Linear and not is_finite(result):
-            run.fail(
-                TypeError(
-                    f"the objective is {type(result).__name__ if result is not None else None}, not a finite number"
-                )
-            )
-        value = operators.as_linear(run, result)
+            kind = "None" if result is None else f"a {type(result).__name__}"
+            run.fail(TypeError(f"the objective is {kind}, not a finite number"))
+        value = sums.as_linear(run, result)
         if vague := value.only(lambda symbol: type(symbol) is not Slot):
             operators.pin_down(run, Linear(vague))
         return value

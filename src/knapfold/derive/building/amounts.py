@@ -22,12 +22,14 @@ _ROOM = 2**62
 
 
 def scale_of(offsets: Iterable[Offset]) -> int:
-    return math.lcm(
-        *{
-            x.numbers.scale if isinstance(x, Column) and x.numbers else Fraction(x).denominator
-            for x in offsets
-        }
-    )  # type: ignore[arg-type]
+    return math.lcm(*set(map(_denominator, offsets)))
+
+
+def _denominator(offset: Offset) -> int:
+    if not isinstance(offset, Column):
+        return offset.denominator
+    assert offset.numbers
+    return offset.numbers.scale
 
 
 def in_units(offset: Offset, scale: int) -> Any:

@@ -53,7 +53,7 @@ def _span(graph: Graph, edge: Edge, offset: Offset) -> tuple[Any, Any]:
 
 def hopeful_states(graph: Graph) -> set[int]:
     """Those from which the verdict may yet be true."""
-    sources = defaultdict(list)
+    sources: dict[int, list[int]] = defaultdict(list)
     for edge in graph.edges:
         sources[edge.target] += edge.sources
     waiting = [state for state, ends in graph.ends.items() if any(x.verdict for x in ends)]

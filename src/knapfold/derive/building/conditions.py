@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -82,8 +82,8 @@ class Conditions:
         return _Either(stopping, self._fork(decision, {x: y.going_on for x, y in branches.items()}))
 
     def _turns(self, turns: Turns, branches: dict[Any, _Either]) -> Condition:
-        after = branches[turns.count].stopping if turns.count in branches else FALSE
-        each_turn = [branches[index] for index in range(turns.count) if index in branches]
+        after = branches[turns.size].stopping if turns.size in branches else FALSE
+        each_turn = [branches[index] for index in range(turns.size) if index in branches]
         if all(each.stopping == FALSE for each in each_turn):
             return all_of([*(each.going_on for each in each_turn), after])
         if all(each.going_on == TRUE for each in each_turn):
@@ -129,7 +129,7 @@ class Conditions:
             factors = dict(form)
             total = self._assembler.total({slot: factors[slot] for slot in test.value.terms})
             self._atoms[form], self._feeders[total.units.counter] = total, total.machines
-        total = self._atoms[form]
+        total = cast("Total", self._atoms[form])
         if total.machines:
             self._assembler.try_in_state(total)
         return total.units.limit(*final_bound(Guard(test, holds, lead), total.constant))
@@ -188,7 +188,8 @@ def _valued_end(branch: Branch) -> End:
 
 
 def _atoms_of(condition: Condition) -> list[Condition]:
-    waiting, found = [condition], []
+    waiting = [condition]
+    found: list[Condition] = []
     while waiting:
         part = waiting.pop()
         if isinstance(part, AllOf | AnyOf):

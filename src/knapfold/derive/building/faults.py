@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -17,6 +18,7 @@ from knapfold.derive.evaluation.columns import Rows
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.evaluation.values import Fault
+from knapfold.derive.reading.syntax import Place
 from knapfold.derive.records import DataRuleError, UnknownField
 from knapfold.errors import RuleError
 
@@ -29,15 +31,15 @@ def raise_if_reachable(exploration: Exploration, conditions: Conditions) -> None
     results = [path.leaf.target for path in exploration.jobs[0].paths]
     faults = {(type(x.exception), x.place): x for x in results if type(x) is Fault}
     for fault in faults.values():
-        if isinstance(fault.exception, UnknownField | NameError) and not isinstance(
-            fault.exception, UnboundLocalError
-        ):
+        if type(fault.exception) in (UnknownField, NameError):
             raise _error(exploration.layout, fault)
-        condition = conditions.where(
-            lambda x, fault=fault: type(x) is Fault and x.place == fault.place
-        )  # type: ignore[misc]
+        condition = conditions.where(partial(_is_at, fault.place))
         if condition == TRUE or (condition != FALSE and _may_hold(exploration, condition, fault)):
             raise _error(exploration.layout, fault)
+
+
+def _is_at(place: Place, result: object) -> bool:
+    return type(result) is Fault and result.place == place
 
 
 def _may_hold(exploration: Exploration, condition: Condition, fault: Fault) -> bool:

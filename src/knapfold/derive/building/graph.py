@@ -95,7 +95,7 @@ class Classes:
         self._branches: dict[Job, dict[int, list[Branch]]] = {}
         if not self.by_item:
             jobs = [job for fold in folds for job in fold.steps.values()]
-            groups = [each.group for job in jobs for each in (job, *job.paths)]
+            groups = [job.group for job in jobs] + [x.group for job in jobs for x in job.paths]
             groups += [group for column in also for _, group in everything.split(column)]
             self._partition([x for x in dict.fromkeys(groups) if x and x is not everything])
         self.count = int(self.of_item.max()) + 1
@@ -187,7 +187,8 @@ def outcomes_at(
     folds: Sequence[Fold], states: Sequence[int]
 ) -> tuple[dict[Fold, int], Updates] | None:
     """How the folds end if no item follows, and their outcomes' sums in terms of their states'."""
-    outcomes, meanings = {}, {}
+    outcomes: dict[Fold, int] = {}
+    meanings: Updates = {}
     for fold, state in zip(folds, states, strict=True):
         if state in fold.outcomes:
             target, updates = state, {slot: Linear({slot: 1}) for slot in fold.slots[state]}

@@ -94,7 +94,7 @@ class _Recursion:
     def __init__(self, fold: Fold, classes: Classes, exploration: Exploration) -> None:
         self.fold, self.classes, self._exploration = fold, classes, exploration
         self._callers: dict[Hashable, list[tuple[Any, list[list[Branch]]]]] = defaultdict(list)
-        contexts = [(fold,)]
+        contexts: list[tuple[Fold, ...]] = [(fold,)]
         seen = set(contexts)
         for context in contexts:
             for below in self._expand(context):

@@ -1,9 +1,9 @@
-"""The machines that a derivation hands on: tables of moves, with the user's words for the states."""
+"""The machines that a derivation hands on: tables of moves, described in the user's words."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -52,10 +52,10 @@ class Constant(ListMachine, TreeMachine):
     def too_many_states(self, states: list[Any]) -> RuleError:
         raise AssertionError("It has one state.")
 
-    def step(self, *_: Any) -> Any:  # type: ignore[override]
+    def step(self, *_: Any) -> Any:
         return ()
 
-    ask = open = absorb = step
+    ask = open = absorb = cast("Any", step)
 
 
 class ListTable(_Table, ListMachine):

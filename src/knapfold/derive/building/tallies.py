@@ -133,7 +133,7 @@ class Tallies:
         for index, value in open_:
             edge = self.graph.edges[index]
             step = parted(weighted_sum([(1, value)], -min(rests, default=0)), edge)[1]
-            known = usual.get((edge.phase, next(iter(edge.labels), None)))
+            known = usual.get((edge.phase, edge.labels[0])) if edge.labels else None
             tally.steps.setdefault(index, known if known and known.terms == step.terms else step)
 
     def of_values(self) -> Tally:

@@ -6,7 +6,7 @@ As a limit it does not depend on the order of the items, and several on single i
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,7 +66,7 @@ def _flagged(graph: Graph, machine: Machine, calm: bool, verdicts: dict[int, boo
             by_class[tuple(zip(*edge.labels, strict=True))] = (
                 verdicts.get(graph.states[edge.target].parts[0], calm) != calm
             )
-    rows = np.flatnonzero(by_class.any(axis=1)[graph.classes.of_item])
+    rows = np.flatnonzero(np.any(by_class, axis=1).take(graph.classes.of_item))
     flags = by_class[graph.classes.of_item[rows]]
     return Trigger(str(graph.folds[0].place), rows, flags, not calm, machine)
 
@@ -80,8 +80,9 @@ def without_triggers(condition: Any, is_required: bool = True) -> Condition:
         return AllOf(tuple([without_triggers(each, is_required) for each in condition.parts]))
     if type(condition) is not AnyOf:
         return condition  # type: ignore[no-any-return]
-    if is_required and all(type(each) is Trigger for each in condition.parts):
-        parts = [each.as_firing() or each for each in cast("list[Trigger]", condition.parts)]
+    triggers: Any = condition.parts
+    if is_required and all(type(each) is Trigger for each in triggers):
+        parts = [each.as_firing() or each for each in triggers]
         if parts and sum(not each.fires for each in parts) <= 1:
             return _limit(parts)
     return AnyOf(tuple([without_triggers(each, False) for each in condition.parts]))

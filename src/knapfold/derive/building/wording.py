@@ -9,13 +9,14 @@ from fractions import Fraction
 from typing import Any
 
 from knapfold.derive.evaluation.folds import DONE, Fold, State
-from knapfold.derive.evaluation.freezing import Frozen
+from knapfold.derive.evaluation.keeping import Frozen
 from knapfold.derive.evaluation.plan import Keep, Mode
 from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.reading.syntax import Variable
 from knapfold.errors import RuleError
 
 _MOST_LISTED = 8
+_MANY_VALUES = 24
 
 
 def name_of(variables: Iterable[Variable]) -> str:
@@ -186,21 +187,21 @@ def too_many_states(exploration: Exploration) -> RuleError:
         return exploration.plan.obstacle
     values: dict[Variable, set[Any]] = defaultdict(set)
     for fold in exploration.folds.values():
-        for variable, value in fold.arguments:
-            values[variable].add(value)
+        for variable, number in fold.arguments:
+            values[variable].add(number)
         for state in fold.states:
             for variable, value in _variables(state):
                 values[variable].add(state.contents[value[1]] if value[0] == "reference" else value)
             if state.value:
                 values[fold.result or Variable(fold.place.syntax, "return")].add(state.value)
-    variable = max(values, key=lambda each: len(values[each]), default=None)
-    if variable is None or len(values[variable]) < 24:
+    if max(map(len, values.values()), default=0) < _MANY_VALUES:
         busiest = max(exploration.jobs, key=lambda job: len(job.paths)).fold
         return (busiest.place if busiest else exploration.place).error(
             "The function has to tell apart too many combinations of marks.",
             "Split it into several rules that each test one thing, or look at fewer items at a "
             "time; kf.window and kf.per_group do that for windows and groups.",
         )
+    variable = max(values, key=lambda each: len(values[each]))
     return variable.place.error(
         f"{variable} takes too many values (over {len(values[variable]):,}) to be held in the "
         "state, and it is not a sum that only accumulates.",

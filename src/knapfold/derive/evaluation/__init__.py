@@ -6,4 +6,7 @@ each other as modules, and are loaded from here in an order that works.
 
 from knapfold.derive.evaluation import loops
 
-__all__ = ["loops"]
+# isort: split
+from knapfold.derive.evaluation import iterables, library
+
+__all__ = ["iterables", "library", "loops"]

@@ -16,9 +16,20 @@ from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Item, Members, Method, Node, Position, Series, Tallied
 from knapfold.derive.plain import exact_version
 
-Container = list | dict | set | deque
+CONTAINERS = (list, dict, set, deque)
 _BLIND_METHODS = frozenset(
-    "append appendleft clear copy items keys popitem popleft reverse values".split()
+    [
+        "append",
+        "appendleft",
+        "clear",
+        "copy",
+        "items",
+        "keys",
+        "popitem",
+        "popleft",
+        "reverse",
+        "values",
+    ]
 )
 """Those that never look at an element, which may then be abstract."""
 _KEYED_METHODS = frozenset(["get", "insert", "pop", "setdefault"])
@@ -38,7 +49,7 @@ def attribute(run: Run, value: Any, name: str) -> Any:
         return Method(name, value)
     if id(value) in run.owned:
         member = getattr(type(value), name, None)
-        if isinstance(value, Container) and callable(member):
+        if isinstance(value, CONTAINERS) and callable(member):
             return Method(name, value)
         if isinstance(member, property):
             return calls.call(run, member.fget, [value], {})
@@ -88,10 +99,10 @@ def subscript(run: Run, holder: Any, key: Any) -> Any:
     if type(holder) is Column or _is_table(run, holder, key):
         return calls.for_each_item(run, operator.getitem, [holder, key], {})
     holder, key = operators.definite(run, holder), items.concrete(run, key)
-    if isinstance(holder, defaultdict) and id(holder) in run.owned and holder.default_factory:
-        if not operators.natively(run, holder.__contains__, key):
-            run.before_change()
-            holder[key] = calls.call(run, holder.default_factory, [], {})
+    fills = isinstance(holder, defaultdict) and id(holder) in run.owned and holder.default_factory
+    if fills and not operators.natively(run, holder.__contains__, key):
+        run.before_change()
+        holder[key] = calls.call(run, fills, [], {})
     found = operators.natively(run, operator.getitem, holder, key)
     return run.own(found) if type(key) is slice and isinstance(found, list) else found
 
@@ -142,9 +153,9 @@ def call_method(run: Run, name: str, receiver: Any, arguments: list[Any], keywor
         require_own(run, receiver)
     if type(receiver) is Column:
         return calls.for_each_item(run, _method_caller(name), [receiver, *arguments], keywords)
-    if isinstance(receiver, (Series, list, tuple, deque)) and len(arguments) == 1:
-        if search := {"count": prelude.occurrences, "index": prelude.index_of}.get(name):
-            return sequences.helper(run, search, receiver, *arguments)
+    search = {"count": prelude.occurrences, "index": prelude.index_of}.get(name)
+    if search and isinstance(receiver, (Series, list, tuple, deque)) and len(arguments) == 1:
+        return sequences.helper(run, search, receiver, *arguments)
     if isinstance(receiver, Series):
         if name == "copy":
             return receiver
@@ -164,7 +175,7 @@ def _on_container(run: Run, name: str, receiver: Any, arguments: list[Any], keyw
     result = operators.natively(run, method, *arguments, **keywords)
     if name in ("items", "values"):
         result = list(result)
-    is_new = name not in ("get", "pop", "popleft", "setdefault") and isinstance(result, Container)
+    is_new = name not in ("get", "pop", "popleft", "setdefault") and isinstance(result, CONTAINERS)
     return run.own(result) if is_new else result
 
 

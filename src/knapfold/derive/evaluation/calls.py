@@ -14,7 +14,6 @@ from knapfold.derive.evaluation import (
     access,
     descent,
     items,
-    library,
     loops,
     operators,
     prelude,
@@ -23,6 +22,7 @@ from knapfold.derive.evaluation import (
 from knapfold.derive.evaluation.columns import Abstract, Column, Same, elementwise, key_of
 from knapfold.derive.evaluation.effects import effect_of
 from knapfold.derive.evaluation.frames import Frame
+from knapfold.derive.evaluation.handlers import HANDLERS
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Call, Closure, Method, Node, Series, Stream
 from knapfold.derive.plain import CACHED_FUNCTION, exact_version
@@ -45,7 +45,7 @@ def call(
         function = _readable(run, function, arguments, keywords) or function
     if type(function) is Closure:
         return _enter(run, function, arguments, keywords, is_tail)
-    if handler := library.HANDLERS.get(id(function)):
+    if handler := HANDLERS.get(id(function)):
         result = (
             handler(run, *arguments, **keywords)
             if _fits(handler, arguments, keywords)
@@ -83,7 +83,7 @@ def _readable(run: Run, function: FunctionType, arguments: list[Any], keywords: 
     known = run.exploration.closures
     if function in known:
         return known[function]
-    if id(function) in library.HANDLERS:
+    if id(function) in HANDLERS:
         return None
     is_ours = function is field_or_default
     is_foreign = is_library(function) and not is_ours
@@ -185,7 +185,7 @@ def _is_record_class(cls: type) -> bool:
     """A named tuple, or a class of the user's, whose instances may hold abstract values."""
     if issubclass(cls, tuple):
         return hasattr(cls, "_fields")
-    initialiser = cls.__init__  # type: ignore[misc]
+    initialiser = cls.__init__
     is_own = isinstance(initialiser, FunctionType) and _is_installed(initialiser)
     is_simple = cls.__new__ is object.__new__ and not hasattr(cls, "__slots__")
     return is_simple and (dataclasses.is_dataclass(cls) or is_own)
@@ -198,7 +198,7 @@ def _construct(run: Run, cls: Any, arguments: list[Any], keywords: dict[str, Any
         made = run.own(operators.natively(run, cls, *arguments, **keywords))
         given = {id(each) for each in (*arguments, *keywords.values())}
         for value in vars(made).values():
-            if isinstance(value, access.Container) and id(value) not in given:
+            if isinstance(value, access.CONTAINERS) and id(value) not in given:
                 run.own(value)
         return made
     if syntax_of(cls.__init__) is None:
@@ -211,9 +211,9 @@ def _construct(run: Run, cls: Any, arguments: list[Any], keywords: dict[str, Any
 def _call_opaque(run: Run, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
     if effect := effect_of(function):
         refuse_side_effect(run, effect)
-    if isinstance(function, BuiltinMethodType) and isinstance(function.__self__, str):
-        if function.__name__ == "join" and isinstance(next(iter(arguments), None), Series):
-            return call(run, prelude.joined, [function.__self__, *arguments], keywords)
+    is_join = isinstance(function, BuiltinMethodType) and function.__qualname__ == "str.join"
+    if is_join and isinstance(next(iter(arguments), None), Series):
+        return call(run, prelude.joined, [function.__self__, *arguments], keywords)
     for value in (*arguments, *keywords.values()):
         if type(value) is Node or (isinstance(value, Series) and _is_whole(run, value)):
             _refuse_unreadable(run, function)
@@ -246,7 +246,7 @@ def for_each_item(run: Run, function: Any, arguments: list[Any], keywords: dict[
     if first is None:
         result = operators.natively(run, exact, *values)
         # An object that nothing else refers to was made by this call.
-        is_new = isinstance(result, (access.Container, Iterator)) and sys.getrefcount(result) <= 2
+        is_new = isinstance(result, (*access.CONTAINERS, Iterator)) and sys.getrefcount(result) <= 2
         return run.own(result) if is_new else result
     key = key_of(function), *keywords, *(_key(run, each) for each in values)
     if key not in first.derived:

@@ -120,7 +120,7 @@ def delayed(run: Run, closure: Closure, source: Any, is_indexed: bool = True) ->
     if copier.may_change:
         # If it changes any of the copies, it is found out here and built at once after all.
         sequences.length(run, made)
-    clauses = getattr(closure.syntax.node, "generators", ())
+    clauses: Any = getattr(closure.syntax.node, "generators", ())
     if is_indexed and isinstance(source, Indexed) and len(clauses) == 1 and not clauses[0].ifs:
         made = Mapped(source, closure)
     run.known["made", id(made)] = made, closure.syntax

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-CHANGING_METHODS = frozenset(
+_CHANGING_NAMES = (
     "add append appendleft clear difference_update discard extend extendleft fill insert "
     "intersection_update move_to_end pop popitem popleft put remove reverse rotate setdefault "
-    "sort subtract symmetric_difference_update update write __setitem__ __delitem__".split()
+    "sort subtract symmetric_difference_update update write __setitem__ __delitem__"
 )
+CHANGING_METHODS = frozenset(_CHANGING_NAMES.split())
 _RANDOM, _CLOCK, _OUTSIDE = "draws random numbers", "uses the clock", "acts outside the function"
 _MODULES = {
     **dict.fromkeys(["random", "_random", "numpy.random", "secrets", "uuid"], _RANDOM),
@@ -23,10 +24,8 @@ _MODULES = {
         ["socket", "subprocess", "sys", "threading", "warnings", "_warnings"], _OUTSIDE
     ),
 }
-_BUILTINS = {
-    id(getattr(builtins, name))
-    for name in "breakpoint delattr eval exec globals id input locals print setattr super vars".split()
-}
+_BUILTIN_NAMES = "breakpoint delattr eval exec globals id input locals print setattr super vars"
+_BUILTINS = {id(getattr(builtins, name)) for name in _BUILTIN_NAMES.split()}
 
 
 def effect_of(function: Any) -> str | None:

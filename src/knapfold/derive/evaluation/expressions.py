@@ -178,7 +178,7 @@ def _dict(run: Run, frame: Frame, node: ast.Dict) -> Any:
 def _call(run: Run, frame: Frame, node: ast.Call) -> Any:
     function = evaluate(run, frame, node.func)
     arguments = _spread(run, frame, node.args)
-    keywords = {}
+    keywords: dict[str, Any] = {}
     for keyword in node.keywords:
         value = evaluate(run, frame, keyword.value)
         keywords |= {keyword.arg: value} if keyword.arg else dict(operators.definite(run, value))

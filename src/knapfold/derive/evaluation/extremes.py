@@ -32,10 +32,11 @@ def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     if (operation in (operator.gt, operator.ge)) == left.greatest:
         return not operators.truth(run, compare(run, _NEGATED[operation], left, right))
     values = sequences.reusable(run, left.values)
-    if left.default is prelude.NOTHING or not operators.holds(run, operation, left.default, right):
-        if not sequences.is_filled(run, values):
-            empty = worked_out(run, Extreme((), left.greatest, left.default))
-            return operators.compare(run, operation, empty, right)
+    has_default = left.default is not prelude.NOTHING
+    may_be_empty = has_default and operators.holds(run, operation, left.default, right)
+    if not (may_be_empty or sequences.is_filled(run, values)):
+        empty = worked_out(run, Extreme((), left.greatest, left.default))
+        return operators.compare(run, operation, empty, right)
     return sequences.helper(run, prelude.all_compare, values, operation, right)
 
 

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from knapfold.derive.evaluation.freezing import SAME, Boundary, Freezer, Frozen, slot_updates
+from knapfold.derive.evaluation.freezing import SAME, Freezer, slot_updates
+from knapfold.derive.evaluation.keeping import Boundary, Frozen
 from knapfold.derive.evaluation.linear import Entry, Linear, Slot
 from knapfold.derive.evaluation.plan import Keep, Mode, Restart
 from knapfold.derive.evaluation.runs import Abandoned, About, Decision, Job, Leaf, Run
@@ -30,7 +31,7 @@ _DISTINCT_ARGUMENTS = 6
 class Exit(NamedTuple):
     """How a fold ends."""
 
-    how: Hashable
+    how: Any
     value: Any = None
     variable: Variable | None = None
     """What to call the value."""
@@ -47,7 +48,7 @@ class State(NamedTuple):
 class Code:
     """What a fold runs, and on which variables."""
 
-    site: Hashable
+    site: Any
     place: Place
     body: Callable[[Run], Exit | None]
     cells: Sequence[Cell]

@@ -215,7 +215,7 @@ def same_item(run: Run, left: Any, right: Any) -> bool:
     if not plain and left.where == right.where and type(left.where) is not Earlier:
         return True
     rows = [
-        each._row if each is plain else read(run, run.layout.positions, each.where)
+        each._row if type(each) is PlainItem else read(run, run.layout.positions, each.where)
         for each in (left, right)
     ]
     return operators.holds(run, operator.eq, *rows)

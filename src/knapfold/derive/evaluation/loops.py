@@ -160,11 +160,10 @@ def _again(loop: Loop, is_all: bool, run: Run, values: Any) -> None:
 
 def _over_list(run: Run, values: Any, loop: Loop, is_all: bool) -> None:
     length, anchor = sequences.length(run, values), sequences.anchor(values)
-    if run.fold and anchor and type(length) is Position and type(anchor[0]) is Position:
-        if descent.is_recursion(run) and anchor[1] == run.fold.track.direction == 1:
-            _over_rest(run, values, loop, is_all)
-            return
-    if _is_unrolled(run, loop) and separate.is_separable(run, loop):
+    is_rest = anchor and type(length) is type(anchor[0]) is Position and anchor[1] == 1
+    if is_rest and run.fold and descent.is_recursion(run) and run.fold.track.direction == 1:
+        _over_rest(run, values, loop, is_all)
+    elif _is_unrolled(run, loop) and separate.is_separable(run, loop):
         separate.take_one(run, list(elements(run, values)), loop)
     elif run.fold or run.group or anchor is None or _is_unrolled(run, loop):
         for value in elements(run, values):

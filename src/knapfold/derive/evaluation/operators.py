@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import math
 import operator
 from collections import deque
-from fractions import Fraction
 from typing import Any, NoReturn
 
 from knapfold.derive import arithmetic
-from knapfold.derive.arithmetic import Operator, is_finite, is_number, kind_of, rational
-from knapfold.derive.evaluation import extremes, items, sequences, signs, tallied
-from knapfold.derive.evaluation.columns import Abstract, Column, combine, elementwise
-from knapfold.derive.evaluation.linear import Copies, Linear, Vague, add_terms
+from knapfold.derive.arithmetic import Operator, is_finite, is_number
+from knapfold.derive.evaluation import extremes, items, sequences, signs, sums, tallied
+from knapfold.derive.evaluation.columns import Abstract, Column, combine
+from knapfold.derive.evaluation.linear import Copies, Linear, Vague
 from knapfold.derive.evaluation.plan import EXACT
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
@@ -28,7 +26,6 @@ from knapfold.derive.evaluation.values import (
 from knapfold.errors import KnapfoldError
 from knapfold.structures.marks import NeedsEveryLevel
 
-_ADDITIVE = {operator.add: 1, operator.sub: -1}
 _EQUALITIES = operator.eq, operator.ne
 _ROWS_LIKE_A_RUN = 5000
 
@@ -131,17 +128,17 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     if isinstance(left, Series) or isinstance(right, Series):
         return sequences.joined(run, operation, left, right)
     if Ratio in kinds:
-        return _on_ratio(run, operation, left, right)
+        return sums.on_ratio(run, operation, left, right)
     if Linear in kinds:
-        return _on_linear(run, operation, left, right)
+        return sums.on_linear(run, operation, left, right)
     if Position in kinds:
         whole = all(each in (int, bool, Position) for each in kinds)
-        if whole and (operation in _ADDITIVE or (operation is operator.mul and int in kinds)):
+        if whole and (operation in sums.ADDITIVE or (operation is operator.mul and int in kinds)):
             return operation(left, right)
-        if operation is operator.mod and type(right) is int and right == run.layout.size:
-            # An index that wraps round stays relative wherever it does not.
-            if holds(run, operator.ge, left, 0) and holds(run, operator.lt, left, right):
-                return left
+        # An index that may wrap round stays relative wherever it does not.
+        wraps = operation is operator.mod and type(right) is int and right == run.layout.size
+        if wraps and holds(run, operator.ge, left, 0) and holds(run, operator.lt, left, right):
+            return left
         return binary(run, operation, lowered(run, left), lowered(run, right))
     return _on_columns(run, operation, left, right)
 
@@ -159,137 +156,6 @@ def _on_columns(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     if len(first.derived) > known:
         run.exploration.spend(run.layout.size / _ROWS_LIKE_A_RUN * (known > 16))
     return run.checked(column)
-
-
-def numeric(run: Run, value: Any) -> Any:
-    """A finite number as a counter takes it. Anything else raises, as adding it would."""
-    if type(value) is Position:
-        return value
-    if type(value) is Column and (value.is_text or value.numbers is None):
-        if numeric not in value.derived:
-            value.derived[numeric] = elementwise(_added_to_zero, [value])
-        value = run.checked(value.derived[numeric])
-        value = value if value.numbers else run.value_of(value)
-    if type(value) is Column:
-        assert value.numbers
-        run.exploration.kind = max(run.exploration.kind, value.numbers.kind)
-        return value
-    if type(value) is int:
-        return value
-    value = natively(run, _added_to_zero, items.concrete(run, value))
-    run.exploration.kind = max(run.exploration.kind, kind_of(value))
-    return rational(value)
-
-
-def _added_to_zero(value: Any) -> Any:
-    total = arithmetic.calculate(operator.add, 0, value)
-    if not is_finite(total):
-        raise ValueError(f"{total} cannot be part of an exact total")
-    return total
-
-
-def as_linear(run: Run, value: Any) -> Linear:
-    return value if type(value) is Linear else Linear({}, numeric(run, value))
-
-
-def linear(terms: dict[Any, Any], offset: Any) -> Any:
-    return Linear(terms, offset) if terms else offset
-
-
-def _on_linear(run: Run, operation: Operator, left: Any, right: Any) -> Any:
-    total, other = (left, right) if type(left) is Linear else (right, left)
-    if type(other) is Column and other.numbers is None and operation in _ADDITIVE:
-        other = _without_infinity(run, other)
-        left, right = (total, other) if total is left else (other, total)
-    if is_number(other) and not is_finite(other) and operation in _ADDITIVE:
-        return operation(0 if total is left else left, 0 if total is right else right)
-    if operation in _ADDITIVE:
-        left, right = as_linear(run, left), as_linear(run, right)
-        terms = dict(left.terms)
-        add_terms(terms, _ADDITIVE[operation], right.terms)
-        return linear(terms, _offset(run, operation, left.offset, right.offset))
-    if operation is operator.mul:
-        return _product(run, total, other)
-    if operation is operator.truediv:
-        return _quotient(run, left, right)
-    if operation is operator.mod and total is left and type(right) is int and right > 0:
-        return _remainder(run, left, right)
-    pin_down(run, total)
-
-
-def _without_infinity(run: Run, column: Column) -> Any:
-    """Infinite cells go their own way, as plain numbers."""
-    if math.isinf not in column.derived:
-        endless = elementwise(lambda cell: is_number(cell) and not is_finite(cell), [column])
-        column.derived[math.isinf] = endless
-    return run.value_of(column) if run.value_of(column.derived[math.isinf]) else column
-
-
-def _offset(run: Run, operation: Operator, left: Any, right: Any) -> Any:
-    if type(right) is int and right == 0 and operation in _ADDITIVE:
-        return left
-    if type(left) is int and left == 0 and operation is operator.add:
-        return right
-    result = binary(run, operation, left, right)
-    return result if isinstance(result, Abstract) else rational(result)
-
-
-def _product(run: Run, total: Linear, factor: Any) -> Any:
-    if type(factor) is Linear:
-        # In `count * total`, holding the count is enough. Try the one that is not a plain counter.
-        pin_down(run, max(factor, total, key=lambda each: _holding_is_cheap(run, each)))
-    if isinstance(factor, (list, tuple, str)) and not is_number(factor):
-        pin_down(run, total)
-    factor = numeric(run, lowered(run, factor))
-    if type(factor) is Column and list(total.terms) == [Copies()]:
-        offset = _offset(run, operator.mul, total.offset, factor)
-        return Linear({Copies(factor): total.terms[Copies()]}, offset)
-    if type(factor) is Column:
-        if not factor.is_truth:
-            pin_down(run, total)
-        factor = int(run.value_of(factor))
-    if not factor:
-        return 0
-    terms = {symbol: each * factor for symbol, each in total.terms.items()}
-    return Linear(terms, _offset(run, operator.mul, total.offset, factor))
-
-
-def _holding_is_cheap(run: Run, value: Linear) -> tuple[bool, bool]:
-    is_vague = any(type(symbol) is Vague for symbol in value.terms)
-    return is_vague, any(run.plan.has("counts", each) for each in value.variables)
-
-
-def _quotient(run: Run, left: Any, right: Any) -> Any:
-    run.exploration.kind = max(run.exploration.kind, kind_of(0.5))
-    if not truth(run, right):
-        run.fail(ZeroDivisionError("division by zero"))
-    if type(right) is Linear:
-        return Ratio(left, right)
-    return _product(run, left, binary(run, operator.truediv, Fraction(1), right))
-
-
-def _remainder(run: Run, value: Linear, divisor: int) -> Any:
-    if any(type(symbol) is Copies for symbol in value.terms):
-        raise NeedsEveryLevel
-    if any(type(x) is not int or getattr(y, "origin", None) for y, x in value.terms.items()):
-        pin_down(run, value)
-    for symbol, factor in value.terms.items():
-        if factor % divisor or not signs.is_whole(run, symbol):
-            run.plan.divide(Linear({symbol: 1}).variables, divisor)
-    return binary(run, operator.mod, value.offset, divisor)
-
-
-def _on_ratio(run: Run, operation: Operator, left: Any, right: Any) -> Any:
-    ratio, other = (left, right) if type(left) is Ratio else (right, left)
-    if not is_finite(other):
-        return binary(run, operation, definite(run, left), definite(run, right))
-    if operation in _ADDITIVE:
-        scaled = binary(run, operator.mul, ratio.denominator, other)
-        parts = (ratio.numerator, scaled) if ratio is left else (scaled, ratio.numerator)
-        return Ratio(binary(run, operation, *parts), ratio.denominator)
-    if operation is operator.mul or (operation is operator.truediv and ratio is left):
-        return Ratio(binary(run, operation, ratio.numerator, other), ratio.denominator)
-    return binary(run, operation, definite(run, left), definite(run, right))
 
 
 def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
@@ -344,6 +210,10 @@ def _compare_ratio(run: Run, operation: Operator, left: Any, right: Any) -> Any:
 
 def _compare_linear(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     other = right if type(left) is Linear else left
+    is_text = isinstance(other, str) or (type(other) is Column and other.is_text)
+    if is_text and operation in _EQUALITIES:
+        # A counter may have started as decimal text, which is equal to text by its spelling.
+        pin_down(run, left if other is right else right)
     if type(other) is Column and other.numbers is None and operation in _EQUALITIES:
         found = run.value_of(other)
         return compare(run, operation, left if other is right else right, found)

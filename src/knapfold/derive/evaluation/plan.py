@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NoReturn
 
-from knapfold.derive.arithmetic import Rational
+from knapfold.derive.arithmetic import Rational, magnitude
 from knapfold.derive.reading.syntax import Syntax, Variable
 from knapfold.errors import RuleError
 
@@ -79,7 +79,9 @@ class Plan:
 
     def holding(self, modes: dict[Variable, Mode]) -> Plan:
         """A copy with other modes, which can change without changing this one."""
-        parts = {name: copy(value) for name, value in vars(self).items() if isinstance(value, dict)}
+        parts: Any = {
+            name: copy(value) for name, value in vars(self).items() if isinstance(value, dict)
+        }
         return replace(self, **parts | {"modes": self.modes | modes})
 
     def has(self, flag: str, subject: Any) -> bool:
@@ -105,9 +107,9 @@ class Plan:
         if cut is not None and mode.refinements < _MOST_REFINEMENTS:
             if mode.keep is Keep.BAND and cut not in mode.cuts:
                 sharper = replace(mode, cuts=tuple(sorted((*mode.cuts, cut))))
-            elif mode.keep is Keep.SMALL and abs(cut) > mode.bound:
+            elif mode.keep is Keep.SMALL and magnitude(cut) > mode.bound:
                 late = mode.refinements > _MOST_REFINEMENTS // 3
-                sharper = replace(mode, bound=max(abs(cut), mode.bound * 2 * late))
+                sharper = replace(mode, bound=max(magnitude(cut), mode.bound * 2 * late))
         self.modes[variable] = replace(sharper, refinements=mode.refinements + 1)
         raise Restart
 

@@ -3,6 +3,8 @@
 These are never run as they stand.
 """
 
+# ruff: noqa: SIM110, SIM113
+
 from __future__ import annotations
 
 from collections.abc import Iterator
@@ -17,7 +19,7 @@ def verdict(result: Any) -> Any:
 
 
 def holds_for_each(rule: Any, trees: Any) -> bool:
-    for tree in trees:  # noqa: SIM110
+    for tree in trees:
         if not verdict(rule(tree)):
             return False
     return True
@@ -59,21 +61,21 @@ def mean(values: Any) -> Any:
 
 
 def every(values: Any) -> bool:
-    for value in values:  # noqa: SIM110
+    for value in values:
         if not value:
             return False
     return True
 
 
 def some(values: Any) -> bool:
-    for value in values:  # noqa: SIM110
+    for value in values:
         if value:
             return True
     return False
 
 
 def all_compare(values: Any, operation: Any, limit: Any) -> bool:
-    for value in values:  # noqa: SIM110
+    for value in values:
         if not operation(value, limit):
             return False
     return True
@@ -119,7 +121,7 @@ def has_any(values: Any) -> bool:
 
 
 def contains(values: Any, wanted: Any) -> bool:
-    for value in values:  # noqa: SIM110
+    for value in values:
         if value == wanted:
             return True
     return False

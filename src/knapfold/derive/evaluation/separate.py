@@ -23,7 +23,7 @@ class GoesOn(Exception):
 
 class Turns(NamedTuple):
     site: Any
-    count: int
+    size: int
     is_ordered: bool
 
 

@@ -6,7 +6,7 @@ import operator
 from dataclasses import replace
 from typing import Any
 
-from knapfold.derive.arithmetic import Operator
+from knapfold.derive.arithmetic import Operator, magnitude
 from knapfold.derive.evaluation import (
     access,
     calls,
@@ -155,7 +155,7 @@ def element(run: Run, values: Any, index: Any) -> Any:
 def _item_at(run: Run, position: Any) -> Item:
     if type(position) is not Position:
         return Item(At(position))
-    if position.slope != 1 or abs(position.offset) > 64:
+    if position.slope != 1 or magnitude(position.offset) > 64:
         loops.obstruct(run, "reads items that lie far apart in one step")
     return Item(int(position.offset))
 
@@ -172,8 +172,7 @@ def around_here(run: Run, values: Any) -> Any:
 def index_into(run: Run, values: Series, index: Any) -> Any:
     _require_sequence(run, values)
     if isinstance(values, (Counted, TalliedEntries)):
-        values = listed(run, values)
-        return access.subscript(run, values, index)
+        return access.subscript(run, listed(run, values), index)
     if type(index) is slice:
         return sliced(run, values, index)
     index = _whole(run, index)
@@ -185,7 +184,12 @@ def index_into(run: Run, values: Series, index: Any) -> Any:
     if operators.holds(run, operator.lt, index, 0):
         index = _whole(run, operators.binary(run, operator.add, index, size))
         is_inside = operators.holds(run, operator.ge, index, 0)
-        if type(index) is Position and is_inside and abs(index.offset) > 2 and index.slope == 1:
+        if (
+            type(index) is Position
+            and is_inside
+            and magnitude(index.offset) > 2
+            and index.slope == 1
+        ):
             index = operators.definite(run, index)
     else:
         is_inside = operators.holds(run, operator.lt, index, size)

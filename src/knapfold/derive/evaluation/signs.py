@@ -114,7 +114,7 @@ def _on_counters(run: Run, test: Test) -> bool:
     cut = -Fraction(offset) / lead, int(test.strict == (lead < 0))
     low, high = run.known.get(form, ((-math.inf, 0), (math.inf, 0)))
     if not low < cut < high:
-        return (cut >= high) == (lead > 0)
+        return bool(cut >= high) == (lead > 0)
     answer: bool = run.choose(About.SIGN, test, (True, False))
     run.known[form] = (low, cut) if answer == (lead > 0) else (cut, high)
     return answer

@@ -116,7 +116,7 @@ def _updated(run: Run, frame: Frame, node: ast.AugAssign, before: Any) -> Any:
     """A container is changed in place."""
     operand = expressions.evaluate(run, frame, node.value)
     operation = expressions.BINARY[type(node.op)]
-    if not isinstance(before, (access.Container, Series, Members)):
+    if not isinstance(before, (*access.CONTAINERS, Series, Members)):
         return operators.binary(run, operation, before, operand)
     access.require_own(run, before)
     if isinstance(before, (list, deque)) and operation is operator.add:

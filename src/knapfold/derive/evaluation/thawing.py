@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from knapfold.derive.evaluation import items, operators
+from knapfold.derive.evaluation import items, operators, sums
 from knapfold.derive.evaluation.columns import Column
-from knapfold.derive.evaluation.freezing import DEAD, SAME, Frozen
+from knapfold.derive.evaluation.freezing import DEAD, SAME
+from knapfold.derive.evaluation.keeping import Frozen
 from knapfold.derive.evaluation.linear import Linear, Slot, Vague, add_terms
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import UNBOUND, UP, Call, Cell, Children, Position
@@ -103,7 +104,7 @@ class Thawer:
         return Linear({Vague(where.variable, float("-inf"), float("inf"), (column, where)): 1})
 
     def _sum(self, slot: Any, entries: Any, rest: Any) -> Any:
-        terms: dict[Any, Any] = {Slot(self.fold, *slot, self.own): 1} if slot else {}
+        terms: dict[Any, Any] = {Slot(self.fold, slot[0], slot[1], self.own): 1} if slot else {}
         offset: Any = 0
         if rest:
             terms |= {Vague(variable, low, high): factor for variable, low, high, factor in rest[0]}
@@ -113,7 +114,7 @@ class Thawer:
             if self.entries[index].offset != 0:
                 part = operators.binary(self.run, operator.mul, self.entries[index].offset, factor)
                 offset = operators.binary(self.run, operator.add, offset, part)
-        return operators.linear(terms, offset)
+        return sums.linear(terms, offset)
 
     def _column(self, column: Column) -> Any:
         return self.run.read(column, (UP,) if self.child is not None else -(self.step or 0))

@@ -95,7 +95,7 @@ class Syntax:
         self.nonlocals = _declared(own, ast.Nonlocal)
         if isinstance(node, Comprehension) and _walrus_targets(node):
             self.nonlocals = _walrus_targets(node) & self._used_outside()
-        parameters = {each.arg for each in ast.iter_child_nodes(self.arguments) if _is_arg(each)}
+        parameters = {x.arg for x in ast.iter_child_nodes(self.arguments) if type(x) is ast.arg}
         self.locals = sorted(
             (parameters | self.assigned(self.body)) - self.nonlocals - self.globals
         )
@@ -178,15 +178,11 @@ def own_nodes(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
         yield node
         if isinstance(node, Comprehension):
             waiting.append(node.generators[0].iter)
-        elif isinstance(node, Scope):
+        elif isinstance(node, ast.FunctionDef | ast.Lambda):
             waiting += filter(None, [*node.args.defaults, *node.args.kw_defaults])
             waiting += getattr(node, "decorator_list", ())
         elif not isinstance(node, ast.ClassDef | ast.AsyncFunctionDef):
             waiting += ast.iter_child_nodes(node)
-
-
-def _is_arg(node: ast.AST) -> Any:
-    return isinstance(node, ast.arg)
 
 
 def _stores(node: ast.Name) -> bool:

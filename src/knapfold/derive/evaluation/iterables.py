@@ -1,0 +1,223 @@
+"""The built-in and standard functions that go over an iterable."""
+
+from __future__ import annotations
+
+import ast
+import functools
+import itertools
+import math
+import operator
+import statistics
+from collections.abc import Iterator
+from typing import Any
+
+from knapfold.derive.evaluation import (
+    calls,
+    constants,
+    items,
+    operators,
+    prelude,
+    sequences,
+)
+from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.handlers import HANDLERS, Handler, handles
+from knapfold.derive.evaluation.prelude import NOTHING
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import (
+    NUMBERS,
+    Counted,
+    Extreme,
+    Indexed,
+    Once,
+    Position,
+    Series,
+    Stream,
+    View,
+)
+from knapfold.derive.plain import exact_version
+from knapfold.derive.reading.syntax import SOURCE
+
+
+def _is_plain(run: Run, *values: Any) -> bool:
+    """Whether the real function can take these: no iterator hides an abstract value in them."""
+    if any(isinstance(x, Iterator) and type(x) is not constants.Known for x in values):
+        return False
+    return not operators.holds_abstract(run, tuple(x for x in values if type(x) is not Column))
+
+
+def _through_prelude(function: Any) -> Handler:
+    def handler(run: Run, *arguments: Any, **keywords: Any) -> Any:
+        calls_back = any(map(callable, (*arguments, *keywords.values())))
+        if not calls_back and _is_plain(run, *arguments, *keywords.values()):
+            return NotImplemented
+        return calls.call(run, function, list(arguments), keywords)
+
+    return handler
+
+
+for _real, _written_out in {
+    math.fsum: prelude.total,
+    math.prod: prelude.product,
+    all: prelude.every,
+    any: prelude.some,
+    statistics.mean: prelude.mean,
+    statistics.fmean: prelude.mean,
+    functools.reduce: prelude.reduced,
+    filter: prelude.filtered,
+    itertools.starmap: prelude.star_mapped,
+    itertools.takewhile: prelude.taken_while,
+    itertools.dropwhile: prelude.dropped_while,
+    itertools.accumulate: prelude.accumulated,
+}.items():
+    HANDLERS[id(_real)] = _through_prelude(_written_out)
+
+
+def _is_direct(run: Run) -> bool:
+    """Whether the user's own call is to this function, rather than to one that it was given to."""
+    return (
+        getattr(getattr(run.node, "func", None), "id", "") in ("max", "min")
+        and not run.stack[-1].site
+    )
+
+
+def _extreme(
+    greatest: bool, run: Run, *values: Any, key: Any = None, default: Any = NOTHING
+) -> Any:
+    if not values or (key is None and len(values) == 1 and _is_plain(run, *values, default)):
+        return NotImplemented
+    if key is not None:
+        among = values[0] if len(values) == 1 else values
+        return sequences.helper(run, prelude.extreme_by, among, key, greatest, default)
+    if len(values) == 1:
+        if isinstance(values[0], Series) and run.node in run.syntax.compared and _is_direct(run):
+            return Extreme(values[0], greatest, default)
+        return sequences.helper(run, prelude.extreme, values[0], greatest, default)
+    best = values[0]
+    for value in values[1:]:
+        if operators.holds(run, operator.gt if greatest else operator.lt, value, best):
+            best = value
+    return best
+
+
+HANDLERS[id(max)] = functools.partial(_extreme, True)
+HANDLERS[id(min)] = functools.partial(_extreme, False)
+
+
+@handles(sum)
+def _sum(run: Run, values: Any, start: Any = 0) -> Any:
+    if type(values) is Stream and type(group := dict(values.call.arguments).get(SOURCE)) is Once:
+        clauses: Any = getattr(values.call.function.syntax.node, "generators", ())
+        each = getattr(values.call.function.syntax.node, "elt", None)
+        if (
+            type(group.base) is Counted
+            and isinstance(each, ast.Constant)
+            and len(clauses) == 1
+            and not clauses[0].ifs
+        ):
+            total = operators.binary(
+                run, operator.mul, sequences.use_up(run, group).count, each.value
+            )
+            return operators.binary(run, operator.add, start, total)
+    return HANDLERS[id(math.fsum)](run, values, start)
+
+
+@handles(itertools.groupby)
+def _groupby(run: Run, iterable: Any, key: Any = None) -> Any:
+    if not isinstance(iterable, Series) or run.plan.has("whole groups", None):
+        return sequences.helper(run, prelude.grouped, iterable, key)
+    return sequences.helper(run, prelude.group_sizes, iterable, key, Counted)
+
+
+@handles(Counted)
+def _counted(run: Run, count: Any) -> Once:
+    return Once(Counted(count))
+
+
+@handles(sorted)
+def _sorted(run: Run, values: Any, *, key: Any = None, reverse: Any = False) -> Any:
+    if key is None or _is_plain(run, values, key):
+        return NotImplemented
+    found = sequences.listed(run, values)
+    keys = [items.concrete(run, calls.call(run, key, [each], {})) for each in found]
+    order = operators.natively(
+        run,
+        exact_version(sorted),
+        range(len(keys)),
+        key=keys.__getitem__,
+        reverse=operators.truth(run, reverse),
+    )
+    return run.own([found[index] for index in order])
+
+
+@handles(iter)
+def _iter(run: Run, values: Any) -> Any:
+    if not isinstance(values, Series):
+        return run.own(operators.natively(run, iter, operators.definite(run, values)))
+    return values if sequences.is_iterator(values) else Once(values)
+
+
+@handles(next)
+def _next(run: Run, values: Any, default: Any = NOTHING) -> Any:
+    return sequences.helper(run, prelude.first, values, default)
+
+
+@handles(reversed)
+def _reversed(run: Run, values: Any) -> Any:
+    values = operators.definite(run, values)
+    if type(values) is range and run.layout.is_list:
+        return values[::-1]
+    if not isinstance(values, Series):
+        return run.own(operators.natively(run, reversed, values))
+    return _iter(run, sequences.index_into(run, values, slice(None, None, -1)))
+
+
+@handles(zip)
+def _zip(run: Run, *parts: Any, strict: Any = False) -> Any:
+    parts = tuple(operators.definite(run, each) for each in parts)
+    if not any(isinstance(each, Series) for each in parts):
+        return run.own(operators.natively(run, zip, *parts, strict=strict))
+    reusable = [sequences.reusable(run, each) for each in parts]
+    if strict:
+        sizes = [sequences.length(run, each) for each in reusable]
+        if any(operators.holds(run, operator.ne, each, sizes[0]) for each in sizes[1:]):
+            run.fail(ValueError("zip() is strict, and its arguments differ in length"))
+    return sequences.zipped(run, reusable)
+
+
+@handles(enumerate)
+def _enumerate(run: Run, iterable: Any, start: Any = 0) -> Any:
+    values = sequences.reusable(run, operators.definite(run, iterable))
+    if isinstance(values, Indexed) and type(start) in (int, Position):
+        numbers = View(NUMBERS, start, 1, sequences.length(run, values))
+        return sequences.zipped(run, [numbers, values])
+    return sequences.helper(run, prelude.numbered, values, start)
+
+
+@handles(itertools.pairwise)
+def _pairwise(run: Run, values: Any) -> Any:
+    values = sequences.reusable(run, values)
+    if isinstance(values, Indexed):
+        return sequences.zipped(run, [values, sequences.sliced(run, values, slice(1, None))])
+    return sequences.helper(run, prelude.pairs, values)
+
+
+@handles(map)
+def _map(run: Run, function: Any, *parts: Any) -> Any:
+    if len(parts) == 1:
+        return sequences.helper(run, prelude.mapped, function, parts[0])
+    return sequences.helper(run, prelude.star_mapped, function, _zip(run, *parts))
+
+
+@handles(itertools.chain)
+def _chain(run: Run, *parts: Any) -> Any:
+    return sequences.helper(run, prelude.chained, parts)
+
+
+@handles(itertools.islice)
+def _islice(run: Run, values: Any, first: Any, stop: Any = NOTHING) -> Any:
+    start, stop = (0, first) if stop is NOTHING else (first or 0, stop)
+    if isinstance(values, Indexed):
+        return Once(sequences.sliced(run, values, slice(start, stop)))
+    if not isinstance(values, Series):
+        return NotImplemented
+    return sequences.helper(run, prelude.between, values, start, stop)
