@@ -51,7 +51,7 @@ def whole_call(instance: suite.Instance, rules: list[Any] | None = None) -> Call
 
 def _run(group: str) -> None:
     title, names = GROUPS[group]
-    table = Table(group, title, ["Row", "     Optimum", *PEER_COLUMNS, "Peak memory"])
+    table = Table(group, title, ["Row", "Optimum".rjust(15), *PEER_COLUMNS, "Peak memory"])
     for name in filter(settings.wants, names):
         _run_row(table, name)
     if table.figures:
@@ -81,10 +81,9 @@ def _run_row(table: Table, name: str) -> None:
 
 
 def _summary(rows: list[dict[str, Any]]) -> str:
-    text = (
-        f"{len(rows)} rows: {duration(geometric_mean(row['seconds'] for row in rows))} in "
-        f"geometric mean, and at most {mebibytes(max(row['peak_bytes'] for row in rows))}."
-    )
+    typical = duration(geometric_mean(row["seconds"] for row in rows))
+    memory = mebibytes(max(row["peak_bytes"] for row in rows))
+    text = f"Rows: {len(rows)}. knapfold takes {typical} in geometric mean, and at most {memory}."
     if raced := [row for row in rows if row["peer"]]:
         ratios = [row["peer"]["seconds"] / row["seconds"] for row in raced]
         unproved = sum(not row["peer"]["proved"] for row in raced)

@@ -23,7 +23,8 @@ class Table:
     """Printed, and saved as results/NAME.md. Raw figures go to results/NAME.json."""
 
     def __init__(self, name: str, title: str, columns: list[str], first_width: int = 38) -> None:
-        self._path = settings.results / name
+        # A run of a few rows must not replace the results of a whole one.
+        self._path = settings.results / (f"{name}-part" if settings.only else name)
         self._widths = [first_width, *(max(len(column), 10) for column in columns[1:])]
         self._lines: list[str] = []
         self.figures: list[dict[str, Any]] = []

@@ -22,14 +22,18 @@ _QUICK = 0.2
 
 
 def best_peer(model: Model, peers: Sequence[Peer] = GENERAL) -> Attempt | None:
-    """The quickest proof, else the best selection at the cap. None if peers are switched off."""
+    """The quickest proof, else the best selection at the cap. None where no peer was timed."""
     identity = repr((vars(model), [peer.name for peer in peers], float(settings.cap)))
     path = settings.results / "peers" / f"{hashlib.sha256(identity.encode()).hexdigest()[:16]}.json"
     if settings.peers != "fresh" and path.exists():
         return Attempt(*json.loads(path.read_text()))._replace(kept=True)
     if settings.peers == "none":
         return None
-    best = _race(model, peers)
+    try:
+        best = _race(model, peers)
+    except ChildProcessError as error:
+        check(False, f"a peer failed, so the row has no ratio: {error}")
+        return None
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps(best))
     return best
