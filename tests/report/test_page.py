@@ -83,7 +83,9 @@ def test_named_marks_get_a_lane_each_and_quantities_are_written():
     assert "1 \u00d71,200" in words(render(None, kf.solve(rows, maximize="price", quantity=1200)))
 
 
-@pytest.mark.parametrize("values", [[], [0], [-1, -1], [10**17, 1], [1e-300, 1e-299]])
+@pytest.mark.parametrize(
+    "values", [[], [0], [-1, -1], [10**17, 1], [1e-300, 1e-299], [8e307, -8e307]]
+)
 def test_odd_inputs_give_a_page_with_finite_coordinates(values):
     odd = kf.Problem({"value": values}, maximize="value")
     for page in (render(odd, odd.solve()), render(odd, odd.frontier("value"))):

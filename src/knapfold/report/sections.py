@@ -12,6 +12,7 @@ from knapfold.report.drawing.shapes import Drawing
 from knapfold.report.drawing.timeline import timeline
 from knapfold.report.drawing.tree import tree
 from knapfold.report.view import (
+    LARGEST_DRAWN,
     Listing,
     Meter,
     View,
@@ -68,11 +69,12 @@ def proof_words(solution: Solution) -> str:
 
 
 def frontier_curve(frontier: Frontier) -> Drawing | None:
-    if not frontier:
+    pairs = frontier_points(frontier)
+    if not pairs or any(abs(part) >= LARGEST_DRAWN for pair in pairs for part in pair):
         return None
     specification = frontier[0]._specification
     objective = objective_words(specification) if specification else ""
-    return curve(frontier_points(frontier), frontier.column, objective)
+    return curve(pairs, frontier.column, objective)
 
 
 def comparison(solutions: Sequence[Solution], rows: int) -> Listing:

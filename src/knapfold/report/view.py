@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from knapfold.results import Frontier, Solution
     from knapfold.solving.specification import Specification
 
+LARGEST_DRAWN = 1e250
+"""Past this, an axis could overflow."""
+
 _MOST_COLUMNS = 8
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -71,7 +74,9 @@ class View:
         for name in self.solution.totals:
             with suppress(InputError, OverflowError):
                 numbers = table.numbers(name, allow_missing=True)
-                return name, numbers.units.astype(float) / float(numbers.scale)
+                heights = numbers.units.astype(float) / float(numbers.scale)
+                if np.abs(heights).max(initial=0) < LARGEST_DRAWN:
+                    return name, heights
         return None
 
     @property
