@@ -110,4 +110,4 @@ def test_a_first_compilation_is_announced_and_kept_within_the_time_limit(folder)
         assert b"knapfold compile" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 130
-    assert run("solve", "items.csv", *PACK, "--time-limit", "2", env=cold).returncode == 3
+    assert run("solve", "items.csv", *PACK, "--time-limit", "1", env=cold).returncode == 3
