@@ -88,6 +88,27 @@ def random_circuit(seed, layers, counters, *, joins=0.0, guards=0.0, top=6, scal
     )
 
 
+def knapsack(values, weights, high, low=None):
+    """`weights[item]` has a number for each counter."""
+    items, counters = len(values), len(high)
+    layers = np.arange(items, dtype=np.int32)
+    mark, nothing = np.tile([0, 1], items), np.full(2 * items, NONE, np.int32)
+    starts, no_guards = np.arange(items + 1, dtype=np.int32), np.zeros((0, counters), np.int64)
+    return Circuit(
+        *(items, starts, layers - 1, nothing[:items], 2 * starts),
+        *((layers - 1).repeat(2), nothing, layers.repeat(2), mark, mark * np.repeat(values, 2)),
+        mark[:, None] * np.reshape(weights, (items, counters)).repeat(2, axis=0),
+        *(nothing, no_guards, no_guards, np.array(low or [-UNBOUNDED] * counters), np.array(high)),
+    )
+
+
+def hard_knapsack(items, counters):
+    rng = np.random.default_rng(items)
+    weights = rng.integers(1, 1000, (items, counters))
+    values = weights.sum(axis=1) // counters + rng.integers(0, 300, items)
+    return knapsack(values, weights, weights.sum(axis=0) // 3)
+
+
 def best_value(circuit, marks=None):
     """The optimum, from every node's full table of totals. With `marks`, the value of those."""
     plain = Circuit(*(each.tolist() if isinstance(each, np.ndarray) else each for each in circuit))

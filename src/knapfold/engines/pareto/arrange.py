@@ -98,7 +98,7 @@ def narrow_widths(circuit: Circuit, width: int, folded: bool, tapered: bool) -> 
     tries all pairs, so its lighter side stays short.
     """
     parent = parents(circuit.layer_left, circuit.layer_right)
-    choices = _choices_below(circuit, parent)
+    choices = choices_below(circuit, parent)
     layers = np.arange(len(parent))
     ends = (parent == NONE) | (folded & (parent == layers[-1]))
     ahead = choices[chain_ends(np.where(ends, layers, parent))] - choices
@@ -110,7 +110,7 @@ def narrow_widths(circuit: Circuit, width: int, folded: bool, tapered: bool) -> 
     return np.maximum(widths, np.sqrt(width) / 4 + min(width, 8)).astype(np.int64)
 
 
-def _choices_below(circuit: Circuit, parent: Indices) -> Floats:
+def choices_below(circuit: Circuit, parent: Indices) -> Floats:
     """By layer, roughly the logarithm of the number of derivations of one of its nodes."""
     edges = np.diff(first_edges(circuit), append=len(circuit.left))
     choices = np.log(edges / np.diff(circuit.layer_start))[:, None].copy()
@@ -123,7 +123,7 @@ def _upper_spine(circuit: Circuit) -> list[int]:
     layers = np.arange(len(circuit.layer_left))
     first = chain_ends(np.where(circuit.layer_left == NONE, layers, circuit.layer_left))
     spine = layers[first == first[-1]]
-    choices = _choices_below(circuit, parents(circuit.layer_left, circuit.layer_right))[spine]
+    choices = choices_below(circuit, parents(circuit.layer_left, circuit.layer_right))[spine]
     return list(spine[np.argmin(np.abs(choices - choices[-1] / 2)) :].tolist())
 
 
@@ -132,7 +132,7 @@ def _cut_below(circuit: Circuit, is_top: NDArray[np.bool_]) -> Circuit:
     dropped = np.append(is_top, True)
     lower = np.where(dropped[circuit.layer_left], NONE, circuit.layer_left)
     other = np.where(dropped[circuit.layer_right], NONE, circuit.layer_right)
-    weight = np.append(_choices_below(circuit, parents(lower, other)), -1)
+    weight = np.append(choices_below(circuit, parents(lower, other)), -1)
     swapped = weight[other] > weight[lower]
     layer = edge_layers(circuit)
     left = np.where(lower[layer] == NONE, NONE, circuit.left)

@@ -17,13 +17,12 @@ from knapfold.engines.pareto.limits import Limits
 from knapfold.engines.pareto.outlook import look_ahead
 from knapfold.engines.pareto.pricing import anneal
 from knapfold.engines.pareto.relaxation import Relaxation
-from knapfold.engines.pareto.shape import Flags, Floats, first_edges
+from knapfold.engines.pareto.shape import Flags, Floats, first_edges, scattered
 from knapfold.engines.pareto.simplify import tidy, with_counter
 from knapfold.engines.pareto.sweep import Plan
 
-_MOST_GROUPS = 2000
-"""Two halves meet only if the counters but the first have at most this many totals together."""
-_GOLDEN = (math.sqrt(5) - 1) / 2
+MOST_TO_MEET = 12
+"""With more counters than this, boxes no longer tell partners apart."""
 _GRADES = 32
 """Losses count as equal within this fraction of the gap. Then larger steps come first."""
 
@@ -111,18 +110,18 @@ class Branch:
         circuit, relaxation, folded = self.circuit, self.relaxation, False
         gap = max(self.bound - target, 1)
         if order is not Order.GIVEN and not len(circuit.floors):
-            folded = order is not Order.LARGE_FIRST and self._groups() <= _MOST_GROUPS
+            folded = order is not Order.LARGE_FIRST and len(circuit.low) <= MOST_TO_MEET
             circuit = chain_parts(circuit, self._firmness(gap, order), two_ended=folded)
             circuit = fold(circuit) if folded else circuit
             relaxation = Relaxation(circuit, Limits.of(circuit))
         return Plan(circuit, look_ahead(relaxation, self.multipliers, self.heat, gap), folded)
 
-    def halves(self, floor: int, budget: Budget) -> list[Branch]:
-        """Split the layer that is most in doubt: its likeliest edge, or any other."""
+    def halves(self, floor: int, gap: int, budget: Budget) -> list[Branch]:
+        """Split the layer that most sways the totals: its likeliest edge, or any other."""
         relaxation, first = self.relaxation, first_edges(self.circuit)
-        gap = max(self.bound - floor, 1)
-        flow = relaxation.mixture(self.multipliers, max(gap / 16, self.heat)).flow
-        doubt = (1.0 - np.maximum.reduceat(flow, first)) * self._sizes()
+        mixture = relaxation.mixture(self.multipliers, self.heat)
+        flow, variances = mixture.flow, relaxation.variances(mixture)
+        doubt = (variances / (variances.sum(axis=0) + 1e-9)).sum(axis=1)
         doubt[np.diff(first, append=len(flow)) == 1] = -np.inf
         elsewhere = relaxation.layer != np.argmax(doubt)
         likeliest = np.arange(len(flow)) == np.argmax(np.where(elsewhere, -np.inf, flow))
@@ -138,14 +137,6 @@ class Branch:
         limits = (-UNBOUNDED, math.floor(count)), (math.ceil(count), UNBOUNDED)
         return [Branch.unpriced(with_counter(self.circuit, marking, *each)) for each in limits]
 
-    def _groups(self) -> float:
-        """The number of combinations of totals that the counters but the first can have."""
-        circuit = self.circuit
-        spans = self.relaxation.largest_steps.sum(axis=0)
-        rising = (circuit.steps >= 0).all(axis=0)
-        spans = np.where(rising, np.minimum(spans, circuit.high), spans)
-        return math.prod((spans[1:] + 1).tolist())
-
     def _sizes(self) -> Floats:
         """By layer, its largest steps, relative to the largest of all. Above 0, at most 1."""
         steps = self.relaxation.largest_steps
@@ -159,5 +150,5 @@ class Branch:
         second = np.where(np.diff(first, append=len(loss)) > 1, ranked[first + 1], np.inf)
         grade = np.floor(second * _GRADES / gap)
         if order is Order.SHUFFLED:
-            return np.asarray(grade + np.arange(len(first)) * _GOLDEN % 1)
+            return np.asarray(grade + scattered(np.arange(len(first))))
         return np.asarray(grade + self._sizes())

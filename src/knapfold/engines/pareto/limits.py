@@ -70,10 +70,6 @@ class Limits(NamedTuple):
         """The limit that each multiplier prices: a positive one prices the upper limit."""
         return np.where(multipliers > 0, self.high, np.where(multipliers < 0, self.low, 0.0))
 
-    def admissible(self, multipliers: Floats) -> Floats:
-        """The multipliers, less those that would price a limit which is not there."""
-        return np.where(np.isfinite(self.pressed(multipliers)), multipliers, 0.0)
-
     def prices(self, multipliers: Floats) -> Floats:
         """What a unit of each counter costs in each region: the multipliers of all around it."""
         prices = np.array(multipliers, order="C")

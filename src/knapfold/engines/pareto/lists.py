@@ -15,7 +15,13 @@ from knapfold.circuit.model import NONE, Circuit
 from knapfold.engines.pareto.outlook import Course, Outlook
 from knapfold.engines.pareto.shape import Floats, Integers
 from knapfold.engines.pareto.store import Store
-from knapfold.engines.pareto.thinning import drop_dominated, keep_best, keep_spread, sort_by_totals
+from knapfold.engines.pareto.thinning import (
+    drop_dominated,
+    drop_under_stairs,
+    keep_best,
+    keep_spread,
+    sort_by_totals,
+)
 from knapfold.jit import inlined, kernel
 
 # The places in a cursor, which holds all that a sweep needs to go on after a pause.
@@ -57,9 +63,7 @@ def advance(
         if not finished:
             status = _extend(circuit, outlook, aim, store, cursor, quota)
         if finished or status == CROWDED:
-            status = _thin(
-                outlook.cuts.one_sided[cursor[NODE], 0], outlook.course, aim, store, cursor
-            )
+            status = _thin(outlook.cuts.one_sided[cursor[NODE]], outlook.course, aim, store, cursor)
         if finished and status == GOING:
             status = _settle(circuit, outlook, aim, store, cursor)
     return status
@@ -117,27 +121,23 @@ def _shift(
         outlook.bounds.region[node],
     )
     counters, cut, count, tried = steps.shape[1], aim.cut[0], cursor[PENDING], 0
-    head_start = priced[partner] + outlook.bounds.priced[edge] + outside[node, 0]
+    head_start = priced[partner] + outlook.bounds.priced[edge] + outside[node]
     gain = value[partner] + circuit.value[edge]
     for entry in range(store.start[tail], store.stop[tail]):
         if priced[entry] + head_start < cut:
             continue
-        row, tried, bound = order[count], tried + 1, np.inf
+        row, tried = order[count], tried + 1
+        new_value[row] = value[entry] + gain
+        bound = new_value[row] + outside[node]
         for k in range(counters):
             total = totals[entry, k] + totals[partner, k] + steps[edge, k]
             if total < low[node, k] or total > high[node, k]:
                 bound = -np.inf
             if guard != NONE and (total < floors[guard, k] or total > ceilings[guard, k]):
                 bound = -np.inf
-            safe = safe_low[node, k] <= total <= safe_high[node, k]
-            new_totals[row, k] = rest[node, k] if safe else total
-        new_value[row] = value[entry] + gain
-        view = 0
-        while bound >= cut and view < outside.shape[1]:
-            seen = new_value[row] + outside[node, view]
-            for k in range(counters):
-                seen -= prices[region, view, k] * new_totals[row, k]
-            bound, view = min(bound, seen), view + 1
+            if safe_low[node, k] <= total <= safe_high[node, k]:
+                total = rest[node, k]
+            new_totals[row, k], bound = total, bound - prices[region, k] * total
         if bound >= cut:
             origin[row, 0], origin[row, 1], origin[row, 2] = edge, trace[entry], trace[partner]
             new_bound[row], count = bound, count + 1
@@ -146,13 +146,15 @@ def _shift(
 
 
 @inlined
-def _thin(one_sided: bool, course: Course, aim: Aim, store: Store, cursor: Integers) -> int:
+def _thin(one_sided: int, course: Course, aim: Aim, store: Store, cursor: Integers) -> int:
     """Sort the candidates, drop those that are dominated, and narrow the rest to the width."""
     totals, value, bound, _, order, spare = store.pending
     count = cursor[PENDING]
     if count > 1:
         sort_by_totals(totals, order, spare, count)
-        count = drop_dominated(totals, value, order, count, one_sided)
+        count = drop_dominated(totals, value, order, count, one_sided > 0)
+    if count > 1 and one_sided > 1:
+        count = drop_under_stairs(totals, value, order, count)
     layer = course.layer[cursor[NODE]]
     if count > aim.widths[layer]:
         cursor[NARROWED] = 1
@@ -205,7 +207,7 @@ def _settle(circuit: Circuit, outlook: Outlook, aim: Aim, store: Store, cursor: 
         value[entry], worth = new_value[row], float(new_value[row])
         for k in range(totals.shape[1]):
             totals[entry, k] = new_totals[row, k]
-            worth -= prices[region, 0, k] * new_totals[row, k]
+            worth -= prices[region, k] * new_totals[row, k]
         edge, one, other = origin[row, 0], origin[row, 1], origin[row, 2]
         # An edge that marks nothing and joins nothing needs no record of its own.
         priced[entry], trace[entry] = worth, max(one, other)

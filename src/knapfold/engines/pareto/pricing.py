@@ -18,6 +18,7 @@ from knapfold.engines.pareto.shape import Floats, Integers
 _COOLING = 4.0
 _STAGES = 40
 _STEPS = 25
+_PIVOTS = 12
 _MOST_CELLS = 8_000_000
 """The size of the table of edges by multipliers from which one step's curvature is worked out."""
 _MOST_MULTIPLIERS = 600
@@ -65,7 +66,7 @@ class _Newton:
             # In these units a step of 1 changes the odds of the largest edge by a factor of e.
             position = mixture.multipliers.ravel()[free] * unit / mixture.heat
             step = _bounded_step(curvature, self._damping, slope, position, side)
-            promised = -float(slope @ step + step @ curvature @ step / 2)
+            promised = -float(slope @ step + np.einsum("i,ij,j", step, curvature, step) / 2)
             if 0 <= promised < 0.02 and self._damping <= 0.1:
                 break
             moved = mixture.multipliers.copy()
@@ -98,13 +99,14 @@ def _bounded_step(
     """About the lowest point of the damped quadratic model, with no position past zero."""
     system = curvature + damping * np.eye(len(slope))
     step, moving = np.zeros_like(slope), np.ones(len(slope), np.bool_)
-    while moving.any():
+    for _ in range(_PIVOTS):
         rows = system[moving]
-        pull = slope[moving] + rows[:, ~moving] @ step[~moving]
+        pull = slope[moving] + (rows[:, ~moving] * step[~moving]).sum(axis=1)
         step[moving] = solve(rows[:, moving], -pull)
         crossed = (position + step) * side < 0
-        if not crossed.any():
-            break
         step[crossed] = -position[crossed]
-        moving &= ~crossed
+        released = ~moving & ((slope + (system * step).sum(axis=1)) * side < -1e-9)
+        if not crossed.any() and not released.any():
+            break
+        moving = moving & ~crossed if crossed.any() else moving | released
     return step

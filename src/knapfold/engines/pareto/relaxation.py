@@ -135,6 +135,14 @@ class Relaxation:
         steps *= np.sqrt(mixture.flow[edges])[:, None]
         return edges, steps
 
+    def variances(self, mixture: Mixture) -> Floats:
+        """`[layer, counter]`: the layer's share in the variance of the grand total."""
+        counters = len(self.circuit.low)
+        edges, shifts = self.shifts(mixture, np.arange(-counters, 0) + mixture.multipliers.size)
+        # Every layer has an edge in use.
+        first = np.searchsorted(self.layer[edges], np.arange(len(self.limits.region)))
+        return np.add.reduceat(shifts**2, first)
+
     def expected_steps(self, mixture: Mixture) -> Floats:
         """`[layer, counter]`."""
         layers, counters = len(self.limits.region), len(self.circuit.low)

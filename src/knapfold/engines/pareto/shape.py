@@ -72,6 +72,11 @@ def add_downward(table: Floats, parent: Indices) -> None:
                 table[row, column] += table[parent[row], column]
 
 
+def scattered(numbers: NDArray[Any]) -> Floats:
+    """Fractions between 0 and 1 that follow no pattern in the numbers, the same on every run."""
+    return np.asarray(numbers * 0.6180339887498949 % 1.0)
+
+
 def size_in_bytes(arrays: object) -> int:
     """Of all the arrays in nested tuples."""
     if isinstance(arrays, tuple):
@@ -88,13 +93,12 @@ def take_edges(circuit: Circuit, edges: NDArray[Any]) -> Circuit:
 def restrict(circuit: Circuit, keep: Flags) -> Circuit | None:
     """The derivations that use only the edges in `keep`, on the same layers. None if none does."""
     head, keep = owners(circuit.edge_start), keep.copy()
-    used = np.zeros(len(circuit.edge_start), np.bool_)
-    _trim(head, circuit.left, circuit.right, keep, used)
+    used = used_nodes(circuit, keep)
     if not keep.any():
         return None
     if keep.all():
         return circuit
-    before = np.append(0, np.cumsum(used[:-1])).astype(np.int32)
+    before = np.append(0, np.cumsum(used)).astype(np.int32)
     kept = take_edges(circuit, np.flatnonzero(keep))
     return kept._replace(
         layer_start=before[circuit.layer_start],
@@ -104,9 +108,15 @@ def restrict(circuit: Circuit, keep: Flags) -> Circuit | None:
     )
 
 
+def used_nodes(circuit: Circuit, keep: Flags) -> Flags:
+    """The nodes on derivations of the root by the edges in `keep`, which loses all other edges."""
+    used = np.zeros(len(circuit.edge_start), np.bool_)
+    _trim(owners(circuit.edge_start), circuit.left, circuit.right, keep, used)
+    return used[:NONE]
+
+
 @kernel
 def _trim(head: Indices, left: Indices, right: Indices, keep: Flags, used: Flags) -> None:
-    """Keep only the edges, and flag the nodes, that are on a derivation of the root."""
     used[NONE] = True
     for edge in range(len(head)):
         keep[edge] = keep[edge] and used[left[edge]] and used[right[edge]]

@@ -13,7 +13,16 @@ from knapfold.circuit.model import NONE, Circuit
 from knapfold.engines.ledger import Selection
 from knapfold.engines.pareto import lists
 from knapfold.engines.pareto.arrange import narrow_widths
-from knapfold.engines.pareto.lists import NARROWED, NODE, PENDING, POOLED, RECORDS, WANTED, WORK
+from knapfold.engines.pareto.lists import (
+    NARROWED,
+    NODE,
+    PENDING,
+    POOLED,
+    RECORDS,
+    TOUCHED,
+    WANTED,
+    WORK,
+)
 from knapfold.engines.pareto.meeting import meet
 from knapfold.engines.pareto.outlook import Outlook
 from knapfold.engines.pareto.shape import Integers, owners, parents, size_in_bytes
@@ -48,7 +57,9 @@ class Outcome(NamedTuple):
     out_of_room: bool = False
 
 
-def sweep(plan: Plan, target: int, width: int, narrowing: int, budget: Budget, held: int) -> Outcome:
+def sweep(
+    plan: Plan, target: int, width: int, narrowing: int, budget: Budget, held: int
+) -> Outcome:
     """Look for the best selection worth `target` or more. The caller holds `held` bytes."""
     # The conversion must not round up.
     threshold = float(np.nextafter(float(target), -np.inf))
@@ -56,7 +67,7 @@ def sweep(plan: Plan, target: int, width: int, narrowing: int, budget: Budget, h
     aim = lists.Aim(threshold, widths, narrowing, np.array([threshold]))
     run = _Sweep(plan, budget, held + size_in_bytes(plan))
     try:
-        best = run.best() if run.fill(aim) else None
+        best = run.best(target) if run.fill(aim) else None
     except OutOfMemory:
         return Outcome(None, False, int(run.cursor[WORK]), out_of_room=True)
     return Outcome(best, not run.cursor[NARROWED], int(run.cursor[WORK]))
@@ -103,11 +114,17 @@ class _Sweep:
                 remedies[status](int(self.cursor[WANTED]))
         return True
 
-    def best(self) -> Selection | None:
+    def best(self, target: int) -> Selection | None:
         store = self._store
         if self._plan.folded:
-            found = meet(self._plan.circuit, store, self._budget)
-            return found and Selection(found[0], self._marks(found[1]))
+            circuit, outlook, _ = self._plan
+            # Boxes take a few copies of the longer half's totals.
+            boxes = (self._counters > 1) * (store.stop - store.start).max() * 48 * self._counters
+            self._budget.require(self._held + size_in_bytes(store) + boxes, "Meeting in the middle")
+            best, work = meet(circuit, outlook.bounds, store, target, self._budget)
+            self.cursor[WORK] += work
+            traces = store.pool.trace[best[1:]].tolist()
+            return Selection(int(best[0]), self._marks(traces)) if best[0] >= target else None
         first, stop = store.start[-2], store.stop[-2]
         if first == stop:
             return None
@@ -133,12 +150,16 @@ class _Sweep:
         self._pack_pool()
         old = self._store.pool
         if rows := self._new_length(old, int(self.cursor[POOLED]) + wanted, 2.5):
-            self._store = self._store._replace(pool=_copied(old, Pool.of(rows, self._counters)))
+            self._store = self._store._replace(
+                pool=_copied(old, Pool.of(rows, self._counters), self.cursor[POOLED])
+            )
 
     def _grow_pending(self, wanted: int) -> None:
         old = self._store.pending
         rows = self._new_length(old, int(self.cursor[PENDING]) + wanted, 1.5)
-        self._store = self._store._replace(pending=_copied(old, Pending.of(rows, self._counters)))
+        self._store = self._store._replace(
+            pending=_copied(old, Pending.of(rows, self._counters), self.cursor[TOUCHED])
+        )
 
     def _free_trail(self, wanted: int) -> None:
         """Keep only the records that a listed entry or a candidate leads back to."""
@@ -171,7 +192,7 @@ class _Sweep:
         return min(max(int(needed * spare * 1.3), length * 3 // 2), affordable)
 
 
-def _copied(old: Table, new: Table) -> Table:
+def _copied(old: Table, new: Table, rows: int) -> Table:
     for source, destination in zip(old, new, strict=True):
-        destination[: len(source)] = source
+        destination[:rows] = source[:rows]
     return new

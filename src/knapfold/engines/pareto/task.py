@@ -35,6 +35,13 @@ class Task:
     def lower(self, target: int, work: int) -> None:
         """Record that a sweep of this much work settled everything from the target up."""
         power = math.log(_WORK_RATIO) / math.log(max(work / max(self.last_work, 1), 2.0))
-        self.growth = min(max(self.growth**power, 1.1), 8.0)
+        self.growth = min(max(self.growth**power, 1.1), 4.0)
         self.gap = (self.branch.bound + 1 - target) * self.growth
         self.bound, self.last_work = target - 1, work
+
+    def retreat(self, target: int) -> None:
+        """The target was too hard. If it was a long step from the bound, try half the step."""
+        proved, failed = max(self.branch.bound - self.bound, 1), self.branch.bound + 1 - target
+        if self.last_work and failed > 2 * proved:
+            self.growth = math.sqrt(min(failed / proved, self.growth))
+            self.gap = proved * self.growth

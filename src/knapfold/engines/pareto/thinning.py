@@ -7,6 +7,8 @@ import numpy as np
 from knapfold.engines.pareto.shape import Floats, Indices, Integers
 from knapfold.jit import inlined, kernel
 
+_MOST_STAIRS = 1024
+
 
 @inlined
 def _precedes(totals: Integers, one: int, other: int) -> bool:
@@ -57,7 +59,7 @@ def sort_by_totals(totals: Integers, order: Indices, spare: Indices, count: int)
 def drop_dominated(
     totals: Integers, value: Integers, order: Indices, count: int, one_sided: bool
 ) -> int:
-    """Keep the best of equal totals, and if counter 0 is `one_sided`, only what beats less of it."""
+    """Keep the best of equal totals, and if `one_sided`, only what beats less of counter 0."""
     kept = min(count, 1)
     for position in range(1, count):
         row, last = order[position], order[kept - 1]
@@ -70,6 +72,42 @@ def drop_dominated(
         order[position], order[kept] = order[kept], row
         kept += 1
     return kept
+
+
+@kernel
+def drop_under_stairs(totals: Integers, value: Integers, order: Indices, count: int) -> int:
+    """Where counters 0 and 1 are both one-sided, drop what is beaten with no more of either.
+
+    Counter 1 rises along the list, so it is enough to keep a staircase of the best value so far by
+    counter 0. A full staircase takes no more steps, which only lets some dominated entries through.
+    """
+    stairs = np.empty((2, min(count, _MOST_STAIRS)), np.int64)
+    at, height = stairs[0], stairs[1]
+    size = kept = 0
+    for position in range(count):
+        row = order[position]
+        if kept > 0 and not alike_from(totals, row, order[kept - 1], 2):
+            size = 0
+        first, stop = 0, size
+        while first < stop:
+            middle = (first + stop) // 2
+            first, stop = (middle + 1, stop) if at[middle] <= totals[row, 0] else (first, middle)
+        if first > 0 and height[first - 1] >= value[row]:
+            continue
+        order[position], order[kept], kept = order[kept], row, kept + 1
+        while stop < size and height[stop] <= value[row]:
+            stop += 1
+        if stop > first or size < len(at):
+            _move_stairs(at, height, stop, size, first + 1 - stop)
+            at[first], height[first], size = totals[row, 0], value[row], size + first + 1 - stop
+    return kept
+
+
+@inlined
+def _move_stairs(at: Integers, height: Integers, first: int, stop: int, shift: int) -> None:
+    for index in range(stop - first if shift != 0 else 0):
+        step = stop - 1 - index if shift > 0 else first + index
+        at[step + shift], height[step + shift] = at[step], height[step]
 
 
 @kernel

@@ -1,0 +1,95 @@
+"""The state of one search: its ledger, its waiting tasks, and the work and memory used."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from knapfold.budget import Budget, OutOfMemory
+from knapfold.circuit.model import UNBOUNDED, Circuit
+from knapfold.engines.ledger import Ledger, Selection
+from knapfold.engines.pareto.lists import GIVE_UP
+from knapfold.engines.pareto.shape import size_in_bytes
+from knapfold.engines.pareto.simplify import lowest_value
+from knapfold.engines.pareto.sweep import Outcome, Plan, sweep
+from knapfold.engines.pareto.task import Task
+
+_MOST_WAITING = 2000
+_MOST_SHORTAGES = 24
+"""Branching trades time for memory, but at a rate that is soon not worth it."""
+
+
+def working_memory(circuit: Circuit) -> int:
+    """About the bytes of the pruned and rearranged copies of a circuit, with their tables."""
+    return 14 * size_in_bytes(circuit)
+
+
+def overhead(circuit: Circuit) -> int:
+    """About the work of pruning a circuit and planning a sweep. Pricing it takes ten times that."""
+    return 1_000_000 + len(circuit.left) * (200 + 30 * len(circuit.low))
+
+
+class State:
+    """Values here are in units of their greatest common divisor."""
+
+    def __init__(self, circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
+        self.budget, self._ledger = budget, ledger
+        self.waiting: list[Task] = []
+        self.work = self._shortages = 0
+        self._task_size = 4 * size_in_bytes(circuit) + 4096
+        self._unit = max(int(np.gcd.reduce(circuit.value)), 1)
+        self.circuit = circuit._replace(value=circuit.value // self._unit)
+        self._lowest = lowest_value(self.circuit)
+
+    @property
+    def floor(self) -> int:
+        """The least value that would be news."""
+        best = self._ledger.best
+        return self._lowest if best is None else max(best.value // self._unit + 1, self._lowest)
+
+    @property
+    def bound(self) -> int:
+        return self._ledger.bound // self._unit
+
+    @property
+    def has_selection(self) -> bool:
+        return self._ledger.best is not None
+
+    @property
+    def settled(self) -> bool:
+        return self.floor > self.bound
+
+    def next_task(self) -> Task | None:
+        """The task with the best bound, or the newest once many wait, so that few more do."""
+        self.waiting = [task for task in self.waiting if task.bound >= self.floor]
+        bounds = [task.bound for task in self.waiting]
+        self.tighten(max(bounds, default=self.floor - 1))
+        if self.settled:
+            return None
+        crowded = len(bounds) > min(self.budget.memory / 4 / self._task_size, _MOST_WAITING)
+        return self.waiting.pop(-1 if crowded else bounds.index(max(bounds)))
+
+    def sweep(self, plan: Plan, target: int, width: int, narrowing: int) -> Outcome:
+        held = working_memory(self.circuit) + len(self.waiting) * self._task_size
+        outcome = sweep(plan, target, width, narrowing, self.budget, held)
+        self.work += outcome.work + overhead(plan.circuit)
+        self.offer(outcome.best)
+        if plan.folded:
+            self.note("two halves that meet in the middle")
+        self._shortages += outcome.out_of_room and narrowing == GIVE_UP
+        if self._shortages > _MOST_SHORTAGES:
+            raise OutOfMemory(
+                f"The Pareto lists outgrew the memory limit of {self.budget.memory / 2**20:,.1f} "
+                "MiB. Raise the limit, or use fewer items or coarser numbers."
+            )
+        return outcome
+
+    def offer(self, selection: Selection | None) -> None:
+        if selection is not None:
+            self._ledger.offer(Selection(selection.value * self._unit, selection.marks))
+
+    def tighten(self, bound: int) -> None:
+        self._ledger.tighten(max(min(bound * self._unit, UNBOUNDED), -UNBOUNDED))
+
+    def note(self, method: str) -> None:
+        if method not in self._ledger.methods:
+            self._ledger.methods.append(method)
