@@ -9,7 +9,7 @@ import re
 import statistics
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass
-from itertools import accumulate, groupby, pairwise, takewhile
+from itertools import accumulate, combinations, groupby, pairwise, takewhile
 from typing import NamedTuple
 
 CAP = 14
@@ -616,6 +616,56 @@ def by_id(xs):
     return not (0 in chosen and 1 in chosen)
 
 
+@rule
+def rounded_totals(xs):
+    price, weight = sum(x.price for x in xs if x.marked), sum(map(load, xs))
+    return round(price, 1) < 1.3 and math.ceil(weight / 5) != 2 and 0 < weight // 4 <= 4
+
+
+@rule
+def rounded_both_ways(xs):
+    value = sum(x.value for x in xs if x.marked)
+    return round(value / 2) == 2 or int(value / 3) >= 2 or int(value / 3) <= -1
+
+
+@rule
+def filed_by_team(xs):
+    teams = defaultdict(list)
+    for x in xs:
+        teams[x.team].append(x)
+    return all(sum(x.marked for x in members) <= 1 for members in teams.values())
+
+
+@rule
+def looked_up_by_id(xs):
+    by_id = {x.id: x for x in xs}
+    return all(by_id[x.id - 1].marked for x in xs if x.marked and x.id and x.weight > 4)
+
+
+@rule
+def by_combinations(xs):
+    return all(a.team != b.team for a, b in combinations(xs, 2) if a.marked and b.marked)
+
+
+@rule
+def through_an_alias(xs):
+    count = [0]
+    alias = count
+    for x in xs:
+        count[0] += x.marked
+    return alias[0] <= 2
+
+
+@rule
+def resets_each_week(xs):
+    count = 0
+    for i, x in enumerate(xs):
+        count = x.marked + (count if i % 3 else 0)
+        if count > 1:
+            return False
+    return True
+
+
 @dataclass
 class Tracker:
     total: int = 0
@@ -765,6 +815,16 @@ RULES["lambda_1"], RULES["lambda_2"] = lambda xs: xs[0].marked, lambda xs: xs[-1
 @objective
 def plain_value(xs):
     return 3 + sum(x.value - 0.1 * x.price for x in xs if x.marked)
+
+
+@objective
+def rounded_value(xs):
+    return round(sum(x.price for x in xs if x.marked), 2)
+
+
+@objective
+def coarsely_rounded_value(xs):
+    return round(sum(x.price for x in xs if x.marked))
 
 
 @objective

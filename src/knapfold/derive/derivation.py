@@ -35,6 +35,7 @@ from knapfold.derive.evaluation.values import (
     Node,
     Raised,
     Ratio,
+    Rounded,
     View,
 )
 from knapfold.derive.plain import run_plainly
@@ -186,6 +187,8 @@ class _Derivation:
             if self.is_objective
             else (conditions.where(lambda x: x is True), None)
         )
+        if value and any((Fraction(1, value.scale) / x) % 1 for x in exploration.roundings):
+            exploration.plan.flag("rounds", None)
         notes = wording.notes(exploration, cut, assembler.notes)
         return Automaton(condition, value, tuple(self.layout.read), tuple(notes))
 
@@ -214,7 +217,11 @@ class _Derivation:
         return calls.call(run, each, [self.function, Children(())], {})
 
     def _value(self, run: Run, result: Any) -> Linear:
-        if type(result) is Ratio:
+        if type(result) is Rounded and not run.plan.has("rounds", None):
+            # Taken to change nothing, which is checked once the counter's unit is known.
+            run.exploration.roundings.append(result.unit)
+            result = result.value
+        if type(result) in (Ratio, Rounded):
             result = operators.definite(run, result)
         if type(result) is not Linear and not is_finite(result):
             kind = "None" if result is None else f"a {type(result).__name__}"

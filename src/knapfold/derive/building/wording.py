@@ -133,7 +133,7 @@ def _number(value: Any) -> str:
 
 def notes(exploration: Exploration, cut: Iterable[Variable], found: Iterable[str]) -> list[str]:
     """The derivation, a line a step."""
-    asked = {x.code.site[1] for x in exploration.folds.values() if _is_call(x)}  # type: ignore[index]
+    asked = {x.code.site[1] for x in exploration.folds.values() if _is_call(x)}
     first, *others = list(exploration.functions) or [exploration.place.syntax]
     lines = [f"Functions: {_listed(each.name for each in [first, *others])}."]
     if fused := [each.name for each in others if each not in asked]:

@@ -15,7 +15,7 @@ from knapfold.derive.evaluation.columns import Column, Same
 from knapfold.derive.evaluation.keeping import Boundary, Frozen, Keeper
 from knapfold.derive.evaluation.linear import Linear, Slot
 from knapfold.derive.evaluation.plan import NEAR
-from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.runs import About, Run
 from knapfold.derive.evaluation.values import (
     UP,
     At,
@@ -29,6 +29,7 @@ from knapfold.derive.evaluation.values import (
     Once,
     Position,
     Ratio,
+    Rounded,
     Stream,
 )
 from knapfold.derive.reading.syntax import Variable
@@ -80,6 +81,8 @@ class Freezer(Keeper):
         if isinstance(holder, Iterator):
             loops.obstruct(self.run, f"keeps the iterator {variable} from one item to the next")
         if isinstance(holder, dict):
+            if self._files_items(holder):
+                loops.unroll(self.run)
             factory = self.freeze(getattr(holder, "default_factory", None), variable, False)
             pairs = [
                 (type(key), key, self.freeze(holder[key], variable, changing)) for key in holder
@@ -90,6 +93,13 @@ class Freezer(Keeper):
             for index, (name, each) in enumerate(vars(holder).items())
         ]
         return "object", type(holder), tuple(fields)
+
+    def _files_items(self, holder: dict[Any, Any]) -> bool:
+        """Whether a loop files the current item under a key, whatever its mark."""
+        if self.boundary.entering or (About.LEVEL, 0) in self.run.known:
+            return False
+        groups = (each if type(each) is list else [each] for each in holder.values())
+        return any(type(each) is Item and each.where == 0 for group in groups for each in group)
 
     def freeze(self, value: Any, variable: Variable, changing: bool) -> Frozen:
         self.run.steps += 1
@@ -120,7 +130,7 @@ class Freezer(Keeper):
         is_left_behind = self._in_changing or not self.boundary.entering
         if is_left_behind and isinstance(value, Children) and isinstance(value.where, tuple):
             loops.obstruct(self.run, f"keeps the children of a node in {variable}")
-        if isinstance(value, Ratio):
+        if isinstance(value, (Ratio, Rounded)):
             return self.freeze(operators.definite(self.run, value), variable, True)
         if isinstance(value, Call):
             function = self._part(value.function, variable)

@@ -201,6 +201,12 @@ def _pairwise(run: Run, values: Any) -> Any:
     return sequences.helper(run, prelude.pairs, values)
 
 
+@handles(itertools.combinations)
+def _combinations(run: Run, values: Any, size: Any) -> Any:
+    is_pairs = isinstance(values, Indexed) and type(size) is int and size == 2
+    return sequences.helper(run, prelude.all_pairs, values) if is_pairs else NotImplemented
+
+
 @handles(map)
 def _map(run: Run, function: Any, *parts: Any) -> Any:
     if len(parts) == 1:

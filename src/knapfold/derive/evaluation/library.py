@@ -220,8 +220,8 @@ def _in_place(function: Any) -> Handler:
     return handler
 
 
-for _real in (
+for _changing in (
     *(heapq.heappush, heapq.heappop, heapq.heapify, heapq.heappushpop, heapq.heapreplace),
     *(bisect.insort_left, bisect.insort_right),
 ):
-    HANDLERS[id(_real)] = _in_place(_real)
+    HANDLERS[id(_changing)] = _in_place(_changing)

@@ -18,6 +18,7 @@ from knapfold.derive.evaluation import (
     calls,
     descent,
     operators,
+    prelude,
     separate,
     sequences,
     statements,
@@ -30,11 +31,14 @@ from knapfold.derive.evaluation.plan import EXACT
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.tracks import Brood, Rest, Stretch, Track
 from knapfold.derive.evaluation.values import (
+    ITEMS,
     NUMBERS,
     UP,
+    At,
     Cell,
     Children,
     Counted,
+    Item,
     Mapped,
     Node,
     Once,
@@ -49,6 +53,7 @@ from knapfold.derive.reading.liveness import LoopFacts, loops_of
 from knapfold.derive.reading.syntax import Place, Variable
 
 _FEW_ITEMS = 14
+_FEW_PICKED = 2
 _ITEMS_IN_PAIRS = 500
 _WIDEST_WINDOW = 24
 
@@ -104,6 +109,9 @@ def iterate(run: Run, values: Any, loop: Loop, is_all: bool = True) -> None:
         _over_positions(run, values, loop)
     elif isinstance(values, TalliedEntries):
         tallied.iterate(run, values, loop)
+    elif rows := _picked(run, values):
+        whole = View(ITEMS, 0, 1, run.layout.size)
+        iterate(run, sequences.helper(run, prelude.picked, whole, rows), loop, is_all)
     elif separate.is_worth_it(run, values, loop):
         separate.take_one(run, list(values), loop)
     else:
@@ -260,6 +268,22 @@ def obstruct(run: Run, what: str) -> NoReturn:
             run.plan.obstacle = error
             run.plan.flag("unrolled", (node, site))
     raise error
+
+
+def unroll(run: Run) -> None:
+    """Have the loop that is running take fixed items, one by one, if it is a loop over a list."""
+    if run.fold and run.fold.code.closes and isinstance(run.fold.track, Stretch):
+        run.plan.flags["in turn", run.fold.code.site[0]] = None
+        run.plan.flag("unrolled", run.fold.code.site[0])
+
+
+def _picked(run: Run, values: Any) -> frozenset[int] | None:
+    """The rows of a list of fixed items in their order, which one pass can pick out."""
+    if type(values) is not list or len(values) <= _FEW_PICKED or run.fold or run.group:
+        return None
+    rows = [x.where.row for x in values if type(x) is Item and type(x.where) is At]
+    is_all = len(rows) == len(values) and run.layout.is_list
+    return frozenset(rows) if is_all and all(map(operator.lt, rows, rows[1:])) else None
 
 
 def roots_of(chain: list[Loop]) -> list[tuple[int, str, Cell]]:

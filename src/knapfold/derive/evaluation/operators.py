@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator, is_finite, is_number
-from knapfold.derive.evaluation import extremes, items, sequences, signs, sums, tallied
+from knapfold.derive.evaluation import extremes, items, rounding, sequences, signs, sums, tallied
 from knapfold.derive.evaluation.columns import Abstract, Column, combine
 from knapfold.derive.evaluation.linear import Copies, Linear, Vague
 from knapfold.derive.evaluation.plan import EXACT
@@ -20,6 +20,7 @@ from knapfold.derive.evaluation.values import (
     Node,
     Position,
     Ratio,
+    Rounded,
     Series,
     Tallied,
 )
@@ -49,7 +50,7 @@ def truth(run: Run, value: Any) -> bool:
         return bool(run.value_of(run.checked(value.truth)))
     if isinstance(value, Series):
         return sequences.is_filled(run, value)
-    if isinstance(value, (Linear, Position, Ratio)):
+    if isinstance(value, (Linear, Position, Ratio, Rounded)):
         return holds(run, operator.ne, value, 0)
     if isinstance(value, Members):
         return sequences.is_filled(run, value.values)
@@ -83,6 +84,8 @@ def definite(run: Run, value: Any) -> Any:
         tallied.give_up(run, value)
     if type(value) is Members:
         run.plan.flag("eager", value.values.call.function.syntax)
+    if type(value) is Rounded:
+        return rounding.apply(value, definite(run, value.value))
     if type(value) is Ratio:
         parts = definite(run, value.numerator), definite(run, value.denominator)
         return binary(run, operator.truediv, *parts)
@@ -125,6 +128,9 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         result = natively(run, arithmetic.calculate, operation, left, right)
         return run.own(result) if isinstance(result, (list, set, dict)) else result
     kinds = type(left), type(right)
+    if Rounded in kinds:
+        parts = (definite(run, x) if type(x) is Rounded else x for x in (left, right))
+        return binary(run, operation, *parts)
     if isinstance(left, Series) or isinstance(right, Series):
         return sequences.joined(run, operation, left, right)
     if Ratio in kinds:
@@ -166,6 +172,8 @@ def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
             left, right = items.concrete(run, left), items.concrete(run, right)
         return natively(run, arithmetic.compare, operation, left, right)
     kinds = type(left), type(right)
+    if Rounded in kinds and Extreme not in kinds:
+        return rounding.compare(run, operation, left, right)
     if Extreme in kinds:
         return extremes.compare(run, operation, left, right)
     if isinstance(left, Series) or isinstance(right, Series):
@@ -230,6 +238,6 @@ def identical(run: Run, left: Any, right: Any) -> bool:
         return items.same_item(run, left, right)
     if type(left) is Column or type(right) is Column:
         return truth(run, _on_columns(run, operator.is_, left, right))
-    if isinstance(left, (Linear, Position)) and type(right) in (int, Linear, Position):
+    if isinstance(left, (Linear, Position, Rounded)) and type(right) in (int, Linear, Position):
         return holds(run, operator.eq, left, right)
     return left is right

@@ -220,6 +220,18 @@ def chained(parts: Any) -> Iterator[Any]:
         yield from part
 
 
+def picked(values: Any, indices: frozenset[int]) -> Iterator[Any]:
+    for index, value in enumerate(values):
+        if index in indices:
+            yield value
+
+
+def all_pairs(values: Any) -> Iterator[Any]:
+    for index, value in enumerate(values):
+        for later in values[index + 1 :]:
+            yield value, later
+
+
 def numbered(values: Any, index: int) -> Iterator[Any]:
     for value in values:
         yield index, value

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 from knapfold.budget import Budget
@@ -106,6 +107,8 @@ class Exploration:
         """The real functions that were called, as the evaluator has them."""
         self.dicts: dict[int, tuple[Any, Place]] = {}
         """The dicts that were made empty, by their ids."""
+        self.roundings: list[Fraction] = []
+        """The units to which an objective rounds its result."""
         self.fused: dict[Place, None] = {}
         self.kind = NumberKind.INTEGER
         """The highest kind of number that went into a counter."""

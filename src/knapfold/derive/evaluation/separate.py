@@ -50,9 +50,9 @@ def is_worth_it(run: Run, values: Any, loop: loops.Loop) -> bool:
 def take_one(run: Run, values: list[Any], loop: loops.Loop, is_ordered: bool = True) -> None:
     """Run one turn, or none for the path on which all of them went on."""
     if not run.scripted:
-        run.exploration.allowance += _RUNS_FOR_A_TURN * min(
-            len(values), _MOST_WORK // run.layout.size
-        )
+        turns = max(min(len(values), _MOST_WORK // run.layout.size), 1)
+        # Each of their runs repeats what came before the loop.
+        run.exploration.allowance += turns * (_RUNS_FOR_A_TURN + min(run.steps / 5, 20_000 / turns))
     index = run.choose(
         About.TURN, Turns(loop.site, len(values), is_ordered), range(len(values) + 1)
     )

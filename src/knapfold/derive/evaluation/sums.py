@@ -16,6 +16,7 @@ from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     Position,
     Ratio,
+    Rounded,
 )
 from knapfold.structures.marks import NeedsEveryLevel
 
@@ -73,6 +74,8 @@ def on_linear(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return _product(run, total, other)
     if operation is operator.truediv:
         return _quotient(run, left, right)
+    if operation is operator.floordiv and total is left and is_finite(right) and rational(right):
+        return Rounded(math.floor, _product(run, left, 1 / Fraction(rational(right))), Fraction(1))
     if operation is operator.mod and total is left and type(right) is int and right > 0:
         return _remainder(run, left, right)
     operators.pin_down(run, total)

@@ -6,6 +6,7 @@ Most are relative to the *current item*, so that one evaluation serves every ite
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from knapfold.derive.arithmetic import Rational, rational
@@ -232,6 +233,15 @@ class Counted(Series):
     """The members of a group, of which only the number was kept."""
 
     count: Any
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Rounded(Composite):
+    """A total that `function` has rounded to a multiple of `unit`."""
+
+    function: Any
+    value: Any
+    unit: Fraction
 
 
 class Cell:
