@@ -83,7 +83,7 @@ def growth(folder: Path) -> None:
     before = None
     for rows in (ROWS // 10, ROWS, ROWS * 10):
         path, _ = write(folder, "tree", rows)
-        runs = [isolated(first_load, path, small) for _ in range(3)]
+        runs = [isolated(first_load, path, small) for _ in range(1 if rows > ROWS else 3)]
         now = median(took for (took, _), _ in runs), median(peak - at for (_, at), peak in runs)
         factors = [ratio(a / b) for a, b in zip(now, before, strict=True)] if before else ["", ""]
         table.add(f"{rows:,}", duration(now[0]), mebibytes(now[1]), *factors)
@@ -96,6 +96,7 @@ def growth(folder: Path) -> None:
 
 def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        beside_pandas(Path(folder))
+        if any(map(settings.wants, KINDS)):
+            beside_pandas(Path(folder))
         if settings.wants("growth"):
             growth(Path(folder))

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import knapfold as kf
-from knapfold.formats import cells, scan
+from knapfold.formats import cells, delimited, scan
 from knapfold.formats.cells import Cells
 from knapfold.formats.json_text import decode_deep
 from knapfold.formats.text import Notation, TextColumn
@@ -177,6 +177,26 @@ def test_names_are_told_apart_by_their_hashes(names):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cells, "_BLOCK", 2)
         assert Cells.of(names).are_distinct_names() == (len(set(names)) == len(names))
+
+
+def test_a_file_of_many_blocks_reads_as_it_does_row_by_row(monkeypatch):
+    chance = random.Random(1)
+    notes = ["", "x", '"a,\n\nb"', '"5"" nail"', "é"]
+    lines = [
+        f"n{row},{chance.choice(notes)},{chance.randint(-9999, 9999) / 100}\n"
+        + chance.choice(["", "", "", "\n", ",,\n"])
+        for row in range(3000)
+    ]
+    text = "id,note,value\n" + "".join(lines)
+    monkeypatch.setattr(scan, "_BLOCK", 500)
+    monkeypatch.setattr(cells, "_BLOCK", 100)
+    assert scan.scan(text.encode(), 0, ord(","), 3, 1000) is not None
+    scanned = load(text)
+    monkeypatch.setattr(delimited, "scan", lambda *_: None)
+    split = load(text)
+    assert scanned.table.rows(range(3000)) == split.table.rows(range(3000))
+    assert scanned.table.place(2999) == split.table.place(2999)
+    assert amounts(scanned, "value") == list(map(Fraction, split.table.texts("value")))
 
 
 JSON = st.recursive(

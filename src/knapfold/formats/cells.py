@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 from knapfold.formats.threads import map_blocks
 from knapfold.structures.columns import Positions
 
-MARGIN = b" " * 64
-"""Stands before and after a buffer, so that a word read near any cell stays inside it."""
-
+_MAX_NAME = 64
 _MAX_DIGITS = 18
 _BLOCK = 2**15
 """Rows are worked on in blocks, so that the arrays in between stay in the processor's cache."""
@@ -45,6 +43,8 @@ class Digits(NamedTuple):
 
 
 class Cells:
+    """At least one byte follows each cell, so an empty one has a first byte to look at too."""
+
     def __init__(
         self, buffer: bytes, starts: Positions, ends: Positions, quoted: bool = False
     ) -> None:
@@ -56,8 +56,8 @@ class Cells:
     def of(cls, texts: Sequence[str]) -> Cells:
         joined = "".join(texts)
         parts = texts if joined.isascii() else [text.encode() for text in texts]
-        bounds = np.cumsum([len(MARGIN), *map(len, parts)], dtype=np.int64)
-        return cls(MARGIN + joined.encode() + MARGIN, bounds[:-1], bounds[1:])
+        bounds = np.cumsum([0, *map(len, parts)], dtype=np.int64)
+        return cls(joined.encode() + b"\n", bounds[:-1], bounds[1:])
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A part of a column must not drag the whole file along."""
@@ -92,8 +92,11 @@ class Cells:
     def _words_before(self, ends: Positions, width: int) -> NDArray[np.uint64]:
         """At least `width` bytes before each end, as a row of words. One look-up fetches a row."""
         size = -(-width // 8) * 8 or 8
-        windows: Any = np.ndarray(len(self._buffer) - size, f"V{size}", self._buffer, strides=(1,))
-        words: NDArray[np.uint64] = windows[ends.astype(np.int64) - size].view("<u8")
+        buffer, starts = self._buffer, ends.astype(np.int64) - size
+        if starts.min() < 0:
+            buffer, starts = bytes(size) + buffer[: ends.max()], starts + size
+        windows: Any = np.ndarray(len(buffer) - size + 1, f"V{size}", buffer, strides=(1,))
+        words: NDArray[np.uint64] = windows[starts].view("<u8")
         return words.reshape(len(ends), -1)
 
     def empty(self) -> Mask:
@@ -119,7 +122,7 @@ class Cells:
         starts, ends = self._starts[rows], self._ends[rows]
         lengths = ends - starts
         edges = min(self._bytes.take(starts).min(), self._bytes.take(ends - 1).min())
-        if not lengths.all() or lengths.max() > len(MARGIN) or edges <= ord(" "):
+        if not lengths.all() or lengths.max() > _MAX_NAME or edges <= ord(" "):
             return None
         words = self._words_before(ends, int(lengths.max())).T
         hashes = np.zeros(len(lengths), dtype=np.uint64)

@@ -122,4 +122,6 @@ def to_table(
 
 def origin_of(file: str, header: int, rows: Positions) -> Origin:
     doubt = f" Row {header + 1} was taken as the header; {flag('header_row', 'N')} names another."
-    return Origin(file, "row", rows, doubt)
+    has_no_gaps = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
+    numbers = range(rows[0], rows[-1] + 1) if has_no_gaps else rows
+    return Origin(file, "row", numbers, doubt)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from knapfold.formats.cells import MARGIN, Bytes, Cells, Mask
+from knapfold.formats.cells import Bytes, Cells, Mask
 from knapfold.formats.threads import map_blocks
 from knapfold.structures.columns import Positions
 
@@ -38,9 +38,11 @@ def scan(
     None unless every row has `width` cells of at most `longest` bytes, every line ends in LF or
     CRLF, and every quote is where RFC 4180 puts it.
     """
-    ending = b"" if data.endswith(b"\n") or offset == len(data) else b"\n"
-    buffer = b"".join([MARGIN[1:], b"\n", memoryview(data)[offset:], ending, MARGIN])
-    blocks, room = _blocks(buffer)
+    buffer = data
+    if data[offset - 1 : offset] != b"\n" or not data.endswith(b"\n"):
+        ending = b"" if data.endswith(b"\n") or offset == len(data) else b"\n"
+        buffer, offset = b"".join([b"\n", memoryview(data)[offset:], ending]), 1
+    blocks, room = _blocks(buffer, offset)
     if room * width > 4 * len(buffer):  # Mostly blank lines, or short ones.
         return None
     dtype: Any = np.int32 if len(buffer) < 2**31 else np.int64
@@ -58,7 +60,7 @@ def scan(
     lines = [is_row for is_row in map_blocks(fill, blocks) if is_row is not None]
     if len(lines) < len(blocks):
         return None
-    used, is_quoted = slice(None) if is_used.all() else is_used, b'"' in buffer
+    used, is_quoted = slice(None) if is_used.all() else is_used, buffer.find(_QUOTE, offset) >= 0
     columns = [Cells(buffer, starts[at, used], ends[at, used], is_quoted) for at in range(width)]
     return columns, np.flatnonzero(np.concatenate([is_used[:0], *lines]))
 
@@ -67,11 +69,11 @@ def _longest(spans: _Spans) -> int:
     return int((spans.ends - spans.starts).max(initial=0))
 
 
-def _blocks(buffer: bytes) -> tuple[list[_Block], int]:
+def _blocks(buffer: bytes, start: int) -> tuple[list[_Block], int]:
     """The blocks, and the line breaks in them all."""
     blocks: list[_Block] = []
-    start, breaks = len(MARGIN), 0
-    while start < len(buffer) - len(MARGIN):
+    breaks = 0
+    while start < len(buffer):
         stop = _end_of_block(buffer, start)
         blocks.append(_Block(start, stop, breaks))
         start, breaks = stop, breaks + _count(buffer, _NEWLINE, start, stop)
@@ -95,7 +97,7 @@ def _end_of_block(buffer: bytes, start: int) -> int:
         quotes += _count(buffer, _QUOTE, start, stop)
         if quotes % 2 == 0:
             return stop
-    return len(buffer) - len(MARGIN)
+    return len(buffer)
 
 
 def _split(buffer: bytes, start: int, stop: int, delimiter: int, width: int) -> _Spans | None:

@@ -12,21 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from knapfold.formats.cells import Bytes, Cells, Digits, Mask
+from knapfold.formats.cells import Cells, Digits
+from knapfold.formats.decimals import as_values, combine
 from knapfold.formats.spelling import Spelling, is_number, point_out_lookalikes, spell, tidy, trim
 from knapfold.structures import moments
 from knapfold.structures.columns import Column, Keys, Positions
 from knapfold.structures.exact import (
     BadCell,
     Ratio,
-    integer_array,
     mask_or_none,
     over_one_scale,
     shown,
     text_ratio,
     to_numbers,
 )
-from knapfold.structures.numbers import NumberKind, Numbers
+from knapfold.structures.numbers import Numbers
 from knapfold.structures.shape import NULL_SPELLINGS
 
 _NO_NUMBER = NULL_SPELLINGS - {"#n/a"}
@@ -147,7 +147,7 @@ class TextColumn(Column):
             return Numbers(digits.units)
         is_plain = digits.is_plain & ((digits.mark == 0) | (digits.mark == ord(self._mark or "\0")))
         others = np.flatnonzero(~(is_plain | digits.is_empty))
-        return _combine(digits, is_plain, others, over_one_scale(self._ratios(others)))
+        return combine(digits, is_plain, others, over_one_scale(self._ratios(others)))
 
     def _ratios(self, rows: Positions) -> list[Ratio | None]:
         known: dict[str, Ratio | None] = {}
@@ -211,7 +211,7 @@ class TextColumn(Column):
     def values(self) -> list[Any]:
         numbers = self._numbers_if_all()
         if numbers is not None:
-            return _as_values(numbers)
+            return as_values(numbers)
         return self._truths() or [text or None for text in self._tidied()]
 
     def _truths(self) -> list[bool | None] | None:
@@ -249,49 +249,3 @@ class TextColumn(Column):
         if not moments.begins_with_moment(map(trim, self._text)):
             return None
         return moments.to_moments(self._tidied(), self._notation.day_first)
-
-
-def _combine(digits: Digits, is_plain: Mask, rows: Positions, rest: Numbers) -> Numbers:
-    """The plain cells, and the numbers of the other rows, over one power of ten."""
-    places = digits.places * is_plain
-    most = int(places.max(initial=0))
-    scale = max(10**most, rest.scale)
-    units = digits.units * is_plain if len(rows) else digits.units
-    if scale > 1:
-        units = _scaled(units, places, [scale // 10**each for each in range(most + 1)])
-    if len(rows):
-        others = integer_array(rest.units.astype(object) * (scale // rest.scale))
-        units = units.astype(np.result_type(units, others), copy=False)
-        units[rows] = others
-    missing = digits.is_empty.copy()
-    if rest.missing is not None:
-        missing[rows[rest.missing]] = True
-    return Numbers(units, scale, NumberKind.DECIMAL if most else rest.kind, mask_or_none(missing))
-
-
-def _scaled(units: Positions, places: Bytes, factors: list[int]) -> Any:
-    """Each of the units times the factor for its number of places."""
-    if max(int(units.max()), -int(units.min()), 1) * factors[0] < 2**63:
-        return units * np.array(factors).take(places)
-    largest = [int(np.abs(units[places == each]).max(initial=0)) for each in range(len(factors))]
-    if all(size * factor < 2**63 for size, factor in zip(largest, factors, strict=True)):
-        return units * np.array([min(factor, 2**62) for factor in factors]).take(places)
-    return units * np.array(factors, dtype=object).take(places)
-
-
-def _as_values(numbers: Numbers) -> list[Any]:
-    values = numbers.units.tolist()
-    if numbers.scale > 1:
-        decimals = {units: _decimal(units, numbers.scale) for units in set(values)}
-        values = [decimals[units] for units in values]
-    if numbers.missing is not None:
-        for row in np.flatnonzero(numbers.missing).tolist():
-            values[row] = None
-    return list(values)
-
-
-def _decimal(units: int, scale: int) -> int | Decimal:
-    whole, fraction = divmod(abs(units), scale)
-    if not fraction:
-        return units // scale
-    return Decimal(f"{'-' * (units < 0)}{whole}.{str(scale + fraction)[1:].rstrip('0')}")

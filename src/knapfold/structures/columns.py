@@ -94,6 +94,8 @@ class Column:
 def pick(cells: Sequence[Any] | NDArray[Any], positions: Positions) -> Any:
     if isinstance(cells, np.ndarray):
         return cells[positions]
+    if isinstance(cells, range):
+        return cells.start + positions * cells.step
     return [cells[position] for position in positions.tolist()]
 
 
