@@ -11,6 +11,7 @@ def lean(monkeypatch):
     monkeypatch.setattr(tables, "_CELLS_KEPT_WHOLE", 0)
     monkeypatch.setattr(ranking, "_FIRST_DEPARTURES", 1)
     monkeypatch.setattr(sensitivity, "_FEW_CELLS", 0)
+    monkeypatch.setattr(sensitivity, "_SECONDS_BY_CELL", 1.0)
     monkeypatch.setattr(counting, "_PYTHON_SLOWDOWN", -(10**9))
 
 

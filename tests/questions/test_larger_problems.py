@@ -39,7 +39,7 @@ def test_ranking_in_rounds_gives_the_values_that_whole_tables_give(row, monkeypa
 
 
 @pytest.mark.parametrize("row", ROWS)
-def test_narrow_tables_give_the_sensitivity_that_whole_tables_give(row, monkeypatch):
+def test_narrow_tables_give_the_sensitivity_that_whole_tables_give(row, lean, monkeypatch):
     monkeypatch.setattr(sensitivity, "_FEW_CELLS", np.inf)
     whole = problem_of(row).sensitivity()
     monkeypatch.setattr(sensitivity, "_FEW_CELLS", 0)

@@ -59,9 +59,7 @@ def descend(
 
 def _start(circuit: Circuit, tables: Tables, cells: Cells, budget: Budget) -> _Walkers:
     count, chart = len(cells), tables.chart
-    joins = int(
-        np.count_nonzero(np.logical_or.reduceat(circuit.right != NONE, circuit.edge_start[:-1]))
-    )
+    joins = int(np.logical_or.reduceat(circuit.right != NONE, circuit.edge_start[:-1]).sum())
     held = bytes_of(chart) + tables.cells.nbytes
     size = held + 8 * count * (circuit.items + 3 * (joins + 1))
     budget.require(size, f"Holding {count:,} selections")
@@ -90,13 +88,9 @@ def _descend(
         start, end = chart.arc_start[node], chart.arc_start[node + 1]
         while waiting[node] != NONE:
             visit = waiting[node]
-            walker, at, waiting[node] = (
-                visits[visit, _WALKER],
-                visits[visit, _AT],
-                visits[visit, _NEXT],
-            )
+            walker, at = visits[visit, _WALKER], visits[visit, _AT]
+            waiting[node], total = visits[visit, _NEXT], cells[base[node] + at]
             near = arcs_near(arcs, start, end, chart.longest[node], at)
-            total = cells[base[node] + at]
             if at_random:
                 arc, at = _random_arc(arcs, near, cells, base, at, total, random)
             else:
@@ -104,25 +98,25 @@ def _descend(
             if arc == NONE:
                 walkers.rejected[walker] = True
                 continue
-            edge, source, factor = (
-                arcs[arc, EDGE],
-                arcs[arc, SOURCE],
-                arcs[arc, FACTOR],
-            )
+            edge = arcs[arc, EDGE]
             walkers.values[walker] += circuit.value[edge]
             if circuit.mark[edge]:
                 walkers.marks[walker, circuit.item[edge]] += circuit.mark[edge]
-            if source != NONE:
-                visits[visit, _AT], visits[visit, _NEXT], waiting[source] = (
-                    at,
-                    waiting[source],
-                    visit,
-                )
-                if factor != NONE:
-                    visit, waiting[-1] = waiting[-1], waiting[-1] + 1
-            if factor != NONE:
-                visits[visit, _WALKER], visits[visit, _AT] = walker, arcs[arc, FACTOR_AT]
-                visits[visit, _NEXT], waiting[factor] = waiting[factor], visit
+            _go_on(visits, waiting, visit, arcs, arc, at)
+
+
+@kernel
+def _go_on(visits: Cells, waiting: Cells, visit: int, arcs: Arcs, arc: int, at: int) -> None:
+    """Turn a finished visit into visits to an arc's tails. Only a second tail takes a new row."""
+    walker, source, factor = visits[visit, _WALKER], arcs[arc, SOURCE], arcs[arc, FACTOR]
+    if source != NONE:
+        visits[visit, _AT], visits[visit, _NEXT] = at, waiting[source]
+        waiting[source] = visit
+        if factor != NONE:
+            visit, waiting[-1] = waiting[-1], waiting[-1] + 1
+    if factor != NONE:
+        visits[visit, _WALKER], visits[visit, _AT] = walker, arcs[arc, FACTOR_AT]
+        visits[visit, _NEXT], waiting[factor] = waiting[factor], visit
 
 
 @kernel

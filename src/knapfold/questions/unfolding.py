@@ -152,9 +152,8 @@ def _unfold(
     steps: int,
 ) -> int:
     """Unfold nodes until the steps are spent or room runs out, and return the next node."""
-    while (
-        node < len(chart.size) - 1 and steps > 0 and _lay_out(circuit, ranges, chart, space, node)
-    ):
+    nodes = len(chart.size) - 1
+    while node < nodes and steps > 0 and _lay_out(circuit, ranges, chart, space, node):
         if len(sieve.completion):
             fill(chart, ring, space.cells, chart.slot, node, node + 1)
             table, floor = space.cells[chart.slot[node] :], ranges.safe[node, -1, LOW]
