@@ -98,7 +98,7 @@ class Ids:
         if wanted is None or not len(keys):
             return self._find_each(table.keys(name))
         if isinstance(keys, range):
-            found = wanted.units - keys.start
+            found: Positions = wanted.units - keys.start
             is_known = (wanted.units >= keys.start) & (wanted.units < keys.stop)
         else:
             found = _nearest(np.asarray(keys), wanted.units)
