@@ -1,4 +1,4 @@
-"""What others may ask of this engine without running a search."""
+"""Multipliers, for those who bound a circuit themselves."""
 
 from __future__ import annotations
 
@@ -24,18 +24,3 @@ def multipliers(circuit: Circuit, budget: Budget) -> Floats:
         ceilings=circuit.ceilings[:0],
     )
     return np.array(Branch.unpriced(unguarded).cooled(lowest_value(circuit), budget).multipliers[0])
-
-
-def describe(circuit: Circuit) -> list[str]:
-    """The algorithm and its cost, in words for `explain`."""
-    edges, counters = circuit.steps.shape
-    joins = int(np.count_nonzero(circuit.right != NONE))
-    cost = f"{edges:,} edges times the length of a list"
-    lines = [
-        f"Pareto lists over {counters} counter{'s' * (counters != 1)}, pruned by a multiplier for "
-        "each limit, with branching where they grow too long",
-        f"cost: {cost}, or its square at {joins:,} joins" if joins else f"cost: {cost}",
-    ]
-    if counters > 1:
-        lines.append("last resort: HiGHS, if it is installed, with its answer checked exactly")
-    return lines

@@ -107,7 +107,7 @@ def narrow_widths(circuit: Circuit, width: int, folded: bool, tapered: bool) -> 
     left, right = circuit.layer_left[joins], circuit.layer_right[joins]
     lighter = np.where(choices[left] < choices[right], left, right)
     widths[lighter] = np.minimum(widths[lighter], 2 * np.sqrt(width))
-    return np.maximum(widths, np.sqrt(width) / 4 + min(width, 8)).astype(np.int64)
+    return np.asarray(np.maximum(widths, np.sqrt(width) / 4 + min(width, 8)), np.int64)
 
 
 def choices_below(circuit: Circuit, parent: Indices) -> Floats:
@@ -147,7 +147,7 @@ def _cut_below(circuit: Circuit, is_top: NDArray[np.bool_]) -> Circuit:
 
 def _with_empty_edges(circuit: Circuit, count: int) -> Circuit:
     fills = {"item": NONE, "mark": 0, "value": 0, "steps": 0, "guard": NONE}
-    padded = {}
+    padded: dict[str, Any] = {}
     for name, fill in fills.items():
         field = getattr(circuit, name)
         padded[name] = np.concatenate(

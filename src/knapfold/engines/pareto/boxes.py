@@ -41,7 +41,7 @@ class Terms(NamedTuple):
 
 def box_up(pool: Pool, first: int, stop: int, prices: Floats, budget: Budget) -> Boxes:
     levels = max(int(np.ceil(np.log2((stop - first) / _LEAF))), 0)
-    entries = first + np.arange(_LEAF << levels) * (stop - first) // (_LEAF << levels)
+    entries: Integers = first + np.arange(_LEAF << levels) * (stop - first) // (_LEAF << levels)
     # Dimensions are compared in units of value. An unpriced counter still limits a little.
     spread = np.ptp(pool.totals[first:stop], axis=0) + 1.0
     units = np.maximum(np.abs(prices), ((np.abs(prices) * spread).max() + 1.0) / spread / 8)

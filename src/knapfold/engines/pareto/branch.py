@@ -62,7 +62,7 @@ class Branch:
 
     @cached_property
     def bound(self) -> int:
-        return math.floor(self.through[self.circuit.edge_start[-2] :].max())
+        return math.floor(float(self.through[self.circuit.edge_start[-2] :].max()))
 
     @property
     def margin(self) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 
 from knapfold.circuit.model import NONE, Circuit
 from knapfold.engines.pareto.outlook import Course, Outlook
-from knapfold.engines.pareto.shape import Floats, Integers
+from knapfold.engines.pareto.shape import Floats, Indices, Integers
 from knapfold.engines.pareto.store import Store
 from knapfold.engines.pareto.thinning import (
     drop_dominated,
@@ -171,7 +171,7 @@ def _thin(one_sided: int, course: Course, aim: Aim, store: Store, cursor: Intege
 
 
 @kernel
-def _scores(course: Course, layer: int, totals: Integers, bound: Floats, rows: Integers) -> Floats:
+def _scores(course: Course, layer: int, totals: Integers, bound: Floats, rows: Indices) -> Floats:
     """Each candidate's bound, less what being off course is likely to cost it.
 
     A little noise, hashed from the totals, keeps the survivors of a tie from huddling together.

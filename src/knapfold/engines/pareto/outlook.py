@@ -84,9 +84,8 @@ def _node_regions(relaxation: Relaxation) -> Indices:
 
 
 def _cuts(relaxation: Relaxation, multipliers: Floats) -> Cuts:
-    least, most, low, high, safe_low, safe_high, _ = (
-        table[:NONE] for table in find_windows(relaxation.circuit)
-    )
+    windows = find_windows(relaxation.circuit)
+    least, most, low, high, safe_low, safe_high = (table[:NONE] for table in windows[:6])
     # Rest at the end that the prices favour least, which makes the entry's bound tightest.
     rewarded = (relaxation.limits.prices(multipliers) < 0)[_node_regions(relaxation)]
     rest = np.where(rewarded, np.maximum(safe_low, least), np.minimum(safe_high, most))

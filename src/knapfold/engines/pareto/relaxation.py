@@ -105,8 +105,8 @@ class Relaxation:
         odds, flow = np.empty_like(priced), np.empty_like(priced)
         hard, soft = passes.soft_inside(self.circuit.edge_start, left, right, priced, heat, odds)
         passes.spread_flow(self.head, left, right, odds, flow)
-        totals = np.bincount(self._slot, self._amount * flow[self._edge], multipliers.size)
-        totals = totals.astype(float).reshape(multipliers.shape)
+        sums = np.bincount(self._slot, self._amount * flow[self._edge], multipliers.size)
+        totals: Floats = sums.astype(np.float64).reshape(multipliers.shape)
         if len(self.limits.top):
             add_upward(totals, self.limits.outer)
         hard, soft, mean = (float(each + refund) for each in (hard, soft, (flow * priced).sum()))

@@ -28,7 +28,7 @@ def starts(owner: NDArray[Any], count: int) -> Indices:
 
 def renumbered(numbers: NDArray[Any], indices: NDArray[Any]) -> Indices:
     """`numbers[indices]`, where NONE stays NONE."""
-    return np.append(numbers, NONE).astype(np.int32)[indices]
+    return np.append(numbers, NONE).astype(np.int32).take(indices)
 
 
 def first_edges(circuit: Circuit) -> Indices:

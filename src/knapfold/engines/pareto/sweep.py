@@ -193,6 +193,6 @@ class _Sweep:
 
 
 def _copied(old: Table, new: Table, rows: int) -> Table:
-    for source, destination in zip(old, new, strict=True):
-        destination[:rows] = source[:rows]
+    for name in old._fields:
+        getattr(new, name)[:rows] = getattr(old, name)[:rows]
     return new

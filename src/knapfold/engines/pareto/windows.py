@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
-from knapfold.engines.pareto.shape import Flags, Integers, owners
+from knapfold.engines.pareto.shape import Flags, Indices, Integers, owners
 from knapfold.jit import kernel
 
 
@@ -47,7 +47,7 @@ def find_windows(circuit: Circuit) -> Windows:
 
 
 @kernel
-def _reach_upward(circuit: Circuit, head: Integers, windows: Windows) -> None:
+def _reach_upward(circuit: Circuit, head: Indices, windows: Windows) -> None:
     """Fill `least` and `most`. A node that no valid derivation reaches keeps an empty range."""
     least, most, useful = windows.least, windows.most, windows.useful
     steps, floors, ceilings = circuit.steps, circuit.floors, circuit.ceilings
@@ -71,7 +71,7 @@ def _reach_upward(circuit: Circuit, head: Integers, windows: Windows) -> None:
 
 
 @kernel
-def _narrow_downward(circuit: Circuit, head: Integers, windows: Windows) -> None:
+def _narrow_downward(circuit: Circuit, head: Indices, windows: Windows) -> None:
     """A tail's window is its head's, less the step and whatever the other tail may add."""
     least, most, low, high, safe_low, safe_high, useful = windows
     steps, floors, ceilings = circuit.steps, circuit.floors, circuit.ceilings
