@@ -82,14 +82,20 @@ def _blank(circuit: Circuit, staying: Indices, edges: int, totals: Integers) -> 
     unknown = np.full(len(layer_start) - 1, NONE, np.int32)
     left, right, item, guard = np.full((4, edges), NONE, np.int32)
     mark, value = np.zeros((2, edges), np.int64)
-    edge_start = np.zeros(len(staying) + 1, np.int32)
-    steps = np.empty((edges, len(totals)), np.int64)
-    return Circuit(
-        0,
-        *(layer_start.astype(np.int32), unknown, unknown),
-        *(edge_start, left, right, item, mark, value, steps, guard),
-        *(circuit.floors, circuit.ceilings),
-        *(_less(circuit.low, totals), _less(circuit.high, totals)),
+    return circuit._replace(
+        layer_start=layer_start.astype(np.int32),
+        layer_left=unknown,
+        layer_right=unknown,
+        edge_start=np.zeros(len(staying) + 1, np.int32),
+        left=left,
+        right=right,
+        item=item,
+        mark=mark,
+        value=value,
+        steps=np.empty((edges, len(totals)), np.int64),
+        guard=guard,
+        low=_less(circuit.low, totals),
+        high=_less(circuit.high, totals),
     )
 
 

@@ -39,7 +39,9 @@ class Envelope:
             fan, shape = np.array([relaxation.multiplier]), (shape[0], 1)
         jit.expect(len(circuit.left) * len(fan) * 4)
         self._relaxation, self._windows, self._fan, self._budget = relaxation, windows, fan, budget
-        self._margin = len(fan) * relaxation.magnitudes.rounding(1.0, float(np.abs(fan).max()))
+        self._margin: float = len(fan) * relaxation.magnitudes.rounding(
+            1.0, float(np.abs(fan).max())
+        )
         self._inside, self._outside = inside, outside = np.full((2, *shape), -np.inf)
         inside[NONE] = 0.0
         outside[-2] = fan * np.where(fan > 0, windows.high[-2], windows.low[-2])
@@ -53,12 +55,12 @@ class Envelope:
 
     @property
     def size(self) -> int:
-        return 2 * self._inside.nbytes
+        return 2 * int(self._inside.nbytes)
 
     @property
     def bound(self) -> int:
         """No valid derivation is worth more."""
-        least = float((self._inside[-2] + self._outside[-2]).min())
+        least: float = (self._inside[-2] + self._outside[-2]).min()
         return math.floor(least + self._margin) if least > -math.inf else -2 * UNBOUNDED
 
     def aim(self, target: int) -> Windows:
