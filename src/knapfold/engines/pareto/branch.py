@@ -74,7 +74,7 @@ class Branch:
         Where a `gap` between bound and floor is known, a small part of it is precise enough.
         """
         heat = self.heat if gap is None else gap / 8
-        tolerance = max(0.02, 1e-7 * heat) if gap is None else gap / 50
+        tolerance = max(0.02, 1e-10 * heat) if gap is None else gap / 50
         lowest = math.inf
         for mixture in anneal(self.relaxation, self.multipliers, heat, budget):
             margin = self.relaxation.margin(mixture.multipliers)
