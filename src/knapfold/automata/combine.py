@@ -58,7 +58,9 @@ class _Unroller:
         for factor in factors[1:]:
             unrolled = self.keep(self.product(unrolled, factor), needed)
         limits = AllOf(tuple(part for part in parts if not endings.machines(part)))
-        if factors and not limits.parts and needed == wanted:
+        # With one state, nothing merges, and nothing is dead unless an item can have no mark.
+        reduced = bool(factors) or (wanted == (True,) and self.skeleton.can_mark_all)
+        if reduced and not limits.parts and needed == wanted:
             return unrolled
         constrained = _with_endings(unrolled, lambda each: endings.constrained(each, limits))
         return self.keep(constrained, wanted)

@@ -74,6 +74,10 @@ class Skeleton:
     def is_path(self) -> bool:
         return bool(self.right.max() < 0)
 
+    @property
+    def can_mark_all(self) -> bool:
+        return all(self.choices[1])
+
     @cached_property
     def sets_mark(self) -> NDArray[np.bool_]:
         return (self.role >= Role.STEP.value) & (self.role <= Role.OPEN_LEAF.value)
