@@ -1,6 +1,6 @@
 """Rules and objectives on lists, in many styles. Each is checked against itself, run as Python."""
 
-# ruff: noqa: B905, RUF007
+# ruff: noqa: B023, B905, C400, RUF007
 
 import functools
 import math
@@ -538,6 +538,29 @@ def late_binding(xs):
     heavy = [x for x in xs if x.marked and x.weight > least]
     least = 100
     return len(heavy) >= 1
+
+
+@rule
+def late_binding_in_list_calls(xs):
+    groups = []
+    for team in TEAMS:
+        groups.append(list(x for x in xs if x.marked and x.team == team))
+        groups.append(list(filter(lambda x: x.team != team, (x for x in xs if x.marked))))
+    return all(len(each) <= 2 and sum(map(load, each)) <= CAP for each in groups)
+
+
+@rule
+def changes_its_own_lists(xs):
+    weights = list(map(load, xs))
+    weights.sort()
+    marks = [True] + [x.marked for x in xs]
+    marks.pop()
+    return weights[-1] <= 7 and sum(marks) <= 3
+
+
+@rule
+def calls_back_from_a_library(xs):
+    return all(re.sub("[ab]", lambda _: "+" if x.marked else "-", x.team) != "+" for x in xs)
 
 
 @rule

@@ -115,3 +115,14 @@ def test_decimals_are_exact(weights):
 def test_integers_past_64_bits():
     items = as_structure([{"weight": 2**62 + each} for each in (1, 2, 2**70)])
     check(lambda xs: sum(3 * x.weight for x in xs if x.marked) <= 3 * 2**63 + 9, items)
+
+
+def test_only_a_missing_case_or_an_exception_means_no_answer_on_empty_input():
+    def some_chosen(xs):
+        for x in xs:
+            if x.marked:
+                return True
+
+    assert not run_plainly(some_chosen, a_list(0), Marks(), [])
+    assert run_plainly(paper_rules.list_knapsack(3), a_list(0), Marks(), [])
+    check(lambda xs: 2.5 + len(xs), a_list(0), objective=True)

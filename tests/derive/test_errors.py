@@ -52,6 +52,14 @@ def never_moves_on(xs):
     return never_moves_on(xs)
 
 
+def not_called_yet(capacity):
+    return lambda xs: len(xs) < capacity
+
+
+def forgets_all(xs):
+    return (x.marked for x in xs)
+
+
 def unreadable(xs):
     return len(repr(xs)) < 9
 
@@ -82,6 +90,8 @@ def divides_by_zero(xs):
         (changes_an_item, 1, "did not make"),
         (spins, 1, "still running"),
         (never_moves_on, 1, "without moving on"),
+        (not_called_yet, 0, "returns a function"),
+        (forgets_all, 0, "returns a generator"),
         (unreadable, 1, "cannot read"),
         (too_many_values, 3, "`digest` takes too many values"),
         (fails_on_nothing, 1, "default="),

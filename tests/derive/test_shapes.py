@@ -133,3 +133,30 @@ def test_a_global_is_read_anew_for_each_derivation(monkeypatch):
     assert derived(list_rules.plain_sum, a_list(4)).condition.high == 3
     monkeypatch.setattr(list_rules, "CAP", 8)
     assert derived(list_rules.plain_sum, a_list(4)).condition.high == 8
+
+
+def digit_sum(x):
+    total = 0
+    for digit in str(x.id * 37):
+        total += int(digit)
+    return total if x.marked else 0
+
+
+def test_a_function_of_one_item_may_loop_over_its_fields():
+    limit = derived(lambda xs: sum(map(digit_sum, xs)) <= 50, a_list(SIZE)).condition
+    expected = [[0, sum(map(int, str(each * 37)))] for each in range(SIZE)]
+    assert limit.counter.amounts.tolist() == expected
+
+
+def test_a_loop_that_reads_no_mark_gives_a_constant():
+    def a_third_of_everything(xs):
+        everything = 0
+        for x in xs:
+            everything += x.weight
+        return sum(x.weight for x in xs if x.marked) <= everything // 3
+
+    items = a_list(SIZE)
+    assert (
+        derived(a_third_of_everything, items).condition.high
+        == sum(items.table.values("weight")) // 3
+    )

@@ -224,6 +224,22 @@ def none_for_failure(t):
     return total is not None and total <= CAP
 
 
+def weight_or_none(t):
+    total = load(t.item)
+    for child in t.children:
+        if (below := weight_or_none(child)) is None:
+            return None
+        total += below
+        if total > CAP:
+            return None
+    return total if total <= CAP else None
+
+
+@rule
+def tested_after_each_child(t):
+    return weight_or_none(t) is not None
+
+
 def height(t):
     return 1 + max((height(c) for c in t.children), default=0) if t.item.marked else 0
 

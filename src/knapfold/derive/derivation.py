@@ -172,7 +172,11 @@ class _Derivation:
         exploration.add(
             Job(self._outermost, None, None, None if self.layout.is_list else self.layout.top)
         )
-        exploration.complete()
+        try:
+            exploration.complete()
+        except TooMuchWork:
+            loops.unroll_constant_loops(exploration)
+            raise
         settle_doubts(exploration.plan, exploration.jobs)
         cut = remove_cuts(exploration)
         usage = Usage(exploration)

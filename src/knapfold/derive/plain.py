@@ -103,7 +103,7 @@ def exact_version(function: Any) -> Any:
         if _HOOKS in function.__code__.co_freevars or is_library(function):
             return function
         syntax = syntax_of(function)
-        return _rebuilt(function, syntax) if syntax else function
+        return recompiled(function, syntax) if syntax else function
     if isinstance(function, MethodType):
         return MethodType(exact_version(function.__func__), function.__self__)
     if isinstance(function, functools.partial):
@@ -115,7 +115,8 @@ def exact_version(function: Any) -> Any:
     return _STAND_INS.get(id(function), function)
 
 
-def _rebuilt(function: FunctionType, syntax: Syntax) -> FunctionType:
+def recompiled(function: FunctionType, syntax: Syntax) -> FunctionType:
+    """The syntax as an exact function that sees the globals and the closure of this one."""
     names = function.__code__.co_freevars
     code = _exact_code(syntax, names)
     cells = {_HOOKS: CellType(Hooks), **dict(zip(names, function.__closure__ or (), strict=True))}

@@ -23,9 +23,9 @@ from knapfold.derive.evaluation.columns import Abstract, Column, Same, elementwi
 from knapfold.derive.evaluation.effects import effect_of
 from knapfold.derive.evaluation.frames import Frame
 from knapfold.derive.evaluation.handlers import HANDLERS
-from knapfold.derive.evaluation.runs import Run
-from knapfold.derive.evaluation.values import Call, Closure, Method, Node, Series, Stream
-from knapfold.derive.plain import CACHED_FUNCTION, exact_version
+from knapfold.derive.evaluation.runs import About, Run
+from knapfold.derive.evaluation.values import Call, Closure, Item, Method, Node, Series, Stream
+from knapfold.derive.plain import CACHED_FUNCTION, exact_version, recompiled
 from knapfold.derive.reading.source import is_library
 from knapfold.derive.reading.syntax import syntax_of
 from knapfold.derive.records import field_or_default
@@ -35,6 +35,7 @@ NO_SOURCE_REMEDY = (
     "Python may keep no source."
 )
 _DEEPEST = 40
+_PATHS_THAT_VOUCH = 64
 
 
 def call(
@@ -135,7 +136,37 @@ def _enter(run: Run, closure: Closure, arguments: list[Any], keywords: Any, is_t
     pending = Call(closure, bound, run.place if is_prelude else None)
     if not is_prelude:
         run.exploration.functions[syntax] = None
-    return Stream(pending) if syntax.is_generator else descent.invoke(run, pending, is_tail)
+    if syntax.is_generator:
+        return Stream(pending)
+    if run.group and not is_prelude and _reads_one_item(run, pending):
+        return _on_one_item(run, pending, is_tail)
+    return descent.invoke(run, pending, is_tail)
+
+
+def _reads_one_item(run: Run, pending: Call) -> bool:
+    if pending.function.cells or not pending.function.syntax.is_plain or run.layout.marks.pooled:
+        return False
+    return all(
+        type(value) in (Item, Column)
+        or not (id(value) in run.owned or operators.holds_abstract(run, value))
+        for _, value in pending.arguments
+    )
+
+
+def _on_one_item(run: Run, pending: Call, is_tail: bool) -> Any:
+    """Where whole columns are no help, real Python is faster. The first paths vouch for it."""
+    closure, before = pending.function, len(run.decisions)
+    if run.plan.has("native", closure.syntax):
+        key = closure.syntax, closure.origin
+        function = run.layout.constants.setdefault(key, recompiled(closure.origin, closure.syntax))
+        return for_each_item(run, function, [value for _, value in pending.arguments], {})
+    result = descent.invoke(run, pending, is_tail)
+    if any(x.about is About.ITEMS and not x.subject.is_truth for x in run.decisions[before:]):
+        run.exploration.listings[closure.syntax] += 1
+        is_plain = type(result) is Column or not operators.holds_abstract(run, result)
+        if run.exploration.listings[closure.syntax] > _PATHS_THAT_VOUCH and is_plain:
+            run.plan.flag("native", closure.syntax)
+    return result
 
 
 def _bind(run: Run, closure: Closure, arguments: list[Any], keywords: dict[str, Any]) -> Any:

@@ -21,6 +21,7 @@ from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator, Rational, is_finite, kind_of, rational
 from knapfold.errors import InputError, KnapfoldError
 from knapfold.structures.exact import to_numbers
+from knapfold.structures.marks import NeedsEveryLevel
 from knapfold.structures.numbers import NumberKind, Numbers
 
 Rows = NDArray[np.int64]
@@ -246,7 +247,7 @@ def elementwise(function: Callable[..., Any], arguments: Sequence[Any]) -> Colum
     for values in zip(*lists, strict=False):
         try:
             cells.append(function(*values))
-        except KnapfoldError:
+        except (KnapfoldError, MemoryError, NeedsEveryLevel):
             raise
         except Exception as error:
             result.faults[len(cells)] = error.with_traceback(None)

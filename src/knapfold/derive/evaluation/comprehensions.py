@@ -34,7 +34,7 @@ from knapfold.derive.evaluation.values import (
     View,
 )
 from knapfold.derive.reading.gathering import Gathering
-from knapfold.derive.reading.syntax import SOURCE, Comprehension, Syntax
+from knapfold.derive.reading.syntax import SOURCE, Comprehension, Place, Syntax
 
 _PARTS = View | Children | Node
 
@@ -115,7 +115,7 @@ def _may_wait(run: Run, closure: Closure, source: Any) -> bool:
 def delayed(run: Run, closure: Closure, source: Any, is_indexed: bool = True) -> Any:
     """The list, as a recipe over copies of the variables as they are now."""
     copier = _Copier(run, closure.syntax)
-    closure, source = copier.copy(closure), copier.copy(sequences.reusable(run, source))
+    closure, source = copier.copy(closure), copier.copy(source)
     made: Series = Stream(Call(closure, ((SOURCE, source),)), is_list=True)
     if copier.may_change:
         # If it changes any of the copies, it is found out here and built at once after all.
@@ -124,6 +124,19 @@ def delayed(run: Run, closure: Closure, source: Any, is_indexed: bool = True) ->
     if is_indexed and isinstance(source, Indexed) and len(clauses) == 1 and not clauses[0].ifs:
         made = Mapped(source, closure)
     run.known["made", id(made)] = made, closure.syntax
+    return made
+
+
+def as_list(run: Run, values: Any) -> Any:
+    """`list(values)`, as a recipe if that is as long as the data and is never changed."""
+    place = run.place
+    if run.plan.has("eager", place) or not sequences.draws_on_structure(run, values):
+        return sequences.listed(run, values)
+    copier = _Copier(run, place)
+    made = replace(copier.copy(values))
+    if copier.may_change and isinstance(made, Stream):
+        sequences.length(run, made)
+    run.known["made", id(made)] = made, place
     return made
 
 
@@ -140,8 +153,8 @@ def apply(run: Run, comprehension: Closure, value: Any) -> Any:
 
 
 class _Copier:
-    def __init__(self, run: Run, syntax: Syntax) -> None:
-        self.run, self.syntax = run, syntax
+    def __init__(self, run: Run, maker: Syntax | Place) -> None:
+        self.run, self.maker = run, maker
         self.may_change = False
         self._copies: dict[int, Any] = {}
 
@@ -155,6 +168,8 @@ class _Copier:
         if isinstance(value, Closure):
             self.may_change |= value.syntax.writes_outside
             return replace(value, cells=self.copy(value.cells), defaults=self.copy(value.defaults))
+        if sequences.is_iterator(value):
+            return self._anew(value)
         if isinstance(value, Composite) and not isinstance(value, Series):
             return type(value)(*(self.copy(getattr(value, x)) for x in value.__match_args__))
         if type(value) is tuple:
@@ -164,7 +179,12 @@ class _Copier:
             return self.run.own(self._keep(value, items.rebuilt(value, self.copy)))
         return value
 
+    def _anew(self, iterator: Any) -> Any:
+        """An iterator as a list, with what it would read later as that is now."""
+        values = sequences.use_up(self.run, iterator)
+        return replace(values, call=self.copy(values.call)) if type(iterator) is Stream else values
+
     def _keep(self, original: Any, made: Any) -> Any:
         self._copies[id(original)] = made
-        self.run.exploration.borrowed[id(made)] = made, self.syntax
+        self.run.exploration.borrowed[id(made)] = made, self.maker
         return made

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from knapfold.derive.evaluation import calls, descent, operators, sequences
 from knapfold.derive.evaluation.columns import Abstract, Column, Same, key_of
+from knapfold.derive.evaluation.plan import Control
 from knapfold.derive.evaluation.runs import About, Job, Leaf, Run
 from knapfold.derive.evaluation.tracks import Stretch
 from knapfold.derive.evaluation.values import (
@@ -24,7 +25,7 @@ from knapfold.derive.reading.syntax import SOURCE
 _MOST_PATHS = 200
 
 
-class Varies(Exception):
+class Varies(Control):
     """It depends on a mark after all, or is not worth working out in advance."""
 
 

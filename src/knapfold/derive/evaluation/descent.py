@@ -14,7 +14,7 @@ from typing import Any
 from knapfold.derive.evaluation import calls, items, loops, operators, sequences
 from knapfold.derive.evaluation.folds import DONE, Code, Exit, outcome_of
 from knapfold.derive.evaluation.linear import Linear
-from knapfold.derive.evaluation.plan import EXACT, Restart
+from knapfold.derive.evaluation.plan import EXACT, Control, Restart
 from knapfold.derive.evaluation.runs import Abandoned, Run
 from knapfold.derive.evaluation.tracks import Brood, Rest, Stretch
 from knapfold.derive.evaluation.values import (
@@ -38,7 +38,7 @@ from knapfold.derive.reading.syntax import Place, Syntax, Variable
 _CALL, _TAIL = "call", "tail"
 
 
-class TailCall(Exception):
+class TailCall(Control):
     """The fold's next step is this call."""
 
     def __init__(self, call: Call) -> None:

@@ -82,7 +82,7 @@ class Freezer(Keeper):
             loops.obstruct(self.run, f"keeps the iterator {variable} from one item to the next")
         if isinstance(holder, dict):
             if self._files_items(holder):
-                loops.unroll(self.run)
+                loops.unroll(self.run.fold)
             factory = self.freeze(getattr(holder, "default_factory", None), variable, False)
             pairs = [
                 (type(key), key, self.freeze(holder[key], variable, changing)) for key in holder

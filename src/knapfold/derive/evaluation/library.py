@@ -16,6 +16,7 @@ from knapfold.derive.arithmetic import ARITHMETIC, is_number
 from knapfold.derive.evaluation import (
     access,
     calls,
+    comprehensions,
     items,
     operators,
     prelude,
@@ -113,9 +114,7 @@ def _fixed_range(run: Run, bounds: tuple[Any, ...]) -> Any:
 
 @handles(list)
 def _list(run: Run, values: Any = ()) -> Any:
-    if isinstance(values, Series) and sequences.draws_on_structure(run, values):
-        return sequences.reusable(run, values)
-    return sequences.listed(run, values)
+    return comprehensions.as_list(run, values)
 
 
 @handles(tuple)

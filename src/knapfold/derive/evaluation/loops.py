@@ -25,10 +25,10 @@ from knapfold.derive.evaluation import (
     tallied,
 )
 from knapfold.derive.evaluation.columns import Abstract
-from knapfold.derive.evaluation.folds import DONE, Code, Exit, outcome_of
+from knapfold.derive.evaluation.folds import DONE, Code, Exit, Fold, outcome_of
 from knapfold.derive.evaluation.frames import BREAK, Frame, Returned
-from knapfold.derive.evaluation.plan import EXACT
-from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.plan import EXACT, Control
+from knapfold.derive.evaluation.runs import About, Exploration, Run
 from knapfold.derive.evaluation.tracks import Brood, Rest, Stretch, Track
 from knapfold.derive.evaluation.values import (
     ITEMS,
@@ -54,11 +54,12 @@ from knapfold.derive.reading.syntax import Place, Variable
 
 _FEW_ITEMS = 14
 _FEW_PICKED = 2
+_MANY_STATES = 50
 _ITEMS_IN_PAIRS = 500
 _WIDEST_WINDOW = 24
 
 
-class Leave(Exception):
+class Leave(Control):
     """A loop ends early, from inside whatever was feeding it."""
 
     def __init__(self, loop: Loop, signal: Any) -> None:
@@ -174,8 +175,12 @@ def _over_list(run: Run, values: Any, loop: Loop, is_all: bool) -> None:
     elif _is_unrolled(run, loop) and separate.is_separable(run, loop):
         separate.take_one(run, list(elements(run, values)), loop)
     elif run.fold or run.group or anchor is None or _is_unrolled(run, loop):
+        is_outermost, steps = not (run.fold or run.group), run.steps
         for value in elements(run, values):
             loop.take(run, value)
+        if is_outermost and len(run.decisions) < _FEW_ITEMS:
+            # That was work in proportion to the data, which no allowance for states should pay.
+            run.steps = steps + (run.steps - steps) // max(length // 50, 1)
     elif length:
         first, stride = anchor
         track = Stretch(range(first, first + stride * length, stride))
@@ -265,16 +270,25 @@ def obstruct(run: Run, what: str) -> NoReturn:
         is_few = run.layout.size <= _FEW_ITEMS or not run.layout.is_list
         is_few = is_few or (run.layout.size <= _ITEMS_IN_PAIRS and not any(fold.slots))
         if is_few or run.plan.has("positions", node):
-            run.plan.obstacle = error
+            run.plan.obstacle, run.plan.pins = error, {}
             run.plan.flag("unrolled", (node, site))
     raise error
 
 
-def unroll(run: Run) -> None:
-    """Have the loop that is running take fixed items, one by one, if it is a loop over a list."""
-    if run.fold and run.fold.code.closes and isinstance(run.fold.track, Stretch):
-        run.plan.flags["in turn", run.fold.code.site[0]] = None
-        run.plan.flag("unrolled", run.fold.code.site[0])
+def unroll(fold: Fold | None) -> None:
+    """If it is a loop over a list, have it take fixed items, one by one."""
+    if fold and fold.code.closes and isinstance(fold.track, Stretch):
+        plan, site = fold.exploration.plan, fold.code.site[0]
+        plan.flags["in turn", site] = None
+        plan.flag("unrolled", site)
+
+
+def unroll_constant_loops(exploration: Exploration) -> None:
+    """A loop that reads no mark has one path, however many states it seems to have."""
+    for fold in exploration.folds.values():
+        paths = [path for job in fold.steps.values() for path in job.paths]
+        if len(fold.states) > _MANY_STATES and not any(x.answers(About.LEVEL) for x in paths):
+            unroll(fold)
 
 
 def _picked(run: Run, values: Any) -> frozenset[int] | None:

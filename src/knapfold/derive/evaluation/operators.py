@@ -19,6 +19,7 @@ from knapfold.derive.evaluation.values import (
     Members,
     Node,
     Position,
+    Raised,
     Ratio,
     Rounded,
     Series,
@@ -35,7 +36,7 @@ def natively(run: Run, function: Any, *arguments: Any, **keywords: Any) -> Any:
     """Call real code. What it raises is raised inside the user's function."""
     try:
         return function(*arguments, **keywords)
-    except (KnapfoldError, MemoryError):
+    except (KnapfoldError, MemoryError, NeedsEveryLevel, Raised):
         raise
     except Exception as error:
         run.fail(error)

@@ -21,11 +21,15 @@ NEAR = 4
 _MOST_REFINEMENTS = 12
 
 
-class Restart(Exception):
+class Control(BaseException):
+    """Steers the exploration. It must pass through real code that catches `Exception`."""
+
+
+class Restart(Control):
     """The plan has changed, so what was explored no longer holds."""
 
 
-class WorthTrying(Exception):
+class WorthTrying(Control):
     """The plan works, but one that holds these variables in the state may work better."""
 
     def __init__(self, modes: dict[Variable, Mode]) -> None:

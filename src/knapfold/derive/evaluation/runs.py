@@ -7,7 +7,7 @@ decisions up to there, so the evaluator needs no continuations and may change it
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -18,7 +18,7 @@ from knapfold.budget import Budget
 from knapfold.derive.evaluation.columns import Column, Group
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
-from knapfold.derive.evaluation.plan import Plan
+from knapfold.derive.evaluation.plan import Control, Plan
 from knapfold.derive.evaluation.values import At, Fault, Raised
 from knapfold.derive.reading.syntax import Place, Syntax, Variable
 from knapfold.structures.numbers import NumberKind
@@ -82,11 +82,11 @@ class Job:
     paths: list[Path] = field(default_factory=list)
 
 
-class Abandoned(Exception):
+class Abandoned(Control):
     """This run ends here: it waits for a fold, or no marking takes its path."""
 
 
-class TooMuchWork(Exception):
+class TooMuchWork(Control):
     """The states do not close within the allowance."""
 
 
@@ -109,12 +109,14 @@ class Exploration:
         """The dicts that were made empty, by their ids."""
         self.roundings: list[Fraction] = []
         """The units to which an objective rounds its result."""
+        self.listings: Counter[Syntax] = Counter()
+        """How often each function of one item has had to go through a column value by value."""
         self.fused: dict[Place, None] = {}
         self.kind = NumberKind.INTEGER
         """The highest kind of number that went into a counter."""
         self.arguments: dict[Variable, set[Any]] = {}
         """The numbers that each parameter was passed down with."""
-        self.borrowed: dict[int, tuple[Any, Syntax]] = {}
+        self.borrowed: dict[int, tuple[Any, Any]] = {}
         """Copies that a delayed comprehension reads, by their ids, each with that comprehension."""
         self._touched: set[int] = set()
         self.queue: deque[tuple[Job, tuple[Decision, ...]]] = deque()

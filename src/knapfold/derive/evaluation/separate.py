@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from knapfold.derive.evaluation import descent, loops
+from knapfold.derive.evaluation.plan import Control
 from knapfold.derive.evaluation.runs import About, Run
 
 _FEW_TURNS = 3
@@ -17,7 +18,7 @@ _MOST_WORK = 20_000_000
 """Each turn is a pass over the items."""
 
 
-class GoesOn(Exception):
+class GoesOn(Control):
     """This turn has ended, and the loop would go on."""
 
 

@@ -315,9 +315,18 @@ def _indexable(run: Run, values: Any) -> Any:
     return tuple(each for _, each in zip(range(run.layout.size), plain, strict=False))
 
 
-def chained(run: Run, parts: list[Any]) -> Stream:
-    kept = [reusable(run, x) if isinstance(x, Series) else tuple(listed(run, x)) for x in parts]
-    return as_list(run, prelude.chained, tuple(kept))
+def chained(run: Run, parts: list[Any]) -> Any:
+    if run.plan.has("eager", run.place):
+        return run.own([value for each in parts for value in listed(run, each)])
+    kept = [_as_part(run, each) for each in parts]
+    made = as_list(run, prelude.chained, tuple(kept))
+    run.known["made", id(made)] = made, run.place
+    return made
+
+
+def _as_part(run: Run, values: Any) -> Any:
+    made = comprehensions.as_list(run, values)
+    return made if isinstance(made, Series) else tuple(made)
 
 
 def joined(run: Run, operation: Operator, left: Any, right: Any) -> Any:

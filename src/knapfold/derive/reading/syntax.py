@@ -27,13 +27,13 @@ def syntax_of(function: FunctionType) -> Syntax | None:
     """None where the source cannot be found."""
     code = function.__code__
     key = code, code.co_filename
-    if key not in _known:
+    if (syntax := _known.get(key)) is None:
         if (definition := definition_of(function)) is None:
             return None
         if len(_known) >= _KEPT_FUNCTIONS:
             _known.clear()
-        _known[key] = Syntax(definition, code.co_filename)
-    return _known[key]
+        syntax = _known.setdefault(key, Syntax(definition, code.co_filename))
+    return syntax
 
 
 class Place(NamedTuple):
