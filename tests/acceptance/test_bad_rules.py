@@ -117,3 +117,32 @@ def test_a_misspelt_field_suggests_the_nearest():
 
     with pytest.raises(kf.KnapfoldError, match='"weight"'):
         kf.solve(ITEMS, maximize="value", subject_to=[light])
+
+
+def test_rounding_as_the_remedy_says_makes_a_rule_derivable():
+    def fades(unit):
+        def rule(xs):
+            heat = 0
+            for x in xs:
+                heat = heat * 9 // 10 + x.weight // unit * x.marked
+                if heat > 3 * 10**6 // unit:
+                    return False
+            return True
+
+        return rule
+
+    with pytest.raises(kf.RuleError, match="round it"):
+        kf.solve(ITEMS, maximize="value", subject_to=[fades(1)])
+    assert kf.solve(ITEMS, maximize="value", subject_to=[fades(10**5)]).status == "optimal"
+
+
+def test_drawing_before_the_solve_as_the_remedy_says_makes_a_rule_derivable():
+    with pytest.raises(kf.RuleError, match="before the solve"):
+        kf.solve(ITEMS, maximize="value", subject_to=[tosses_a_coin])
+    heads = {item["weight"]: RNG.random() < 0.5 for item in ITEMS}
+
+    def reads_the_tosses(xs):
+        return all(heads[x.weight] for x in xs if x.marked)
+
+    solution = kf.solve(ITEMS, maximize="value", subject_to=[reads_the_tosses])
+    assert solution.value == sum(item["value"] for item in ITEMS if heads[item["weight"]])

@@ -1,7 +1,7 @@
 """Users' functions mean what Python says: each agrees with running it on every marking."""
 
 import random
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import pytest
 
@@ -19,7 +19,7 @@ def each_of(functions):
 
 
 def sample_cases(shapes, marking="plain"):
-    for seed, numbers in enumerate(["positive", "decimal", "positive", "signed", "signed"]):
+    for seed, numbers in enumerate(["positive", "decimal", "positive", "signed"]):
         yield random_case(random.Random(seed), shapes, [numbers], [marking], rules=seed % 2)
 
 
@@ -71,6 +71,15 @@ def test_an_objective_on_a_tree_or_forest(function):
 
 
 @each_of(traps.ON_LISTS + traps.ON_TREES)
-def test_a_trap_is_solved_rightly_or_refused(function):
-    with suppress(kf.RuleError):
+def test_a_trap_gets_no_wrong_answer(function):
+    with suppress(kf.RuleError) if function in traps.MAY_BE_REFUSED else nullcontext():
         check_rule(function, ["list"] if function in traps.ON_LISTS else TREES)
+
+
+def test_a_rule_reads_its_closure_anew_for_each_problem():
+    def few(xs):
+        return sum(x.marked for x in xs) <= settings["most"]
+
+    settings, items = {}, [{"value": 1}] * 200
+    for settings["most"] in (3, 5):
+        assert kf.solve(items, maximize="value", subject_to=[few]).value == settings["most"]

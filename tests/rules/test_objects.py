@@ -48,6 +48,7 @@ MISUSES = [
     (lambda: solve(True), "not a rule"),
     (lambda: solve(maximize=kf.independent()), "not an objective"),
     (lambda: solve("wieght <= 3"), '"weight"'),
+    (lambda: solve("cuont <= 3"), '"count"'),
     (lambda: solve(maximize="vaule"), '"value"'),
     (lambda: solve("require(d)"), 'id "d"'),
     (lambda: solve("parent_first"), "rule on trees"),

@@ -64,3 +64,9 @@ CHAIN = kf.Tree.from_parents(
 )
 def test_a_reason_gives_the_numbers_or_the_place(data, rule, reason):
     assert kf.Problem(data, subject_to=[rule]).check(["a", "b", "e"]).reasons == [reason]
+
+
+@pytest.mark.parametrize("quantity", [1, 2])
+@pytest.mark.parametrize("rule", ["pattern('[01]*')", "per_group(team, max=0)", "weight <= 3"])
+def test_more_copies_than_there_are_break_rules_as_usual(rule, quantity):
+    assert rule in kf.Problem(ITEMS, subject_to=[rule], quantity=quantity).check({"a": 12}).broken

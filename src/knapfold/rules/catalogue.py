@@ -224,5 +224,7 @@ def _ids(given: tuple[Any, ...], place: str) -> tuple[Any, ...]:
 
 def _id(given: Any, place: str) -> Any:
     if not isinstance(given, Hashable):
-        raise InputError(f"{place}: {given!r} is not an id. Give each id as an argument.")
+        raise InputError(
+            f"{place}: {given!r} is not an id. Give each id as an argument, in quotes."
+        )
     return given

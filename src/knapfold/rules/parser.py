@@ -16,8 +16,7 @@ from __future__ import annotations
 import inspect
 import math
 import operator
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 from fractions import Fraction
@@ -25,15 +24,14 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from knapfold.errors import RuleError, suggest
+from knapfold.errors import suggest
 from knapfold.rules import arguments, durations
 from knapfold.rules.catalogue import RULES
 from knapfold.rules.logic import Conjunction, Disjunction, Rule
 from knapfold.rules.sums import Comparison
-from knapfold.rules.tokens import Token, misread, tokenise
+from knapfold.rules.tokens import QUOTING, Cursor, Token
 from knapfold.rules.totals import Total, count, total
 
-_DEEPEST = 40
 _LARGEST_BITS = 8192
 _CALLS: dict[str, Callable[..., Any]] = {**RULES, "total": total, "count": count}
 _CALLS["timedelta"] = durations.timedelta_of
@@ -49,7 +47,6 @@ _COMPARISONS = {
     "==": operator.eq,
     "!=": operator.ne,
 }
-_QUOTING = 'A column whose name holds signs or brackets goes in quotes: total("weight (kg)") <= 50.'
 
 
 class _Node(NamedTuple):
@@ -74,13 +71,7 @@ def parse_total(text: str) -> Total:
     return amount
 
 
-class _Parser:
-    def __init__(self, source: str) -> None:
-        self._source = source
-        self._tokens = tokenise(source)
-        self._next = 0
-        self._depth = 0
-
+class _Parser(Cursor):
     def whole(self) -> _Node:
         node = self._rule()
         if self._ahead.kind == "=":
@@ -111,9 +102,6 @@ class _Parser:
             raise self.error(node.first, "a duration is not a number", "Use it in spacing.")
         return node.value
 
-    def error(self, token: Token, reason: str, remedy: str) -> RuleError:
-        return misread(self._source, token.start, reason, remedy)
-
     def _rule(self) -> _Node:
         return self._joined("|", Disjunction.of, self._both)
 
@@ -142,7 +130,7 @@ class _Parser:
         links = []
         for sign, sides in zip(signs, pairwise(map(self.as_amount, nodes)), strict=True):
             if not any(isinstance(side, Total) for side in sides):
-                raise self.error(sign, "two numbers are compared", _QUOTING)
+                raise self.error(sign, "two numbers are compared", QUOTING)
             links.append(_COMPARISONS[sign.kind](*sides))
         return _Node(_chained(links), nodes[0].first)
 
@@ -204,7 +192,7 @@ class _Parser:
 
     def _call(self, name: str, first: Token) -> Any:
         if name not in _CALLS:
-            remedy = f"{suggest(name, _CALLS)} {_QUOTING}"
+            remedy = f"{suggest(name, _CALLS)} {QUOTING}"
             raise self.error(first, f'there is no rule "{name}"', remedy)
         values: list[Any] = []
         keywords: dict[str, Any] = {}
@@ -262,40 +250,6 @@ class _Parser:
             raise self.error(first, "this is no name of a group", "Put the name in quotes.")
         self._expect(":", '":"')
         return key, self._argument(spelled=False)
-
-    def _listed(self, closing: str) -> Iterator[None]:
-        """Yields before each element of a list with commas, and reads its closing bracket."""
-        while not self._accept(closing):
-            yield
-            if self._ahead.kind != closing:
-                self._expect(",", f'"," or "{closing}"')
-
-    @property
-    def _ahead(self) -> Token:
-        return self._tokens[self._next]
-
-    def _accept(self, *kinds: str) -> Token | None:
-        token = self._ahead
-        if token.kind not in kinds:
-            return None
-        self._next += 1
-        return token
-
-    def _expect(self, kind: str, wanted: str) -> Token:
-        if token := self._accept(kind):
-            return token
-        found = "nothing" if self._ahead.kind == "end" else f'"{self._ahead.text[:40]}"'
-        remedy = f'Rules look like "weight <= 50" or "runs(min=2) & independent". {_QUOTING}'
-        raise self.error(self._ahead, f"expected {wanted} and found {found}", remedy)
-
-    @contextmanager
-    def _deeper(self) -> Iterator[None]:
-        if self._depth == _DEEPEST:
-            reason = f"it nests more than {_DEEPEST} deep"
-            raise self.error(self._ahead, reason, "Remove some brackets or signs.")
-        self._depth += 1
-        yield
-        self._depth -= 1
 
 
 def _chained(links: list[Rule]) -> Rule:

@@ -42,7 +42,7 @@ _Rest = tuple[_Repeat, ...]
 class _Table(NamedTuple):
     moves: tuple[tuple[int, ...], ...]
     accepting: tuple[bool, ...]
-    dead: int | None
+    dead: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,7 +64,8 @@ class Pattern(Structural):
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         table, state = _table(self.regex, self._digits(marks)), 0
         for item, digit in enumerate(marking.tolist()):
-            state = table.moves[state][digit]
+            # A selection made elsewhere may hold more copies than there are.
+            state = table.moves[state][digit] if digit < len(table.moves[0]) else table.dead
             if state == table.dead:
                 return f"the marks stop matching at {item_name(structure, item)}"
         return None if table.accepting[state] else "the list ends before the pattern does"

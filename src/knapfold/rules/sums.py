@@ -6,6 +6,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ import numpy as np
 from knapfold import derive
 from knapfold.automata.model import Automaton, Counter, Integers, Limit
 from knapfold.budget import Budget
+from knapfold.errors import InputError
 from knapfold.rules.integers import combine, loads, with_room
 from knapfold.rules.logic import Bounded, Marking, Rule
 from knapfold.rules.objectives import Objective
@@ -171,7 +173,14 @@ def whole_bounds(
 def _numbers(column: str | None, structure: Structure) -> Numbers:
     if column is None:
         return Numbers(np.ones(len(structure), np.int64))
-    return structure.table.numbers(column)
+    table = structure.table
+    try:
+        return table.numbers(column)
+    except InputError:
+        nearest = get_close_matches(column.lower(), [*table.names, "count"], n=1)
+        if table.has(column) or nearest != ["count"]:
+            raise
+    raise InputError(f'The data has no column {spell(column)}. Did you mean "count"?')
 
 
 def _counter(name: str, source: Source, structure: Structure, marks: Marks) -> Counter:
@@ -193,7 +202,7 @@ def _total(source: Source, structure: Structure, marks: Marks, marking: Marking)
 
 def shares(counter: Counter, marks: Marks, marking: Marking) -> Integers:
     """What each item adds to a counter that has a row for every item."""
-    levels = np.minimum(marking, 1) if marks.pooled else marking
+    levels = np.minimum(marking, marks.levels - 1)
     first = _present(counter.amounts)[np.arange(len(marking)), levels]
     first = with_room(first, len(marking))
     return first + loads(_per_copy(counter), marking - levels) if marks.pooled else first

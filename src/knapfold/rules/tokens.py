@@ -1,12 +1,16 @@
-"""The words of rule text."""
+"""The words of rule text, and a cursor over them."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from knapfold.errors import RuleError
 
+QUOTING = 'A column whose name holds signs or brackets goes in quotes: total("weight (kg)") <= 50.'
+_DEEPEST = 40
 _SIGNS = {
     "and": "&",
     "or": "|",
@@ -44,15 +48,62 @@ class Token(NamedTuple):
     end: int
 
 
-def tokenise(source: str) -> list[Token]:
+class Cursor:
+    """The base of a parser: where it stands in the text, and how deep."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._tokens = _tokenise(source)
+        self._next = 0
+        self._depth = 0
+
+    def error(self, token: Token, reason: str, remedy: str) -> RuleError:
+        return _misread(self._source, token.start, reason, remedy)
+
+    def _listed(self, closing: str) -> Iterator[None]:
+        """Yields before each element of a list with commas, and reads its closing bracket."""
+        while not self._accept(closing):
+            yield
+            if self._ahead.kind != closing:
+                self._expect(",", f'"," or "{closing}"')
+
+    @property
+    def _ahead(self) -> Token:
+        return self._tokens[self._next]
+
+    def _accept(self, *kinds: str) -> Token | None:
+        token = self._ahead
+        if token.kind not in kinds:
+            return None
+        self._next += 1
+        return token
+
+    def _expect(self, kind: str, wanted: str) -> Token:
+        if token := self._accept(kind):
+            return token
+        found = "nothing" if self._ahead.kind == "end" else f'"{self._ahead.text[:40]}"'
+        remedy = f'Rules look like "weight <= 50" or "runs(min=2) & independent". {QUOTING}'
+        raise self.error(self._ahead, f"expected {wanted} and found {found}", remedy)
+
+    @contextmanager
+    def _deeper(self) -> Iterator[None]:
+        if self._depth == _DEEPEST:
+            reason = f"it nests more than {_DEEPEST} deep"
+            raise self.error(self._ahead, reason, "Remove some brackets or signs.")
+        self._depth += 1
+        yield
+        self._depth -= 1
+
+
+def _tokenise(source: str) -> list[Token]:
     tokens = [_token(match) for match in _TOKEN.finditer(source)]
     for token in tokens:
         if token.kind in ('"', "'", "`"):
-            raise misread(source, token.start, "a quote is never closed", "Close it.")
+            raise _misread(source, token.start, "a quote is never closed", "Close it.")
     return [*tokens, Token("end", "", len(source), len(source))]
 
 
-def misread(source: str, position: int, reason: str, remedy: str) -> RuleError:
+def _misread(source: str, position: int, reason: str, remedy: str) -> RuleError:
     shown = (
         source if len(source) <= 120 else f"...{source[max(position - 50, 0) : position + 50]}..."
     )

@@ -1,4 +1,4 @@
-"""Rules that tempt a derivation into a wrong answer. Each is solved rightly, or refused."""
+"""Rules that tempt a derivation into a wrong answer."""
 
 import functools
 import heapq
@@ -525,3 +525,6 @@ def a_majority_of_the_children(t):
 def each_child_knows_its_rank(t, rank=0):
     fine = not (t.item.marked and rank % 2)
     return fine and all(each_child_knows_its_rank(c, k) for k, c in enumerate(t.children))
+
+
+MAY_BE_REFUSED = [a_generator_is_used_up, an_iterator_resumes, a_zip_is_used_up]
