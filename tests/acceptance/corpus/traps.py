@@ -527,4 +527,9 @@ def each_child_knows_its_rank(t, rank=0):
     return fine and all(each_child_knows_its_rank(c, k) for k, c in enumerate(t.children))
 
 
-MAY_BE_REFUSED = [a_generator_is_used_up, an_iterator_resumes, a_zip_is_used_up]
+MAY_BE_REFUSED = [
+    recursion_from_both_ends,
+    a_generator_is_used_up,
+    an_iterator_resumes,
+    a_zip_is_used_up,
+]
