@@ -58,7 +58,7 @@ class Branch:
     @cached_property
     def through(self) -> Floats:
         """By edge, a bound on the selections that use it."""
-        return self.relaxation.completions(self.multipliers)[1]
+        return self.relaxation.completions(self.multipliers).through
 
     @cached_property
     def bound(self) -> int:
@@ -130,6 +130,8 @@ class Branch:
 
     def by_count(self) -> list[Branch]:
         """Split on the number of marks made, if the priced optimum makes a fraction of one."""
+        if len(self.circuit.floors):
+            return []  # Pricing all guards anew, twice, costs more than this split gains.
         marking = (self.circuit.mark != 0).astype(np.int64)
         count = float((self.relaxation.mixture(self.multipliers, self.heat).flow * marking).sum())
         if abs(count - round(count)) < 0.01:
@@ -139,7 +141,7 @@ class Branch:
 
     def _sizes(self) -> Floats:
         """By layer, its largest steps, relative to the largest of all. Above 0, at most 1."""
-        steps = self.relaxation.largest_steps
+        steps = self.relaxation.step_ranges
         return np.asarray(((steps + 1) / (steps.max(axis=0) + 1)).mean(axis=1))
 
     def _firmness(self, gap: int, order: Order) -> Floats:

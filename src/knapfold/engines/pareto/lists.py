@@ -28,13 +28,16 @@ from knapfold.jit import inlined, kernel
 NODE, EDGE, PARTNER = 0, 1, 2
 PENDING, THINNED, TOUCHED = 3, 4, 5
 POOLED, RECORDS, NARROWED, WORK, WANTED = 6, 7, 8, 9, 10
-CURSOR_SIZE = 11
+SHORTFALL, CURSOR_SIZE = 11, 12
 
 # Why a kernel returned. After a need, `cursor[WANTED]` rows are to be added.
 GOING, CROWDED, TOO_WIDE, NEEDS_PENDING, NEEDS_POOL, NEEDS_TRAIL = range(6)
 
 # What to do with a list that is too wide.
 GIVE_UP, KEEP_BEST, KEEP_SPREAD = range(3)
+
+_MOST_SHORTFALL = 2.0**36
+"""Small enough that the sum over all layers cannot overflow."""
 
 
 class Aim(NamedTuple):
@@ -44,6 +47,11 @@ class Aim(NamedTuple):
     narrowing: int
     cut: Floats
     """One number: the score that a candidate needs at this node. It starts at the target."""
+    shortfall: Integers
+    """By finished layer: every entry falls this far short of what bounds assume for its node.
+
+    The sum over the finished layers that are not below a node raises the target there.
+    """
 
 
 @kernel
@@ -201,7 +209,7 @@ def _settle(circuit: Circuit, outlook: Outlook, aim: Aim, store: Store, cursor: 
     if records + count > len(trail):
         return NEEDS_TRAIL
     prices, region = outlook.bounds.prices, outlook.bounds.region[node]
-    store.start[node], store.stop[node] = entry, entry + count
+    store.start[node], store.stop[node], best = entry, entry + count, -np.inf
     for position in range(count):
         row = order[position]
         value[entry], worth = new_value[row], float(new_value[row])
@@ -210,13 +218,29 @@ def _settle(circuit: Circuit, outlook: Outlook, aim: Aim, store: Store, cursor: 
             worth -= prices[region, k] * new_totals[row, k]
         edge, one, other = origin[row, 0], origin[row, 1], origin[row, 2]
         # An edge that marks nothing and joins nothing needs no record of its own.
-        priced[entry], trace[entry] = worth, max(one, other)
+        priced[entry], trace[entry], best = worth, max(one, other), max(best, worth)
         if mark[edge] != 0 or min(one, other) != NONE:
             trail[records, 0], trail[records, 1], trail[records, 2] = edge, one, other
             trace[entry], records = records, records + 1
         entry += 1
     for position in range(cursor[TOUCHED]):
         order[position] = position
-    cursor[NODE], cursor[POOLED], cursor[RECORDS], aim.cut[0] = node + 1, entry, records, aim.target
+    cursor[NODE], cursor[POOLED], cursor[RECORDS] = node + 1, entry, records
+    _carry_shortfall(circuit, outlook, aim, cursor, node, best)
     cursor[PENDING] = cursor[THINNED] = cursor[TOUCHED] = 0
     return GOING
+
+
+@inlined
+def _carry_shortfall(
+    circuit: Circuit, outlook: Outlook, aim: Aim, cursor: Integers, node: int, best: float
+) -> None:
+    """Account for a finished node whose `best` entry has this priced value, and reset the cut."""
+    layer, shortfall = outlook.course.layer[node], aim.shortfall
+    short = outlook.bounds.inside[node] - best - 2 * outlook.bounds.margin
+    short = int(min(max(short, 0.0), _MOST_SHORTFALL))
+    shortfall[layer] = short if node == circuit.layer_start[layer] else min(short, shortfall[layer])
+    if node + 1 == circuit.layer_start[layer + 1] and layer + 1 < len(circuit.layer_left):
+        left, right = circuit.layer_left[layer + 1], circuit.layer_right[layer + 1]
+        cursor[SHORTFALL] += shortfall[layer] - shortfall[left] - shortfall[right]
+    aim.cut[0] = aim.target + cursor[SHORTFALL]

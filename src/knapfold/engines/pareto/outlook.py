@@ -42,8 +42,9 @@ class Bounds(NamedTuple):
     """By node, the region of its layer's parent: its own guards are behind it."""
     prices: Floats
     """`[region, counter]`."""
+    inside: Floats
+    """By node, as in `Completions`."""
     outside: Floats
-    """By node, margin included."""
     priced: Floats
     """By edge."""
     margin: float
@@ -97,7 +98,7 @@ def _bounds(relaxation: Relaxation, multipliers: Floats) -> Bounds:
     return Bounds(
         _node_regions(relaxation),
         relaxation.limits.prices(multipliers),
-        relaxation.completions(multipliers)[0],
+        *relaxation.completions(multipliers)[:2],
         relaxation.priced(multipliers)[0],
         relaxation.margin(multipliers),
     )
@@ -111,7 +112,7 @@ def _course(relaxation: Relaxation, cold: Mixture, warm: Mixture) -> Course:
     """
     circuit, limits = relaxation.circuit, relaxation.limits
     ahead = _sum_elsewhere(circuit, relaxation.expected_steps(cold))
-    step = np.maximum(relaxation.largest_steps.max(axis=0), 1.0) ** 2
+    step = np.maximum(relaxation.step_ranges.max(axis=0), 1.0) ** 2
     variance = np.maximum(_sum_elsewhere(circuit, relaxation.variances(warm)), 0.0) + step / 100
     multipliers, low, high = cold.multipliers[-1], limits.low[-1], limits.high[-1]
     return Course(

@@ -20,8 +20,8 @@ _NEGLIGIBLE = -30.0
 @kernel
 def best_passes(
     head: Indices, left: Indices, right: Indices, priced: Floats, outside: Floats
-) -> None:
-    """Fill `outside[node]` with the node's best completion, given the root's.
+) -> Floats:
+    """Fill `outside[node]` with the node's best completion, given the root's. Returns `inside`.
 
     `priced[edge]` becomes the value of the best derivation of the root through that edge.
     """
@@ -35,6 +35,7 @@ def best_passes(
         outside[left[edge]] = max(outside[left[edge]], above + inside[right[edge]])
         outside[right[edge]] = max(outside[right[edge]], above + inside[left[edge]])
         priced[edge] = above + inside[left[edge]] + inside[right[edge]]
+    return inside
 
 
 @kernel

@@ -46,7 +46,7 @@ class _Newton:
     def __init__(self, relaxation: Relaxation, budget: Budget) -> None:
         self._relaxation, self._budget = relaxation, budget
         self._low, self._high = relaxation.limits.low.ravel(), relaxation.limits.high.ravel()
-        largest = np.maximum(relaxation.largest_steps.max(axis=0), 1.0)
+        largest = np.maximum(relaxation.step_ranges.max(axis=0), 1.0)
         self._unit = np.tile(largest, len(relaxation.limits.outer))
         cells = min(_MOST_CELLS, budget.memory // 128)
         self._most_free = min(max(cells // len(relaxation.head), 4), _MOST_MULTIPLIERS)

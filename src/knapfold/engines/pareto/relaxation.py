@@ -42,6 +42,15 @@ class Mixture(NamedTuple):
     """The expected totals, by region and counter."""
 
 
+class Completions(NamedTuple):
+    inside: Floats
+    """By node, the best priced value of its derivations."""
+    outside: Floats
+    """By node, that of its completions, margin included."""
+    through: Floats
+    """By edge, a bound on the selections that use it."""
+
+
 class Relaxation:
     """Works in floats. Whoever concludes from a priced value adds `margin` to it first."""
 
@@ -56,10 +65,10 @@ class Relaxation:
         self._slot = self.region[self._edge].astype(np.int64) * len(circuit.low) + self._counter
 
     @cached_property
-    def largest_steps(self) -> Floats:
-        """`[layer, counter]`: the largest step, whatever its sign."""
-        steps = np.abs(self.circuit.steps)
-        return np.maximum.reduceat(steps, first_edges(self.circuit)).astype(float)
+    def step_ranges(self) -> Floats:
+        """`[layer, counter]`: the most by which the steps of two edges differ."""
+        steps, first = self.circuit.steps, first_edges(self.circuit)
+        return (np.maximum.reduceat(steps, first) - np.minimum.reduceat(steps, first)).astype(float)
 
     @cached_property
     def largest_values(self) -> Floats:
@@ -67,7 +76,8 @@ class Relaxation:
 
     @cached_property
     def _reach(self) -> Floats:
-        return np.asarray(self.largest_steps.sum(axis=0))
+        largest = np.maximum.reduceat(np.abs(self.circuit.steps), first_edges(self.circuit))
+        return np.asarray(largest.sum(axis=0, dtype=float))
 
     def margin(self, multipliers: Floats) -> float:
         """More than rounding can take from any priced value of a derivation, whole or in part.
@@ -91,13 +101,13 @@ class Relaxation:
             priced += by_layer[self.layer]
         return priced, float(refunds[-1])
 
-    def completions(self, multipliers: Floats) -> tuple[Floats, Floats]:
-        """Bounds, margin included: on each node's completion, and on derivations by each edge."""
+    def completions(self, multipliers: Floats) -> Completions:
         through, refund = self.priced(multipliers)
         outside = np.full(len(self.circuit.edge_start), -np.inf)
         outside[-2] = refund + self.margin(multipliers)
-        passes.best_passes(self.head, self.circuit.left, self.circuit.right, through, outside)
-        return outside, through
+        left, right = self.circuit.left, self.circuit.right
+        inside = passes.best_passes(self.head, left, right, through, outside)
+        return Completions(inside, outside, through)
 
     def mixture(self, multipliers: Floats, heat: float) -> Mixture:
         left, right = self.circuit.left, self.circuit.right

@@ -64,7 +64,8 @@ def sweep(
     # The conversion must not round up.
     threshold = float(np.nextafter(float(target), -np.inf))
     widths = _widths(plan, width, narrowing)
-    aim = lists.Aim(threshold, widths, narrowing, np.array([threshold]))
+    shortfall = np.zeros(len(widths) + 1, np.int64)
+    aim = lists.Aim(threshold, widths, narrowing, np.array([threshold]), shortfall)
     run = _Sweep(plan, budget, held + size_in_bytes(plan))
     try:
         best = run.best(target) if run.fill(aim) else None
