@@ -34,6 +34,7 @@ _ROUND_CELLS = 1e6
 """And the Python of a round as much as this many."""
 _FEW_CELLS, _MANY_CELLS = 1e7, 2e9
 _LARGE_STEP, _HUGE_STEP, _NOISY = 30_000, 200_000, 500
+_LEAP = 2_000_000
 _BYTES_AN_EDGE = 250
 
 
@@ -49,7 +50,11 @@ def is_sparse(table: Table, noise: float = math.inf) -> bool:
     """
     if table.cost <= _FEW_CELLS:
         return False
-    spacing = min(_typical_step(table.circuit), int(table.widths.max()) // 8)
+    widest = int(table.widths.max())
+    leap = min(int(np.abs(table.circuit.steps).max()), widest)
+    if table.cost > _MANY_CELLS / 8 and leap > _LEAP:  # A few steps make nearly all the width.
+        return True
+    spacing = min(_typical_step(table.circuit), widest // 8)
     dear = table.cost > _MANY_CELLS and spacing > _LARGE_STEP and noise > _NOISY
     return dear or spacing > _HUGE_STEP
 
