@@ -2,13 +2,15 @@ from dataclasses import replace
 
 import pytest
 
-from knapfold.questions import counting, frontier, ranking, sensitivity, tables
+from knapfold.questions import counting, frontier, ranking, sensitivity, tables, unfolding
 
 
 @pytest.fixture
 def lean(monkeypatch):
-    """Give small problems the checkpoints and the pruning that large ones get."""
+    """Give small problems the checkpoints, the slices and the pruning that large ones get."""
     monkeypatch.setattr(tables, "_CELLS_KEPT_WHOLE", 0)
+    monkeypatch.setattr(tables, "_SLICE_STEPS", 3)
+    monkeypatch.setattr(unfolding, "_SLICE_STEPS", 100)
     monkeypatch.setattr(ranking, "_FIRST_DEPARTURES", 1)
     monkeypatch.setattr(sensitivity, "_FEW_CELLS", 0)
     monkeypatch.setattr(sensitivity, "_SECONDS_BY_CELL", 1.0)

@@ -23,6 +23,8 @@ EDGE, LENGTH, STRIDE, HEAD_AT, SOURCE, SOURCE_AT, FACTOR, FACTOR_AT = range(8)
 """The columns of an arc. A column that ends in `_AT` is a position in a node's table."""
 ARC_COLUMNS = 8
 Arcs = NDArray[np.int32]
+Span = tuple[int, int]
+"""The nodes or arcs `first:stop`."""
 _FEW_ARCS = 4
 
 RUN_AT, RUN_LENGTH, RUN_TOTALS = range(3)
@@ -64,6 +66,11 @@ def work_by_node(chart: Chart) -> NDArray[np.int64]:
     lengths = np.cumsum(chart.arcs[: chart.arc_start[-1], LENGTH], dtype=np.int64)
     work: NDArray[np.int64] = np.append(0, lengths)[chart.arc_start] + 10 * chart.arc_start
     return work
+
+
+@kernel
+def arcs_of(chart: Chart, node: int) -> Span:
+    return chart.arc_start[node], chart.arc_start[node + 1]
 
 
 @kernel

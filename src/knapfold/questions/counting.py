@@ -12,15 +12,15 @@ from knapfold.budget import Budget
 from knapfold.circuit.model import NONE, Circuit
 from knapfold.questions.axes import Axes
 from knapfold.questions.chart import FACTOR, LENGTH, SOURCE, Chart, bytes_of, root_of, work_by_node
+from knapfold.questions.halves import Halves, cheap_cut
 from knapfold.questions.rewriting import streamline
-from knapfold.questions.semirings import CEILING, PRECISION, Semiring, ceiling_value, fill, residues
-from knapfold.questions.tables import slices
+from knapfold.questions.semirings import CEILING, PRECISION, Semiring, ceiling_value, residues
+from knapfold.questions.tables import fill_slice, slices
 from knapfold.questions.unfolding import Unfolder
 
 _PURPOSE = "Counting"
 _PYTHON_SLOWDOWN = 400
 """How many steps of a kernel take as long as adding two of Python's integers in a loop."""
-_NODES_BY_CHECK = 1024
 
 
 def count(circuits: Sequence[Circuit], budget: Budget) -> int:
@@ -29,7 +29,10 @@ def count(circuits: Sequence[Circuit], budget: Budget) -> int:
 
 
 def _count(circuit: Circuit, budget: Budget) -> int:
-    chart = Unfolder(Axes.of(circuit, budget), budget, _PURPOSE).unfold()
+    axes = Axes.of(circuit, budget)
+    if cut := cheap_cut(axes, budget):
+        return Halves(cut, budget).count
+    chart = Unfolder(axes, budget, _PURPOSE).unfold()
     ceiling = ceiling_value(_at_root(chart, CEILING, budget)) >> PRECISION
     has_joins = (np.minimum(chart.arcs[:, SOURCE], chart.arcs[:, FACTOR]) != NONE).any()
     bits = 31 if has_joins else 62
@@ -49,9 +52,8 @@ def _at_root(chart: Chart, ring: Semiring, budget: Budget) -> int:
     size, root = int((chart.slot + chart.size).max()), root_of(chart)
     budget.require(bytes_of(chart) + 8 * size, _PURPOSE)
     cells = np.full(size, ring.one, np.int64)
-    for piece in slices(work_by_node(chart), 0, root + 1):
-        budget.check()
-        fill(chart, ring, cells, chart.slot, *piece)
+    for nodes in slices(work_by_node(chart), 0, root + 1):
+        fill_slice(chart, ring, cells, chart.slot, nodes, budget)
     return int(cells[chart.slot[root]]) if chart.size[root] else 0
 
 
@@ -70,10 +72,9 @@ def _in_integers(chart: Chart, budget: Budget) -> int:
     slot, size = chart.slot.tolist(), chart.size.tolist()
     cells = [1] * int((chart.slot + chart.size).max())
     for node, (start, stop) in enumerate(pairwise(chart.arc_start.tolist())):
-        if node % _NODES_BY_CHECK == 0:
-            budget.check()
         table = [0] * size[node]
         for arc in chart.arcs[start:stop].tolist():
+            budget.check()
             _, length, stride, head_at, source, source_at, factor, factor_at = arc
             times = cells[slot[factor] + factor_at]
             for k in range(length):

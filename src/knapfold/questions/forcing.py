@@ -34,10 +34,8 @@ class Answers:
         return int(self.open.sum()) * self._seconds
 
     def solve(self, question: int) -> None:
-        item, chosen = divmod(question, 2)
         if self.best[question] < self.optimum:
-            banned = (self._circuit.item == item) & ((self._circuit.mark > 0) != chosen)
-            self._record(without(self._circuit, banned))
+            self._record(force(self._circuit, question))
         self.open[question] = False
 
     def _record(self, circuit: Circuit | None) -> int:
@@ -49,6 +47,12 @@ class Answers:
         answered = 2 * np.arange(len(found.marks)) + (found.marks > 0)
         self.best[answered] = np.maximum(self.best[answered], found.value)
         return found.value
+
+
+def force(circuit: Circuit, question: int) -> Circuit | None:
+    """The derivations that have the question's item on its side, or None if there are none."""
+    item, chosen = divmod(question, 2)
+    return without(circuit, (circuit.item == item) & ((circuit.mark > 0) != chosen))
 
 
 def by_question(lean: Streamlined, by_edge: Cells) -> Cells:

@@ -16,7 +16,7 @@ from knapfold.budget import Budget
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines.pricing import Floats
 from knapfold.jit import inlined, kernel
-from knapfold.questions.chart import RUN_AT, RUN_LENGTH, RUN_TOTALS, Chart, bytes_of
+from knapfold.questions.chart import RUN_AT, RUN_LENGTH, RUN_TOTALS, Chart, arcs_of, bytes_of
 from knapfold.questions.forcing import Answers, highest_by_question, questions_of
 from knapfold.questions.ranges import LOW
 from knapfold.questions.rewriting import heads
@@ -109,7 +109,8 @@ def _meet(
     forward, backward, previous = before.chart, after.chart, (NONE, NONE, 0)
     for reading in range(stop - 1, first - 1, -1):
         while filled <= after.moment[reading]:
-            fill(backward, ring, sweep.after, sweep.after_base, filled, filled + 1)
+            nodes, arcs = (filled, filled + 1), arcs_of(backward, filled)
+            fill(backward, ring, sweep.after, sweep.after_base, nodes, arcs)
             _make_rising(_runs(backward, filled), sweep.after[sweep.after_base[filled] :])
             filled += 1
         pair = one, other, room = before.table[reading], after.table[reading], sweep.room[reading]

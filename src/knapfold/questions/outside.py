@@ -16,11 +16,12 @@ from knapfold.questions.chart import (
     SOURCE_AT,
     STRIDE,
     Chart,
+    Span,
     bytes_of,
     root_of,
 )
 from knapfold.questions.semirings import BEST, NOTHING, SOMETHING, Cells
-from knapfold.questions.tables import Tables
+from knapfold.questions.tables import Tables, arc_slices
 
 
 def best_through(chart: Chart, budget: Budget, purpose: str) -> Cells:
@@ -29,19 +30,27 @@ def best_through(chart: Chart, budget: Budget, purpose: str) -> Cells:
     budget.require(bytes_of(chart) + 2 * tables.cells.nbytes, purpose)
     outside, through = np.full_like(tables.cells, NOTHING), np.full_like(chart.value, NOTHING)
     outside[tables.base[root_of(chart)] :][: len(tables.root)] = 0
-    for piece in tables.backward():
-        _complete(chart, tables.cells, outside, tables.base, through, *piece)
+    for nodes in tables.backward():
+        for arcs in arc_slices(chart, nodes, budget):
+            _complete(chart, tables.cells, outside, tables.base, through, nodes, arcs)
     return through
 
 
 @kernel
 def _complete(
-    chart: Chart, inside: Cells, outside: Cells, base: Cells, through: Cells, first: int, stop: int
+    chart: Chart,
+    inside: Cells,
+    outside: Cells,
+    base: Cells,
+    through: Cells,
+    nodes: Span,
+    among: Span,
 ) -> None:
     """outside[tail] = max(outside[head] + value + inside[other tail]). A used table is wiped."""
     arcs = chart.arcs
-    for node in range(stop - 1, first - 1, -1):
-        for arc in range(chart.arc_start[node], chart.arc_start[node + 1]):
+    for node in range(nodes[1] - 1, nodes[0] - 1, -1):
+        start, stop = chart.arc_start[node], chart.arc_start[node + 1]
+        for arc in range(max(start, among[0]), min(stop, among[1])):
             edge, factor = arcs[arc, EDGE], base[arcs[arc, FACTOR]] + arcs[arc, FACTOR_AT]
             if inside[factor] < SOMETHING:
                 continue
@@ -57,4 +66,5 @@ def _complete(
             if best > SOMETHING:
                 outside[factor] = max(outside[factor], best + chart.value[edge])
                 through[edge] = max(through[edge], best + gain)
-        outside[base[node] : base[node] + chart.size[node]] = NOTHING
+        if stop <= among[1]:
+            outside[base[node] : base[node] + chart.size[node]] = NOTHING

@@ -18,6 +18,7 @@ from knapfold.questions.chart import (
     SOURCE_AT,
     STRIDE,
     Chart,
+    Span,
 )
 
 Cells = NDArray[np.int64]
@@ -119,14 +120,14 @@ def _add_products(
 
 
 @kernel
-def fill(chart: Chart, ring: Semiring, cells: Cells, base: Cells, first: int, stop: int) -> None:
-    """Work out the tables of nodes `first:stop`. The table of node `v` starts at `base[v]`."""
+def fill(chart: Chart, ring: Semiring, cells: Cells, base: Cells, nodes: Span, among: Span) -> None:
+    """Apply the arcs of these nodes that are `among` those. Node `v`'s table is at `base[v]`."""
     arcs = chart.arcs
-    for node in range(first, stop):
-        table = base[node]
-        for k in range(chart.size[node]):
+    for node in range(nodes[0], nodes[1]):
+        table, start, stop = base[node], chart.arc_start[node], chart.arc_start[node + 1]
+        for k in range(chart.size[node] if among[0] <= start else 0):
             cells[np.uint64(table + k)] = ring.zero
-        for arc in range(chart.arc_start[node], chart.arc_start[node + 1]):
+        for arc in range(max(start, among[0]), min(stop, among[1])):
             factor = cells[base[arcs[arc, FACTOR]] + arcs[arc, FACTOR_AT]]
             if factor == ring.zero:
                 continue

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 from knapfold import jit
 from knapfold.budget import Budget
 from knapfold.circuit.model import NONE
-from knapfold.questions.chart import Chart, bytes_of, root_of, work_by_node
+from knapfold.questions.chart import LENGTH, Chart, Span, bytes_of, root_of, work_by_node
 from knapfold.questions.semirings import Cells, Semiring, fill
 
 _SLICE_STEPS = 50_000_000
@@ -61,13 +61,31 @@ class Tables:
                 yield piece
 
     def _fill(self, first: int, stop: int) -> None:
-        for piece in slices(self._work, first, stop):
-            self._budget.check()
-            fill(self.chart, self.ring, self.cells, self.base, *piece)
+        for nodes in slices(self._work, first, stop):
+            fill_slice(self.chart, self.ring, self.cells, self.base, nodes, self._budget)
+
+
+def fill_slice(
+    chart: Chart, ring: Semiring, cells: Cells, base: Cells, nodes: Span, budget: Budget
+) -> None:
+    for arcs in arc_slices(chart, nodes, budget):
+        fill(chart, ring, cells, base, nodes, arcs)
+
+
+def arc_slices(chart: Chart, nodes: Span, budget: Budget) -> Iterator[Span]:
+    """The arcs of a slice of nodes. Those of a lone node are cut up, as one join can take long."""
+    start, stop = (int(chart.arc_start[node]) for node in nodes)
+    parts: Iterable[Span] = [(0, stop - start)]
+    if nodes[1] - nodes[0] == 1 and start < stop:
+        work = np.append(0, np.cumsum(chart.arcs[start:stop, LENGTH], dtype=np.int64))
+        parts = slices(work, 0, stop - start)
+    for first, end in parts:
+        budget.check()
+        yield start + first, start + end
 
 
 def slices(work: Cells, first: int, stop: int) -> Iterator[tuple[int, int]]:
-    """Cut the nodes `first:stop` into pieces that each take a moment."""
+    """Cut the nodes or arcs `first:stop` into pieces that each take a moment."""
     jit.expect(int(work[stop] - work[first]))
     while first < stop:
         end = int(np.searchsorted(work, work[first] + jit.slice_steps(_SLICE_STEPS)))

@@ -12,12 +12,13 @@ from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.jit import inlined, kernel
 from knapfold.questions.axes import Axes
-from knapfold.questions.chart import ARC_COLUMNS, LENGTH, RUN_LENGTH, RUN_TOTALS, Chart
+from knapfold.questions.chart import ARC_COLUMNS, LENGTH, RUN_LENGTH, RUN_TOTALS, Chart, arcs_of
 from knapfold.questions.pieces import gather, merge, most_pieces, sort
 from knapfold.questions.ranges import LOW, Ranges
 from knapfold.questions.rewriting import heads
 from knapfold.questions.semirings import BEST, Cells, Semiring, fill
 from knapfold.questions.sieve import Sieve, sift
+from knapfold.questions.tables import fill_slice
 
 _SLICE_STEPS = 50_000_000
 _ARC_STEPS = 40
@@ -71,7 +72,11 @@ class Unfolder:
             self._budget.check()
             space = self._make_room(chart, space, node, valued)
             steps = jit.slice_steps(_SLICE_STEPS)
-            node = _unfold(circuit, ranges, sieve, BEST, chart, space, node, steps)
+            node, is_huge = _unfold(circuit, ranges, sieve, BEST, chart, space, node, steps)
+            if is_huge:
+                fill_slice(chart, BEST, space.cells, chart.slot, (node, node + 1), self._budget)
+                _finish(circuit, ranges, sieve, chart, space, node)
+                node += 1
         self.missed = float(space.missed[0])
         _resize(chart.arcs, chart.arc_start[-1])
         _resize(chart.runs, chart.run_stop[nodes - 1])
@@ -150,22 +155,37 @@ def _unfold(
     space: _Space,
     node: int,
     steps: int,
-) -> int:
-    """Unfold nodes until the steps are spent or room runs out, and return the next node."""
-    nodes = len(chart.size) - 1
-    while node < nodes and steps > 0 and _lay_out(circuit, ranges, chart, space, node):
+) -> tuple[int, bool]:
+    """Unfold nodes until the steps are spent or room runs out.
+
+    Returns the next node, and whether it is laid out but too large to be filled in one call.
+    """
+    nodes, spent = len(chart.size) - 1, 0
+    while node < nodes and spent < steps and _lay_out(circuit, ranges, chart, space, node):
+        arcs, work = arcs_of(chart, node), 0
+        for arc in range(arcs[0], arcs[1]):
+            work += _ARC_STEPS + chart.arcs[arc, LENGTH]
         if len(sieve.completion):
-            fill(chart, ring, space.cells, chart.slot, node, node + 1)
-            table, floor = space.cells[chart.slot[node] :], ranges.safe[node, -1, LOW]
-            space.missed[0] = max(space.missed[0], sift(chart, sieve, node, table, floor))
-        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
-            for tail in (circuit.left[edge], circuit.right[edge]):
-                _release(chart, space, tail, node)
-        _release(chart, space, node, node)
-        for arc in range(chart.arc_start[node], chart.arc_start[node + 1]):
-            steps -= _ARC_STEPS + chart.arcs[arc, LENGTH]
-        node += 1
-    return node
+            if work > steps:
+                return node, True
+            fill(chart, ring, space.cells, chart.slot, (node, node + 1), arcs)
+        _finish(circuit, ranges, sieve, chart, space, node)
+        node, spent = node + 1, spent + work
+    return node, False
+
+
+@inlined
+def _finish(
+    circuit: Circuit, ranges: Ranges, sieve: Sieve, chart: Chart, space: _Space, node: int
+) -> None:
+    """Prune a node's table, and free the slots of the tables that it was the last to read."""
+    if len(sieve.completion):
+        table, floor = space.cells[chart.slot[node] :], ranges.safe[node, -1, LOW]
+        space.missed[0] = max(space.missed[0], sift(chart, sieve, node, table, floor))
+    for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+        for tail in (circuit.left[edge], circuit.right[edge]):
+            _release(chart, space, tail, node)
+    _release(chart, space, node, node)
 
 
 @inlined

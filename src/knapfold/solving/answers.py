@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from fractions import Fraction
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 from knapfold.automata.model import Counter
 from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
 from knapfold.circuit.lower import Lowered
-from knapfold.circuit.model import Circuit
 from knapfold.questions import counting, sampling
-from knapfold.questions.frontier import frontier as frontier_of
-from knapfold.questions.sensitivity import sensitivity as sensitivity_of
 from knapfold.results import Check, Frontier, FrozenList, Sensitivity, Solution
 from knapfold.rules.sums import Sum
 from knapfold.solving import presenting
 from knapfold.solving.conflict import infeasible
 from knapfold.solving.derivation import Derivation, derive, violation
 from knapfold.solving.endless import refuse_infinite, refuse_unbounded
+from knapfold.solving.rounded import TradeOff, forced_values
 from knapfold.solving.specification import Specification
 from knapfold.solving.verification import TooManyDigits, Verified, Verifier
 from knapfold.structures.exact import shown
+
+Thing = TypeVar("Thing")
 
 _FIRST_SPARE = 16
 _MOST_ENUMERATED = 20_000
@@ -65,35 +64,56 @@ def count(derivation: Derivation, budget: Budget) -> int:
     most = counting.count(lowered.circuits, budget)
     if lowered.narrowed is None or counting.count(lowered.narrowed, budget) == most:
         return most
-    if most > _MOST_ENUMERATED:
+    return len(_every_valid(Verifier(derivation, lowered), budget))
+
+
+def _every_valid(verifier: Verifier, budget: Budget) -> list[Verified]:
+    """The last resort, where rounding has let in selections that are not valid."""
+    if counting.count(verifier.lowered.circuits, budget) > _MOST_ENUMERATED:
         raise TooManyDigits
-    return sum(1 for _ in Verifier(derivation, lowered).best_first(budget))
+    return list(verifier.best_first(budget))
 
 
 def sample(derivation: Derivation, size: int, seed: Any, budget: Budget) -> list[Solution]:
-    """Draws that only rounding let in are thrown away, which leaves the others uniform."""
     lowered = derivation.lower(budget)
     refuse_infinite(derivation, lowered, budget)
-    verifier, seeds = Verifier(derivation, lowered), random.Random(seed)
-    if _may_overlap(lowered) and count(derivation, budget) != counting.count(
-        lowered.circuits, budget
-    ):
-        raise TooManyDigits
+    sampling.require_room(size, len(derivation.specification.structure), budget)
+    verifier, lottery = Verifier(derivation, lowered), random.Random(seed)
+    drawn = None if _may_overlap(lowered, budget) else _draw(verifier, size, lottery, budget)
+    if drawn is None:
+        valid = _every_valid(verifier, budget)
+        drawn = [lottery.choice(valid) for _ in range(size if valid else 0)]
+    if size and not drawn:
+        raise infeasible(derivation, budget)
+    return [presenting.solution(derivation, *found, None) for found in _watched(drawn, budget)]
+
+
+def _draw(
+    verifier: Verifier, size: int, lottery: random.Random, budget: Budget
+) -> list[Verified] | None:
+    """Draws that only rounding let in are dropped, which is fair. None if too few are left."""
     kept: list[Verified] = []
     for _ in range(_MOST_REDRAWS):
-        drawn = sampling.sample(lowered.circuits, size, seeds.getrandbits(63), budget)
-        if size and not drawn:
-            raise infeasible(derivation, budget)
-        kept += filter(None, map(verifier.verify, drawn))
-        if len(kept) >= size:
-            return [presenting.solution(derivation, *found, None) for found in kept[:size]]
-    raise TooManyDigits
+        drawn = sampling.sample(verifier.lowered.circuits, size, lottery.getrandbits(63), budget)
+        kept += filter(None, map(verifier.verify, _watched(drawn, budget)))
+        if len(kept) >= size or not drawn:
+            return kept[:size]
+    return None
 
 
-def _may_overlap(lowered: Lowered) -> bool:
+def _may_overlap(lowered: Lowered, budget: Budget) -> bool:
     """Whether a selection may have two derivations, from limits widened into each other."""
     branches = len(lowered.circuits) > 1 or any(len(each.floors) for each in lowered.circuits)
-    return lowered.narrowed is not None and branches
+    if lowered.narrowed is None or not branches:
+        return False
+    return counting.count(lowered.narrowed, budget) != counting.count(lowered.circuits, budget)
+
+
+def _watched(things: Iterable[Thing], budget: Budget) -> Iterator[Thing]:
+    """Checking and presenting many selections can take longer than finding them did."""
+    for thing in things:
+        budget.check()
+        yield thing
 
 
 def frontier(derivation: Derivation, column: str, budget: Budget) -> Frontier:
@@ -103,52 +123,23 @@ def frontier(derivation: Derivation, column: str, budget: Budget) -> Frontier:
     name = (*total.columns(stated.structure), None)[0]
     lowered = derivation.lower(budget, tracked)
     refuse_unbounded(derivation, lowered, budget, tracked)
-    verifier = Verifier(derivation, lowered)
-    points = [verifier.verify(each) for each in frontier_of(lowered.circuits, 0, budget)]
-    if None in points or (lowered.scale.whole.rounded and not verifier.of_floats):
-        raise TooManyDigits
-    found = [each for each in points if each]
-    if verifier.rounded:
-        found = _undominated(
-            found, [total._value(stated.structure, stated.marks, e.marking) for e in found]
-        )
-    made = (presenting.solution(derivation, *each, each.values, also_total=name) for each in found)
-    return Frontier(made, name or column)
-
-
-def _undominated(points: list[Verified], totals: list[Fraction]) -> list[Verified]:
-    kept: list[Verified] = []
-    by_value = sorted(
-        zip(totals, points, strict=True), key=lambda pair: pair[1].values, reverse=True
-    )
-    for _, point in sorted(by_value, key=lambda pair: pair[0]):
-        if not kept or point.values > kept[-1].values:
-            kept.append(point)
-    return kept
+    points = TradeOff(Verifier(derivation, lowered), total, tracked, budget).points()
+    size = len(points) * sampling.bytes_by_solution(len(stated.structure))
+    budget.require(size, f"Holding {len(points):,} selections")
+    made = (presenting.solution(derivation, *each, each.values, also_total=name) for each in points)
+    return Frontier(_watched(made, budget), name or column)
 
 
 def sensitivity(derivation: Derivation, budget: Budget) -> list[Sensitivity]:
     lowered = derivation.lower(budget)
     refuse_unbounded(derivation, lowered, budget)
-    verifier, structure = Verifier(derivation, lowered), derivation.specification.structure
-
-    def forced(circuits: list[Circuit]) -> list[tuple[int | None, int | None]]:
-        return list(zip(*sensitivity_of(circuits, len(structure), budget), strict=True))
-
-    pairs = forced(lowered.circuits)
-    unsure = lowered.narrowed is not None and forced(lowered.narrowed) != pairs
-    if unsure or (lowered.scale.whole.rounded and not verifier.of_floats):
-        raise TooManyDigits
-    shown_values = {
-        each: None if each is None else presenting.value(derivation, lowered.scale.nearest(each))
-        for each in {value for pair in pairs for value in pair}
-    }
-    return [
-        Sensitivity(id, shown_values[inside], shown_values[outside])
-        for id, (inside, outside) in zip(
-            structure.ids_at(range(len(structure))), pairs, strict=True
-        )
+    structure = derivation.specification.structure
+    values = [
+        None if each is None else presenting.value(derivation, each)
+        for each in _watched(forced_values(Verifier(derivation, lowered), budget), budget)
     ]
+    ids = structure.ids_at(range(len(structure)))
+    return list(map(Sensitivity, ids, values[1::2], values[::2]))
 
 
 def check(stated: Specification, chosen: Any, budget: Budget) -> Check:

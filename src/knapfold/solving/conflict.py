@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Iterator
 from contextlib import suppress
-from fractions import Fraction
+from dataclasses import replace
 
-from knapfold.budget import Budget
+from knapfold.budget import Budget, OutOfTime
 from knapfold.errors import Infeasible, InputError, LimitReached
+from knapfold.results import Solution
 from knapfold.rules import Total
-from knapfold.rules.sums import Sum
+from knapfold.rules.sums import Comparison, Sum
 from knapfold.solving.derivation import Derivation
-from knapfold.solving.search import optimum
+from knapfold.solving.search import Search, optimum
+from knapfold.structures.exact import to_fraction
 
 _MOST_HINTS = 3
+_HINT_SECONDS = 2.0
+"""Of this thread's own work, so that neither compiling nor a busy machine costs a hint."""
+_HINT_SECONDS_ON_THE_CLOCK = 120.0
 
 
 def infeasible(derivation: Derivation, budget: Budget) -> Infeasible:
@@ -26,7 +33,7 @@ def infeasible(derivation: Derivation, budget: Budget) -> Infeasible:
     except LimitReached:
         hints.append("A limit ended the work, so fewer of them may clash.")
     else:
-        limits = [index for index in clash if stated.rules[index]._comparison is not None]
+        limits = [index for index in clash if isinstance(stated.rules[index], Comparison)]
         for index in limits[:_MOST_HINTS]:
             with suppress(LimitReached, InputError):
                 hints += _nearest_bounds(derivation, index, budget)
@@ -59,17 +66,52 @@ def _feasible(derivation: Derivation, budget: Budget) -> bool:
 def _nearest_bounds(derivation: Derivation, index: int, budget: Budget) -> Iterator[str]:
     """The nearest total on each side of a limit that all the other rules allow."""
     stated = derivation.specification
-    comparison = stated.rules[index]._comparison
-    assert comparison is not None and isinstance(comparison.total, Sum)
+    limit = stated.rules[index]
+    assert isinstance(limit, Comparison)
     others = derivation.only([each for each in range(len(stated.rules)) if each != index])
-    total = Total(comparison.total)
-    sides: list[tuple[int, Fraction | None]] = [(-1, comparison.high), (1, comparison.low)]
-    for sign, bound in sides:
+    total, bounds = (
+        Total(limit.total),
+        [each for each in (limit.low, limit.high) if each is not None],
+    )
+    for sign, bound in ((-1, limit.high), (1, limit.low)):
         if bound is not None:
-            beyond = others.under(total >= bound if sign < 0 else total <= bound, budget)
-            if found := optimum(beyond.seeking(comparison.total, sign, budget), budget):
-                which = "upper" if sign < 0 else "lower"
-                yield (
-                    f"For {stated.rules[index]}, the nearest {which} bound that works is "
-                    f"{found.value}."
-                )
+            beyond = others.under(
+                total >= max(bounds) if sign < 0 else total <= min(bounds), budget
+            )
+            if found := _best_soon(beyond.seeking(limit.total, sign, budget), budget):
+                yield _hint(limit, found, sign)
+
+
+def _best_soon(derivation: Derivation, budget: Budget) -> Solution | None:
+    """The nearest total is a subset sum, which can be far harder than the clash was to prove."""
+    due = time.thread_time() + _HINT_SECONDS
+
+    def heartbeat() -> None:
+        budget.check()
+        if time.thread_time() > due:
+            raise OutOfTime
+
+    search = Search(derivation, derivation.lower(budget))
+    seconds = min(budget.seconds, budget.elapsed + _HINT_SECONDS_ON_THE_CLOCK)
+    try:
+        return search.run(replace(budget, seconds=seconds, heartbeat=heartbeat))
+    except LimitReached:
+        return search.so_far()
+
+
+def _hint(limit: Comparison, found: Solution, sign: int) -> str:
+    is_upper, bound = sign < 0, _spelt_outward(found, limit.total, sign)
+    if limit.strict[is_upper]:
+        bound = f"anything {'above' if is_upper else 'below'} {bound}"
+    works = "that works" if found.status == "optimal" else "found to work"
+    return f"For {limit}, the nearest {'upper' if is_upper else 'lower'} bound {works} is {bound}."
+
+
+def _spelt_outward(found: Solution, total: Sum, sign: int) -> str:
+    """A total of floats has more digits than a float, and the one shown must still admit it."""
+    stated, bound = found._stated(), found.value
+    if isinstance(bound, float):
+        exact = total._value(stated.structure, stated.marks, found._marking)
+        if sign * (to_fraction(bound) - exact) > 0:
+            bound = math.nextafter(bound, -sign * math.inf)
+    return str(bound)

@@ -38,16 +38,21 @@ def refuse_infinite(derivation: Derivation, lowered: Lowered, budget: Budget) ->
 
 
 def _refuse(derivation: Derivation, items: list[int], budget: Budget, finding: str) -> None:
-    """Unless the rules keep all of these items from being chosen."""
+    """Unless the rules keep these items out of every alternative that leaves them endless."""
     if not items:
         return
-    any_of = Counter("endless", np.tile([0, 1], (len(items), 1)), np.array(items))
+    ones = np.ones(len(items), np.int64)
+    copies = Counter("endless", np.outer(ones, [0, 1]), np.array(items), per_copy=ones)
     probe = Derivation(
-        replace(derivation.specification, sign=1), derivation.rules, (Automaton(value=any_of),)
+        replace(derivation.specification, sign=1), derivation.rules, (Automaton(value=copies),)
     )
-    best = Cases(probe.lower(budget).circuits).run(budget)
-    if best is not None and best.value > 0:
-        item = next(item for item in items if best.marks[item])
+    capped = Cases(probe.lower(budget).circuits).run(budget)
+    if capped is None or not capped.value:
+        return
+    most = int(capped.marks[items].sum())
+    spared = Cases(probe.lower(budget, spare=most + 1).circuits).run(budget)
+    if spared is not None and spared.marks[items].sum() > most:
+        item = max(items, key=lambda each: spared.marks[each])
         raise InputError(
             f"{finding}: no rule limits the copies of item "
             f"{shown(derivation.specification.structure.ids_at([item])[0])}. Add a limit on a "

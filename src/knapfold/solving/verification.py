@@ -13,6 +13,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
+from knapfold.automata.model import Counter
 from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
 from knapfold.circuit.lower import Lowered
@@ -40,6 +41,15 @@ class TooManyDigits(InputError):
             "The numbers have too many digits for 64-bit totals, and the answer to this question "
             "depends on the last ones. Round them to fewer digits."
         )
+
+
+def is_of_floats(counter: Counter) -> bool:
+    """Whether a counter adds up floats, or text that spells floats."""
+    if counter.kind is not NumberKind.DECIMAL or counter.amounts is None:
+        return counter.kind is NumberKind.FLOAT
+    decimals = 10 ** counter.scale.bit_length() // counter.scale
+    digits = (str(abs(each) * decimals).rstrip("0") for each in counter.amounts.ravel().tolist())
+    return max(map(len, digits), default=0) <= _FLOAT_DIGITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,19 +90,16 @@ class Verifier:
             return False
         return ceiling[0] - values[0] <= abs(values[0]) * _FLOAT_TOLERANCE
 
+    def estimate(self, value: int) -> Values | None:
+        """What this value in the circuit stands for, unless rounding leaves that in doubt."""
+        values = self.lowered.scale.nearest(value)
+        return values if self.settles(values, self.ceiling(value), _PATIENCE) else None
+
     @cached_property
     def of_floats(self) -> bool:
-        """Whether the one objective is made of floats, or of text that spells floats."""
-        if len(self.derivation.counters) != 1:
-            return False
-        [counter] = self.derivation.counters
-        if counter.kind is not NumberKind.DECIMAL or counter.amounts is None:
-            return counter.kind is NumberKind.FLOAT
-        decimals = 10 ** counter.scale.bit_length() // counter.scale
-        digits = (
-            str(abs(each) * decimals).rstrip("0") for each in counter.amounts.ravel().tolist()
-        )
-        return max(map(len, digits), default=0) <= _FLOAT_DIGITS
+        """Whether there is one objective, and it is made of floats."""
+        counters = self.derivation.counters
+        return len(counters) == 1 and is_of_floats(counters[0])
 
     def best_first(self, budget: Budget) -> Iterator[Verified]:
         waiting: list[tuple[Values, int, Verified]] = []

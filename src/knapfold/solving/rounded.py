@@ -1,0 +1,138 @@
+"""Frontiers and forced values from one pass, mended by exact solves where rounding may tell."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import takewhile
+from typing import NamedTuple
+
+from knapfold.automata.model import Counter
+from knapfold.automata.skeleton import Indices
+from knapfold.budget import Budget
+from knapfold.circuit.fitting import fit
+from knapfold.circuit.lower import Lowered
+from knapfold.circuit.model import Circuit
+from knapfold.engines.ledger import Selection
+from knapfold.questions.forcing import force
+from knapfold.questions.frontier import frontier
+from knapfold.questions.sensitivity import sensitivity
+from knapfold.rules import Total, as_objective
+from knapfold.rules.sums import Sum
+from knapfold.solving.derivation import Derivation, Values
+from knapfold.solving.search import Search, optimum
+from knapfold.solving.verification import Verified, Verifier, is_of_floats
+
+
+class _Point(NamedTuple):
+    total: Fraction
+    found: Verified
+
+
+class TradeOff:
+    """The frontier over a total, of which `tracked` is the circuits' first counter."""
+
+    def __init__(self, verifier: Verifier, total: Sum, tracked: Counter, budget: Budget) -> None:
+        self._verifier, self._total, self._budget = verifier, total, budget
+        edges = verifier.lowered.edges
+        may_be_rounded = verifier.lowered.narrowed is not None and not is_of_floats(tracked)
+        self._blurred = bool(may_be_rounded and edges and fit(edges.column(tracked))[1].rounded)
+
+    def points(self) -> list[Verified]:
+        """By rising total. Each stretch of points that cannot be trusted is solved anew."""
+        kept: list[_Point] = []
+        below, doubt = None, False
+        for selection in reversed(frontier(self._verifier.lowered.circuits, 0, self._budget)):
+            if point := self._trusted(selection):
+                kept += self._solved_between(point.total, below) if doubt else []
+                kept.append(point)
+                below = point.total
+            doubt = point is None
+        return _undominated(kept + (self._solved_between(None, below) if doubt else []))
+
+    def _trusted(self, selection: Selection) -> _Point | None:
+        self._budget.check()
+        if self._blurred or self._verifier.estimate(selection.value) is None:
+            return None
+        found = self._verifier.verify(selection)
+        return found and self._point(found)
+
+    def _point(self, found: Verified) -> _Point:
+        stated = self._verifier.derivation.specification
+        return _Point(self._total._value(stated.structure, stated.marks, found.marking), found)
+
+    def _solved_between(self, above: Fraction | None, below: Fraction | None) -> list[_Point]:
+        return list(
+            takewhile(lambda each: above is None or each.total > above, self._solved(below))
+        )
+
+    def _solved(self, below: Fraction | None) -> Iterator[_Point]:
+        """By falling total: the best selection under the last total, with the least total."""
+        derivation, total, budget = self._verifier.derivation, Total(self._total), self._budget
+        thrifty = _with_tie_break(derivation, -derivation.specification.sign * total, budget)
+        while best := optimum(
+            thrifty if below is None else thrifty.under(total < below, budget), budget
+        ):
+            point = self._point(Verified(best._marking, derivation.values(best._marking)))
+            yield point
+            below = point.total
+
+
+def _with_tie_break(derivation: Derivation, total: Total, budget: Budget) -> Derivation:
+    stated, last = derivation.specification, as_objective(total)
+    automaton = last._derive(stated.structure, stated.marks, budget)
+    stated = replace(stated, objectives=(*stated.objectives, last), ranks_objectives=True)
+    return Derivation(stated, derivation.rules, (*derivation.objectives, automaton))
+
+
+def _undominated(points: list[_Point]) -> list[Verified]:
+    kept: list[Verified] = []
+    by_value = sorted(points, key=lambda point: point.found.values, reverse=True)
+    for _, found in sorted(by_value, key=lambda point: point.total):
+        if not kept or found.values > kept[-1].values:
+            kept.append(found)
+    return kept
+
+
+def forced_values(verifier: Verifier, budget: Budget) -> list[Values | None]:
+    """The best values with each item out and in, at `2 * item + chosen`."""
+    lowered, items = verifier.lowered, len(verifier.derivation.specification.structure)
+    most = _by_question(lowered.circuits, items, budget)
+    estimates = {each: verifier.estimate(each) for each in set(most) if each is not None}
+    values = [None if each is None else estimates[each] for each in most]
+    if not verifier.rounded:
+        return values
+    least = most if lowered.narrowed is None else _by_question(lowered.narrowed, items, budget)
+    if (best := _best_marking(verifier.derivation, lowered, budget)) is None:
+        return [None] * len(most)
+    highest, top = verifier.derivation.values(best), max(estimates)
+    for question, (upper, lower, value) in enumerate(zip(most, least, values, strict=True)):
+        item, chosen = divmod(question, 2)
+        if bool(best[item]) == chosen:
+            values[question] = highest
+        elif upper is not None and (value is None or lower != upper):
+            marking = _best_marking(verifier.derivation, _forced(lowered, question), budget)
+            values[question] = None if marking is None else verifier.derivation.values(marking)
+        elif value is not None:
+            # An estimate must not differ in its last digit from the optimum that it ties with.
+            values[question] = highest if upper == top else min(value, highest)
+    return values
+
+
+def _by_question(circuits: list[Circuit], items: int, budget: Budget) -> list[int | None]:
+    inside, outside = sensitivity(circuits, items, budget)
+    return [value for pair in zip(outside, inside, strict=True) for value in pair]
+
+
+def _forced(lowered: Lowered, question: int) -> Lowered:
+    def cases(circuits: list[Circuit]) -> list[Circuit]:
+        return list(filter(None, (force(each, question) for each in circuits)))
+
+    narrowed = lowered.narrowed and cases(lowered.narrowed)
+    return replace(lowered, circuits=cases(lowered.circuits), narrowed=narrowed)
+
+
+def _best_marking(derivation: Derivation, lowered: Lowered, budget: Budget) -> Indices | None:
+    best = Search(derivation, lowered).run(budget)
+    return None if best is None else best._marking
