@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 CAP = 14
 TEAMS = ("a", "b", "c")
+KEYS = ("a", "b", "c", "d", "e")
 QUOTA = {"a": 1, "b": 2, "c": 1}
 DEMAND = [1, 0, 2, 1, 0, 1, 2] * 400
 RULES, OBJECTIVES = {}, {}
@@ -813,6 +814,115 @@ def suffix_totals(xs):
         return xs[0].value * xs[0].marked + total(xs[1:]) if xs else 0
 
     return not xs or (total(xs) >= 0 and suffix_totals(xs[1:]))
+
+
+@rule
+def absent_keys_are_not_zeros(xs):
+    c = Counter(x.team for x in xs if x.marked)
+    return all(v >= 2 for v in c.values())
+
+
+@rule
+def keys_in_their_order(xs):
+    c = defaultdict(int)
+    for x in xs:
+        if x.marked:
+            c[x.team] += x.value
+    for k, v in c.items():
+        if v > 6:
+            return False
+        if v < 0:
+            return True
+    return len(c) == 1
+
+
+@rule
+def leaves_a_loop_over_constants(xs):
+    for k in KEYS:
+        n = sum(x.marked for x in xs if x.team == k)
+        if n == 2:
+            return True
+        if n == 1 and k != "a":
+            break
+    else:
+        return xs[0].marked
+    return n == 1 and k == "c"
+
+
+@rule
+def appends_until_a_break(xs):
+    out = []
+    for x in xs:
+        if x.weight > 7 and x.marked:
+            break
+        if x.marked:
+            out.append(x.weight)
+    out.append(1)
+    return out[-1] + out[0] < 6 and len(out) != 3
+
+
+@rule
+def sorts_a_constant_list(xs):
+    ws = [x.weight for x in xs]
+    ws.sort()
+    return sum(map(load, xs)) <= ws[-1] + ws[0]
+
+
+@rule
+def swaps_two_sums(xs):
+    a = b = 0
+    for x in xs:
+        a, b = b, a + load(x)
+    return a <= b
+
+
+@rule
+def tests_before_the_last_item(xs):
+    total = 0
+    for x in xs:
+        if total > 9:
+            return False
+        total += load(x)
+    return True
+
+
+@rule
+def tests_on_some_items_only(xs):
+    total = 0
+    for x in xs:
+        if x.marked and x.team == "a":
+            if total + x.weight > 9:
+                return False
+        total += load(x)
+    return True
+
+
+@rule
+def stops_with_either_verdict(xs):
+    total = 0
+    for x in xs:
+        total += load(x)
+        if total >= 10:
+            return x.team == "a"
+    return total > 3
+
+
+@rule
+def doubles_backwards(xs):
+    n = 0
+    for x in xs[::-2]:
+        n = 2 * n + x.marked
+    return n % 3 == 1
+
+
+@rule
+def looks_at_its_cut(xs):
+    total = 5
+    for x in xs:
+        total = min(total + load(x), 12)
+        if x.team == "b" and total == 12:
+            return False
+    return total >= 7
 
 
 def at_most(xs, *, most, field="weight"):

@@ -319,6 +319,48 @@ def like_the_root(root):
     return alike(root)
 
 
+@rule
+def subtrees_within_a_range(t):
+    def w(t):
+        return t.item.value * t.item.marked + sum(w(c) for c in t.children)
+
+    return 0 <= w(t) <= 9 and all(subtrees_within_a_range(c) for c in t.children)
+
+
+@rule
+def appends_the_childrens_results(t):
+    kids = []
+    for c in t.children:
+        kids.append(appends_the_childrens_results(c))
+    return all(kids) and not (t.item.marked and len(kids) == 1)
+
+
+@rule
+def only_some_subtrees_tested(t):
+    def w(t):
+        return load(t.item) + sum(w(c) for c in t.children)
+
+    return (t.item.team != "a" or w(t) <= 9) and all(
+        only_some_subtrees_tested(c) for c in t.children
+    )
+
+
+@rule
+def remembers_a_child(t):
+    best = None
+    for c in t.children:
+        if c.item.marked and (best is None or c.item.weight > best.item.weight):
+            best = c
+    return (best is None or best.item.team != "a") and all(remembers_a_child(c) for c in t.children)
+
+
+@rule
+def grandparent_passed_down(t, gp=None, p=None):
+    return not (gp and gp.item.marked and t.item.marked and gp.item.team == t.item.team) and all(
+        grandparent_passed_down(c, p, t) for c in t.children
+    )
+
+
 @objective
 def reached_from_the_root(t):
     return t.item.value + sum(map(reached_from_the_root, t.children)) if t.item.marked else 0

@@ -15,6 +15,7 @@ from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Item, Members, Method, Node, Position, Series, Tallied
 from knapfold.derive.plain import exact_version
+from knapfold.derive.records import UnknownField
 
 CONTAINERS = (list, dict, set, deque)
 _BLIND_METHODS = frozenset(
@@ -45,6 +46,10 @@ def attribute(run: Run, value: Any, name: str) -> Any:
         if callable(getattr(value.cells[run.group.rows[0]], name, None)):
             return Method(name, value)
         return calls.for_each_item(run, getattr, [value, name], {})
+    if isinstance(value, Series) and not hasattr(list, name):
+        hint = "The data is a list: for a tree, use kf.Tree." if run.layout.is_list else ""
+        hint = hint if name in ("item", "children") else "Take one of its elements first."
+        run.fail(UnknownField(f"A list has no `{name}`. {hint}"))
     if isinstance(value, (Series, Tallied)):
         return Method(name, value)
     if id(value) in run.owned:
@@ -53,6 +58,8 @@ def attribute(run: Run, value: Any, name: str) -> Any:
             return Method(name, value)
         if isinstance(member, property):
             return calls.call(run, member.fget, [value], {})
+    if name in CHANGING_METHODS and id(value) in run.exploration.borrowed:
+        require_own(run, value)
     found = operators.natively(run, getattr, operators.definite(run, value), name)
     if isinstance(found, MethodType) and (isinstance(value, tuple) or id(value) in run.owned):
         return Method(found.__func__, found.__self__)
