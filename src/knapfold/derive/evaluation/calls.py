@@ -277,7 +277,9 @@ def for_each_item(run: Run, function: Any, arguments: list[Any], keywords: dict[
     if first is None:
         result = operators.natively(run, exact, *values)
         # An object that nothing else refers to was made by this call.
-        is_new = isinstance(result, (*access.CONTAINERS, Iterator)) and sys.getrefcount(result) <= 2
+        fresh = object()
+        is_alone = sys.getrefcount(result) <= sys.getrefcount(fresh)
+        is_new = isinstance(result, (*access.CONTAINERS, Iterator)) and is_alone
         return run.own(result) if is_new else result
     key = key_of(function), *keywords, *(_key(run, each) for each in values)
     if key not in first.derived:
