@@ -4,6 +4,7 @@ import random
 import subprocess
 import sys
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,7 +14,8 @@ from knapfold.budget import Budget, OutOfMemory, OutOfTime
 from knapfold.circuit.model import MAGNITUDE, UNBOUNDED
 from knapfold.engines import mip
 from knapfold.engines.ledger import Ledger, Selection
-from knapfold.engines.pareto import algebra, driver, improving, multipliers, search, sweep
+from knapfold.engines.mip.program import checked
+from knapfold.engines.pareto import algebra, driver, improving, lazy, multipliers, search, sweep
 from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, random_circuit
 
 
@@ -111,6 +113,23 @@ def test_strongly_correlated_values_are_split_on_the_number_of_items(monkeypatch
     weights = np.random.default_rng(seed).integers(1, 100, 80)
     circuit = knapsack(weights + 100, weights, [int(np.sort(weights)[:41].sum()) - 20])
     assert "a split on the number of items" in assert_optimal(circuit)
+
+
+def test_guards_that_were_set_aside_are_checked_afterwards(monkeypatch):
+    verdicts = set()
+
+    def watched(circuit, edges):
+        selection = checked(circuit, edges)
+        verdicts.add(selection is None)
+        return selection
+
+    monkeypatch.setattr(lazy, "checked", watched)
+    monkeypatch.setattr(driver, "Task", partial(driver.Task, room=0.02))
+    monkeypatch.setattr(driver, "_GLANCE", 0)
+    monkeypatch.setattr(driver, "_STUBBORN_WIDTH", 1)
+    for seed in range(80):
+        assert_optimal(random_circuit(seed, 10, 1 + seed % 2, joins=0.3, guards=1, states=2))
+    assert verdicts == {True, False}
 
 
 def test_an_earlier_selection_and_bound_are_kept_if_they_are_best():

@@ -18,6 +18,7 @@ from knapfold.engines.ledger import Ledger
 from knapfold.engines.pareto.branch import MOST_TO_MEET, Branch, Order
 from knapfold.engines.pareto.exact import exact_bound
 from knapfold.engines.pareto.improving import WIDEST_LOOK, improve
+from knapfold.engines.pareto.lazy import sweep_lazily
 from knapfold.engines.pareto.lists import GIVE_UP, KEEP_BEST
 from knapfold.engines.pareto.simplify import normalise, tidy
 from knapfold.engines.pareto.splitting import split, split_by_count, split_if_telling
@@ -92,7 +93,9 @@ def _attempt(state: State, task: Task) -> list[Task]:
     if branch is None:
         task.lower(target, 0)
         return [task]
-    outcome = state.sweep(branch.plan(target, Order.FIRM_FIRST), target, task.width, GIVE_UP)
+    outcome = sweep_lazily(state, task, branch, target) if task.width >= _STUBBORN_WIDTH else None
+    if outcome is None:
+        outcome = state.sweep(branch.plan(target, Order.FIRM_FIRST), target, task.width, GIVE_UP)
     if outcome.exact:
         task.lower(target, max(outcome.work - _LEAST_WORK * len(branch.circuit.left), 1))
         return [task]

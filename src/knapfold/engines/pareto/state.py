@@ -69,10 +69,15 @@ class State:
         return self.waiting.pop(-1 if crowded else bounds.index(max(bounds)))
 
     def sweep(self, plan: Plan, target: int, width: int, narrowing: int) -> Outcome:
+        outcome = self.try_sweep(plan, target, width, narrowing)
+        self.offer(outcome.best)
+        return outcome
+
+    def try_sweep(self, plan: Plan, target: int, width: int, narrowing: int) -> Outcome:
+        """A sweep whose selection is not offered to the ledger."""
         held = working_memory(self.circuit) + len(self.waiting) * self._task_size
         outcome = sweep(plan, target, width, narrowing, self.budget, held)
         self.work += outcome.work + overhead(plan.circuit)
-        self.offer(outcome.best)
         if plan.folded:
             self.note("two halves that meet in the middle")
         self._shortages += outcome.out_of_room and narrowing == GIVE_UP

@@ -24,6 +24,8 @@ class Task:
     last_work: int = 0
     improving: bool = True
     """Whether the last look for a better selection found one."""
+    room: float = 1.0
+    """Guards with this many steps to spare are checked after a sweep, not during it."""
     by_count: list[Branch] | None = None
 
     def target(self, floor: int) -> int:
