@@ -60,7 +60,7 @@ def test_dates_truths_and_merged_names_are_read():
         [datetime(2024, 1, 2, 6), None, False],
     ]
     items = load(workbook(lambda sheet: sheet.merge_cells("B2:B3"), a=rows))
-    assert list(items.ids) == ["2024-01-02", "2024-01-02 06:00:00"]
+    assert list(items.ids) == ["2024-01-02 00:00:00", "2024-01-02 06:00:00"]
     assert items.table.moments("id").units.tolist() == [1704153600, 1704175200]
     assert (items.table.values("team"), items.table.values("on")) == (["x", "x"], [True, False])
     assert amounts(items, "on") == [1, 0]

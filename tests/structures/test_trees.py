@@ -127,7 +127,10 @@ def test_a_table_of_edges_is_read_by_the_names_of_its_ends():
 def test_a_graph_gives_the_fields_of_nodes_and_of_edges():
     graph = nx.Graph([((0, 0), (0, 1), {"km": 4, "load": 9})])
     nx.set_node_attributes(graph, 2, "load")
-    assert list(kf.Tree.from_networkx(graph, (0, 0))) == [{"load": 2}, {"load": 2, "km": 4}]
+    assert list(kf.Tree.from_networkx(graph, (0, 0))) == [
+        {"load": 2, "km": 0},
+        {"load": 2, "km": 4},
+    ]
 
 
 def test_an_object_that_contains_itself_is_refused_and_a_shared_one_counts_twice():

@@ -17,11 +17,10 @@ from knapfold.structures.columns import Column, Positions, plain
 from knapfold.structures.edges import end_columns, orient
 from knapfold.structures.exact import BadCell, shown, to_fraction
 from knapfold.structures.ids import UNKNOWN
-from knapfold.structures.shape import ROOT, is_no_parent, link_parents
+from knapfold.structures.shape import ROOT, link_parents, refuse_unnamed_ids
 from knapfold.structures.structure import Structure, list_of
 from knapfold.structures.table import Table, folded
 
-_ID_LIKE = re.compile(r"(?:id|name|node|key|index|code|\bno|number)$")
 _PARENT_LIKE = re.compile(r"parent[ _.-]?(?:id|key|name|node|code|no)|id[ _-]?parent")
 
 
@@ -40,28 +39,12 @@ def assemble(content: Content, options: Options) -> Structure:
         return items
     if options.parent or (parents is None and table.has("parent")):
         if items.id_column is None:
-            _refuse_unnamed_ids(table, options.parent or "parent")
+            refuse_unnamed_ids(table, table, [options.parent or "parent"], first=True)
         parents = link_parents(table, items.index, options.parent or "parent")
     if parents is None:
         _point_out_parents(table)
         return items
     return _with_leaf_amounts(replace(items, parents=parents))
-
-
-def _refuse_unnamed_ids(table: Table, parent: str) -> None:
-    """Parents may be positions from 0, but not if they may as well refer to some column."""
-    named = {str(key) for key in table.keys(parent) if not is_no_parent(key)}
-    likely = [
-        name for name in table.names if name == table.names[0] or _ID_LIKE.search(folded(name))
-    ]
-    for name in filter(lambda name: name != table.resolve(parent), likely if named else []):
-        keys = list(map(str, table.keys(name)))
-        is_possible = len(set(keys)) == len(keys) and named <= set(keys)
-        if is_possible and keys != list(map(str, range(len(table)))):
-            raise InputError(
-                f'{table.origin.file} has parents, but no column "id". If they refer to '
-                f"{shown(name)}, give {flag('id', shown(name))}; else add a column of ids."
-            )
 
 
 def _point_out_parents(table: Table) -> None:

@@ -35,7 +35,7 @@ def _scaled(units: Positions, places: Bytes, factors: list[int]) -> Any:
     """Each of the units times the factor for its number of places."""
     if max(int(units.max()), -int(units.min()), 1) * factors[0] < 2**63:
         return units * np.array(factors).take(places)
-    largest = [int(np.abs(units[places == each]).max(initial=0)) for each in range(len(factors))]
+    largest = (int(np.abs(units[places == each]).max(initial=0)) for each in range(len(factors)))
     if all(size * factor < 2**63 for size, factor in zip(largest, factors, strict=True)):
         return units * np.array([min(factor, 2**62) for factor in factors]).take(places)
     return units * np.array(factors, dtype=object).take(places)

@@ -26,7 +26,7 @@ from knapfold.formats.grid import (
 from knapfold.formats.options import Options, flag
 from knapfold.formats.scan import scan
 from knapfold.formats.source import Source, warn
-from knapfold.formats.spelling import is_number, trim
+from knapfold.formats.spelling import is_note, is_number, trim
 from knapfold.formats.text import TextColumn
 from knapfold.structures.columns import Positions
 from knapfold.structures.exact import shown
@@ -196,7 +196,7 @@ def _split(text: _Text, offset: int, header: int, width: int) -> Body:
             )
     _check_long_rows(text, ragged, width, has_empty_end)
     short = {number: row for number, row in ragged.items() if len(row) < width}
-    if short:
+    if short and not _are_notes(short, [index + header + 2 for index in indices]):
         _report_short_rows(text.source, short, width, indices[-1] + header + 2)
     return [Cells.of(cells[at::width]) for at in range(width)], np.array(indices, dtype=np.int64)
 
@@ -213,6 +213,13 @@ def _check_long_rows(
                 f"holds {shown(text.delimiter)}, or give {flag('delimiter')} or "
                 f"{flag('header_row')}."
             )
+
+
+def _are_notes(short: dict[int, list[str]], numbers: list[int]) -> bool:
+    """Whether the short rows are lines of text that stand last, below a blank row."""
+    above = numbers[: -len(short)]
+    is_apart = len(above) > 1 and above[-2] + 1 == above[-1] < min(short) - 1
+    return is_apart and all(len(row) == 1 and is_note(row[0]) for row in short.values())
 
 
 def _report_short_rows(source: Source, short: dict[int, list[str]], width: int, last: int) -> None:

@@ -28,6 +28,7 @@ _ACCENTED_LINE = re.compile(rb"[^\r\n\x80-\xff]{0,40}+[\x80-\xff][^\r\n]{0,400}"
 # Western text has its accents and signs one or two at a time, and never these bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81-\x83\x86-\x89\x8b\x8d-\x90\x98\x9b\x9d]")
 _KANJI_IN_A_WORD = re.compile(r"[A-Za-z][^\x00-\x7f]|[^\x00-\x7f][A-Za-z]")
+_HALF_A_KANJI = re.compile(rb"[\x81-\x90][@\[-`{-~]")
 _FENCED = re.compile(rb"\s*```[\w-]*[ \t]*(?=[\r\n])(.*[\r\n])```\s*", re.DOTALL)
 
 
@@ -88,7 +89,7 @@ def _undecodable(source: Source, error: UnicodeDecodeError) -> InputError:
     return InputError(
         f"{source.name} line {line}: the byte 0x{source.data[error.start]:02X} is not "
         f"{error.encoding.upper()}{', or the file is truncated' * is_cut}. Save it again as "
-        f"UTF-8, or give {flag('encoding', 'NAME')}, such as cp1252, cp1251, gbk or cp949."
+        f"UTF-8, or give {flag('encoding', 'NAME')}, such as cp1252, cp932, cp1251 or gbk."
     )
 
 
@@ -119,7 +120,7 @@ def _guess(sample: bytes) -> str | None:
     may_be_western = not _NOT_WESTERN.search(sample)
     if _is_japanese(sample):
         is_in_a_word = may_be_western and _KANJI_IN_A_WORD.search(sample.decode("cp932"))
-        return "cp1252" if is_in_a_word else "cp932"
+        return "cp1252" if is_in_a_word and not _HALF_A_KANJI.search(sample) else "cp932"
     if may_be_western:
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from knapfold.errors import InputError, KnapfoldError, require_extra
 from knapfold.formats.cells import Cells
+from knapfold.formats.formulas import column_number, valueless_cells
 from knapfold.formats.grid import HEAD_ROWS, find_header, notation_of, origin_of, to_table
 from knapfold.formats.options import Options, choose, flag
 from knapfold.formats.source import Source, check_size, damaged, warn
@@ -54,6 +55,9 @@ def _load_sheet(source: Source, wanted: str | int | None) -> tuple[str, list[lis
         else:
             sheet = book.get_sheet_by_index(choose(book.sheet_names, wanted, "sheet", source.name))
         rows = sheet.to_python(skip_empty_area=False)
+        for (row, column), text in valueless_cells(source.data, sheet.name).items():
+            if row < len(rows) and column < len(rows[row]):
+                rows[row][column] = text
         _spread_merged_text(rows, sheet.merged_cell_ranges or [])
     except (KnapfoldError, KeyboardInterrupt, MemoryError):
         raise
@@ -86,8 +90,7 @@ def _area(references: Sequence[tuple[bytes, bytes]]) -> int:
     letters = max(
         (column for column, _ in references), key=lambda each: (len(each), each), default=b""
     )
-    width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-    return width * max((int(row) for _, row in references), default=0)
+    return column_number(letters) * max((int(row) for _, row in references), default=0)
 
 
 def _only_sheet(book: Any, calamine: Any, file: str) -> Any:
@@ -133,6 +136,11 @@ class SheetColumn(TextColumn):
     """Read as its text would be, except that a true number has no decimal mark to doubt."""
 
     def __init__(self, cells: list[Any], notation: Notation) -> None:
+        # calamine gives midnight as a date, which would be spelled unlike the other hours.
+        if datetime in set(map(type, cells)):
+            cells = [
+                datetime.combine(cell, time()) if type(cell) is date else cell for cell in cells
+            ]
         super().__init__(Cells.of([_as_text(cell) for cell in cells]), notation)
         self._given = cells
 

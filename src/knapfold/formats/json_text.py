@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+import os
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -15,6 +16,8 @@ from knapfold.structures.exact import MAX_DIGITS, BadCell, shown
 MAX_DEPTH = 20_000_000
 
 _SPACE = re.compile(r"[ \t\r\n]*")
+_TO_A_BRACKET = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+")*+(.?)', re.DOTALL)
+"""Or else to a quote that is never closed, or to the end."""
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -25,7 +28,11 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-_DECODER = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=_object, strict=False)
+def _decoder(to_object: Callable[[list[tuple[str, Any]]], Any]) -> json.JSONDecoder:
+    return json.JSONDecoder(parse_float=Decimal, object_pairs_hook=to_object, strict=False)
+
+
+_DECODER = _decoder(_object)
 
 
 def documents(text: str, file: str) -> Iterator[tuple[Any, int]]:
@@ -73,59 +80,71 @@ def _decode(text: str, position: int) -> tuple[Any, int]:
         return decode_deep(text, position)
 
 
-def decode_deep(text: str, position: int) -> tuple[Any, int]:
-    """Brackets are matched here, on a stack. All that is between them goes to `json`."""
-    opened: list[tuple[str, list[Any]]] = []  # Each closing bracket, and the entries before it.
-    while True:
-        position = _skip(text, position)
-        if opened and opened[-1][0] == "}":
-            key, position = _key(text, position)
-            opened[-1][1].append(key)
-        if closer := {"[": "]", "{": "}"}.get(text[position : position + 1]):
-            position = _skip(text, position + 1)
-            if not text.startswith(closer, position):
-                opened.append((closer, []))
-                _check_depth(len(opened))
-                continue
-            value: Any = [] if closer == "]" else {}
-            position += 1
+def decode_deep(text: str, position: int, layer: int = 64) -> tuple[Any, int]:
+    """`json` recurses, so it is given the value in layers of some brackets, innermost first."""
+    layers = _Layers(text, position)
+    depth = 0
+    for match in _TO_A_BRACKET.finditer(text, position):
+        if match[1] in ("[", "{"):
+            if depth % layer == 0 and depth:
+                _check_depth(depth)
+                layers.descend(match.start(1))
+            depth += 1
+        elif depth > 1 and match[1] in ("]", "}"):
+            depth -= 1
+            if depth % layer == 0:
+                layers.ascend(match.end())
         else:
-            value, position = _DECODER.raw_decode(text, position)
-        value, position = _close(text, position, opened, value)
-        if not opened:
-            return value, position
+            break
+    return layers.decode(match.end() if depth == 1 else len(text))
 
 
 def _check_depth(depth: int) -> None:
-    if depth > MAX_DEPTH:
+    if depth >= MAX_DEPTH:
         raise BadCell(
             f"brackets nest over {MAX_DEPTH:,} deep", "Give id and parent fields instead."
         )
 
 
-def _key(text: str, position: int) -> tuple[str, int]:
-    if not text.startswith('"', position):
-        raise json.JSONDecodeError("Expecting a name in double quotes", text, position)
-    key, position = _DECODER.raw_decode(text, position)
-    position = _skip(text, position)
-    if not text.startswith(":", position):
-        raise json.JSONDecodeError("Expecting ':' delimiter", text, position)
-    return key, _skip(text, position + 1)
+class _Layers:
+    """A layer's text has a stand-in for each layer within it, which was decoded before."""
 
+    def __init__(self, text: str, position: int) -> None:
+        self._text, self._position = text, position
+        self._open: list[tuple[list[tuple[int, int]], deque[Any]]] = [([], deque())]
+        """For each layer begun: its spans before each inner layer, and the values of those."""
+        self._key = os.urandom(8).hex()
+        self._stand_in = f'{{"{self._key}":0}}'
+        self._decoder = _decoder(self._object)
 
-def _close(
-    text: str, position: int, opened: list[tuple[str, list[Any]]], value: Any
-) -> tuple[Any, int]:
-    """Put a value in its container, and close containers up to the next comma."""
-    while opened:
-        closer, entries = opened[-1]
-        entries.append(value)
-        position = _skip(text, position) + 1
-        if text[position - 1 : position] == ",":
-            break
-        if text[position - 1 : position] != closer:
-            raise json.JSONDecodeError("Expecting ',' delimiter", text, position - 1)
-        opened.pop()
-        is_list = closer == "]"
-        value = entries if is_list else _object(list(zip(entries[::2], entries[1::2], strict=True)))
-    return value, position
+    def _object(self, pairs: list[tuple[str, Any]]) -> Any:
+        is_stand_in = pairs and pairs[0][0] == self._key
+        return self._open[-1][1].popleft() if is_stand_in else _object(pairs)
+
+    def descend(self, start: int) -> None:
+        self._open[-1][0].append((self._position, start))
+        self._open.append(([], deque()))
+        self._position = start
+
+    def ascend(self, end: int) -> None:
+        value, self._position = self.decode(end)
+        self._open.pop()
+        self._open[-1][1].append(value)
+
+    def decode(self, end: int) -> tuple[Any, int]:
+        """The value of the innermost layer, and where it ends in the whole text."""
+        spans = [*self._open[-1][0], (self._position, end)]
+        part = self._stand_in.join(self._text[start:stop] for start, stop in spans)
+        try:
+            value, length = self._decoder.raw_decode(part)
+        except json.JSONDecodeError as error:
+            position = self._in_whole_text(spans, error.pos)
+            raise json.JSONDecodeError(error.msg, self._text, position) from None
+        return value, self._in_whole_text(spans, length)
+
+    def _in_whole_text(self, spans: list[tuple[int, int]], offset: int) -> int:
+        for start, stop in spans:
+            if offset <= stop - start:
+                break
+            offset -= stop - start + len(self._stand_in)
+        return start + offset

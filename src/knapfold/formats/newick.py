@@ -25,7 +25,7 @@ from knapfold.structures.table import Origin, Table
 _COMMENT = r"\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]"
 _QUOTED = r"(?<![^\s(),:;=\]])'(?:[^']++|'')*+'"
 _STATEMENT = re.compile(rf"(?:[^;'\[]++|{_QUOTED}|{_COMMENT}|(?<=[^\s(),:;=\]])')*+")
-_TOKEN = re.compile(rf"{_COMMENT}|{_QUOTED}|[^\s(),:\[\]]++|\S")
+_TOKEN = re.compile(rf'{_COMMENT}|{_QUOTED}|"[^"\n]{{0,999}}+"(?![^\s),:\[])|[^\s(),:\[\]]++|\S')
 _FILLER = re.compile(rf"(?:\s++|{_COMMENT})*+")
 _WORD = re.compile(rf"{_COMMENT}|{_QUOTED}|[^\s,=\[]++|=")
 _ANNOTATION = re.compile(r'([^=,]++)=(\{[^}]*+\}|"[^"]*+"|[^,]*+)|[^=,]++')
@@ -187,7 +187,8 @@ def _parse(text: _Text, span: _Span, nodes: _Nodes) -> None:
 
 
 def _unquote(token: str) -> str:
-    return token[1:-1].replace("''", "'") if token[0] == "'" == token[-1] else token
+    quote = token[0]
+    return token[1:-1].replace(quote * 2, quote) if quote in "'\"" and quote == token[-1] else token
 
 
 def _annotate(nodes: _Nodes, node: int, comment: str) -> None:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -137,10 +140,23 @@ def _content(source: Source, options: Options) -> Content:
         format = format or _text_format(source)
     options = replace(options, format=format)
     options.refuse_idle(source.name)
-    content = _parse(source, options)
+    with _no_collection():
+        content = _parse(source, options)
     if content.parents is not None or content.edges is not None:
         return content
     return Content(without_total_row(content.table, options))
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Parsers make millions of objects and no garbage, and the collector would walk them often."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _text_format(source: Source) -> str:

@@ -33,6 +33,7 @@ _NO_NUMBER = NULL_SPELLINGS - {"#n/a"}
 _TRUTHS = {"true": True, "false": False, "": None}
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _PADDED = re.compile(r"0[0-9]")
+_CELLS_FOR_A_HINT = 2000
 _SAY_THE_MARK = 'Give the decimal mark with --decimal "." or --decimal "," (decimal= in Python).'
 
 
@@ -52,13 +53,23 @@ class Notation:
     witnesses: list[TextColumn] = field(default_factory=list)
     """The columns that may show the mark to one that does not."""
 
-    def settle(self, separator: str, hints_at_point: bool) -> str | None:
+    def settle(self, example: Spelling, looks_grouped: bool) -> str | None:
         """The mark of a column in which every cell is like 1.234, or like 1,234, if it is safe."""
-        seen = {column.shown_mark for column in self.witnesses if column.looks_numeric} - {None}
-        if seen in ({separator}, {self.usual}):
-            return seen.pop()
-        is_point = self.usual == "." and (separator == "." or hints_at_point)
-        return "." if is_point and not seen else None
+        separator, other = ",." if "," in example.digits else ".,"
+        seen = {column.shown_mark for column in self.witnesses if column.is_witness} - {None}
+        if seen == {self.usual}:
+            return self.usual
+        if seen:
+            return separator if seen == {separator} and not looks_grouped else None
+        if looks_grouped or example.hints_at_point or example.hints_at_comma:
+            return other if other == self.usual else None
+        return "." if separator == self.usual == "." else None
+
+
+def _remedy_for(text: str) -> str:
+    if text.startswith("="):
+        return "The formula was never computed: open the file in a spreadsheet, and save it."
+    return "Write it without the % sign, in the unit that your limits use." * ("%" in text)
 
 
 class TextColumn(Column):
@@ -101,9 +112,16 @@ class TextColumn(Column):
     @cached_property
     def looks_numeric(self) -> bool:
         """Whether the first cells are mostly numbers, which is far cheaper to tell than all."""
-        first = [trim(self._text[row]) for row in range(min(len(self), 50))]
-        filled = [text for text in first if text.casefold() not in _NO_NUMBER]
+        filled = [text for text in self._head() if text.casefold() not in _NO_NUMBER]
         return 2 * sum(map(is_number, filled)) >= len(filled)
+
+    @cached_property
+    def is_witness(self) -> bool:
+        """Whether this may show the decimal mark to others. The month 01.2024 does not."""
+        return self.looks_numeric and not any(map(_PADDED.match, self._head()))
+
+    def _head(self) -> list[str]:
+        return [trim(self._text[row]) for row in range(min(len(self), 50))]
 
     def _marked(self) -> Iterator[Spelling]:
         """The numbers that have a point or a comma in them."""
@@ -136,7 +154,15 @@ class TextColumn(Column):
         separators = {"," if "," in each.digits else "." for each in doubtful}
         if len(separators) != 1:
             return None if separators else "."
-        return self._notation.settle(separators.pop(), doubtful[0].hints_at_point)
+        return self._notation.settle(doubtful[0], self._looks_grouped())
+
+    def _looks_grouped(self) -> bool:
+        """Whether it has both 950 and 1.200. As decimals, they would be 950.000 or else 1.2."""
+        spellings = filter(None, map(spell, islice(self._text, _CELLS_FOR_A_HINT)))
+        numbers = {each.digits for each in spellings if each.digits != "0"}
+        whole = set(filter(str.isdigit, numbers))
+        is_small = bool(whole) and max(map(len, whole)) <= 3
+        return is_small and any(each.endswith("0") for each in numbers - whole)
 
     def numbers(self) -> Numbers:
         """Plain cells are read all at once, and the others one by one."""
@@ -169,8 +195,7 @@ class TextColumn(Column):
         if spelling is None or not spelling.marks:
             if trim(text).casefold() in _NO_NUMBER:
                 return None
-            remedy = "Write it without the % sign, in the unit that your limits use."
-            raise BadCell(f"{shown(text)} is not a number", remedy if "%" in text else "")
+            raise BadCell(f"{shown(text)} is not a number", _remedy_for(text))
         currencies.add(spelling.currency)
         if len(signs := sorted(currencies - {""})) > 1:
             complaint = f"{shown(text)} mixes the currencies {' and '.join(signs)} in one column"
@@ -179,7 +204,7 @@ class TextColumn(Column):
 
     def _plain(self, text: str, spelling: Spelling) -> str:
         if self._mark is None and (point := spelling.plain(".")) != spelling.plain(","):
-            readings = " or ".join(str(each).rstrip(".") for each in (point, spelling.plain(",")))
+            readings = " or ".join(map(str, (point, spelling.plain(","))))
             raise Unclear(f"{shown(text)} may be {readings}", _SAY_THE_MARK)
         plain = spelling.plain(self._mark or ".")
         if plain is None:

@@ -1,10 +1,12 @@
-"""A last row that totals the others is no item."""
+"""A row that totals the others is no item, and nor are the notes below a table."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ import numpy as np
 from knapfold.errors import InputError
 from knapfold.formats.options import Options, flag
 from knapfold.formats.source import warn
-from knapfold.formats.spelling import is_number, trim
+from knapfold.formats.spelling import is_note, is_number, spell, trim
 from knapfold.structures.columns import Column
 from knapfold.structures.exact import BadCell, shown
 from knapfold.structures.table import Table, folded
@@ -21,40 +23,136 @@ _WORD = re.compile(
     r"\b(?:(?:grand|sub|overall|column)[ -]?)?"
     r"(?:totals?|sum|(?:zwischen)?summe|gesamt(?:summe|ergebnis)?|insgesamt|totale|totaal|totalt"
     r"|totaux|somme|suma|summa|soma|razem|celkem|итого|всего|合計|総計|小計|計|合计|总计|합계"
-    r"|average|平均)\b"
+    r"|ergebnis|toplam|összesen|yhteensä|i alt|average|平均)\b"
 )
+_HINTS = {"all", "alle", "overall", "tous", "todos", "\N{GREEK SMALL LETTER SIGMA}", "∑"}
+"""Labels that a total may have, and an item too."""
+
 _LOOK_BACK = 10_000
+_FOOT_ROWS = 12
+_HEAD_ROWS = 20
 # Small numbers add up by chance. Without a label, it takes this many terms to raise a doubt.
 _TERMS_FOR_DOUBT = 6
+# Large numbers do not. Sums whose product is this large raise a doubt, whatever stands by them.
+_SIZE_FOR_DOUBT = 10_000
 
 
 def without_total_row(table: Table, options: Options) -> Table:
     """Drop a row that is labelled as the total and is the total. Refuse one that may be."""
     if options.total_row == "keep":
         return table
+    table = _without_notes(table)
+    # The root of a tree may well be called "Total", and stand anywhere.
+    if not (options.parent or table.has("parent")):
+        items = _without_first_total(table, options)
+        items = _without_summary(table, options) if items is table else items
+        if items is not table:
+            return _without_last_total(items, replace(options, total_row=None))
     if options.total_row == "drop" and len(table):
         table = table.take(np.arange(len(table) - 1))
+    return _without_last_total(table, options)
+
+
+def _cells(table: Table, row: int) -> dict[str, Any]:
+    return {name: table.column(name).cell(row) for name in table.names}
+
+
+def _amounts(cells: dict[str, Any], options: Options) -> list[str]:
+    links = {folded(str(name)) for name in ("id", "parent", options.id, options.parent) if name}
+    return [name for name in cells if _is_amount(cells[name]) and folded(name) not in links]
+
+
+def _quoted(cells: dict[str, Any]) -> str:
+    texts = (str(cell) for cell in cells.values() if isinstance(cell, str) or _is_amount(cell))
+    return shown(", ".join(texts))
+
+
+def _without_notes(table: Table) -> Table:
+    """Lines of text at the end are no items, if a blank row or a total sets them apart."""
+    size, numbers = len(table), table.origin.numbers
+    while size > max(2, len(table) - _FOOT_ROWS) and _is_note(_cells(table, size - 1)):
+        size -= 1
+    if size == len(table) or numbers is None:
+        return table
+    is_apart = numbers[size - 2] + 1 == numbers[size - 1] < numbers[size] - 1
+    if not (is_apart or any(map(_is_label, _cells(table, size - 1).values()))):
+        return table
+    warn(f"{table.place(size)} and any rows below it hold only notes, and were left out.")
+    return table.take(np.arange(size))
+
+
+def _is_note(cells: dict[str, Any]) -> bool:
+    filled = [cell for cell in cells.values() if not _is_blank(cell)]
+    return len(cells) > len(filled) == 1 and isinstance(filled[0], str) and is_note(filled[0])
+
+
+def _without_first_total(table: Table, options: Options) -> Table:
+    """Statistics and dashboards often put the total on top."""
+    cells = _cells(table, 0) if len(table) > 2 else {}
+    if not any(map(_is_label, cells.values())):
+        return table
+    sums = list(_sums(table.take(np.roll(np.arange(len(table)), -1)), _amounts(cells, options)))
+    if not any(map(_is_of_several, sums)):
+        return table
+    if options.total_row is None:
+        if None in sums:
+            raise _doubt(table, 0)
+        warn(f"{table.place(0)} totals the others, and was left out.")
+    return table.take(np.arange(1, len(table)))
+
+
+def _without_summary(table: Table, options: Options) -> Table:
+    """A total with more rows below it, such as an average or a budget, ends the items."""
+    if any(map(_has_word, _cells(table, len(table) - 1).values() if len(table) else ())):
+        return table
+    for row in reversed(range(max(2, len(table) - _FOOT_ROWS), len(table) - 1)):
+        cells = _cells(table, row)
+        if not any(map(_is_label, cells.values())):
+            continue
+        if any(
+            map(_is_of_several, _sums(table.take(np.arange(row + 1)), _amounts(cells, options)))
+        ):
+            if options.total_row == "drop":
+                return table.take(np.arange(row))
+            raise InputError(
+                f"{table.place(row)}: {_quoted(cells)} totals the rows above, and more rows "
+                "follow. Leave it and them out with --total-row drop, or take all as items with "
+                f"{flag('total_row', 'keep')}."
+            )
+    return table
+
+
+def _without_last_total(table: Table, options: Options) -> Table:
     last = len(table) - 1
     if last < 1:
         return table
-    cells = {name: table.column(name).cell(last) for name in table.names}
-    links = {folded(str(name)) for name in ("id", "parent", options.id, options.parent) if name}
-    amounts = [name for name in cells if _is_amount(cells[name]) and folded(name) not in links]
+    cells = _cells(table, last)
+    amounts = _amounts(cells, options)
     labels = [name for name, cell in cells.items() if _has_word(cell)]
     for name in labels:
         _refuse_subtotals(table, name, amounts)
     labels = [name for name in labels if not _recurs(table.column(name))]
-    is_labelled = any(_WORD.fullmatch(folded(cells[name]).strip(" :*-=.")) for name in labels)
+    if labels and _is_a_parent(table, [cells[name] for name in labels], options):
+        return table
+    is_labelled = any(_is_label(cells[name]) for name in labels)
     if is_labelled and amounts and None not in _sums(table, amounts):
         warn(f"{table.place(last)} totals the others, and was left out.")
         return table.take(np.arange(last))
     if options.total_row is None and (is_labelled or _adds_up(table, cells, amounts, bool(labels))):
-        texts = (str(cell) for cell in cells.values() if isinstance(cell, str) or _is_amount(cell))
-        raise InputError(
-            f"{table.place(last)}: {shown(', '.join(texts))} looks like a row of totals. Say "
-            f"whether it is an item with --total-row drop or {flag('total_row', 'keep')}."
-        )
+        raise _doubt(table, last)
     return table
+
+
+def _doubt(table: Table, row: int) -> InputError:
+    return InputError(
+        f"{table.place(row)}: {_quoted(_cells(table, row))} looks like a row of totals. Say "
+        f"whether it is an item with --total-row drop or {flag('total_row', 'keep')}."
+    )
+
+
+def _is_a_parent(table: Table, labels: list[str], options: Options) -> bool:
+    name = options.parent or "parent"
+    return table.has(name) and any(trim(label) in table.keys(name) for label in labels)
 
 
 def _is_amount(cell: Any) -> bool:
@@ -69,6 +167,14 @@ def _is_blank(cell: Any) -> bool:
 
 def _has_word(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_WORD.search(folded(cell[:100])))
+
+
+def _is_label(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_WORD.fullmatch(folded(cell[:100]).strip(" :*-=.")))
+
+
+def _is_of_several(terms: int | None) -> bool:
+    return terms is not None and terms > 1
 
 
 def _upwards(column: Column) -> range:
@@ -95,14 +201,19 @@ def _refuse_subtotals(table: Table, name: str, amounts: list[str]) -> None:
 
 def _adds_up(table: Table, cells: dict[str, Any], amounts: list[str], has_label: bool) -> bool:
     """One sum is enough in a row that lacks a name. Else every number must be a sum."""
-    above = range(min(len(table) - 1, 20))
+    above = range(min(len(table) - 1, _HEAD_ROWS))
     lacks_name = any(
         _is_blank(cell) and not any(_is_blank(table.column(name).cell(row)) for row in above)
         for name, cell in cells.items()
         if folded(name) != "parent"
     )
-    if has_label or lacks_name:
-        return any(terms and terms > 1 for terms in _sums(table, amounts))
+    has_hint = any(
+        isinstance(cell, str) and folded(cell[:100]) in _HINTS for cell in cells.values()
+    )
+    if has_label or has_hint or lacks_name:
+        return any(map(_is_of_several, _sums(table, amounts)))
+    if math.prod({_large_sum(table.column(name)) for name in amounts}) >= _SIZE_FOR_DOUBT:
+        return True
     if any(folded(name) == "id" and _is_amount(cell) for name, cell in cells.items()):
         return False
     found = 0
@@ -111,6 +222,25 @@ def _adds_up(table: Table, cells: dict[str, Any], amounts: list[str], has_label:
             return False
         found += terms if terms > 1 else 0
     return found >= _TERMS_FOR_DOUBT
+
+
+def _large_sum(column: Column) -> float:
+    """The size of the last cell if it is the sum of three or more, else 1."""
+    size = _size(column.cell(len(column) - 1))
+    # A look at the first cells spares nearly every column from being converted.
+    if any(_size(column.cell(row)) >= size for row in range(min(len(column) - 1, _HEAD_ROWS))):
+        return 1
+    return max(size, 1) if (_terms_summed(column, 0) or 0) > 2 else 1
+
+
+def _size(cell: Any) -> float:
+    """Roughly: where the decimal mark is in doubt, the larger reading."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(cell, str):
+            return abs(float(cell))
+        if spelling := spell(cell):
+            return max(abs(float(spelling.plain(mark) or 0)) for mark in ".,")
+    return 0
 
 
 def _sums(table: Table, amounts: list[str], first: int = 0) -> Iterator[int | None]:
@@ -124,7 +254,7 @@ def _terms_summed(column: Column, first: int) -> int | None:
         units = numbers.units[first:].astype(np.float64)
         terms = int(np.count_nonzero(units[:-1]))
         gap, total = abs(units[:-1].sum() - units[-1]), abs(units[-1])
-        rounding = min(terms / 2 + 0.5, total / 200) if numbers.scale > 1 else 0
+        rounding = min(terms / 2 + 0.5, total / 200)
         if gap <= max(rounding, total * 1e-12):
             return terms
     return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -84,9 +85,19 @@ def orient(nodes: Table, ids: Ids, edges: Table, ends: tuple[str, str], root: An
         raise InputError(
             f"{edges.place(row)}: the edge between {a} and {b} closes a cycle, or joins two "
             "roots. Leave out the edges that are not in use; in a file, keep the others with "
-            "--edges-where COLUMN=VALUE (edges_where= in Python)."
+            f"--edges-where {_switch(edges, len(ids) - len(roots))} (edges_where= in Python)."
         )
     return parents
+
+
+def _switch(edges: Table, needed: int) -> str:
+    """A column of two values, of which one marks just as many edges as a tree has."""
+    for name in edges.names:
+        with suppress(InputError):
+            codes, labels = edges.codes(name)
+            if len(labels) == 2 and needed in (counts := np.bincount(codes).tolist()):
+                return f"COLUMN=VALUE, such as {shown(f'{name}={labels[counts.index(needed)]}')}"
+    return "COLUMN=VALUE"
 
 
 def _end_positions(ids: Ids, edges: Table, name: str) -> Positions:

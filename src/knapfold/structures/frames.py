@@ -42,7 +42,18 @@ class Frame(Table):
     def names(self) -> tuple[str, ...]:
         return tuple(map(str, self._frame.columns))
 
+    @cached_property
+    def _has_row_labels(self) -> bool:
+        """Whether pandas has an index with no name, which then answers to "index"."""
+        is_pandas = nw.dependencies.is_pandas_like_dataframe(self._native)
+        return is_pandas and list(self._native.index.names) == [None]
+
+    def _matches(self, name: str) -> list[str]:
+        return super()._matches(name) or [name] * (name == "index" and self._has_row_labels)
+
     def _load(self, name: str) -> Column:
+        if name == "index" and name not in self.names and self._has_row_labels:
+            return Frame(self._native.index.to_frame(name=name)).column(name)
         if name not in self.names:
             return Column([])
         series = self._frame.get_column(self._frame.columns[self.names.index(name)])
@@ -52,6 +63,8 @@ class Frame(Table):
             return Column(series.to_numpy())
         if series.dtype.is_float() or (series.dtype == nw.Boolean and not series.null_count()):
             return Column(series.to_numpy())
+        if (floats := _float_categories(series.to_native())) is not None:
+            return Column(floats)
         return SeriesColumn(series)
 
     def rows(self, positions: Iterable[int]) -> Any:
@@ -68,16 +81,33 @@ def _eager(native: Any) -> Any:
     if names and len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise InputError(f"The data has the column {shown(repeated)} twice. Rename or drop one.")
-    if type(native).__name__ == "RecordBatch":
-        import pyarrow
-
-        return pyarrow.Table.from_batches([native])
+    if type(native).__module__.startswith("pyarrow") and hasattr(native, "schema"):
+        return _arrow_table(native)
     frame = nw.from_native(native, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
     if not isinstance(frame, nw.DataFrame):
         raise InputError(f"A {type(native).__name__} is not a table. Give the whole data frame.")
     return frame.to_native()
+
+
+def _arrow_table(native: Any) -> Any:
+    """Arrow can neither compare nor pick views of text, which Polars hands to it."""
+    import pyarrow
+
+    table = native.to_table() if hasattr(native, "to_table") else pyarrow.table(native)
+    plain = {"string_view": pyarrow.large_string(), "binary_view": pyarrow.large_binary()}
+    for at, field in enumerate(table.schema):
+        if str(field.type) in plain:
+            table = table.set_column(at, field.name, table.column(at).cast(plain[str(field.type)]))
+    return table
+
+
+def _float_categories(native: Any) -> NDArray[Any] | None:
+    """As an array, since a list would widen a float32 0.1 to 0.10000000149."""
+    categories = getattr(getattr(native, "dtype", None), "categories", None)
+    is_float = getattr(getattr(categories, "dtype", None), "kind", "") == "f"
+    return np.asarray(native) if is_float else None
 
 
 class GappedIntegers(Column):

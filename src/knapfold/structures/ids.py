@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.errors import suggest
-from knapfold.structures.columns import Keys, Positions, pick, plain
+from knapfold.structures.columns import Column, Keys, Positions, pick, plain
 from knapfold.structures.exact import BadCell, shown
 from knapfold.structures.table import Table
 
@@ -94,6 +94,7 @@ class Ids:
     def find_all(self, table: Table, name: str) -> Positions:
         """The position that each cell of a column names, UNKNOWN where it names none."""
         keys, name = self._keys, table.resolve(name)
+        _refuse_rounded(table, name)
         wanted = table.column(name).integer_keys() if self._are_integers else None
         if wanted is None or not len(keys):
             return self._find_each(table.keys(name))
@@ -130,6 +131,18 @@ class Ids:
         return suggest(shown(key).strip('"'), (shown(each).strip('"') for each in nearby))
 
 
+def _refuse_rounded(table: Table, name: str) -> None:
+    """One NaN turns a column of ids into floats, and a large one may then be its neighbour."""
+    column = table.column(name)
+    cells = column.cells if type(column) is Column else None
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
+        is_rounded = np.isfinite(cells) & (np.abs(cells) >= 2 ** (np.finfo(cells.dtype).nmant + 1))
+        if is_rounded.any():
+            row = int(is_rounded.argmax())
+            complaint = f"the float {shown(cells[row])} is too large to name an id exactly"
+            raise table.error(name, BadCell(complaint, 'Load the column as "Int64" or text.', row))
+
+
 def _nearest(keys: Positions, wanted: Positions) -> Positions:
     """Where each wanted integer stands among the keys, or some position if it is none of them."""
     low, high = int(keys.min()), int(keys.max())
@@ -148,7 +161,9 @@ def _spellings(key: Any) -> set[str]:
     if isinstance(key, str) and (whole := _WHOLE_TEXT.fullmatch(key.strip())):
         return {whole[1]}
     if hasattr(key, "isoformat"):
-        return {str(key), key.isoformat()}
+        return {str(key), key.isoformat(), str(key).removesuffix(" 00:00:00")}
+    if isinstance(key, bytes):
+        return {key.decode(errors="replace")}
     return {shown(key) if isinstance(key, int) else _plain_text(str(key))}
 
 

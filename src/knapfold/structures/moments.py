@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -18,24 +19,41 @@ Moment = datetime | timedelta
 """A time of day is the duration since midnight."""
 
 _MICROSECOND = timedelta(microseconds=1)
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
+_MONTH_NAMES = [
+    "january januar janvier enero gennaio janeiro januari",
+    "february februar février febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
+]
 _MONTHS = {
     name[:length]: number
-    for number, name in enumerate(_MONTH_NAMES.split(), 1)
-    for length in (3, 4, 9)
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, 5, None)
+    if name[:length] != "jui"  # June or July.
 }
+_SPAN = re.compile(r"((?:.* )?\d\d?:\d\d) ?[-\u2013] ?(\d\d?:\d\d)")
+_DAYS = re.compile(r"(\d{1,6}) days?,? (.*)")
+_FILLER = re.compile(r" uhr$|\(.\)| de(?= )")
 _CLOCK = re.compile(
     r"(?:^|[ t,]+|(?<=日))(\d{1,4})(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?|(?= ?[ap]\.?m))"
     r" ?(?:([ap])\.?m\.?)? ?(z|utc|gmt)? ?(?:([+-])(\d\d?):?(\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/]|年|\.(?=\d+\.))(\d\d?)(?:[-/.月](\d\d?)日?|月)?")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/年]|\. ?(?=\d+\.))(\d\d?)(?:[-/.月] ?(\d\d?)[日.]?|月)?")
+_MONTH_FIRST = re.compile(r"(\d\d?)[-/](\d{4})")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _DAY, _MONTH, _YEAR = (
     r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
-    r"(?P<month>[a-z]+)",
+    r"(?P<month>[^\W\d_]+)",
     r"(?P<year>\d{4}|\d\d)",
 )
 _NAMED_MONTH = [
@@ -53,6 +71,7 @@ def to_moments(
         return _in_seconds(cells.astype(f"{cells.dtype.kind}8[us]").astype(np.int64))
     if not begins_with_moment(cells):
         return None
+    cells = _starts_of_spans(cells)
     if day_first is None:
         day_first = find_day_first(cells)
     if day_first is None:
@@ -63,7 +82,21 @@ def to_moments(
 
 def begins_with_moment(cells: Iterable[Any]) -> bool:
     first = next((cell for cell in cells if not _is_blank(cell)), None)
+    first = span[1] if (span := _span(first)) else first
     return any(to_moment(first, day_first) is not None for day_first in (True, False))
+
+
+def _span(cell: Any) -> re.Match[str] | None:
+    return _SPAN.fullmatch(cell.strip()) if isinstance(cell, str) and len(cell) < 80 else None
+
+
+def _starts_of_spans(cells: Sequence[Any] | NDArray[Any]) -> Sequence[Any] | NDArray[Any]:
+    """08:00-09:00 is a span of time if its end varies more than a zone with summer time does."""
+    spans = list(takewhile(bool, map(_span, cells)))
+    ends = {span[2] for span in spans if span}
+    if len(spans) == len(cells) and len(ends) > min(2, len(cells) - 1):
+        return [span[1] for span in spans if span]
+    return cells
 
 
 def _is_blank(cell: Any) -> bool:
@@ -77,6 +110,7 @@ def to_moment(cell: Any, day_first: bool) -> Moment | None:
         return None
     if is_empty(cell):
         return None
+    cell = getattr(cell, "start_time", cell)  # A period of pandas.
     if isinstance(cell, np.datetime64 | np.timedelta64):
         cell = cell.astype(f"{cell.dtype.kind}8[us]").item()
     if isinstance(cell, datetime | timedelta):
@@ -94,6 +128,8 @@ def _parse(text: str, day_first: bool) -> Moment | None:
         return None
     with suppress(ValueError):
         return datetime.fromisoformat(text)
+    if (days := _DAYS.fullmatch(text)) and (clock := _CLOCK.fullmatch(days[2])):
+        return timedelta(days=int(days[1])) + _since_midnight(clock)
     day_text, clock = _split(text)
     if clock and not day_text:
         return _since_midnight(clock) - _offset(clock)
@@ -105,7 +141,7 @@ def _parse(text: str, day_first: bool) -> Moment | None:
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
-    text = _WEEKDAY.sub("", " ".join(text.casefold().split()))
+    text = _WEEKDAY.sub("", _FILLER.sub("", " ".join(text.casefold().split())))
     clock = _CLOCK.search(text)
     return (text[: clock.start()].removesuffix(" at") if clock else text), clock
 
@@ -128,6 +164,8 @@ def _offset(clock: re.Match[str]) -> timedelta:
 def _parse_day(text: str, day_first: bool) -> datetime | None:
     if match := _YEAR_FIRST.fullmatch(text):
         return datetime(int(match[1]), int(match[2]), int(match[3] or 1))
+    if match := _MONTH_FIRST.fullmatch(text):
+        return datetime(int(match[2]), int(match[1]), 1)
     if match := _YEAR_LAST.fullmatch(text):
         day, month = match.group(1, 3) if day_first else match.group(3, 1)
         return datetime(_year(match[4]), int(month), int(day))
@@ -144,12 +182,15 @@ def _year(digits: str) -> int:
 
 
 def _year_last(cell: Any) -> re.Match[str] | None:
+    cell = span[1] if (span := _span(cell)) else cell
     is_short_text = isinstance(cell, str) and len(cell) < 80 and not cell[:4].isdigit()
     return _YEAR_LAST.fullmatch(_split(cell)[0]) if is_short_text else None
 
 
 def find_day_first(cells: Sequence[Any] | NDArray[Any]) -> bool | None:
     """Whether the day comes before the month, if some cell shows it. With dots it always does."""
+    if _may_begin_with_the_year(cells):
+        return None
     for match in filter(None, map(_year_last, cells)):
         if int(match[3]) > 12:
             return False
@@ -158,7 +199,23 @@ def find_day_first(cells: Sequence[Any] | NDArray[Any]) -> bool | None:
     return None
 
 
+def _may_begin_with_the_year(cells: Sequence[Any] | NDArray[Any]) -> bool:
+    """Whether all are like 24-01-30, and the last number varies more than the first."""
+    firsts, lasts = set(), set()
+    for match in map(_year_last, cells):
+        if not match or match[2] == "." or int(match[3]) > 12 or not 1 <= int(match[4]) <= 31:
+            return False
+        firsts.add(match[1])
+        lasts.add(match[4])
+    return len(lasts) > len(firsts) and min(map(len, firsts)) == 2
+
+
 def _refuse_unclear_order(cells: Sequence[Any] | NDArray[Any]) -> None:
+    if _may_begin_with_the_year(cells):
+        raise BadCell(
+            f"{shown(cells[0])} may have the year first or last",
+            "Write years with four digits. If the year is last, give --dates dmy or mdy (dates=).",
+        )
     for row, match in enumerate(map(_year_last, cells)):
         if match and int(match[1]) != int(match[3]):
             raise BadCell(

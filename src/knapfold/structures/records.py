@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, KeysView, Mapping, Sequence, Set, ValuesView
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -115,6 +115,8 @@ def fields_of(record: Any) -> list[Any] | None:
         return list(record)
     if declared := _declared_fields(record):
         return declared
+    if _is_row(record):
+        return list((record.dtype.names or ()) if isinstance(record, np.void) else record.keys())
     slots = [getattr(each, "__slots__", ()) for each in type(record).__mro__]
     names = [*getattr(record, "__dict__", ()), *chain.from_iterable(slots)]
     public = [name for name in names if not name.startswith("_")]
@@ -122,13 +124,25 @@ def fields_of(record: Any) -> list[Any] | None:
 
 
 def field_of(record: Any, key: Any) -> Any:
-    return record.get(key) if isinstance(record, Mapping) else getattr(record, str(key), None)
+    if isinstance(record, Mapping):
+        return record.get(key)
+    if _is_row(record):
+        return record[key] if key in (fields_of(record) or ()) else None
+    return getattr(record, str(key), None)
+
+
+def _is_row(record: Any) -> bool:
+    """Whether this is a row of sqlite3, pandas or NumPy, which has keys but is no mapping."""
+    if isinstance(record, np.void):
+        return bool(record.dtype.names)
+    return hasattr(record, "__getitem__") and callable(getattr(record, "keys", None))
 
 
 class Columns(Table):
     """A mapping from names to sequences or arrays."""
 
     def __init__(self, columns: Mapping[Any, Any], origin: Origin | None = None) -> None:
+        _check_alignment(columns)
         cells = {str(name): _as_cells(name, column) for name, column in columns.items()}
         lengths = {len(column): name for name, column in cells.items()}
         if len(lengths) > 1:
@@ -147,22 +161,42 @@ class Columns(Table):
         return Columns(self.rows(positions))
 
 
+def _check_alignment(columns: Mapping[Any, Any]) -> None:
+    """pandas would pair the cells of two series by their labels, and not by their positions."""
+    labels: dict[Any, Any] = {
+        name: getattr(column, "index", ()) for name, column in columns.items()
+    }
+    series = [name for name in labels if hasattr(labels[name], "equals")]
+    for one, other in pairwise(series):
+        if not labels[one].equals(labels[other]):
+            raise InputError(
+                f"The series {shown(one)} and {shown(other)} differ in their index. Give "
+                "pd.DataFrame(columns) to pair their cells by label, or arrays to pair by position."
+            )
+
+
 def _as_cells(name: object, column: Any) -> Any:
     if isinstance(column, np.ma.MaskedArray):
         return column.tolist()
     if isinstance(column, np.ndarray) and column.ndim:
         return column if column.ndim == 1 else list(column)
-    if hasattr(column, "to_pylist"):
-        return column.to_pylist()
     if hasattr(column, "to_numpy"):
-        # A series with gaps would turn its integers into floats.
-        array = np.asarray(column)
-        return column.to_list() if array.dtype.kind == "f" and np.isnan(array).any() else array
-    if isinstance(column, Sequence) and not isinstance(column, str | bytes):
+        return _series_cells(column)
+    if isinstance(column, Sequence | ValuesView | KeysView) and not isinstance(column, str | bytes):
         return list(column)
     raise InputError(
         f"The column {shown(name)} is {shown(column)}, not a sequence of cells. {_EXPECTED}"
     )
+
+
+def _series_cells(series: Any) -> Any:
+    """An array would turn integers with gaps into floats, and a list would widen a float32."""
+    array = np.asarray(series)
+    if array.dtype in (np.float16, np.float32):
+        return array
+    if hasattr(series, "to_pylist"):
+        return series.to_pylist()
+    return series.to_list() if array.dtype.kind == "f" and np.isnan(array).any() else array
 
 
 class StructuredArray(Columns):

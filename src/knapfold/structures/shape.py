@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,16 +12,18 @@ from knapfold.errors import InputError
 from knapfold.jit import kernel
 from knapfold.structures.columns import Positions
 from knapfold.structures.exact import BadCell, shown
-from knapfold.structures.ids import UNKNOWN, Ids
+from knapfold.structures.ids import UNKNOWN, Ids, ids_of
 from knapfold.structures.table import Table
 
 ROOT = -1
 MAX_NODES = 20_000_000
+_SAMPLE = 10_000
 
 NULL_SPELLINGS = frozenset(
     ["", "-", "#n/a", "<na>", "(null)", "\\n", "n/a", "na", "nan", "nat", "nil", "none", "null"]
 )
 _NO_PARENT = NULL_SPELLINGS | {"0", "-1", "0.0", "-1.0", "\N{MINUS SIGN}1"}
+_ID_LIKE = re.compile(r"(?i:(?:^|[ _.-]|node|item)(?:id|name|node|key|code|no|number))$|I[Dd]$")
 
 
 def is_no_parent(key: Any) -> bool:
@@ -49,6 +52,36 @@ def link_parents(table: Table, ids: Ids, name: str) -> Positions:
         remedy = "Make one of them a root by emptying its parent."
         raise table.error(name, BadCell(f"the parents form a cycle, {path}", remedy, cycle[0]))
     return parents
+
+
+def refuse_unnamed_ids(table: Table, links: Table, names: Sequence[str], first: bool) -> None:
+    """Columns of `links` may hold positions from 0, but not if they may as well mean a column.
+
+    That is one named like ids, or a data frame's index, or with `first` the first one.
+    """
+    likely = [name for name in table.names if _ID_LIKE.search(name)]
+    likely += [*table.names[:first], *["index"] * table.has("index")]
+    own = set(map(links.resolve, names)) if links is table else set()
+    for candidate in (name for name in dict.fromkeys(likely) if name not in own):
+        try:
+            ids = ids_of(table, candidate)
+        except InputError:
+            continue
+        if all(_may_refer_to(ids, links, name) for name in names):
+            raise InputError(
+                f'{table.origin.file or "The data"} has no column "id". If {shown(names[0])} '
+                f"refers to {shown(candidate)}, give --id {shown(candidate)} (id= in Python); "
+                "else add a column of ids."
+            )
+
+
+def _may_refer_to(ids: Ids, links: Table, name: str) -> bool:
+    """Whether the column makes sense as these ids, and another sense than as positions."""
+    if all(ids.find(position) == position for position in range(len(ids))[-_SAMPLE:]):
+        return False
+    keys = links.keys(name)[-_SAMPLE:]
+    unknown = [key for key in keys if ids.find(key) == UNKNOWN]
+    return len(unknown) < len(keys) and all(map(is_no_parent, unknown))
 
 
 def find_cycle(parents: Positions) -> list[int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +18,8 @@ from knapfold.structures.exact import BadCell, empty_cell, shown
 from knapfold.structures.numbers import Numbers
 
 View = TypeVar("View")
+
+_UNIT = re.compile(r" ?(?:\([^()]*\)|\[[^\[\]]*\])$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +77,11 @@ class Table:
         return bool(self._matches(name))
 
     def resolve(self, name: str) -> str:
-        """The column of this name: exactly, or else without regard to case and stray spaces."""
-        matches = self._matches(name)
+        """The column of this name: exactly, or else without regard to case and stray spaces.
+
+        Failing that, "price" finds "Price (EUR)".
+        """
+        matches = self._matches(name) or self._matches_but_for_units(name)
         if len(matches) == 1:
             if matches[0] in self.repeated:
                 raise InputError(self.repeated[matches[0]])
@@ -98,6 +104,10 @@ class Table:
             return [name]
         wanted = folded(str(name))
         return [each for each in self.names if folded(each) == wanted]
+
+    def _matches_but_for_units(self, name: str) -> list[str]:
+        wanted = folded(str(name))
+        return [each for each in self.names if _UNIT.sub("", folded(each)) == wanted]
 
     def column(self, name: str) -> Column:
         """The column of exactly this name."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from knapfold.structures.edges import end_columns, is_pair, orient, pairs_table
 from knapfold.structures.exact import shown
 from knapfold.structures.ids import Ids
 from knapfold.structures.records import Records, field_of, fields_of
-from knapfold.structures.shape import ROOT, flatten, link_parents
+from knapfold.structures.shape import ROOT, flatten, link_parents, refuse_unnamed_ids
 from knapfold.structures.structure import Structure, Structured, list_of, table_of
 from knapfold.structures.table import Origin, Table
 
@@ -39,6 +40,8 @@ class Tree(Structured):
             InputError: An id is repeated, a parent is unknown, or the parents form a cycle.
         """
         items = _items(table, id)
+        if items.id_column is None:
+            refuse_unnamed_ids(items.table, items.table, [parent], first=False)
         return cls(replace(items, parents=link_parents(items.table, items.index, parent)))
 
     @classmethod
@@ -79,15 +82,18 @@ class Tree(Structured):
         is_named = id == "id" and isinstance(table, Structured)
         items = table._structure if is_named else _items(table, id)
         links = _edge_table(edges)
-        parents = orient(items.table, items.index, links, end_columns(links, ends), root)
-        return cls(replace(items, parents=parents))
+        names = end_columns(links, ends)
+        if items.id_column is None and not is_named:
+            refuse_unnamed_ids(items.table, links, names, first=False)
+        return cls(replace(items, parents=orient(items.table, items.index, links, names, root)))
 
     @classmethod
     def from_networkx(cls, graph: Any, root: Any) -> Tree:
         """A tree from a networkx graph, directed or not.
 
         The nodes are the ids, and their attributes the fields. The attributes of the edge to its
-        parent are fields of an item too, except under a name that some node uses.
+        parent are fields of an item too, except under a name that some node uses. On a root, those
+        that are numbers count as 0.
 
         Args:
             graph: A graph with no cycle.
@@ -101,9 +107,14 @@ class Tree(Structured):
         origin = Origin(unit="node")
         nodes = Records(records, origin)
         parents = orient(nodes, ids, pairs_table(edges), ("from", "to"), root)
+        amounts: dict[Any, int] = {}
         for a, b, fields in edges:
             child = ids.find(b if parents[ids.find(b)] == ids.find(a) else a)
-            records[child] |= {key: fields[key] for key in fields if key not in nodes.names}
+            borrowed = {key: fields[key] for key in fields if key not in nodes.names}
+            records[child] |= borrowed
+            amounts |= {key: 0 for key in borrowed if isinstance(borrowed[key], Number)}
+        for position in np.flatnonzero(parents == ROOT):
+            records[position] |= amounts
         return cls(Structure(Records(records, origin), ids, parents=parents))
 
     @property
