@@ -80,15 +80,11 @@ class Solution:
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the selection with matplotlib, on new axes unless some are given. Returns them."""
-        self._stated()
         return _report("plots").plot_solution(self, axes)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write a self-contained HTML page about this selection."""
-        self._stated()
-        page = _report("page").render(None, self)
-        with _report("output").replacing(path) as temporary:
-            temporary.write_text(page, encoding="utf-8")
+        _report("output").write_page(path, _report("page").render(None, self))
 
     def _repr_html_(self) -> Any:
         return self._specification and _report("notebook").solution_html(self)
@@ -96,8 +92,8 @@ class Solution:
     def _stated(self) -> Specification:
         if self._specification is None:
             raise InputError(
-                "This solution was pickled without its data, which could not be pickled. "
-                "Look its rows up by `chosen`."
+                "This solution came through pickle without its data, which could not be pickled "
+                "or needs a module that is missing here. Look its rows up by `chosen`."
             )
         return self._specification
 
@@ -174,14 +170,22 @@ class Frontier(list[Solution]):
         """Draw the trade-off with matplotlib, on new axes unless some are given. Returns them."""
         return _report("plots").plot_frontier(self, axes)
 
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write a self-contained HTML page with the curve and its selections."""
+        _report("output").write_page(path, _report("page").render(None, self))
+
     def _repr_html_(self) -> Any:
         return _report("notebook").frontier_html(self) if self else None
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended `solve`. `best` is the best `Solution` so far, or None."""
+    """Ctrl-C ended the work.
 
-    def __init__(self, best: Solution | None = None) -> None:
+    Attributes:
+        best: From `solve`, the best `Solution` so far, or None. From `solve_many`, its list so far.
+    """
+
+    def __init__(self, best: Any = None) -> None:
         super().__init__()
         self.best = best
 
@@ -192,17 +196,18 @@ def _report(module: str) -> Any:
 
 
 def _packed(specification: Specification | None) -> bytes | None:
-    import cloudpickle
+    from knapfold import parcels
 
     try:
-        return bytes(cloudpickle.dumps(specification))
-    except (pickle.PicklingError, TypeError, AttributeError, RecursionError):
+        return pickle.dumps(parcels.pack(specification, classes_by_name=True))
+    except Exception:  # The user's objects refuse to be pickled in ways of their own.
         return None
 
 
 def _unpacked(packed: bytes | None) -> Any:
-    """A reader may lack the modules of the user's own classes and rules."""
+    from knapfold import parcels
+
     try:
-        return packed and pickle.loads(packed)
-    except (ImportError, AttributeError):
+        return packed and parcels.unpack(pickle.loads(packed), over_own_files=False)
+    except Exception:  # The reader has another Python, or other libraries and classes.
         return None

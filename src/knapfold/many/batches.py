@@ -13,8 +13,9 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from knapfold import parcels
 from knapfold.errors import KnapfoldError
-from knapfold.many import parcels
+from knapfold.many.replies import pack_reply, unpack_reply
 from knapfold.many.turns import Allowance, Answer, Ask, Numbered, in_turn
 
 Batch = Sequence[Numbered]
@@ -112,7 +113,7 @@ class _Dispatch:
         try:
             reply = future.result()
             answers: Answers = (
-                parcels.unpack_reply(reply, _known(batch)) if isinstance(reply, bytes) else reply
+                unpack_reply(reply, _known(batch)) if isinstance(reply, bytes) else reply
             )
         except Exception as error:
             return [] if self._send_again_in_halves(batch) else _lost(batch, error)
@@ -132,7 +133,7 @@ def answer_parcel(parcel: parcels.Parcel, allowance: Allowance, dispatch: bytes)
         raise KeyboardInterrupt
     try:
         ask, batch = parcels.unpack(parcel)
-        return parcels.pack_reply(list(in_turn(ask, batch, allowance)), _known(batch))
+        return pack_reply(list(in_turn(ask, batch, allowance)), _known(batch))
     except KeyboardInterrupt:
         _interrupted.append(dispatch)
         raise

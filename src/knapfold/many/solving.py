@@ -57,8 +57,7 @@ def solve_many(
     try:
         survey.ask(partial(_solve, memory_limit), _as_executor(executor))
     except KeyboardInterrupt:
-        so_far: Any = [_outcome(answer) for answer in survey.answers]
-        raise Interrupted(so_far) from None
+        raise Interrupted([_outcome(answer) for answer in survey.answers]) from None
     return [_outcome(answer) for answer in survey.answers]
 
 

@@ -34,6 +34,11 @@ def write_rows(path: Path, columns: Columns) -> None:
         write(temporary, columns)
 
 
+def write_page(path: str | os.PathLike[str], page: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
 def writer_for(path: Path) -> Callable[[Path, Columns], None]:
     suffix = path.suffix.lower()
     if suffix not in _WRITERS:

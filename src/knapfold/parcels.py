@@ -1,4 +1,4 @@
-"""Carry problems to workers that lack the user's code, and carry the answers back.
+"""Pickle problems and solutions for a process that may lack the user's code.
 
 A rule is derived from its source, so a function travels with the text of its file.
 """
@@ -12,20 +12,20 @@ import pickle
 import sys
 import threading
 import types
-from collections.abc import Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from knapfold.errors import KnapfoldError
-from knapfold.results import Solution
 
 _INSTALLED = {"site-packages", "dist-packages"}
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
-_registry_lock = threading.Lock()
-"""cloudpickle keeps one list, for the whole process, of the modules that travel by value."""
+_registry_lock = threading.RLock()
+"""cloudpickle keeps one list, for the whole process, of the modules that travel by value.
+
+Packing nests where a rule refers to an earlier solution.
+"""
 
 
 class Parcel(NamedTuple):
@@ -36,10 +36,13 @@ class Parcel(NamedTuple):
     """Code compiled by one version of Python may crash another."""
 
 
-def pack(contents: object) -> Parcel:
-    """Pickle with the user's own functions and classes by value, and libraries by name."""
+def pack(contents: object, *, classes_by_name: bool = False) -> Parcel:
+    """Pickle with the user's own functions and classes by value, and libraries by name.
+
+    With `classes_by_name`, records come back in the reader's own classes and not in copies.
+    """
     file = io.BytesIO()
-    packer = _Packer(file)
+    packer = _Packer(file, classes_by_name)
     with _registry_lock:
         try:
             packer.dump(contents)
@@ -49,37 +52,30 @@ def pack(contents: object) -> Parcel:
     return Parcel(file.getvalue(), packer.sources, _PYTHON)
 
 
-def unpack(parcel: Parcel) -> Any:
+def unpack(parcel: Parcel, *, over_own_files: bool = True) -> Any:
+    """Without `over_own_files`, the parcel's text never hides a file that the reader has."""
     if parcel.sources and parcel.python != _PYTHON:
         raise KnapfoldError(f"the worker has Python {_PYTHON}, and the caller {parcel.python}")
     for name, lines in parcel.sources.items():
-        if lines and linecache.getlines(name) != lines:
+        own = linecache.getlines(name)
+        if lines and own != lines and (over_own_files or not own):
             # With no time of modification, linecache never looks for the file again.
             linecache.cache[name] = (sum(map(len, lines)), None, lines, name)
     return pickle.loads(parcel.contents)
 
 
-def pack_reply(reply: object, known: Sequence[object]) -> bytes:
-    """Pickle a reply. What the sender has already is named by its place in `known`."""
-    file = io.BytesIO()
-    _ReplyPacker(file, known).dump(reply)
-    return file.getvalue()
-
-
-def unpack_reply(reply: bytes, known: Sequence[object]) -> Any:
-    """A reply that refers to the sender's own objects, and not to copies of them."""
-    return _ReplyUnpacker(io.BytesIO(reply), known).load()
-
-
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, file: io.BytesIO) -> None:
+    def __init__(self, file: io.BytesIO, classes_by_name: bool) -> None:
         super().__init__(file)
+        self._classes_by_name = classes_by_name
         self.sources: dict[str, list[str]] = {}
         self.registered: list[types.ModuleType] = []
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, types.CodeType):  # cloudpickle would drop the name of its file.
             return marshal.loads, (marshal.dumps(thing),)
+        if self._classes_by_name and isinstance(thing, type) and _is_importable(thing):
+            return NotImplemented
         if isinstance(thing, types.ModuleType):
             self._send_by_value(thing)
         elif isinstance(thing, type | types.FunctionType):
@@ -98,6 +94,12 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             self.registered.append(module)
 
 
+def _is_importable(cls: type) -> bool:
+    module = sys.modules.get(cls.__module__)
+    is_imported = cls.__module__ != "__main__" and getattr(module, "__spec__", None) is not None
+    return is_imported and getattr(module, cls.__qualname__, None) is cls
+
+
 def _belongs_to_the_user(module: types.ModuleType) -> bool:
     """Whether a module is Python source that is neither standard nor installed."""
     package = module.__name__.partition(".")[0]
@@ -109,26 +111,3 @@ def _belongs_to_the_user(module: types.ModuleType) -> bool:
         and file.endswith(".py")
         and _INSTALLED.isdisjoint(Path(file).parts)
     )
-
-
-class _ReplyPacker(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, file: io.BytesIO, known: Sequence[object]) -> None:
-        super().__init__(file)
-        self._places = {id(each): place for place, each in enumerate(known)}
-
-    def persistent_id(self, thing: object) -> int | None:
-        return self._places.get(id(thing))
-
-    def reducer_override(self, thing: Any) -> Any:
-        if isinstance(thing, Solution):  # Left to itself, it would pack a copy of its data.
-            return Solution, tuple(getattr(thing, field.name) for field in fields(thing))
-        return super().reducer_override(thing)
-
-
-class _ReplyUnpacker(pickle.Unpickler):
-    def __init__(self, file: io.BytesIO, known: Sequence[object]) -> None:
-        super().__init__(file)
-        self._known = known
-
-    def persistent_load(self, place: int) -> object:
-        return self._known[place]
