@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from knapfold.cli.main import app
+from knapfold.cli.commands import app
 
 PACK = 'items.csv --maximize value --rule "weight <= 50"'
 
@@ -198,3 +198,15 @@ def test_version_help_and_completion(knapfold, monkeypatch):
     monkeypatch.setenv("COMP_WORDS", "knapfold solve --format ne")
     monkeypatch.setenv("COMP_CWORD", "3")
     assert knapfold("").out.split() == ["plain,newick", "plain,nexus"]
+
+
+def test_every_command_that_finds_no_selection_names_the_rules_that_clash(knapfold):
+    flags = 'items.csv --maximize value --rule "count >= 3" --rule "weight <= 50"'
+    for command in "solve", "rank", "sample", "frontier --over weight":
+        ran = knapfold(f"{command} {flags}")
+        assert (ran.status, "clash: count >= 3; weight <= 50" in ran.out) == (1, True)
+
+
+def test_a_factory_of_rules_without_its_call_is_refused(knapfold):
+    ran = knapfold("solve items.csv --maximize value --rule rules.py:within")
+    assert (ran.status, ran.out, "within(...)" in ran.err) == (2, "", True)

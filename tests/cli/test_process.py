@@ -111,3 +111,20 @@ def test_a_first_compilation_is_announced_and_kept_within_the_time_limit(folder)
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 130
     assert run("solve", "items.csv", *PACK, "--time-limit", "1", env=cold).returncode == 3
+
+
+INTERRUPTED_IMPORT = """
+import runpy, signal, sys
+
+sys.addaudithook(
+    lambda event, about: event == "import" and about[0] == {!r} and signal.raise_signal(2)
+)
+runpy.run_module("knapfold", run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize("module", ["click"])
+def test_ctrl_c_during_the_start_prints_no_traceback(module):
+    command = [sys.executable, "-c", INTERRUPTED_IMPORT.format(module), "--version"]
+    ran = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    assert (ran.returncode, ran.stdout, ran.stderr) == (130, "", "")

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import knapfold as kf
+from knapfold.cli.displays import standing
 from knapfold.report.layout import Bars, Outline
 from knapfold.report.page import render, render_groups
 from knapfold.report.view import View, number
@@ -138,3 +139,28 @@ def test_a_notebook_gets_escaped_html_whose_styles_touch_nothing_else():
     styles = re.sub(r"/\*.*?\*/", "", re.search(r"(?s)<style>(.*?)</style>", cell)[1])
     selectors = ",".join(re.findall(r"([^{}]+)\{", styles)).split(",")
     assert all(each.strip().startswith(".knapfold") for each in selectors)
+
+
+def test_the_page_and_the_terminal_give_the_same_gap():
+    solution = replace(kf.solve([{"value": 50}], maximize="value"), status="feasible", bound=100)
+    assert "a gap of 50%" in words(render(None, solution))
+    assert standing(50, 100) == "bound 100, gap 50%"
+
+
+def test_a_table_scrolls_only_where_it_is_long_and_then_says_so():
+    short, long = (render(None, kf.solve({"a": [1] * size}, maximize="a")) for size in (30, 31))
+    assert 'class="scroll listing"' not in short
+    assert "Scroll the table for its 31 rows." in words(long)
+
+
+def test_a_frontier_writes_its_page_with_each_column_once(tmp_path):
+    kf.Problem({"a": [2], "b": [2]}, maximize="a").frontier("b").report(tmp_path / "page.html")
+    page = words((tmp_path / "page.html").read_text("utf-8"))
+    assert "# value b items chosen 1 0 0 0 (nothing) 2 2 2 1 0" in page
+
+
+def test_with_no_time_left_the_page_has_the_answer_without_its_derivation():
+    solution = problem("list", 8).solve()
+    page = words(render(None, solution, seconds=0))
+    assert f"{solution.value} optimal" in page
+    assert "No time was left" in page

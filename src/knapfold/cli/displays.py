@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ from rich.text import Text
 
 from knapfold.cli.terminal import Figure, grid, spell
 from knapfold.errors import InputError
+from knapfold.report.comparing import gap, side_by_side
 from knapfold.results import Solution
 from knapfold.structures.structure import Structure
 from knapfold.structures.table import Table
@@ -45,20 +44,8 @@ def standing(value: Any, bound: Any) -> str:
     """The bound, and how far the value may be from the best."""
     if bound is None:
         return "no bound yet"
-    pairs = zip(value, bound, strict=True) if isinstance(value, tuple) else [(value, bound)]
-    reached, limit = next(((each, most) for each, most in pairs if each != most), (0, 0))
-    with suppress(TypeError, ValueError, OverflowError, ZeroDivisionError):
-        gap = abs(Fraction(limit) - Fraction(reached)) / max(
-            map(abs, map(Fraction, (limit, reached)))
-        )
-        return f"bound {spell(bound)}, gap {_percent(float(gap))}"
-    return f"bound {spell(bound)}"
-
-
-def _percent(share: float) -> str:
-    if 0 < share < 1e-6:
-        return "under 0.0001%"
-    return f"{np.format_float_positional(100 * share, 2, fractional=False, trim='-')}%"
+    share = gap(value, bound)
+    return f"bound {spell(bound)}" + (f", gap {share}" if share else "")
 
 
 def _items(solution: Solution, structure: Structure, positions: list[int], count: int) -> Text:
@@ -97,20 +84,8 @@ def _cells(table: Table, name: str) -> list[Any]:
 
 def alternatives(solutions: list[Solution]) -> Text:
     """A line for each selection."""
-    stated = solutions[0]._specification
-    columns = {name: [each.totals[name] for each in solutions] for name in solutions[0].totals}
-    if stated is None or stated.objectives:
-        values = [each.value for each in solutions]
-        columns = {name: totals for name, totals in columns.items() if totals != values}
-        columns = {"objective" if "value" in columns else "value": values, **columns}
-    rows = zip(
-        range(1, len(solutions) + 1),
-        *columns.values(),
-        (len(each.chosen) for each in solutions),
-        map(chosen, solutions),
-        strict=True,
-    )
-    return grid(["#", *columns, "items", "chosen"], rows)
+    names, columns = zip(*side_by_side(solutions), strict=True)
+    return grid([*names, "chosen"], zip(*columns, map(chosen, solutions), strict=True))
 
 
 def chosen(solution: Solution) -> str:

@@ -11,10 +11,10 @@ from typing import Any
 
 import click
 
-FORMATS = (
-    *("csv", "tsv", "excel", "parquet", "json", "jsonl", "newick", "nexus"),
-    *("pisinger", "pisinger-hard", "jooken", "mknap1", "mknap2", "mmkp"),
-)
+from knapfold.formats.options import FORMATS as DATA_FORMATS
+from knapfold.formats.problems import FORMATS as BENCHMARK_FORMATS
+
+FORMATS = (*DATA_FORMATS, *BENCHMARK_FORMATS)
 
 _SIZE = re.compile(r"(\d{1,20}(?:\.\d*)?(?:e\d\d?)?) *([kmgt]?)(i?)(b?)")
 _PATH = click.Path(path_type=Path, readable=False)

@@ -8,7 +8,7 @@ from typing import Any
 
 from rich.text import Text
 
-from knapfold.cli.inputs import Task, Workload
+from knapfold.cli.inputs import UNREAD, Task, Workload
 from knapfold.cli.questions import Question, Record, Spell
 from knapfold.cli.status import Status, describe, status_of, worst
 from knapfold.cli.terminal import grid, paragraph, show, spell, tell
@@ -66,8 +66,7 @@ class Outcome:
 
     def _failure(self, answer: Answer) -> Record:
         """What stands for a problem that has no result."""
-        if answer.error is None:
-            return {"status": "infeasible"}
+        assert answer.error is not None
         if isinstance(answer.error, Infeasible):
             return {
                 "status": "infeasible",
@@ -83,9 +82,7 @@ class Outcome:
         if self.question.brief:
             return self._table()
         parts = (
-            Text.assemble(
-                (f"{self.workload.key} {spell(task.label) or '(empty)'}\n", "bold"), shown
-            )
+            Text.assemble((f"{self.workload.key} {_name(task.label)}\n", "bold"), shown)
             for task, answer in self.pairs
             if (shown := self._display(task, answer))
         )
@@ -96,11 +93,12 @@ class Outcome:
             return self.question.display(answer.results, task.structure, self.spell_rule)
         if self._status(answer) is not Status.NO:
             return Text()
-        return Text.assemble(("infeasible", "bold red"), ": ", paragraph(_why_not(answer)))
+        return Text.assemble(("infeasible", "bold red"), ": ", paragraph(str(answer.error)))
 
     def _table(self) -> Text:
         rows = [
-            {str(self.workload.key): task.label, **self._row(answer)} for task, answer in self.pairs
+            {str(self.workload.key): _name(task.label), **self._row(answer)}
+            for task, answer in self.pairs
         ]
         fullest = max(rows, key=len)
         filled = (name for row in rows for name, cell in row.items() if cell is not None)
@@ -127,23 +125,21 @@ class Outcome:
         status = self._status(answer)
         if status is Status.NO and not answer.results:
             in_a_table = bool(self.workload.key) and self.question.brief
-            return _why_not(answer) if as_json or in_a_table else ""
+            return str(answer.error) if as_json or in_a_table else ""
         if answer.results and status in (Status.LIMIT, Status.INTERRUPTED):
             cause = "A limit" if status is Status.LIMIT else "Ctrl-C"
             return f"{cause} ended the work. {self.question.so_far}"
         return "" if answer.error is None else describe(answer.error)
 
     def _place(self, labels: list[Any]) -> str:
-        if self.workload.key is None or labels == [None]:
+        if self.workload.key is None or self.workload.tasks[0].problem is UNREAD:
             return ""
         more = f" and {len(labels) - 1:,} more" if len(labels) > 1 else ""
-        return f"{'group ' * (self.workload.key == 'group')}{spell(labels[0])}{more}: "
+        return f"{'group ' * (self.workload.key == 'group')}{_name(labels[0])}{more}: "
 
 
-def _why_not(answer: Answer) -> str:
-    return str(
-        answer.error or 'No selection is valid. "knapfold solve" names the rules that clash.'
-    )
+def _name(label: Any) -> str:
+    return spell(label) or "(empty)"
 
 
 def _array(records: list[Record]) -> str:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 from rich.text import Text
 
 from knapfold.cli import displays
 from knapfold.cli.terminal import Figure, grid, paragraph, spell
-from knapfold.errors import InputError
+from knapfold.errors import Infeasible, InputError, LimitReached
 from knapfold.problem import Problem
 from knapfold.results import Solution
 from knapfold.structures.structure import Structure
@@ -106,11 +109,9 @@ class Rank(_Selections):
     top: int
 
     def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterator[Solution]:
-        ranked = problem.ranked(**limits)
-        return (solution for _, solution in zip(range(self.top), ranked, strict=False))
-
-    def negative(self, results: list[Any]) -> bool:
-        return self.top > 0 and not results
+        places = range(self.top)  # Unlike islice, it takes a number of any size.
+        ranked = _or_conflict(partial(problem.ranked, **limits), problem, limits)
+        return (solution for _, solution in zip(places, ranked, strict=False))
 
 
 @dataclass(frozen=True)
@@ -122,19 +123,29 @@ class Sample(_Selections):
     def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterable[Solution]:
         return problem.sample(self.size, self.seed, **limits)
 
-    def negative(self, results: list[Any]) -> bool:
-        return self.size > 0 and not results
-
 
 @dataclass(frozen=True)
 class Frontier(_Selections):
     over: str
 
     def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterable[Solution]:
-        return problem.frontier(self.over, **limits)
+        return _or_conflict(partial(problem.frontier, self.over, **limits), problem, limits)
 
-    def negative(self, results: list[Any]) -> bool:
-        return not results
+
+def _or_conflict(
+    find: Callable[[], Iterable[Solution]], problem: Problem, limits: dict[str, Any]
+) -> Iterator[Solution]:
+    """The selections. If there are none, `solve` raises the error that names the rules at fault."""
+    started, found = time.monotonic(), False
+    for solution in find():
+        found = True
+        yield solution
+    if not found:
+        seconds = limits["time_limit"]
+        left = seconds and max(seconds - (time.monotonic() - started), 0)
+        with suppress(LimitReached):
+            problem.solve(left, limits["memory_limit"])
+        raise Infeasible("No selection is valid.")
 
 
 class Count(Question):

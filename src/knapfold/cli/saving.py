@@ -18,14 +18,17 @@ from knapfold.cli.inputs import Task
 from knapfold.cli.options import Options
 from knapfold.cli.outcomes import Outcome
 from knapfold.cli.questions import Frontier, Question
+from knapfold.cli.status import Status
 from knapfold.errors import Infeasible, InputError, KnapfoldError, LimitReached
 from knapfold.many.turns import Answer
-from knapfold.report.output import keeps_types, replacing, write_rows, writer_for
+from knapfold.report.output import keeps_types, write_page, write_rows, writer_for
 from knapfold.structures.structure import Structure
 
 Columns = dict[str, list[Any]]
 
 _PADDED = re.compile(r"\s*0\d+\s*")
+_LEAST_SECONDS = 0.4
+"""What a report may spend on its derivation after a time limit or Ctrl-C."""
 
 
 def check_destinations(options: Options) -> None:
@@ -61,17 +64,18 @@ def _sources(options: Options) -> Iterator[os.stat_result]:
                 yield os.fstat(sys.stdin.fileno()) if str(path) == "-" else path.stat()
 
 
-def save(outcome: Outcome, options: Options) -> None:
+def save(outcome: Outcome, options: Options, seconds_left: float) -> None:
     """With no result at all, an earlier --output is left as it was."""
     if options.output and any(answer.results for answer in outcome.answers):
         write_rows(options.output, _columns(outcome, keeps_types(options.output)))
-    if options.report and (page := _page(outcome, options.file.name)):
-        with replacing(options.report) as temporary:
-            temporary.write_text(page, encoding="utf-8", errors="backslashreplace")
+    title = "standard input" if str(options.file) == "-" else options.file.name
+    seconds = max(0.0 if outcome.status is Status.INTERRUPTED else seconds_left, _LEAST_SECONDS)
+    if options.report and (page := _page(outcome, title, seconds)):
+        write_page(options.report, page)
 
 
 def _columns(outcome: Outcome, typed: bool) -> Columns:
-    """The rows of every problem that could be read, and then the columns of the result."""
+    """The rows of every problem, and then the columns of the result."""
     key, sizes = outcome.workload.key, []
     given: list[Columns] = []
     added: list[Columns] = []
@@ -128,7 +132,7 @@ def _cells(structure: Structure, name: str, typed: bool) -> list[Any]:
     return texts
 
 
-def _page(outcome: Outcome, title: str) -> str | None:
+def _page(outcome: Outcome, title: str, seconds: float) -> str | None:
     from knapfold.report.page import render, render_groups
 
     groups = [
@@ -136,11 +140,11 @@ def _page(outcome: Outcome, title: str) -> str | None:
         for task, answer in outcome.pairs
     ]
     if outcome.workload.key:
-        return render_groups(groups, title=title)
+        return render_groups(groups, title, seconds)
     ((_, problem, result),) = groups
     if isinstance(result, BaseException) and not isinstance(result, Infeasible | LimitReached):
         return None
-    return render(problem, result, title=title)
+    return render(problem, result, title, seconds)
 
 
 def _problem(task: Task) -> Any:

@@ -13,7 +13,7 @@ from typing import Any
 from knapfold.cli import saving
 from knapfold.cli.clock import Clock
 from knapfold.cli.functions import Functions
-from knapfold.cli.inputs import Task, Workload, load
+from knapfold.cli.inputs import UNREAD, Task, Workload, load
 from knapfold.cli.options import Options
 from knapfold.cli.outcomes import Outcome
 from knapfold.cli.progress import Monitor
@@ -27,14 +27,15 @@ from knapfold.problem import Problem
 
 def run(question: Question, options: Options, started: float) -> Status:
     saving.check_destinations(options)
+    clock = Clock(started, options.time_limit)
     # What a user's rule prints must not spoil the JSON.
     with Monitor(started, options.quiet) as monitor, redirect_stdout(sys.stderr):
-        outcome = _work(question, options, Clock(started, options.time_limit), monitor)
+        outcome = _work(question, options, clock, monitor)
     try:
         outcome.print(options.json)
     finally:
         with redirect_stdout(sys.stderr):
-            saving.save(outcome, options)
+            saving.save(outcome, options, clock.remaining)
     return outcome.status
 
 
@@ -62,9 +63,7 @@ def _work(question: Question, options: Options, clock: Clock, monitor: Monitor) 
 
 
 def _before_any_answer(question: Question, options: Options, stop: BaseException) -> Outcome:
-    workload = Workload(
-        [Task(None, LimitReached(str(stop)), None)], "group" if options.by else None
-    )
+    workload = Workload([Task(None, UNREAD, None)], "group" if options.by else None)
     return Outcome(question, workload, [Answer([], stop)], str)
 
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from knapfold.budget import Budget, OutOfTime
 from knapfold.errors import Infeasible, KnapfoldError
 from knapfold.report.diagrams import simplified
 from knapfold.report.drawing.automaton import MOST_STATES, automaton
 from knapfold.report.drawing.shapes import Drawing
 from knapfold.report.sections import Answer, comparison, fill, frontier_curve, some_ids
-from knapfold.report.view import Listing, View, number
+from knapfold.report.view import Listing, number
 from knapfold.results import Frontier, Solution
 from knapfold.rules import as_rule
 from knapfold.solving.explanation import diagrams, explain
+from knapfold.solving.limits import keeping
 
 if TYPE_CHECKING:
     from knapfold.problem import Problem
@@ -44,10 +47,14 @@ class Derivation(NamedTuple):
     """Each rule, its drawing, and its states in words."""
 
     @classmethod
-    def of(cls, specification: Specification) -> Derivation:
+    def of(cls, specification: Specification, seconds: float) -> Derivation:
+        """The answer is worth showing even where its derivation cannot be."""
         try:
-            text, found = explain(specification), diagrams(specification)
-        except KnapfoldError as error:  # The answer is worth showing without its derivation.
+            with keeping(Budget(seconds)) as budget:
+                text, found = explain(specification, budget), diagrams(specification)
+        except OutOfTime:
+            return cls('No time was left to work this out. "knapfold explain" prints it.', [])
+        except KnapfoldError as error:
             return cls(str(error), [])
         drawn = map(simplified, found[:_MOST_AUTOMATA])
         return cls(
@@ -55,13 +62,17 @@ class Derivation(NamedTuple):
         )
 
 
-def render(problem: Problem | None, result: Result, title: str = "") -> str:
-    """The page for a solution, for several, for a frontier, or for the lack of any."""
+def render(
+    problem: Problem | None, result: Result, title: str = "", seconds: float = math.inf
+) -> str:
+    """The page for a solution, for several, for a frontier, or for the lack of any.
+
+    `seconds` is the time allowed for working the derivation out again.
+    """
     parts: dict[str, Any] = {}
-    specification = problem._specification if problem else None
+    specification = problem._specification if problem else _specification_of(result)
     if isinstance(result, Solution):
         parts["answer"] = Answer.of(result, _ROWS)
-        specification = View.of(result).specification
     elif isinstance(result, Exception):
         parts["failure"] = Failure.of(result)
     elif not result:
@@ -72,13 +83,15 @@ def render(problem: Problem | None, result: Result, title: str = "") -> str:
         parts.update(several=comparison(result, _ROWS), answer=Answer.of(result[0], _ROWS))
     # Where a limit ended the derivation, deriving again would overrun it.
     if specification and (not isinstance(result, Exception) or isinstance(result, Infeasible)):
-        parts["derivation"] = Derivation.of(specification)
+        parts["derivation"] = Derivation.of(specification, seconds)
     return fill("page.html", title=title, **parts)
 
 
-def render_groups(groups: Sequence[tuple[Any, Problem | None, Result]], title: str = "") -> str:
+def render_groups(
+    groups: Sequence[tuple[Any, Problem | None, Result]], title: str = "", seconds: float = math.inf
+) -> str:
     """The page for many problems: a row for each, and pictures of the first few."""
-    rows = [[str(label), *_outcome(result)] for label, _, result in groups[:_ROWS]]
+    rows = [[_name(label), *_outcome(result)] for label, _, result in groups[:_ROWS]]
     headings = ["group", "status", "objective", "items", "chosen"]
     overview = Listing(headings, rows, [False, False, True, True, False], len(groups) - len(rows))
     solved = [(label, each) for label, _, each in groups if not isinstance(each, Exception)]
@@ -87,13 +100,21 @@ def render_groups(groups: Sequence[tuple[Any, Problem | None, Result]], title: s
         "groups": [_group(label, result) for label, result in solved[:_GROUPS_DRAWN]],
     }
     if solved:
-        parts["derivation"] = Derivation.of(View.of(_leading(solved[0][1])).specification)
+        parts["derivation"] = Derivation.of(_leading(solved[0][1])._stated(), seconds)
     return fill("page.html", title=title, overview=overview, **parts)
+
+
+def _specification_of(result: Result) -> Specification | None:
+    return None if isinstance(result, Exception) or not result else _leading(result)._specification
 
 
 def _group(label: Any, result: Solution | Sequence[Solution]) -> tuple[str, Answer, Drawing | None]:
     curve = frontier_curve(result) if isinstance(result, Frontier) else None
-    return str(label), Answer.of(_leading(result), _GROUP_ROWS), curve
+    return _name(label), Answer.of(_leading(result), _GROUP_ROWS), curve
+
+
+def _name(label: Any) -> str:
+    return "(empty)" if label is None else str(label)
 
 
 def _leading(result: Solution | Sequence[Solution]) -> Solution:

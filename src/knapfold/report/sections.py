@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from knapfold.report.comparing import gap, side_by_side
 from knapfold.report.drawing.curve import curve
 from knapfold.report.drawing.shapes import Drawing
 from knapfold.report.drawing.timeline import timeline
@@ -16,7 +16,6 @@ from knapfold.report.view import (
     Listing,
     Meter,
     View,
-    first,
     frontier_points,
     number,
     objective_words,
@@ -59,13 +58,10 @@ class Answer(NamedTuple):
 def proof_words(solution: Solution) -> str:
     if solution.status == "optimal":
         return "proved"
-    value, bound = first(solution.value), first(solution.bound)
-    if bound is None or abs(bound) == float("inf"):
+    share = None if solution.bound is None else gap(solution.value, solution.bound)
+    if share is None:
         return "not proved best"
-    words = f"not proved best; none is better than {number(solution.bound)}"
-    if not value:
-        return words
-    return f"{words}, a gap of {float(abs(Fraction(bound) / Fraction(value) - 1)) * 100:.2g}%"
+    return f"not proved best; none is better than {number(solution.bound)}, a gap of {share}"
 
 
 def frontier_curve(frontier: Frontier) -> Drawing | None:
@@ -79,20 +75,19 @@ def frontier_curve(frontier: Frontier) -> Drawing | None:
 
 def comparison(solutions: Sequence[Solution], rows: int) -> Listing:
     """Solutions side by side, one to a row."""
-    columns = list(solutions[0].totals) if solutions else []
+    shown = solutions[:rows]
+    columns = side_by_side(shown)
     cells = [
-        [f"{place:,}", number(each.value)]
-        + [number(each.totals[column]) for column in columns]
-        + [f"{len(each.chosen):,}", some_ids(each)]
-        for place, each in enumerate(solutions[:rows], 1)
+        [*map(number, numbers), some_ids(each)]
+        for each, *numbers in zip(shown, *(cells for _, cells in columns), strict=True)
     ]
-    headings = ["#", "objective", *(f"total of {name}" for name in columns), "items", "chosen"]
+    headings = [*(name for name, _ in columns), "chosen"]
     return Listing(headings, cells, [True] * (len(headings) - 1) + [False], len(solutions[rows:]))
 
 
 def some_ids(solution: Solution) -> str:
     more = ", \u2026" if len(solution.chosen) > _MOST_IDS else ""
-    return ", ".join(map(str, solution.chosen[:_MOST_IDS])) + more
+    return ", ".join(map(str, solution.chosen[:_MOST_IDS])) + more or "(nothing)"
 
 
 def fill(template: str, **parts: Any) -> str:

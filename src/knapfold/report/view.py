@@ -52,12 +52,7 @@ class View:
 
     @classmethod
     def of(cls, solution: Solution) -> View:
-        if solution._specification is None:
-            raise InputError(
-                "This solution was unpickled without its data, so it cannot be drawn. "
-                "Draw it in the process that solved it."
-            )
-        return cls(solution, solution._specification)
+        return cls(solution, solution._stated())
 
     @property
     def marking(self) -> NDArray[np.int64]:
@@ -157,8 +152,13 @@ def objective_words(specification: Specification) -> str:
 def frontier_points(frontier: Frontier) -> list[tuple[Any, Any]]:
     """Each solution's total and value. A frontier over "count" has no such column."""
     return [
-        (each.totals.get(frontier.column, _count(each)), first(each.value)) for each in frontier
+        (each.totals.get(frontier.column, _count(each)), _leading(each.value)) for each in frontier
     ]
+
+
+def _leading(value: Any) -> Any:
+    """The first objective's part of a value."""
+    return value[0] if isinstance(value, tuple) else value
 
 
 def _count(solution: Solution) -> int:
@@ -184,11 +184,6 @@ def number(value: Any) -> str:
 def printable(text: str) -> str:
     """Text with control characters, direction overrides and lone surrogates spelt out."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
-
-
-def first(value: Any) -> Any:
-    """The leading objective's part of a value."""
-    return value[0] if isinstance(value, tuple) else value
 
 
 def _standing(used: Fraction, bounded: Bounded) -> str:
