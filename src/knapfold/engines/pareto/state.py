@@ -20,7 +20,7 @@ _MOST_SHORTAGES = 24
 
 def working_memory(circuit: Circuit) -> int:
     """About the bytes of the pruned and rearranged copies of a circuit, with their tables."""
-    return 14 * size_in_bytes(circuit)
+    return 10 * size_in_bytes(circuit)
 
 
 def overhead(circuit: Circuit) -> int:
