@@ -155,4 +155,7 @@ def _holds(node: ast.Lambda, code: CodeType) -> bool:
         for line, last_line, column, last_column in code.co_positions()
         if last_column and (column, last_column) != (node.col_offset, node.end_col_offset)
     ]
-    return bool(spans) and all(start <= first and last <= end for first, last in spans)
+    if not spans:
+        # All of the code has this lambda's own position: it returns a constant, or else makes it.
+        return isinstance(node.body, ast.Constant) and len(list(_nested(code))) == 1
+    return all(start <= first and last <= end for first, last in spans)
