@@ -1,6 +1,6 @@
 """Rules and objectives on lists, in many styles. Each is checked against itself, run as Python."""
 
-# ruff: noqa: B023, B905, C400, RUF007
+# ruff: noqa: B007, B023, B905, C400, RUF007, SIM102
 
 import functools
 import math

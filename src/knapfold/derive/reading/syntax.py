@@ -43,7 +43,11 @@ class Place(NamedTuple):
     node: Any
 
     def __str__(self) -> str:
-        text = ast.unparse(self.node).splitlines()[0].rstrip(":")
+        # The statements of a comprehension are not the user's words.
+        is_made_up = isinstance(self.syntax.node, Comprehension) and isinstance(self.node, ast.stmt)
+        text = (
+            ast.unparse(self.syntax.node if is_made_up else self.node).splitlines()[0].rstrip(":")
+        )
         return f"`{text}`" if len(text) <= 70 else f"`{text[:67]}...`"
 
     def error(self, reason: str, remedy: str, kind: type[RuleError] = RuleError) -> RuleError:
