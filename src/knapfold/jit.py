@@ -82,10 +82,10 @@ class Kernel(Generic[Arguments, Result]):
                 self._prepare(arguments, keywords)
             result = self._compiled(*arguments, **keywords)
             return result
-        started = time.perf_counter()
+        started = time.thread_time()
         with np.errstate(all="ignore"):
             result = self._plain(*arguments, **keywords)
-        mode.plain_seconds += time.perf_counter() - started
+        mode.plain_seconds += time.thread_time() - started
         return result
 
     def _prepare(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
