@@ -61,6 +61,16 @@ def test_a_tiny_forced_value_is_not_lost_beside_a_large_one():
     assert problem.frontier("value")[1].value == data["value"][1]
 
 
+def test_a_float_that_breaks_ties_does_not_carry_into_the_objective_before_it():
+    for seed in range(10):
+        rng = random.Random(seed)
+        data = {"tier": rng.choices(range(1, 99), k=6), "value": [rng.random() for _ in range(6)]}
+        records = kf.Problem(data, maximize=["tier", "value"]).sensitivity()
+        whole = sum(data["tier"])
+        assert [each.value_with[0] for each in records] == [whole] * 6
+        assert [each.value_without[0] for each in records] == [whole - t for t in data["tier"]]
+
+
 def test_sampling_copes_with_limits_that_rounding_blurs():
     weights = [random.Random(seed).randint(1, 10**25) for seed in range(3)]
     weight, first = kf.total("weight"), weights[0]

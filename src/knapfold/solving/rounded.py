@@ -9,10 +9,8 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from knapfold.automata.model import Counter
-from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
 from knapfold.circuit.fitting import fit
-from knapfold.circuit.lower import Lowered
 from knapfold.circuit.model import Circuit
 from knapfold.engines.ledger import Selection
 from knapfold.questions.forcing import force
@@ -104,16 +102,15 @@ def forced_values(verifier: Verifier, budget: Budget) -> list[Values | None]:
     if not verifier.rounded:
         return values
     least = most if lowered.narrowed is None else _by_question(lowered.narrowed, items, budget)
-    if (best := _best_marking(verifier.derivation, lowered, budget)) is None:
+    if (best := Search(verifier.derivation, lowered).run(budget)) is None:
         return [None] * len(most)
-    highest, top = verifier.derivation.values(best), max(estimates)
+    highest, top = verifier.derivation.values(best._marking), max(estimates, default=None)
     for question, (upper, lower, value) in enumerate(zip(most, least, values, strict=True)):
         item, chosen = divmod(question, 2)
-        if bool(best[item]) == chosen:
+        if bool(best._marking[item]) == chosen:
             values[question] = highest
         elif upper is not None and (value is None or lower != upper):
-            marking = _best_marking(verifier.derivation, _forced(lowered, question), budget)
-            values[question] = None if marking is None else verifier.derivation.values(marking)
+            values[question] = _solved(verifier, question, budget)
         elif value is not None:
             # An estimate must not differ in its last digit from the optimum that it ties with.
             values[question] = highest if upper == top else min(value, highest)
@@ -125,14 +122,8 @@ def _by_question(circuits: list[Circuit], items: int, budget: Budget) -> list[in
     return [value for pair in zip(outside, inside, strict=True) for value in pair]
 
 
-def _forced(lowered: Lowered, question: int) -> Lowered:
-    def cases(circuits: list[Circuit]) -> list[Circuit]:
-        return list(filter(None, (force(each, question) for each in circuits)))
-
-    narrowed = lowered.narrowed and cases(lowered.narrowed)
-    return replace(lowered, circuits=cases(lowered.circuits), narrowed=narrowed)
-
-
-def _best_marking(derivation: Derivation, lowered: Lowered, budget: Budget) -> Indices | None:
-    best = Search(derivation, lowered).run(budget)
-    return None if best is None else best._marking
+def _solved(verifier: Verifier, question: int, budget: Budget) -> Values | None:
+    circuits = list(filter(None, (force(each, question) for each in verifier.lowered.circuits)))
+    forced = replace(verifier, lowered=replace(verifier.lowered, circuits=circuits))
+    best = next(forced.best_first(budget), None)
+    return best and best.values

@@ -86,20 +86,23 @@ class Verifier:
         if values >= ceiling:
             return True
         small = sum(len(each.left) for each in self.lowered.circuits) < _SMALL_CIRCUIT
-        if not self.rounded or not self.of_floats or (small and tried < _PATIENCE):
+        if not self.rounded or not self._ends_in_floats or (small and tried < _PATIENCE):
             return False
-        return ceiling[0] - values[0] <= abs(values[0]) * _FLOAT_TOLERANCE
+        is_near = ceiling[-1] - values[-1] <= abs(values[-1]) * _FLOAT_TOLERANCE
+        return is_near and values[:-1] == ceiling[:-1]
 
     def estimate(self, value: int) -> Values | None:
         """What this value in the circuit stands for, unless rounding leaves that in doubt."""
-        values = self.lowered.scale.nearest(value)
-        return values if self.settles(values, self.ceiling(value), _PATIENCE) else None
+        scale = self.lowered.scale
+        if not scale.whole.rounded:
+            return scale.nearest(value)
+        floor = scale.nearest(value - scale.whole.noise // scale.whole.grid - 1)
+        return scale.nearest(value) if self.settles(floor, scale.values(value), _PATIENCE) else None
 
     @cached_property
-    def of_floats(self) -> bool:
-        """Whether there is one objective, and it is made of floats."""
-        counters = self.derivation.counters
-        return len(counters) == 1 and is_of_floats(counters[0])
+    def _ends_in_floats(self) -> bool:
+        """Only the last objective may be a little off, as it breaks the ties of all the others."""
+        return any(map(is_of_floats, self.derivation.counters[-1:]))
 
     def best_first(self, budget: Budget) -> Iterator[Verified]:
         waiting: list[tuple[Values, int, Verified]] = []
