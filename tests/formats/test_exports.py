@@ -11,8 +11,9 @@ import xlsxwriter
 
 import knapfold as kf
 from knapfold.formats.json_text import decode_deep
+from knapfold.formats.read import read_groups
 from knapfold.formats.source import ReadWarning
-from tests.formats.files import amounts, load
+from tests.formats.files import amounts, file, load
 
 ITEMS = "name,weight,value\na,31,40\nb,52,67\nc,27,19\n"
 
@@ -67,6 +68,8 @@ def test_codes_that_begin_like_a_currency_stay_text():
     [
         ITEMS + "Total,110,126\nBudget,70,\n",
         ITEMS + "Total,110,126\n,,\nCount,3,3\nLargest,52,67\n",
+        ITEMS + "Total,110,126\nTotal budget,70,\n",
+        "id,parent,weight\n1,,31\n2,1,52\n3,1,27\nTotal,,110\nBudget,,70\n",
         ITEMS + "Σ,110,1\n",
         ITEMS + "All,110,42\n",
         ITEMS + ",110,1\n",
@@ -99,8 +102,29 @@ def test_a_last_item_with_only_a_name_is_no_note():
     assert len(load(ITEMS + "spare wheel,,\n")) == 4
 
 
-def test_the_root_of_a_tree_may_be_called_total():
-    assert len(load("id,parent,size\na,Total,1\nb,Total,2\nTotal,,3\n")) == 3
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,parent,size\na,Total,1\nb,Total,2\nTotal,,3\n",
+        "id,name,parent,size\n1,Total,,3\n2,a,1,1\n3,b,1,2\n",
+        "id,name,parent,size\n2,a,1.0,1\n3,b,1.0,2\n1,Total,,3\n",
+    ],
+)
+def test_the_root_of_a_tree_may_be_called_total(content):
+    assert len(load(content)) == 3
+
+
+@pytest.mark.parametrize("label", ["Subtotal", "East total"])
+def test_a_subtotal_is_refused_though_the_table_ends_in_an_item(label):
+    content = ITEMS + f"{label},110,126\n" + "".join(f"x{each},1,2\n" for each in range(20))
+    with pytest.raises(kf.InputError, match=r"row 5: .* Remove the subtotals"):
+        load(content)
+
+
+def test_a_group_that_cannot_be_read_keeps_its_rows():
+    _, (label, error) = read_groups(file("day,id\nx,a\ny,a\ny,a\n"), "day")
+    assert (label, error.table.texts("id")) == ("y", ["a", "a"])
+    assert "repeated" in str(error)
 
 
 def test_a_unit_in_brackets_may_be_left_out_of_a_name():

@@ -21,7 +21,7 @@ from knapfold.structures.shape import ROOT, link_parents, refuse_unnamed_ids
 from knapfold.structures.structure import Structure, list_of
 from knapfold.structures.table import Table, folded
 
-_PARENT_LIKE = re.compile(r"parent[ _.-]?(?:id|key|name|node|code|no)|id[ _-]?parent")
+_PARENT_LIKE = re.compile(r"parent[ _.-]?\(?(?:id|key|name|node|code|no)\)?|id[ _-]?parent")
 
 
 def assemble(content: Content, options: Options) -> Structure:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -177,7 +178,12 @@ def _keyed_table(document: dict[str, dict[str, Any]], file: str) -> Table:
         columns = {name: [cells.get(key) for key in inner] for name, cells in document.items()}
         return _labelled(_table_of_columns(columns, file), inner)
     items = [{"id": key, **fields} for key, fields in document.items()]
-    return _records(items, file, "record")
+    table = _records(items, file, "record")
+    if table.has("children") and not table.has("parent"):
+        warn(f"{file} was read as a list. For a tree, give each item its parent.")
+    doubt = f" Each field of the outer object was taken as an item. {_EXPECTED}"
+    table.origin = replace(table.origin, doubt=doubt)
+    return table
 
 
 def _labelled(table: Table, labels: list[Any]) -> Table:

@@ -26,9 +26,10 @@ from knapfold.structures.ids import Ids
 from knapfold.structures.items import Items
 from knapfold.structures.shape import parents_within
 from knapfold.structures.structure import Structure
+from knapfold.structures.table import Table
 from knapfold.structures.tree import Tree
 
-__all__ = ["FORMATS", "read", "read_groups"]
+__all__ = ["FORMATS", "UnreadableGroup", "read", "read_groups"]
 
 _MAGIC = {b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "excel", b"PAR1": "parquet"}
 _SUFFIXES = {
@@ -39,6 +40,14 @@ _SUFFIXES = {
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
 _NEXUS = re.compile(rb"\s*#NEXUS", re.IGNORECASE)
 _NEWICK = re.compile(rb"\s*+(?:\[[^\]]*+\]\s*+)*+\(")
+
+
+class UnreadableGroup(InputError):
+    """A group whose rows make no list or tree. It keeps them, so that an output can."""
+
+    def __init__(self, message: str, table: Table | None = None) -> None:
+        super().__init__(message)
+        self.table = table
 
 
 def read(
@@ -115,10 +124,11 @@ def read_groups(
 
 def _group(content: Content, rows: Any, options: Options) -> Structure | InputError:
     parents = None if content.parents is None else parents_within(content.parents, rows)
+    table = content.table.take(rows)
     try:
-        group = assemble(Content(content.table.take(rows), parents), options)
+        group = assemble(Content(table, parents), options)
     except InputError as error:
-        return error
+        return UnreadableGroup(str(error), table)
     # Items without ids keep their positions in the whole file.
     return group if group.id_column else replace(group, index=Ids(rows))
 

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +11,10 @@ import numpy as np
 from knapfold.errors import InputError
 from knapfold.formats.options import Options, flag
 from knapfold.formats.source import warn
-from knapfold.formats.spelling import is_note, is_number, spell, trim
+from knapfold.formats.spelling import is_note, is_number, trim
+from knapfold.formats.sums import SAMPLE_ROWS, is_of_several, large_sum, terms_of_sums
 from knapfold.structures.columns import Column
-from knapfold.structures.exact import BadCell, shown
+from knapfold.structures.exact import shown
 from knapfold.structures.table import Table, folded
 
 _WORD = re.compile(
@@ -30,7 +28,8 @@ _HINTS = {"all", "alle", "overall", "tous", "todos", "\N{GREEK SMALL LETTER SIGM
 
 _LOOK_BACK = 10_000
 _FOOT_ROWS = 12
-_HEAD_ROWS = 20
+_SECTION_ROWS = 300
+_LABEL_COLUMNS = 4
 # Small numbers add up by chance. Without a label, it takes this many terms to raise a doubt.
 _TERMS_FOR_DOUBT = 6
 # Large numbers do not. Sums whose product is this large raise a doubt, whatever stands by them.
@@ -42,15 +41,12 @@ def without_total_row(table: Table, options: Options) -> Table:
     if options.total_row == "keep":
         return table
     table = _without_notes(table)
-    # The root of a tree may well be called "Total", and stand anywhere.
-    if not (options.parent or table.has("parent")):
-        items = _without_first_total(table, options)
-        items = _without_summary(table, options) if items is table else items
-        if items is not table:
-            return _without_last_total(items, replace(options, total_row=None))
-    if options.total_row == "drop" and len(table):
-        table = table.take(np.arange(len(table) - 1))
-    return _without_last_total(table, options)
+    items = _without_summary(_without_first_total(table, options), options)
+    if options.total_row == "drop" and items is table:
+        items = table.take(np.arange(len(table) - 1))
+    items = _without_last_total(items, options)
+    _refuse_first_subtotal(items, options)
+    return items
 
 
 def _cells(table: Table, row: int) -> dict[str, Any]:
@@ -88,11 +84,13 @@ def _is_note(cells: dict[str, Any]) -> bool:
 
 def _without_first_total(table: Table, options: Options) -> Table:
     """Statistics and dashboards often put the total on top."""
-    cells = _cells(table, 0) if len(table) > 2 else {}
-    if not any(map(_is_label, cells.values())):
+    if len(table) < 3 or not _is_labelled(table, 0, options):
         return table
-    sums = list(_sums(table.take(np.roll(np.arange(len(table)), -1)), _amounts(cells, options)))
-    if not any(map(_is_of_several, sums)):
+    cells = _cells(table, 0)
+    sums = list(
+        terms_of_sums(table.take(np.roll(np.arange(len(table)), -1)), _amounts(cells, options))
+    )
+    if not any(map(is_of_several, sums)):
         return table
     if options.total_row is None:
         if None in sums:
@@ -103,14 +101,17 @@ def _without_first_total(table: Table, options: Options) -> Table:
 
 def _without_summary(table: Table, options: Options) -> Table:
     """A total with more rows below it, such as an average or a budget, ends the items."""
-    if any(map(_has_word, _cells(table, len(table) - 1).values() if len(table) else ())):
+    if any(map(_is_label, _cells(table, len(table) - 1).values() if len(table) else ())):
         return table
     for row in reversed(range(max(2, len(table) - _FOOT_ROWS), len(table) - 1)):
-        cells = _cells(table, row)
-        if not any(map(_is_label, cells.values())):
+        if not _is_labelled(table, row, options):
             continue
+        cells = _cells(table, row)
         if any(
-            map(_is_of_several, _sums(table.take(np.arange(row + 1)), _amounts(cells, options)))
+            map(
+                is_of_several,
+                terms_of_sums(table.take(np.arange(row + 1)), _amounts(cells, options)),
+            )
         ):
             if options.total_row == "drop":
                 return table.take(np.arange(row))
@@ -132,15 +133,31 @@ def _without_last_total(table: Table, options: Options) -> Table:
     for name in labels:
         _refuse_subtotals(table, name, amounts)
     labels = [name for name in labels if not _recurs(table.column(name))]
-    if labels and _is_a_parent(table, [cells[name] for name in labels], options):
+    if labels and _is_a_parent(table, last, options):
         return table
     is_labelled = any(_is_label(cells[name]) for name in labels)
-    if is_labelled and amounts and None not in _sums(table, amounts):
+    if is_labelled and amounts and None not in terms_of_sums(table, amounts):
         warn(f"{table.place(last)} totals the others, and was left out.")
         return table.take(np.arange(last))
     if options.total_row is None and (is_labelled or _adds_up(table, cells, amounts, bool(labels))):
         raise _doubt(table, last)
     return table
+
+
+def _refuse_first_subtotal(table: Table, options: Options) -> None:
+    """A table may have subtotals and not end in one. The first sums all rows above it."""
+    for row in range(2, min(len(table) - 1, _SECTION_ROWS)):
+        labels = [table.column(name).cell(row) for name in table.names[:_LABEL_COLUMNS]]
+        labels = list(filter(_has_word, labels))
+        if not labels or _is_a_parent(table, row, options):
+            continue
+        cells = _cells(table, row)
+        sums = list(terms_of_sums(table.take(np.arange(row + 1)), _amounts(cells, options)))
+        if any(map(is_of_several, sums)) and (None not in sums or any(map(_is_label, labels))):
+            raise InputError(
+                f"{table.place(row)}: {_quoted(cells)} totals the rows above it. Remove the "
+                f"subtotals, or take them as items with {flag('total_row', 'keep')}."
+            )
 
 
 def _doubt(table: Table, row: int) -> InputError:
@@ -150,9 +167,20 @@ def _doubt(table: Table, row: int) -> InputError:
     )
 
 
-def _is_a_parent(table: Table, labels: list[str], options: Options) -> bool:
-    name = options.parent or "parent"
-    return table.has(name) and any(trim(label) in table.keys(name) for label in labels)
+def _is_labelled(table: Table, row: int, options: Options) -> bool:
+    has_label = any(map(_is_label, _cells(table, row).values()))
+    return has_label and not _is_a_parent(table, row, options)
+
+
+def _is_a_parent(table: Table, row: int, options: Options) -> bool:
+    """A node of a tree may well be called "Total", and hold the sum of its children."""
+    parent = options.parent or "parent"
+    if not table.has(parent):
+        return False
+    name = options.id or "id"
+    key = table.keys(name)[row] if table.has(name) else row
+    named = (str(each).removesuffix(".0") for each in table.keys(parent) if each is not None)
+    return str(key) in named
 
 
 def _is_amount(cell: Any) -> bool:
@@ -173,10 +201,6 @@ def _is_label(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_WORD.fullmatch(folded(cell[:100]).strip(" :*-=.")))
 
 
-def _is_of_several(terms: int | None) -> bool:
-    return terms is not None and terms > 1
-
-
 def _upwards(column: Column) -> range:
     return range(len(column) - 2, -1, -1)[:_LOOK_BACK]
 
@@ -191,7 +215,7 @@ def _refuse_subtotals(table: Table, name: str, amounts: list[str]) -> None:
     """The last row may total only its section. Then there are more like it, among the items."""
     column, last = table.column(name), len(table) - 1
     before = next((row for row in _upwards(column) if _has_word(column.cell(row))), None)
-    if before is not None and amounts and None not in _sums(table, amounts, before + 1):
+    if before is not None and amounts and None not in terms_of_sums(table, amounts, before + 1):
         raise InputError(
             f"{table.place(last, name)}: {shown(column.cell(last))} totals the rows since "
             f"{table.origin.label(before)}. Remove the subtotals, or take them as items with "
@@ -201,7 +225,7 @@ def _refuse_subtotals(table: Table, name: str, amounts: list[str]) -> None:
 
 def _adds_up(table: Table, cells: dict[str, Any], amounts: list[str], has_label: bool) -> bool:
     """One sum is enough in a row that lacks a name. Else every number must be a sum."""
-    above = range(min(len(table) - 1, _HEAD_ROWS))
+    above = range(min(len(table) - 1, SAMPLE_ROWS))
     lacks_name = any(
         _is_blank(cell) and not any(_is_blank(table.column(name).cell(row)) for row in above)
         for name, cell in cells.items()
@@ -211,50 +235,14 @@ def _adds_up(table: Table, cells: dict[str, Any], amounts: list[str], has_label:
         isinstance(cell, str) and folded(cell[:100]) in _HINTS for cell in cells.values()
     )
     if has_label or has_hint or lacks_name:
-        return any(map(_is_of_several, _sums(table, amounts)))
-    if math.prod({_large_sum(table.column(name)) for name in amounts}) >= _SIZE_FOR_DOUBT:
+        return any(map(is_of_several, terms_of_sums(table, amounts)))
+    if math.prod({large_sum(table.column(name)) for name in amounts}) >= _SIZE_FOR_DOUBT:
         return True
     if any(folded(name) == "id" and _is_amount(cell) for name, cell in cells.items()):
         return False
     found = 0
-    for terms in _sums(table, amounts):
+    for terms in terms_of_sums(table, amounts):
         if terms is None:
             return False
         found += terms if terms > 1 else 0
     return found >= _TERMS_FOR_DOUBT
-
-
-def _large_sum(column: Column) -> float:
-    """The size of the last cell if it is the sum of three or more, else 1."""
-    size = _size(column.cell(len(column) - 1))
-    # A look at the first cells spares nearly every column from being converted.
-    if any(_size(column.cell(row)) >= size for row in range(min(len(column) - 1, _HEAD_ROWS))):
-        return 1
-    return max(size, 1) if (_terms_summed(column, 0) or 0) > 2 else 1
-
-
-def _size(cell: Any) -> float:
-    """Roughly: where the decimal mark is in doubt, the larger reading."""
-    with suppress(TypeError, ValueError, OverflowError):
-        if not isinstance(cell, str):
-            return abs(float(cell))
-        if spelling := spell(cell):
-            return max(abs(float(spelling.plain(mark) or 0)) for mark in ".,")
-    return 0
-
-
-def _sums(table: Table, amounts: list[str], first: int = 0) -> Iterator[int | None]:
-    return (_terms_summed(table.column(name), first) for name in amounts)
-
-
-def _terms_summed(column: Column, first: int) -> int | None:
-    """How many cells other than 0 the last is the sum of, allowing for rounding, if it is."""
-    with suppress(BadCell, OverflowError), np.errstate(all="ignore"):
-        numbers = column.numbers()
-        units = numbers.units[first:].astype(np.float64)
-        terms = int(np.count_nonzero(units[:-1]))
-        gap, total = abs(units[:-1].sum() - units[-1]), abs(units[-1])
-        rounding = min(terms / 2 + 0.5, total / 200)
-        if gap <= max(rounding, total * 1e-12):
-            return terms
-    return None
