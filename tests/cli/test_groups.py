@@ -61,3 +61,10 @@ def test_a_benchmark_file_of_many_problems(knapfold):
     for choice in "2", "roomy":
         assert knapfold(f"solve several.csv --problem {choice} --json").json["value"] == 12
     assert knapfold("solve several.csv --problem 3").status == 2
+
+
+def test_the_group_of_empty_cells_has_a_name(knapfold):
+    Path("days.csv").write_text("day,id,price\n,a,3\n")
+    ran = knapfold(f"solve {CHEAPEST}")
+    assert ran.out.splitlines()[1].split() == ["(empty)", "infeasible"]
+    assert "group (empty): " in ran.err

@@ -80,7 +80,9 @@ def count() -> Question:
 
 
 @app.command(cls=QuestionCommand)
-@click.option("-n", "size", metavar="N", type=_HOW_MANY, default=1, help="How many.")
+@click.option(
+    "-n", "size", metavar="N", type=_HOW_MANY, default=1, show_default=True, help="How many."
+)
 @click.option("--seed", metavar="S", type=int, help="The same seed gives the same draws.")
 def sample(size: int, seed: int | None) -> Question:
     """Draw valid selections, each as likely as any other.

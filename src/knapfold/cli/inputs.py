@@ -16,7 +16,6 @@ from knapfold.formats import problems as benchmark_files
 from knapfold.formats.read import read, read_groups
 from knapfold.problem import Problem
 from knapfold.rules import as_rule
-from knapfold.structures.ids import ids_of
 from knapfold.structures.structure import Structure, as_structure
 
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,99}")
@@ -31,7 +30,6 @@ class Task(NamedTuple):
     label: Any
     problem: Problem | KnapfoldError
     structure: Structure | None
-    """Of a group that makes no list or tree, its bare rows."""
 
 
 @dataclass(frozen=True)
@@ -108,8 +106,7 @@ def _quantity(text: str) -> float | str:
 
 def _group(label: Any, part: Structure | KnapfoldError, terms: dict[str, Any]) -> Task:
     if isinstance(part, KnapfoldError):
-        rows = getattr(part, "table", None)
-        return Task(label, part, rows and Structure(rows, ids_of(rows, None)))
+        return Task(label, part, None)
     try:
         return Task(label, Problem(part, name=str(label), **terms), part)
     except InputError as error:

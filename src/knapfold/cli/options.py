@@ -108,7 +108,9 @@ SECTIONS = {
     ],
     "Control": [
         flag("--time-limit SECONDS", "Stop then, with the best so far.", type=parse_seconds),
-        flag("--memory-limit SIZE", "Such as 500M. By default half of the free.", type=parse_size),
+        flag(
+            "--memory-limit SIZE", "Such as 500M. By default half of what is free.", type=parse_size
+        ),
         flag("--scheduler ADDRESS", "Work on this Dask cluster."),
         flag("-q --quiet", "Show no progress or notices."),
     ],

@@ -15,6 +15,7 @@ from knapfold.many.turns import Allowance, Answer, Ask, Listener, Numbered, in_t
 from knapfold.problem import Problem
 from knapfold.results import Interrupted, Solution
 from knapfold.solving.limits import budget_for
+from knapfold.structures.exact import shown
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -152,11 +153,11 @@ def _outcome(answer: Answer) -> Any:
 
 def _checked(problems: Iterable[Any]) -> list[Problem | KnapfoldError]:
     if not isinstance(problems, Iterable):
-        raise InputError(f"solve_many takes a list of problems, not a {type(problems).__name__}.")
+        raise InputError(f"solve_many was given {shown(problems)}. Give a list of problems.")
     return [
         each
         if isinstance(each, Problem | KnapfoldError)
-        else InputError(f"Problem {at} (from 0) is a {type(each).__name__}, not a kf.Problem.")
+        else InputError(f"Problem {at} (from 0) is {shown(each)}. Give a kf.Problem.")
         for at, each in enumerate(problems)
     ]
 
