@@ -48,18 +48,11 @@ def one_piece(tree: Any) -> bool:
     return parent_first(tree) if tree.item.marked else connected(tree.children)
 
 
-def dominating(tree: Any) -> bool:
-    return served(tree) and dominated_below(tree)
-
-
-def served(tree: Any) -> bool:
-    return tree.item.marked or any(child.item.marked for child in tree.children)
-
-
-def dominated_below(tree: Any) -> bool:
-    return all(
-        dominated_below(child) and (tree.item.marked or served(child)) for child in tree.children
-    )
+def dominating(tree: Any, above: bool = False) -> bool:
+    if tree.item.marked:
+        return all(dominating(child, True) for child in tree.children)
+    served = above or any(child.item.marked for child in tree.children)
+    return served and all(dominating(child, False) for child in tree.children)
 
 
 def pieces(tree: Any, above: bool) -> int:
