@@ -1,4 +1,7 @@
-"""Each page's Python blocks run in order, and print what the page says that they print."""
+"""Each page's Python blocks run in order, and print what the page says that they print.
+
+The pages in docs/examples quote scripts, and are tested with those.
+"""
 
 import doctest
 import linecache
@@ -18,7 +21,7 @@ def blocks(page):
     return [code for skipped, code in found if not skipped and "--8<--" not in code]
 
 
-PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if blocks(page)]
+PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if blocks(page)]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
