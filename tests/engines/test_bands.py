@@ -13,6 +13,9 @@ from knapfold.circuit.threading import thread
 from knapfold.engines import pricing
 from knapfold.engines.bands import Table
 from knapfold.engines.cores import shrink
+from knapfold.engines.envelopes import Envelope
+from knapfold.engines.ledger import Ledger
+from knapfold.engines.relaxation import relax
 from knapfold.engines.windows import reach
 from tests.engines.one_counter import Builder, Edge, best_value, census, random_circuit
 
@@ -95,3 +98,17 @@ def test_bands_keep_to_the_memory_limit(monkeypatch):
     assert np.array_equal(found.marks, expected.marks)
     with pytest.raises(OutOfMemory, match="memory limit"):
         table.best(-UNBOUNDED, Budget(memory=2**16))
+
+
+def test_exact_small_subtrees_lower_the_bound_and_keep_it_true(monkeypatch):
+    monkeypatch.setattr(jit.mode, "compiled", True)
+    tree = binary_tree(31, {(a, b): a for a in (0, 1) for b in (0, 1)})
+    heights = pricing.best_inside(tree, np.ones(len(tree.left)))[0][:-1].astype(np.int64)
+    ceilings = 500 + 60 * np.repeat(heights, np.diff(tree.edge_start))[:, None]
+    guard = np.arange(len(ceilings), dtype=np.int32)
+    tree = tree._replace(guard=guard, floors=np.zeros_like(ceilings), ceilings=ceilings)
+    table = Table(tree, reach(tree))
+    envelope = Envelope(relax(tree, Budget(), Ledger()), table.windows, 0, Budget())
+    loose = envelope.bound
+    envelope.sharpen(table, table.cost / 2)
+    assert table.best(-UNBOUNDED, Budget()).value <= envelope.bound < loose

@@ -8,8 +8,20 @@ import pytest
 from knapfold import jit
 from knapfold.budget import Budget, OutOfTime
 from knapfold.circuit.model import NONE, UNBOUNDED
-from knapfold.engines import bands, cardinality, optimise, parts, rounds, splitting
+from knapfold.engines import (
+    bands,
+    cardinality,
+    optimise,
+    parts,
+    pricing,
+    rounds,
+    shortcuts,
+    splitting,
+)
+from knapfold.engines.density import is_sparse
 from knapfold.engines.ledger import Ledger
+from knapfold.engines.windows import reach
+from knapfold.sharing import shared_derivations
 from tests.engines.one_counter import Builder, Edge, best_value, random_circuit
 
 
@@ -25,6 +37,12 @@ def every_trick(monkeypatch):
     monkeypatch.setattr(rounds, "_FIRST_CORE", 2)
     monkeypatch.setattr(rounds, "_ROUND_CELLS", 0)
     monkeypatch.setattr(rounds, "_AIMING_CELLS", 0)
+    monkeypatch.setattr(rounds, "_MANY_TIES", 4)
+    monkeypatch.setattr(rounds, "DEAR_CELLS", 0)
+    monkeypatch.setattr(rounds, "MANY_CELLS", 5000)
+    monkeypatch.setattr(rounds, "_HULL_SHARE", 0.4)
+    monkeypatch.setattr(shortcuts, "_SAMPLES", (2, 6))
+    monkeypatch.setattr(shortcuts, "_NEAR_STEPS", 1)
     monkeypatch.setattr(bands, "_CACHED_CELLS", 8)
     monkeypatch.setattr(bands, "_FRONTS_IN_ARENA", 2)
     monkeypatch.setattr(bands, "_SLICE_CELLS", 3000)
@@ -126,14 +144,57 @@ def test_the_ledger_is_true_wherever_the_work_is_cut_short(seed, compiled, every
             assert (ledger.best and ledger.best.value) == optimum
 
 
-def test_a_corridor_finds_an_exact_count_among_ties(compiled, monkeypatch):
+@pytest.mark.parametrize(
+    ("ties", "method"), [(512, "a sample of the ties"), (10**6, "a corridor through the ties")]
+)
+def test_an_exact_count_is_found_among_ties(ties, method, compiled, monkeypatch):
+    monkeypatch.setattr(rounds, "_MANY_TIES", ties)
     monkeypatch.setattr(rounds, "_AIMING_CELLS", 0)
     independent = ((0, 0, 0), (0, 1, 1), (1, 0, 0))
     ledger = solved(knapsack([1] * 9000, [7] * 9000, 3001, 3001, independent))
     marks = ledger.best.marks
     assert (ledger.best.value, ledger.bound, marks.sum()) == (7 * 3001, 7 * 3001, 3001)
     assert not np.any(marks[1:] & marks[:-1])
-    assert "a corridor through the ties" in ledger.methods
+    assert ledger.methods[1] == method
+
+
+def test_a_few_huge_steps_send_the_search_to_lists(compiled):
+    rng = random.Random(1)
+    weights = [5 * 10**7 + rng.randint(1, 99) for _ in range(9)] + rng.choices(range(1, 99), k=200)
+    circuit = knapsack(weights, weights, high=10**8)
+    assert is_sparse(bands.Table(circuit, reach(circuit)))
+    assert solved(circuit).best.value == max(weights) + sum(weights[9:])
+
+
+def test_problems_of_one_shape_share_a_table_whatever_their_values(either_mode):
+    rng = random.Random(1)
+    shape = knapsack(rng.choices(range(1, 9), k=12), [0] * 12, 20, 21)
+    with shared_derivations():
+        for top in (9, 2**40, 99, 2**28, 5):
+            values = np.array([rng.randint(-top, top) for _ in shape.mark]) * shape.mark
+            circuit = shape._replace(value=values)
+            assert_optimal(circuit, solved(circuit))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_counter_under_two_names_is_one_counter(seed, compiled):
+    """The second name is ahead by a constant in each layer, and holds the guards."""
+    circuit = random_circuit(seed, 12)
+    sizes = np.diff(circuit.edge_start[circuit.layer_start])
+    leads = np.repeat(np.random.default_rng(seed).integers(-9, 9, len(sizes)), sizes)
+    ahead = pricing.best_inside(circuit, leads.astype(float))[0][:-1].astype(np.int64)
+    shifts = np.repeat(ahead, np.diff(circuit.edge_start))[circuit.guard != NONE, None]
+    free = np.full_like(shifts, UNBOUNDED)
+    both = circuit._replace(
+        steps=np.hstack((circuit.steps, circuit.steps + leads[:, None])),
+        floors=np.hstack((-free, circuit.floors + shifts * (circuit.floors > -UNBOUNDED))),
+        ceilings=np.hstack((free, circuit.ceilings + shifts)),
+        low=np.append(circuit.low, -UNBOUNDED),
+        high=np.append(circuit.high, UNBOUNDED),
+    )
+    ledger = solved(both)
+    assert_optimal(circuit, ledger)
+    assert "Pareto lists" not in ledger.methods
 
 
 def test_a_long_piece_that_is_all_or_nothing_is_split(compiled):

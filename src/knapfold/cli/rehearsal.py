@@ -48,6 +48,7 @@ def _one_limit() -> Iterator[Problem]:
         yield _problem(_tree(items), "weight <= 801", "connected")
         yield _problem(_tree(items), "subtree_total(weight, max=601)", "independent")
     yield _problem(_late_rewards(), "weight <= 100001", "parent_first")
+    yield _problem(_items(1000), "value <= 30001")
 
 
 def _late_rewards() -> Tree:

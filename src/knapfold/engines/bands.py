@@ -7,6 +7,7 @@ from the last checkpoint, with windows narrowed to the cells that lead to the de
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from knapfold.engines.ledger import Selection
 from knapfold.engines.pricing import Integers
 from knapfold.engines.windows import FAR, Windows, descend
 
+_INT32_VALUES = 2**29
 _CACHED_CELLS = 2**20
 _SLICE_CELLS = 3e8
 _CHECKPOINT_BYTES = 2**27
@@ -35,13 +37,23 @@ class Table:
         self.work = np.zeros(len(windows.low) - 1)
         widths = windows.widths()
         magnitude = fill_costs(circuit, widths, self.work)
-        self.dtype = np.dtype(np.int32 if magnitude < 2**29 else np.int64)
+        self.dtype = np.dtype(np.int32 if magnitude < _INT32_VALUES else np.int64)
         self.exact = magnitude < 2**61 * (1 - 1e-6)
         """Whether the values leave room for the dead cells."""
         self.widths = widths[:-1]
         self.cells = float(self.widths.sum(dtype=np.float64))
         self.cost = float(self.work.sum()) * self.dtype.itemsize / 4
         """In int32 cells, of which several pass in a nanosecond."""
+
+    def revalued(self, circuit: Circuit) -> Table:
+        """The table of a circuit that differs from this one's in its values at most."""
+        if circuit.value is self.circuit.value:
+            return self
+        if self.dtype != np.int32 or np.abs(circuit.value).sum(dtype=np.float64) >= _INT32_VALUES:
+            return Table(circuit, self.windows)
+        table = copy.copy(self)
+        table.circuit = circuit
+        return table
 
     @cached_property
     def last_use(self) -> Integers:
@@ -70,8 +82,14 @@ class Table:
         if not self.widths[-1]:
             return None
         budget.require(self.least_bytes(budget.memory), "The table of totals")
-        jit.expect(self.cost / _CELLS_A_PLAIN_STEP + 10 * len(self.circuit.left))
         return _Sweeper(self, budget).best(target)
+
+    def filled(self, budget: Budget) -> Arena:
+        """Every band at once."""
+        budget.require(self.cells * self.dtype.itemsize, "The table of totals")
+        sweeper = _Sweeper(self, budget, whole=True)
+        sweeper.sweep(len(self.work))
+        return sweeper.arena
 
 
 class _Checkpoint(NamedTuple):
@@ -83,13 +101,14 @@ class _Checkpoint(NamedTuple):
 
 
 class _Sweeper:
-    def __init__(self, table: Table, budget: Budget) -> None:
+    def __init__(self, table: Table, budget: Budget, whole: bool = False) -> None:
+        jit.expect(table.cost / _CELLS_A_PLAIN_STEP + 10 * len(table.circuit.left))
         self.table, self.circuit, self.budget = table, table.circuit, budget
         self.windows = Windows(table.windows.low.copy(), table.windows.high.copy())
         self.done = np.cumsum(table.work)
         room = budget.memory // table.dtype.itemsize
         size = table.cells
-        if size > min(_CACHED_CELLS, room):
+        if size > min(_CACHED_CELLS, room) and not whole:
             wanted = max(_CACHED_CELLS, _FRONTS_IN_ARENA * table.front)
             size = min(size, max(min(wanted, room // 3), 2 * table.front))
         self.spare = min((room - size) / 2, max(_CHECKPOINT_BYTES / table.dtype.itemsize, size))
@@ -101,7 +120,7 @@ class _Sweeper:
 
     def best(self, target: int) -> Selection | None:
         root = len(self.done) - 1
-        start = self._sweep(root + 1)
+        start = self.sweep(root + 1)
         band = self._band(root)
         cell = int(band.argmax())
         value = int(band[cell])
@@ -124,9 +143,9 @@ class _Sweeper:
             needs.low[part] = goals[part]
             needs.high[part] = np.where(goals[part] == FAR, -FAR, goals[part])
             descend(self.circuit, 0, self.windows, needs, part.start, part.stop)
-            start, stop = self._sweep(start), start
+            start, stop = self.sweep(start), start
 
-    def _sweep(self, stop: int) -> int:
+    def sweep(self, stop: int) -> int:
         """Go from the last checkpoint to `stop`. Returns from where on all bands are at hand."""
         front = self.checkpoints[-1]
         origin = front.position

@@ -9,12 +9,15 @@ where a window ends, a steeper line may pass under a flatter one.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from knapfold import jit
 from knapfold.budget import Budget
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.engines.bands import Table
+from knapfold.engines.hulls import hulls
 from knapfold.engines.pricing import Floats
 from knapfold.engines.relaxation import Relaxation
 from knapfold.engines.windows import Windows, settle
@@ -42,15 +45,27 @@ class Envelope:
         self._margin: float = len(fan) * relaxation.magnitudes.rounding(
             1.0, float(np.abs(fan).max())
         )
-        self._inside, self._outside = inside, outside = np.full((2, *shape), -np.inf)
-        inside[NONE] = 0.0
-        outside[-2] = fan * np.where(fan > 0, windows.high[-2], windows.low[-2])
+        self._inside, self._outside = np.empty((2, *shape))
         self._slices = [(at, min(at + _SLICE, shape[0] - 1)) for at in range(0, shape[0], _SLICE)]
+        self._fill([])
+
+    def sharpen(self, table: Table, cost: float) -> None:
+        """Spend about `cost` on exact values low in the circuit. `table` has the same windows."""
+        self._fill(hulls(table, self._fan, cost, self._budget))
+
+    def _fill(self, known: Iterable[tuple[int, Floats]]) -> None:
+        circuit, windows, fan = self._relaxation.circuit, self._windows, self._fan
+        inside, outside = self._inside, self._outside
+        inside[:] = outside[:] = -np.inf
+        inside[NONE] = 0.0
+        for node, lines in known:
+            inside[node] = lines
+        outside[-2] = fan * np.where(fan > 0, windows.high[-2], windows.low[-2])
         for start, stop in self._slices:
-            budget.check()
+            self._budget.check()
             _fill_inside(circuit, windows, fan, inside, start, stop)
         for start, stop in reversed(self._slices):
-            budget.check()
+            self._budget.check()
             _fill_outside(circuit, windows, fan, inside, outside, start, stop)
 
     @property
@@ -109,7 +124,7 @@ def _fill_inside(
 ) -> None:
     for node in range(start, stop):
         low, high = windows.low[node], windows.high[node]
-        if low > high:
+        if low > high or inside[node, 0] > -np.inf:  # Out of reach, or known exactly.
             continue
         for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
             left, right = circuit.left[edge], circuit.right[edge]

@@ -104,7 +104,10 @@ class Relaxation:
     @property
     def limit(self) -> int:
         """The limit that the price stands for."""
-        return int(self.circuit.high[0] if self.price > 0 else self.circuit.low[0])
+        return self.limit_of(self.circuit)
+
+    def limit_of(self, core: Circuit) -> int:
+        return int(core.high[0] if self.price > 0 else core.low[0])
 
     @property
     def margin(self) -> int:

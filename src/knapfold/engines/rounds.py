@@ -13,17 +13,20 @@ from dataclasses import replace
 import numpy as np
 
 from knapfold.budget import Budget
-from knapfold.circuit.model import UNBOUNDED, Circuit
+from knapfold.circuit.model import NONE, UNBOUNDED
 from knapfold.circuit.threading import thread
 from knapfold.engines.bands import Table
 from knapfold.engines.cores import Core, expand_through
+from knapfold.engines.density import DEAR_CELLS, MANY_CELLS, Sparse, is_sparse, typical_step
 from knapfold.engines.envelopes import Envelope
 from knapfold.engines.ledger import Ledger
 from knapfold.engines.relaxation import Relaxation
+from knapfold.engines.shortcuts import near_default, sample_ties
 from knapfold.engines.windows import corridor, reach
 
 _FIRST_CORE = 32
 _GROWTH = 4
+_MANY_TIES = 512
 _GUARDED_GROWTH = 32
 """Slack knows nothing of guards, so with them a small core seldom holds the optimum."""
 _DEPTH = 32
@@ -32,36 +35,10 @@ _AIMING_CELLS = 1500
 """Aiming the windows costs as much as this many cells an edge."""
 _ROUND_CELLS = 1e6
 """And the Python of a round as much as this many."""
-_FEW_CELLS, _MANY_CELLS = 1e7, 2e9
-_LARGE_STEP, _HUGE_STEP, _NOISY = 30_000, 200_000, 500
-_LEAP = 2_000_000
+_LEAST_RADIUS = 8
+_HULL_SHARE = 0.05
+"""How much of a whole table's cost may go on exact values for its small subtrees."""
 _BYTES_AN_EDGE = 250
-
-
-class Sparse(Exception):
-    """The totals lie so far apart that lists of them beat bands."""
-
-
-def is_sparse(table: Table, noise: float = math.inf) -> bool:
-    """Whether most cells would be dead or dominated, and too many to fill regardless.
-
-    `noise` is how far values stray from the priced totals, in units of the counter. Where it is
-    small, few totals dominate others, and lists are nearly as long as bands.
-    """
-    if table.cost <= _FEW_CELLS:
-        return False
-    widest = int(table.widths.max())
-    leap = min(int(np.abs(table.circuit.steps).max()), widest)
-    if table.cost > _MANY_CELLS / 8 and leap > _LEAP:  # A few steps make nearly all the width.
-        return True
-    spacing = min(_typical_step(table.circuit), widest // 8)
-    dear = table.cost > _MANY_CELLS and spacing > _LARGE_STEP and noise > _NOISY
-    return dear or spacing > _HUGE_STEP
-
-
-def _typical_step(circuit: Circuit) -> int:
-    steps = np.abs(circuit.steps[circuit.steps != 0])
-    return int(np.median(steps)) if len(steps) else 1
 
 
 class Rounds:
@@ -79,10 +56,17 @@ class Rounds:
     def advance(self, budget: Budget) -> None:
         """Run one round. Once nothing is left, the bound is the best value or `-UNBOUNDED`."""
         relaxation, ledger = self._relaxation, self._ledger
+        if not self._size and relaxation.price and self._count(relaxation.margin) > _MANY_TIES:
+            sample_ties(relaxation, budget, ledger)
+            if ledger.closed:
+                return
         self._grow()
         core = _ThreadedCore(relaxation, self._slack, budget, ledger)
         if self._slack <= relaxation.margin:
             core.try_corridors()
+        elif core.improve_near_default():
+            self.spent += core.spent
+            return  # A better selection may close the gap, or shrink the core that must be solved.
         if ledger.closed:
             return
         dropped = self._slacks[self._size : self._size + 1]
@@ -138,6 +122,10 @@ class _ThreadedCore:
     def _wanted(self) -> int:
         return self._whole.wanted(self._ledger)
 
+    @property
+    def _joins_are_dear(self) -> bool:
+        return self._full.cost > MANY_CELLS and bool(np.any(self._circuit.right != NONE))
+
     def search(self, target: int) -> Iterator[int]:
         """Find the best derivation if it reaches `target`. Yields each target as it is settled."""
         target = max(target, self._wanted)
@@ -148,6 +136,8 @@ class _ThreadedCore:
         envelope = Envelope(self._relaxation, self._full.windows, target - offset, self._budget)
         self._budget = replace(self._budget, memory=self._budget.memory - envelope.size)
         guarded = len(self._circuit.floors)
+        if guarded and self._full.exact and self._joins_are_dear:
+            envelope.sharpen(self._full, min(_HULL_SHARE * self._full.cost, MANY_CELLS))
         for aim in self._descent(envelope.bound + offset) if guarded else [target]:
             table = Table(self._circuit, envelope.aim(aim - offset))
             if aim > self._wanted and 2 * table.cost >= self._full.cost:
@@ -177,7 +167,7 @@ class _ThreadedCore:
         """Among many ties, look for a derivation that meets the bound along an even path."""
         if self._full.cost <= self._cheap:
             return
-        total, radius = self._relaxation.limit, 8 * _typical_step(self._circuit)
+        total, radius = self._relaxation.limit, max(typical_step(self._circuit), _LEAST_RADIUS)
         while not self._ledger.closed:
             table = Table(self._circuit, corridor(self._circuit, self._full.windows, total, radius))
             if 8 * table.cost > self._full.cost:
@@ -185,6 +175,16 @@ class _ThreadedCore:
             self._ledger.methods.append("a corridor through the ties")
             self._run(table)
             radius *= 8
+
+    def improve_near_default(self) -> bool:
+        """Before a dear round, try the derivations whose departures cancel out as they go."""
+        if self._full.cost <= DEAR_CELLS or not self._relaxation.price:
+            return False
+        table = near_default(self._full, self._relaxation.limit)
+        known = self._ledger.best
+        if 4 * table.cost <= self._full.cost and not is_sparse(table, self._noise):
+            self._run(table)
+        return self._ledger.best is not known
 
     def _run(self, table: Table) -> None:
         if not table.exact or is_sparse(table, self._noise):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.circuit.model import UNBOUNDED, Circuit
+from knapfold.engines.aliases import merge_aliases, without_guards
 from knapfold.engines.pricing import Integers
 from knapfold.engines.windows import spans
 from knapfold.jit import kernel
@@ -12,6 +13,8 @@ from knapfold.jit import kernel
 
 def simplify(circuit: Circuit) -> Circuit | None:
     """A circuit with the same valid derivations, or None if one counter rules them all out."""
+    if len(circuit.low) > 1 and len(circuit.floors):
+        circuit = merge_aliases(circuit)
     low, high = circuit.low.copy(), circuit.high.copy()
     binding, guarded = [], False
     for counter in range(len(low)):
@@ -26,8 +29,7 @@ def simplify(circuit: Circuit) -> Circuit | None:
             binding.append(counter)
     circuit = circuit._replace(low=low, high=high)
     if len(circuit.floors) and not guarded:
-        guard, nothing = np.full_like(circuit.guard, NONE), circuit.floors[:0]
-        circuit = circuit._replace(guard=guard, floors=nothing, ceilings=nothing)
+        circuit = without_guards(circuit)
     if len(binding) < len(low):
         circuit = _only(circuit, binding)
     return _in_coarsest_units(circuit) if len(binding) == 1 else circuit

@@ -108,11 +108,22 @@ def corridor(circuit: Circuit, windows: Windows, total: int, radius: int) -> Win
     Among many ties, a derivation that uses the same share of every node's span nearly always
     exists. Finding one proves nothing by itself, but it may meet the bound.
     """
+    centre = even_path(circuit, total)
+    return clipped(circuit, windows, centre - radius, centre + radius)
+
+
+def even_path(circuit: Circuit, total: int) -> Integers:
+    """By node, the total that uses the same share of its span as `total` does of the root's."""
     low, high = spans(circuit)[0]
     share = (total - int(low[-2])) / max(int(high[-2]) - int(low[-2]), 1)
     span = np.where(low <= high, high - low, 0)
-    centre = low + (span * min(max(share, 0.0), 1.0)).astype(np.int64)
-    low, high = np.maximum(windows.low, centre - radius), np.minimum(windows.high, centre + radius)
-    narrow = Windows(low, high)
+    return low + (span * min(max(share, 0.0), 1.0)).astype(np.int64)
+
+
+def clipped(
+    circuit: Circuit, windows: Windows, low: Integers | int, high: Integers | int
+) -> Windows:
+    """What is left of the windows if every node's total stays within `low..high`."""
+    narrow = Windows(np.maximum(windows.low, low), np.minimum(windows.high, high))
     settle(circuit, narrow)
     return narrow
