@@ -63,6 +63,16 @@ def test_a_benchmark_file_of_many_problems(knapfold):
     assert knapfold("solve several.csv --problem 3").status == 2
 
 
+def test_a_group_that_cannot_be_read_keeps_its_rows_in_the_output(knapfold):
+    Path("days.csv").write_text("day,id,price\nmon,a,3\ntue,a,2\nmon,b,4\ntue,a,5\n")
+    ran = knapfold(f"solve {CHEAPEST} --output plan.csv")
+    assert (ran.status, "repeated" in ran.err) == (2, True)
+    assert Path("plan.csv").read_text().split() == [
+        "day,id,price,mark",
+        *["mon,a,3,1", "tue,a,2,", "mon,b,4,1", "tue,a,5,"],
+    ]
+
+
 def test_the_group_of_empty_cells_has_a_name(knapfold):
     Path("days.csv").write_text("day,id,price\n,a,3\n")
     ran = knapfold(f"solve {CHEAPEST}")

@@ -137,3 +137,15 @@ def test_json_is_exact_and_valid():
     values = [Decimal("1E-7"), Fraction(1, 4), 0.1, float("nan"), "\x1bé", (True, None), [10**5000]]
     expected = f'[0.0000001, 0.25, 0.1, null, "\\u001b\\u00e9", [true, null], [1{"0" * 5000}]]'
     assert to_json(values) == expected
+
+
+def test_truth_values_of_the_input_stay_so_and_marks_are_digits(knapfold):
+    Path("flags.json").write_text('[{"value": 1, "new": true}, {"value": -1, "new": false}]')
+    knapfold("solve flags.json --maximize value --output plan.csv")
+    assert Path("plan.csv").read_text().split() == ["value,new,mark", "1,true,1", "-1,false,0"]
+
+
+def test_an_empty_cell_is_null_among_padded_numbers_too(knapfold):
+    Path("codes.csv").write_text("value,code\n1,007\n2,\n")
+    knapfold("solve codes.csv --maximize value --output plan.json")
+    assert [row["code"] for row in json.loads(Path("plan.json").read_text())] == ["007", None]

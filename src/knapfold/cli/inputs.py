@@ -13,9 +13,10 @@ from knapfold.cli.functions import Functions
 from knapfold.cli.options import Options
 from knapfold.errors import InputError, KnapfoldError, LimitReached, suggest
 from knapfold.formats import problems as benchmark_files
-from knapfold.formats.read import read, read_groups
+from knapfold.formats.read import UnreadableGroup, read, read_groups
 from knapfold.problem import Problem
 from knapfold.rules import as_rule
+from knapfold.structures.ids import ids_of
 from knapfold.structures.structure import Structure, as_structure
 
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,99}")
@@ -30,6 +31,7 @@ class Task(NamedTuple):
     label: Any
     problem: Problem | KnapfoldError
     structure: Structure | None
+    """Of a group that makes no list or tree, its bare rows."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,8 @@ def _quantity(text: str) -> float | str:
 
 def _group(label: Any, part: Structure | KnapfoldError, terms: dict[str, Any]) -> Task:
     if isinstance(part, KnapfoldError):
-        return Task(label, part, None)
+        rows = part.table if isinstance(part, UnreadableGroup) else None
+        return Task(label, part, None if rows is None else Structure(rows, ids_of(rows, None)))
     try:
         return Task(label, Problem(part, name=str(label), **terms), part)
     except InputError as error:

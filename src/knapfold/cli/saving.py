@@ -89,8 +89,13 @@ def _columns(outcome: Outcome, typed: bool) -> Columns:
             sizes.append(len(structure))
     columns = _stacked(given, sizes)
     for name, cells in _stacked(added, sizes).items():
-        columns[_unused(name, columns)] = cells
+        columns[_unused(name, columns)] = cells if typed else [*map(_as_digit, cells)]
     return _in_input_order(columns, outcome.workload.tasks) if key == "group" else columns
+
+
+def _as_digit(mark: Any) -> Any:
+    """In a spreadsheet, 1 and 0 add up."""
+    return int(mark) if isinstance(mark, bool) else mark
 
 
 def _stacked(parts: list[Columns], sizes: list[int]) -> Columns:
@@ -129,7 +134,7 @@ def _cells(structure: Structure, name: str, typed: bool) -> list[Any]:
     if not any(isinstance(text, str) and _PADDED.fullmatch(text) for text in texts):
         with suppress(InputError):
             return structure.table.values(name)
-    return texts
+    return [None if text == "" else text for text in texts]
 
 
 def _page(outcome: Outcome, title: str, seconds: float) -> str | None:

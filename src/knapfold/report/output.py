@@ -160,12 +160,10 @@ def _cell_text(cell: Any) -> str:
             return cell
         case None:
             return ""
-        case bool():
-            return str(int(cell))
+        case bool() | list() | Mapping():
+            return to_json(cell)
         case int() | float() | Decimal() | Fraction():
             return number_text(cell)
-        case list() | Mapping():
-            return to_json(cell)
     return str(cell)
 
 
