@@ -83,7 +83,8 @@ def _without_values(
     limited = [limit.counter for box in boxes.values() for limit in box]
     wanted = list(dict.fromkeys([*([tracked] if tracked else []), *limited, *edges.guarded]))
     size = int(edges.starts[-1])
-    budget.require(size * (BYTES_AN_EDGE + 16 * len(wanted)), f"A circuit of {size:,} edges")
+    purpose = f"A circuit of {size:,} edges with {len(wanted):,} counters"
+    budget.require(size * (BYTES_AN_EDGE + 16 * len(wanted)), purpose)
     counters = Counters(edges, wanted, budget)
     circuits = [counters.circuit(frame, box, widen=True) for frame, box in boxes.items()]
     narrowed = None
