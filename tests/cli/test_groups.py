@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import knapfold as kf
+
 CHEAPEST = 'days.csv --by day --minimize price --rule "count == 2"'
 
 
@@ -78,3 +80,18 @@ def test_the_group_of_empty_cells_has_a_name(knapfold):
     ran = knapfold(f"solve {CHEAPEST}")
     assert ran.out.splitlines()[1].split() == ["(empty)", "infeasible"]
     assert "group (empty): " in ran.err
+
+
+def test_ctrl_c_among_groups_still_writes_the_report(knapfold, monkeypatch):
+    solve = kf.Problem.solve
+
+    def until_tuesday(problem, **limits):
+        if problem.name == "tue":
+            raise kf.Interrupted
+        return solve(problem, **limits)
+
+    monkeypatch.setattr(kf.Problem, "solve", until_tuesday)
+    assert knapfold(f"solve {CHEAPEST} --report page.html").status == 130
+    page = Path("page.html").read_text("utf-8")
+    assert "1 of 3 problems have an answer" in page
+    assert "Ctrl-C ended the work" in page

@@ -8,8 +8,8 @@ import click
 
 from knapfold import __version__
 from knapfold.cli import questions
-from knapfold.cli.command import QuestionCommand
 from knapfold.cli.inputs import split
+from knapfold.cli.question_command import QuestionCommand
 from knapfold.cli.questions import Question
 from knapfold.cli.status import Status, describe, status_of
 from knapfold.cli.terminal import show, tell

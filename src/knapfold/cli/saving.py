@@ -18,7 +18,7 @@ from knapfold.cli.inputs import Task
 from knapfold.cli.options import Options
 from knapfold.cli.outcomes import Outcome
 from knapfold.cli.questions import Frontier, Question
-from knapfold.cli.status import Status
+from knapfold.cli.status import Status, describe
 from knapfold.errors import Infeasible, InputError, KnapfoldError, LimitReached
 from knapfold.many.turns import Answer
 from knapfold.report.output import keeps_types, write_page, write_rows, writer_for
@@ -147,7 +147,7 @@ def _page(outcome: Outcome, title: str, seconds: float) -> str | None:
     if outcome.workload.key:
         return render_groups(groups, title, seconds)
     ((_, problem, result),) = groups
-    if isinstance(result, BaseException) and not isinstance(result, Infeasible | LimitReached):
+    if isinstance(result, Exception) and not isinstance(result, Infeasible | LimitReached):
         return None
     return render(problem, result, title, seconds)
 
@@ -158,7 +158,9 @@ def _problem(task: Task) -> Any:
 
 def _result(question: Question, answer: Answer) -> Any:
     if not answer.results:
-        return answer.error or Infeasible("No selection satisfies the rules.")
+        if isinstance(answer.error, KeyboardInterrupt):
+            return LimitReached(describe(answer.error))
+        return answer.error or LimitReached("No selection was asked for.")
     if isinstance(question, Frontier):
         return results.Frontier(answer.results, question.over)
     return answer.results if question.several else answer.results[0]

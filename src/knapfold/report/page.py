@@ -92,7 +92,7 @@ def render_groups(
 ) -> str:
     """The page for many problems: a row for each, and pictures of the first few."""
     rows = [[_name(label), *_outcome(result)] for label, _, result in groups[:_ROWS]]
-    headings = ["group", "status", "objective", "items", "chosen"]
+    headings = ["group", "status", "value", "items", "chosen"]
     overview = Listing(headings, rows, [False, False, True, True, False], len(groups) - len(rows))
     solved = [(label, each) for label, _, each in groups if not isinstance(each, Exception)]
     parts: dict[str, Any] = {
