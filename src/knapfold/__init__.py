@@ -6,43 +6,42 @@ The names in `__all__` are the public interface. Every submodule is private.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from knapfold.errors import Infeasible, InputError, KnapfoldError, LimitReached, RuleError
-from knapfold.paper import opt
-from knapfold.problem import Problem, solve
-from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
-from knapfold.rules import (
-    Rule,
-    Total,
-    antichain,
-    connected,
-    count,
-    dominating,
-    excludes,
-    forbid,
-    gaps,
-    independent,
-    parent_first,
-    pattern,
-    per_group,
-    require,
-    requires,
-    rule,
-    running_total,
-    runs,
-    segments,
-    spacing,
-    subtree_total,
-    total,
-    window,
-)
-from knapfold.structures.data import Data
-from knapfold.structures.tree import Tree
-
 if TYPE_CHECKING:
+    from knapfold.errors import Infeasible, InputError, KnapfoldError, LimitReached, RuleError
     from knapfold.formats.problems import read_problems
     from knapfold.formats.read import read
     from knapfold.formats.source import ReadWarning
     from knapfold.many import solve_many
+    from knapfold.paper import opt
+    from knapfold.problem import Problem, solve
+    from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
+    from knapfold.rules import (
+        Rule,
+        Total,
+        antichain,
+        connected,
+        count,
+        dominating,
+        excludes,
+        forbid,
+        gaps,
+        independent,
+        parent_first,
+        pattern,
+        per_group,
+        require,
+        requires,
+        rule,
+        running_total,
+        runs,
+        segments,
+        spacing,
+        subtree_total,
+        total,
+        window,
+    )
+    from knapfold.structures.data import Data
+    from knapfold.structures.tree import Tree
 
 __version__ = "0.1.0"
 
@@ -92,20 +91,29 @@ __all__ = [
     "window",
 ]
 
-# Imported on first use, so that a small problem does not wait for them.
-_LATE = {
-    "ReadWarning": "formats.source",
-    "read": "formats.read",
-    "read_problems": "formats.problems",
-    "solve_many": "many",
+# Each name is imported on first use: a small problem does not wait for what it does not need, and
+# the command line takes charge of Ctrl-C before NumPy loads. A name not listed is in `rules`.
+_HOMES = {
+    "errors": ["Infeasible", "InputError", "KnapfoldError", "LimitReached", "RuleError"],
+    "formats.problems": ["read_problems"],
+    "formats.read": ["read"],
+    "formats.source": ["ReadWarning"],
+    "many": ["solve_many"],
+    "paper": ["opt"],
+    "problem": ["Problem", "solve"],
+    "results": ["Check", "Frontier", "Interrupted", "Progress", "Sensitivity", "Solution"],
+    "structures.data": ["Data"],
+    "structures.tree": ["Tree"],
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _LATE:
+        if name not in __all__:
             raise AttributeError(f"module 'knapfold' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"knapfold.{_LATE[name]}"), name)
+        home = next((home for home, names in _HOMES.items() if name in names), "rules")
+        globals()[name] = getattr(importlib.import_module(f"knapfold.{home}"), name)
+        return globals()[name]
 
 
 def __dir__() -> list[str]:

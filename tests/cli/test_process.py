@@ -123,7 +123,7 @@ runpy.run_module("knapfold", run_name="__main__")
 """
 
 
-@pytest.mark.parametrize("module", ["click"])
+@pytest.mark.parametrize("module", ["click", "numpy"])
 def test_ctrl_c_during_the_start_prints_no_traceback(module):
     command = [sys.executable, "-c", INTERRUPTED_IMPORT.format(module), "--version"]
     ran = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
