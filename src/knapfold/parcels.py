@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from knapfold.derive.reading.source import source_of
 from knapfold.errors import KnapfoldError
 
 _INSTALLED = {"site-packages", "dist-packages"}
@@ -82,9 +83,18 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             self._send_by_value(sys.modules.get(thing.__module__))
         reduced = super().reducer_override(thing)
         if isinstance(thing, types.FunctionType) and reduced is not NotImplemented:
-            name = thing.__code__.co_filename
-            self.sources[name] = linecache.getlines(name, thing.__globals__)
+            self._add_source(thing)
         return reduced
+
+    def _add_source(self, function: types.FunctionType) -> None:
+        name = function.__code__.co_filename
+        if not name.startswith("<"):
+            self.sources[name] = linecache.getlines(name, function.__globals__)
+            return
+        # Many texts share such a name, as the statements at a prompt do.
+        lines, text = self.sources.setdefault(name, []), source_of(function)
+        if text not in "".join(lines):
+            lines += f"{text}\n".splitlines(keepends=True)
 
     def _send_by_value(self, module: types.ModuleType | None) -> None:
         if module is None or not _belongs_to_the_user(module):

@@ -1,5 +1,7 @@
 import math
 import multiprocessing
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -149,3 +151,19 @@ def test_a_rule_is_derived_once(monkeypatch):
     days = [{"value": [day, -1, 2, -3]} for day in range(2, 20)]
     solved = kf.solve_many(kf.Problem(day, maximize="value", subject_to=[rule]) for day in days)
     assert ([each.value for each in solved], len(calls)) == (list(range(3, 21)), 1)
+
+
+WITHOUT_A_FILE = """
+import concurrent.futures, multiprocessing, knapfold as kf
+
+def one(xs):
+    return sum(x.marked for x in xs) <= 1
+
+with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    print(kf.solve_many([kf.Problem({"v": [1, 2]}, maximize="v", subject_to=[one])], pool))
+"""
+
+
+def test_a_rule_that_never_had_a_file_reaches_a_worker():
+    printed = subprocess.check_output([sys.executable, "-c", WITHOUT_A_FILE], timeout=120)
+    assert b"value=2, chosen=[1]" in printed
