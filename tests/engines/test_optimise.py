@@ -20,6 +20,7 @@ from knapfold.engines import (
 )
 from knapfold.engines.density import is_sparse
 from knapfold.engines.ledger import Ledger
+from knapfold.engines.relaxation import relax
 from knapfold.engines.windows import reach
 from knapfold.sharing import shared_derivations
 from tests.engines.one_counter import Builder, Edge, best_value, random_circuit
@@ -208,23 +209,27 @@ def test_a_long_piece_that_is_all_or_nothing_is_split(compiled):
     assert "splitting at a large piece" in ledger.methods
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_pricing_the_count_closes_the_gap_of_a_fixed_premium(seed, compiled):
+@pytest.mark.parametrize("premium", [100, -100])
+@pytest.mark.parametrize("seed", range(8))
+def test_pricing_the_count_closes_the_gap_of_a_fixed_premium(seed, premium, compiled):
     weights = random.Random(seed).choices(range(101, 1000), k=300)
-    circuit = knapsack(weights, [weight + 100 for weight in weights], high=sum(weights) // 3)
-    best, ledger = solved(circuit).best, Ledger()
-    cardinality.tighten_by_count(circuit, int(best.marks.sum()), Budget(), ledger)
-    assert ledger.bound == best.value
+    circuit = knapsack(weights, [weight + premium for weight in weights], high=sum(weights) // 3)
+    ledger = Ledger()
+    relax(circuit, Budget(), ledger)
+    cardinality.tighten_by_count(circuit, Budget(), ledger)
+    assert ledger.bound == solved(circuit).best.value
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_pricing_any_count_gives_a_true_bound(seed, compiled):
+def test_pricing_the_count_gives_a_true_bound(seed, compiled):
     rng = random.Random(seed)
     weights, premium = rng.choices(range(-5, 30), k=20), rng.choice([-20, 20])
-    values = [weight + premium + rng.randint(0, 2) for weight in weights]
-    circuit, ledger = knapsack(weights, values, rng.choice([-UNBOUNDED, 60]), 70), Ledger()
-    cardinality.tighten_by_count(circuit, rng.randint(0, 12), Budget(), ledger)
-    assert best_value(circuit) <= ledger.bound < UNBOUNDED
+    values = [3 * weight + premium + rng.randint(0, 2) for weight in weights]
+    circuit = knapsack(weights, values, rng.choice([-UNBOUNDED, 60]), 70)
+    optimum = best_value(circuit)
+    ledger = Ledger(bound=optimum + rng.randint(1, 60))
+    cardinality.tighten_by_count(circuit, Budget(), ledger)
+    assert ledger.bound >= optimum
 
 
 def test_a_limit_that_cannot_bind_costs_one_pass():

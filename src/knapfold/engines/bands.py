@@ -23,7 +23,9 @@ from knapfold.engines.windows import FAR, Windows, descend
 
 _INT32_VALUES = 2**29
 _CACHED_CELLS = 2**20
-_SLICE_CELLS = 3e8
+_LARGE_ARENA = 2**24
+"""Beyond this, touching fresh pages costs more than moving the front more often."""
+_SLICE_CELLS = 1e8
 _CHECKPOINT_BYTES = 2**27
 _FRONTS_IN_ARENA = 12
 _CELLS_A_PLAIN_STEP = 200
@@ -109,7 +111,8 @@ class _Sweeper:
         room = budget.memory // table.dtype.itemsize
         size = table.cells
         if size > min(_CACHED_CELLS, room) and not whole:
-            wanted = max(_CACHED_CELLS, _FRONTS_IN_ARENA * table.front)
+            roomy = min(_FRONTS_IN_ARENA * table.front, max(3 * table.front, _LARGE_ARENA))
+            wanted = max(_CACHED_CELLS, roomy)
             size = min(size, max(min(wanted, room // 3), 2 * table.front))
         self.spare = min((room - size) / 2, max(_CHECKPOINT_BYTES / table.dtype.itemsize, size))
         cells = np.empty(int(size) + 1, table.dtype)

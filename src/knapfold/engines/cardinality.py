@@ -7,10 +7,13 @@ fraction of a premium that no selection can. A count is whole: it is at most `k`
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from knapfold.budget import Budget
 from knapfold.circuit.model import MAGNITUDE, UNBOUNDED, Circuit
+from knapfold.engines.aliases import without_guards
 from knapfold.engines.ledger import Ledger
 from knapfold.engines.relaxation import relax
 
@@ -18,21 +21,34 @@ _SAMPLE = 4096
 _TRIES = 5
 
 
-def tighten_by_count(circuit: Circuit, count: int, budget: Budget, ledger: Ledger) -> None:
-    """Lower the bound, if values carry a premium. `count` is that of a good selection."""
+def tighten_by_count(circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
+    """Lower the ledger's bound, if values carry a premium."""
     premium = _premium(circuit)
-    if not premium:
+    unrewarded = _bound(circuit, premium, 0, budget) if premium else UNBOUNDED
+    if max(abs(unrewarded), abs(ledger.bound)) >= UNBOUNDED:
         return
-    own_side, other_side = _bound(circuit, premium, count, budget), UNBOUNDED
-    other_count = count + (1 if premium > 0 else -1)
-    for attempt in range(_TRIES):
-        if ledger.closed or own_side >= ledger.bound:
-            return
-        bound = _bound(circuit, -premium * 8**attempt, other_count, budget)
-        if bound >= other_side:
-            return
-        other_side = bound
+    sign = 1 if premium > 0 else -1
+    count = sign * ((ledger.bound - 1 - unrewarded) // abs(premium))  # The last that gains.
+    if abs(count) >= MAGNITUDE:
+        return
+    own_side = unrewarded + premium * count
+    for other_side in _bounds_beyond(circuit, premium, count + sign, budget):
         ledger.tighten(max(own_side, other_side))
+        if other_side <= own_side or ledger.closed:
+            return
+
+
+def _bounds_beyond(circuit: Circuit, premium: int, count: int, budget: Budget) -> Iterator[int]:
+    """Bounds for `count` and the counts that would earn more of the premium."""
+    low, high = np.array([[count], [UNBOUNDED]] if premium > 0 else [[-UNBOUNDED], [count]])
+    counted = circuit._replace(steps=circuit.mark[:, None].copy(), low=low, high=high)
+    yield _relaxed(without_guards(counted), budget)  # Such a count may leave the limit idle.
+    least = UNBOUNDED
+    for attempt in range(_TRIES):
+        bound = _bound(circuit, -premium * 8**attempt, count, budget)
+        if bound >= least:
+            return
+        yield (least := bound)
 
 
 def _premium(circuit: Circuit) -> int:
@@ -54,6 +70,11 @@ def _bound(circuit: Circuit, price: int, count: int, budget: Budget) -> int:
     """A bound for counts up to `count` if `price` is positive, and from `count` up if negative."""
     if abs(price) * circuit.mark.sum(dtype=np.float64) >= MAGNITUDE:
         return UNBOUNDED
+    priced = circuit._replace(value=circuit.value - price * circuit.mark)
+    return _relaxed(priced, budget) + price * count
+
+
+def _relaxed(circuit: Circuit, budget: Budget) -> int:
     scratch = Ledger()
-    relax(circuit._replace(value=circuit.value - price * circuit.mark), budget, scratch)
-    return scratch.bound + price * count
+    relax(circuit, budget, scratch)
+    return scratch.bound

@@ -10,7 +10,8 @@ from knapfold.circuit.model import Circuit
 from knapfold.engines.bands import Table
 
 _FEW_CELLS, DEAR_CELLS, MANY_CELLS = 1e7, 2.5e8, 2e9
-_LARGE_STEP, _HUGE_STEP, _LEAP = 30_000, 200_000, 2_000_000
+_LARGE_STEP, _HUGE_STEP = 30_000, 200_000
+_WIDE, _VAST = 2_000_000, 20_000_000
 _NOISY = 500
 
 
@@ -27,8 +28,7 @@ def is_sparse(table: Table, noise: float = math.inf) -> bool:
     if table.cost <= _FEW_CELLS:
         return False
     widest = int(table.widths.max())
-    leap = min(int(np.abs(table.circuit.steps).max()), widest)
-    if table.cost > DEAR_CELLS and leap > _LEAP:  # A few steps make nearly all the width.
+    if table.cost > DEAR_CELLS and widest > _WIDE and (widest > _VAST or _leaps(table.circuit)):
         return True
     spacing = min(typical_step(table.circuit), widest // 8)
     dear = table.cost > MANY_CELLS and spacing > _LARGE_STEP and noise > _NOISY
@@ -38,3 +38,9 @@ def is_sparse(table: Table, noise: float = math.inf) -> bool:
 def typical_step(circuit: Circuit) -> int:
     steps = np.abs(circuit.steps[circuit.steps != 0])
     return int(np.median(steps)) if len(steps) else 1
+
+
+def _leaps(circuit: Circuit) -> bool:
+    """Whether some huge step is far more than all the smaller ones could fill."""
+    steps = np.sort(np.abs(circuit.steps[:, 0])).astype(np.float64)
+    return bool(np.any((steps > _WIDE) & (steps > 8 * (steps.cumsum() - steps))))

@@ -64,7 +64,7 @@ class _Part:
         self._own = Ledger(methods=ledger.methods) if cores else ledger
         self._rounds: Rounds | None = None
         self._worth_splitting = True
-        self._priced_count: int | None = None
+        self._may_price_count = not cores
         self.size = _footprint(circuit) + _BYTES_A_COPIED_EDGE * len(circuit.left)
         with self._sharing():
             self._relaxation = relax(circuit, budget, self._own, near)
@@ -94,13 +94,11 @@ class _Part:
 
     def _price_the_count(self, spent: float, budget: Budget) -> None:
         """Once the rounds grow dear, try a second multiplier. A core has lost the items' marks."""
-        circuit, best = self._relaxation.circuit, self._ledger.best
+        circuit = self._relaxation.circuit
         dear = spent > _COUNTING_CELLS * len(circuit.left)
-        if dear and best is not None and not self._cores and not self._ledger.closed:
-            count = int(best.marks.sum())
-            if count != self._priced_count:
-                self._priced_count = count
-                tighten_by_count(circuit, count, budget, self._ledger)
+        if dear and self._may_price_count and not self._ledger.closed:
+            self._may_price_count = False
+            tighten_by_count(circuit, budget, self._ledger)
 
     def _split(self, pivot: int, budget: Budget) -> list[_Part]:
         self._ledger.methods.append("splitting at a large piece")

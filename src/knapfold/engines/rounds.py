@@ -170,7 +170,8 @@ class _ThreadedCore:
         total, radius = self._relaxation.limit, max(typical_step(self._circuit), _LEAST_RADIUS)
         while not self._ledger.closed:
             table = Table(self._circuit, corridor(self._circuit, self._full.windows, total, radius))
-            if 8 * table.cost > self._full.cost:
+            better_listed = table.cost > MANY_CELLS and is_sparse(self._full, self._noise)
+            if 8 * table.cost > self._full.cost or better_listed:
                 return
             self._ledger.methods.append("a corridor through the ties")
             self._run(table)

@@ -13,7 +13,7 @@ from knapfold.circuit.threading import thread
 from knapfold.engines import pricing
 from knapfold.engines.bands import Table
 from knapfold.engines.cores import Core, expand_through, shrink
-from knapfold.engines.density import DEAR_CELLS, MANY_CELLS, is_sparse, typical_step
+from knapfold.engines.density import DEAR_CELLS, MANY_CELLS, typical_step
 from knapfold.engines.ledger import Ledger
 from knapfold.engines.pricing import Indices, Integers, unsigned
 from knapfold.engines.relaxation import Relaxation
@@ -49,7 +49,7 @@ def sample_ties(whole: Relaxation, budget: Budget, ledger: Ledger) -> None:
         if table.cost > DEAR_CELLS:
             table = near_default(table, whole.limit_of(circuit))
         fits = table.exact and table.least_bytes(budget.memory) <= budget.memory
-        if not fits or table.cost > MANY_CELLS or is_sparse(table):
+        if not fits or table.cost > MANY_CELLS:
             return
         ledger.methods.append("a sample of the ties")
         if found := table.best(whole.wanted(ledger) - tied.value - core.value, budget):
@@ -64,12 +64,21 @@ def _sample_cores(circuit: Circuit, total: int) -> Iterator[Core]:
     _steer(circuit, even_path(circuit, total), np.zeros(len(choice) + 1, np.int64), choice)
     passed = np.zeros(len(circuit.left), np.bool_)
     passed[pricing.derivation(circuit, choice)] = True
-    departures = np.flatnonzero(np.repeat(passed[choice], np.diff(circuit.edge_start)) & ~passed)
+    defaults = np.repeat(choice, np.diff(circuit.edge_start))
+    departures = np.flatnonzero(passed[defaults] & ~passed)
+    changes = circuit.steps[departures, 0] - circuit.steps[defaults[departures], 0]
     for size in _SAMPLES:
         prices = np.full(len(passed), -1.0)
-        prices[choice] = prices[departures[:: 1 + len(departures) // size]] = 0.0
+        prices[choice] = prices[departures[_sample(changes, size)]] = 0.0
         slack = pricing.edge_slack(circuit, prices, np.zeros(len(choice) + 1))
         yield shrink(circuit, choice, slack == 0)
+
+
+def _sample(changes: Integers, size: int) -> Integers:
+    """Evenly spaced places, and some of the rare changes that do not share their common factor."""
+    even = np.arange(0, len(changes), 1 + len(changes) // size)
+    factor = max(int(np.gcd.reduce(changes[even])), 1)
+    return np.concatenate((even, np.flatnonzero(changes % factor)[: size // 4]))
 
 
 @kernel
