@@ -288,3 +288,9 @@ def test_a_small_file_imports_nothing_heavy():
         [sys.executable, "-c", script], input=CLEAN, capture_output=True, text=True
     )
     assert run.stdout == "set()\n"
+
+
+def test_a_header_with_repeated_and_empty_names_is_not_taken_for_a_title(tmp_path):
+    file = tmp_path / "items.csv"
+    file.write_text("id,v,note,note,,mark\na,1,x,y,z,q\nb,-2,p,q,r,s\n")
+    assert kf.solve(kf.read(file), maximize="v").chosen == ["a"]

@@ -36,13 +36,24 @@ def find_header(head: Sequence[Row], file: str, given: int | None) -> int:
     candidates = _down_to_the_data(rows)
     header = max(candidates, key=lambda index: _likeness_to_header(rows[index]))
     below = [row for index, row in rows.items() if index > header]
-    if _is_like_the_data(rows[header], below):
-        raise InputError(
-            f"{file} row {header + 1}: {shown(', '.join(rows[header]))} looks like data, not like "
-            "the names of columns. Add a header row, or say which row it is with "
-            f"{flag('header_row', 'N')}."
-        )
-    return header
+    if not _is_like_the_data(rows[header], below):
+        return header
+    # Repeated and empty names can leave a header with fewer names than a row of data has.
+    above = max((index for index in candidates if index < header), default=None)
+    if above is not None and _names_the_numbers(rows[above], rows[header]):
+        return above
+    raise InputError(
+        f"{file} row {header + 1}: {shown(', '.join(rows[header]))} looks like data, not like "
+        "the names of columns. Add a header row, or say which row it is with "
+        f"{flag('header_row', 'N')}."
+    )
+
+
+def _names_the_numbers(header: Row, row: Row) -> bool:
+    if len(header) != len(row) or any(map(is_number, header)):
+        return False
+    named = (name for name, cell in zip(header, row, strict=True) if is_number(cell))
+    return all(named) and 2 * _filled(header) > len(row)
 
 
 def _filled(row: Row) -> int:
