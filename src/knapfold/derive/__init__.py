@@ -1,7 +1,26 @@
-"""Turn a user's plain function into an automaton.
+"""Turn a user's plain function into an automaton. `derivation` has the stages in order.
 
-`reading` finds its syntax tree. `evaluation` runs that over abstract values, along every path
-that a marking can take. `building` makes machines and counters of those paths.
+`reading` finds the function's syntax tree, and what can be told from that alone.
+
+`evaluation` runs the tree over abstract values, along every path that a marking can take:
+
+    values, columns, linear, layout    what stands for items, fields and sums
+    plan, runs, operations             the choices made so far, and the search over paths
+    signs, sums, rounding, operators   arithmetic and tests
+    items, sequences, recipes, access  the structure, and lists drawn from it
+    keeping, freezing, thawing, folds  states, and the code that goes from one to the next
+    loops, folding, descent            `for` and recursion, as folds
+    calls, native, library, prelude    the user's functions, and Python's
+    expressions, statements, evaluator the syntax itself
+
+`building` makes machines and counters of those paths:
+
+    paths, cuts, holding               simplify them, and settle which numbers are counters
+    graph, lists, trees                states and edges, with sums still symbolic
+    tallies, bounds, amounts           counters and their limits
+    assembly, conditions, faults       the automaton, and whether the function can raise
+
+`plain` runs the function as Python in exact `arithmetic`, to check answers.
 """
 
 from knapfold.derive.derivation import derive_objective, derive_rule, item_values

@@ -23,21 +23,23 @@ from knapfold.derive.building.faults import raise_if_reachable
 from knapfold.derive.building.holding import Usage
 from knapfold.derive.building.machines import Constant
 from knapfold.derive.building.paths import settle_doubts
-from knapfold.derive.evaluation import calls, library, loops, operators, prelude, sums
+from knapfold.derive.evaluation import (
+    calls,
+    library,
+    native,
+    prelude,
+    probes,
+    signs,
+    sums,
+    unrolling,
+)
+from knapfold.derive.evaluation.evaluator import Evaluator
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
 from knapfold.derive.evaluation.plan import Plan, Restart, WorthTrying
 from knapfold.derive.evaluation.runs import Exploration, Job, Leaf, Run, TooMuchWork
 from knapfold.derive.evaluation.separate import GoesOn
-from knapfold.derive.evaluation.values import (
-    ITEMS,
-    Children,
-    Node,
-    Raised,
-    Ratio,
-    Rounded,
-    View,
-)
+from knapfold.derive.evaluation.values import ITEMS, Children, Node, Raised, Ratio, Rounded, View
 from knapfold.derive.plain import run_plainly
 from knapfold.derive.reading.syntax import Place, syntax_of
 from knapfold.errors import RuleError
@@ -115,7 +117,7 @@ def _place_of(function: Any, otherwise: Any = None) -> Place:
     code = getattr(function, "__code__", None)
     name = getattr(function, "__name__", type(function).__name__)
     where = (code.co_filename, code.co_firstlineno) if code else ()
-    raise RuleError(f"The source of `{name}` cannot be found.", calls.NO_SOURCE_REMEDY, *where)
+    raise RuleError(f"The source of `{name}` cannot be found.", native.NO_SOURCE_REMEDY, *where)
 
 
 def _attempts(size: int) -> list[tuple[bool, float]]:
@@ -173,9 +175,9 @@ class _Derivation:
             Job(self._outermost, None, None, None if self.layout.is_list else self.layout.top)
         )
         try:
-            exploration.complete()
+            exploration.complete(Evaluator)
         except TooMuchWork:
-            loops.unroll_constant_loops(exploration)
+            unrolling.unroll_constant_loops(exploration)
             raise
         settle_doubts(exploration.plan, exploration.jobs)
         cut = remove_cuts(exploration)
@@ -199,11 +201,9 @@ class _Derivation:
     def _outermost(self, run: Run) -> Leaf:
         try:
             for row in run.plan.pins:
-                run.pins = run.pins | {row: loops.level_at(run, row)}
+                run.pins = run.pins | {row: probes.level_at(run, row)}
             result = library.verdict(run, self._call(run))
-            return Leaf(
-                self._value(run, result) if self.is_objective else operators.truth(run, result), {}
-            )
+            return Leaf(self._value(run, result) if self.is_objective else run.truth(result), {})
         except Raised as raised:
             return Leaf(raised.fault, {})
         except GoesOn:
@@ -212,13 +212,13 @@ class _Derivation:
     def _call(self, run: Run) -> Any:
         layout = self.layout
         if layout.is_list:
-            return calls.call(run, self.function, [View(ITEMS, 0, 1, layout.size)], {})
+            return run.call(self.function, [View(ITEMS, 0, 1, layout.size)], {})
         if self.whole_forest:
-            return calls.call(run, self.function, [Children(())], {})
+            return run.call(self.function, [Children(())], {})
         if len(layout.structure.roots) == 1:
-            return calls.call(run, self.function, [Node((0,))], {})
+            return run.call(self.function, [Node((0,))], {})
         each = prelude.total_for_each if self.is_objective else prelude.holds_for_each
-        return calls.call(run, each, [self.function, Children(())], {})
+        return run.call(each, [self.function, Children(())], {})
 
     def _value(self, run: Run, result: Any) -> Linear:
         if type(result) is Rounded and not run.plan.has("rounds", None):
@@ -226,11 +226,11 @@ class _Derivation:
             run.exploration.roundings.append(result.unit)
             result = result.value
         if type(result) in (Ratio, Rounded):
-            result = operators.definite(run, result)
+            result = run.definite(result)
         if type(result) is not Linear and not is_finite(result):
             kind = "None" if result is None else f"a {type(result).__name__}"
             run.fail(TypeError(f"the objective is {kind}, not a finite number"))
         value = sums.as_linear(run, result)
         if vague := value.only(lambda symbol: type(symbol) is not Slot):
-            operators.pin_down(run, Linear(vague))
+            signs.pin_down(run, Linear(vague))
         return value

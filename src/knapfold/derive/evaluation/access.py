@@ -8,8 +8,9 @@ from functools import cache, partial
 from types import MethodType
 from typing import Any
 
-from knapfold.derive.evaluation import calls, items, operators, prelude, sequences, tallied
+from knapfold.derive.evaluation import contents, items, native, prelude, sequences, tallied
 from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.contents import CONTAINERS
 from knapfold.derive.evaluation.effects import CHANGING_METHODS
 from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.runs import Run
@@ -17,7 +18,6 @@ from knapfold.derive.evaluation.values import Item, Members, Method, Node, Posit
 from knapfold.derive.plain import exact_version
 from knapfold.derive.records import UnknownField
 
-CONTAINERS = (list, dict, set, deque)
 _BLIND_METHODS = frozenset(
     [
         "append",
@@ -45,7 +45,7 @@ def attribute(run: Run, value: Any, name: str) -> Any:
         assert run.group
         if callable(getattr(value.cells[run.group.rows[0]], name, None)):
             return Method(name, value)
-        return calls.for_each_item(run, getattr, [value, name], {})
+        return native.for_each_item(run, getattr, [value, name], {})
     if isinstance(value, Series) and not hasattr(list, name):
         hint = "The data is a list: for a tree, use kf.Tree." if run.layout.is_list else ""
         hint = hint if name in ("item", "children") else "Take one of its elements first."
@@ -57,10 +57,10 @@ def attribute(run: Run, value: Any, name: str) -> Any:
         if isinstance(value, CONTAINERS) and callable(member):
             return Method(name, value)
         if isinstance(member, property):
-            return calls.call(run, member.fget, [value], {})
+            return run.call(member.fget, [value], {})
     if name in CHANGING_METHODS and id(value) in run.exploration.borrowed:
         require_own(run, value)
-    found = operators.natively(run, getattr, operators.definite(run, value), name)
+    found = run.natively(getattr, run.definite(value), name)
     if isinstance(found, MethodType) and (isinstance(value, tuple) or id(value) in run.owned):
         return Method(found.__func__, found.__self__)
     return found
@@ -68,7 +68,7 @@ def attribute(run: Run, value: Any, name: str) -> Any:
 
 def set_attribute(run: Run, holder: Any, name: str, value: Any) -> None:
     require_own(run, holder)
-    operators.natively(run, setattr, holder, name, value)
+    run.natively(setattr, holder, name, value)
 
 
 def require_own(run: Run, holder: Any) -> None:
@@ -76,25 +76,25 @@ def require_own(run: Run, holder: Any) -> None:
     if type(holder) is Tallied:
         holder = holder.totals
     if type(holder) is Members:
-        operators.definite(run, holder)
+        run.definite(holder)
     run.before_change()
     if borrowed := run.exploration.borrowed.get(id(holder)):
         run.plan.flag("eager", borrowed[1])
     if isinstance(holder, Series):
         _require_real_list(run, holder)
     if id(holder) not in run.owned and not isinstance(holder, (tuple, str)):
-        calls.refuse_side_effect(run, "changes an object that the function did not make")
+        run.refuse_side_effect("changes an object that the function did not make")
 
 
 def _require_real_list(run: Run, series: Series) -> None:
     if (maker := run.known.get(("made", id(series)))) is not None:
         run.plan.flag("eager", maker[1])
-    calls.refuse_side_effect(run, "changes the structure")
+    run.refuse_side_effect("changes the structure")
 
 
 def subscript(run: Run, holder: Any, key: Any) -> Any:
     if type(holder) is Item:
-        return items.item_field(run, holder, operators.definite(run, key))
+        return items.item_field(run, holder, run.definite(key))
     if isinstance(holder, Series):
         return sequences.index_into(run, holder, key)
     if type(holder) is Tallied:
@@ -102,15 +102,15 @@ def subscript(run: Run, holder: Any, key: Any) -> Any:
     if type(holder) is Node:
         run.fail(TypeError("a tree has no subscripts; use `.item` or `.children`"))
     if type(key) is slice:
-        key = slice(*items.concrete(run, (key.start, key.stop, key.step)))
+        key = slice(*run.concrete((key.start, key.stop, key.step)))
     if type(holder) is Column or _is_table(run, holder, key):
-        return calls.for_each_item(run, operator.getitem, [holder, key], {})
-    holder, key = operators.definite(run, holder), items.concrete(run, key)
+        return native.for_each_item(run, operator.getitem, [holder, key], {})
+    holder, key = run.definite(holder), run.concrete(key)
     fills = isinstance(holder, defaultdict) and id(holder) in run.owned and holder.default_factory
-    if fills and not operators.natively(run, holder.__contains__, key):
+    if fills and not run.natively(holder.__contains__, key):
         run.before_change()
-        holder[key] = calls.call(run, fills, [], {})
-    found = operators.natively(run, operator.getitem, holder, key)
+        holder[key] = run.call(fills, [], {})
+    found = run.natively(operator.getitem, holder, key)
     return run.own(found) if type(key) is slice and isinstance(found, list) else found
 
 
@@ -119,7 +119,7 @@ def _is_table(run: Run, holder: Any, key: Any) -> bool:
     parts = key if type(key) is tuple else (key,)
     if not any(type(each) in (Column, Position) for each in parts) or id(holder) in run.owned:
         return False
-    return not operators.holds_abstract(run, holder)
+    return not contents.holds_abstract(run, holder)
 
 
 def set_subscript(run: Run, holder: Any, key: Any, value: Any) -> None:
@@ -129,28 +129,28 @@ def set_subscript(run: Run, holder: Any, key: Any, value: Any) -> None:
         return
     tallied.notice_keys(run, holder, key)
     if type(key) is slice:
-        key = slice(*items.concrete(run, (key.start, key.stop, key.step)))
-        value = sequences.listed(run, value)
-    operators.natively(run, operator.setitem, holder, items.concrete(run, key), value)
+        key = slice(*run.concrete((key.start, key.stop, key.step)))
+        value = run.listed(value)
+    run.natively(operator.setitem, holder, run.concrete(key), value)
 
 
 def contains(run: Run, holder: Any, wanted: Any) -> Any:
     if type(holder) is Item:
-        return run.layout.fields.table.has(operators.definite(run, wanted))
+        return run.layout.fields.table.has(run.definite(wanted))
     if type(holder) is Members:
         holder = holder.values
     if type(holder) is Column or _is_table(run, holder, wanted):
-        return calls.for_each_item(run, operator.contains, [holder, wanted], {})
+        return native.for_each_item(run, operator.contains, [holder, wanted], {})
     is_listed = isinstance(holder, (list, tuple, deque))
     if isinstance(holder, (set, frozenset, range)) and type(wanted) is Linear:
         if type(holder) is range and holder.step == 1 and len(holder) > 8:
-            return sequences.helper(run, prelude.is_between, wanted, holder.start, holder.stop)
+            return run.helper(prelude.is_between, wanted, holder.start, holder.stop)
         is_listed = len(holder) <= 8
-    has_unknown = is_listed and operators.holds_abstract(run, (holder, wanted))
+    has_unknown = is_listed and contents.holds_abstract(run, (holder, wanted))
     if isinstance(holder, Series) or has_unknown:
-        return sequences.helper(run, prelude.contains, holder, wanted)
-    holder, wanted = operators.definite(run, holder), items.concrete(run, wanted)
-    return operators.natively(run, operator.contains, holder, wanted)
+        return run.helper(prelude.contains, holder, wanted)
+    holder, wanted = run.definite(holder), run.concrete(wanted)
+    return run.natively(operator.contains, holder, wanted)
 
 
 def call_method(run: Run, name: str, receiver: Any, arguments: list[Any], keywords: Any) -> Any:
@@ -159,27 +159,27 @@ def call_method(run: Run, name: str, receiver: Any, arguments: list[Any], keywor
     if name in CHANGING_METHODS:
         require_own(run, receiver)
     if type(receiver) is Column:
-        return calls.for_each_item(run, _method_caller(name), [receiver, *arguments], keywords)
+        return native.for_each_item(run, _method_caller(name), [receiver, *arguments], keywords)
     search = {"count": prelude.occurrences, "index": prelude.index_of}.get(name)
     if search and isinstance(receiver, (Series, list, tuple, deque)) and len(arguments) == 1:
-        return sequences.helper(run, search, receiver, *arguments)
+        return run.helper(search, receiver, *arguments)
     if isinstance(receiver, Series):
         if name == "copy":
             return receiver
-        receiver = sequences.listed(run, receiver)
+        receiver = run.listed(receiver)
     return _on_container(run, name, receiver, arguments, keywords)
 
 
 def _on_container(run: Run, name: str, receiver: Any, arguments: list[Any], keywords: Any) -> Any:
     if name in ("extend", "extendleft") and arguments:
-        arguments = [sequences.listed(run, arguments[0])]
+        arguments = [run.listed(arguments[0])]
     elif name in _KEYED_METHODS and (arguments or name == "pop"):
-        arguments = [*items.concrete(run, tuple(arguments[:1])), *arguments[1:]]
+        arguments = [*run.concrete(tuple(arguments[:1])), *arguments[1:]]
     elif name not in _BLIND_METHODS:
         make_concrete(run, receiver)
-        arguments, keywords = items.concrete(run, (tuple(arguments), run.own(dict(keywords))))
-    method = operators.natively(run, getattr, receiver, name)
-    result = operators.natively(run, method, *arguments, **keywords)
+        arguments, keywords = run.concrete((tuple(arguments), run.own(dict(keywords))))
+    method = run.natively(getattr, receiver, name)
+    result = run.natively(method, *arguments, **keywords)
     if name in ("items", "values"):
         result = list(result)
     is_new = name not in ("get", "pop", "popleft", "setdefault") and isinstance(result, CONTAINERS)
@@ -189,10 +189,10 @@ def _on_container(run: Run, name: str, receiver: Any, arguments: list[Any], keyw
 def make_concrete(run: Run, container: Any) -> None:
     if isinstance(container, (list, deque)):
         for index in range(len(container)):
-            container[index] = items.concrete(run, container[index])
+            container[index] = run.concrete(container[index])
     elif isinstance(container, dict):
         for key in container:
-            container[key] = items.concrete(run, container[key])
+            container[key] = run.concrete(container[key])
 
 
 def _call_by_name(name: str, receiver: Any, *arguments: Any, **keywords: Any) -> Any:

@@ -1,39 +1,26 @@
-"""Calls. The user's functions are evaluated; other code runs as it is, on concrete values."""
+"""Calls: what is called, how its arguments are bound, and whether it is evaluated."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
 import inspect
-import sys
-from collections.abc import Iterator
-from types import BuiltinMethodType, FunctionType, MethodType
-from typing import Any, NoReturn
+from types import FunctionType, MethodType
+from typing import Any
 
-from knapfold.derive.evaluation import (
-    access,
-    descent,
-    items,
-    loops,
-    operators,
-    prelude,
-    statements,
-)
-from knapfold.derive.evaluation.columns import Abstract, Column, Same, elementwise, key_of
+from knapfold.derive.evaluation import access, contents, descent, native, prelude
+from knapfold.derive.evaluation.columns import Abstract, Column
+from knapfold.derive.evaluation.contents import CONTAINERS
 from knapfold.derive.evaluation.effects import effect_of
-from knapfold.derive.evaluation.frames import Frame
+from knapfold.derive.evaluation.frames import Frame, Loop
 from knapfold.derive.evaluation.handlers import HANDLERS
 from knapfold.derive.evaluation.runs import About, Run
-from knapfold.derive.evaluation.values import Call, Closure, Item, Method, Node, Series, Stream
-from knapfold.derive.plain import CACHED_FUNCTION, exact_version, recompiled
+from knapfold.derive.evaluation.values import Call, Closure, Item, Method, Stream
+from knapfold.derive.plain import CACHED_FUNCTION, recompiled
 from knapfold.derive.reading.source import is_library
 from knapfold.derive.reading.syntax import syntax_of
 from knapfold.derive.records import field_or_default
 
-NO_SOURCE_REMEDY = (
-    "Define it in a file or a notebook cell. At the plain prompt, or through exec or a pipe, "
-    "Python may keep no source."
-)
 _DEEPEST = 40
 _PATHS_THAT_VOUCH = 64
 
@@ -60,10 +47,10 @@ def call(
         function, before, defaults = wrapped
         return call(run, function, [*before, *arguments], defaults | keywords, is_tail)
     if isinstance(function, Abstract):
-        return call(run, items.concrete(run, function), arguments, keywords)
+        return call(run, run.concrete(function), arguments, keywords)
     if isinstance(function, type) and _is_record_class(function):
         return _construct(run, function, arguments, keywords)
-    return _call_opaque(run, function, arguments, keywords)
+    return native.call_opaque(run, function, arguments, keywords)
 
 
 @functools.lru_cache(maxsize=512)
@@ -88,7 +75,9 @@ def _readable(run: Run, function: FunctionType, arguments: list[Any], keywords: 
         return None
     is_ours = function is field_or_default
     is_foreign = is_library(function) and not is_ours
-    if is_foreign and not (_takes_structure(run, arguments, keywords) and _is_installed(function)):
+    if is_foreign and not (
+        _takes_structure(run, arguments, keywords) and native.is_installed(function)
+    ):
         return None
     syntax = syntax_of(function)
     if syntax is None or syntax.unreadable:
@@ -103,14 +92,8 @@ def _readable(run: Run, function: FunctionType, arguments: list[Any], keywords: 
     return closure
 
 
-def _is_installed(function: FunctionType) -> bool:
-    """A user's rules may be an installed package. The standard library and NumPy are not that."""
-    package = (function.__module__ or "").partition(".")[0]
-    return package not in sys.stdlib_module_names and package not in ("numpy", "pandas")
-
-
 def _takes_structure(run: Run, arguments: list[Any], keywords: dict[str, Any]) -> bool:
-    return operators.holds_abstract(run, (*arguments, *keywords.values()))
+    return contents.holds_abstract(run, (*arguments, *keywords.values()))
 
 
 def unwrapped(function: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]] | None:
@@ -148,7 +131,7 @@ def _reads_one_item(run: Run, pending: Call) -> bool:
         return False
     return all(
         type(value) in (Item, Column)
-        or not (id(value) in run.owned or operators.holds_abstract(run, value))
+        or not (id(value) in run.owned or contents.holds_abstract(run, value))
         for _, value in pending.arguments
     )
 
@@ -159,11 +142,11 @@ def _on_one_item(run: Run, pending: Call, is_tail: bool) -> Any:
     if run.plan.has("native", closure.syntax):
         key = closure.syntax, closure.origin
         function = run.layout.constants.setdefault(key, recompiled(closure.origin, closure.syntax))
-        return for_each_item(run, function, [value for _, value in pending.arguments], {})
+        return native.for_each_item(run, function, [value for _, value in pending.arguments], {})
     result = descent.invoke(run, pending, is_tail)
     if any(x.about is About.ITEMS and not x.subject.is_truth for x in run.decisions[before:]):
         run.exploration.listings[closure.syntax] += 1
-        is_plain = type(result) is Column or not operators.holds_abstract(run, result)
+        is_plain = type(result) is Column or not contents.holds_abstract(run, result)
         if run.exploration.listings[closure.syntax] > _PATHS_THAT_VOUCH and is_plain:
             run.plan.flag("native", closure.syntax)
     return result
@@ -189,7 +172,7 @@ def _bind(run: Run, closure: Closure, arguments: list[Any], keywords: dict[str, 
 def execute(
     run: Run,
     pending: Call,
-    consumer: loops.Loop | None = None,
+    consumer: Loop | None = None,
     feeds_all: bool = False,
     is_tail: bool = False,
 ) -> Any:
@@ -205,7 +188,7 @@ def execute(
         run.syntax, run.node = pending.site
     run.stack.append(pending)
     try:
-        signal: Any = statements.block(run, frame, frame.syntax.body)
+        signal: Any = run.block(frame, frame.syntax.body)
     finally:
         run.stack.pop()
     run.syntax, run.node = place
@@ -217,103 +200,23 @@ def _is_record_class(cls: type) -> bool:
     if issubclass(cls, tuple):
         return hasattr(cls, "_fields")
     initialiser = cls.__init__
-    is_own = isinstance(initialiser, FunctionType) and _is_installed(initialiser)
+    is_own = isinstance(initialiser, FunctionType) and native.is_installed(initialiser)
     is_simple = cls.__new__ is object.__new__ and not hasattr(cls, "__slots__")
     return is_simple and (dataclasses.is_dataclass(cls) or is_own)
 
 
 def _construct(run: Run, cls: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
     if issubclass(cls, tuple):
-        return operators.natively(run, cls, *arguments, **keywords)
+        return run.natively(cls, *arguments, **keywords)
     if dataclasses.is_dataclass(cls) and not hasattr(cls, "__post_init__"):
-        made = run.own(operators.natively(run, cls, *arguments, **keywords))
+        made = run.own(run.natively(cls, *arguments, **keywords))
         given = {id(each) for each in (*arguments, *keywords.values())}
         for value in vars(made).values():
-            if isinstance(value, access.CONTAINERS) and id(value) not in given:
+            if isinstance(value, CONTAINERS) and id(value) not in given:
                 run.own(value)
         return made
     if syntax_of(cls.__init__) is None:
-        return _call_opaque(run, cls, arguments, keywords)
+        return native.call_opaque(run, cls, arguments, keywords)
     made = run.own(object.__new__(cls))
     call(run, cls.__init__, [made, *arguments], keywords)
     return made
-
-
-def _call_opaque(run: Run, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
-    if effect := effect_of(function):
-        refuse_side_effect(run, effect)
-    is_join = isinstance(function, BuiltinMethodType) and function.__qualname__ == "str.join"
-    if is_join and isinstance(next(iter(arguments), None), Series):
-        return call(run, prelude.joined, [function.__self__, *arguments], keywords)
-    for value in (*arguments, *keywords.values()):
-        if type(value) is Node or (isinstance(value, Series) and _is_whole(run, value)):
-            _refuse_unreadable(run, function)
-    return for_each_item(run, function, arguments, keywords)
-
-
-def _is_whole(run: Run, values: Series) -> bool:
-    """Whether this is the data itself, rather than a window of it or numbers drawn from it."""
-    return not run.fold and descent.reaches_list(run, [values]) and not isinstance(values, Stream)
-
-
-def _refuse_unreadable(run: Run, function: Any) -> NoReturn:
-    name = getattr(function, "__name__", type(function).__name__)
-    if isinstance(function, FunctionType) and _is_installed(function):
-        if (syntax := syntax_of(function)) and syntax.unreadable:
-            run.syntax, run.node = syntax, syntax.unreadable
-            run.refuse(f"{run.place} is not part of the rule language.", "Move it out of the rule.")
-        run.refuse(f"The source of `{name}` cannot be found.", NO_SOURCE_REMEDY)
-    run.refuse(
-        f"{run.place} hands the structure to `{name}`, which knapfold cannot read.",
-        "Write that step as a loop, a comprehension or a function of your own.",
-    )
-
-
-def for_each_item(run: Run, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
-    """Run real code: once, or where an argument depends on the item, once for each."""
-    values = [_argument(run, each) for each in (*arguments, *keywords.values())]
-    exact = functools.partial(_apply, exact_version(function), tuple(keywords))
-    first = next((each for each in values if type(each) is Column), None)
-    if first is None:
-        result = operators.natively(run, exact, *values)
-        # An object that nothing else refers to was made by this call.
-        fresh = object()
-        is_alone = sys.getrefcount(result) <= sys.getrefcount(fresh)
-        is_new = isinstance(result, (*access.CONTAINERS, Iterator)) and is_alone
-        return run.own(result) if is_new else result
-    key = key_of(function), *keywords, *(_key(run, each) for each in values)
-    if key not in first.derived:
-        run.exploration.spend(run.layout.size / 50 * (len(first.derived) > 16))
-        first.derived[key] = elementwise(exact, values)
-    return run.checked(first.derived[key])
-
-
-def _argument(run: Run, value: Any) -> Any:
-    if type(value) is tuple and any(type(each) is Column for each in value):
-        return for_each_item(run, tuple_of, list(value), {})
-    return items.columnar(run, value)
-
-
-def tuple_of(*values: Any) -> tuple[Any, ...]:
-    return values
-
-
-def _key(run: Run, value: Any) -> Any:
-    if id(value) in run.owned:
-        is_flat = isinstance(value, (list, set))
-        return key_of((type(value), *value)) if is_flat else object()
-    return Same(value) if type(value) is tuple and len(value) > 16 else key_of(value)
-
-
-def _apply(function: Any, names: tuple[str, ...], *values: Any) -> Any:
-    if not names:
-        return function(*values)
-    return function(*values[: -len(names)], **dict(zip(names, values[-len(names) :], strict=True)))
-
-
-def refuse_side_effect(run: Run, what: str) -> NoReturn:
-    run.refuse(
-        f"{run.place} {what}. A rule is not run once for each selection, so it may have no side "
-        "effect and must give the same result each time.",
-        "Remove it, or do it before the solve and let the rule read the result.",
-    )

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import deque
 from typing import Any, cast
 
-from knapfold.derive.evaluation import calls, descent, operators, sequences
+from knapfold.derive.evaluation import contents, native, sequences, series
 from knapfold.derive.evaluation.columns import Abstract, Column, Same, key_of
-from knapfold.derive.evaluation.plan import Control
-from knapfold.derive.evaluation.runs import About, Job, Leaf, Run
+from knapfold.derive.evaluation.plan import Varies
+from knapfold.derive.evaluation.runs import Job, Leaf, Run
 from knapfold.derive.evaluation.tracks import Stretch
 from knapfold.derive.evaluation.values import (
     Call,
@@ -23,10 +23,6 @@ from knapfold.derive.evaluation.values import (
 from knapfold.derive.reading.syntax import SOURCE
 
 _MOST_PATHS = 200
-
-
-class Varies(Control):
-    """It depends on a mark after all, or is not worth working out in advance."""
 
 
 class Known:
@@ -47,7 +43,7 @@ def constant_values(run: Run, closure: Closure, source: Any) -> tuple[Any, ...] 
     values = source.base if isinstance(source, Once) else source
     if run.fold or run.group or not isinstance(values, Indexed) or _mentions_marks(closure):
         return None
-    anchor, count = sequences.anchor(values), sequences.length(run, values)
+    anchor, count = series.anchor(values), sequences.length(run, values)
     if not (anchor and count) or anchor[1] != 1:
         return None
     known, key = run.layout.constants, (closure.syntax, _key(run, closure), _key(run, values))
@@ -68,7 +64,7 @@ def _mentions_marks(closure: Closure) -> bool:
 
 def _key(run: Run, value: Any) -> tuple[Any, ...]:
     """Everything that a value holds, in the order that it is met."""
-    return tuple(_part_key(run, each) for each in descent.reachable(run, [value], repeats=True))
+    return tuple(_part_key(run, each) for each in contents.reachable(run, [value], repeats=True))
 
 
 def _part_key(run: Run, value: Any) -> Any:
@@ -92,24 +88,11 @@ class _Collector:
         raise Varies
 
 
-class _Scratch(Run):
-    def choose(self, about: About, subject: Any, options: Any) -> Any:
-        if about is not About.ITEMS or len(options) > _MOST_PATHS:
-            raise Varies
-        return super().choose(about, subject, options)
-
-    def start_fold(self) -> None:
-        raise Varies
-
-    def before_change(self) -> None:
-        raise Varies
-
-
 def _plain(run: Run, value: Any) -> Any:
-    value = operators.lowered(run, value)
-    if type(value) is tuple and operators.holds_abstract(run, value):
+    value = run.lowered(value)
+    if type(value) is tuple and contents.holds_abstract(run, value):
         parts = [_plain(run, each) for each in value]
-        return calls.for_each_item(run, calls.tuple_of, parts, {})
+        return native.for_each_item(run, native.tuple_of, parts, {})
     if (isinstance(value, Abstract) and type(value) is not Column) or id(value) in run.owned:
         raise Varies
     return value
@@ -120,10 +103,14 @@ def _worked_out(run: Run, closure: Closure, values: Any, rows: range) -> tuple[A
     job = Job(lambda _: Leaf(None, {}), None, Stretch(rows).group(run.layout), None)
     queue: deque[Any] = deque([(job, ())])
     for _ in range(_MOST_PATHS):
-        scratch, collector = _Scratch(run.exploration, job, queue.popleft()[1], queue), _Collector()
+        scratch, collector = (
+            type(run)(run.exploration, job, queue.popleft()[1], queue),
+            _Collector(),
+        )
+        scratch.is_constant = True
         scratch.owned = dict(run.owned)
         element = sequences.element(scratch, values, Position(1, -rows.start))
-        calls.execute(scratch, Call(closure, ((SOURCE, (element,)),)), cast("Any", collector))
+        scratch.execute(Call(closure, ((SOURCE, (element,)),)), cast("Any", collector))
         assert scratch.group
         for row in scratch.group.rows.tolist():
             by_row[row] = [x.cells[row] if type(x) is Column else x for x in collector.values]

@@ -6,26 +6,21 @@ A function that does not recurse is simply run in its caller, which fuses it.
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from knapfold.derive.evaluation import calls, items, loops, operators, sequences
+from knapfold.derive.evaluation import contents, sequences, series, unrolling
 from knapfold.derive.evaluation.folds import DONE, Code, Exit, outcome_of
-from knapfold.derive.evaluation.linear import Linear
-from knapfold.derive.evaluation.plan import EXACT, Control, Restart
+from knapfold.derive.evaluation.plan import Control, Restart
 from knapfold.derive.evaluation.runs import Abandoned, Run
 from knapfold.derive.evaluation.tracks import Brood, Rest, Stretch
 from knapfold.derive.evaluation.values import (
-    ITEMS,
     UP,
     Call,
     Cell,
     Children,
-    Composite,
     Indexed,
-    Item,
     Mapped,
     Node,
     Position,
@@ -56,7 +51,7 @@ def invoke(run: Run, call: Call, is_tail: bool) -> Any:
     if is_recursive and (below := first_child(run, call)) is not None:
         track = Brood(below, below + 1, run.row, is_call=True)
         return outcome_of(run, _code(_CALL, call, _run_here), track).value
-    return calls.execute(run, call, is_tail=is_tail)
+    return run.execute(call, is_tail=is_tail)
 
 
 def first_child(run: Run, call: Call) -> int | None:
@@ -82,7 +77,9 @@ def _result(call: Call, value: Any) -> Exit:
 
 def _run_here(held: Cell, run: Run) -> Exit:
     result = invoke(run, held.value, False)
-    if any(isinstance(each, Children) for each in reachable(run, [result])) or _is_lazy(result):
+    if any(isinstance(each, Children) for each in contents.reachable(run, [result])) or _is_lazy(
+        result
+    ):
         # It gives a list that is worked out where it is read, so its caller may as well run it.
         run.plan.flag("inline", held.value.function.syntax)
     return _result(held.value, result)
@@ -90,19 +87,6 @@ def _run_here(held: Cell, run: Run) -> Exit:
 
 def _is_lazy(result: Any) -> bool:
     return isinstance(result, Stream)
-
-
-def level_below(run: Run, route: tuple[int, ...]) -> int:
-    variable = Variable(run.exploration.place.syntax, "mark")
-    run.plan.modes.setdefault(variable, EXACT)
-    run.exploration.fused[run.place] = None
-
-    def body(run: Run) -> Exit:
-        return Exit(DONE, items.level_of(run, Item(route[1:])), variable)
-
-    code = Code(route, run.place, body, (), closes=False)
-    level: int = outcome_of(run, code, Brood(route[0], route[0] + 1, run.row, True)).value
-    return level
 
 
 def _notice_recursion(run: Run, call: Call) -> None:
@@ -137,7 +121,11 @@ def _likeliest_first(outer: Call, call: Call) -> list[tuple[Any, Any]]:
 def _way_moved(run: Run, call: Call, before: Any, after: Any) -> int:
     if type(before) is int and type(after) is int:
         is_inside = before in range(run.layout.size + 1) and 0 < abs(after - before) <= 8
-        return (after > before) - (after < before) if is_inside and reaches_list(run, [call]) else 0
+        return (
+            (after > before) - (after < before)
+            if is_inside and contents.reaches_list(run, [call])
+            else 0
+        )
     for way in (1, -1):
         ends = [_home(run, each, way) for each in (before, after)]
         if None not in ends and type(gap := ends[1] - ends[0]) is int and gap * way > 0:
@@ -149,47 +137,20 @@ def _home(run: Run, cursor: Any, way: int) -> Any:
     """The position that a cursor points at: the end of a list that is eaten from that end."""
     if type(cursor) in (int, Position):
         return cursor
-    anchor = sequences.anchor(cursor) if isinstance(cursor, (View, Mapped, Zipped)) else None
+    anchor = series.anchor(cursor) if isinstance(cursor, (View, Mapped, Zipped)) else None
     if anchor is None or anchor[1] != 1:
         return None
     return anchor[0] if way > 0 else anchor[0] + sequences.length(run, cursor) - 1
 
 
-def reaches_list(run: Run, values: Iterable[Any]) -> bool:
-    return any(type(each) is View and each.source == ITEMS for each in reachable(run, values))
-
-
-def reaches_structure(run: Run, values: Iterable[Any]) -> bool:
-    kinds = View | Children | Node | Item | Linear
-    return any(isinstance(each, kinds) for each in reachable(run, values))
-
-
-def reachable(run: Run, values: Iterable[Any], repeats: bool = False) -> Iterator[Any]:
-    """These values, and all that they hold."""
-    waiting, seen = list(values), set()
-    while waiting:
-        value = waiting.pop()
-        if id(value) in seen and (type(value) is Cell or id(value) in run.owned or not repeats):
-            yield from [None] * repeats
-            continue
-        seen.add(id(value))
-        yield value
-        if type(value) is Cell:
-            waiting.append(value.value)
-        elif isinstance(value, Composite):
-            waiting += [getattr(value, name) for name in value.__match_args__]
-        elif type(value) is tuple or id(value) in run.owned:
-            waiting += operators.elements_of(value)
-
-
 def _along_list(run: Run, call: Call, is_tail: bool) -> Any:
     home, way = _position(run, call)
     if home is None or (type(home) is Position and home.offset * way <= 0):
-        return calls.execute(run, call, is_tail=is_tail)
+        return run.execute(call, is_tail=is_tail)
     if not run.fold:
         return _launch(run, call, home, way)
     if not is_recursion(run) or type(home) is int or run.fold.track.direction != way:
-        loops.obstruct(run, "recurses over the list again for each item")
+        unrolling.obstruct(run, "recurses over the list again for each item")
     if is_tail:
         raise TailCall(call)
     require_waiting(run)
@@ -204,8 +165,8 @@ def _position(run: Run, call: Call) -> tuple[Any, int]:
     if home is None:
         return None, way
     if isinstance(cursor, (int, Position)):
-        is_inside = operators.holds(run, operator.ge, home, 0)
-        is_inside = is_inside and operators.holds(run, operator.lt, home, run.layout.size)
+        is_inside = run.holds(operator.ge, home, 0)
+        is_inside = is_inside and run.holds(operator.lt, home, run.layout.size)
         return home if is_inside else None, way
     return home if sequences.is_filled(run, cursor) else None, way
 
@@ -248,7 +209,7 @@ def _run_on_rest(held: Cell, run: Run) -> Exit:
         raise Abandoned
     if type(home) is not int:
         return _result(call, invoke(run, call, False))
-    if operators.holds(run, operator.lt, Position(way, -way * home), 0):
+    if run.holds(operator.lt, Position(way, -way * home), 0):
         return _result(call, _ask_rest(run, call, way))
     return _result(call, invoke(run, _relative(run, call, Position(1, -home)), False))
 

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import ast
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from knapfold.derive.arithmetic import ARITHMETIC, Operator, is_number
 from knapfold.derive.evaluation import (
     access,
-    calls,
+    combining,
     comprehensions,
-    items,
     loops,
+    native,
     operators,
-    sequences,
-    statements,
+    series,
     tallied,
 )
 from knapfold.derive.evaluation.columns import Abstract, Column
-from knapfold.derive.evaluation.frames import Frame
+from knapfold.derive.evaluation.frames import Frame, close
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import UNBOUND, Closure
 
@@ -49,7 +48,7 @@ def evaluate(run: Run, frame: Frame, node: Any) -> Any:
 
 
 def test(run: Run, frame: Frame, node: ast.expr) -> bool:
-    return operators.truth(run, _EVALUATORS[type(node)](run, frame, node))
+    return run.truth(_EVALUATORS[type(node)](run, frame, node))
 
 
 def _name(run: Run, frame: Frame, node: ast.Name) -> Any:
@@ -73,12 +72,6 @@ def _outer(function: Any, name: str) -> Any:
         return UNBOUND
 
 
-def close(frame: Frame, node: Any, defaults: Iterable[tuple[str, Any]] = ()) -> Closure:
-    syntax = frame.syntax.inner[node]
-    cells = tuple([(name, frame.cells[name]) for name in syntax.free if name in frame.cells])
-    return Closure(syntax, frame.origin, cells, tuple(defaults))
-
-
 def define(run: Run, frame: Frame, node: ast.Lambda | ast.FunctionDef) -> Closure:
     spec, names = node.args, frame.syntax.inner[node].positional
     pairs = [*zip(names[len(names) - len(spec.defaults) :], spec.defaults, strict=True)]
@@ -90,7 +83,7 @@ def _boolean(run: Run, frame: Frame, node: ast.BoolOp) -> Any:
     stops_at = isinstance(node.op, ast.Or)
     for operand in node.values[:-1]:
         value = evaluate(run, frame, operand)
-        if operators.truth(run, value) == stops_at:
+        if run.truth(value) == stops_at:
             return stops_at if type(value) is Column and value.is_truth else value
     return evaluate(run, frame, node.values[-1])
 
@@ -98,24 +91,24 @@ def _boolean(run: Run, frame: Frame, node: ast.BoolOp) -> Any:
 def _unary(run: Run, frame: Frame, node: ast.UnaryOp) -> Any:
     value = evaluate(run, frame, node.operand)
     if isinstance(node.op, ast.Not):
-        return not operators.truth(run, value)
+        return not run.truth(value)
     if isinstance(node.op, ast.Invert):
-        return calls.for_each_item(run, operator.invert, [value], {})
+        return native.for_each_item(run, operator.invert, [value], {})
     is_minus = isinstance(node.op, ast.USub)
     if isinstance(value, Abstract) or is_number(value):
-        return operators.binary(run, operator.mul, value, -1 if is_minus else 1)
-    return calls.for_each_item(run, operator.neg if is_minus else operator.pos, [value], {})
+        return run.binary(operator.mul, value, -1 if is_minus else 1)
+    return native.for_each_item(run, operator.neg if is_minus else operator.pos, [value], {})
 
 
 def _binary(run: Run, frame: Frame, node: ast.BinOp) -> Any:
     left = evaluate(run, frame, node.left)
-    return operators.binary(run, BINARY[type(node.op)], left, evaluate(run, frame, node.right))
+    return run.binary(BINARY[type(node.op)], left, evaluate(run, frame, node.right))
 
 
 def _comparison(run: Run, frame: Frame, node: ast.Compare) -> Any:
     left, result = evaluate(run, frame, node.left), True
     for relation, operand in zip(node.ops, node.comparators, strict=True):
-        if not operators.truth(run, result):
+        if not run.truth(result):
             return False
         right = evaluate(run, frame, operand)
         left, result = right, _relate(run, type(relation), left, right)
@@ -124,10 +117,10 @@ def _comparison(run: Run, frame: Frame, node: ast.Compare) -> Any:
 
 def _relate(run: Run, relation: type[ast.AST], left: Any, right: Any) -> Any:
     if relation in _ORDERS:
-        return operators.compare(run, _ORDERS[relation], left, right)
+        return run.compare(_ORDERS[relation], left, right)
     if relation in (ast.Is, ast.IsNot):
         return operators.identical(run, left, right) == (relation is ast.Is)
-    return operators.truth(run, access.contains(run, right, left)) == (relation is ast.In)
+    return run.truth(access.contains(run, right, left)) == (relation is ast.In)
 
 
 def _conditional(run: Run, frame: Frame, node: ast.IfExp) -> Any:
@@ -138,7 +131,7 @@ def _spread(run: Run, frame: Frame, nodes: list[ast.expr]) -> list[Any]:
     values = []
     for node in nodes:
         if isinstance(node, ast.Starred):
-            values += sequences.listed(run, evaluate(run, frame, node.value))
+            values += run.listed(evaluate(run, frame, node.value))
         else:
             values.append(evaluate(run, frame, node))
     return values
@@ -149,14 +142,14 @@ def _list(run: Run, frame: Frame, node: ast.List) -> Any:
         evaluate(run, frame, x.value) if isinstance(x, ast.Starred) else (evaluate(run, frame, x),)
         for x in node.elts
     ]
-    if any(sequences.draws_on_structure(run, each) for each in parts):
-        return sequences.chained(run, parts)
-    return run.own([value for each in parts for value in sequences.listed(run, each)])
+    if any(series.draws_on_structure(run, each) for each in parts):
+        return combining.chained(run, parts)
+    return run.own([value for each in parts for value in run.listed(each)])
 
 
 def _set(run: Run, frame: Frame, node: ast.Set) -> Any:
-    values = items.concrete(run, tuple(_spread(run, frame, node.elts)))
-    made = operators.natively(run, set, values)
+    values = run.concrete(tuple(_spread(run, frame, node.elts)))
+    made = run.natively(set, values)
     return run.own(made)
 
 
@@ -167,9 +160,7 @@ def _dict(run: Run, frame: Frame, node: ast.Dict) -> Any:
     made = run.own({})
     for key, value in zip(node.keys, node.values, strict=True):
         if key is None:
-            operators.natively(
-                run, made.update, operators.definite(run, evaluate(run, frame, value))
-            )
+            run.natively(made.update, run.definite(evaluate(run, frame, value)))
         else:
             access.set_subscript(run, made, evaluate(run, frame, key), evaluate(run, frame, value))
     return made
@@ -181,11 +172,11 @@ def _call(run: Run, frame: Frame, node: ast.Call) -> Any:
     keywords: dict[str, Any] = {}
     for keyword in node.keywords:
         value = evaluate(run, frame, keyword.value)
-        keywords |= {keyword.arg: value} if keyword.arg else dict(operators.definite(run, value))
+        keywords |= {keyword.arg: value} if keyword.arg else dict(run.definite(value))
     if not frame.site:
         run.syntax, run.node = frame.syntax, node
     is_tail = frame.is_tail and node in frame.syntax.tail_calls
-    return calls.call(run, function, arguments, keywords, is_tail)
+    return run.call(function, arguments, keywords, is_tail)
 
 
 def _attribute(run: Run, frame: Frame, node: ast.Attribute) -> Any:
@@ -199,7 +190,7 @@ def _subscript(run: Run, frame: Frame, node: ast.Subscript) -> Any:
     holder, key = evaluate(run, frame, node.value), evaluate(run, frame, node.slice)
     if not frame.site:
         run.syntax, run.node = frame.syntax, node
-    return access.subscript(run, holder, key)
+    return run.subscript(holder, key)
 
 
 def _slice(run: Run, frame: Frame, node: ast.Slice) -> slice:
@@ -208,23 +199,23 @@ def _slice(run: Run, frame: Frame, node: ast.Slice) -> slice:
 
 def _walrus(run: Run, frame: Frame, node: ast.NamedExpr) -> Any:
     value = evaluate(run, frame, node.value)
-    statements.assign(run, frame, node.target, value)
+    run.assign(frame, node.target, value)
     return value
 
 
 def _text(run: Run, frame: Frame, node: ast.JoinedStr) -> Any:
     text: Any = ""
     for part in node.values:
-        text = operators.binary(run, operator.add, text, evaluate(run, frame, part))
+        text = run.binary(operator.add, text, evaluate(run, frame, part))
     return text
 
 
 def _formatted(run: Run, frame: Frame, node: ast.FormattedValue) -> Any:
     value = evaluate(run, frame, node.value)
     if convert := _CONVERSIONS.get(node.conversion):
-        value = calls.for_each_item(run, convert, [value], {})
+        value = native.for_each_item(run, convert, [value], {})
     spec = evaluate(run, frame, node.format_spec) if node.format_spec else ""
-    return calls.for_each_item(run, format, [value, spec], {})
+    return native.for_each_item(run, format, [value, spec], {})
 
 
 def _yield(run: Run, frame: Frame, node: ast.Yield | ast.YieldFrom) -> None:

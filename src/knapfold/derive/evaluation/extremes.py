@@ -6,7 +6,7 @@ import operator
 from typing import Any
 
 from knapfold.derive.arithmetic import Operator, is_number
-from knapfold.derive.evaluation import operators, prelude, sequences
+from knapfold.derive.evaluation import prelude, sequences, series
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Extreme
 
@@ -28,19 +28,19 @@ def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     if operation in _MIRRORED and is_number(left):
         return compare(run, _MIRRORED[operation], right, left)
     if operation not in _MIRRORED or not is_number(right):
-        return operators.compare(run, operation, worked_out(run, left), worked_out(run, right))
+        return run.compare(operation, worked_out(run, left), worked_out(run, right))
     if (operation in (operator.gt, operator.ge)) == left.greatest:
-        return not operators.truth(run, compare(run, _NEGATED[operation], left, right))
-    values = sequences.reusable(run, left.values)
+        return not run.truth(compare(run, _NEGATED[operation], left, right))
+    values = series.reusable(run, left.values)
     has_default = left.default is not prelude.NOTHING
-    may_be_empty = has_default and operators.holds(run, operation, left.default, right)
+    may_be_empty = has_default and run.holds(operation, left.default, right)
     if not (may_be_empty or sequences.is_filled(run, values)):
         empty = worked_out(run, Extreme((), left.greatest, left.default))
-        return operators.compare(run, operation, empty, right)
-    return sequences.helper(run, prelude.all_compare, values, operation, right)
+        return run.compare(operation, empty, right)
+    return run.helper(prelude.all_compare, values, operation, right)
 
 
 def worked_out(run: Run, value: Any) -> Any:
     if type(value) is not Extreme:
         return value
-    return sequences.helper(run, prelude.extreme, value.values, value.greatest, value.default)
+    return run.helper(prelude.extreme, value.values, value.greatest, value.default)

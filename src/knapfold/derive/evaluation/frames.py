@@ -1,13 +1,17 @@
-"""One activation of a function, and how its statements end."""
+"""One activation of a function, how its statements end, and the loops in it."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+import ast
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from knapfold.derive.evaluation.values import Call, Cell
-
-if TYPE_CHECKING:
-    from knapfold.derive.evaluation.loops import Loop
+from knapfold.derive.evaluation.plan import Control
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import Call, Cell, Closure
+from knapfold.derive.reading.liveness import LoopFacts, loops_of
+from knapfold.derive.reading.syntax import Place
 
 BREAK, CONTINUE = "break", "continue"
 
@@ -36,3 +40,52 @@ class Frame:
             self.cells[variable.name] = Cell(variable)
         for name, value in call.arguments:
             self.cells[name].value = value
+
+
+class Leave(Control):
+    """A loop ends early, from inside whatever was feeding it."""
+
+    def __init__(self, loop: Loop, signal: Any) -> None:
+        self.loop, self.signal = loop, signal
+
+
+@dataclass(eq=False)
+class Loop:
+    frame: Frame
+    node: ast.For
+
+    @property
+    def facts(self) -> LoopFacts:
+        return loops_of(self.frame.syntax)[self.node]
+
+    @property
+    def site(self) -> tuple[ast.For, Place | None]:
+        return self.node, self.frame.site
+
+    def take(self, run: Run, value: Any) -> None:
+        run.tick()
+        run.assign(self.frame, self.node.target, value)
+        signal = run.block(self.frame, self.node.body)
+        if signal is BREAK or type(signal) is Returned:
+            raise Leave(self, signal)
+
+    def chain(self) -> list[Loop]:
+        """This loop, the one that it feeds, and so on."""
+        fed = self.frame.consumer if self.facts.yields else None
+        return [self, *fed.chain()] if fed else [self]
+
+
+def roots_of(chain: list[Loop]) -> list[tuple[int, str, Cell]]:
+    """The variables that the loops mention, each with its loop."""
+    return [
+        (depth, name, loop.frame.cells[name])
+        for depth, loop in enumerate(chain)
+        for name in loop.facts.names
+        if name in loop.frame.cells
+    ]
+
+
+def close(frame: Frame, node: Any, defaults: Iterable[tuple[str, Any]] = ()) -> Closure:
+    syntax = frame.syntax.inner[node]
+    cells = tuple([(name, frame.cells[name]) for name in syntax.free if name in frame.cells])
+    return Closure(syntax, frame.origin, cells, tuple(defaults))

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from knapfold.derive.arithmetic import is_finite
-from knapfold.derive.evaluation import items, loops, operators
+from knapfold.derive.evaluation import recall, unrolling
 from knapfold.derive.evaluation.columns import Column, Same
 from knapfold.derive.evaluation.keeping import Boundary, Frozen, Keeper
 from knapfold.derive.evaluation.linear import Linear, Slot
@@ -79,10 +79,10 @@ class Freezer(Keeper):
             elements = tuple([self.freeze(each, variable, changing) for each in holder])
             return "list", type(holder), getattr(holder, "maxlen", None), elements
         if isinstance(holder, Iterator):
-            loops.obstruct(self.run, f"keeps the iterator {variable} from one item to the next")
+            unrolling.obstruct(self.run, f"keeps the iterator {variable} from one item to the next")
         if isinstance(holder, dict):
             if self._files_items(holder):
-                loops.unroll(self.run.fold)
+                unrolling.unroll(self.run.fold)
             factory = self.freeze(getattr(holder, "default_factory", None), variable, False)
             pairs = [
                 (type(key), key, self.freeze(holder[key], variable, changing)) for key in holder
@@ -126,12 +126,12 @@ class Freezer(Keeper):
 
     def _composite(self, value: Composite, variable: Variable) -> Frozen:
         if isinstance(value, Once) or (isinstance(value, Stream) and not value.is_list):
-            loops.obstruct(self.run, f"keeps the iterator {variable} from one item to the next")
+            unrolling.obstruct(self.run, f"keeps the iterator {variable} from one item to the next")
         is_left_behind = self._in_changing or not self.boundary.entering
         if is_left_behind and isinstance(value, Children) and isinstance(value.where, tuple):
-            loops.obstruct(self.run, f"keeps the children of a node in {variable}")
+            unrolling.obstruct(self.run, f"keeps the children of a node in {variable}")
         if isinstance(value, (Ratio, Rounded)):
-            return self.freeze(operators.definite(self.run, value), variable, True)
+            return self.freeze(self.run.definite(value), variable, True)
         if isinstance(value, Call):
             function = self._part(value.function, variable)
             arguments = tuple(
@@ -155,14 +155,14 @@ class Freezer(Keeper):
 
     def _position(self, value: Position) -> Frozen:
         if self.boundary.leaving:
-            return "value", int, operators.definite(self.run, value)
+            return "value", int, self.run.definite(value)
         return "position", value.slope, ("value", int, value.offset)
 
     def _item(self, item: Item | Node, variable: Variable) -> Frozen:
         run, where, direction = self.run, item.where, self.boundary.direction
         reach = run.plan.reach.get(variable, NEAR if direction else 2)
         if type(where) is At and self.boundary.entering and self._in_cell and not run.fold:
-            return "item", type(item), where, items.level_of(run, item) if direction else item.level
+            return "item", type(item), where, run.level_of(item) if direction else item.level
         if isinstance(where, (At, Earlier)):
             if isinstance(where, Earlier) and self.boundary.leaving:
                 where = Earlier(where.variable, 0, 0, where.fields)
@@ -171,9 +171,9 @@ class Freezer(Keeper):
         is_ahead = age < 0 if isinstance(where, int) else bool(where) and where[-1] != UP
         if is_ahead and self.boundary.entering and not self._in_changing:
             return "item", type(item), where, item.level
-        level = item.level if is_ahead and not run.group else items.level_of(run, item)
+        level = item.level if is_ahead and not run.group else run.level_of(item)
         if not reach:
-            where = items.remembered(run, where, variable)
+            where = recall.remembered(run, where, variable)
         elif not self._is_relative(variable):
             where = Earlier(variable, 0, 0)
         elif age > reach:

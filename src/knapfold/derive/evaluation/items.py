@@ -4,20 +4,15 @@ from __future__ import annotations
 
 import math
 import operator
-from collections import deque
-from copy import copy
-from fractions import Fraction
 from functools import partial
 from types import FunctionType
 from typing import Any, NoReturn
 
-import numpy as np
-
-from knapfold.derive.evaluation import calls, descent, loops, operators, sequences
-from knapfold.derive.evaluation.columns import Abstract, Column, Same, combine, key_of
-from knapfold.derive.evaluation.linear import Copies, Linear, Vague
+from knapfold.derive.evaluation import contents, probes, recall, unrolling
+from knapfold.derive.evaluation.columns import Abstract, Column
+from knapfold.derive.evaluation.linear import Copies, Linear
 from knapfold.derive.evaluation.plan import Restart
-from knapfold.derive.evaluation.runs import Abandoned, Run
+from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     UP,
     At,
@@ -27,63 +22,13 @@ from knapfold.derive.evaluation.values import (
     Item,
     Method,
     Node,
-    Position,
     Series,
 )
-from knapfold.derive.reading.syntax import Variable
 from knapfold.derive.records import PlainItem, UnknownField, field_or_default
 from knapfold.structures.data import Constructor
 from knapfold.structures.marks import NeedsEveryLevel
-from knapfold.structures.numbers import Numbers
 
 _MOST_PINS = 4
-
-
-def read(run: Run, column: Column, where: Any) -> Any:
-    if type(where) is not Earlier:
-        return run.read(column, where)
-    for known, value in where.fields:
-        if known is column:
-            return value.value if type(value) is Same else value[1]
-    if not (where.direction and run.group and column.numbers) or column.is_text:
-        run.plan.fields.setdefault(where.variable, {})[column] = None
-        run.plan.recall_better(where.variable)
-    return some_earlier(run, column, where)
-
-
-def remembered(run: Run, where: Any, variable: Variable) -> Earlier:
-    """An item, by just those of its fields that the function has been seen to read."""
-    fields = []
-    for column in run.plan.fields.get(variable, ()):
-        value = operators.definite(run, run.read(column, where))
-        fields.append(
-            (column, Same(value) if type(key_of(value)) is Same else (type(value), value))
-        )
-    return Earlier(variable, 0, 0, tuple(fields))
-
-
-def some_earlier(run: Run, column: Column, where: Earlier) -> Linear:
-    """A number that lies within those of all the items that are far enough back."""
-    there = Position(1, -where.direction * where.distance)
-    if operators.holds(run, operator.lt, there, 0) or operators.holds(
-        run, operator.ge, there, run.layout.size
-    ):
-        raise Abandoned
-    key, back = (column, where), -where.direction * where.distance
-    low, high = (run.layout.gather(_extremes(column, where.direction, x), back) for x in (-1, 1))
-    return Linear({Vague(where.variable, low, high, key): 1})
-
-
-def _extremes(column: Column, direction: int, side: int) -> Column:
-    """The least or greatest number so far, widened a little since a vague bound is strict."""
-    if (key := (_extremes, direction, side)) not in column.derived:
-        assert column.numbers
-        extreme = np.maximum if side > 0 else np.minimum
-        units = extreme.accumulate(column.units[::direction])[::direction]
-        so_far = Column(Numbers(units, column.numbers.scale))
-        margin = Fraction(side, 2 * column.numbers.scale)
-        column.derived[key] = combine(operator.add, so_far, margin)
-    return column.derived[key]
 
 
 def level_of(run: Run, item: Item | Node) -> int:
@@ -95,22 +40,22 @@ def level_of(run: Run, item: Item | Node) -> int:
     if isinstance(where, int):
         return run.level(where)
     if isinstance(where, tuple) and where[0] != UP:
-        return descent.level_below(run, where)
+        return probes.level_below(run, where)
     if isinstance(where, At) and run.layout.is_list:
         return _level_at(run, where.row)
-    loops.obstruct(run, "looks at the mark of an item that is neither above nor below this one")
+    unrolling.obstruct(run, "looks at the mark of an item that is neither above nor below this one")
 
 
 def _level_at(run: Run, row: int) -> int:
     if row in run.pins:
         return run.pins[row]
     if not run.fold:
-        return loops.level_at(run, row)
+        return probes.level_at(run, row)
     if (
         len(run.plan.pins) >= _MOST_PINS
         or math.prod([run.layout.marks.levels] * len(run.pins)) > 64
     ):
-        loops.obstruct(run, "looks at the marks of many fixed items in each step")
+        unrolling.obstruct(run, "looks at the marks of many fixed items in each step")
     run.plan.pins[row] = None
     raise Restart
 
@@ -135,7 +80,7 @@ def item_attribute(run: Run, item: Item, name: str) -> Any:
         types = run.layout.cached(
             type, lambda: Column(cells=lambda: [type(fields.table.record(row)) for row in rows])
         )
-        return Method(getattr(operators.definite(run, read(run, types, item.where)), name), item)
+        return Method(getattr(run.definite(recall.read(run, types, item.where)), name), item)
     if name == "get" and not fields.table.has(name):
         return Method(field_or_default, item)
     return item_field(run, item, name)
@@ -144,7 +89,7 @@ def item_attribute(run: Run, item: Item, name: str) -> Any:
 def item_field(run: Run, item: Item, name: Any) -> Any:
     if name in ("mark", "marked") and not run.layout.fields.table.has(name):
         return item_attribute(run, item, name)
-    return read(run, operators.natively(run, run.layout.field, name), item.where)
+    return recall.read(run, run.natively(run.layout.field, name), item.where)
 
 
 def node_class(run: Run, node: Node) -> Any:
@@ -152,7 +97,7 @@ def node_class(run: Run, node: Node) -> Any:
     if run.layout.structure.kind != "term":
         return None
     classes = run.layout.by_constructor("class", operator.attrgetter("cls"))
-    return operators.definite(run, read(run, classes, node.where))
+    return run.definite(recall.read(run, classes, node.where))
 
 
 def node_attribute(run: Run, node: Node, name: str) -> Any:
@@ -169,7 +114,7 @@ def node_attribute(run: Run, node: Node, name: str) -> Any:
 
 def _term_attribute(run: Run, node: Node, cls: type, name: str) -> Any:
     shapes = run.layout.by_constructor(("field", name), partial(_shape, name))
-    match operators.definite(run, read(run, shapes, node.where)):
+    match run.definite(recall.read(run, shapes, node.where)):
         case ("item",):
             return Item(node.where, node.level)
         case ("subterm", start):
@@ -178,9 +123,9 @@ def _term_attribute(run: Run, node: Node, cls: type, name: str) -> Any:
             return Children(node.where, start, stop)
         case ("nothing", filler):
             return filler and filler()
-    member = node if name == "__class__" else operators.natively(run, getattr, cls, name)
+    member = node if name == "__class__" else run.natively(getattr, cls, name)
     if isinstance(member, property):
-        return calls.call(run, member.fget, [node], {})
+        return run.call(member.fget, [node], {})
     if member is node:
         return cls
     return Method(member, node) if isinstance(member, FunctionType) else member
@@ -202,7 +147,7 @@ def _shape(name: str, constructor: Constructor) -> tuple[Any, ...]:
 
 def child(run: Run, where: Any, number: int) -> Node:
     if type(where) is Earlier:
-        where = At(operators.definite(run, read(run, run.layout.positions, where)))
+        where = At(run.definite(recall.read(run, run.layout.positions, where)))
     if type(where) is At:
         return Node(At(int(run.layout.children(where.row)[number])))
     return Node((*where, number))
@@ -215,10 +160,10 @@ def same_item(run: Run, left: Any, right: Any) -> bool:
     if not plain and left.where == right.where and type(left.where) is not Earlier:
         return True
     rows = [
-        each._row if type(each) is PlainItem else read(run, run.layout.positions, each.where)
+        each._row if type(each) is PlainItem else recall.read(run, run.layout.positions, each.where)
         for each in (left, right)
     ]
-    return operators.holds(run, operator.eq, *rows)
+    return run.holds(operator.eq, *rows)
 
 
 def columnar(run: Run, value: Any) -> Any:
@@ -227,39 +172,24 @@ def columnar(run: Run, value: Any) -> Any:
         level = level_of(run, value)
         if level and run.layout.marks.pooled:
             raise NeedsEveryLevel
-        return read(run, run.layout.plain_items(level), value.where)
-    value = operators.lowered(run, value)
+        return recall.read(run, run.layout.plain_items(level), value.where)
+    value = run.lowered(value)
     return value if type(value) is Column else concrete(run, value)
 
 
 def concrete(run: Run, value: Any) -> Any:
     """A value that real code can take, at the cost of a path for each that it may be."""
-    if not operators.holds_abstract(run, value):
+    if not contents.holds_abstract(run, value):
         return value
     if isinstance(value, (Closure, Method)):
-        return lambda *arguments: concrete(run, calls.call(run, value, list(arguments), {}))
+        return lambda *arguments: concrete(run, run.call(value, list(arguments), {}))
     if isinstance(value, Series):
-        return concrete(run, sequences.listed(run, value))
+        return concrete(run, run.listed(value))
     if type(value) is Node:
         refuse_structure(run)
     if isinstance(value, Abstract):
-        return operators.definite(run, columnar(run, value) if type(value) is Item else value)
-    return rebuilt(value, partial(concrete, run))
-
-
-def rebuilt(container: Any, convert: Any) -> Any:
-    """A copy of a container, with each element converted."""
-    if isinstance(container, tuple):
-        return tuple.__new__(type(container), map(convert, container))
-    result = copy(container)
-    if isinstance(result, (list, deque)):
-        for index, each in enumerate(container):
-            result[index] = convert(each)
-    elif not isinstance(result, set):
-        entries = result if isinstance(result, dict) else getattr(result, "__dict__", {})
-        for key in entries:
-            entries[key] = convert(entries[key])
-    return result
+        return run.definite(columnar(run, value) if type(value) is Item else value)
+    return contents.rebuilt(value, partial(concrete, run))
 
 
 def refuse_structure(run: Run) -> NoReturn:

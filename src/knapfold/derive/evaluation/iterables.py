@@ -11,14 +11,7 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
-from knapfold.derive.evaluation import (
-    calls,
-    constants,
-    items,
-    operators,
-    prelude,
-    sequences,
-)
+from knapfold.derive.evaluation import combining, constants, contents, prelude, sequences, series
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.handlers import HANDLERS, Handler, handles
 from knapfold.derive.evaluation.prelude import NOTHING
@@ -42,7 +35,7 @@ def _is_plain(run: Run, *values: Any) -> bool:
     """Whether the real function can take these: no iterator hides an abstract value in them."""
     if any(isinstance(x, Iterator) and type(x) is not constants.Known for x in values):
         return False
-    return not operators.holds_abstract(run, tuple(x for x in values if type(x) is not Column))
+    return not contents.holds_abstract(run, tuple(x for x in values if type(x) is not Column))
 
 
 def _through_prelude(function: Any) -> Handler:
@@ -50,7 +43,7 @@ def _through_prelude(function: Any) -> Handler:
         calls_back = any(map(callable, (*arguments, *keywords.values())))
         if not calls_back and _is_plain(run, *arguments, *keywords.values()):
             return NotImplemented
-        return calls.call(run, function, list(arguments), keywords)
+        return run.call(function, list(arguments), keywords)
 
     return handler
 
@@ -87,14 +80,14 @@ def _extreme(
         return NotImplemented
     if key is not None:
         among = values[0] if len(values) == 1 else values
-        return sequences.helper(run, prelude.extreme_by, among, key, greatest, default)
+        return run.helper(prelude.extreme_by, among, key, greatest, default)
     if len(values) == 1:
         if isinstance(values[0], Series) and run.node in run.syntax.compared and _is_direct(run):
             return Extreme(values[0], greatest, default)
-        return sequences.helper(run, prelude.extreme, values[0], greatest, default)
+        return run.helper(prelude.extreme, values[0], greatest, default)
     best = values[0]
     for value in values[1:]:
-        if operators.holds(run, operator.gt if greatest else operator.lt, value, best):
+        if run.holds(operator.gt if greatest else operator.lt, value, best):
             best = value
     return best
 
@@ -114,18 +107,16 @@ def _sum(run: Run, values: Any, start: Any = 0) -> Any:
             and len(clauses) == 1
             and not clauses[0].ifs
         ):
-            total = operators.binary(
-                run, operator.mul, sequences.use_up(run, group).count, each.value
-            )
-            return operators.binary(run, operator.add, start, total)
+            total = run.binary(operator.mul, series.use_up(run, group).count, each.value)
+            return run.binary(operator.add, start, total)
     return HANDLERS[id(math.fsum)](run, values, start)
 
 
 @handles(itertools.groupby)
 def _groupby(run: Run, iterable: Any, key: Any = None) -> Any:
     if not isinstance(iterable, Series) or run.plan.has("whole groups", None):
-        return sequences.helper(run, prelude.grouped, iterable, key)
-    return sequences.helper(run, prelude.group_sizes, iterable, key, Counted)
+        return run.helper(prelude.grouped, iterable, key)
+    return run.helper(prelude.group_sizes, iterable, key, Counted)
 
 
 @handles(Counted)
@@ -137,14 +128,10 @@ def _counted(run: Run, count: Any) -> Once:
 def _sorted(run: Run, values: Any, *, key: Any = None, reverse: Any = False) -> Any:
     if key is None or _is_plain(run, values, key):
         return NotImplemented
-    found = sequences.listed(run, values)
-    keys = [items.concrete(run, calls.call(run, key, [each], {})) for each in found]
-    order = operators.natively(
-        run,
-        exact_version(sorted),
-        range(len(keys)),
-        key=keys.__getitem__,
-        reverse=operators.truth(run, reverse),
+    found = run.listed(values)
+    keys = [run.concrete(run.call(key, [each], {})) for each in found]
+    order = run.natively(
+        exact_version(sorted), range(len(keys)), key=keys.__getitem__, reverse=run.truth(reverse)
     )
     return run.own([found[index] for index in order])
 
@@ -152,71 +139,71 @@ def _sorted(run: Run, values: Any, *, key: Any = None, reverse: Any = False) -> 
 @handles(iter)
 def _iter(run: Run, values: Any) -> Any:
     if not isinstance(values, Series):
-        return run.own(operators.natively(run, iter, operators.definite(run, values)))
-    return values if sequences.is_iterator(values) else Once(values)
+        return run.own(run.natively(iter, run.definite(values)))
+    return values if series.is_iterator(values) else Once(values)
 
 
 @handles(next)
 def _next(run: Run, values: Any, default: Any = NOTHING) -> Any:
-    return sequences.helper(run, prelude.first, values, default)
+    return run.helper(prelude.first, values, default)
 
 
 @handles(reversed)
 def _reversed(run: Run, values: Any) -> Any:
-    values = operators.definite(run, values)
+    values = run.definite(values)
     if type(values) is range and run.layout.is_list:
         return values[::-1]
     if not isinstance(values, Series):
-        return run.own(operators.natively(run, reversed, values))
+        return run.own(run.natively(reversed, values))
     return _iter(run, sequences.index_into(run, values, slice(None, None, -1)))
 
 
 @handles(zip)
 def _zip(run: Run, *parts: Any, strict: Any = False) -> Any:
-    parts = tuple(operators.definite(run, each) for each in parts)
+    parts = tuple(run.definite(each) for each in parts)
     if not any(isinstance(each, Series) for each in parts):
-        return run.own(operators.natively(run, zip, *parts, strict=strict))
-    reusable = [sequences.reusable(run, each) for each in parts]
+        return run.own(run.natively(zip, *parts, strict=strict))
+    reusable = [series.reusable(run, each) for each in parts]
     if strict:
         sizes = [sequences.length(run, each) for each in reusable]
-        if any(operators.holds(run, operator.ne, each, sizes[0]) for each in sizes[1:]):
+        if any(run.holds(operator.ne, each, sizes[0]) for each in sizes[1:]):
             run.fail(ValueError("zip() is strict, and its arguments differ in length"))
-    return sequences.zipped(run, reusable)
+    return combining.zipped(run, reusable)
 
 
 @handles(enumerate)
 def _enumerate(run: Run, iterable: Any, start: Any = 0) -> Any:
-    values = sequences.reusable(run, operators.definite(run, iterable))
+    values = series.reusable(run, run.definite(iterable))
     if isinstance(values, Indexed) and type(start) in (int, Position):
         numbers = View(NUMBERS, start, 1, sequences.length(run, values))
-        return sequences.zipped(run, [numbers, values])
-    return sequences.helper(run, prelude.numbered, values, start)
+        return combining.zipped(run, [numbers, values])
+    return run.helper(prelude.numbered, values, start)
 
 
 @handles(itertools.pairwise)
 def _pairwise(run: Run, values: Any) -> Any:
-    values = sequences.reusable(run, values)
+    values = series.reusable(run, values)
     if isinstance(values, Indexed):
-        return sequences.zipped(run, [values, sequences.sliced(run, values, slice(1, None))])
-    return sequences.helper(run, prelude.pairs, values)
+        return combining.zipped(run, [values, sequences.sliced(run, values, slice(1, None))])
+    return run.helper(prelude.pairs, values)
 
 
 @handles(itertools.combinations)
 def _combinations(run: Run, values: Any, size: Any) -> Any:
     is_pairs = isinstance(values, Indexed) and type(size) is int and size == 2
-    return sequences.helper(run, prelude.all_pairs, values) if is_pairs else NotImplemented
+    return run.helper(prelude.all_pairs, values) if is_pairs else NotImplemented
 
 
 @handles(map)
 def _map(run: Run, function: Any, *parts: Any) -> Any:
     if len(parts) == 1:
-        return sequences.helper(run, prelude.mapped, function, parts[0])
-    return sequences.helper(run, prelude.star_mapped, function, _zip(run, *parts))
+        return run.helper(prelude.mapped, function, parts[0])
+    return run.helper(prelude.star_mapped, function, _zip(run, *parts))
 
 
 @handles(itertools.chain)
 def _chain(run: Run, *parts: Any) -> Any:
-    return sequences.helper(run, prelude.chained, parts)
+    return run.helper(prelude.chained, parts)
 
 
 @handles(itertools.islice)
@@ -226,4 +213,4 @@ def _islice(run: Run, values: Any, first: Any, stop: Any = NOTHING) -> Any:
         return Once(sequences.sliced(run, values, slice(start, stop)))
     if not isinstance(values, Series):
         return NotImplemented
-    return sequences.helper(run, prelude.between, values, start, stop)
+    return run.helper(prelude.between, values, start, stop)

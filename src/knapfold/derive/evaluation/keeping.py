@@ -13,15 +13,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from knapfold.derive.arithmetic import Rational
-from knapfold.derive.evaluation import operators, signs, sums
+from knapfold.derive.evaluation import signs, sums
 from knapfold.derive.evaluation.columns import Abstract, Column
 from knapfold.derive.evaluation.linear import Copies, Entry, Linear, Vague, variables_of
 from knapfold.derive.evaluation.plan import COUNTER, EXACT, NEAR, Keep, Mode
 from knapfold.derive.evaluation.runs import Run
-from knapfold.derive.evaluation.values import (
-    Earlier,
-    Position,
-)
+from knapfold.derive.evaluation.values import Earlier, Position
 from knapfold.derive.reading.syntax import Variable
 from knapfold.structures.marks import NeedsEveryLevel
 
@@ -98,7 +95,7 @@ class Keeper(ABC):
         terms = {} if value is position else value.terms
         is_counted = any(type(symbol) is not Vague for symbol in terms)
         if is_counted or not self._is_relative(variable) or mode.keep is Keep.REMAINDER:
-            lowered = sums.linear(terms, operators.lowered(self.run, position))
+            lowered = sums.linear(terms, self.run.lowered(position))
             return self._number(lowered, variable, changing)
         if mode.keep is Keep.NOTHING and (changing or not -NEAR <= position.offset <= NEAR):
             self.run.plan.weaken([variable], Mode(Keep.SMALL, 2))
@@ -111,7 +108,7 @@ class Keeper(ABC):
         total = sums.as_linear(self.run, value)
         if vague := total.only(lambda symbol: type(symbol) is Vague):
             if len(vague) < len(total.terms):
-                operators.pin_down(self.run, Linear(vague))
+                signs.pin_down(self.run, Linear(vague))
             origin = self.run.plan.modes.get(variables_of(vague)[0], EXACT)
             self.run.plan.weaken([variable], origin)
         if self.boundary.entering and not self.boundary.has_slots:
@@ -143,11 +140,11 @@ class Keeper(ABC):
         vague = value.only(lambda symbol: type(symbol) is Vague)
         counted = Linear(value.only(lambda symbol: type(symbol) is not Vague))
         if any(type(symbol.low) is Column for symbol in vague):
-            operators.pin_down(self.run, Linear(vague))
+            signs.pin_down(self.run, Linear(vague))
         if self.boundary.entering:
             entries = self._enter(counted, variable) if counted.terms else ()
         elif len(entries := self._entered(counted)) < len(counted.terms):
-            operators.pin_down(self.run, counted)
+            signs.pin_down(self.run, counted)
         bands = tuple([(x.variable, x.low, x.high, factor) for x, factor in vague.items()])
         return "sum", None, entries, (bands, self._parameter(value.offset, variable))
 
@@ -180,7 +177,7 @@ class Keeper(ABC):
         elif self._stays_exact(value, variable, mode):
             return "value", type(value), value
         if mode.keep is Keep.REMAINDER:
-            left = operators.definite(run, operators.binary(run, operator.mod, value, mode.bound))
+            left = run.definite(run.binary(operator.mod, value, mode.bound))
             return _band(variable, -math.inf, math.inf, mode.bound, left)
         if mode.keep is Keep.BAND:
             return self._banded(value, variable, mode.cuts)
@@ -188,7 +185,7 @@ class Keeper(ABC):
             return _band(variable, mode.bound, math.inf)
         if mode.keep is Keep.SMALL and self._is_beyond(value, variable, operator.lt, -mode.bound):
             return _band(variable, -math.inf, -mode.bound)
-        value = operators.definite(run, value)
+        value = run.definite(value)
         return "value", type(value), value
 
     def _stays_exact(self, value: Any, variable: Variable, mode: Mode) -> bool:
@@ -209,8 +206,8 @@ class Keeper(ABC):
 
     def _is_beyond(self, value: Any, variable: Variable, order: Any, bound: Rational) -> bool:
         if type(value) is not Linear:
-            return operators.holds(self.run, order, value, bound)
-        gap = Linear(value.terms, operators.binary(self.run, operator.sub, value.offset, bound))
+            return self.run.holds(order, value, bound)
+        gap = Linear(value.terms, self.run.binary(operator.sub, value.offset, bound))
         is_below = signs.within_bounds(self.run, gap)
         if is_below is None and variable in value.variables:
             mode = self.run.plan.modes[variable]

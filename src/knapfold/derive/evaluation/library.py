@@ -15,12 +15,13 @@ from typing import Any
 from knapfold.derive.arithmetic import ARITHMETIC, is_number
 from knapfold.derive.evaluation import (
     access,
-    calls,
-    comprehensions,
     items,
+    native,
     operators,
     prelude,
+    recipes,
     sequences,
+    series,
     tallied,
 )
 from knapfold.derive.evaluation.columns import COMPARISONS, Abstract, Column
@@ -63,7 +64,7 @@ def verdict(run: Run, result: Any) -> Any:
             f"`{name}` returns a function, not a result.",
             f"If it makes rules, call it with their arguments: {name}(...).",
         )
-    if sequences.is_iterator(result) or isinstance(result, Iterator):
+    if series.is_iterator(result) or isinstance(result, Iterator):
         run.refuse(
             f"`{name}` returns a generator, not a result.",
             "Put all(...), any(...) or sum(...) around it.",
@@ -82,20 +83,20 @@ def _absolute(run: Run, value: Any) -> Any:
         return NotImplemented
     if type(value) is Column and value.numbers is None:
         return NotImplemented
-    is_negative = operators.holds(run, operator.lt, value, 0)
-    return operators.binary(run, operator.mul, value, -1 if is_negative else 1)
+    is_negative = run.holds(operator.lt, value, 0)
+    return run.binary(operator.mul, value, -1 if is_negative else 1)
 
 
 @handles(bool, operator.truth)
 def _truth(run: Run, value: Any = False) -> bool:
-    return operators.truth(run, value)
+    return run.truth(value)
 
 
 @handles(float, Fraction)
 def _same_number(run: Run, value: Any) -> Any:
     if type(value) not in (Linear, Ratio):
         return NotImplemented
-    return operators.binary(run, operator.mul, value, 1.0)
+    return run.binary(operator.mul, value, 1.0)
 
 
 @handles(range)
@@ -103,34 +104,30 @@ def _range(run: Run, *bounds: Any) -> Any:
     """Positions near the current one stay relative to it."""
     if len(bounds) != 2 or not any(type(each) is Position for each in bounds):
         return _fixed_range(run, bounds)
-    start, stop = (x if type(x) is Position else operators.definite(run, x) for x in bounds)
-    count = stop - start if operators.holds(run, operator.lt, start, stop) else 0
+    start, stop = (x if type(x) is Position else run.definite(x) for x in bounds)
+    count = stop - start if run.holds(operator.lt, start, stop) else 0
     return View(NUMBERS, start, 1, count)
 
 
 def _fixed_range(run: Run, bounds: tuple[Any, ...]) -> Any:
-    return operators.natively(run, range, *items.concrete(run, bounds))
+    return run.natively(range, *run.concrete(bounds))
 
 
 @handles(list)
 def _list(run: Run, values: Any = ()) -> Any:
-    return comprehensions.as_list(run, values)
+    return recipes.as_list(run, values)
 
 
 @handles(tuple)
 def _tuple(run: Run, values: Any = ()) -> Any:
     if isinstance(values, Indexed) and not run.fold:
         return values
-    return NotImplemented if type(values) is Column else tuple(sequences.listed(run, values))
+    return NotImplemented if type(values) is Column else tuple(run.listed(values))
 
 
 @handles(set)
 def _set(run: Run, values: Any) -> Any:
-    return (
-        sequences.helper(run, prelude.to_set, values)
-        if isinstance(values, Series)
-        else NotImplemented
-    )
+    return run.helper(prelude.to_set, values) if isinstance(values, Series) else NotImplemented
 
 
 @handles(frozenset)
@@ -143,8 +140,8 @@ def _frozenset(run: Run, values: Series) -> Any:
 def _dict(run: Run, pairs: Any = (), **entries: Any) -> Any:
     if type(pairs) is Column:
         return NotImplemented
-    pairs = pairs if isinstance(pairs, Series) else operators.definite(run, pairs)
-    made = dict(pairs) if hasattr(pairs, "keys") else sequences.helper(run, prelude.to_dict, pairs)
+    pairs = pairs if isinstance(pairs, Series) else run.definite(pairs)
+    made = dict(pairs) if hasattr(pairs, "keys") else run.helper(prelude.to_dict, pairs)
     return run.own(made | entries)
 
 
@@ -152,7 +149,7 @@ def _dict(run: Run, pairs: Any = (), **entries: Any) -> Any:
 def _counter(run: Run, values: Any = ()) -> Any:
     if not isinstance(values, Series):
         return tallied.made(run, Counter()) if values == () else NotImplemented
-    return sequences.helper(run, prelude.tally, values, tallied.made(run, Counter()))
+    return run.helper(prelude.tally, values, tallied.made(run, Counter()))
 
 
 @handles(defaultdict)
@@ -164,14 +161,14 @@ def _defaultdict(run: Run, factory: Any) -> Any:
 
 @handles(deque)
 def _deque(run: Run, iterable: Any = (), maxlen: Any = None) -> Any:
-    values = sequences.listed(run, iterable)
-    return run.own(operators.natively(run, deque, values, operators.definite(run, maxlen)))
+    values = run.listed(iterable)
+    return run.own(run.natively(deque, values, run.definite(maxlen)))
 
 
 @handles(getattr)
 def _getattr(run: Run, holder: Any, name: Any, default: Any = NOTHING) -> Any:
     try:
-        return access.attribute(run, holder, operators.definite(run, name))
+        return access.attribute(run, holder, run.definite(name))
     except Raised as raised:
         if default is NOTHING or not isinstance(raised.fault.exception, AttributeError):
             raise
@@ -187,20 +184,20 @@ def _hasattr(run: Run, holder: Any, name: Any) -> bool:
 def class_of(run: Run, value: Any) -> Any:
     if type(value) is Node:
         return items.node_class(run, value) or PlainTree
-    if isinstance(value, Series) and not sequences.is_iterator(value):
+    if isinstance(value, Series) and not series.is_iterator(value):
         if isinstance(value, Children) and run.layout.structure.kind == "term":
-            return tuple if sequences.is_like(run, value, ()) else list
+            return tuple if series.is_like(run, value, ()) else list
         return list
     if isinstance(value, (Closure, Method, Series)):
         return object
-    return type(items.concrete(run, value) if isinstance(value, Abstract) else value)
+    return type(run.concrete(value) if isinstance(value, Abstract) else value)
 
 
 @handles(isinstance)
 def is_instance(run: Run, value: Any, classes: Any) -> Any:
     if type(value) in (Column, Item):
-        return calls.for_each_item(run, isinstance, [value, classes], {})
-    return operators.natively(run, issubclass, class_of(run, value), classes)
+        return native.for_each_item(run, isinstance, [value, classes], {})
+    return run.natively(issubclass, class_of(run, value), classes)
 
 
 @handles(functools.partial)
@@ -214,7 +211,7 @@ def _in_place(function: Any) -> Handler:
     def handler(run: Run, holder: Sequence[Any], *arguments: Any) -> Any:
         access.require_own(run, holder)
         access.make_concrete(run, holder)
-        return operators.natively(run, function, holder, *items.concrete(run, arguments))
+        return run.natively(function, holder, *run.concrete(arguments))
 
     return handler
 

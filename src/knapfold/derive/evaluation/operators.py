@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import operator
 from collections import deque
-from typing import Any, NoReturn
+from typing import Any
 
 from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator, is_finite, is_number
-from knapfold.derive.evaluation import extremes, items, rounding, sequences, signs, sums, tallied
+from knapfold.derive.evaluation import (
+    combining,
+    extremes,
+    items,
+    rounding,
+    sequences,
+    signs,
+    sums,
+    tallied,
+)
 from knapfold.derive.evaluation.columns import Abstract, Column, combine
-from knapfold.derive.evaluation.linear import Copies, Linear, Vague
-from knapfold.derive.evaluation.plan import EXACT
+from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     Extreme,
@@ -19,47 +27,30 @@ from knapfold.derive.evaluation.values import (
     Members,
     Node,
     Position,
-    Raised,
     Ratio,
     Rounded,
     Series,
     Tallied,
 )
-from knapfold.errors import KnapfoldError
-from knapfold.structures.marks import NeedsEveryLevel
 
 _EQUALITIES = operator.eq, operator.ne
 _ROWS_LIKE_A_RUN = 5000
-
-
-def natively(run: Run, function: Any, *arguments: Any, **keywords: Any) -> Any:
-    """Call real code. What it raises is raised inside the user's function."""
-    try:
-        return function(*arguments, **keywords)
-    except (KnapfoldError, MemoryError, NeedsEveryLevel, Raised):
-        raise
-    except Exception as error:
-        run.fail(error)
 
 
 def truth(run: Run, value: Any) -> bool:
     if value is True or value is False:
         return value
     if not isinstance(value, Abstract):
-        return bool(natively(run, bool, value))
+        return bool(run.natively(bool, value))
     if type(value) is Column:
         return bool(run.value_of(run.checked(value.truth)))
     if isinstance(value, Series):
         return sequences.is_filled(run, value)
     if isinstance(value, (Linear, Position, Ratio, Rounded)):
-        return holds(run, operator.ne, value, 0)
+        return run.holds(operator.ne, value, 0)
     if isinstance(value, Members):
         return sequences.is_filled(run, value.values)
     return definite(run, value) is not None
-
-
-def holds(run: Run, operation: Operator, left: Any, right: Any) -> bool:
-    return truth(run, compare(run, operation, left, right))
 
 
 def lowered(run: Run, value: Any) -> Any:
@@ -80,7 +71,7 @@ def definite(run: Run, value: Any) -> Any:
     if type(value) is Column:
         return run.value_of(value)
     if type(value) is Linear:
-        pin_down(run, value)
+        signs.pin_down(run, value)
     if type(value) is Tallied:
         tallied.give_up(run, value)
     if type(value) is Members:
@@ -93,47 +84,20 @@ def definite(run: Run, value: Any) -> Any:
     return value
 
 
-def pin_down(run: Run, value: Linear) -> NoReturn:
-    """The value itself is needed, so the state has to hold it."""
-    for symbol in value.terms:
-        if type(symbol) is Copies:
-            raise NeedsEveryLevel
-        if type(symbol) is Vague:
-            run.plan.refine(symbol.variable, None)
-    run.plan.weaken(value.variables, EXACT)
-
-
-def holds_abstract(run: Run, value: Any) -> bool:
-    """Containers from outside the function never do."""
-    if isinstance(value, Abstract):
-        return True
-    if isinstance(value, tuple) or id(value) in run.owned:
-        return any(holds_abstract(run, each) for each in elements_of(value))
-    return False
-
-
-def elements_of(container: Any) -> Any:
-    if isinstance(container, (tuple, list, deque)):
-        return container
-    if isinstance(container, dict):
-        return container.values()
-    return getattr(container, "__dict__", {}).values()
-
-
 def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     if not (isinstance(left, Abstract) or isinstance(right, Abstract)):
         if isinstance(left, str) and operation is operator.mod:
-            right = items.concrete(run, right)
+            right = run.concrete(right)
         elif isinstance(left, dict):
-            left, right = items.concrete(run, left), items.concrete(run, right)
-        result = natively(run, arithmetic.calculate, operation, left, right)
+            left, right = run.concrete(left), run.concrete(right)
+        result = run.natively(arithmetic.calculate, operation, left, right)
         return run.own(result) if isinstance(result, (list, set, dict)) else result
     kinds = type(left), type(right)
     if Rounded in kinds:
         parts = (definite(run, x) if type(x) is Rounded else x for x in (left, right))
         return binary(run, operation, *parts)
     if isinstance(left, Series) or isinstance(right, Series):
-        return sequences.joined(run, operation, left, right)
+        return combining.joined(run, operation, left, right)
     if Ratio in kinds:
         return sums.on_ratio(run, operation, left, right)
     if Linear in kinds:
@@ -144,7 +108,7 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
             return operation(left, right)
         # An index that may wrap round stays relative wherever it does not.
         wraps = operation is operator.mod and type(right) is int and right == run.layout.size
-        if wraps and holds(run, operator.ge, left, 0) and holds(run, operator.lt, left, right):
+        if wraps and run.holds(operator.ge, left, 0) and run.holds(operator.lt, left, right):
             return left
         return binary(run, operation, lowered(run, left), lowered(run, right))
     return _on_columns(run, operation, left, right)
@@ -170,15 +134,15 @@ def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         if isinstance(left, (tuple, list, deque, dict)) and type(left) is type(right):
             return _compare_containers(run, operation, left, right)
         if id(left) in run.owned or id(right) in run.owned:
-            left, right = items.concrete(run, left), items.concrete(run, right)
-        return natively(run, arithmetic.compare, operation, left, right)
+            left, right = run.concrete(left), run.concrete(right)
+        return run.natively(arithmetic.compare, operation, left, right)
     kinds = type(left), type(right)
     if Rounded in kinds and Extreme not in kinds:
         return rounding.compare(run, operation, left, right)
     if Extreme in kinds:
         return extremes.compare(run, operation, left, right)
     if isinstance(left, Series) or isinstance(right, Series):
-        return sequences.compared(run, operation, left, right)
+        return combining.compared(run, operation, left, right)
     if Ratio in kinds:
         return _compare_ratio(run, operation, left, right)
     if Linear in kinds:
@@ -194,10 +158,10 @@ def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
 
 def _compare_containers(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     if isinstance(left, dict):
-        return natively(run, operation, items.concrete(run, left), items.concrete(run, right))
+        return run.natively(operation, run.concrete(left), run.concrete(right))
     if operation not in _EQUALITIES or len(left) == len(right):
         for one, other in zip(left, right, strict=False):
-            if not holds(run, operator.eq, one, other):
+            if not run.holds(operator.eq, one, other):
                 is_equality = operation in _EQUALITIES
                 return (
                     operation is operator.ne if is_equality else compare(run, operation, one, other)
@@ -212,7 +176,7 @@ def _compare_ratio(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     difference = binary(run, operator.sub, left, right)
     if type(difference) is not Ratio:
         return compare(run, operation, difference, 0)
-    if operation in _EQUALITIES or holds(run, operator.gt, difference.denominator, 0):
+    if operation in _EQUALITIES or run.holds(operator.gt, difference.denominator, 0):
         return compare(run, operation, difference.numerator, 0)
     return compare(run, operation, 0, difference.numerator)
 
@@ -222,7 +186,7 @@ def _compare_linear(run: Run, operation: Operator, left: Any, right: Any) -> Any
     is_text = isinstance(other, str) or (type(other) is Column and other.is_text)
     if is_text and operation in _EQUALITIES:
         # A counter may have started as decimal text, which is equal to text by its spelling.
-        pin_down(run, left if other is right else right)
+        signs.pin_down(run, left if other is right else right)
     if type(other) is Column and other.numbers is None and operation in _EQUALITIES:
         found = run.value_of(other)
         return compare(run, operation, left if other is right else right, found)
@@ -240,5 +204,5 @@ def identical(run: Run, left: Any, right: Any) -> bool:
     if type(left) is Column or type(right) is Column:
         return truth(run, _on_columns(run, operator.is_, left, right))
     if isinstance(left, (Linear, Position, Rounded)) and type(right) in (int, Linear, Position):
-        return holds(run, operator.eq, left, right)
+        return run.holds(operator.eq, left, right)
     return left is right

@@ -132,3 +132,7 @@ class Plan:
         reach = 2 * self.reach.get(variable, NEAR)
         self.reach[variable] = reach if reach <= farthest else 0
         raise Restart
+
+
+class Varies(Control):
+    """A supposed constant depends on a mark after all, or is not worth working out in advance."""

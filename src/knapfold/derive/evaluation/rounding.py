@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from knapfold.derive.arithmetic import Operator, is_finite, rational
-from knapfold.derive.evaluation import operators, signs
+from knapfold.derive.evaluation import signs
 from knapfold.derive.evaluation.handlers import HANDLERS
 from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.runs import Run
@@ -32,8 +32,8 @@ def apply(rounded: Rounded, value: Any) -> Any:
 
 def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     if not (is_finite(left) or is_finite(right)):
-        parts = (operators.definite(run, x) if type(x) is Rounded else x for x in (left, right))
-        return operators.compare(run, operation, *parts)
+        parts = (run.definite(x) if type(x) is Rounded else x for x in (left, right))
+        return run.compare(operation, *parts)
     if is_finite(left):
         mirrored = {operator.lt: operator.gt, operator.le: operator.ge}
         mirrored |= {after: before for before, after in mirrored.items()}
@@ -53,4 +53,4 @@ def _is_below(run: Run, rounded: Rounded, limit: Any, strict: bool) -> bool:
     steps = (most + halves * unit / 2 for halves in range(3))
     step = next(each for each in steps if apply(rounded, each + unit / 4) > most)
     order = operator.le if apply(rounded, step) <= most else operator.lt
-    return operators.holds(run, order, rounded.value, step)
+    return run.holds(order, rounded.value, step)

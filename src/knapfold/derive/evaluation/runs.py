@@ -18,9 +18,12 @@ from knapfold.budget import Budget
 from knapfold.derive.evaluation.columns import Column, Group
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
-from knapfold.derive.evaluation.plan import Control, Plan
+from knapfold.derive.evaluation.operations import Operations
+from knapfold.derive.evaluation.plan import Control, Plan, Varies
 from knapfold.derive.evaluation.values import At, Fault, Raised
 from knapfold.derive.reading.syntax import Place, Syntax, Variable
+from knapfold.errors import KnapfoldError
+from knapfold.structures.marks import NeedsEveryLevel
 from knapfold.structures.numbers import NumberKind
 
 if TYPE_CHECKING:
@@ -30,6 +33,7 @@ _STEPS_IN_A_RUN = 60_000
 _STEPS_FOR_AN_ITEM = 10
 _STEPS_LIKE_A_RUN = 40
 _RUNS_FOR_AN_ITEM = 40
+_MOST_OPTIONS = 200
 
 
 class About(Enum):
@@ -137,11 +141,11 @@ class Exploration:
         if self.allowance < 0:
             raise TooMuchWork
 
-    def complete(self) -> None:
+    def complete(self, evaluator: type[Run]) -> None:
         while self.queue:
             self.budget.check()
             job, script = self.queue.popleft()
-            run = Run(self, job, script, self.queue)
+            run = evaluator(self, job, script, self.queue)
             jobs = len(self.jobs)
             try:
                 leaf = job.body(run)
@@ -156,13 +160,15 @@ class Exploration:
             self.spend(0.25 + 1.5 * started + run.steps / _STEPS_LIKE_A_RUN + len(script) / 16)
 
 
-class Run:
+class Run(Operations):
     def __init__(
         self, exploration: Exploration, job: Job, script: tuple[Decision, ...], queue: deque[Any]
     ) -> None:
         self._queue = queue
         self.turn: Any = None
         """The loop of which one turn is being explored on its own."""
+        self.is_constant = False
+        """Whether this works out a constant, and gives up on meeting anything that varies."""
         self.rehearsed: Any = None
         """The dict of totals whose absent keys are being tried."""
         self.exploration, self.job, self._script = exploration, job, script
@@ -185,6 +191,22 @@ class Run:
     def refuse(self, reason: str, remedy: str) -> NoReturn:
         raise self.place.error(reason, remedy)
 
+    def refuse_side_effect(self, what: str) -> NoReturn:
+        self.refuse(
+            f"{self.place} {what}. A rule is not run once for each selection, so it may have no "
+            "side effect and must give the same result each time.",
+            "Remove it, or do it before the solve and let the rule read the result.",
+        )
+
+    def natively(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        """Call real code. What it raises is raised inside the user's function."""
+        try:
+            return function(*arguments, **keywords)
+        except (KnapfoldError, MemoryError, NeedsEveryLevel, Raised):
+            raise
+        except Exception as error:
+            self.fail(error)
+
     def fail(self, exception: Exception, in_cell: bool = False) -> NoReturn:
         """Raise an exception inside the user's function."""
         row = self.row if self.group is None else int(self.group.rows[0])
@@ -202,10 +224,14 @@ class Run:
                 )
 
     def start_fold(self) -> None:
+        if self.is_constant:
+            raise Varies
         self._require_no_rehearsal()
 
     def before_change(self) -> None:
         """An object or an outer variable is about to be changed."""
+        if self.is_constant:
+            raise Varies
         self._require_no_rehearsal()
         if self.turn:
             self.plan.flag("in turn", self.turn)
@@ -225,6 +251,8 @@ class Run:
         return self._script[depth] if depth < len(self._script) else None
 
     def choose(self, about: About, subject: Any, options: Sequence[Any]) -> Any:
+        if self.is_constant and (about is not About.ITEMS or len(options) > _MOST_OPTIONS):
+            raise Varies
         self._require_no_rehearsal()
         if (decision := self.scripted) is None:
             decision = Decision(about, subject, options[0])

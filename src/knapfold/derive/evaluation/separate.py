@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from knapfold.derive.evaluation import descent, loops
+from knapfold.derive.evaluation import contents
+from knapfold.derive.evaluation.frames import Loop, roots_of
 from knapfold.derive.evaluation.plan import Control
 from knapfold.derive.evaluation.runs import About, Run
 
@@ -28,7 +29,7 @@ class Turns(NamedTuple):
     is_ordered: bool
 
 
-def is_separable(run: Run, loop: loops.Loop) -> bool:
+def is_separable(run: Run, loop: Loop) -> bool:
     if run.fold or run.group or run.turn or run.exploration.is_objective:
         return False
     chain = loop.chain()
@@ -37,18 +38,18 @@ def is_separable(run: Run, loop: loops.Loop) -> bool:
     return not any(x.facts.assigned & (x.facts.at_head | x.facts.always) for x in chain)
 
 
-def is_worth_it(run: Run, values: Any, loop: loops.Loop) -> bool:
+def is_worth_it(run: Run, values: Any, loop: Loop) -> bool:
     if not isinstance(
         values, tuple | list | range | set | frozenset | dict | type({}.keys()) | type({}.items())
     ):
         return False
     if len(values) <= _FEW_TURNS or not is_separable(run, loop):
         return False
-    cells = [cell for _, _, cell in loops.roots_of(loop.chain())]
-    return descent.reaches_structure(run, [*cells, *list(values)[:1]])
+    cells = [cell for _, _, cell in roots_of(loop.chain())]
+    return contents.reaches_structure(run, [*cells, *list(values)[:1]])
 
 
-def take_one(run: Run, values: list[Any], loop: loops.Loop, is_ordered: bool = True) -> None:
+def take_one(run: Run, values: list[Any], loop: Loop, is_ordered: bool = True) -> None:
     """Run one turn, or none for the path on which all of them went on."""
     if not run.scripted:
         turns = max(min(len(values), _MOST_WORK // run.layout.size), 1)

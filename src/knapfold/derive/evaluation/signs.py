@@ -8,10 +8,9 @@ from fractions import Fraction
 from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import Operator, Rational
-from knapfold.derive.evaluation import operators
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.linear import Copies, Entry, Linear, Slot, Test, Vague, variables_of
-from knapfold.derive.evaluation.plan import Keep, Mode, Plan
+from knapfold.derive.evaluation.plan import EXACT, Keep, Mode, Plan
 from knapfold.derive.evaluation.runs import About, Run
 from knapfold.structures.marks import NeedsEveryLevel
 
@@ -27,7 +26,7 @@ FARTHEST_BACK = 256
 
 
 def compare_with_zero(run: Run, operation: Operator, value: Linear) -> bool:
-    value = Linear(value.terms, operators.lowered(run, value.offset))
+    value = Linear(value.terms, run.lowered(value.offset))
     if operation in ORDERS:
         strict, wanted = ORDERS[operation]
         return decide(run, Test(value, strict)) == wanted
@@ -68,11 +67,9 @@ def within_bounds(run: Run, value: Linear) -> bool | None:
             end = symbol.high if (factor > 0) == below else symbol.low
             if type(end) is float:
                 break
-            bound = operators.binary(
-                run, operator.add, bound, operators.binary(run, operator.mul, end, factor)
-            )
+            bound = run.binary(operator.add, bound, run.binary(operator.mul, end, factor))
         else:
-            if operators.holds(run, operator.le if below else operator.ge, bound, 0):
+            if run.holds(operator.le if below else operator.ge, bound, 0):
                 return below
     return None
 
@@ -94,10 +91,10 @@ def settle_doubt(plan: Plan, value: Linear) -> NoReturn:
 def _on_copies(run: Run, test: Test) -> bool:
     """Known if it is so for one copy, and each further one only makes it more so."""
     (symbol, factor), *others = test.value.terms.items()
-    slope = operators.binary(run, operator.mul, symbol.weight, factor)
+    slope = run.binary(operator.mul, symbol.weight, factor)
     order = operator.lt if test.strict else operator.le
-    for_one = operators.holds(run, order, test.value.offset, 0)
-    if others or not operators.holds(run, operator.le if for_one else operator.ge, slope, 0):
+    for_one = run.holds(order, test.value.offset, 0)
+    if others or not run.holds(operator.le if for_one else operator.ge, slope, 0):
         raise NeedsEveryLevel
     return for_one
 
@@ -140,3 +137,13 @@ def is_whole(run: Run, symbol: Any) -> bool:
     """Only the quotient that goes with a remainder is known to be."""
     mode = type(symbol) is Vague and run.plan.modes.get(symbol.variable)
     return bool(mode and mode.keep is Keep.REMAINDER)
+
+
+def pin_down(run: Run, value: Linear) -> NoReturn:
+    """The value itself is needed, so the state has to hold it."""
+    for symbol in value.terms:
+        if type(symbol) is Copies:
+            raise NeedsEveryLevel
+        if type(symbol) is Vague:
+            run.plan.refine(symbol.variable, None)
+    run.plan.weaken(value.variables, EXACT)

@@ -8,18 +8,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from knapfold.derive.evaluation import (
-    access,
-    calls,
-    comprehensions,
-    expressions,
-    items,
-    loops,
-    operators,
-    patterns,
-    sequences,
-)
-from knapfold.derive.evaluation.frames import BREAK, CONTINUE, Frame, Returned, Signal
+from knapfold.derive.evaluation import access, binding, comprehensions, expressions, loops, patterns
+from knapfold.derive.evaluation.contents import CONTAINERS
+from knapfold.derive.evaluation.frames import BREAK, CONTINUE, Frame, Leave, Loop, Returned, Signal
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import UNBOUND, Members, Raised, Series
 from knapfold.derive.reading.gathering import gatherings_of
@@ -38,59 +29,11 @@ def _unreadable(run: Run, frame: Frame, node: ast.stmt) -> None:
     run.refuse(f"{run.place} is not part of the rule language.", "Move it out of the rule.")
 
 
-def bind(run: Run, frame: Frame, name: str, value: Any) -> None:
-    cell = frame.cells.get(name)
-    if cell is None or name in frame.syntax.globals:
-        calls.refuse_side_effect(run, f"changes `{name}`, which lives outside the function")
-    if name in frame.syntax.nonlocals:
-        run.before_change()
-        if borrowed := run.exploration.borrowed.get(id(cell)):
-            run.plan.flag("eager", borrowed[1])
-    cell.value = value
-
-
-def assign(run: Run, frame: Frame, target: ast.expr, value: Any) -> None:
-    match target:
-        case ast.Name(name):
-            bind(run, frame, name, value)
-        case ast.Tuple(targets) | ast.List(targets):
-            stars = [index for index, each in enumerate(targets) if isinstance(each, ast.Starred)]
-            values = unpacked(run, value, len(targets), stars[0] if stars else None)
-            if values is None:
-                run.fail(ValueError(f"the wrong number of values to unpack into {len(targets)}"))
-            for each, part in zip(targets, values, strict=True):
-                assign(run, frame, each.value if isinstance(each, ast.Starred) else each, part)
-        case ast.Subscript(holder, key):
-            parts = (expressions.evaluate(run, frame, each) for each in (holder, key))
-            access.set_subscript(run, next(parts), next(parts), value)
-        case ast.Attribute(holder, name):
-            access.set_attribute(run, expressions.evaluate(run, frame, holder), name, value)
-
-
-def unpacked(run: Run, values: Any, count: int, star: int | None) -> list[Any] | None:
-    """A value for each of `count` targets, or None if the length does not fit."""
-    if isinstance(values, Series):
-        values = sequences.reusable(run, values)
-    elif type(values) is not tuple:
-        values = sequences.listed(run, values)
-    size = sequences.length(run, values)
-    if star is None:
-        fits = operators.holds(run, operator.eq, size, count)
-        return [access.subscript(run, values, index) for index in range(count)] if fits else None
-    if operators.holds(run, operator.lt, size, count - 1):
-        return None
-    after = count - star - 1
-    parts = [access.subscript(run, values, index) for index in (*range(star), *range(-after, 0))]
-    rest = access.subscript(run, values, slice(star, -after or None))
-    parts.insert(star, rest if isinstance(rest, Series) else run.own(list(rest)))
-    return parts
-
-
 def _assignment(run: Run, frame: Frame, node: ast.Assign | ast.AnnAssign) -> None:
     if node.value:
-        value = expressions.evaluate(run, frame, node.value)
+        value = run.evaluate(frame, node.value)
         for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
-            assign(run, frame, target, value)
+            binding.assign(run, frame, target, value)
 
 
 def _augmented(run: Run, frame: Frame, node: ast.AugAssign) -> None:
@@ -98,35 +41,35 @@ def _augmented(run: Run, frame: Frame, node: ast.AugAssign) -> None:
     if isinstance(target, ast.Name):
         if _is_gathered(run, frame, node):
             return
-        before = expressions.evaluate(run, frame, target)
-        bind(run, frame, target.id, _updated(run, frame, node, before))
+        before = run.evaluate(frame, target)
+        binding.bind(run, frame, target.id, _updated(run, frame, node, before))
         return
-    holder = expressions.evaluate(run, frame, target.value)
+    holder = run.evaluate(frame, target.value)
     if isinstance(target, ast.Attribute):
         after = _updated(run, frame, node, access.attribute(run, holder, target.attr))
         access.set_attribute(run, holder, target.attr, after)
         return
     access.require_own(run, holder)
-    key = expressions.evaluate(run, frame, target.slice)
-    after = _updated(run, frame, node, access.subscript(run, holder, key))
+    key = run.evaluate(frame, target.slice)
+    after = _updated(run, frame, node, run.subscript(holder, key))
     access.set_subscript(run, holder, key, after)
 
 
 def _updated(run: Run, frame: Frame, node: ast.AugAssign, before: Any) -> Any:
     """A container is changed in place."""
-    operand = expressions.evaluate(run, frame, node.value)
+    operand = run.evaluate(frame, node.value)
     operation = expressions.BINARY[type(node.op)]
-    if not isinstance(before, (*access.CONTAINERS, Series, Members)):
-        return operators.binary(run, operation, before, operand)
+    if not isinstance(before, (*CONTAINERS, Series, Members)):
+        return run.binary(operation, before, operand)
     access.require_own(run, before)
     if isinstance(before, (list, deque)) and operation is operator.add:
-        operand = sequences.listed(run, operand)
+        operand = run.listed(operand)
     else:
-        operand = items.concrete(run, operand)
+        operand = run.concrete(operand)
         if isinstance(before, dict):
             access.make_concrete(run, before)
     in_place = getattr(operator, f"i{operation.__name__.rstrip('_')}")
-    return operators.natively(run, in_place, before, operand)
+    return run.natively(in_place, before, operand)
 
 
 def _if(run: Run, frame: Frame, node: ast.If) -> Signal:
@@ -136,7 +79,7 @@ def _if(run: Run, frame: Frame, node: ast.If) -> Signal:
 def _for(run: Run, frame: Frame, node: ast.For) -> Signal:
     for gathering in () if frame.site else gatherings_of(frame.syntax).by_loop.get(node, ()):
         comprehensions.gather(run, frame, gathering)
-    values = expressions.evaluate(run, frame, node.iter)
+    values = run.evaluate(frame, node.iter)
     if not frame.site:
         run.syntax, run.node = frame.syntax, node
     if frame.consumer and _only_yields(node):
@@ -144,10 +87,10 @@ def _for(run: Run, frame: Frame, node: ast.For) -> Signal:
             run, values, frame.consumer, frame.feeds_all and node is frame.syntax.body[-1]
         )
         return None
-    loop = loops.Loop(frame, node)
+    loop = Loop(frame, node)
     try:
         loops.iterate(run, values, loop)
-    except loops.Leave as leave:
+    except Leave as leave:
         if leave.loop is not loop:
             raise
         return None if leave.signal is BREAK else leave.signal
@@ -174,21 +117,21 @@ def _while(run: Run, frame: Frame, node: ast.While) -> Signal:
 
 
 def _return(run: Run, frame: Frame, node: ast.Return) -> Returned:
-    return Returned(node.value and expressions.evaluate(run, frame, node.value))
+    return Returned(node.value and run.evaluate(frame, node.value))
 
 
 def _expression(run: Run, frame: Frame, node: ast.Expr) -> None:
     if isinstance(node.value, ast.ListComp):
         comprehensions.run_for_effect(run, frame, node.value)
     elif not _is_gathered(run, frame, node):
-        expressions.evaluate(run, frame, node.value)
+        run.evaluate(frame, node.value)
 
 
 def _is_gathered(run: Run, frame: Frame, node: ast.stmt) -> bool:
     """Whether this adds to a list that is worked out where it is read, and so has it already."""
     addition = None if frame.site else gatherings_of(frame.syntax).additions.get(node)
     if addition and isinstance(frame.cells[addition[0]].value, Series):
-        expressions.evaluate(run, frame, addition[1])
+        run.evaluate(frame, addition[1])
         return True
     return False
 
@@ -196,10 +139,10 @@ def _is_gathered(run: Run, frame: Frame, node: ast.stmt) -> bool:
 def _definition(run: Run, frame: Frame, node: ast.FunctionDef) -> None:
     function: Any = expressions.define(run, frame, node)
     for each in reversed(node.decorator_list):
-        decorator = expressions.evaluate(run, frame, each)
+        decorator = run.evaluate(frame, each)
         if getattr(decorator, "__module__", "") != "functools":
-            function = calls.call(run, decorator, [function], {})
-    bind(run, frame, node.name, function)
+            function = run.call(decorator, [function], {})
+    binding.bind(run, frame, node.name, function)
 
 
 def _assert(run: Run, frame: Frame, node: ast.Assert) -> None:
@@ -214,13 +157,13 @@ def _raise(run: Run, frame: Frame, node: ast.Raise) -> None:
         isinstance(x, ast.Constant) for x in node.exc.args
     ):
         # A message that quotes a total would put that total into the state.
-        kind = expressions.evaluate(run, frame, node.exc.func)
+        kind = run.evaluate(frame, node.exc.func)
         if isinstance(kind, type) and issubclass(kind, Exception):
             exception = kind.__new__(kind)
             exception.args = tuple(map(ast.unparse, node.exc.args))
             run.fail(exception)
-    raised = expressions.evaluate(run, frame, node.exc)
-    run.fail(operators.natively(run, raised) if isinstance(raised, type) else raised)
+    raised = run.evaluate(frame, node.exc)
+    run.fail(run.natively(raised) if isinstance(raised, type) else raised)
 
 
 def _try(run: Run, frame: Frame, node: ast.Try) -> Signal:
@@ -231,11 +174,11 @@ def _try(run: Run, frame: Frame, node: ast.Try) -> Signal:
     except Raised as raised:
         exception = raised.fault.exception
         for handler in node.handlers:
-            caught = expressions.evaluate(run, frame, handler.type) if handler.type else Exception
+            caught = run.evaluate(frame, handler.type) if handler.type else Exception
             if isinstance(exception, caught):
                 run.known[ast.ExceptHandler] = exception
                 if handler.name:
-                    bind(run, frame, handler.name, exception)
+                    binding.bind(run, frame, handler.name, exception)
                 return block(run, frame, handler.body)
         raise
     return signal or block(run, frame, node.orelse)
@@ -244,13 +187,11 @@ def _try(run: Run, frame: Frame, node: ast.Try) -> Signal:
 def _delete(run: Run, frame: Frame, node: ast.Delete) -> None:
     for target in node.targets:
         if isinstance(target, ast.Name):
-            bind(run, frame, target.id, UNBOUND)
+            binding.bind(run, frame, target.id, UNBOUND)
         elif isinstance(target, ast.Subscript):
-            holder, key = (
-                expressions.evaluate(run, frame, x) for x in (target.value, target.slice)
-            )
+            holder, key = (run.evaluate(frame, x) for x in (target.value, target.slice))
             access.require_own(run, holder)
-            operators.natively(run, operator.delitem, holder, items.concrete(run, key))
+            run.natively(operator.delitem, holder, run.concrete(key))
         else:
             _unreadable(run, frame, node)
 
@@ -260,14 +201,10 @@ def _import(run: Run, frame: Frame, node: ast.Import | ast.ImportFrom) -> None:
     for alias in node.names:
         if isinstance(node, ast.ImportFrom):
             request = node.module or "", scope, None, [alias.name], node.level
-            value = operators.natively(
-                run, getattr, operators.natively(run, __import__, *request), alias.name
-            )
+            value = run.natively(getattr, run.natively(__import__, *request), alias.name)
         else:
-            value = operators.natively(
-                run, __import__, alias.name, scope, None, ["_"] * bool(alias.asname)
-            )
-        bind(run, frame, alias.asname or alias.name.partition(".")[0], value)
+            value = run.natively(__import__, alias.name, scope, None, ["_"] * bool(alias.asname))
+        binding.bind(run, frame, alias.asname or alias.name.partition(".")[0], value)
 
 
 _EXECUTORS: dict[type, Callable[[Run, Frame, Any], Signal]] = {

@@ -9,15 +9,11 @@ from typing import Any
 
 from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator, is_finite, is_number, kind_of, rational
-from knapfold.derive.evaluation import items, operators, signs
+from knapfold.derive.evaluation import signs
 from knapfold.derive.evaluation.columns import Abstract, Column, elementwise
 from knapfold.derive.evaluation.linear import Copies, Linear, Vague, add_terms
 from knapfold.derive.evaluation.runs import Run
-from knapfold.derive.evaluation.values import (
-    Position,
-    Ratio,
-    Rounded,
-)
+from knapfold.derive.evaluation.values import Position, Ratio, Rounded
 from knapfold.structures.marks import NeedsEveryLevel
 
 ADDITIVE = {operator.add: 1, operator.sub: -1}
@@ -38,7 +34,7 @@ def numeric(run: Run, value: Any) -> Any:
         return value
     if type(value) is int:
         return value
-    value = operators.natively(run, _added_to_zero, items.concrete(run, value))
+    value = run.natively(_added_to_zero, run.concrete(value))
     run.exploration.kind = max(run.exploration.kind, kind_of(value))
     return rational(value)
 
@@ -78,7 +74,7 @@ def on_linear(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return Rounded(math.floor, _product(run, left, 1 / Fraction(rational(right))), Fraction(1))
     if operation is operator.mod and total is left and type(right) is int and right > 0:
         return _remainder(run, left, right)
-    operators.pin_down(run, total)
+    signs.pin_down(run, total)
 
 
 def _without_infinity(run: Run, column: Column) -> Any:
@@ -94,23 +90,23 @@ def _offset(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return left
     if type(left) is int and left == 0 and operation is operator.add:
         return right
-    result = operators.binary(run, operation, left, right)
+    result = run.binary(operation, left, right)
     return result if isinstance(result, Abstract) else rational(result)
 
 
 def _product(run: Run, total: Linear, factor: Any) -> Any:
     if type(factor) is Linear:
         # Holding one of the two is enough, and best one that the state partly holds already.
-        operators.pin_down(run, max(factor, total, key=_is_vague))
+        signs.pin_down(run, max(factor, total, key=_is_vague))
     if isinstance(factor, (list, tuple, str)) and not is_number(factor):
-        operators.pin_down(run, total)
-    factor = numeric(run, operators.lowered(run, factor))
+        signs.pin_down(run, total)
+    factor = numeric(run, run.lowered(factor))
     if type(factor) is Column and list(total.terms) == [Copies()]:
         offset = _offset(run, operator.mul, total.offset, factor)
         return Linear({Copies(factor): total.terms[Copies()]}, offset)
     if type(factor) is Column:
         if not factor.is_truth:
-            operators.pin_down(run, total)
+            signs.pin_down(run, total)
         factor = int(run.value_of(factor))
     if not factor:
         return 0
@@ -124,36 +120,32 @@ def _is_vague(value: Linear) -> bool:
 
 def _quotient(run: Run, left: Any, right: Any) -> Any:
     run.exploration.kind = max(run.exploration.kind, kind_of(0.5))
-    if not operators.truth(run, right):
+    if not run.truth(right):
         run.fail(ZeroDivisionError("division by zero"))
     if type(right) is Linear:
         return Ratio(left, right)
-    return _product(run, left, operators.binary(run, operator.truediv, Fraction(1), right))
+    return _product(run, left, run.binary(operator.truediv, Fraction(1), right))
 
 
 def _remainder(run: Run, value: Linear, divisor: int) -> Any:
     if any(type(symbol) is Copies for symbol in value.terms):
         raise NeedsEveryLevel
     if any(type(x) is not int or getattr(y, "origin", None) for y, x in value.terms.items()):
-        operators.pin_down(run, value)
+        signs.pin_down(run, value)
     for symbol, factor in value.terms.items():
         if factor % divisor or not signs.is_whole(run, symbol):
             run.plan.divide(Linear({symbol: 1}).variables, divisor)
-    return operators.binary(run, operator.mod, value.offset, divisor)
+    return run.binary(operator.mod, value.offset, divisor)
 
 
 def on_ratio(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     ratio, other = (left, right) if type(left) is Ratio else (right, left)
     if not is_finite(other):
-        return operators.binary(
-            run, operation, operators.definite(run, left), operators.definite(run, right)
-        )
+        return run.binary(operation, run.definite(left), run.definite(right))
     if operation in ADDITIVE:
-        scaled = operators.binary(run, operator.mul, ratio.denominator, other)
+        scaled = run.binary(operator.mul, ratio.denominator, other)
         parts = (ratio.numerator, scaled) if ratio is left else (scaled, ratio.numerator)
-        return Ratio(operators.binary(run, operation, *parts), ratio.denominator)
+        return Ratio(run.binary(operation, *parts), ratio.denominator)
     if operation is operator.mul or (operation is operator.truediv and ratio is left):
-        return Ratio(operators.binary(run, operation, ratio.numerator, other), ratio.denominator)
-    return operators.binary(
-        run, operation, operators.definite(run, left), operators.definite(run, right)
-    )
+        return Ratio(run.binary(operation, ratio.numerator, other), ratio.denominator)
+    return run.binary(operation, run.definite(left), run.definite(right))

@@ -10,8 +10,9 @@ from collections import Counter, defaultdict
 from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import is_finite
-from knapfold.derive.evaluation import items, loops, operators, separate
+from knapfold.derive.evaluation import separate
 from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.frames import Leave, Loop
 from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.plan import Restart
 from knapfold.derive.evaluation.runs import Run
@@ -59,10 +60,10 @@ def give_up(run: Run, table: Tallied) -> NoReturn:
 
 
 def read(run: Run, table: Tallied, key: Any) -> Any:
-    key = items.concrete(run, key)
+    key = run.concrete(key)
     if not (table.has_zeros or (table.site, key) in run.known):
         give_up(run, table)
-    return operators.natively(run, table.totals.get, key, 0)
+    return run.natively(table.totals.get, key, 0)
 
 
 def write(run: Run, table: Tallied, key: Any, value: Any) -> None:
@@ -70,21 +71,21 @@ def write(run: Run, table: Tallied, key: Any, value: Any) -> None:
     is_number = type(value) is Linear or (is_finite(value) and type(value) not in (bool, str))
     if not is_number and not (type(value) is Column and value.numbers and not value.is_truth):
         give_up(run, table)
-    known = items.concrete(run, key)
-    if not operators.natively(run, table.totals.__contains__, known):
+    known = run.concrete(key)
+    if not run.natively(table.totals.__contains__, known):
         _add_keys(run, table.site, key if type(key) is Column else known)
     table.totals[known], run.known[table.site, known] = value, True
 
 
 def call_method(run: Run, name: str, table: Tallied, arguments: list[Any]) -> Any:
     if name == "get" and len(arguments) == 2 and type(arguments[1]) is int and arguments[1] == 0:
-        return operators.natively(run, table.totals.get, items.concrete(run, arguments[0]), 0)
+        return run.natively(table.totals.get, run.concrete(arguments[0]), 0)
     if name in ("values", "items") and not arguments:
         return TalliedEntries(table, name == "items")
     give_up(run, table)
 
 
-def iterate(run: Run, entries: TalliedEntries, loop: loops.Loop) -> None:
+def iterate(run: Run, entries: TalliedEntries, loop: Loop) -> None:
     """Right if an absent key's turn, were it there with zero, would just go on."""
     table = entries.table
     if not separate.is_separable(run, loop):
@@ -97,11 +98,11 @@ def iterate(run: Run, entries: TalliedEntries, loop: loops.Loop) -> None:
     )
 
 
-def _require_harmless_zeros(run: Run, entries: TalliedEntries, loop: loops.Loop) -> None:
+def _require_harmless_zeros(run: Run, entries: TalliedEntries, loop: Loop) -> None:
     run.rehearsed = entries.table.site
     try:
         for key in entries.table.totals if entries.with_keys else [None]:
             loop.take(run, (key, 0) if entries.with_keys else 0)
-    except (loops.Leave, Raised):
+    except (Leave, Raised):
         give_up(run, entries.table)
     run.rehearsed = None

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from knapfold.derive.evaluation import items, operators, sums
+from knapfold.derive.evaluation import recall, sums
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.freezing import DEAD, SAME
 from knapfold.derive.evaluation.keeping import Frozen
@@ -91,7 +91,7 @@ class Thawer:
                 return Call(self.thaw(function), named, site)
             case "position", slope, distance:
                 here = Position(slope, -slope * (self.step or 0))
-                return operators.binary(self.run, operator.add, here, self.thaw(distance))
+                return self.run.binary(operator.add, here, self.thaw(distance))
             case "column", column:
                 return self._column(column)
             case "earlier", column, where:
@@ -100,7 +100,7 @@ class Thawer:
 
     def _earlier(self, column: Column, where: Any) -> Linear:
         if self.run.group and where.direction:
-            return items.some_earlier(self.run, column, where)
+            return recall.some_earlier(self.run, column, where)
         return Linear({Vague(where.variable, float("-inf"), float("inf"), (column, where)): 1})
 
     def _sum(self, slot: Any, entries: Any, rest: Any) -> Any:
@@ -112,8 +112,8 @@ class Thawer:
         for index, factor in entries:
             add_terms(terms, factor, self.entries[index].terms)
             if self.entries[index].offset != 0:
-                part = operators.binary(self.run, operator.mul, self.entries[index].offset, factor)
-                offset = operators.binary(self.run, operator.add, offset, part)
+                part = self.run.binary(operator.mul, self.entries[index].offset, factor)
+                offset = self.run.binary(operator.add, offset, part)
         return sums.linear(terms, offset)
 
     def _column(self, column: Column) -> Any:

@@ -1,0 +1,90 @@
+"""Sequences that are zipped, joined or compared with one another."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+from knapfold.derive.arithmetic import Operator
+from knapfold.derive.evaluation import prelude, recipes, sequences, series
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import (
+    NUMBERS,
+    Indexed,
+    Once,
+    Series,
+    Sliced,
+    Stream,
+    View,
+    Zipped,
+)
+
+
+def zipped(run: Run, parts: list[Any]) -> Any:
+    parts = [series.reusable(run, each) for each in parts]
+    if all(isinstance(each, Indexed) or not isinstance(each, Series) for each in parts):
+        return Once(_zipped_by_index(run, parts))
+    slices = [Sliced(each, 0, 0) if isinstance(each, Stream) else each for each in parts]
+    if all(isinstance(each, Sliced) and each.base is slices[0].base for each in slices):
+        heads = tuple(each.head for each in slices)
+        width = max(each.head + each.tail for each in slices) + 1
+        return run.helper(prelude.windows, slices[0].base, heads, width)
+    leader = next(index for index, each in enumerate(parts) if isinstance(each, Series))
+    others = [tuple(run.listed(each)) for each in parts[:leader] + parts[leader + 1 :]]
+    return run.helper(prelude.alongside, parts[leader], leader, tuple(zip(*others, strict=False)))
+
+
+def _zipped_by_index(run: Run, parts: list[Any]) -> Any:
+    known = [each for each in parts if isinstance(each, Series)]
+    count = sequences.length(run, known[0])
+    parts = [each if isinstance(each, Series) else _indexable(run, each) for each in parts]
+    for each in parts:
+        if run.holds(operator.lt, size := sequences.length(run, each), count):
+            count = size
+    return Zipped(tuple([sequences.part(run, each, 0, 1, count) for each in parts]))
+
+
+def _indexable(run: Run, values: Any) -> Any:
+    if type(values) is range:
+        return View(NUMBERS, values.start, values.step, len(values))
+    plain = sequences.plain_values(run, values)
+    return tuple(each for _, each in zip(range(run.layout.size), plain, strict=False))
+
+
+def chained(run: Run, parts: list[Any]) -> Any:
+    if run.plan.has("eager", run.place):
+        return run.own([value for each in parts for value in run.listed(each)])
+    kept = [_as_part(run, each) for each in parts]
+    made = sequences.as_list(run, prelude.chained, tuple(kept))
+    run.known["made", id(made)] = made, run.place
+    return made
+
+
+def _as_part(run: Run, values: Any) -> Any:
+    made = recipes.as_list(run, values)
+    return made if isinstance(made, Series) else tuple(made)
+
+
+def joined(run: Run, operation: Operator, left: Any, right: Any) -> Any:
+    is_list = all(isinstance(each, (Series, list, tuple)) for each in (left, right))
+    if (
+        operation is operator.add
+        and is_list
+        and not (series.is_iterator(left) or series.is_iterator(right))
+    ):
+        return chained(run, [left, right])
+    plain = [run.listed(each) if isinstance(each, Series) else each for each in (left, right)]
+    return run.binary(operation, *plain)
+
+
+def compared(run: Run, operation: Operator, left: Any, right: Any) -> Any:
+    series, other = (left, right) if isinstance(left, Series) else (right, left)
+    if operation in (operator.eq, operator.ne):
+        if series.is_iterator(series) or not isinstance(other, (Series, list, tuple)):
+            return operation is operator.ne
+        if isinstance(other, (list, tuple)) and not other and series.is_like(run, series, other):
+            return sequences.is_filled(run, series) == (operation is operator.ne)
+        if not isinstance(other, Series) and not series.is_like(run, series, other):
+            return operation is operator.ne
+    plain = [run.listed(each) if isinstance(each, Series) else each for each in (left, right)]
+    return run.compare(operation, *map(list, plain))

@@ -1,0 +1,86 @@
+"""A list as long as the data is not built. Its recipe is run wherever it is read."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from knapfold.derive.evaluation import contents, sequences, series
+from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.values import (
+    Call,
+    Cell,
+    Closure,
+    Composite,
+    Indexed,
+    Mapped,
+    Series,
+    Stream,
+)
+from knapfold.derive.reading.syntax import SOURCE, Place, Syntax
+
+
+def delayed(run: Run, closure: Closure, source: Any, is_indexed: bool = True) -> Any:
+    """The list, as a recipe over copies of the variables as they are now."""
+    copier = Copier(run, closure.syntax)
+    closure, source = copier.copy(closure), copier.copy(source)
+    made: Series = Stream(Call(closure, ((SOURCE, source),)), is_list=True)
+    if copier.may_change:
+        # If it changes any of the copies, it is found out here and built at once after all.
+        sequences.length(run, made)
+    clauses: Any = getattr(closure.syntax.node, "generators", ())
+    if is_indexed and isinstance(source, Indexed) and len(clauses) == 1 and not clauses[0].ifs:
+        made = Mapped(source, closure)
+    run.known["made", id(made)] = made, closure.syntax
+    return made
+
+
+def as_list(run: Run, values: Any) -> Any:
+    """`list(values)`, as a recipe if that is as long as the data and is never changed."""
+    place = run.place
+    if run.plan.has("eager", place) or not series.draws_on_structure(run, values):
+        return run.listed(values)
+    copier = Copier(run, place)
+    made = replace(copier.copy(values))
+    if copier.may_change and isinstance(made, Stream):
+        sequences.length(run, made)
+    run.known["made", id(made)] = made, place
+    return made
+
+
+class Copier:
+    def __init__(self, run: Run, maker: Syntax | Place) -> None:
+        self.run, self.maker = run, maker
+        self.may_change = False
+        self._copies: dict[int, Any] = {}
+
+    def copy(self, value: Any) -> Any:
+        if id(value) in self._copies:
+            return self._copies[id(value)]
+        if type(value) is Cell:
+            cell = self._keep(value, Cell(value.variable))
+            cell.value = self.copy(value.value)
+            return cell
+        if isinstance(value, Closure):
+            self.may_change |= value.syntax.writes_outside
+            return replace(value, cells=self.copy(value.cells), defaults=self.copy(value.defaults))
+        if series.is_iterator(value):
+            return self._anew(value)
+        if isinstance(value, Composite) and not isinstance(value, Series):
+            return type(value)(*(self.copy(getattr(value, x)) for x in value.__match_args__))
+        if type(value) is tuple:
+            return tuple(map(self.copy, value))
+        if id(value) in self.run.owned and not hasattr(value, "__next__"):
+            self.may_change = True
+            return self.run.own(self._keep(value, contents.rebuilt(value, self.copy)))
+        return value
+
+    def _anew(self, iterator: Any) -> Any:
+        """An iterator as a list, with what it would read later as that is now."""
+        values = series.use_up(self.run, iterator)
+        return replace(values, call=self.copy(values.call)) if type(iterator) is Stream else values
+
+    def _keep(self, original: Any, made: Any) -> Any:
+        self._copies[id(original)] = made
+        self.run.exploration.borrowed[id(made)] = made, self.maker
+        return made
