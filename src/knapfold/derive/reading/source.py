@@ -37,22 +37,21 @@ def is_library(function: FunctionType) -> bool:
 
 
 def definition_of(function: FunctionType) -> Definition | None:
-    return _locate(function)[1]
+    return next((definition for _, definition in _located(function)), None)
 
 
-def source_of(function: FunctionType) -> str | None:
-    """The whole text that holds the function's definition."""
-    return _locate(function)[0]
+def source_of(function: FunctionType) -> str:
+    """The whole text that holds the function's definition. It is empty if there is none."""
+    return next((text for text, _ in _located(function)), "")
 
 
-def _locate(function: FunctionType) -> tuple[str | None, Definition | None]:
+def _located(function: FunctionType) -> Iterator[tuple[str, Definition]]:
     code = function.__code__
     flags = code.co_flags & __future__.annotations.compiler_flag
     for text in _texts(function):
         for piecewise in (False, True):
             if found := _match(code, text, flags, piecewise):
-                return text, found
-    return None, None
+                yield text, found
 
 
 def _texts(function: FunctionType) -> Iterator[str]:
