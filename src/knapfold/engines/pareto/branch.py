@@ -13,6 +13,7 @@ import numpy as np
 from knapfold.budget import Budget
 from knapfold.circuit.model import UNBOUNDED, Circuit
 from knapfold.engines.pareto.arrange import chain_parts, fold
+from knapfold.engines.pareto.forks import Fork, at_choice, at_lump
 from knapfold.engines.pareto.limits import Limits
 from knapfold.engines.pareto.outlook import look_ahead
 from knapfold.engines.pareto.pricing import anneal
@@ -23,6 +24,8 @@ from knapfold.engines.pareto.sweep import Plan
 
 MOST_TO_MEET = 12
 """With more counters than this, boxes no longer tell partners apart."""
+_WARMTH = 16
+"""At this fraction of a gap, the selections within that gap all have some weight."""
 _GRADES = 32
 """Losses count as equal within this fraction of the gap. Then larger steps come first."""
 
@@ -116,17 +119,16 @@ class Branch:
             relaxation = Relaxation(circuit, Limits.of(circuit))
         return Plan(circuit, look_ahead(relaxation, self.multipliers, self.heat, gap), folded)
 
-    def halves(self, floor: int, gap: int, budget: Budget) -> list[Branch]:
-        """Split the layer that most sways the totals: its likeliest edge, or any other."""
-        relaxation, first = self.relaxation, first_edges(self.circuit)
-        mixture = relaxation.mixture(self.multipliers, self.heat)
-        flow, variances = mixture.flow, relaxation.variances(mixture)
-        doubt = (variances / (variances.sum(axis=0) + 1e-9)).sum(axis=1)
-        doubt[np.diff(first, append=len(flow)) == 1] = -np.inf
-        elsewhere = relaxation.layer != np.argmax(doubt)
-        likeliest = np.arange(len(flow)) == np.argmax(np.where(elsewhere, -np.inf, flow))
-        halves = (self.restricted(keep, budget) for keep in (elsewhere | likeliest, ~likeliest))
-        return [half.cooled(floor, budget, gap) for half in halves if half is not None]
+    def choice(self) -> Fork:
+        return at_choice(self.relaxation, self.relaxation.mixture(self.multipliers, self.heat))
+
+    def lump(self, gap: int, budget: Budget) -> Fork | None:
+        """Among the selections within about `gap` of the bound."""
+        if (np.diff(self.circuit.layer_start) == 1).all():
+            return None
+        heat = max(gap / _WARMTH, self.heat)
+        warm = next(anneal(self.relaxation, self.multipliers, heat, budget))
+        return at_lump(self.relaxation, warm)
 
     def by_count(self) -> list[Branch]:
         """Split on the number of marks made, if the priced optimum makes a fraction of one."""

@@ -21,7 +21,7 @@ from knapfold.engines.pareto.improving import WIDEST_LOOK, improve
 from knapfold.engines.pareto.lazy import sweep_lazily
 from knapfold.engines.pareto.lists import GIVE_UP, KEEP_BEST
 from knapfold.engines.pareto.simplify import normalise, tidy
-from knapfold.engines.pareto.splitting import split, split_by_count, split_if_telling
+from knapfold.engines.pareto.splitting import split, split_at_lump, split_by_count, split_if_telling
 from knapfold.engines.pareto.state import State, overhead, working_memory
 from knapfold.engines.pareto.task import Task
 from knapfold.engines.pareto.unfold import unfold
@@ -29,6 +29,8 @@ from knapfold.engines.pareto.unfold import unfold
 _GLANCE = 1500
 """About how many candidates the first, unpriced sweep may try."""
 _FIRST_WIDTH, _WIDEST = 64, 2**24
+_LUMP_WIDTH = 256
+"""From this width on, lists may be long because the prices hang on a lump."""
 _STUBBORN_WIDTH = 1024
 """From this width on, a sweep costs enough to be worth a try at a better bound."""
 _PATIENCE = 6e8
@@ -99,6 +101,8 @@ def _attempt(state: State, task: Task) -> list[Task]:
     if outcome.exact:
         task.lower(target, max(outcome.work - _LEAST_WORK * len(branch.circuit.left), 1))
         return [task]
+    if task.width >= _LUMP_WIDTH and (halves := split_at_lump(state, task, target)) is not None:
+        return halves
     if outcome.out_of_room or task.width >= _widest(branch.circuit):
         improve(state, task, target, task.width // 16)
         return split(state, task, target)

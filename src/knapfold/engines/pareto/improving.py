@@ -16,7 +16,7 @@ _DIVE_WIDTHS = 256, 4096
 def improve(state: State, task: Task, failed: int, width: int) -> None:
     """Look first near the target that `failed`, then more coarsely at everything."""
     floor, width = state.floor, min(max(width, 1), WIDEST_LOOK)
-    gap = task.branch.bound + 1 - failed
+    gap = task.gap_to(failed)
     near = task.branch.bound - 4 * gap
     _look(state, task, near, Order.SHUFFLED, width, KEEP_BEST)
     if not task.depth or not state.has_selection:

@@ -18,6 +18,7 @@ from knapfold.engines.pareto.shape import Floats, Integers
 _COOLING = 4.0
 _STAGES = 40
 _STEPS = 25
+_CROSSINGS = 6
 _PIVOTS = 12
 _MOST_CELLS = 8_000_000
 """The size of the table of edges by multipliers from which one step's curvature is worked out."""
@@ -73,13 +74,38 @@ class _Newton:
             moved.flat[free] = (position + step) * mixture.heat / unit
             trial = self._relaxation.mixture(moved, mixture.heat)
             gained = (mixture.soft_bound - trial.soft_bound) / mixture.heat
-            if gained > 0:
+            if gained < 0.2 * abs(promised):
+                trial = self._lowest_between(mixture, trial)
+            if trial.soft_bound < mixture.soft_bound:
                 mixture, curvature = trial, None
             if gained > 0.6 * abs(promised):
                 self._damping = max(self._damping / 6, 1e-9)
             elif gained < 0.2 * abs(promised):
                 self._damping = max(self._damping * 6, 1e-3)
         return mixture
+
+    def _lowest_between(self, start: Mixture, end: Mixture) -> Mixture:
+        """After a step too far: the tangents at its two ends cross about where the bound bends.
+
+        Damping alone would hop to and fro over a sharp bend, and never see its curvature.
+        """
+        pressed = self._relaxation.limits.pressed((start.multipliers + end.multipliers) / 2)
+        lowest = end
+        for _ in range(_CROSSINGS):
+            self._budget.check()
+            direction = end.multipliers - start.multipliers
+            down, up = (float(((pressed - each.totals) * direction).sum()) for each in (start, end))
+            if not down < 0 < up:
+                break
+            share = min(max((start.soft_bound - end.soft_bound + up) / (up - down), 0.0), 1.0)
+            between = (1 - share) * start.multipliers + share * end.multipliers
+            middle = self._relaxation.mixture(between, start.heat)
+            lowest = min(lowest, middle, key=lambda each: each.soft_bound)
+            if middle.soft_bound - (start.soft_bound + share * down) < 2 * start.heat:
+                break
+            falling = ((pressed - middle.totals) * direction).sum() < 0
+            start, end = (middle, end) if falling else (start, middle)
+        return lowest
 
     def _free_multipliers(self, mixture: Mixture) -> tuple[Integers, Floats, Floats]:
         """Those in use or whose limit is broken; the sign each must keep, if any; their slopes."""
@@ -97,7 +123,8 @@ def _bounded_step(
     curvature: Floats, damping: float, slope: Floats, position: Floats, side: Floats
 ) -> Floats:
     """About the lowest point of the damped quadratic model, with no position past zero."""
-    system = curvature + damping * np.eye(len(slope))
+    # Twin counters make the curvature singular, and beside a large one the damping is rounded away.
+    system = curvature + np.diag(damping + 1e-12 * curvature.diagonal())
     step, moving = np.zeros_like(slope), np.ones(len(slope), np.bool_)
     for _ in range(_PIVOTS):
         rows = system[moving]

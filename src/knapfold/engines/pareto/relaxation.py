@@ -110,17 +110,27 @@ class Relaxation:
         return Completions(inside, outside, through)
 
     def mixture(self, multipliers: Floats, heat: float) -> Mixture:
-        left, right = self.circuit.left, self.circuit.right
         priced, refund = self.priced(multipliers)
-        odds, flow = np.empty_like(priced), np.empty_like(priced)
-        hard, soft = passes.soft_inside(self.circuit.edge_start, left, right, priced, heat, odds)
-        passes.spread_flow(self.head, left, right, odds, flow)
+        hard, soft, odds, flow = self._weigh(priced, heat)
         sums = np.bincount(self._slot, self._amount * flow[self._edge], multipliers.size)
         totals: Floats = sums.astype(np.float64).reshape(multipliers.shape)
         if len(self.limits.top):
             add_upward(totals, self.limits.outer)
         hard, soft, mean = (float(each + refund) for each in (hard, soft, (flow * priced).sum()))
         return Mixture(multipliers, heat, hard, soft, mean, odds, flow, totals)
+
+    def nudged_flow(self, mixture: Mixture, counter: int, nudge: float) -> Floats:
+        """The flow if each derivation's weight is multiplied by `exp(nudge * total)`."""
+        reward = self.circuit.steps[:, counter] * (nudge * mixture.heat)
+        return self._weigh(self.priced(mixture.multipliers)[0] + reward, mixture.heat)[-1]
+
+    def _weigh(self, priced: Floats, heat: float) -> tuple[float, float, Floats, Floats]:
+        """The best priced value, its soft form, the odds and the flow."""
+        left, right = self.circuit.left, self.circuit.right
+        odds, flow = np.empty_like(priced), np.empty_like(priced)
+        hard, soft = passes.soft_inside(self.circuit.edge_start, left, right, priced, heat, odds)
+        passes.spread_flow(self.head, left, right, odds, flow)
+        return hard, soft, odds, flow
 
     def covariance(self, mixture: Mixture, slots: Integers) -> Floats:
         """Of the totals at these positions in the flattened multipliers."""

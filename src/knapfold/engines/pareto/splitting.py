@@ -2,22 +2,44 @@
 
 from __future__ import annotations
 
+from knapfold.engines.pareto.branch import Branch
+from knapfold.engines.pareto.forks import Fork
 from knapfold.engines.pareto.state import State, overhead
 from knapfold.engines.pareto.task import Task
 
 
 def split(state: State, task: Task, failed: int) -> list[Task]:
     state.note("branching")
-    return _halves(state, task, failed)
+    branch = _promising(state, task)
+    return _halves(state, task, failed, branch, branch.choice()) if branch else []
+
+
+def split_at_lump(state: State, task: Task, failed: int) -> list[Task] | None:
+    """None if the task has no lump, or only one that makes little difference to the bound."""
+    if task.smooth:
+        return None
+    if (branch := _promising(state, task)) is None:
+        return []
+    gap = task.gap_to(failed)
+    if fork := branch.lump(gap, state.budget):
+        halves = _halves(state, task, failed, branch, fork)
+        if len(halves) < 2 or 8 * (task.branch.bound - halves[0].branch.bound) > gap:
+            state.note("branching")
+            state.work += 10 * overhead(branch.circuit)
+            return halves
+    task.smooth = True
+    return None
 
 
 def split_if_telling(state: State, task: Task, failed: int, work: int) -> list[Task]:
     """Split if the bounds then fall by half of what a sweep of this much work failed to prove."""
     if 3 * work < overhead(task.branch.circuit):
         return [task]
-    halves = _halves(state, task, failed)
+    if (branch := _promising(state, task)) is None:
+        return []
+    halves = _halves(state, task, failed, branch, branch.choice())
     fall = sum(task.branch.bound - half.branch.bound for half in halves)
-    if len(halves) == 2 and 2 * fall <= task.branch.bound + 1 - failed:
+    if len(halves) == 2 and 2 * fall <= task.gap_to(failed):
         return [task]
     state.note("branching")
     return halves
@@ -35,11 +57,16 @@ def split_by_count(state: State, task: Task, width: int) -> list[Task]:
     return [Task(side, side.bound, side.heat, width, task.depth + 1) for side in task.by_count]
 
 
-def _halves(state: State, task: Task, failed: int) -> list[Task]:
+def _promising(state: State, task: Task) -> Branch | None:
+    """The part of the task's branch that could still bring news."""
+    return task.branch.reaching(state.floor, state.budget) if state.floor <= task.bound else None
+
+
+def _halves(state: State, task: Task, failed: int, branch: Branch, fork: Fork) -> list[Task]:
     """The more promising half comes last."""
-    floor, gap = state.floor, task.branch.bound + 1 - failed
-    branch = task.branch.reaching(floor, state.budget) if floor <= task.bound else None
-    halves = branch.halves(floor, gap, state.budget) if branch else []
+    gap = task.gap_to(failed)
+    kept = (branch.restricted(keep, state.budget) for keep in fork)
+    halves = [half.cooled(state.floor, state.budget, gap) for half in kept if half is not None]
     return [
         Task(half, min(half.bound, task.bound), gap, task.width, task.depth + 1)
         for half in sorted(halves, key=lambda half: half.bound)

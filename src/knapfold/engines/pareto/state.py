@@ -59,14 +59,19 @@ class State:
         return self.floor > self.bound
 
     def next_task(self) -> Task | None:
-        """The task with the best bound, or the newest once many wait, so that few more do."""
+        """The task with the best bound, as a rule.
+
+        The newest once many wait, so that few more do, and while splitting on lumps has yet to
+        lead to a first selection.
+        """
         self.waiting = [task for task in self.waiting if task.bound >= self.floor]
         bounds = [task.bound for task in self.waiting]
         self.tighten(max(bounds, default=self.floor - 1))
         if self.settled:
             return None
         crowded = len(bounds) > min(self.budget.memory / 4 / self._task_size, _MOST_WAITING)
-        return self.waiting.pop(-1 if crowded else bounds.index(max(bounds)))
+        plunging = not self.has_selection and not self.waiting[-1].smooth
+        return self.waiting.pop(-1 if crowded or plunging else bounds.index(max(bounds)))
 
     def sweep(self, plan: Plan, target: int, width: int, narrowing: int) -> Outcome:
         outcome = self.try_sweep(plan, target, width, narrowing)

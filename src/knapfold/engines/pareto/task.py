@@ -26,6 +26,8 @@ class Task:
     """Whether the last look for a better selection found one."""
     room: float = 1.0
     """Guards with this many steps to spare are checked after a sweep, not during it."""
+    smooth: bool = False
+    """Whether it is known to have no lump."""
     by_count: list[Branch] | None = None
 
     def target(self, floor: int) -> int:
@@ -34,16 +36,20 @@ class Task:
             return floor
         return max(min(self.branch.bound + 1 - math.ceil(self.gap), self.bound), floor)
 
+    def gap_to(self, target: int) -> int:
+        """How many values lie from the target up to the priced bound."""
+        return self.branch.bound + 1 - target
+
     def lower(self, target: int, work: int) -> None:
         """Record that a sweep of this much work settled everything from the target up."""
         power = math.log(_WORK_RATIO) / math.log(max(work / max(self.last_work, 1), 2.0))
         self.growth = min(max(self.growth**power, 1.1), 4.0)
-        self.gap = (self.branch.bound + 1 - target) * self.growth
+        self.gap = self.gap_to(target) * self.growth
         self.bound, self.last_work = target - 1, work
 
     def retreat(self, target: int) -> None:
         """The target was too hard. If it was a long step from the bound, try half the step."""
-        proved, failed = max(self.branch.bound - self.bound, 1), self.branch.bound + 1 - target
+        proved, failed = max(self.branch.bound - self.bound, 1), self.gap_to(target)
         if self.last_work and failed > 2 * proved:
             self.growth = math.sqrt(min(failed / proved, self.growth))
             self.gap = proved * self.growth
