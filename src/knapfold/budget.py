@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
+from typing import TypeVar
 
 from knapfold.errors import LimitReached
+
+Thing = TypeVar("Thing")
 
 _CONTAINER_FILES = [
     ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory.current"),
@@ -51,6 +54,12 @@ class Budget:
                 f"The time limit of {self.seconds:g} s ended the work before it had an answer. "
                 "Allow more time."
             )
+
+    def watch(self, things: Iterable[Thing]) -> Iterator[Thing]:
+        """The things, with a check before each."""
+        for thing in things:
+            self.check()
+            yield thing
 
     def require(self, size: float, purpose: str) -> None:
         """Refuse unless `size` bytes, all that the caller will then hold, fit in the limit."""

@@ -138,3 +138,13 @@ def test_many_alternatives_between_items_do_not_multiply_into_cases():
     problem = kf.Problem({"cost": [*range(60), -1000]}, minimize="cost", subject_to=either)
     assert problem.solve().value == sum(range(30)) - 1000
     assert problem.count() == 4**30 + 3**30
+
+
+def test_a_rule_that_found_no_column_is_not_shared_with_data_that_has_it():
+    def within_allowance(items):
+        return sum(1 - getattr(item, "free", 0) for item in items if item.marked) <= 1
+
+    tables = {"v": [3, 5]}, {"v": [3, 5], "free": [1, 1]}
+    with shared_derivations():
+        found = [kf.solve(each, maximize="v", subject_to=within_allowance) for each in tables]
+    assert [each.value for each in found] == [5, 8]

@@ -59,3 +59,18 @@ def test_check_counts_repeated_ids_and_notices_too_many_copies():
     problem = kf.Problem(PACKS, maximize="price", quantity=2)
     assert problem.check(["small", "small", "large"]) == kf.Check(True, 155, [], [])
     assert problem.check({"large": 3}).broken == ["quantity"]
+
+
+def test_a_conflict_does_not_keep_the_caps_of_the_rules_that_it_drops():
+    rules = ["count <= 2", "independent", 'pattern("50")']
+    with pytest.raises(kf.Infeasible) as caught:
+        kf.solve({"v": [3, 5]}, maximize="v", subject_to=rules, quantity=6)
+    assert caught.value.conflict == [rules[0], rules[2]]
+    assert "bound that works is 5" in str(caught.value)
+
+
+def test_bounds_on_subtrees_cap_unlimited_quantities():
+    columns = {"id": ["a", "b", "c"], "parent": [None, "a", None], "v": [3, 5, 5], "w": [2, 3, 3]}
+    rule = kf.subtree_total("w", max=10)
+    best = kf.solve(kf.Tree.from_parents(columns), maximize="v", subject_to=rule, quantity=math.inf)
+    assert best.marks == [2, 2, 3]

@@ -75,7 +75,9 @@ class _Unroller:
             backward = mirror.keep(tabulate(machine, mirror.skeleton, self.budget), wanted)
             return self.keep(self._reversed(backward), wanted)
         unrolled = self.keep(tabulate(machine, self.skeleton, self.budget), wanted)
-        return unrolled if self.skeleton.is_path else merge_by_past(unrolled, self.skeleton)
+        if self.skeleton.is_path:
+            return unrolled
+        return merge_by_past(unrolled, self.skeleton, self.budget)
 
     def _reversed(self, backward: Unrolled) -> Unrolled:
         """Guess the state in which the backward run ends, and follow that run to its start."""
@@ -91,8 +93,8 @@ class _Unroller:
                     yield (end, source), left, 0, level, effect
 
         guesses = range(len(backward.endings))
-        crawl = Crawl(self.budget, too_many_together)
-        return crawl.run(labels, self.skeleton.operands, expand, lambda s: backward.endings[s[0]])
+        crawl = Crawl(expand, too_many_together, self.budget)
+        return crawl.run(labels, self.skeleton, lambda pair: backward.endings[pair[0]])
 
     def product(self, first: Unrolled, second: Unrolled) -> Unrolled:
         labels = list(zip(first.table_of, second.table_of, strict=True))
@@ -111,9 +113,7 @@ class _Unroller:
         def finish(pair: tuple[int, int]) -> tuple[Ending, ...]:
             return endings.both(first.endings[pair[0]], second.endings[pair[1]])
 
-        return Crawl(self.budget, too_many_together).run(
-            labels, self.skeleton.operands, expand, finish
-        )
+        return Crawl(expand, too_many_together, self.budget).run(labels, self.skeleton, finish)
 
 
 def _with_endings(unrolled: Unrolled, change: Callable[[Endings], Endings]) -> Unrolled:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import Any
 
 from knapfold.automata.model import Ending, State
-from knapfold.automata.skeleton import scan
+from knapfold.automata.scans import Leap, Stretch, scan, scan_path
+from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import Effect, Numbering, Row, Table, Unrolled
 from knapfold.budget import Budget
 from knapfold.errors import RuleError
@@ -14,61 +15,114 @@ from knapfold.errors import RuleError
 STATE_LIMIT = 50_000
 _ROW_LIMIT = 1_500_000
 _ROWS_A_LAYER = 200
+_EDGES_WHILE_GROWING = 30_000_000
+"""States that still grow after so many edges are taken to have no bound."""
 
 Transition = tuple[State, int, int, int, Effect]
 """A `Row` whose target is still a state and not yet a number."""
 
 Expand = Callable[[int, list[Any], list[Any]], Iterable[Transition]]
+"""Takes a layer and the states of its operands."""
 
 
 class Crawl:
     """Finds the states that each layer reaches, and the transitions into them."""
 
-    def __init__(self, budget: Budget, too_many: Callable[[list[Any]], RuleError]) -> None:
-        self._budget, self._too_many = budget, too_many
+    def __init__(
+        self, expand: Expand, too_many: Callable[[list[Any]], RuleError], budget: Budget
+    ) -> None:
+        self._expand, self._too_many, self._budget = expand, too_many, budget
         self._states: Numbering[State] = Numbering()
         self._sets: Numbering[tuple[int, ...]] = Numbering()
         self._tables: Numbering[Table] = Numbering()
         self._rows = 0
+        self._padded = False
 
     def run(
         self,
         labels: Sequence[Hashable],
-        operands: tuple[Sequence[int], Sequence[int]],
-        expand: Expand,
+        skeleton: Skeleton,
         finish: Callable[[Any], Iterable[Ending]],
+        second: Sequence[int] | None = None,
     ) -> Unrolled:
-        """`expand` takes a layer and its operands' states. Equal labels must expand alike."""
-
-        def compute(layer: int, one: int | None, other: int | None) -> tuple[int, int]:
-            return self._number(layer, expand(layer, self._members(one), self._members(other)))
-
-        table_of, last = scan(labels, *operands, compute)
+        """Equal labels must expand alike. In a tree, `second` may replace the right operands."""
+        if skeleton.is_path:
+            table_of, last = scan_path(labels, self._compute, self._budget, self._leap)
+        else:
+            left, right = skeleton.operands
+            table_of, last = scan(labels, left, second or right, self._compute, self._budget)
         endings = [tuple(finish(state)) for state in self._members(last)]
-        return Unrolled(self._tables.values, table_of, endings)
+        return Unrolled(self._tables.values, table_of, endings, self._padded)
+
+    def _compute(self, layer: int, one: int | None, other: int | None) -> tuple[int, int]:
+        """Targets are put in one order for all layers, so that equal sets are seen to be equal."""
+        rows, reached = self._rows_from(layer, self._members(one), self._members(other))
+        members = tuple(sorted(reached))
+        place = _places(members)
+        table = Table(len(members), tuple((place[row[0]], *row[1:]) for row in rows))
+        return self._sets(members), self._tables(table)
+
+    def _leap(self, stretch: Stretch) -> Leap | None:
+        """States that have only grown under a label go on so: give all its layers the last set."""
+        sources = self._sets[stretch.carry]
+        if not stretch.is_worth_a_leap(2 * len(sources)):
+            return None
+        if not set(sources).issuperset(self._sets[stretch.earlier]):
+            return None
+        self._padded = True
+        rows, reached = self._closure(sources, stretch.layers)
+        members = tuple(sorted(reached))
+        targets = _places(members)
+        first, rest = (self._table(rows, lefts, targets) for lefts in (_places(sources), targets))
+        return Leap(self._sets(members), first, rest)
+
+    def _closure(self, sources: Sequence[int], layers: range) -> tuple[list[Row], set[int]]:
+        """The states after these layers, and the rows out of each. Both ends are state numbers."""
+        rows: list[Row] = []
+        reached, edges = set(sources), 0
+        for layer in layers:
+            found, targets = self._rows_from(layer, [self._states[s] for s in sources], [None])
+            rows += [(row[0], sources[row[1]], *row[2:]) for row in found]
+            if not (sources := sorted(targets - reached)):
+                break
+            reached |= targets
+            edges += len(rows)
+            if edges > _EDGES_WHILE_GROWING or len(reached) > STATE_LIMIT:
+                raise self._refusal()
+        return rows, reached
+
+    def _table(self, rows: list[Row], lefts: dict[int, int], targets: dict[int, int]) -> int:
+        kept = ((targets[row[0]], lefts[row[1]], *row[2:]) for row in rows if row[1] in lefts)
+        return self._tables(Table(len(targets), tuple(kept)))
 
     def _members(self, state_set: int | None) -> list[Any]:
         if state_set is None:
             return [None]
         return [self._states[number] for number in self._sets[state_set]]
 
-    def _number(self, layer: int, transitions: Iterable[Transition]) -> tuple[int, int]:
-        """Targets are put in one order for all layers, so that equal sets are seen to be equal."""
+    def _rows_from(
+        self, layer: int, lefts: list[Any], rights: list[Any]
+    ) -> tuple[list[Row], set[int]]:
+        """The rows, whose targets are state numbers, and the set of those."""
         rows: list[Row] = []
         reached: set[int] = set()
-        for state, left, right, level, effect in transitions:
+        for state, left, right, level, effect in self._expand(layer, lefts, rights):
             rows.append((target := self._states(state), left, right, level, effect))
             reached.add(target)
             self._rows += 1
             if self._rows % 256 == 0:
                 self._keep_limits(layer, reached)
-        members = tuple(sorted(reached))
-        place = {number: index for index, number in enumerate(members)}
-        table = Table(len(members), tuple((place[row[0]], *row[1:]) for row in rows))
-        return self._sets(members), self._tables(table)
+        return rows, reached
 
-    def _keep_limits(self, layer: int, reached: set[int]) -> None:
+    def _keep_limits(self, layer: int, reached: Collection[int]) -> None:
         self._budget.check()
         self._budget.require(200 * self._rows + 300 * len(self._states), "Deriving the rules")
         if len(reached) > STATE_LIMIT or self._rows > _ROW_LIMIT + _ROWS_A_LAYER * layer:
-            raise self._too_many(self._states.values[-1000:])
+            raise self._refusal()
+
+    def _refusal(self) -> RuleError:
+        return self._too_many(self._states.values[-1000:])
+
+
+def _places(members: Iterable[int]) -> dict[int, int]:
+    return {number: index for index, number in enumerate(members)}

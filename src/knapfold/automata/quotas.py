@@ -18,12 +18,14 @@ from numpy.typing import NDArray
 from knapfold.automata.endings import bounds, intersect
 from knapfold.automata.model import Ending, Limit, ListMachine, Move
 from knapfold.automata.skeleton import Indices
+from knapfold.budget import Budget
 from knapfold.errors import RuleError
 
 _STATES_ALONE = 256
 _STATES_CROSSING = 24
 _STATES_IN_ALL = 1_000_000
 _LINKED_ITEMS = 8
+_MANY_COUNTERS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,30 +91,31 @@ def _as_quota(limit: Limit) -> Quota | None:
     return Quota((limit,), items, amounts // unit, low, high)
 
 
-def restrict_levels(quotas: list[Quota], allowed: NDArray[np.bool_]) -> list[Quota]:
+def restrict_levels(quotas: list[Quota], allowed: NDArray[np.bool_], budget: Budget) -> list[Quota]:
     """Strike out the levels that quotas on single items rule out. Returns the other quotas."""
-    for quota in quotas:
+    for quota in budget.watch(quotas):
         if len(quota.items) == 1:
             levels = quota.amounts[0].tolist()
             allowed[quota.items[0]] &= [quota.low <= each <= quota.high for each in levels]
     return [quota for quota in quotas if len(quota.items) > 1]
 
 
-def neighbourly_order(quotas: list[Quota], items: int) -> Indices:
+def neighbourly_order(quotas: list[Quota], items: int, budget: Budget) -> Indices:
     """An order in which disjoint quotas are contiguous, and items of one small quota are near."""
-    small = [each for each in quotas if each.states <= _STATES_ALONE and len(each.items) < items]
+    partial = (each for each in budget.watch(quotas) if len(each.items) < items)
+    small = [each for each in partial if each.states <= _STATES_ALONE]
     block = np.arange(items)
     taken = np.zeros(items, np.bool_)
     links: dict[int, list[int]] = {}
-    for quota in sorted(small, key=lambda each: len(each.items)):
+    for quota in budget.watch(sorted(small, key=lambda each: len(each.items))):
         if not taken[quota.items].any():
             taken[quota.items], block[quota.items] = True, quota.items[0]
-    for quota in small:
+    for quota in budget.watch(small):
         if len(quota.items) <= _LINKED_ITEMS:
             for member in (members := block[quota.items].tolist()):
                 links.setdefault(member, []).extend(members)
     rank = np.arange(items) + items
-    linked = list(_breadth_first(links))
+    linked = list(budget.watch(_breadth_first(links)))
     rank[linked] = np.arange(len(linked))
     return np.argsort(rank[block], kind="stable")
 
@@ -129,7 +132,7 @@ def _breadth_first(links: dict[int, list[int]]) -> Iterator[int]:
 
 
 def fold(
-    quotas: list[Quota], order: Indices, width: int, others: int
+    quotas: list[Quota], order: Indices, width: int, others: int, budget: Budget
 ) -> tuple[list[Lane], list[Quota]]:
     """Machines for the quotas that fit beside `width` other states, and the quotas left over.
 
@@ -137,21 +140,32 @@ def fold(
     counter remains, the `others` included.
     """
     position = np.argsort(order)
-    spans = {each: _span(position[each.items]) for each in quotas}
-    folded = _fitting(spans, len(order), width)
+    spans = {each: _span(position[each.items]) for each in budget.watch(quotas)}
+    folded = _fitting(spans, len(order), width, budget)
     if len(quotas) - len(folded) + others > 1:
         cheap = {q: span for q, span in spans.items() if len(span) * q.states <= 4 * len(order)}
-        folded = _fitting(cheap, len(order), width)
+        folded = _fitting(cheap, len(order), width, budget)
+        if not _shrinks({each: spans[each] for each in folded}, len(quotas), len(order)):
+            folded = {}
     left = [each for each in quotas if each not in folded]
-    return [Lane(lane, position) for lane in _lanes(list(folded), spans)], left
+    return [Lane(budget.watch(lane), position) for lane in _lanes(list(folded), spans)], left
 
 
-def _fitting(spans: dict[Quota, range], items: int, width: int) -> dict[Quota, None]:
+def _shrinks(folded: dict[Quota, range], quotas: int, items: int) -> bool:
+    """Where many counters stay, each edge holds them all, so size is edges times counters."""
+    staying = quotas - len(folded)
+    added = sum(len(span) * (quota.states - 1) for quota, span in folded.items())
+    return staying <= _MANY_COUNTERS or (items + added) * staying <= items * quotas
+
+
+def _fitting(
+    spans: dict[Quota, range], items: int, width: int, budget: Budget
+) -> dict[Quota, None]:
     """Take quotas, cheapest first, while the states where they cross stay few."""
     states = np.ones(items, np.int64)
     room = _STATES_IN_ALL - width * items
     taken: dict[Quota, None] = {}
-    for quota in sorted(spans, key=lambda each: len(spans[each]) * each.states):
+    for quota in budget.watch(sorted(spans, key=lambda each: len(spans[each]) * each.states)):
         crossed = states[spans[quota].start : spans[quota].stop]
         cost = width * int(crossed.sum()) * (quota.states - 1)
         affordable = cost <= max(room, 4 * width * len(crossed))
@@ -181,7 +195,7 @@ def _lanes(quotas: list[Quota], spans: dict[Quota, range]) -> list[list[Quota]]:
 class Lane(ListMachine):
     """Checks quotas that follow one another. The state is a running total, None once broken."""
 
-    def __init__(self, quotas: list[Quota], position: Indices) -> None:
+    def __init__(self, quotas: Iterable[Quota], position: Indices) -> None:
         self.classes = np.zeros(len(position), np.int64)
         kinds: dict[Any, int] = {None: 0}
         for quota in quotas:

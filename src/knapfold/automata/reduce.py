@@ -6,43 +6,79 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from knapfold.automata.skeleton import Skeleton, scan
-from knapfold.automata.tables import Numbering, Row, Table, Unrolled
+from knapfold.automata.partition import stable_renaming
+from knapfold.automata.scans import Leap, Stretch, scan, scan_path
+from knapfold.automata.skeleton import Skeleton
+from knapfold.automata.tables import Numbering, Renaming, Row, Table, Unrolled
 from knapfold.budget import Budget
-
-Renaming = tuple[int, ...]
-"""The new number of each state of a layer, as far as the last live one. -1 is dead."""
 
 
 def reduce(unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> Unrolled:
     """A state of the last layer is dead if it has no endings. Works from there to the leaves."""
-    endings = Numbering(each for each in unrolled.endings if each)
-    last = tuple(endings(each) if each else -1 for each in unrolled.endings)
-    renamings: Numbering[tuple[Renaming, Renaming]] = Numbering()
-    tables: Numbering[Table] = Numbering()
-    labels, readers = _top_down(unrolled, skeleton)
-
-    def compute(index: int, above: int | None, _: None) -> tuple[int, int]:
-        budget.check()
-        table, side = divmod(labels[index], 2)
-        renaming = last if above is None else renamings[above][side]
-        reduced, operands = _reduce_table(unrolled.tables[table], renaming)
-        return renamings(operands), tables(reduced)
-
-    table_of, _ = scan(labels, readers, [-1] * len(labels), compute)
-    return Unrolled(tables.values, table_of[::-1], endings.values)
+    return _Reducer(unrolled, skeleton, budget).run()
 
 
-def merge_by_past(unrolled: Unrolled, skeleton: Skeleton) -> Unrolled:
+class _Reducer:
+    """Layers come from last to first. Each carries the renamings of its two operands."""
+
+    def __init__(self, unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> None:
+        self._unrolled, self._skeleton, self._budget = unrolled, skeleton, budget
+        self._endings = Numbering(each for each in unrolled.endings if each)
+        self._renamings: Numbering[tuple[Renaming, Renaming]] = Numbering()
+        self._tables: Numbering[Table] = Numbering()
+        self._table_of = unrolled.table_of[::-1]
+        self._is_right = np.zeros(len(skeleton) + 1, np.bool_)
+        self._is_right[skeleton.right] = True
+        self._padded = unrolled.padded
+
+    def run(self) -> Unrolled:
+        if self._skeleton.is_path:
+            table_of, _ = scan_path(self._table_of, self._compute, self._budget, self._leap)
+        else:
+            labels = (2 * np.array(self._table_of) + self._is_right[-2::-1]).tolist()
+            readers, none = _readers(self._skeleton), [-1] * len(labels)
+            table_of, _ = scan(labels, readers, none, self._compute, self._budget)
+        return Unrolled(self._tables.values, table_of[::-1], self._endings.values, self._padded)
+
+    def _compute(self, index: int, above: int | None, _: None) -> tuple[int, int]:
+        self._budget.check()
+        if above is None:
+            renaming = tuple(self._endings(e) if e else -1 for e in self._unrolled.endings)
+        else:
+            renaming = self._renamings[above][int(self._is_right[-2 - index])]
+        table = self._unrolled.tables[self._table_of[index]]
+        reduced, operands = _reduce_table(table, renaming)
+        return self._renamings(operands), self._tables(reduced)
+
+    def _leap(self, stretch: Stretch) -> Leap | None:
+        """Give all the layers one renaming, which merges only what stays alike throughout."""
+        table = self._unrolled.tables[self._table_of[stretch.layers.start]]
+        if not stretch.is_worth_a_leap(len(table.rows)):
+            return None
+        self._padded = True
+        renaming = self._renamings[stretch.carry][0]
+        stable = stable_renaming(table.rows, renaming, self._budget)
+
+        def renamed(targets: Renaming) -> int:
+            rows = ((row[0], stable[row[1]], *row[2:]) for row in _into(table, targets))
+            return self._tables(_table(targets, rows))
+
+        return Leap(self._renamings((stable, (0,))), renamed(renaming), renamed(stable))
+
+
+def merge_by_past(unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> Unrolled:
     """Merge states that hold the same markings, as the answers to different questions often do.
 
     The last layer is left alone, since its states have endings.
     """
+    if unrolled.padded:
+        return unrolled
     labels = [*unrolled.table_of[:-1], -1]
     renamings: Numbering[Renaming] = Numbering()
     tables: Numbering[Table] = Numbering()
 
     def compute(layer: int, left: int | None, right: int | None) -> tuple[int, int]:
+        budget.check()
         table = unrolled.tables[unrolled.table_of[layer]]
         lefts, rights = ((0,) if each is None else renamings[each] for each in (left, right))
         rows = [(row[0], lefts[row[1]], rights[row[2]], *row[3:]) for row in table.rows]
@@ -50,27 +86,31 @@ def merge_by_past(unrolled: Unrolled, skeleton: Skeleton) -> Unrolled:
         merged = _table(targets, ((targets[row[0]], *row[1:]) for row in rows))
         return renamings(targets), tables(merged)
 
-    table_of, _ = scan(labels, *skeleton.operands, compute)
+    table_of, _ = scan(labels, *skeleton.operands, compute, budget)
     return Unrolled(tables.values, table_of, unrolled.endings)
 
 
-def _top_down(unrolled: Unrolled, skeleton: Skeleton) -> tuple[list[int], list[int]]:
-    """For the layers from last to first: their table and side, and the layer that reads them."""
+def _readers(skeleton: Skeleton) -> list[int]:
+    """The layer that reads each, with all layers taken from last to first."""
     count = len(skeleton)
     reader = np.full(count + 1, -1)
     reader[skeleton.left] = reader[skeleton.right] = np.arange(count)[::-1]
-    labels = 2 * np.array([*unrolled.table_of, 0])
-    labels[skeleton.right] += 1
-    return labels[-2::-1].tolist(), reader[-2::-1].tolist()
+    readers: list[int] = reader[-2::-1].tolist()
+    return readers
 
 
-def _reduce_table(table: Table, renaming: Renaming) -> tuple[Table, tuple[Renaming, Renaming]]:
-    """Rename the targets, and work out how the operands' states can then be renamed."""
-    rows: list[Row] = [
+def _into(table: Table, renaming: Renaming) -> list[Row]:
+    """The rows into live states, with their targets renamed."""
+    return [
         (renaming[row[0]], *row[1:])
         for row in table.rows
         if row[0] < len(renaming) and renaming[row[0]] >= 0
     ]
+
+
+def _reduce_table(table: Table, renaming: Renaming) -> tuple[Table, tuple[Renaming, Renaming]]:
+    """Rename the targets, and work out how the operands' states can then be renamed."""
+    rows = _into(table, renaming)
     lefts = _by_uses((row[1], (row[0], *row[2:])) for row in rows)
     rows = [(row[0], lefts[row[1]], *row[2:]) for row in rows]
     if not any(row[2] for row in rows):

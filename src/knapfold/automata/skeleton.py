@@ -6,11 +6,9 @@ round it: one *opens* the node, and one *joins* its finished subtree to its pare
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +18,6 @@ from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 
 Indices = NDArray[np.int64]
-Payload = TypeVar("Payload")
 
 
 class Role(IntEnum):
@@ -70,7 +67,7 @@ class Skeleton:
         """A list, from its last item to its first."""
         return replace(self, item=np.concatenate(([-1], self.item[:0:-1])))
 
-    @property
+    @cached_property
     def is_path(self) -> bool:
         return bool(self.right.max() < 0)
 
@@ -101,30 +98,6 @@ def allowed_levels(items: int, marks: Marks) -> NDArray[np.bool_]:
     if marks.quantities is None:
         return np.ones((items, marks.levels), np.bool_)
     return np.arange(marks.levels) <= marks.quantities[:, None]
-
-
-def scan(
-    labels: Sequence[Hashable],
-    first: Sequence[int],
-    second: Sequence[int],
-    compute: Callable[[int, Any, Any], tuple[int, Payload]],
-) -> tuple[list[Payload], Any]:
-    """Fold over layers, computing only where a label meets carries that it has not met before.
-
-    `compute(layer, carry of first[layer], carry of second[layer])` gives the layer's carry and
-    payload. Carries soon repeat, which is why Python does no work for each item. Returns the
-    payloads and the last carry.
-    """
-    known: dict[Hashable, tuple[int, Payload]] = {}
-    carries: list[int | None] = [None] * (len(labels) + 1)  # So that layer -1 carries None.
-    payloads: list[Any] = [None] * len(labels)
-    for layer, label, one, other in zip(range(len(labels)), labels, first, second, strict=True):
-        key = (label, carries[one], carries[other])
-        found = known.get(key)
-        if found is None:
-            found = known[key] = compute(layer, key[1], key[2])
-        carries[layer], payloads[layer] = found
-    return payloads, carries[-2]
 
 
 @kernel

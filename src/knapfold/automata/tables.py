@@ -27,6 +27,9 @@ NO_EFFECT = Effect()
 Row = tuple[int, int, int, int, Effect]
 """Target state, left state, right state, level, effect. A missing operand has state 0."""
 
+Renaming = tuple[int, ...]
+"""The new number of each state of a layer, as far as the last live one. -1 is dead."""
+
 
 class Table(NamedTuple):
     states: int
@@ -40,6 +43,11 @@ class Unrolled:
     """By layer."""
     endings: list[tuple[Ending, ...]]
     """By state of the last layer."""
+    padded: bool = False
+    """Whether layers of a path share a table at the price of states that lie on no run.
+
+    The last layer has none. The others are dropped when the tables are written out.
+    """
 
     @property
     def width(self) -> int:
@@ -86,6 +94,9 @@ class Numbering(Generic[Value]):
 
     def __getitem__(self, number: int) -> Value:
         return self.values[number]
+
+    def __contains__(self, value: Value) -> bool:
+        return value in self._numbers
 
     def __len__(self) -> int:
         return len(self.values)

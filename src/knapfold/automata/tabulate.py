@@ -12,6 +12,7 @@ from knapfold.automata.model import Ending, Machine, Move, TreeMachine
 from knapfold.automata.skeleton import Role, Skeleton
 from knapfold.automata.tables import NO_LEVEL, Effect, Numbering, Table, Unrolled
 from knapfold.budget import Budget
+from knapfold.errors import RuleError
 
 _CALL_LIMIT = 150_000
 _CALLS_A_LAYER = 40
@@ -45,11 +46,14 @@ class Reader:
         self._layer = 0
 
     def unroll(self, budget: Budget) -> Unrolled:
-        skeleton, machine = self._skeleton, self._machine
+        skeleton = self._skeleton
         # The layer before an opening is the parent's, which says what is asked of the child.
-        operands = skeleton.operands[0], range(-1, len(skeleton) - 1)
-        crawl = Crawl(budget, lambda pairs: machine.too_many_states([each[1] for each in pairs]))
-        return crawl.run(self._labels(), operands, self._expand, self._finish)
+        previous = range(-1, len(skeleton) - 1)
+        crawl = Crawl(self._expand, self._too_many, budget)
+        return crawl.run(self._labels(), skeleton, self._finish, previous)
+
+    def _too_many(self, pairs: list[Any]) -> RuleError:
+        return self._machine.too_many_states([state for _, state in pairs])
 
     def _finish(self, pair: tuple[Hashable, Hashable]) -> list[Ending]:
         endings = list(self._machine.finish(pair[1]))

@@ -62,8 +62,8 @@ class Tally:
         def finish(pair: tuple[int, int]) -> Iterator[Ending]:
             return self._endings(unrolled.endings[pair[0]], pair[1])
 
-        tupled = Crawl(budget, too_many_together).run(labels, skeleton.operands, expand, finish)
-        return merge_by_past(reduce(tupled, skeleton, budget), skeleton)
+        tupled = Crawl(expand, too_many_together, budget).run(labels, skeleton, finish)
+        return merge_by_past(reduce(tupled, skeleton, budget), skeleton, budget)
 
     def _amounts(self, skeleton: Skeleton) -> list[tuple[int, ...]]:
         """By layer and level."""

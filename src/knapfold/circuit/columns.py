@@ -15,6 +15,8 @@ from knapfold.automata.skeleton import Indices
 from knapfold.circuit.frame import Frame
 
 _SAFE = 2**62
+_SPARSE = 8
+"""A counter is sparse if at most one item in so many adds to it."""
 
 
 def largest(units: Integers) -> int:
@@ -45,6 +47,8 @@ class Column:
     """Where each run of `units` starts of which a derivation uses at most one."""
     picks: Indices | None = None
     """By edge: its place in `units`. None where that is the edge's own number."""
+    edges: Indices | None = None
+    """The edges that `picks` is about, where the others add nothing. None for all edges."""
 
     def with_units(self, units: Integers) -> Column:
         return replace(self, units=units)
@@ -74,13 +78,37 @@ class Edges:
         index = self.frames.index(frame)
         return slice(self.starts[index], self.starts[index + 1])
 
+    def compact_column(self, counter: Counter) -> Column:
+        """As `column`, but a sparse counter is held only on the edges of its own items."""
+        items, amounts = counter.items, counter.amounts
+        if items is None or amounts is None or not self._follows_from_levels(counter):
+            return self.column(counter)
+        if not 0 < len(items) * _SPARSE <= self.items:
+            return self.column(counter)
+        order, starts = self._by_slot
+        slots = (items[:, None] * self._levels + np.arange(self._levels)).ravel()
+        sizes = starts[slots + 1] - starts[slots]
+        picks = np.repeat(np.arange(len(slots)), sizes)
+        places = (starts[slots + 1] - np.cumsum(sizes))[picks] + np.arange(len(picks))
+        groups = np.arange(0, amounts.size, self._levels)
+        return Column(amounts.ravel(), groups, picks, order[places])
+
+    def _follows_from_levels(self, counter: Counter) -> bool:
+        pooled = counter.per_copy is not None and self.frames[0].copies is not None
+        return not pooled and counter not in self.stepped
+
+    @cached_property
+    def _by_slot(self) -> tuple[Indices, Indices]:
+        """The edges in order of their item and level, and where each such pair starts."""
+        order = np.argsort(self._slots, kind="stable")
+        return order, np.searchsorted(self._slots[order], np.arange(self.items * self._levels + 1))
+
     def column(self, counter: Counter) -> Column:
         amounts = np.zeros((self.items + 1, self._levels), np.int64)
         if counter.amounts is not None:
             amounts = self._by_item(counter, counter.amounts)
         column = Column(amounts.ravel(), np.arange(0, amounts.size, self._levels), self._slots)
-        pooled = counter.per_copy is not None and self.frames[0].copies is not None
-        if not pooled and counter not in self.stepped:
+        if self._follows_from_levels(counter):
             return column
         steps = self._joined(lambda frame: self._steps(frame, counter))
         return self.of_edges(plus(column.by_edge(), steps))

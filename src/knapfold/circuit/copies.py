@@ -14,11 +14,14 @@ import numpy as np
 
 from knapfold.automata.skeleton import Indices, Role, Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Numbering, Row, Table, Unrolled
+from knapfold.budget import Budget
 
 DIGIT, PREFIX = -2, -3
 """In place of a level: the edge adds the layer's digit, or its prefix, to the copies."""
 
 _UNCHOSEN, _FREE, _SETTLED = range(3)
+_LAYERS_BETWEEN_CHECKS = 2000
+_BYTES_A_LAYER = 300
 
 
 class Copies(NamedTuple):
@@ -29,31 +32,52 @@ class Copies(NamedTuple):
 
 
 def with_copies(
-    unrolled: Unrolled, skeleton: Skeleton, quantities: Indices
+    unrolled: Unrolled, skeleton: Skeleton, quantities: Indices, budget: Budget
 ) -> tuple[Unrolled, Skeleton, Copies]:
     """Insert the digits before each layer that marks an item. Some new states are dead."""
     builder = _Builder(unrolled)
     counts = np.where(skeleton.sets_mark, np.append(quantities, 0)[skeleton.item], 0)
     columns = skeleton.role, skeleton.item, skeleton.left, skeleton.right, counts
-    for layer, fields in enumerate(np.column_stack(columns).tolist()):
-        builder.add(layer, *fields)
-    table_of, role, item, left, right, digit, prefix = np.array(builder.layers).T.copy()
+    layers = np.column_stack(columns)
+    _require_room(len(layers) + int(np.ceil(np.log2(counts[counts > 1])).sum()), budget)
+    blocks = []
+    for start in range(0, len(layers), _LAYERS_BETWEEN_CHECKS):
+        budget.check()
+        blocks.append(builder.extend(layers[start : start + _LAYERS_BETWEEN_CHECKS]))
+    table_of, role, item, left, right, digit, prefix = np.concatenate(blocks).T.copy()
     return (
-        Unrolled(builder.tables, table_of.tolist(), unrolled.endings),
+        Unrolled(builder.tables, table_of.tolist(), unrolled.endings, unrolled.padded),
         Skeleton(role, item, left, right, skeleton.allowed),
         Copies(digit, prefix),
     )
+
+
+def _require_room(layers: int, budget: Budget) -> None:
+    budget.require(layers * _BYTES_A_LAYER, f"A circuit of {layers:,} layers")
 
 
 class _Builder:
     def __init__(self, unrolled: Unrolled) -> None:
         self._unrolled = unrolled
         self.tables = list(unrolled.tables)
-        self.layers: list[tuple[int, ...]] = []
+        self._block: list[tuple[int, ...]] = []
+        self._count = 0
         self._made: Numbering[tuple[int, ...]] = Numbering()
         self._moved = {-1: -1}
 
-    def add(self, layer: int, role: int, item: int, left: int, right: int, quantity: int) -> None:
+    def extend(self, layers: Indices) -> Indices:
+        """What the next layers become."""
+        self._block = []
+        for fields in layers.tolist():
+            self._add(len(self._moved) - 1, *fields)
+        return np.array(self._block)
+
+    def _append(self, *fields: int) -> int:
+        self._block.append(fields)
+        self._count += 1
+        return self._count - 1
+
+    def _add(self, layer: int, role: int, item: int, left: int, right: int, quantity: int) -> None:
         table, source = self._unrolled.table_of[layer], self._moved[left]
         if quantity > 1:
             states = 1 if left < 0 else self.tables[self._unrolled.table_of[left]].states
@@ -61,11 +85,9 @@ class _Builder:
                 shape = (states, place == 0, quantity % 2**place > 0, quantity >> place & 1)
                 prefix = quantity >> place + 1 << place + 1
                 digits = self._table(shape, _digit_table)
-                self.layers.append((digits, Role.COPIES, item, source, -1, 2**place, prefix))
-                source = len(self.layers) - 1
+                source = self._append(digits, Role.COPIES, item, source, -1, 2**place, prefix)
             table = self._table((table,), lambda table: _marking_table(self.tables[table]))
-        self._moved[layer] = len(self.layers)
-        self.layers.append((table, role, item, source, self._moved[right], 0, 0))
+        self._moved[layer] = self._append(table, role, item, source, self._moved[right], 0, 0)
 
     def _table(self, key: tuple[int, ...], make: Callable[..., Table]) -> int:
         number = len(self._unrolled.tables) + self._made(key)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from knapfold.automata.endings import bounds
 from knapfold.automata.model import Counter, Limit, Term
 from knapfold.automata.skeleton import Indices
+from knapfold.automata.tables import Numbering
 from knapfold.budget import Budget
 from knapfold.circuit.columns import Edges
 from knapfold.circuit.fitting import Fit, fit
@@ -32,17 +33,20 @@ class Counters:
     def __init__(self, edges: Edges, counters: list[Counter], budget: Budget) -> None:
         self._places: dict[Counter, _Place] = {}
         self._edges = edges
-        columns: dict[bytes, int] = {}
+        columns: Numbering[tuple[bytes | None, bytes]] = Numbering()
         for counter in counters:
             budget.check()
-            column, fitted = fit(edges.column(counter))
+            column, fitted = fit(edges.compact_column(counter))
+            where = None if column.edges is None else column.edges.tobytes()
             steps = column.by_edge()
-            negated = bool(columns) and (-steps).tobytes() in columns
-            index = columns.setdefault((-steps if negated else steps).tobytes(), len(columns))
+            negated = bool(columns) and (where, (-steps).tobytes()) in columns
+            index = columns((where, (-steps if negated else steps).tobytes()))
             self._places[counter] = _Place(index, negated, fitted)
-        self._steps = np.empty((edges.starts[-1], len(columns)), np.int64)
-        for content, index in columns.items():
-            self._steps[:, index] = np.frombuffer(content, np.int64)
+        self._steps = np.zeros((edges.starts[-1], len(columns)), np.int64)
+        for index, (where, content) in enumerate(columns.values):
+            budget.check()
+            rows = slice(None) if where is None else np.frombuffer(where, np.int64)
+            self._steps[rows, index] = np.frombuffer(content, np.int64)
         self.rounded = any(place.fit.rounded for place in self._places.values())
 
     def circuit(self, frame: Frame, limits: tuple[Limit, ...], widen: bool) -> Circuit:
@@ -109,7 +113,8 @@ def _bound(
 ) -> int | Indices:
     if not isinstance(bound, Term):
         return convert(bound, widen)
-    return np.array([convert(each, widen) for each in bound.units[items].tolist()], np.int64)
+    distinct, places = np.unique(bound.units[items], return_inverse=True)
+    return np.array([convert(each, widen) for each in distinct.tolist()], np.int64)[places]
 
 
 def _tighten(

@@ -15,6 +15,7 @@ from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Numbering, Tab
 from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.copies import DIGIT, Copies, with_copies
 from knapfold.circuit.model import NONE
+from knapfold.circuit.trimming import Packed, trimmed
 
 BYTES_AN_EDGE = 120
 
@@ -63,7 +64,7 @@ def frames(
     """A frame for each distinct set of final limits. `quantities` are given if marks are pooled."""
     copies = None
     if quantities is not None and unrolled.endings:
-        unrolled, skeleton, copies = with_copies(unrolled, skeleton, quantities)
+        unrolled, skeleton, copies = with_copies(unrolled, skeleton, quantities, budget)
     cases = {frozenset(each.limits): each.limits for state in unrolled.endings for each in state}
     made: list[Frame] = []
     for key, limits in cases.items():
@@ -87,8 +88,9 @@ def _with_root(case: Unrolled, skeleton: Skeleton) -> tuple[Unrolled, Skeleton]:
     columns = skeleton.role, skeleton.item, skeleton.left, skeleton.right
     root = Role.END.value, NONE, len(skeleton) - 1, NONE
     role, item, left, right = (np.append(*pair) for pair in zip(columns, root, strict=True))
+    tables, table_of = [*case.tables, Table(1, rows)], [*case.table_of, len(case.tables)]
     return (
-        Unrolled([*case.tables, Table(1, rows)], [*case.table_of, len(case.tables)], []),
+        Unrolled(tables, table_of, [], case.padded),
         Skeleton(role, item, left, right, skeleton.allowed),
     )
 
@@ -102,17 +104,17 @@ def _write_out(
     budget: Budget,
 ) -> Frame:
     effects = Numbering([NO_EFFECT])
-    rows = [(*row[:4], effects(row[4])) for table in case.tables for row in table.rows]
-    target, left, right, level, effect = np.array(rows, np.int32).T.copy()
-    table_of = np.array(case.table_of)
-    table_start = _starts(np.array([len(table.rows) for table in case.tables]))
-    sizes = np.diff(table_start)[table_of]
-    _require_room(edges_held + int(sizes.sum()), budget)
+    packed = Packed.of(case, effects)
+    _require_room(edges_held + packed.edges, budget)
+    packed = trimmed(packed, budget) if case.padded else packed
+    (target, left, right, level, effect), table_of = packed.rows, packed.table_of
+    table_start, sizes = _starts(packed.sizes), packed.sizes[table_of]
 
     def by_edge(by_layer: NDArray[np.integer]) -> Narrow:
+        budget.check()
         return np.repeat(by_layer.astype(np.int32), sizes)
 
-    layer_start = _starts(np.array([table.states for table in case.tables])[table_of])
+    layer_start = _starts(packed.states[table_of])
     row = np.arange(sizes.sum()) + by_edge(table_start[table_of] - _starts(sizes)[:-1])
     head = by_edge(layer_start[:-1]) + target[row]
     # A missing operand has state 0, so its layer's start may stand for its node.
@@ -133,7 +135,7 @@ def _write_out(
     )
 
 
-def _copies_by_edge(copies: Copies, sizes: Narrow, level: Narrow) -> Indices:
+def _copies_by_edge(copies: Copies, sizes: Indices, level: Narrow) -> Indices:
     digit, prefix = (np.repeat(np.append(each, 0), sizes) for each in copies)
     return np.where(level == DIGIT, digit, prefix) * (level < NO_LEVEL)
 

@@ -37,7 +37,7 @@ class Layout:
 
 
 def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Budget) -> Layout:
-    parts = [as_limit(part) for part in dict.fromkeys(conjuncts(condition))]
+    parts = [as_limit(part) for part in dict.fromkeys(budget.watch(conjuncts(condition)))]
     limits = [part for part in parts if isinstance(part, Limit)]
     rest = AllOf(tuple(part for part in parts if not isinstance(part, Limit)))
     order_matters = bool(machines(rest))
@@ -51,9 +51,9 @@ def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Bu
     if len(limits) < 2:
         made = shared(lambda: (rest, shape_key(structure, marks)), lambda: control(in_order))
         return _cut_tallies(Layout(*made, tuple(limits)), budget)
-    found, others = quotas.find_quotas(limits)
+    found, others = quotas.find_quotas(budget.watch(limits))
     skeleton, unrolled = control(
-        None if order_matters else quotas.neighbourly_order(found, len(structure))
+        None if order_matters else quotas.neighbourly_order(found, len(structure), budget)
     )
     layout = Layout(skeleton, unrolled, tuple(others), 0, not order_matters)
     return _cut_tallies(_fold(layout, found, budget), budget)
@@ -63,14 +63,16 @@ def _fold(layout: Layout, found: list[quotas.Quota], budget: Budget) -> Layout:
     """Make control states of the quotas where that pays. One counter costs little, so it stays."""
     skeleton, unrolled = layout.skeleton, layout.unrolled
     stepped = unrolled.stepped
-    left = [each for each in found if any(limit.counter in stepped for limit in each.limits)]
-    foldable = [each for each in found if each not in left]
+    left: list[quotas.Quota] = []
+    foldable: list[quotas.Quota] = []
+    for each in found:
+        (left if any(limit.counter in stepped for limit in each.limits) else foldable).append(each)
     allowed = skeleton.allowed.copy()
-    foldable = quotas.restrict_levels(foldable, allowed)
+    foldable = quotas.restrict_levels(foldable, allowed, budget)
     lanes: list[quotas.Lane] = []
     others = len(left) + len(layout.limits)
     if skeleton.is_path and len(foldable) + others > 1:
-        lanes, foldable = quotas.fold(foldable, skeleton.item[1:], unrolled.width, others)
+        lanes, foldable = quotas.fold(foldable, skeleton.item[1:], unrolled.width, others, budget)
     if lanes or not np.array_equal(allowed, skeleton.allowed):
         skeleton = replace(skeleton, allowed=allowed)
         unrolled = conjoin(unrolled, AllOf(tuple(lanes)), skeleton, budget)

@@ -72,7 +72,7 @@ def _without_values(
     spare: int,
 ) -> Lowered:
     layout = lay_out(structure, marks, condition, budget)
-    caps = _caps(structure, marks, layout, spare)
+    caps = _caps(structure, marks, layout, spare, budget)
     cases = {
         frame: intersect(frame.limits + layout.limits) for frame in _frames(layout, caps, budget)
     }
@@ -103,7 +103,9 @@ def _frames(layout: Layout, caps: Caps | None, budget: Budget) -> list[Frame]:
     )
 
 
-def _caps(structure: Structure, marks: Marks, layout: Layout, spare: int) -> Caps | None:
+def _caps(
+    structure: Structure, marks: Marks, layout: Layout, spare: int, budget: Budget
+) -> Caps | None:
     if not marks.pooled or marks.quantities is None:
         return None
     quantities = np.where(layout.skeleton.allowed[:, 1], marks.quantities, 0)
@@ -112,7 +114,7 @@ def _caps(structure: Structure, marks: Marks, layout: Layout, spare: int) -> Cap
     unrolled = layout.unrolled
     cases = {each.limits + layout.limits: None for state in unrolled.endings for each in state}
     stepped, guarded = unrolled.stepped, unrolled.guarded
-    return cap_unlimited(structure, quantities, list(cases), stepped, guarded, spare)
+    return cap_unlimited(structure, quantities, list(cases), stepped, guarded, spare, budget)
 
 
 def _valued(circuits: list[Circuit], edges: Edges, value: Integers) -> list[Circuit]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable
+from itertools import compress, repeat
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ import numpy as np
 from knapfold.automata.endings import bounds
 from knapfold.automata.model import Counter, Integers, Limit
 from knapfold.automata.skeleton import Indices
+from knapfold.budget import Budget
 from knapfold.errors import InputError
 from knapfold.structures.marks import UNLIMITED
 from knapfold.structures.structure import Structure
@@ -30,16 +33,22 @@ class _Ceiling:
     def __init__(self, counter: Counter, sign: int, high: int, items: int, stepped: bool) -> None:
         self.high, self.stepped = high, stepped
         self.per_copy = (sign * per_copy(counter, items)).tolist()
-        self.amounts = (sign * _by_item(counter, counter.amounts, (items, 2))).tolist()
+        self.amounts = (sign * _by_item(counter, counter.amounts, (items, 2))).T.tolist()
 
     def room(self, quantities: list[int], pick: Callable[..., int]) -> int | None:
         """What is left under the ceiling when the total is least or greatest, if that is finite."""
-        room = self.high
-        for amounts, step, quantity in zip(self.amounts, self.per_copy, quantities, strict=True):
-            if self.stepped or (quantity == UNLIMITED and pick(step, 0)):
-                return None
-            room -= pick(amounts) + pick(step, 0) * max(quantity - 1, 0)
-        return room
+        steps = list(map(pick, self.per_copy, repeat(0)))
+        if self.stepped or UNLIMITED in compress(quantities, steps):
+            return None
+        further = map(mul, compress(steps, quantities), (each - 1 for each in quantities if each))
+        return int(self.high - sum(map(pick, *self.amounts)) - sum(further))
+
+    def capped(self, caps: list[int]) -> list[int]:
+        if (room := self.room(caps, min)) is None:
+            return caps
+        room = max(room, 0)
+        pairs = zip(caps, self.per_copy, strict=True)
+        return [min(cap, room // step + 1) if step > 0 else cap for cap, step in pairs]
 
 
 def per_copy(counter: Counter, items: int) -> Integers:
@@ -60,14 +69,17 @@ def cap_unlimited(
     stepped: Collection[Counter],
     guarded: Collection[Counter],
     spare: int,
+    budget: Budget,
 ) -> Caps:
     """Caps that lose no valid selection, except on endless items, where they lose no best one."""
     capped, endless = np.zeros_like(quantities), set()
-    for limits in cases:
-        ceilings = _ceilings(limits, len(structure), stepped)
-        caps = _forced_caps(ceilings, quantities.tolist())
+    for limits in budget.watch(cases):
+        ceilings = _ceilings(budget.watch(limits), len(structure), stepped)
+        caps = _forced_caps(ceilings, quantities.tolist(), budget)
         free = [item for item, cap in enumerate(caps) if cap == UNLIMITED]
-        for item, needed in zip(free, _needed(ceilings, caps, free, guarded), strict=True):
+        for item, needed in zip(
+            free, _needed(budget.watch(ceilings), caps, free, guarded), strict=True
+        ):
             caps[item] = needed + spare
         if max(caps) >= UNLIMITED:
             raise InputError(
@@ -79,9 +91,9 @@ def cap_unlimited(
     return Caps(capped, sorted(endless))
 
 
-def forced_caps(quantities: Indices, limits: Iterable[Limit]) -> list[int]:
+def forced_caps(quantities: Indices, limits: Iterable[Limit], budget: Budget) -> list[int]:
     """The quantities, lowered to what limits on counters with no steps leave possible."""
-    return _forced_caps(_ceilings(limits, len(quantities), ()), quantities.tolist())
+    return _forced_caps(_ceilings(limits, len(quantities), ()), quantities.tolist(), budget)
 
 
 def _ceilings(limits: Iterable[Limit], items: int, stepped: Collection[Counter]) -> list[_Ceiling]:
@@ -93,19 +105,19 @@ def _ceilings(limits: Iterable[Limit], items: int, stepped: Collection[Counter])
     ]
 
 
-def _forced_caps(ceilings: list[_Ceiling], caps: list[int]) -> list[int]:
+def _forced_caps(ceilings: list[_Ceiling], caps: list[int], budget: Budget) -> list[int]:
     """Past its cap an item breaks a ceiling, whatever else is chosen."""
-    for ceiling in ceilings * _ROUNDS:
-        if (room := ceiling.room(caps, min)) is not None:
-            caps = [
-                min(cap, max(room, 0) // step + 1) if step > 0 else cap
-                for cap, step in zip(caps, ceiling.per_copy, strict=True)
-            ]
+    for _ in range(_ROUNDS):
+        before = caps
+        for ceiling in budget.watch(ceilings):
+            caps = ceiling.capped(caps)
+        if caps == before:
+            break
     return caps
 
 
 def _needed(
-    ceilings: list[_Ceiling], caps: list[int], free: list[int], guarded: Collection[Counter]
+    ceilings: Iterable[_Ceiling], caps: list[int], free: list[int], guarded: Collection[Counter]
 ) -> list[int]:
     """This many copies meet each ceiling that they help to meet, whatever else is chosen."""
     needed: dict[int, float] = dict.fromkeys(free, 1)

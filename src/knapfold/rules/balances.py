@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.automata.model import Automaton, Integers
+from knapfold.automata.model import AllOf, Automaton, Counter, Integers, Limit
 from knapfold.budget import Budget
 from knapfold.rules import on_lists, on_trees
 from knapfold.rules.integers import copies, loads, with_room
@@ -18,7 +18,7 @@ from knapfold.rules.logic import Marking
 from knapfold.rules.neighbours import subtree_sums
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, outside, spell, spell_call
-from knapfold.structures.marks import Marks
+from knapfold.structures.marks import UNLIMITED, Marks
 from knapfold.structures.numbers import Numbers
 from knapfold.structures.structure import Structure
 
@@ -72,7 +72,22 @@ class _Balance(Structural):
         definition = define(_once if marks.quantities is None else _each_copy)
         automaton = derived(definition, structure, marks, budget, fields=fields)
         names = (each for each in (self.column, self.low, self.high) if isinstance(each, str))
-        return replace(automaton, columns=tuple(map(structure.table.resolve, names)))
+        automaton = replace(automaton, columns=tuple(map(structure.table.resolve, names)))
+        if marks.quantities is None or (marks.quantities < UNLIMITED).all():
+            return automaton
+        implied = self._on_the_whole(structure, marks)
+        return replace(automaton, condition=AllOf((automaton.condition, implied)))
+
+    def _on_the_whole(self, structure: Structure, marks: Marks) -> Limit:
+        """What the outermost parts' bounds say of the grand total, which can cap quantities."""
+        numbers, low, high = self._read(structure)
+        outermost = [len(structure) - 1] if self.on_lists else structure.roots
+        sides = (low, low.ceilings(numbers.scale)), (high, high.floors(numbers.scale))
+        bounds = (
+            sum(units[outermost].tolist()) if side.given[outermost].all() else None
+            for side, units in sides
+        )
+        return Limit(Counter.total(f"total({spell(self.column)})", numbers, marks), *bounds)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         numbers, low, high = self._read(structure)

@@ -53,8 +53,10 @@ class PerGroup(Rule):
 
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         whole = self._counter(structure, marks)
-        groups = list(self._groups(structure))
-        limits = tuple(self._limit(whole, group) for group in groups if len(group.items))
+        groups = list(budget.watch(self._groups(structure)))
+        limits = tuple(
+            self._limit(whole, group) for group in budget.watch(groups) if len(group.items)
+        )
         unmet = any(outside(0, group.low, group.high) for group in groups if not len(group.items))
         summed = self.total.columns(structure) if self.total else ()
         return Automaton(
@@ -139,7 +141,9 @@ class _Fixed(_ByIds):
 
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         items = np.unique(self._positions(structure))[:, None]
-        counters = (chosen_among(item_name(structure, item[0]), item, marks) for item in items)
+        counters = (
+            chosen_among(item_name(structure, item[0]), item, marks) for item in budget.watch(items)
+        )
         return Automaton(AllOf(tuple(Limit(each, self.chosen, self.chosen) for each in counters)))
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:

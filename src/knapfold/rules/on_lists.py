@@ -72,6 +72,7 @@ def runs(shortest: int, longest: int | None) -> Definition:
 
 
 def gaps(shortest: int, longest: int | None) -> Definition:
+    """`inner` says that a chosen item came before this gap, which is not yet long enough."""
     enough = shortest if longest is None else longest + 1
 
     def gaps(items: Items) -> bool:
@@ -80,8 +81,9 @@ def gaps(shortest: int, longest: int | None) -> Definition:
             if not item.marked:
                 if length == longest:
                     return False
-                length = min(length + 1, enough)
-            elif inner and 0 < length < shortest:
+                length = min(length + 1, enough) if inner or longest is not None else 0
+                inner = inner and length < shortest
+            elif inner and length > 0:
                 return False
             else:
                 length, inner = 0, shortest > 1

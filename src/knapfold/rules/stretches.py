@@ -20,6 +20,8 @@ from knapfold.structures.structure import Structure
 _WINDOW_STATES = 3000
 """A window that needs more states than this gets a counter at each position instead."""
 
+_BYTES_A_COUNTER = 600
+
 
 @dataclass(frozen=True, repr=False)
 class _Lengths(Structural):
@@ -104,10 +106,12 @@ class Window(Structural):
 
     def _as_counters(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         windows = len(structure) - self.size + 1
-        budget.require(8 * windows * self.size * (marks.levels + 1), f"The rule {self}")
+        budget.require(
+            windows * (_BYTES_A_COUNTER + 8 * self.size * (marks.levels + 1)), f"The rule {self}"
+        )
         counters = (
             chosen_among(f"window {start + 1}", np.arange(start, start + self.size), marks)
-            for start in range(windows)
+            for start in budget.watch(range(windows))
         )
         limits = tuple(Limit(counter, self.least or None, self.most) for counter in counters)
         note = (

@@ -51,7 +51,8 @@ class Structural(Rule):
         if structure.kind == "list" and not self.on_lists:
             raise RuleError(
                 f"{self} is a rule on trees, and the data is a list.",
-                f"Build a tree with kf.Tree.from_parents (--parent COLUMN). {self.instead}",
+                "Build a tree with kf.Tree.from_parents (--parent COLUMN), or with "
+                f"kf.Tree.from_edges (--edges FILE --root ID). {self.instead}",
             )
         if structure.kind != "list" and not self.on_trees:
             raise RuleError(

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
 from knapfold.automata.model import Counter
 from knapfold.automata.skeleton import Indices
@@ -23,8 +23,6 @@ from knapfold.solving.rounded import TradeOff, forced_values
 from knapfold.solving.specification import Specification
 from knapfold.solving.verification import TooManyDigits, Verified, Verifier
 from knapfold.structures.exact import shown
-
-Thing = TypeVar("Thing")
 
 _FIRST_SPARE = 16
 _MOST_ENUMERATED = 20_000
@@ -85,7 +83,7 @@ def sample(derivation: Derivation, size: int, seed: Any, budget: Budget) -> list
         drawn = [lottery.choice(valid) for _ in range(size if valid else 0)]
     if size and not drawn:
         raise infeasible(derivation, budget)
-    return [presenting.solution(derivation, *found, None) for found in _watched(drawn, budget)]
+    return [presenting.solution(derivation, *found, None) for found in budget.watch(drawn)]
 
 
 def _draw(
@@ -95,7 +93,7 @@ def _draw(
     kept: list[Verified] = []
     for _ in range(_MOST_REDRAWS):
         drawn = sampling.sample(verifier.lowered.circuits, size, lottery.getrandbits(63), budget)
-        kept += filter(None, map(verifier.verify, _watched(drawn, budget)))
+        kept += filter(None, map(verifier.verify, budget.watch(drawn)))
         if len(kept) >= size or not drawn:
             return kept[:size]
     return None
@@ -109,13 +107,6 @@ def _may_overlap(lowered: Lowered, budget: Budget) -> bool:
     return counting.count(lowered.narrowed, budget) != counting.count(lowered.circuits, budget)
 
 
-def _watched(things: Iterable[Thing], budget: Budget) -> Iterator[Thing]:
-    """Checking and presenting many selections can take longer than finding them did."""
-    for thing in things:
-        budget.check()
-        yield thing
-
-
 def frontier(derivation: Derivation, column: str, budget: Budget) -> Frontier:
     stated = derivation.specification
     total = Sum.of(None if column == "count" and not stated.structure.table.has(column) else column)
@@ -127,7 +118,7 @@ def frontier(derivation: Derivation, column: str, budget: Budget) -> Frontier:
     size = len(points) * sampling.bytes_by_solution(len(stated.structure))
     budget.require(size, f"Holding {len(points):,} selections")
     made = (presenting.solution(derivation, *each, each.values, also_total=name) for each in points)
-    return Frontier(_watched(made, budget), name or column)
+    return Frontier(budget.watch(made), name or column)
 
 
 def sensitivity(derivation: Derivation, budget: Budget) -> list[Sensitivity]:
@@ -136,7 +127,7 @@ def sensitivity(derivation: Derivation, budget: Budget) -> list[Sensitivity]:
     structure = derivation.specification.structure
     values = [
         None if each is None else presenting.value(derivation, each)
-        for each in _watched(forced_values(Verifier(derivation, lowered), budget), budget)
+        for each in budget.watch(forced_values(Verifier(derivation, lowered), budget))
     ]
     ids = structure.ids_at(range(len(structure)))
     return list(map(Sensitivity, ids, values[1::2], values[::2]))

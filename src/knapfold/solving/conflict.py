@@ -9,13 +9,14 @@ from contextlib import suppress
 from dataclasses import replace
 
 from knapfold.budget import Budget, OutOfTime
-from knapfold.errors import Infeasible, InputError, LimitReached
+from knapfold.errors import Infeasible, InputError, LimitReached, RuleError
 from knapfold.results import Solution
 from knapfold.rules import Total
 from knapfold.rules.sums import Comparison, Sum
 from knapfold.solving.derivation import Derivation
 from knapfold.solving.search import Search, optimum
 from knapfold.structures.exact import to_fraction
+from knapfold.structures.marks import NeedsEveryLevel
 
 _MOST_HINTS = 3
 _HINT_SECONDS = 2.0
@@ -29,13 +30,14 @@ def infeasible(derivation: Derivation, budget: Budget) -> Infeasible:
     clash = list(range(len(stated.rules)))
     hints: list[str] = []
     try:
-        _shrink(derivation, clash, budget)
+        if not _shrink(derivation, clash, budget):
+            hints.append("Fewer of them may clash: not every part of them could be solved alone.")
     except LimitReached:
         hints.append("A limit ended the work, so fewer of them may clash.")
     else:
         limits = [index for index in clash if isinstance(stated.rules[index], Comparison)]
         for index in limits[:_MOST_HINTS]:
-            with suppress(LimitReached, InputError):
+            with suppress(LimitReached, InputError, RuleError, NeedsEveryLevel):
                 hints += _nearest_bounds(derivation, index, budget)
     names = "; ".join(str(stated.rules[index]) for index in clash)
     finding = "This rule cannot hold" if len(clash) == 1 else "These rules clash"
@@ -43,24 +45,32 @@ def infeasible(derivation: Derivation, budget: Budget) -> Infeasible:
     return Infeasible(message, [stated.given[index] for index in clash])
 
 
-def _shrink(derivation: Derivation, clash: list[int], budget: Budget) -> None:
-    """Drop every rule that the clash does not need, trying halves first. It clashes throughout."""
+def _shrink(derivation: Derivation, clash: list[int], budget: Budget) -> bool:
+    """Drop every rule that the clash does not need, trying halves first. It clashes throughout.
+
+    Returns whether each rule that is left is proved to be needed.
+    """
     blocks = [clash[: len(clash) // 2], clash[len(clash) // 2 :]]
+    is_minimal = True
     while blocks:
         block = blocks.pop()
         rest = sorted(set(clash) - set(block))
-        if block and rest and not _feasible(derivation.only(rest), budget):
+        feasible = _feasible(derivation, rest, budget) if block and rest else True
+        if feasible is False:
             clash[:] = rest
         elif len(block) > 1:
             blocks += [block[: len(block) // 2], block[len(block) // 2 :]]
+        elif feasible is None:
+            is_minimal = False
+    return is_minimal
 
 
-def _feasible(derivation: Derivation, budget: Budget) -> bool:
+def _feasible(derivation: Derivation, rules: list[int], budget: Budget) -> bool | None:
+    """None where these rules alone cannot be solved, as quantities may then have no cap."""
     try:
-        return optimum(derivation, budget) is not None
-    except InputError as error:
-        # Without the dropped rules, unlimited quantities may have no cap that can be proved.
-        raise LimitReached(str(error)) from error
+        return optimum(derivation.only(rules, budget), budget) is not None
+    except (InputError, RuleError):
+        return None
 
 
 def _nearest_bounds(derivation: Derivation, index: int, budget: Budget) -> Iterator[str]:
@@ -68,7 +78,7 @@ def _nearest_bounds(derivation: Derivation, index: int, budget: Budget) -> Itera
     stated = derivation.specification
     limit = stated.rules[index]
     assert isinstance(limit, Comparison)
-    others = derivation.only([each for each in range(len(stated.rules)) if each != index])
+    others = derivation.only([each for each in range(len(stated.rules)) if each != index], budget)
     total, bounds = (
         Total(limit.total),
         [each for each in (limit.low, limit.high) if each is not None],
@@ -104,6 +114,9 @@ def _hint(limit: Comparison, found: Solution, sign: int) -> str:
     if limit.strict[is_upper]:
         bound = f"anything {'above' if is_upper else 'below'} {bound}"
     works = "that works" if found.status == "optimal" else "found to work"
+    if limit.low == limit.high:
+        side = "higher" if is_upper else "lower"
+        return f"For {limit}, the nearest {side} value {works} is {bound}."
     return f"For {limit}, the nearest {'upper' if is_upper else 'lower'} bound {works} is {bound}."
 
 

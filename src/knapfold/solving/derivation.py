@@ -32,6 +32,8 @@ class Derivation:
     specification: Specification
     rules: tuple[Automaton, ...]
     objectives: tuple[Automaton, ...]
+    uncapped: Marks | None = None
+    """The marks as they were given, where the rules' limits have left fewer."""
 
     @property
     def counters(self) -> list[Counter]:
@@ -49,11 +51,13 @@ class Derivation:
         objectives = [(stated.sign, counter) for counter in self.counters]
         return lower(stated.structure, stated.marks, condition, objectives, budget, tracked, spare)
 
-    def only(self, rules: list[int]) -> Derivation:
+    def only(self, rules: list[int], budget: Budget) -> Derivation:
         """Some of the rules, with no objective."""
         stated = self.specification
         given, kept = ([each[index] for index in rules] for each in (stated.given, stated.rules))
         part = Specification(stated.structure, stated.marks, tuple(given), tuple(kept))
+        if self.uncapped is not None:
+            return derive(replace(part, marks=self.uncapped), budget)
         return Derivation(part, tuple(self.rules[index] for index in rules), ())
 
     def seeking(self, objective: Objective, sign: int, budget: Budget) -> Derivation:
@@ -107,7 +111,10 @@ def derive(stated: Specification, budget: Budget) -> Derivation:
         rules = tuple(_derive_part(each, stated, budget) for each in stated.rules)
         objectives = tuple(_derive_part(each, stated, budget) for each in stated.objectives)
     except NeedsEveryLevel as need:
-        return derive(replace(stated, marks=_every_level(stated, need, budget)), budget)
+        marks = _every_level(stated, need, budget)
+        derivation = derive(replace(stated, marks=marks), budget)
+        is_capped = marks.quantities is not stated.marks.quantities
+        return replace(derivation, uncapped=stated.marks if is_capped else None)
     return Derivation(stated, rules, objectives)
 
 
@@ -118,8 +125,9 @@ def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) 
 
     if not part._portable:
         return make()
+    # A function that reads no column may yet have asked whether there is one.
     return shared(
-        lambda: (part, shape_key(stated.structure, stated.marks)),
+        lambda: (part, shape_key(stated.structure, stated.marks), *stated.structure.table.names),
         make,
         lambda made: not made.columns,
     )
@@ -134,11 +142,12 @@ def _every_level(stated: Specification, need: NeedsEveryLevel, budget: Budget) -
             condition = rule._derive(stated.structure, stated.marks, budget).condition
             if not machines(condition):
                 limits += [part for part in conjuncts(condition) if isinstance(part, Limit)]
-    quantities = np.array(forced_caps(stated.marks.quantities, limits), np.int64)
+    quantities = np.array(forced_caps(stated.marks.quantities, limits, budget), np.int64)
     if (most := int(quantities.max(initial=1))) > _MOST_LEVELS:
         raise RuleError(
             f"A rule or objective tells each number of copies from the next ({need}), and a "
             f"quantity is above {_MOST_LEVELS:,}.".replace(" ()", ""),
             "Give smaller quantities, or use x.mark only as a factor in sums.",
         )
-    return Marks(tuple(range(most + 1)), quantities)
+    unchanged = np.array_equal(quantities, stated.marks.quantities)
+    return Marks(tuple(range(most + 1)), stated.marks.quantities if unchanged else quantities)
