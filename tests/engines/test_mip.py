@@ -54,6 +54,14 @@ def test_no_bound_is_believed_after_an_answer_that_fails_the_check(monkeypatch):
     assert list(findings) == [(None, math.inf)] * 2
 
 
+@pytest.mark.parametrize("claim", [-math.inf, 0.0])
+def test_a_bound_under_a_known_selection_is_not_believed(monkeypatch, claim):
+    reports = [(None, claim, True)]
+    monkeypatch.setattr(supervisor, "_reports", lambda *_: (each for each in reports))
+    findings = mip.consult(knapsack([1, 1], [1, 1], [1]), Budget(), known=1)
+    assert list(findings) == [(None, math.inf)]
+
+
 @pytest.mark.parametrize("edges", [[], [0], [2], [0, 1, 2], [1, 3]])
 def test_the_check_refuses_what_is_no_valid_derivation(edges):
     assert checked(knapsack([1, 1], [1, 1], [1]), np.array(edges, np.int64)) is None

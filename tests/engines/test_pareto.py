@@ -9,13 +9,25 @@ from functools import partial
 import numpy as np
 import pytest
 
+import knapfold as kf
 from knapfold import jit
 from knapfold.budget import Budget, OutOfMemory, OutOfTime
 from knapfold.circuit.model import MAGNITUDE, UNBOUNDED
 from knapfold.engines import mip
 from knapfold.engines.ledger import Ledger, Selection
 from knapfold.engines.mip.program import checked
-from knapfold.engines.pareto import algebra, driver, improving, lazy, multipliers, search, sweep
+from knapfold.engines.pareto import (
+    algebra,
+    driver,
+    forks,
+    improving,
+    lazy,
+    multipliers,
+    pricing,
+    search,
+    splitting,
+    sweep,
+)
 from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, random_circuit
 
 
@@ -65,6 +77,48 @@ def test_every_way_finds_the_optimum_of_any_small_circuit(monkeypatch, settings,
         monkeypatch.setattr(driver, name, setting)
     monkeypatch.setattr(improving, "_DIVE_WIDTHS", (1, 4))
     assert method in {each for seed in range(200) for each in assert_optimal(small_circuit(seed))}
+
+
+def test_splitting_on_any_state_keeps_the_optimum(monkeypatch):
+    for name in ("_FIRST_WIDTH", "_LUMP_WIDTH"):
+        monkeypatch.setattr(driver, name, 1)
+    monkeypatch.setattr(driver, "_GLANCE", 0)
+    monkeypatch.setattr(forks, "_LUMP", 0.05)
+    monkeypatch.setattr(splitting, "_INSISTENT_WIDTH", 1)
+    assert sum("branching" in assert_optimal(small_circuit(seed)) for seed in range(200)) >= 5
+
+
+def deep_tree(items, seed):
+    """The best connected part with a budget and an exact count."""
+    rng = random.Random(seed)
+    nodes = [
+        {"id": i, "parent": max(i - rng.randint(1, 6), 0) if i else None, "weight": weight}
+        | {"value": weight + rng.randint(0, 3)}
+        for i, weight in enumerate(rng.choices(range(1, 6), k=items))
+    ]
+    rules = ["connected", f"weight <= {items * 2 // 5}", f"count == {items // 6}"]
+    problem = kf.Problem(kf.Tree.from_parents(nodes), maximize="value", subject_to=rules)
+    (circuit,) = problem._circuits()
+    return circuit
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_deep_tree_is_split_where_whole_branches_hang(monkeypatch, seed):
+    circuit = deep_tree(400, seed)
+    monkeypatch.setattr(driver, "_LUMP_WIDTH", 2**30)
+    unsplit = solved(circuit)
+    for name in ("_FIRST_WIDTH", "_LUMP_WIDTH"):
+        monkeypatch.setattr(driver, name, 4)
+    monkeypatch.setattr(splitting, "_INSISTENT_WIDTH", 4)
+    ledger, bounds = Ledger(), []
+    search(circuit, Budget(heartbeat=lambda: bounds.append(ledger.bound)), ledger)
+    assert "branching" in ledger.methods
+    assert ledger.best.value == unsplit.best.value <= min(bounds)
+
+
+def test_twin_counters_with_a_large_variance_still_get_a_step():
+    step = pricing._bounded_step(np.full((2, 2), 1e9), 1e-9, np.ones(2), np.zeros(2), np.zeros(2))
+    assert step.sum() == pytest.approx(-1e-9)
 
 
 @pytest.mark.parametrize("seed", range(12))

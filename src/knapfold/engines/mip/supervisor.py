@@ -41,11 +41,14 @@ def trustworthy(circuit: Circuit) -> bool:
     return bool(by_layer.max() <= _LARGEST_NUMBER and by_layer.sum(axis=0).max() <= _LARGEST_TOTAL)
 
 
-def consult(circuit: Circuit, budget: Budget) -> Generator[tuple[Selection | None, float]]:
+def consult(
+    circuit: Circuit, budget: Budget, known: float = -math.inf
+) -> Generator[tuple[Selection | None, float]]:
     """HiGHS's findings as they come: a selection checked exactly, and a bound on the value.
 
     A bound is infinite unless it can be trusted, and minus infinity if nothing is valid. Without
-    trust HiGHS only looks briefly for selections. If it fails, the findings simply end.
+    trust HiGHS only looks briefly for selections. If it fails, the findings simply end. Some valid
+    selection of the circuit is `known` to be worth this much.
     """
     trusted = trustworthy(circuit)
     options = {} if trusted else {"mip_max_nodes": _NODES_WITHOUT_TRUST}
@@ -54,6 +57,8 @@ def consult(circuit: Circuit, budget: Budget) -> Generator[tuple[Selection | Non
             selection = None if edges is None else checked(circuit, edges)
             # One answer that fails the check shows that the tolerances matter here.
             trusted = trusted and (edges is None or selection is not None)
+            known = max(known, selection.value) if selection else known
+            trusted = trusted and bound + 0.5 >= known
             if complete and selection is not None and abs(bound - selection.value) > 0.5:
                 trusted = False
             yield selection, bound + 0.5 if trusted else math.inf

@@ -71,6 +71,12 @@ class Branch:
     def margin(self) -> float:
         return self.relaxation.margin(self.multipliers)
 
+    def shed_tables(self) -> None:
+        """Keep little but the circuit and the bound, while the branch waits for its turn."""
+        if "through" in vars(self):
+            self.relaxation = Relaxation(self.circuit, self.relaxation.limits)
+            del self.through
+
     def cooling(self, floor: int, budget: Budget, gap: float | None = None) -> Iterator[Branch]:
         """Ever better multipliers, until their bound is under `floor` or about as low as can be.
 

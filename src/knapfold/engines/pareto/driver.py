@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,8 @@ from knapfold.engines.pareto.unfold import unfold
 
 _GLANCE = 1500
 """About how many candidates the first, unpriced sweep may try."""
-_FIRST_WIDTH, _WIDEST = 64, 2**24
+_FIRST_WIDTH, _WIDEST = 64, 2**23
+"""Sorting a list cannot be paused, and a longer one would take over a second."""
 _LUMP_WIDTH = 256
 """From this width on, lists may be long because the prices hang on a lump."""
 _STUBBORN_WIDTH = 1024
@@ -128,10 +130,12 @@ def _widen(state: State, task: Task, failed: int, work: int) -> list[Task]:
 
 
 def _consult_highs(state: State, root: Branch) -> None:
-    floor = state.floor
-    if branch := root.reaching(floor, state.budget):
+    """The best selection so far stays in its circuit, so that a bound under it shows a fault."""
+    floor, known = state.floor, state.floor - 1 if state.has_selection else -math.inf
+    if branch := root.reaching(floor - state.has_selection, state.budget):
         state.note("HiGHS, as a last resort, with its answers checked exactly")
-        with closing(mip.consult(branch.circuit, state.budget)) as findings:
+        budget = replace(state.budget, memory=state.budget.memory - state.held)
+        with closing(mip.consult(branch.circuit, budget, known)) as findings:
             for selection, bound in findings:
                 state.offer(selection)
                 if bound < math.inf:
@@ -147,4 +151,4 @@ def _patience(circuit: Circuit) -> float:
 def _widest(circuit: Circuit) -> int:
     """With many counters entries seldom merge, so wide lists gain less than new multipliers do."""
     counters = len(circuit.low)
-    return _WIDEST if counters == 1 else max(_WIDEST // 8 // counters**2, 1)
+    return _WIDEST if counters == 1 else max(_WIDEST // 4 // counters**2, 1)

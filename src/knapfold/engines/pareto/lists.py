@@ -36,6 +36,8 @@ GOING, CROWDED, TOO_WIDE, NEEDS_PENDING, NEEDS_POOL, NEEDS_TRAIL = range(6)
 # What to do with a list that is too wide.
 GIVE_UP, KEEP_BEST, KEEP_SPREAD = range(3)
 
+_THINNING_WORK = 6
+"""By candidate. Twice that where two counters are compared."""
 _MOST_SHORTFALL = 2.0**36
 """Small enough that the sum over all layers cannot overflow."""
 
@@ -158,6 +160,7 @@ def _thin(one_sided: int, course: Course, aim: Aim, store: Store, cursor: Intege
     """Sort the candidates, drop those that are dominated, and narrow the rest to the width."""
     totals, value, bound, _, order, spare = store.pending
     count = cursor[PENDING]
+    cursor[WORK] += count * _THINNING_WORK * max(one_sided, 1)
     if count > 1:
         sort_by_totals(totals, order, spare, count)
         count = drop_dominated(totals, value, order, count, one_sided > 0)

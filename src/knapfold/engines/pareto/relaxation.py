@@ -13,6 +13,7 @@ from knapfold.engines.pareto.algebra import gram
 from knapfold.engines.pareto.limits import Limits
 from knapfold.engines.pareto.shape import (
     Floats,
+    Indices,
     Integers,
     add_downward,
     add_upward,
@@ -51,18 +52,35 @@ class Completions(NamedTuple):
     """By edge, a bound on the selections that use it."""
 
 
+class _Moves(NamedTuple):
+    """The steps that are not zero. Most counters stand still on most edges."""
+
+    edge: Integers
+    slot: Integers
+    """The position in the flattened multipliers."""
+    amount: Floats
+
+
 class Relaxation:
     """Works in floats. Whoever concludes from a priced value adds `margin` to it first."""
 
     def __init__(self, circuit: Circuit, limits: Limits) -> None:
         self.circuit, self.limits = circuit, limits
-        self.head, self.layer = owners(circuit.edge_start), edge_layers(circuit)
-        self.region = limits.region[self.layer]
-        self._value = circuit.value.astype(float)
-        # Most counters stand still on most edges, so steps are kept sparse.
-        self._edge, self._counter = np.nonzero(circuit.steps)
-        self._amount = circuit.steps[self._edge, self._counter].astype(float)
-        self._slot = self.region[self._edge].astype(np.int64) * len(circuit.low) + self._counter
+
+    @cached_property
+    def head(self) -> Indices:
+        return owners(self.circuit.edge_start)
+
+    @cached_property
+    def layer(self) -> Indices:
+        return edge_layers(self.circuit)
+
+    @cached_property
+    def _moves(self) -> _Moves:
+        edge, counter = np.nonzero(self.circuit.steps)
+        region = self.limits.region[self.layer[edge]].astype(np.int64)
+        amount = self.circuit.steps[edge, counter].astype(float)
+        return _Moves(edge, region * len(self.circuit.low) + counter, amount)
 
     @cached_property
     def step_ranges(self) -> Floats:
@@ -72,7 +90,8 @@ class Relaxation:
 
     @cached_property
     def largest_values(self) -> Floats:
-        return np.maximum.reduceat(np.abs(self._value), first_edges(self.circuit))
+        largest = np.maximum.reduceat(np.abs(self.circuit.value), first_edges(self.circuit))
+        return largest.astype(float)
 
     @cached_property
     def _reach(self) -> Floats:
@@ -92,8 +111,10 @@ class Relaxation:
 
     def priced(self, multipliers: Floats) -> tuple[Floats, float]:
         """Each edge's priced value, and what the grand totals' limits add to every derivation."""
-        costs = self._amount * self.limits.prices(multipliers).ravel()[self._slot]
-        priced = self._value - np.bincount(self._edge, costs, len(self._value))
+        edge, slot, amount = self._moves
+        costs = amount * self.limits.prices(multipliers).ravel()[slot]
+        priced = self.circuit.value.astype(float)
+        priced -= np.bincount(edge, costs, len(priced))
         refunds = (multipliers * self.limits.pressed(multipliers)).sum(axis=1)
         if len(self.limits.top):
             by_layer = np.zeros(len(self.limits.region))
@@ -112,7 +133,8 @@ class Relaxation:
     def mixture(self, multipliers: Floats, heat: float) -> Mixture:
         priced, refund = self.priced(multipliers)
         hard, soft, odds, flow = self._weigh(priced, heat)
-        sums = np.bincount(self._slot, self._amount * flow[self._edge], multipliers.size)
+        edge, slot, amount = self._moves
+        sums = np.bincount(slot, amount * flow[edge], multipliers.size)
         totals: Floats = sums.astype(np.float64).reshape(multipliers.shape)
         if len(self.limits.top):
             add_upward(totals, self.limits.outer)
@@ -148,7 +170,7 @@ class Relaxation:
             within = np.zeros((len(self.limits.outer), len(slots)))
             within[region, np.arange(len(slots))] = 1.0
             add_downward(within, self.limits.outer)
-            steps *= within[self.region[edges]]
+            steps *= within[self.limits.region[self.layer[edges]]]
         means = np.zeros((len(self.circuit.edge_start), len(slots)))
         left, right = self.circuit.left[edges], self.circuit.right[edges]
         passes.centre_steps(self.head[edges], left, right, mixture.odds[edges], steps, means)
@@ -166,6 +188,7 @@ class Relaxation:
     def expected_steps(self, mixture: Mixture) -> Floats:
         """`[layer, counter]`."""
         layers, counters = len(self.limits.region), len(self.circuit.low)
-        slot = self.layer[self._edge].astype(np.int64) * counters + self._counter
-        sums = np.bincount(slot, self._amount * mixture.flow[self._edge], layers * counters)
+        edge, slot, amount = self._moves
+        cell = self.layer[edge].astype(np.int64) * counters + slot % counters
+        sums = np.bincount(cell, amount * mixture.flow[edge], layers * counters)
         return sums.astype(float).reshape(layers, counters)

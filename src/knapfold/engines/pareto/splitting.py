@@ -7,6 +7,8 @@ from knapfold.engines.pareto.forks import Fork
 from knapfold.engines.pareto.state import State, overhead
 from knapfold.engines.pareto.task import Task
 
+_INSISTENT_WIDTH = 4096
+
 
 def split(state: State, task: Task, failed: int) -> list[Task]:
     state.note("branching")
@@ -15,15 +17,19 @@ def split(state: State, task: Task, failed: int) -> list[Task]:
 
 
 def split_at_lump(state: State, task: Task, failed: int) -> list[Task] | None:
-    """None if the task has no lump, or only one that makes little difference to the bound."""
-    if task.smooth:
+    """None if the task has no lump, or only one that makes little difference to the bound.
+
+    Among ties, bounds fall only after several splits. Those are worth it once lists are very wide.
+    """
+    insisting = task.width >= _INSISTENT_WIDTH and len(task.branch.circuit.low) > 1
+    if task.smooth and not insisting:
         return None
     if (branch := _promising(state, task)) is None:
         return []
     gap = task.gap_to(failed)
     if fork := branch.lump(gap, state.budget):
         halves = _halves(state, task, failed, branch, fork)
-        if len(halves) < 2 or 8 * (task.branch.bound - halves[0].branch.bound) > gap:
+        if insisting or len(halves) < 2 or 8 * (task.branch.bound - halves[0].branch.bound) > gap:
             state.note("branching")
             state.work += 10 * overhead(branch.circuit)
             return halves

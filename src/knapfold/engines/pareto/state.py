@@ -35,7 +35,7 @@ class State:
         self.budget, self._ledger = budget, ledger
         self.waiting: list[Task] = []
         self.work = self._shortages = 0
-        self._task_size = 4 * size_in_bytes(circuit) + 4096
+        self._task_size = 3 * size_in_bytes(circuit) // 2 + 4096
         self._unit = max(int(np.gcd.reduce(circuit.value)), 1)
         self.circuit = circuit._replace(value=circuit.value // self._unit)
         self._lowest = lowest_value(self.circuit)
@@ -58,11 +58,16 @@ class State:
     def settled(self) -> bool:
         return self.floor > self.bound
 
+    @property
+    def held(self) -> int:
+        """About the bytes in use outside the lists."""
+        return working_memory(self.circuit) + len(self.waiting) * self._task_size
+
     def next_task(self) -> Task | None:
         """The task with the best bound, as a rule.
 
-        The newest once many wait, so that few more do, and while splitting on lumps has yet to
-        lead to a first selection.
+        The newest among equals; once many wait, so that few more do; and while splitting on lumps
+        has yet to lead to a first selection.
         """
         self.waiting = [task for task in self.waiting if task.bound >= self.floor]
         bounds = [task.bound for task in self.waiting]
@@ -71,7 +76,12 @@ class State:
             return None
         crowded = len(bounds) > min(self.budget.memory / 4 / self._task_size, _MOST_WAITING)
         plunging = not self.has_selection and not self.waiting[-1].smooth
-        return self.waiting.pop(-1 if crowded or plunging else bounds.index(max(bounds)))
+        best = -1 - bounds[::-1].index(max(bounds))
+        task = self.waiting.pop(-1 if crowded or plunging else best)
+        for other in self.waiting:
+            other.branch.shed_tables()
+        self.budget.require(self.held, "Branching")
+        return task
 
     def sweep(self, plan: Plan, target: int, width: int, narrowing: int) -> Outcome:
         outcome = self.try_sweep(plan, target, width, narrowing)
@@ -80,8 +90,7 @@ class State:
 
     def try_sweep(self, plan: Plan, target: int, width: int, narrowing: int) -> Outcome:
         """A sweep whose selection is not offered to the ledger."""
-        held = working_memory(self.circuit) + len(self.waiting) * self._task_size
-        outcome = sweep(plan, target, width, narrowing, self.budget, held)
+        outcome = sweep(plan, target, width, narrowing, self.budget, self.held)
         self.work += outcome.work + overhead(plan.circuit)
         if plan.folded:
             self.note("two halves that meet in the middle")
