@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
@@ -39,8 +39,9 @@ def shared(
     if store is None:
         return make()
     name = key()
-    made: Kept | None = store.get(name)
-    if made is None and keep(made := make()):
+    if (known := store.get(name)) is not None:
+        return cast("Kept", known)
+    if keep(made := make()):
         if len(store) >= _MOST_ENTRIES:
             store.clear()
         store[name] = made

@@ -94,3 +94,15 @@ def test_groups_too_scattered_for_states_stay_sparse_counters():
     problem = kf.Problem(data, maximize="v", subject_to=rules)
     assert problem.solve().value == 2 * groups
     assert len(problem._circuits()[0].low) > 1
+
+
+def test_a_forbidden_item_inside_a_long_stretch_splits_the_count():
+    def count(items, *more):
+        return kf.Problem({"v": [1] * items}, subject_to=[kf.runs(max=60), *more]).count()
+
+    assert count(200, kf.forbid(120), kf.gaps(max=199)) == count(120) * count(79) - 1
+
+
+def test_a_built_in_rule_with_too_many_states_is_refused_in_its_own_words():
+    with pytest.raises(kf.RuleError, match=r"^gaps\(max=90000\) needs too many states"):
+        kf.solve({"v": np.ones(100_000, int)}, maximize="v", subject_to=kf.gaps(max=90_000))

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import Any
+
+import numpy as np
 
 from knapfold.automata.model import Ending, State
 from knapfold.automata.scans import Leap, Stretch, scan, scan_path
@@ -21,6 +24,9 @@ _EDGES_WHILE_GROWING = 30_000_000
 Transition = tuple[State, int, int, int, Effect]
 """A `Row` whose target is still a state and not yet a number."""
 
+Members = tuple[int, ...]
+"""The numbers of a layer's states, rising."""
+
 Expand = Callable[[int, list[Any], list[Any]], Iterable[Transition]]
 """Takes a layer and the states of its operands."""
 
@@ -33,7 +39,7 @@ class Crawl:
     ) -> None:
         self._expand, self._too_many, self._budget = expand, too_many, budget
         self._states: Numbering[State] = Numbering()
-        self._sets: Numbering[tuple[int, ...]] = Numbering()
+        self._sets: Numbering[Members] = Numbering()
         self._tables: Numbering[Table] = Numbering()
         self._rows = 0
         self._padded = False
@@ -63,21 +69,29 @@ class Crawl:
         return self._sets(members), self._tables(table)
 
     def _leap(self, stretch: Stretch) -> Leap | None:
-        """States that have only grown under a label go on so: give all its layers the last set."""
+        """Give the layers all the states that any of them has, if that is few more than one has.
+
+        States that have only grown under a label go on so, and the last layer has them all.
+        """
         sources = self._sets[stretch.carry]
         if not stretch.is_worth_a_leap(2 * len(sources)):
             return None
-        if not set(sources).issuperset(self._sets[stretch.earlier]):
+        grows = set(sources).issuperset(self._sets[stretch.earlier])
+        if not grows and stretch.behind.bit_count() > 1:  # So that tries in vain are few.
+            return None
+        most = math.inf if grows else 2 * len(sources)
+        if (closure := self._closure(sources, stretch.layers, most)) is None:
             return None
         self._padded = True
-        rows, reached = self._closure(sources, stretch.layers)
-        members = tuple(sorted(reached))
-        targets = _places(members)
-        first, rest = (self._table(rows, lefts, targets) for lefts in (_places(sources), targets))
-        return Leap(self._sets(members), first, rest)
+        rows, members = closure
+        final = members if grows else self._after(sources, rows, len(stretch.layers))
+        ends = (sources, members), (members, members), (members, final)
+        return Leap(self._sets(final), *(self._table(rows, *each) for each in ends))
 
-    def _closure(self, sources: Sequence[int], layers: range) -> tuple[list[Row], set[int]]:
-        """The states after these layers, and the rows out of each. Both ends are state numbers."""
+    def _closure(
+        self, sources: Sequence[int], layers: range, most: float
+    ) -> tuple[list[Row], Members] | None:
+        """The rows in these layers, from state number to state number, and their states."""
         rows: list[Row] = []
         reached, edges = set(sources), 0
         for layer in layers:
@@ -87,13 +101,29 @@ class Crawl:
                 break
             reached |= targets
             edges += len(rows)
+            if len(reached) > most:
+                return None
             if edges > _EDGES_WHILE_GROWING or len(reached) > STATE_LIMIT:
                 raise self._refusal()
-        return rows, reached
+        return rows, tuple(sorted(reached))
 
-    def _table(self, rows: list[Row], lefts: dict[int, int], targets: dict[int, int]) -> int:
-        kept = ((targets[row[0]], lefts[row[1]], *row[2:]) for row in rows if row[1] in lefts)
-        return self._tables(Table(len(targets), tuple(kept)))
+    def _after(self, sources: Members, rows: list[Row], steps: int) -> Members:
+        """The states that exactly so many steps reach."""
+        targets, lefts = (np.array([row[end] for row in rows], np.int64) for end in (0, 1))
+        flags = np.zeros(len(self._states), np.bool_)
+        flags[list(sources)] = True
+        for _ in self._budget.watch(range(steps)):
+            before, flags = flags, np.zeros_like(flags)
+            flags[targets[before[lefts]]] = True
+            if np.array_equal(before, flags):
+                break
+        return tuple(np.flatnonzero(flags).tolist())
+
+    def _table(self, rows: list[Row], sources: Members, members: Members) -> int:
+        lefts, targets = _places(sources), _places(members)
+        kept = (row for row in rows if row[1] in lefts and row[0] in targets)
+        renamed = tuple((targets[row[0]], lefts[row[1]], *row[2:]) for row in kept)
+        return self._tables(Table(len(members), renamed))
 
     def _members(self, state_set: int | None) -> list[Any]:
         if state_set is None:

@@ -63,7 +63,8 @@ class _Reducer:
             rows = ((row[0], stable[row[1]], *row[2:]) for row in _into(table, targets))
             return self._tables(_table(targets, rows))
 
-        return Leap(self._renamings((stable, (0,))), renamed(renaming), renamed(stable))
+        rest = renamed(stable)
+        return Leap(self._renamings((stable, (0,))), renamed(renaming), rest, rest)
 
 
 def merge_by_past(unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> Unrolled:

@@ -39,11 +39,12 @@ class Stretch(NamedTuple):
 
 
 class Leap(NamedTuple):
-    """A whole stretch at once: one carry for all its layers, and the results."""
+    """A whole stretch at once: the carry of its last layer, and the results of its layers."""
 
     carry: int
     first: int
-    rest: int
+    middle: int
+    last: int
 
 
 def scan(
@@ -103,8 +104,9 @@ class _Walk:
             key = label, self.carry
             if key not in self._known:
                 stretch = Stretch(range(layer, stop - 1), layer - start, earlier, self.carry)
-                if stretch.layers and earlier is not None and (leap := self._leap(stretch)):
-                    self.results += [leap.first] + [leap.rest] * (len(stretch.layers) - 1)
+                if layer > start and len(stretch.layers) > 1 and (leap := self._leap(stretch)):
+                    middle = [leap.middle] * (len(stretch.layers) - 2)
+                    self.results += [leap.first, *middle, leap.last]
                     self.carry = leap.carry
                     continue
                 self._known[key] = self._compute(layer, self.carry, None)

@@ -71,6 +71,8 @@ def _without_values(
     tracked: Counter | None,
     spare: int,
 ) -> Lowered:
+    # Each item has an edge at the least, so a limit that cannot be kept is known before any work.
+    budget.require(len(structure) * BYTES_AN_EDGE, f"A circuit for {len(structure):,} items")
     layout = lay_out(structure, marks, condition, budget)
     caps = _caps(structure, marks, layout, spare, budget)
     cases = {

@@ -38,6 +38,8 @@ class Spacing(Structural):
         places, distance, _ = self._places(structure)
         next_free = np.searchsorted(places, places + distance)
         reach = np.maximum(next_free - np.arange(1, len(places) + 1), 0)
+        # Past the end of the list, one reach is as good as another, and fewer kinds cost less.
+        reach[next_free == len(places)] = reach.max()
         automaton = derived(on_lists.spacing, structure, marks, budget, fields={"reach": reach})
         return replace(automaton, columns=(structure.table.resolve(self.column),))
 

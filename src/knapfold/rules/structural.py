@@ -12,10 +12,13 @@ from knapfold import derive
 from knapfold.automata.model import AllOf, AnyOf, Automaton
 from knapfold.budget import Budget
 from knapfold.errors import RuleError
+from knapfold.rules import on_lists, on_trees
 from knapfold.rules.logic import Marking, Rule
 from knapfold.rules.on_lists import Definition
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure, as_structure
+
+_DEFINITIONS = on_lists.__file__, on_trees.__file__
 
 
 class Structural(Rule):
@@ -39,7 +42,16 @@ class Structural(Rule):
         if not len(structure):
             return Automaton(AnyOf() if self._fault_of_nothing() else AllOf())
         self._require_kind(structure)
-        return self._automaton(structure, marks, budget)
+        try:
+            return self._automaton(structure, marks, budget)
+        except RuleError as error:
+            if error.file not in _DEFINITIONS:
+                raise
+            # The advice on rewriting a function is of no use to one who did not write it.
+            raise RuleError(
+                f"{self} needs too many states on {len(structure):,} items.",
+                "Shorten the lengths that it counts, or merge neighbouring items into fewer.",
+            ) from error
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         if not len(structure):
