@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
@@ -20,7 +19,7 @@ from knapfold.solving.limits import Reporter, budget_for, keeping
 from knapfold.solving.search import Search
 from knapfold.solving.specification import marks_for, specify
 from knapfold.structures.exact import shown
-from knapfold.structures.structure import Structure, as_structure
+from knapfold.structures.structure import as_structure
 
 
 class Problem:
@@ -54,7 +53,6 @@ class Problem:
         name: str | None = None,
     ) -> None:
         self.name = name
-        self._mark_arguments = marks, quantity
         structure = as_structure(data, id)
         allowed = marks_for(structure, marks, quantity)
         self._specification = specify(structure, maximize, minimize, subject_to, allowed)
@@ -188,14 +186,6 @@ class Problem:
         parts = [f"{stated.structure.kind} of {len(stated.structure):,}"]
         parts += [f"{verb} {each}" for each in stated.objectives] + list(map(str, stated.rules))
         return f"<Problem{f' {self.name}' if self.name else ''}: {'; '.join(parts)}>"
-
-    def _with(self, structure: Structure, name: str | None = None) -> Problem:
-        """The same problem on other items."""
-        other = copy.copy(self)
-        marks = marks_for(structure, *self._mark_arguments)
-        other._specification = replace(self._specification, structure=structure, marks=marks)
-        other.name = name or self.name
-        return other
 
     def _circuits(self) -> list[Circuit]:
         return derive(self._specification, Budget()).lower(Budget()).circuits

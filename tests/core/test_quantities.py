@@ -74,3 +74,9 @@ def test_bounds_on_subtrees_cap_unlimited_quantities():
     rule = kf.subtree_total("w", max=10)
     best = kf.solve(kf.Tree.from_parents(columns), maximize="v", subject_to=rule, quantity=math.inf)
     assert best.marks == [2, 2, 3]
+
+
+def test_a_pattern_reads_unlimited_quantities_that_a_limit_keeps_to_one_digit():
+    rules = ["count <= 9", 'pattern("[1-3].")']
+    best = kf.solve({"v": [3, 5]}, maximize="v", subject_to=rules, quantity=math.inf)
+    assert best.marks == [1, 8]

@@ -46,9 +46,10 @@ class _Ceiling:
     def capped(self, caps: list[int]) -> list[int]:
         if (room := self.room(caps, min)) is None:
             return caps
-        room = max(room, 0)
-        pairs = zip(caps, self.per_copy, strict=True)
-        return [min(cap, room // step + 1) if step > 0 else cap for cap, step in pairs]
+        return [
+            min(cap, max(room - max(chosen - unchosen, 0), 0) // step + 1) if step > 0 else cap
+            for cap, step, unchosen, chosen in zip(caps, self.per_copy, *self.amounts, strict=True)
+        ]
 
 
 def per_copy(counter: Counter, items: int) -> Integers:

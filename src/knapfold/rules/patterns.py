@@ -55,9 +55,9 @@ class Pattern(Structural):
         return spell_call("pattern", self.regex)
 
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        table = _table(self.regex, self._digits(marks))
         if marks.pooled:
-            raise NeedsEveryLevel
+            raise NeedsEveryLevel(self)
+        table = _table(self.regex, self._digits(marks))
         moves = tuple(dict(zip(marks.labels, row, strict=False)) for row in table.moves)
         return derived(on_lists.pattern(moves, table.accepting), structure, marks, budget)
 

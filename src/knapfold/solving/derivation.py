@@ -147,7 +147,7 @@ def _every_level(stated: Specification, need: NeedsEveryLevel, budget: Budget) -
         raise RuleError(
             f"A rule or objective tells each number of copies from the next ({need}), and a "
             f"quantity is above {_MOST_LEVELS:,}.".replace(" ()", ""),
-            "Give smaller quantities, or use x.mark only as a factor in sums.",
+            "Give smaller quantities, or in a function use x.mark only as a factor in sums.",
         )
     unchanged = np.array_equal(quantities, stated.marks.quantities)
     return Marks(tuple(range(most + 1)), stated.marks.quantities if unchanged else quantities)
