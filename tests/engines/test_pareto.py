@@ -28,6 +28,7 @@ from knapfold.engines.pareto import (
     splitting,
     sweep,
 )
+from knapfold.engines.pareto.branch import Branch
 from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, random_circuit
 
 
@@ -167,6 +168,14 @@ def test_strongly_correlated_values_are_split_on_the_number_of_items(monkeypatch
     weights = np.random.default_rng(seed).integers(1, 100, 80)
     circuit = knapsack(weights + 100, weights, [int(np.sort(weights)[:41].sum()) - 20])
     assert "a split on the number of items" in assert_optimal(circuit)
+
+
+def test_the_number_of_items_is_read_at_the_limit_though_pricing_stops_short():
+    root = Branch.unpriced(knapsack([9] * 40, [10] * 40, [202]))
+    short = Branch(root.relaxation, np.array([[0.9 + 0.004]]), heat=1.0)
+    assert short.relaxation.mixture(short.multipliers, 1.0).totals[0, 0] < 200
+    fewer, more = short.by_count()
+    assert (fewer.circuit.high[-1], more.circuit.low[-1]) == (20, 21)
 
 
 def test_guards_that_were_set_aside_are_checked_afterwards(monkeypatch):

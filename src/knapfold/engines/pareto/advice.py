@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
+from knapfold.circuit.model import Circuit
+from knapfold.engines.aliases import without_guards
 from knapfold.engines.pareto.branch import Branch
 from knapfold.engines.pareto.shape import Floats
 from knapfold.engines.pareto.simplify import lowest_value
@@ -18,9 +19,5 @@ def multipliers(circuit: Circuit, budget: Budget) -> Floats:
     """
     if not len(circuit.low):
         return np.zeros(0)
-    unguarded = circuit._replace(
-        guard=np.full_like(circuit.guard, NONE),
-        floors=circuit.floors[:0],
-        ceilings=circuit.ceilings[:0],
-    )
-    return np.array(Branch.unpriced(unguarded).cooled(lowest_value(circuit), budget).multipliers[0])
+    unpriced = Branch.unpriced(without_guards(circuit))
+    return np.array(unpriced.cooled(lowest_value(circuit), budget).multipliers[0])

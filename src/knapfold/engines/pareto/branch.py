@@ -18,7 +18,7 @@ from knapfold.engines.pareto.limits import Limits
 from knapfold.engines.pareto.outlook import look_ahead
 from knapfold.engines.pareto.pricing import anneal
 from knapfold.engines.pareto.relaxation import Relaxation
-from knapfold.engines.pareto.shape import Flags, Floats, first_edges, scattered
+from knapfold.engines.pareto.shape import Flags, Floats, Integers, first_edges, scattered
 from knapfold.engines.pareto.simplify import tidy, with_counter
 from knapfold.engines.pareto.sweep import Plan
 
@@ -141,11 +141,29 @@ class Branch:
         if len(self.circuit.floors):
             return []  # Pricing all guards anew, twice, costs more than this split gains.
         marking = (self.circuit.mark != 0).astype(np.int64)
-        count = float((self.relaxation.mixture(self.multipliers, self.heat).flow * marking).sum())
+        count = self._expected(marking)
         if abs(count - round(count)) < 0.01:
             return []
         limits = (-UNBOUNDED, math.floor(count)), (math.ceil(count), UNBOUNDED)
         return [Branch.unpriced(with_counter(self.circuit, marking, *each)) for each in limits]
+
+    def _expected(self, amounts: Integers) -> float:
+        """The priced optimum's total of these amounts by edge.
+
+        Pricing may stop half a step from the limit, so the rest of the way is extrapolated.
+        """
+        relaxation = self.relaxation
+        mixture = relaxation.mixture(self.multipliers, self.heat)
+        expected = float((mixture.flow * amounts).sum())
+        if self.multipliers.size > 1 or not self.multipliers.any():
+            return expected
+        step = max(float(relaxation.step_ranges.max()), 1.0)
+        change = relaxation.nudged_flow(mixture, 0, 0.01 / step) - mixture.flow
+        moved = float((change * self.circuit.steps[:, 0]).sum())
+        missing = float((relaxation.limits.pressed(self.multipliers) - mixture.totals).sum())
+        if moved <= 0 or abs(missing) > step:
+            return expected
+        return expected + float((change * amounts).sum()) * missing / moved
 
     def _sizes(self) -> Floats:
         """By layer, its largest steps, relative to the largest of all. Above 0, at most 1."""

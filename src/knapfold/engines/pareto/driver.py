@@ -121,7 +121,7 @@ def _widen(state: State, task: Task, failed: int, work: int) -> list[Task]:
     if task.bound < state.floor:
         return []
     counting = width >= _STUBBORN_WIDTH and not task.depth
-    if counting and (sides := split_by_count(state, task, _FIRST_WIDTH)):
+    if counting and (sides := split_by_count(state, task, failed, _FIRST_WIDTH)):
         return sides
     # Past the widest look for a selection, a pause in the proof would serve nothing.
     task.width = width * 4 if width <= WIDEST_LOOK else _WIDEST

@@ -6,6 +6,7 @@ import numpy as np
 
 from knapfold.budget import Budget
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.engines.aliases import without_guards
 from knapfold.engines.pareto.shape import Flags, Integers, first_edges, restrict
 from knapfold.engines.pareto.windows import Windows, find_windows
 
@@ -53,11 +54,7 @@ def tidy(circuit: Circuit, keep: Flags, budget: Budget) -> tuple[Circuit, Intege
             break
     guarded = _guarded_counters(circuit, windows)
     if not guarded.any():
-        circuit = circuit._replace(
-            guard=np.full_like(circuit.guard, NONE),
-            floors=circuit.floors[:0],
-            ceilings=circuit.ceilings[:0],
-        )
+        circuit = without_guards(circuit)
     binding = guarded | (windows.least[-2] < circuit.low) | (windows.most[-2] > circuit.high)
     counters = np.flatnonzero(binding) if binding.any() else np.zeros(1, np.int64)
     return _take_counters(circuit, counters), counters

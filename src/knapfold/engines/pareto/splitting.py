@@ -51,13 +51,15 @@ def split_if_telling(state: State, task: Task, failed: int, work: int) -> list[T
     return halves
 
 
-def split_by_count(state: State, task: Task, width: int) -> list[Task]:
-    """The two sides of a fractional number of items, if their bounds halve the gap. Else none."""
+def split_by_count(state: State, task: Task, failed: int, width: int) -> list[Task]:
+    """The two sides of a fractional number of items, if their bounds are much better. Else none.
+
+    They must halve the gap to the best selection, or lie far under the target that `failed`.
+    """
     if task.by_count is None:
         task.by_count = [side.cooled(state.floor, state.budget) for side in task.branch.by_count()]
-    if not task.by_count or any(
-        2 * side.bound > task.bound + state.floor for side in task.by_count
-    ):
+    enough = max((task.bound + state.floor) // 2, failed - 2 * task.gap_to(failed))
+    if not task.by_count or any(side.bound > enough for side in task.by_count):
         return []
     state.note("a split on the number of items")
     return [Task(side, side.bound, side.heat, width, task.depth + 1) for side in task.by_count]
