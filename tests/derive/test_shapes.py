@@ -149,14 +149,14 @@ def test_a_function_of_one_item_may_loop_over_its_fields():
 
 
 def test_a_loop_that_reads_no_mark_gives_a_constant():
-    def a_third_of_everything(xs):
+    def a_share_of_everything(xs):
         everything = 0
         for x in xs:
             everything += x.weight
-        return sum(x.weight for x in xs if x.marked) <= everything // 3
+        return sum(x.weight for x in xs if x.marked) <= everything**2 // 5000
 
     items = a_list(SIZE)
     assert (
-        derived(a_third_of_everything, items).condition.high
-        == sum(items.table.values("weight")) // 3
+        derived(a_share_of_everything, items).condition.high
+        == sum(items.table.values("weight")) ** 2 // 5000
     )

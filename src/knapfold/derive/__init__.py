@@ -7,7 +7,8 @@
     values, columns, linear, layout    what stands for items, fields and sums
     plan, runs, operations             the choices made so far, and the search over paths
     signs, sums, rounding, operators   arithmetic and tests
-    items, sequences, recipes, access  the structure, and lists drawn from it
+    items, sequences, access           the structure and its parts
+    comprehensions, recipes, laziness  lists that are worked out where they are read
     keeping, freezing, thawing, folds  states, and the code that goes from one to the next
     loops, folding, descent            `for` and recursion, as folds
     calls, native, library, prelude    the user's functions, and Python's
@@ -23,7 +24,8 @@
 `plain` runs the function as Python in exact `arithmetic`, to check answers.
 """
 
+from knapfold.derive.building.faults import deciding_with
 from knapfold.derive.derivation import derive_objective, derive_rule, item_values
 from knapfold.derive.plain import run_plainly
 
-__all__ = ["derive_objective", "derive_rule", "item_values", "run_plainly"]
+__all__ = ["deciding_with", "derive_objective", "derive_rule", "item_values", "run_plainly"]

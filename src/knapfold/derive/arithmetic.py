@@ -177,10 +177,18 @@ def quotient_and_remainder(left: Any, right: Any) -> tuple[Any, Any]:
     return calculate(operator.floordiv, left, right), calculate(operator.mod, left, right)
 
 
+def is_close(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0) -> bool:
+    if not all(map(is_finite, (a, b, rel_tol, abs_tol))):
+        return math.isclose(a, b, rel_tol=rel_tol, abs_tol=abs_tol)
+    size = max(magnitude(rational(a)), magnitude(rational(b)))
+    return magnitude(rational(a) - rational(b)) <= max(rational(rel_tol) * size, rational(abs_tol))
+
+
 EXACT: dict[Any, Callable[..., Any]] = {
     round: rounded,
     float: as_float,
     int: as_integer,
+    math.isclose: is_close,
     divmod: quotient_and_remainder,
 }
 """Stand-ins for the functions of numbers that would round."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -17,7 +17,7 @@ from knapfold.budget import Budget
 from knapfold.derive.arithmetic import is_finite, kind_of, rational
 from knapfold.derive.building import wording
 from knapfold.derive.building.assembly import FALSE, TRUE, Assembler
-from knapfold.derive.building.conditions import Conditions
+from knapfold.derive.building.conditions import Conditions, all_of
 from knapfold.derive.building.cuts import remove_cuts
 from knapfold.derive.building.faults import raise_if_reachable
 from knapfold.derive.building.holding import Usage
@@ -25,10 +25,12 @@ from knapfold.derive.building.machines import Constant
 from knapfold.derive.building.paths import settle_doubts
 from knapfold.derive.evaluation import (
     calls,
+    laziness,
     library,
     native,
     prelude,
     probes,
+    rounding,
     signs,
     sums,
     unrolling,
@@ -36,12 +38,12 @@ from knapfold.derive.evaluation import (
 from knapfold.derive.evaluation.evaluator import Evaluator
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
-from knapfold.derive.evaluation.plan import Plan, Restart, WorthTrying
+from knapfold.derive.evaluation.plan import Keep, Mode, Plan, Restart, WorthTrying
 from knapfold.derive.evaluation.runs import Exploration, Job, Leaf, Run, TooMuchWork
 from knapfold.derive.evaluation.separate import GoesOn
 from knapfold.derive.evaluation.values import ITEMS, Children, Node, Raised, Ratio, Rounded, View
 from knapfold.derive.plain import run_plainly
-from knapfold.derive.reading.syntax import Place, syntax_of
+from knapfold.derive.reading.syntax import Place, Variable, syntax_of
 from knapfold.errors import RuleError
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
@@ -50,6 +52,8 @@ Function = Callable[..., Any]
 
 _MOST_RESTARTS = 150
 _RUNS_FOR_A_TRY = 800
+_RUNS_FOR_A_VALUE = 100
+_SMALL_CAP, _LARGEST_CAP = 32, 1000
 
 
 def derive_rule(
@@ -120,13 +124,24 @@ def _place_of(function: Any, otherwise: Any = None) -> Place:
     raise RuleError(f"The source of `{name}` cannot be found.", native.NO_SOURCE_REMEDY, *where)
 
 
-def _attempts(size: int) -> list[tuple[bool, float]]:
+def _attempts(size: int, plan: Plan) -> Iterator[tuple[bool, float]]:
     """Whether to go item by item, and how many runs to allow.
 
     All items at once is fastest, but meets states that this data never reaches, and maybe no end
     of them. So a short try comes first, and a long one only if going item by item fails too.
     """
-    return [(False, min(500 + size, 2000)), (True, 6000), (False, 8000)]
+    yield False, min(500 + size, 2000)
+    large = [(x, mode) for x, mode in plan.modes.items() if mode.bound > _SMALL_CAP]
+    if len(large) == 1 and _is_capped_parameter(*large[0]) and size > _SMALL_CAP:
+        yield False, _RUNS_FOR_A_VALUE * float(large[0][1].bound)
+    yield True, 6000 + size
+    yield False, 8000
+
+
+def _is_capped_parameter(variable: Variable, mode: Mode) -> bool:
+    """Such as a sum that is passed down a path. Its values are many, but they do end."""
+    is_capped = mode.keep is Keep.SMALL and mode.bound <= _LARGEST_CAP
+    return is_capped and variable.name in variable.syntax.positional and not variable.site
 
 
 @dataclass
@@ -140,7 +155,7 @@ class _Derivation:
 
     def run(self) -> Automaton:
         plan = Plan()
-        for by_item, allowance in _attempts(self.layout.size):
+        for by_item, allowance in _attempts(self.layout.size, plan):
             try:
                 return self._settle(plan, by_item, allowance)
             except TooMuchWork as excess:
@@ -179,22 +194,33 @@ class _Derivation:
         except TooMuchWork:
             unrolling.unroll_constant_loops(exploration)
             raise
+        laziness.notice_exceptions(exploration)
+        rounding.check_counts(exploration)
         settle_doubts(exploration.plan, exploration.jobs)
         cut = remove_cuts(exploration)
         usage = Usage(exploration)
         usage.hold_what_steers()
         exploration.allowance += 20_000
+        return self._assembled(exploration, usage, cut)
+
+    def _assembled(
+        self, exploration: Exploration, usage: Usage, cut: Iterable[Variable]
+    ) -> Automaton:
         paths = exploration.jobs[0].paths
-        raise_if_reachable(exploration, Conditions(Assembler(exploration, usage), paths))
-        assembler = Assembler(exploration, usage)
-        conditions = Conditions(assembler, paths)
-        condition, value = (
-            conditions.value()
-            if self.is_objective
-            else (conditions.where(lambda x: x is True), None)
+        may_raise = raise_if_reachable(
+            exploration, Conditions(Assembler(exploration, usage), paths)
         )
-        if value and any((Fraction(1, value.scale) / x) % 1 for x in exploration.roundings):
-            exploration.plan.flag("rounds", None)
+        assembler = Assembler(exploration, usage)
+        conditions, value = Conditions(assembler, paths), None
+        if self.is_objective:
+            condition, value = conditions.value()
+            if any((Fraction(1, value.scale) / x) % 1 for x in exploration.roundings):
+                exploration.plan.flag("rounds", None)
+            if may_raise:
+                # A selection that has no value must never be returned with one.
+                condition = all_of([condition, conditions.where(lambda x: type(x) is Linear)])
+        else:
+            condition = conditions.where(lambda x: x is True)
         notes = wording.notes(exploration, cut, assembler.notes)
         return Automaton(condition, value, tuple(self.layout.read), tuple(notes))
 
@@ -221,7 +247,8 @@ class _Derivation:
         return run.call(each, [self.function, Children(())], {})
 
     def _value(self, run: Run, result: Any) -> Linear:
-        if type(result) is Rounded and not run.plan.has("rounds", None):
+        is_rounded = type(result) is Rounded and (result.factor, result.shift) == (1, 0)
+        if is_rounded and not run.plan.has("rounds", None):
             # Taken to change nothing, which is checked once the counter's unit is known.
             run.exploration.roundings.append(result.unit)
             result = result.value

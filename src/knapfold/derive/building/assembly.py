@@ -21,7 +21,7 @@ from knapfold.derive.building.wording import name_of
 from knapfold.derive.evaluation.folds import Fold
 from knapfold.derive.evaluation.linear import Linear, Slot
 from knapfold.derive.evaluation.plan import Keep, Mode, WorthTrying
-from knapfold.derive.evaluation.runs import Exploration
+from knapfold.derive.evaluation.runs import Exploration, TooMuchWork
 
 TRUE, FALSE = AllOf(), AnyOf()
 _SMALL_COUNT = 64
@@ -129,6 +129,7 @@ class Assembler:
         try:
             return graph, self._final_tallies(graph)
         except Conflict as first:
+            self._try_by_item(first)
             habits = [self._usage.habits[each] for each in first.variables]
             if not any(each.reads_fields for each in habits) and not self.exploration.is_objective:
                 self._usage.hold(first.variables)
@@ -136,7 +137,15 @@ class Assembler:
             graph = with_guesses(graph)
             return graph, self._final_tallies(graph)
         except Conflict as conflict:
+            self._try_by_item(conflict)
             self._usage.hold(conflict.variables)
+
+    def _try_by_item(self, conflict: Conflict) -> None:
+        """A factor that depends on the position alone is a constant for each item."""
+        exploration = self.exploration
+        if conflict.is_scaled and not (exploration.by_item or exploration.plan.has("scaled", None)):
+            exploration.plan.flags["scaled", None] = None
+            raise TooMuchWork
 
     def _final_tallies(self, graph: Graph) -> Tally:
         tallies = Tallies(graph)

@@ -21,8 +21,10 @@ from knapfold.derive.evaluation.linear import Linear, Test
 from knapfold.derive.evaluation.runs import About, Decision, Path
 from knapfold.derive.evaluation.separate import GoesOn, Turns
 from knapfold.derive.evaluation.signs import normal_form
+from knapfold.structures.numbers import NumberKind
 
 _MANY_WAYS = 12
+_DIGITS_OF_A_FLOAT = 2**53
 
 
 def all_of(parts: Iterable[Condition]) -> Condition:
@@ -178,6 +180,8 @@ class Conditions:
         if constant:
             amounts = amounts.astype(object if abs(constant) >= 2**61 else amounts.dtype)
             amounts[0] += constant
+        if self._assembler.exploration.has_floats and counter.scale > _DIGITS_OF_A_FLOAT:
+            object.__setattr__(counter, "kind", NumberKind.FLOAT)
         # The machines hold this very counter, and nothing has read it yet.
         object.__setattr__(counter, "amounts", amounts)
         return counter

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from itertools import product
 
@@ -12,6 +14,7 @@ from knapfold.automata.model import Automaton, Condition, Machine
 from knapfold.automata.replay import replay
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tabulate import tabulate
+from knapfold.budget import Budget
 from knapfold.derive.building.assembly import FALSE, TRUE
 from knapfold.derive.building.conditions import Conditions
 from knapfold.derive.evaluation.columns import Rows
@@ -21,34 +24,70 @@ from knapfold.derive.evaluation.values import Fault
 from knapfold.derive.reading.syntax import Place
 from knapfold.derive.records import DataRuleError, UnknownField
 from knapfold.errors import RuleError
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
 
 _FEW_MARKINGS = 64
 _DENSITIES = (0.05, 0.3, 0.5, 0.9)
 
 
-def raise_if_reachable(exploration: Exploration, conditions: Conditions) -> None:
-    """Where none is found to, a marking on which it raises is taken to be invalid."""
+Decider = Callable[[Condition, Structure, Marks, Budget], bool | None]
+"""Whether some marking meets a condition. None if that could not be settled."""
+
+_decider: ContextVar[Decider | None] = ContextVar("decider", default=None)
+
+
+@contextmanager
+def deciding_with(decider: Decider) -> Iterator[None]:
+    """Only a search can tell whether a sum reaches a value, and the engines lie above us."""
+    token = _decider.set(decider)
+    try:
+        yield
+    finally:
+        _decider.reset(token)
+
+
+def raise_if_reachable(exploration: Exploration, conditions: Conditions) -> bool:
+    """Returns whether a doubt remains, as it can only where there is no decider."""
     results = [path.leaf.target for path in exploration.jobs[0].paths]
     faults = {(type(x.exception), x.place): x for x in results if type(x) is Fault}
+    is_doubtful = False
     for fault in faults.values():
         if type(fault.exception) in (UnknownField, NameError):
             raise _error(exploration.layout, fault)
-        condition = conditions.where(partial(_is_at, fault.place))
-        if condition == TRUE or (condition != FALSE and _may_hold(exploration, condition, fault)):
+        happens = _can_hold(exploration, conditions.where(partial(_is_at, fault.place)), fault)
+        if happens:
             raise _error(exploration.layout, fault)
+        is_doubtful |= happens is None
+    return is_doubtful
 
 
 def _is_at(place: Place, result: object) -> bool:
     return type(result) is Fault and result.place == place
 
 
-def _may_hold(exploration: Exploration, condition: Condition, fault: Fault) -> bool:
-    structure, marks = exploration.layout.structure, exploration.layout.marks
+def _can_hold(exploration: Exploration, condition: Condition, fault: Fault) -> bool | None:
+    layout, budget = exploration.layout, exploration.budget
+    if condition in (TRUE, FALSE):
+        return condition == TRUE
     if isinstance(condition, Machine) and not getattr(condition, "counts", True):
-        skeleton = Skeleton.of(structure, marks)
+        skeleton = Skeleton.of(layout.structure, layout.marks)
         skeleton = skeleton.mirrored() if getattr(condition, "backward", False) else skeleton
-        endings = tabulate(condition, skeleton, exploration.budget).endings
+        endings = tabulate(condition, skeleton, budget).endings
         return any(ending.verdict for found in endings for ending in found)
+    if (decide := _decider.get()) is None:
+        return _shows_in_sample(exploration, condition, fault) or None
+    if (happens := decide(condition, layout.structure, layout.marks, budget)) is None:
+        raise fault.place.error(
+            f"{fault.place} may raise {type(fault.exception).__name__} ({fault.exception}), and no "
+            "short search settles whether some selection makes it do so.",
+            "Test for that case first, and return a result there.",
+        )
+    return happens
+
+
+def _shows_in_sample(exploration: Exploration, condition: Condition, fault: Fault) -> bool:
+    structure, marks = exploration.layout.structure, exploration.layout.marks
     for marking in _markings(exploration.layout, fault):
         exploration.budget.check()
         if marks.quantities is not None:

@@ -104,7 +104,7 @@ class Usage:
 
     def hold(self, variables: Iterable[Variable]) -> NoReturn:
         for variable in variables:
-            self._exploration.plan.modes.setdefault(variable, self._mode(variable))
+            self._exploration.plan.hold(variable, self._mode(variable))
         raise Restart
 
     def _mode(self, variable: Variable) -> Mode:

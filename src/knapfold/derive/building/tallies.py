@@ -35,6 +35,8 @@ class Conflict(Exception):
     def __init__(self, one: Form, other: Form) -> None:
         differing = [slot for slot in one | other if one.get(slot) != other.get(slot)]
         self.variables: list[Variable] = variables_of(differing)
+        self.is_scaled = any(slot in one and slot in other for slot in differing)
+        """Whether a sum counts by a factor that varies, as under a discount."""
 
 
 @dataclass(eq=False)

@@ -221,6 +221,6 @@ def _remedy(tag: str) -> str:
             "for t in TEAMS), or use kf.per_group."
         )
     return (
-        "Only add to it and compare it with a limit, or give it fewer values: cap it with "
-        "min(...), round it, or keep a flag in its place."
+        "Only add to it, and compare it with a limit once it is complete, or give it fewer values: "
+        "cap it with min(...), round it, or keep a flag in its place."
     )

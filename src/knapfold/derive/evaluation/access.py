@@ -171,6 +171,8 @@ def call_method(run: Run, name: str, receiver: Any, arguments: list[Any], keywor
 
 
 def _on_container(run: Run, name: str, receiver: Any, arguments: list[Any], keywords: Any) -> Any:
+    if name in ("items", "values") and isinstance(receiver, dict) and run.node in run.syntax.stored:
+        return sequences.as_list(run, prelude.viewed, receiver, name == "items")
     if name in ("extend", "extendleft") and arguments:
         arguments = [run.listed(arguments[0])]
     elif name in _KEYED_METHODS and (arguments or name == "pop"):

@@ -6,7 +6,7 @@ import operator
 from typing import Any
 
 from knapfold.derive.arithmetic import Operator
-from knapfold.derive.evaluation import prelude, recipes, sequences, series
+from knapfold.derive.evaluation import laziness, prelude, recipes, sequences, series
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     NUMBERS,
@@ -78,13 +78,14 @@ def joined(run: Run, operation: Operator, left: Any, right: Any) -> Any:
 
 
 def compared(run: Run, operation: Operator, left: Any, right: Any) -> Any:
-    series, other = (left, right) if isinstance(left, Series) else (right, left)
+    values, other = (left, right) if isinstance(left, Series) else (right, left)
+    laziness.notice_type(run)
     if operation in (operator.eq, operator.ne):
-        if series.is_iterator(series) or not isinstance(other, (Series, list, tuple)):
+        if series.is_iterator(values) or not isinstance(other, (Series, list, tuple)):
             return operation is operator.ne
-        if isinstance(other, (list, tuple)) and not other and series.is_like(run, series, other):
-            return sequences.is_filled(run, series) == (operation is operator.ne)
-        if not isinstance(other, Series) and not series.is_like(run, series, other):
+        if isinstance(other, (list, tuple)) and not other and series.is_like(run, values, other):
+            return sequences.is_filled(run, values) == (operation is operator.ne)
+        if not isinstance(other, Series) and not series.is_like(run, values, other):
             return operation is operator.ne
     plain = [run.listed(each) if isinstance(each, Series) else each for each in (left, right)]
     return run.compare(operation, *map(list, plain))

@@ -23,6 +23,7 @@ from knapfold.derive.evaluation.values import (
     Closure,
     Members,
     Node,
+    Once,
     Series,
     Stream,
     View,
@@ -97,6 +98,7 @@ def _may_wait(run: Run, closure: Closure, source: Any) -> bool:
     syntax = closure.syntax
     if run.plan.has("eager", syntax):
         return False
+    source = source.base if type(source) is Once else source
     if isinstance(source, Series):
         return series.draws_on_structure(run, source)
     later = syntax.read(each.iter for each in syntax.node.generators[1:])  # type: ignore[union-attr]

@@ -12,6 +12,7 @@ from knapfold.derive.evaluation import (
     access,
     combining,
     comprehensions,
+    laziness,
     loops,
     native,
     operators,
@@ -222,6 +223,7 @@ def _yield(run: Run, frame: Frame, node: ast.Yield | ast.YieldFrom) -> None:
     assert frame.consumer
     value = node.value and evaluate(run, frame, node.value)
     if isinstance(node, ast.Yield):
+        laziness.notice_element(run, frame.syntax, value)
         frame.consumer.take(run, value)
     else:
         loops.iterate(run, value, frame.consumer, False)

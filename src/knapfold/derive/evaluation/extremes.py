@@ -8,14 +8,9 @@ from typing import Any
 from knapfold.derive.arithmetic import Operator, is_number
 from knapfold.derive.evaluation import prelude, sequences, series
 from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.signs import MIRRORED
 from knapfold.derive.evaluation.values import Extreme
 
-_MIRRORED: dict[Operator, Operator] = {
-    operator.lt: operator.gt,
-    operator.le: operator.ge,
-    operator.gt: operator.lt,
-    operator.ge: operator.le,
-}
 _NEGATED: dict[Operator, Operator] = {
     operator.lt: operator.ge,
     operator.le: operator.gt,
@@ -25,9 +20,9 @@ _NEGATED: dict[Operator, Operator] = {
 
 
 def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
-    if operation in _MIRRORED and is_number(left):
-        return compare(run, _MIRRORED[operation], right, left)
-    if operation not in _MIRRORED or not is_number(right):
+    if operation in MIRRORED and is_number(left):
+        return compare(run, MIRRORED[operation], right, left)
+    if operation not in MIRRORED or not is_number(right):
         return run.compare(operation, worked_out(run, left), worked_out(run, right))
     if (operation in (operator.gt, operator.ge)) == left.greatest:
         return not run.truth(compare(run, _NEGATED[operation], left, right))

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+from knapfold.derive.arithmetic import rational
 from knapfold.derive.evaluation.freezing import SAME, Freezer, slot_updates
 from knapfold.derive.evaluation.keeping import Boundary, Frozen
 from knapfold.derive.evaluation.linear import Entry, Linear, Slot
@@ -136,14 +137,19 @@ def _private(code: Code, freezer: Freezer) -> frozenset[int]:
 
 
 def _widen_arguments(run: Run, freezer: Freezer) -> None:
-    """A parameter that keeps growing on its way down, such as a depth, may saturate."""
+    """A parameter that keeps growing on its way down, such as a depth, may saturate.
+
+    One that falls, as a budget does, is needed exactly from where it starts.
+    """
     counts = Counter(variable for variable, _ in freezer.numbers)
     for variable, value in freezer.numbers if run.fold else ():
         if variable not in run.plan.modes and counts[variable] == 1:
-            seen = run.exploration.arguments.setdefault(variable, set())
-            seen.add(value)
+            seen = run.exploration.arguments.setdefault(variable, {})
+            seen[rational(value)] = None
             if len(seen) > _DISTINCT_ARGUMENTS:
-                run.plan.weaken([variable], Mode(Keep.SMALL, 1))
+                first = next(iter(seen))
+                is_spent = first == max(seen) and type(first) is int and first > 1
+                run.plan.weaken([variable], Mode(Keep.SMALL, first if is_spent else 1))
 
 
 class Fold:
@@ -221,7 +227,6 @@ class Fold:
                 return
             job = Job(partial(self._step, number), self, group, row)
             self.steps[number, row] = self.exploration.add(job)
-            self.exploration.touch(row)
 
     def _close(self, number: int) -> None:
         if self.code.closes and number not in self.closings:
@@ -240,7 +245,9 @@ class Fold:
         except Raised as raised:
             fault = raised.fault
             self._notice_changes(run)
-            leaf = self._freeze(run, Exit((FAILED, type(fault.exception), fault.place)))
+            leaf = self._freeze(
+                run, Exit((FAILED, type(fault.exception), fault.place, fault.readers))
+            )
             self.faults.setdefault(leaf.target, fault)
             return leaf
         self._notice_changes(run)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from knapfold.derive.evaluation.plan import Control
 from knapfold.derive.evaluation.runs import Run
-from knapfold.derive.evaluation.values import Call, Cell, Closure
+from knapfold.derive.evaluation.values import Call, Cell, Closure, Raised
 from knapfold.derive.reading.liveness import LoopFacts, loops_of
 from knapfold.derive.reading.syntax import Place
 
@@ -64,8 +64,12 @@ class Loop:
 
     def take(self, run: Run, value: Any) -> None:
         run.tick()
-        run.assign(self.frame, self.node.target, value)
-        signal = run.block(self.frame, self.node.body)
+        try:
+            run.assign(self.frame, self.node.target, value)
+            signal = run.block(self.frame, self.node.body)
+        except Raised as raised:
+            raised.fault = raised.fault._replace(readers=raised.fault.readers | {self.site})
+            raise
         if signal is BREAK or type(signal) is Returned:
             raise Leave(self, signal)
 

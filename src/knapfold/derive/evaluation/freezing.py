@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from knapfold.derive.arithmetic import is_finite
-from knapfold.derive.evaluation import recall, unrolling
+from knapfold.derive.evaluation import laziness, recall, unrolling
 from knapfold.derive.evaluation.columns import Column, Same
 from knapfold.derive.evaluation.keeping import Boundary, Frozen, Keeper
 from knapfold.derive.evaluation.linear import Linear, Slot
@@ -53,6 +53,7 @@ class Freezer(Keeper):
         index = self._index.setdefault(id(holder), len(self.objects))
         if index == len(self.objects):
             self.objects.append(holder)
+            laziness.notice_kept(self.run, holder)
         if index not in self.contents:
             self.contents[index] = DEAD
             variable = self.variables.setdefault(index, _variable_of(holder, variable))

@@ -8,7 +8,7 @@ from functools import partial
 from types import FunctionType
 from typing import Any, NoReturn
 
-from knapfold.derive.evaluation import contents, probes, recall, unrolling
+from knapfold.derive.evaluation import contents, laziness, probes, recall, unrolling
 from knapfold.derive.evaluation.columns import Abstract, Column
 from knapfold.derive.evaluation.linear import Copies, Linear
 from knapfold.derive.evaluation.plan import Restart
@@ -184,6 +184,7 @@ def concrete(run: Run, value: Any) -> Any:
     if isinstance(value, (Closure, Method)):
         return lambda *arguments: concrete(run, run.call(value, list(arguments), {}))
     if isinstance(value, Series):
+        laziness.notice_type(run)
         return concrete(run, run.listed(value))
     if type(value) is Node:
         refuse_structure(run)

@@ -11,7 +11,15 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
-from knapfold.derive.evaluation import combining, constants, contents, prelude, sequences, series
+from knapfold.derive.evaluation import (
+    combining,
+    constants,
+    contents,
+    laziness,
+    prelude,
+    sequences,
+    series,
+)
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.handlers import HANDLERS, Handler, handles
 from knapfold.derive.evaluation.prelude import NOTHING
@@ -82,7 +90,8 @@ def _extreme(
         among = values[0] if len(values) == 1 else values
         return run.helper(prelude.extreme_by, among, key, greatest, default)
     if len(values) == 1:
-        if isinstance(values[0], Series) and run.node in run.syntax.compared and _is_direct(run):
+        is_compared = isinstance(values[0], Series) and run.node in run.syntax.compared
+        if is_compared and _is_direct(run) and laziness.may_put_off(run):
             return Extreme(values[0], greatest, default)
         return run.helper(prelude.extreme, values[0], greatest, default)
     best = values[0]
@@ -152,7 +161,7 @@ def _next(run: Run, values: Any, default: Any = NOTHING) -> Any:
 def _reversed(run: Run, values: Any) -> Any:
     values = run.definite(values)
     if type(values) is range and run.layout.is_list:
-        return values[::-1]
+        return Once(values[::-1])
     if not isinstance(values, Series):
         return run.own(run.natively(reversed, values))
     return _iter(run, sequences.index_into(run, values, slice(None, None, -1)))
@@ -160,15 +169,14 @@ def _reversed(run: Run, values: Any) -> Any:
 
 @handles(zip)
 def _zip(run: Run, *parts: Any, strict: Any = False) -> Any:
-    parts = tuple(run.definite(each) for each in parts)
+    parts = tuple(series.reusable(run, run.definite(each)) for each in parts)
     if not any(isinstance(each, Series) for each in parts):
         return run.own(run.natively(zip, *parts, strict=strict))
-    reusable = [series.reusable(run, each) for each in parts]
     if strict:
-        sizes = [sequences.length(run, each) for each in reusable]
+        sizes = [sequences.length(run, each) for each in parts]
         if any(run.holds(operator.ne, each, sizes[0]) for each in sizes[1:]):
             run.fail(ValueError("zip() is strict, and its arguments differ in length"))
-    return combining.zipped(run, reusable)
+    return combining.zipped(run, list(parts))
 
 
 @handles(enumerate)

@@ -16,7 +16,7 @@ from knapfold.derive.arithmetic import Rational
 from knapfold.derive.evaluation import signs, sums
 from knapfold.derive.evaluation.columns import Abstract, Column
 from knapfold.derive.evaluation.linear import Copies, Entry, Linear, Vague, variables_of
-from knapfold.derive.evaluation.plan import COUNTER, EXACT, NEAR, Keep, Mode
+from knapfold.derive.evaluation.plan import COUNTER, EXACT, NEAR, NEARBY, Keep, Mode
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Earlier, Position
 from knapfold.derive.reading.syntax import Variable
@@ -94,11 +94,15 @@ class Keeper(ABC):
         position = value if type(value) is Position else value.offset
         terms = {} if value is position else value.terms
         is_counted = any(type(symbol) is not Vague for symbol in terms)
+        if changing and mode.keep is Keep.NOTHING and not self.boundary.entering:
+            # It may only be noted, as the first and the last chosen are, and read afterwards.
+            self.run.plan.flags["position", variable] = None
+            is_counted = True
         if is_counted or not self._is_relative(variable) or mode.keep is Keep.REMAINDER:
             lowered = sums.linear(terms, self.run.lowered(position))
             return self._number(lowered, variable, changing)
         if mode.keep is Keep.NOTHING and (changing or not -NEAR <= position.offset <= NEAR):
-            self.run.plan.weaken([variable], Mode(Keep.SMALL, 2))
+            self.run.plan.weaken([variable], NEARBY)
         distance = sums.linear(terms, position.offset)
         if mode.keep is Keep.NOTHING:
             return "position", position.slope, self._parameter(distance, variable)

@@ -12,10 +12,11 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
-from knapfold.derive.arithmetic import ARITHMETIC, is_number
+from knapfold.derive.arithmetic import ARITHMETIC, is_finite, is_number
 from knapfold.derive.evaluation import (
     access,
     items,
+    laziness,
     native,
     operators,
     prelude,
@@ -33,7 +34,6 @@ from knapfold.derive.evaluation.values import (
     NUMBERS,
     Children,
     Closure,
-    Indexed,
     Item,
     Method,
     Node,
@@ -87,6 +87,15 @@ def _absolute(run: Run, value: Any) -> Any:
     return run.binary(operator.mul, value, -1 if is_negative else 1)
 
 
+@handles(math.isclose)
+def _is_close(run: Run, a: Any, b: Any, **tolerances: Any) -> Any:
+    if Linear not in (type(a), type(b)) or not all(
+        type(x) is Linear or is_finite(x) for x in (a, b)
+    ):
+        return NotImplemented
+    return run.call(prelude.is_close, [a, b], tolerances)
+
+
 @handles(bool, operator.truth)
 def _truth(run: Run, value: Any = False) -> bool:
     return run.truth(value)
@@ -120,8 +129,10 @@ def _list(run: Run, values: Any = ()) -> Any:
 
 @handles(tuple)
 def _tuple(run: Run, values: Any = ()) -> Any:
-    if isinstance(values, Indexed) and not run.fold:
-        return values
+    if isinstance(values, Series) and not (run.fold or run.plan.has("real tuples", None)):
+        run.plan.flags["lazy tuples", None] = None
+        made = recipes.as_list(run, values)
+        return made if isinstance(made, Series) else tuple(made)
     return NotImplemented if type(values) is Column else tuple(run.listed(values))
 
 
@@ -185,6 +196,7 @@ def class_of(run: Run, value: Any) -> Any:
     if type(value) is Node:
         return items.node_class(run, value) or PlainTree
     if isinstance(value, Series) and not series.is_iterator(value):
+        laziness.notice_type(run)
         if isinstance(value, Children) and run.layout.structure.kind == "term":
             return tuple if series.is_like(run, value, ()) else list
         return list

@@ -77,7 +77,7 @@ def definite(run: Run, value: Any) -> Any:
     if type(value) is Members:
         run.plan.flag("eager", value.values.call.function.syntax)
     if type(value) is Rounded:
-        return rounding.apply(value, definite(run, value.value))
+        return rounding.worked_out(run, value)
     if type(value) is Ratio:
         parts = definite(run, value.numerator), definite(run, value.denominator)
         return binary(run, operator.truediv, *parts)
@@ -85,6 +85,8 @@ def definite(run: Run, value: Any) -> Any:
 
 
 def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
+    if type(left) is float or type(right) is float or operation is operator.truediv:
+        run.exploration.has_floats = True
     if not (isinstance(left, Abstract) or isinstance(right, Abstract)):
         if isinstance(left, str) and operation is operator.mod:
             right = run.concrete(right)
@@ -94,8 +96,7 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return run.own(result) if isinstance(result, (list, set, dict)) else result
     kinds = type(left), type(right)
     if Rounded in kinds:
-        parts = (definite(run, x) if type(x) is Rounded else x for x in (left, right))
-        return binary(run, operation, *parts)
+        return rounding.binary(run, operation, left, right)
     if isinstance(left, Series) or isinstance(right, Series):
         return combining.joined(run, operation, left, right)
     if Ratio in kinds:

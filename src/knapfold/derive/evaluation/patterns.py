@@ -22,7 +22,8 @@ def select(run: Run, frame: Frame, node: ast.Match) -> Signal:
         if _matches(run, frame, case.pattern, subject) and (
             case.guard is None or expressions.test(run, frame, case.guard)
         ):
-            return run.block(frame, case.body)
+            signal: Signal = run.block(frame, case.body)
+            return signal
     return None
 
 

@@ -59,6 +59,7 @@ class Mode:
 
 
 COUNTER, EXACT = Mode(Keep.NOTHING), Mode(Keep.EXACT)
+NEARBY = Mode(Keep.SMALL, 2)
 
 
 @dataclass
@@ -98,9 +99,15 @@ class Plan:
     def weaken(self, variables: Iterable[Variable], mode: Mode) -> NoReturn:
         """Hold these variables in the state, at least as `mode` does."""
         for variable in variables:
-            if self.modes.get(variable, COUNTER).keep < mode.keep:
+            if variable not in self.modes:
+                self.hold(variable, mode)
+            elif self.modes[variable].keep < mode.keep:
                 self.modes[variable] = mode
         raise Restart
+
+    def hold(self, variable: Variable, mode: Mode) -> None:
+        """It is no counter. A position is first held by its distance, while that is small."""
+        self.modes.setdefault(variable, NEARBY if self.has("position", variable) else mode)
 
     def refine(self, variable: Variable, cut: Rational | None) -> NoReturn:
         """Tell apart the values on both sides of `cut`. With None, all values."""
@@ -121,8 +128,8 @@ class Plan:
         """Hold what these variables leave when divided."""
         for variable in variables:
             mode = self.modes.get(variable, COUNTER)
-            before = int(mode.bound) if mode.keep is Keep.REMAINDER else 1
-            bound = math.lcm(divisor, before)
+            before = int(mode.bound) if mode.keep is Keep.REMAINDER else None
+            bound = math.lcm(divisor, before or 1)
             fits = mode.keep is not Keep.EXACT and bound != before
             self.modes[variable] = Mode(Keep.REMAINDER, bound) if fits else EXACT
         raise Restart

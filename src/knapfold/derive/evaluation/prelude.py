@@ -8,6 +8,7 @@ These are never run as they stand.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from statistics import StatisticsError
 from typing import Any
 
 NOTHING: Any = object()
@@ -57,7 +58,14 @@ def mean(values: Any) -> Any:
     for value in values:
         amount += value
         count += 1
+    if count == 0:
+        raise StatisticsError("mean requires at least one data point")
     return amount / count
+
+
+def is_close(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0) -> Any:
+    gap = abs(a - b)
+    return gap <= abs_tol or gap <= rel_tol * abs(b) or gap <= rel_tol * abs(a)
 
 
 def every(values: Any) -> bool:
@@ -211,8 +219,10 @@ def joined(separator: str, values: Any) -> str:
     return text or ""
 
 
-def each(values: Any) -> Iterator[Any]:
-    yield from values
+def viewed(entries: Any, with_keys: bool) -> Iterator[Any]:
+    """A view of a dict, which shows what is done to the dict later."""
+    for key in entries:
+        yield (key, entries[key]) if with_keys else entries[key]
 
 
 def chained(parts: Any) -> Iterator[Any]:

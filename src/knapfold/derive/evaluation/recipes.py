@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from knapfold.derive.evaluation import contents, sequences, series
+from knapfold.derive.evaluation import contents, laziness, prelude, sequences, series
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     Call,
@@ -28,6 +28,8 @@ def delayed(run: Run, closure: Closure, source: Any, is_indexed: bool = True) ->
     if copier.may_change:
         # If it changes any of the copies, it is found out here and built at once after all.
         sequences.length(run, made)
+    elif not laziness.may_put_off(run):
+        run.helper(prelude.exhaust, made)
     clauses: Any = getattr(closure.syntax.node, "generators", ())
     if is_indexed and isinstance(source, Indexed) and len(clauses) == 1 and not clauses[0].ifs:
         made = Mapped(source, closure)
@@ -38,12 +40,16 @@ def delayed(run: Run, closure: Closure, source: Any, is_indexed: bool = True) ->
 def as_list(run: Run, values: Any) -> Any:
     """`list(values)`, as a recipe if that is as long as the data and is never changed."""
     place = run.place
-    if run.plan.has("eager", place) or not series.draws_on_structure(run, values):
+    makers = [place, values.call.function.syntax] if type(values) is Stream else [place]
+    is_eager = any(run.plan.has("eager", each) for each in makers)
+    if is_eager or not series.draws_on_structure(run, values):
         return run.listed(values)
     copier = Copier(run, place)
     made = replace(copier.copy(values))
     if copier.may_change and isinstance(made, Stream):
         sequences.length(run, made)
+    elif isinstance(made, Stream) and not laziness.may_put_off(run):
+        run.helper(prelude.exhaust, made)
     run.known["made", id(made)] = made, place
     return made
 

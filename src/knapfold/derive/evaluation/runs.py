@@ -113,16 +113,26 @@ class Exploration:
         """The dicts that were made empty, by their ids."""
         self.roundings: list[Fraction] = []
         """The units to which an objective rounds its result."""
+        self.counts: set[Variable] = set()
+        """The sums that were taken to be whole numbers."""
         self.listings: Counter[Syntax] = Counter()
         """How often each function of one item has had to go through a column value by value."""
         self.fused: dict[Place, None] = {}
         self.kind = NumberKind.INTEGER
         """The highest kind of number that went into a counter."""
-        self.arguments: dict[Variable, set[Any]] = {}
+        self.has_floats = False
+        """Whether Python would have calculated with floats, of which exact powers keep no trace."""
+        self.arguments: dict[Variable, dict[Any, None]] = {}
         """The numbers that each parameter was passed down with."""
         self.borrowed: dict[int, tuple[Any, Any]] = {}
         """Copies that a delayed comprehension reads, by their ids, each with that comprehension."""
-        self._touched: set[int] = set()
+        self.elements: set[int] = set()
+        """Those of them that it made itself."""
+        self.kept_from: Any = None
+        """A comprehension of which some state holds an element, and so a copy of it."""
+        self._credit: dict[int, float] = {}
+        """Where items are evaluated one by one: the runs that each has left, besides the allowance.
+        One item cannot spend another's, so states without end show early."""
         self.queue: deque[tuple[Job, tuple[Decision, ...]]] = deque()
 
     def add(self, job: Job) -> Job:
@@ -130,13 +140,10 @@ class Exploration:
         self.queue.append((job, ()))
         return job
 
-    def touch(self, row: int | None) -> None:
-        """Where items are evaluated one by one, each that is reached adds to the allowance."""
-        if row is not None and row not in self._touched:
-            self._touched.add(row)
-            self.allowance += _RUNS_FOR_AN_ITEM
-
-    def spend(self, runs: float) -> None:
+    def spend(self, runs: float, row: int | None = None) -> None:
+        if row is not None:
+            left = self._credit.get(row, _RUNS_FOR_AN_ITEM)
+            self._credit[row], runs = max(left - runs, 0), max(runs - left, 0)
         self.allowance -= runs
         if self.allowance < 0:
             raise TooMuchWork
@@ -157,7 +164,9 @@ class Exploration:
                     job.fold.reach(leaf.target, job)
             # What shows that there is no end is new jobs, more than further paths through old ones.
             started = len(self.jobs) - jobs
-            self.spend(0.25 + 1.5 * started + run.steps / _STEPS_LIKE_A_RUN + len(script) / 16)
+            cost = 0.25 + 1.5 * started + run.steps / _STEPS_LIKE_A_RUN + len(script) / 16
+            self.spend(cost, job.row if self.by_item else None)
+        self.allowance += sum(self._credit.values())
 
 
 class Run(Operations):

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from knapfold.derive.arithmetic import magnitude
-from knapfold.derive.evaluation import items, prelude, recall, series, tallied, unrolling
+from knapfold.derive.evaluation import items, laziness, prelude, recall, series, tallied, unrolling
 from knapfold.derive.evaluation.columns import Abstract
 from knapfold.derive.evaluation.frames import Frame
 from knapfold.derive.evaluation.runs import Run
@@ -272,5 +272,6 @@ def _mapped(run: Run, comprehension: Closure, value: Any) -> Any:
     run.syntax, run.node = comprehension.syntax, node
     run.assign(frame, node.generators[0].target, value)
     result = run.evaluate(frame, node.elt)
+    laziness.notice_element(run, comprehension.syntax, result)
     run.syntax, run.node = place
     return result

@@ -22,6 +22,12 @@ ORDERS = {
 }
 """Each as a test, strict or not, and the answer to it that makes it true."""
 
+MIRRORED: dict[Operator, Operator] = {
+    operator.lt: operator.gt,
+    operator.le: operator.ge,
+    operator.gt: operator.lt,
+    operator.ge: operator.le,
+}
 FARTHEST_BACK = 256
 
 
@@ -141,9 +147,20 @@ def is_whole(run: Run, symbol: Any) -> bool:
 
 def pin_down(run: Run, value: Linear) -> NoReturn:
     """The value itself is needed, so the state has to hold it."""
+    _hold_up_to_test(run, value)
     for symbol in value.terms:
         if type(symbol) is Copies:
             raise NeedsEveryLevel
         if type(symbol) is Vague:
             run.plan.refine(symbol.variable, None)
     run.plan.weaken(value.variables, EXACT)
+
+
+def _hold_up_to_test(run: Run, value: Linear) -> None:
+    """As in `min(streak, 3) * bonus`, it may be needed only on one side of a test just made."""
+    for about, test, _ in run.decisions:
+        if about in (About.SIGN, About.DOUBT) and test.value.terms.keys() == value.terms.keys():
+            if about is About.DOUBT:
+                settle_doubt(run.plan, test.value)
+            if set(map(type, value.terms)) == {Slot}:
+                run.plan.weaken(value.variables, Mode(Keep.SMALL, size_of(test.value.offset) or 1))

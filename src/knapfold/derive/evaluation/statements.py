@@ -94,6 +94,9 @@ def _for(run: Run, frame: Frame, node: ast.For) -> Signal:
         if leave.loop is not loop:
             raise
         return None if leave.signal is BREAK else leave.signal
+    except Raised as raised:
+        raised.fault = raised.fault._replace(readers=raised.fault.readers - {loop.site})
+        raise
     return block(run, frame, node.orelse)
 
 
@@ -169,9 +172,12 @@ def _raise(run: Run, frame: Frame, node: ast.Raise) -> None:
 def _try(run: Run, frame: Frame, node: ast.Try) -> Signal:
     if node.finalbody:
         _unreadable(run, frame, node)
+    run.plan.flags["catches", None] = None
     try:
         signal = block(run, frame, node.body)
     except Raised as raised:
+        if frame.consumer and frame.consumer.site in raised.fault.readers:
+            raise
         exception = raised.fault.exception
         for handler in node.handlers:
             caught = run.evaluate(frame, handler.type) if handler.type else Exception

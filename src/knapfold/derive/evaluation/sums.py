@@ -72,8 +72,12 @@ def on_linear(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return _quotient(run, left, right)
     if operation is operator.floordiv and total is left and is_finite(right) and rational(right):
         return Rounded(math.floor, _product(run, left, 1 / Fraction(rational(right))), Fraction(1))
-    if operation is operator.mod and total is left and type(right) is int and right > 0:
-        return _remainder(run, left, right)
+    if operation is operator.mod and total is left and is_finite(right) and rational(right):
+        # Scaled so that the divisor is whole and positive.
+        divisor = Fraction(rational(right))
+        factor = divisor.denominator if divisor > 0 else -divisor.denominator
+        rest = _remainder(run, _product(run, left, factor), abs(divisor.numerator))
+        return run.binary(operator.mul if factor in (1, -1) else operator.truediv, rest, factor)
     signs.pin_down(run, total)
 
 

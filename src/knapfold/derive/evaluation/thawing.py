@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from knapfold.derive.evaluation import recall, sums
+from knapfold.derive.evaluation import laziness, recall, sums
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.freezing import DEAD, SAME
 from knapfold.derive.evaluation.keeping import Frozen
@@ -32,7 +32,9 @@ class Thawer:
 
     def restore(self, contents: Sequence[Frozen]) -> None:
         """Fill the numbered cells and containers in place, and make those that are new."""
-        self.objects = self.objects + [self._empty(x) for x in contents[len(self.objects) :]]
+        made = [self._empty(each) for each in contents[len(self.objects) :]]
+        laziness.notice_thawed(self.run, made)
+        self.objects = self.objects + made
         for holder, content in zip(self.objects, contents, strict=True):
             if content is DEAD and type(holder) is Cell:
                 holder.value = UNBOUND

@@ -237,11 +237,13 @@ class Counted(Series):
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Rounded(Composite):
-    """A total that `function` has rounded to a multiple of `unit`."""
+    """A total that `function` has rounded to a multiple of `unit`, times `factor`, plus `shift`."""
 
     function: Any
     value: Any
     unit: Fraction
+    factor: Any = 1
+    shift: Any = 0
 
 
 class Cell:
@@ -262,6 +264,8 @@ class Fault(NamedTuple):
     """An item on which it happens."""
     in_cell: bool = False
     """Whether that item's fields alone cause it."""
+    readers: frozenset[Any] = frozenset()
+    """The loops whose bodies it has left. A generator that feeds one of them cannot catch it."""
 
 
 class Raised(Exception):

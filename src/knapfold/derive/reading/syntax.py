@@ -154,6 +154,12 @@ class Syntax:
             y for x in tests if isinstance(x.ops[0], orders) for y in (x.left, *x.comparators)
         )
 
+    @cached_property
+    def stored(self) -> frozenset[ast.expr | None]:
+        """The expressions whose values are given a name."""
+        kinds = ast.Assign | ast.AnnAssign | ast.NamedExpr
+        return frozenset(x.value for x in own_nodes(self.body) if isinstance(x, kinds))
+
     def mentioned(self, nodes: Iterable[ast.AST]) -> Names:
         nodes = list(nodes)
         return self.read(nodes) | self.assigned(nodes)

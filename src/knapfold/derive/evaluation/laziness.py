@@ -1,0 +1,66 @@
+"""Keep it unseen that a list, a tuple or a maximum is only worked out where it is read.
+
+Each function here watches for one way in which the user's code could tell, and changes the plan.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from knapfold.derive.evaluation import contents
+from knapfold.derive.evaluation.runs import Exploration, Run
+from knapfold.derive.evaluation.values import Closure, Stream
+from knapfold.derive.reading.syntax import Syntax
+
+
+def may_put_off(run: Run) -> bool:
+    """Whether work can be left undone. It cannot where that would lose an exception."""
+    run.plan.flags["put off", None] = None
+    return not run.plan.has("exceptions", None)
+
+
+def notice_exceptions(exploration: Exploration) -> None:
+    plan = exploration.plan
+    may_raise = plan.has("catches", None) or any(x.faults for x in exploration.folds.values())
+    if may_raise and plan.has("put off", None) and not plan.has("exceptions", None):
+        plan.flag("exceptions", None)
+
+
+def notice_element(run: Run, maker: Syntax, element: Any) -> None:
+    """A recipe makes its elements anew at each reading, from copies of the variables.
+
+    So a change to one would be lost, and a function among them would miss later assignments.
+    """
+    is_simple = type(element) not in (tuple, Closure, Stream) and id(element) not in run.owned
+    if is_simple or run.plan.has("eager", maker):
+        return
+    if (type(element) is Closure and element.cells) or (
+        type(element) is Stream and not element.is_list
+    ):
+        run.plan.flag("eager", maker)
+    for part in contents.reachable(run, [element]):
+        if id(part) not in run.owned or id(part) in run.exploration.elements:
+            continue
+        if copy := run.exploration.borrowed.get(id(part)):
+            # The real list would hold the original, and see what is done to that.
+            run.plan.flag("eager", copy[1])
+        else:
+            run.exploration.borrowed[id(part)] = part, maker
+            run.exploration.elements.add(id(part))
+
+
+def notice_kept(run: Run, holder: Any) -> None:
+    if id(holder) in run.exploration.elements:
+        run.exploration.kept_from = run.exploration.borrowed[id(holder)][1]
+
+
+def notice_thawed(run: Run, made: list[Any]) -> None:
+    """Any container that comes out of a state may be such an element."""
+    if maker := run.exploration.kept_from:
+        run.exploration.borrowed |= {id(each): (each, maker) for each in made}
+
+
+def notice_type(run: Run) -> None:
+    """A sequence is about to be taken for a list, and `tuple` may have made it."""
+    if run.plan.has("lazy tuples", None) and not run.plan.has("real tuples", None):
+        run.plan.flag("real tuples", None)
