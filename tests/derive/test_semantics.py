@@ -1,6 +1,6 @@
 """Corners of Python in which a lazy list, a generator or a rounded total could mislead."""
 
-# ruff: noqa: B023, C417, SIM105, SIM110
+# ruff: noqa: B023, B905, C417, SIM105, SIM110
 
 import math
 import statistics
@@ -269,7 +269,35 @@ def reads_a_view_of_a_dict(xs):
     return sum(v) <= 2
 
 
+def unzips_the_chosen(xs):
+    c = [(x.weight, x.value) for x in xs if x.marked]
+    if not c:
+        return True
+    w, v = zip(*c)
+    return sum(w) <= 15 and sum(v) >= 3
+
+
+def unzips_ragged_rows(xs):
+    return len(list(zip(*[(1, 2, 3)[: 1 + x.weight % 3] for x in xs if x.marked]))) != 2
+
+
+def compares_an_unzipped_column(xs):
+    return list(zip(*[(x.marked, 1) for x in xs[:2]]))[0] != (True, False)
+
+
+def unzips_results(t):
+    def go(n):
+        if not n.children:
+            return n.item.marked, True
+        ms, oks = zip(*map(go, n.children))
+        return n.item.marked, all(oks) and (not any(ms) or n.item.marked)
+
+    return go(t)[1]
+
+
 CORNERS = [
+    unzips_ragged_rows,
+    compares_an_unzipped_column,
     changes_what_a_list_holds,
     reads_a_view_of_a_dict,
     compares_a_tuple,
@@ -289,6 +317,7 @@ CORNERS = [
     compares_a_quotient_with_decimals,
 ]
 LONG_RULES = [
+    unzips_the_chosen,
     chosen_as_a_tuple,
     negative_divisor,
     whole_total,
@@ -330,7 +359,8 @@ def test_a_long_list(function):
 
 
 @pytest.mark.parametrize(
-    "function", [*TREE_OBJECTIVES, catches_among_children, within_budget_on_each_path]
+    "function",
+    [*TREE_OBJECTIVES, unzips_results, catches_among_children, within_budget_on_each_path],
 )
 def test_trees(function):
     check(function, a_tree(6, 1, roots=2), objective=function in TREE_OBJECTIVES)

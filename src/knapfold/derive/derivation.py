@@ -176,7 +176,7 @@ class _Derivation:
             try:
                 return self._attempt(exploration)
             except Restart:
-                allowance -= max(allowance - exploration.allowance, 0) / 4
+                allowance -= max(allowance - exploration.allowance, 0) / 2
             except WorthTrying as better:
                 plan.flags["small counts", None] = None
                 with suppress(TooMuchWork, RuleError):

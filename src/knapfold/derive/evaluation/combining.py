@@ -51,6 +51,22 @@ def _indexable(run: Run, values: Any) -> Any:
     return tuple(each for _, each in zip(range(run.layout.size), plain, strict=False))
 
 
+def unzipped(run: Run, rows: Any) -> Any:
+    """`zip(*rows)`. Where the rows are many and of one width, each column is a recipe."""
+    place = run.place
+    if not run.plan.has("real tuples", None):
+        rows = recipes.as_list(run, rows)
+    if not isinstance(rows, Series) or run.plan.has("real tuples", None):
+        return run.call(zip, run.listed(rows), {})
+    run.plan.flags["lazy tuples", None] = None
+    width = run.definite(run.helper(prelude.first_width, rows))
+    if width is not None and not run.helper(prelude.have_width, rows, width):
+        run.plan.flag("eager", place)
+    columns = [sequences.as_list(run, prelude.column, rows, index) for index in range(width or 0)]
+    run.known |= {("made", id(each)): (each, place) for each in columns}
+    return run.own(iter(columns))
+
+
 def chained(run: Run, parts: list[Any]) -> Any:
     if run.plan.has("eager", run.place):
         return run.own([value for each in parts for value in run.listed(each)])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from knapfold.derive.arithmetic import ARITHMETIC, Operator, is_number
 from knapfold.derive.evaluation import (
@@ -169,6 +169,11 @@ def _dict(run: Run, frame: Frame, node: ast.Dict) -> Any:
 
 def _call(run: Run, frame: Frame, node: ast.Call) -> Any:
     function = evaluate(run, frame, node.func)
+    if function is zip and [*map(type, node.args)] == [ast.Starred] and not node.keywords:
+        rows = evaluate(run, frame, cast("ast.Starred", node.args[0]).value)
+        if not frame.site:
+            run.syntax, run.node = frame.syntax, node
+        return combining.unzipped(run, rows)
     arguments = _spread(run, frame, node.args)
     keywords: dict[str, Any] = {}
     for keyword in node.keywords:

@@ -185,6 +185,19 @@ def reduced(function: Any, values: Any, result: Any = NOTHING) -> Any:
     return result
 
 
+def first_width(rows: Any) -> int | None:
+    for row in rows:
+        return len(row) if isinstance(row, tuple) else 0
+    return None
+
+
+def have_width(rows: Any, width: int) -> bool:
+    for row in rows:
+        if not isinstance(row, tuple) or len(row) != width:
+            return False
+    return True
+
+
 def to_list(values: Any) -> list[Any]:
     found = []
     for value in values:
@@ -223,6 +236,11 @@ def viewed(entries: Any, with_keys: bool) -> Iterator[Any]:
     """A view of a dict, which shows what is done to the dict later."""
     for key in entries:
         yield (key, entries[key]) if with_keys else entries[key]
+
+
+def column(rows: Any, index: int) -> Iterator[Any]:
+    for row in rows:
+        yield row[index]
 
 
 def chained(parts: Any) -> Iterator[Any]:

@@ -78,7 +78,7 @@ def _is_against_count(run: Run, rounded: Rounded, other: Any) -> bool:
     if type(other) is not Linear or type(rounded.value) is not Linear:
         return False
     is_whole = _is_whole(rounded.shift) and _has_whole_parts(other)
-    is_simple = (rounded.unit, rounded.factor) == (1, 1) and rounded.function is not round
+    is_simple = rounded.unit == rounded.factor == 1 and rounded.function is not round
     return is_whole and is_simple and not run.plan.has("fractions", None)
 
 
