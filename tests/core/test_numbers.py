@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 
 import knapfold as kf
+from knapfold.automata.model import Counter
 from knapfold.circuit.columns import Column
 from knapfold.circuit.fitting import fit
 from knapfold.circuit.model import MAGNITUDE
+from knapfold.solving.verification import is_of_floats
+from knapfold.structures.numbers import NumberKind
 
 KINDS = {
     "multiples": lambda rng: rng.randint(-9, 9) * 3**50,
@@ -99,3 +102,12 @@ def test_later_objectives_break_ties_even_past_64_bits():
     best = kf.solve(items, minimize=["a", "b", "c"], subject_to="count == 4")
     sums = (tuple(map(sum, zip(*each, strict=True))) for each in itertools.combinations(rows, 4))
     assert (best.status, best.value) == ("optimal", min(sums))
+
+
+def test_decimals_of_thousands_of_digits_are_not_taken_for_floats():
+    def counter(units):
+        amounts = np.array([[0, units]], object)
+        return Counter("", amounts, scale=10**5000, kind=NumberKind.DECIMAL)
+
+    assert is_of_floats(counter(12345678901234567 * 10**4990))
+    assert not is_of_floats(counter(10**5000 + 1))

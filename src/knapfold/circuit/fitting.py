@@ -90,7 +90,10 @@ def _squeezed(column: Column, divisor: int) -> tuple[Column, Fit] | None:
     """Try the power of ten that leaves a sample with the least noise for its size."""
     sample = column.units[np.flatnonzero(column.units)]
     sample = sample[:: len(sample) // _SAMPLE + 1].tolist()
-    grids = [10**power for power in range(1, max(map(abs, sample)).bit_length() * 3 // 10 + 1)]
+    largest_power = max(map(abs, sample)).bit_length() * 3 // 10
+    # On any finer grid, the round parts alone would not fit.
+    finest_power = max(largest_power - len(str(MAGNITUDE)), 1)
+    grids = [10**power for power in range(finest_power, largest_power + 1)]
 
     def relative_noise(grid: int) -> Fraction:
         return Fraction(1 + sum(abs(_nearest(each, grid)[1]) for each in sample), grid)

@@ -15,9 +15,11 @@ from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
 from knapfold.circuit.lower import Lowered, lower
 from knapfold.circuit.unlimited import forced_caps
+from knapfold.derive import deciding_with
 from knapfold.errors import RuleError
 from knapfold.rules import Objective, Rule
 from knapfold.sharing import shape_key, shared
+from knapfold.solving.possible import is_possible
 from knapfold.solving.specification import Specification
 from knapfold.structures.marks import Marks, NeedsEveryLevel
 
@@ -121,7 +123,8 @@ def derive(stated: Specification, budget: Budget) -> Derivation:
 def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) -> Automaton:
     def make() -> Automaton:
         budget.check()
-        return part._derive(stated.structure, stated.marks, budget)
+        with deciding_with(is_possible):
+            return part._derive(stated.structure, stated.marks, budget)
 
     if not part._portable:
         return make()

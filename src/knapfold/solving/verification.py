@@ -9,6 +9,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -48,8 +49,13 @@ def is_of_floats(counter: Counter) -> bool:
     if counter.kind is not NumberKind.DECIMAL or counter.amounts is None:
         return counter.kind is NumberKind.FLOAT
     decimals = 10 ** counter.scale.bit_length() // counter.scale
-    digits = (str(abs(each) * decimals).rstrip("0") for each in counter.amounts.ravel().tolist())
-    return max(map(len, digits), default=0) <= _FLOAT_DIGITS
+    amounts = counter.amounts.ravel().tolist()
+    return all(_is_short(abs(each) * decimals) for each in amounts if each)
+
+
+def _is_short(number: int) -> bool:
+    """Whether it has a float's digits, then only zeros. `str` refuses very long numbers."""
+    return not any(Decimal(number).as_tuple().digits[_FLOAT_DIGITS:])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,34 @@
+"""Whether any marking meets a condition. A derivation asks this of each way to raise."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from knapfold.automata.model import Automaton, Condition
+from knapfold.automata.replay import replay
+from knapfold.budget import Budget
+from knapfold.circuit.lower import lower
+from knapfold.engines.ledger import Ledger
+from knapfold.engines.optimise import optimise
+from knapfold.errors import InputError, LimitReached, RuleError
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
+
+_SECONDS = 60
+"""Enough for the kernels to compile on first use."""
+
+
+def is_possible(
+    condition: Condition, structure: Structure, marks: Marks, budget: Budget
+) -> bool | None:
+    """None if the search cannot start or does not end soon, or rounding leaves it open."""
+    brief = replace(budget, seconds=min(budget.seconds, budget.elapsed + _SECONDS))
+    try:
+        for circuit in lower(structure, marks, condition, [], brief).circuits:
+            optimise(circuit, brief, ledger := Ledger())
+            if ledger.best is not None:
+                return replay(Automaton(condition), structure, marks, ledger.best.marks)[0] or None
+    except (LimitReached, InputError, RuleError):
+        budget.check()
+        return None
+    return False
