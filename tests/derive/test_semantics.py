@@ -1,6 +1,6 @@
 """Corners of Python in which a lazy list, a generator or a rounded total could mislead."""
 
-# ruff: noqa: B023, B905, C417, SIM105, SIM110
+# ruff: noqa: B023, B905, C417, RUF015, SIM105, SIM110
 
 import math
 import statistics
