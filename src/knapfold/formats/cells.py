@@ -13,7 +13,7 @@ from knapfold.structures.columns import Positions
 
 _MAX_NAME = 64
 _MAX_DIGITS = 18
-_BLOCK = 2**15
+_BLOCK = 2**16
 """Rows are worked on in blocks, so that the arrays in between stay in the processor's cache."""
 
 _LAST_BYTES = np.array([2**64 - 2 ** (64 - 8 * count) for count in range(9)], dtype=np.uint64)

@@ -11,7 +11,7 @@ from knapfold.formats.threads import map_blocks
 from knapfold.structures.columns import Positions
 
 _QUOTE, _RETURN, _NEWLINE = b'"\r\n'
-_BLOCK = 2**18
+_BLOCK = 2**19
 
 
 class _Block(NamedTuple):
