@@ -148,3 +148,8 @@ def test_a_rule_that_found_no_column_is_not_shared_with_data_that_has_it():
     with shared_derivations():
         found = [kf.solve(each, maximize="v", subject_to=within_allowance) for each in tables]
     assert [each.value for each in found] == [5, 8]
+
+
+def test_totals_cover_the_columns_that_a_function_of_one_item_reads():
+    best = kf.solve(ITEMS, maximize=kf.total(lambda x: x.value - x.weight), subject_to="count == 1")
+    assert best.totals == {"value": 6, "weight": 4}

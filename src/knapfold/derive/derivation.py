@@ -99,16 +99,16 @@ def constant_objective(value: Any) -> Automaton:
     return Automaton(Constant(Step(counter, exact.numerator)) if exact else TRUE, counter)
 
 
-def item_values(function: Function, structure: Structure, marks: Marks) -> Counter:
+def item_values(
+    function: Function, structure: Structure, marks: Marks, budget: Budget
+) -> Automaton:
     """What a function of one chosen item gives, once for each copy."""
     if not len(structure):
-        return Counter("", np.zeros((0, marks.levels), np.int64))
+        return Automaton(value=Counter("", np.zeros((0, marks.levels), np.int64)))
     as_list = replace(structure, parents=None, constructor=None)
     total = partial(prelude.total_of_chosen, function, marks.quantities is not None)
     place = _place_of(function, otherwise=item_values)
-    counter = _Derivation(total, place, Layout(as_list, marks), Budget(), True, False).run().value
-    assert counter
-    return counter
+    return _Derivation(total, place, Layout(as_list, marks), budget, True, False).run()
 
 
 def _place_of(function: Any, otherwise: Any = None) -> Place:

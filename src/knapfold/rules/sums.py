@@ -58,8 +58,18 @@ class Sum(Objective):
         return tuple(dict.fromkeys(map(structure.table.resolve, names)))
 
     def counter(self, structure: Structure, marks: Marks) -> Counter:
-        """The counter of the terms, in units that hold the constant too."""
-        parts = [_counter(self._text, source, structure, marks) for source, _ in self.terms]
+        return self.read(structure, marks, Budget())[0]
+
+    def read(
+        self, structure: Structure, marks: Marks, budget: Budget
+    ) -> tuple[Counter, tuple[str, ...]]:
+        """The counter of the terms, and the columns that they name or that their functions read."""
+        parts = [_read(self._text, source, structure, marks, budget) for source, _ in self.terms]
+        columns = tuple(dict.fromkeys(name for _, names in parts for name in names))
+        return self._combined([counter for counter, _ in parts], marks), columns
+
+    def _combined(self, parts: list[Counter], marks: Marks) -> Counter:
+        """In units that hold the constant too."""
         if self._is_one_total and parts[0].kind >= self.kind:
             return parts[0]
         ratios = [factor / part.scale for (_, factor), part in zip(self.terms, parts, strict=True)]
@@ -76,14 +86,14 @@ class Sum(Objective):
             return derive.derive_objective(
                 lambda _: constant, structure, marks, budget, whole_forest=True
             )
-        counter = self.counter(structure, marks)
+        counter, columns = self.read(structure, marks, budget)
         if self.constant:
             offset = int(self.constant * counter.scale)
             # The first item has exactly one mark, so it can carry the constant.
             amounts = with_room(_present(counter.amounts), abs(offset) + 1).copy()
             amounts[0] += offset
             counter = replace(counter, amounts=amounts)
-        return Automaton(value=counter, columns=self.columns(structure))
+        return Automaton(value=counter, columns=columns)
 
     def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
         if self._is_one_total:
@@ -132,11 +142,11 @@ class Comparison(Rule):
         return f"{spell(self.low)} {below} {self.total} {above} {spell(self.high)}"
 
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        counter = self.total.counter(structure, marks)
+        counter, columns = self.total.read(structure, marks, budget)
         low, high = whole_bounds(self.low, self.high, counter.scale, self.strict)
         return Automaton(
             Limit(counter, low, high),
-            columns=self.total.columns(structure),
+            columns=columns,
             notes=(f"{self.total} only accumulates, so it is a counter.",),
         )
 
@@ -183,10 +193,15 @@ def _numbers(column: str | None, structure: Structure) -> Numbers:
     raise InputError(f'The data has no column {spell(column)}. Did you mean "count"?')
 
 
-def _counter(name: str, source: Source, structure: Structure, marks: Marks) -> Counter:
+def _read(
+    name: str, source: Source, structure: Structure, marks: Marks, budget: Budget
+) -> tuple[Counter, tuple[str, ...]]:
     if callable(source):
-        return replace(derive.item_values(source, structure, marks), name=name)
-    return Counter.total(name, _numbers(source, structure), marks)
+        derived = derive.item_values(source, structure, marks, budget)
+        assert derived.value is not None
+        return replace(derived.value, name=name), derived.columns
+    counter = Counter.total(name, _numbers(source, structure), marks)
+    return counter, () if source is None else (structure.table.resolve(source),)
 
 
 def _total(source: Source, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
@@ -196,7 +211,7 @@ def _total(source: Source, structure: Structure, marks: Marks, marking: Marking)
         if marks.quantities is not None:
             units = map(operator.mul, units, marking[chosen].tolist())
         return Fraction(sum(units), numbers.scale)
-    counter = derive.item_values(source, structure, marks)
+    counter, _ = _read("", source, structure, marks, Budget())
     return Fraction(int(shares(counter, marks, marking).sum()), counter.scale)
 
 
