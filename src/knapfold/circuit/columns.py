@@ -13,14 +13,12 @@ from numpy.typing import NDArray
 from knapfold.automata.model import Counter, Integers, Term
 from knapfold.automata.skeleton import Indices
 from knapfold.circuit.frame import Frame
+from knapfold.structures.exact import integer_array
+from knapfold.structures.numbers import largest
 
 _SAFE = 2**62
 _SPARSE = 8
 """A counter is sparse if at most one item in so many adds to it."""
-
-
-def largest(units: Integers) -> int:
-    return max(int(units.max(initial=0)), -int(units.min(initial=0)))
 
 
 def times(one: Integers, other: Integers | int) -> Integers:
@@ -140,15 +138,11 @@ class Edges:
         if counter.per_copy is not None and frame.copies is not None:
             total = times(self._by_item(counter, counter.per_copy)[frame.current], frame.copies)
         for term, factors in _factors(frame, counter).items():
-            added = integers(factors)[frame.effect]
+            added = integer_array(factors)[frame.effect]
             if term is not None:
                 added = times(np.append(term.units, 0)[frame.current], added)
             total = plus(total, added)
         return total
-
-
-def integers(numbers: list[int]) -> Integers:
-    return np.array(numbers, object if max(map(abs, numbers), default=0) >= _SAFE else np.int64)
 
 
 def _factors(frame: Frame, counter: Counter) -> dict[Term | None, list[int]]:

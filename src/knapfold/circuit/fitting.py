@@ -15,8 +15,9 @@ from fractions import Fraction
 import numpy as np
 
 from knapfold.automata.model import Counter, Integers
-from knapfold.circuit.columns import Column, Edges, largest, plus, times
+from knapfold.circuit.columns import Column, Edges, plus, times
 from knapfold.circuit.model import MAGNITUDE, UNBOUNDED
+from knapfold.structures.numbers import largest
 
 _SAMPLE = 64
 

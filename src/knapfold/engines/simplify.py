@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from knapfold.circuit.counter_edits import take_counters
 from knapfold.circuit.model import UNBOUNDED, Circuit
 from knapfold.engines.aliases import merge_aliases, without_guards
 from knapfold.engines.pricing import Integers
@@ -31,14 +32,8 @@ def simplify(circuit: Circuit) -> Circuit | None:
     if len(circuit.floors) and not guarded:
         circuit = without_guards(circuit)
     if len(binding) < len(low):
-        circuit = _only(circuit, binding)
+        circuit = take_counters(circuit, binding)
     return _in_coarsest_units(circuit) if len(binding) == 1 else circuit
-
-
-def _only(circuit: Circuit, counters: list[int]) -> Circuit:
-    names = ("steps", "floors", "ceilings", "low", "high")
-    kept = np.array(counters, np.int64)
-    return circuit._replace(**{name: getattr(circuit, name).take(kept, -1) for name in names})
 
 
 def _in_coarsest_units(circuit: Circuit) -> Circuit | None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.circuit.model import NONE, Circuit
 from knapfold.circuit.threading import thread
 from knapfold.engines.pricing import best_inside, edge_slack
 from knapfold.jit import kernel
@@ -76,16 +76,4 @@ def part(circuit: Circuit, kept: Flags) -> Circuit:
         left=renamed[circuit.left[edges]],
         right=renamed[circuit.right[edges]],
         **{name: getattr(circuit, name).take(edges, axis=0) for name in effects},
-    )
-
-
-def with_counter(circuit: Circuit, steps: Integers, low: int, high: int) -> Circuit:
-    """The circuit with a further limit, on a new counter with these steps by edge."""
-    open_guards = np.full(len(circuit.floors), UNBOUNDED)
-    return circuit._replace(
-        steps=np.column_stack([circuit.steps, steps]),
-        floors=np.column_stack([circuit.floors, -open_guards]),
-        ceilings=np.column_stack([circuit.ceilings, open_guards]),
-        low=np.append(circuit.low, low),
-        high=np.append(circuit.high, high),
     )

@@ -12,12 +12,12 @@ from knapfold.automata.model import Automaton, Integers
 from knapfold.budget import Budget
 from knapfold.errors import InputError
 from knapfold.rules import on_lists
-from knapfold.rules.integers import magnitude, with_room
+from knapfold.rules.integers import with_room
 from knapfold.rules.logic import Marking
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, spell, spell_call
 from knapfold.structures.marks import Marks
-from knapfold.structures.numbers import Numbers
+from knapfold.structures.numbers import Numbers, largest
 from knapfold.structures.structure import Structure
 
 
@@ -63,7 +63,7 @@ class Spacing(Structural):
                 f"{structure.table.place(fall + 1, name)}: {after} comes after {before}, and "
                 f"{self} needs a rising column. Sort the items by it."
             )
-        beyond = 2 * magnitude(numbers.units) + 1
+        beyond = 2 * largest(numbers.units) + 1
         distance = min(math.ceil(self.distance * numbers.scale), beyond)
         return with_room(numbers.units, 4), distance, numbers.scale
 

@@ -9,17 +9,14 @@ import numpy as np
 from knapfold.automata.model import Integers
 from knapfold.rules.logic import Marking
 from knapfold.structures.marks import Marks
+from knapfold.structures.numbers import largest
 
 _ROOM = 2**62
 
 
-def magnitude(values: Integers) -> int:
-    return max(int(values.max(initial=0)), -int(values.min(initial=0)))
-
-
 def with_room(values: Integers, factor: int) -> Integers:
     """The same values, in a type that holds `factor` times the largest."""
-    return values if max(magnitude(values), 1) * factor < _ROOM else values.astype(object)
+    return values if max(largest(values), 1) * factor < _ROOM else values.astype(object)
 
 
 def combine(arrays: Sequence[Integers], factors: Sequence[int]) -> Integers:
@@ -38,4 +35,4 @@ def copies(marks: Marks, marking: Marking) -> Marking:
 
 def loads(units: Integers, times: Marking) -> Integers:
     """What each item adds to a total, in a type that holds any sum of them."""
-    return with_room(units, len(units) * magnitude(times)) * times
+    return with_room(units, len(units) * largest(times)) * times

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from knapfold.automata.skeleton import Indices
-from knapfold.circuit.columns import largest
 from knapfold.errors import InputError
 from knapfold.results import FrozenDict, FrozenList, Solution, Value
+from knapfold.rules.integers import copies, loads
 from knapfold.solving.derivation import Derivation, Values
 
 
@@ -51,16 +51,12 @@ def _totals(
     derivation: Derivation, columns: list[str], chosen: Indices, marks: Indices
 ) -> FrozenDict:
     stated = derivation.specification
-    copies = np.minimum(marks, 1) if stated.marks.quantities is None else marks
+    times = copies(stated.marks, marks)
     totals: dict[str, Any] = {}
     for column in columns:
         # A column of text, such as a group's name, has no total.
         with suppress(InputError):
             numbers = stated.structure.table.numbers(column, allow_missing=True)
-            units = numbers.units[chosen]
-            if largest(units) * largest(copies) * len(units) >= 2**63:
-                units = units.astype(object)
-            totals[column] = numbers.kind.present(
-                Fraction(int((units * copies).sum()), numbers.scale)
-            )
+            total = int(loads(numbers.units[chosen], times).sum())
+            totals[column] = numbers.kind.present(Fraction(total, numbers.scale))
     return FrozenDict(totals)

@@ -44,3 +44,8 @@ class Numbers:
     kind: NumberKind = NumberKind.INTEGER
     missing: NDArray[np.bool_] | None = None
     """The empty cells, whose units are 0. None where there are none."""
+
+
+def largest(units: NDArray[Any]) -> int:
+    """The greatest absolute value, as a Python integer."""
+    return max(int(units.max(initial=0)), -int(units.min(initial=0)))

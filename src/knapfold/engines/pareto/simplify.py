@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from knapfold.budget import Budget
+from knapfold.circuit.counter_edits import take_counters
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 from knapfold.engines.aliases import without_guards
 from knapfold.engines.pareto.shape import Flags, Integers, first_edges, restrict
@@ -35,7 +36,7 @@ def normalise(circuit: Circuit) -> Circuit:
         steps=steps, floors=floors[:-1], ceilings=ceilings[:-1], low=floors[-1], high=ceilings[-1]
     )
     spread = np.abs(steps).sum(axis=0, dtype=float)
-    return _take_counters(scaled, np.argsort(-spread, kind="stable"))
+    return take_counters(scaled, np.argsort(-spread, kind="stable"))
 
 
 def tidy(circuit: Circuit, keep: Flags, budget: Budget) -> tuple[Circuit, Integers] | None:
@@ -57,19 +58,7 @@ def tidy(circuit: Circuit, keep: Flags, budget: Budget) -> tuple[Circuit, Intege
         circuit = without_guards(circuit)
     binding = guarded | (windows.least[-2] < circuit.low) | (windows.most[-2] > circuit.high)
     counters = np.flatnonzero(binding) if binding.any() else np.zeros(1, np.int64)
-    return _take_counters(circuit, counters), counters
-
-
-def with_counter(circuit: Circuit, steps: Integers, low: int, high: int) -> Circuit:
-    """With one more counter, which no guard reads."""
-    unguarded = np.full((len(circuit.floors), 1), UNBOUNDED, np.int64)
-    return circuit._replace(
-        steps=np.hstack([circuit.steps, steps[:, None]]),
-        floors=np.hstack([circuit.floors, -unguarded]),
-        ceilings=np.hstack([circuit.ceilings, unguarded]),
-        low=np.append(circuit.low, low),
-        high=np.append(circuit.high, high),
-    )
+    return take_counters(circuit, counters), counters
 
 
 def lowest_value(circuit: Circuit) -> int:
@@ -85,10 +74,3 @@ def _guarded_counters(circuit: Circuit, windows: Windows) -> Flags:
     below = steps + windows.least[left] + windows.least[right] < circuit.floors[guard]
     above = steps + windows.most[left] + windows.most[right] > circuit.ceilings[guard]
     return np.asarray((below | above).any(axis=0))
-
-
-def _take_counters(circuit: Circuit, counters: Integers) -> Circuit:
-    fields = ("steps", "floors", "ceilings", "low", "high")
-    return circuit._replace(
-        **{name: getattr(circuit, name).take(counters, axis=-1) for name in fields}
-    )
