@@ -3,8 +3,6 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from knapfold import jit
-
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -21,10 +19,3 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public data in ../shared/data is absent")
     return folder
-
-
-@pytest.fixture(params=["plain", "compiled"])
-def either_mode(request, monkeypatch):
-    """Run a test with kernels as plain Python, and again with them compiled."""
-    monkeypatch.setattr(jit.mode, "fixed", True)
-    monkeypatch.setattr(jit.mode, "compiled", request.param == "compiled")

@@ -38,7 +38,7 @@ class _Mode:
         """How many compilations are under way. Loading from the cache is not one."""
 
 
-mode = _Mode(os.environ.get("KNAPFOLD_JIT", ""))
+mode = _Mode("never")
 
 kernels: list[Kernel[..., Any]] = []
 

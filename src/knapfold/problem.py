@@ -8,7 +8,7 @@ from numbers import Integral
 from typing import Any
 
 from knapfold.budget import Budget
-from knapfold.circuit.model import Circuit
+from knapfold.circuit.model import LayeredCircuit
 from knapfold.errors import InputError, LimitReached
 from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
 from knapfold.solving import answers, explanation
@@ -187,7 +187,7 @@ class Problem:
         parts += [f"{verb} {each}" for each in stated.objectives] + list(map(str, stated.rules))
         return f"<Problem{f' {self.name}' if self.name else ''}: {'; '.join(parts)}>"
 
-    def _circuits(self) -> list[Circuit]:
+    def _circuits(self) -> list[LayeredCircuit]:
         return derive(self._specification, Budget()).lower(Budget()).circuits
 
 

@@ -25,7 +25,7 @@ from knapfold.automata.model import (
 )
 from knapfold.automata.replay import replay
 from knapfold.budget import Budget
-from knapfold.circuit.lower import lower
+from knapfold.circuit.lowering.lower import lower
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import Numbers
 from knapfold.structures.structure import as_structure

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import knapfold as kf
+from knapfold.arrays import MAGNITUDE
 from knapfold.automata.model import Counter
-from knapfold.circuit.columns import Column
-from knapfold.circuit.fitting import fit
-from knapfold.circuit.model import MAGNITUDE
+from knapfold.circuit.lowering.columns import Column
+from knapfold.circuit.lowering.fitting import fit
 from knapfold.solving.verification import is_of_floats
 from knapfold.structures.numbers import NumberKind
 

@@ -6,7 +6,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.arrays import NONE, UNBOUNDED
+from knapfold.circuit.model import LayeredCircuit
+from knapfold.policy import DensePolicy, Policy
+
+EVERY_TRICK = Policy(
+    DensePolicy(
+        small_cells=0,
+        dear_cells=0,
+        many_cells=5000,
+        counting_cells=0,
+        first_core=2,
+        round_cells=0,
+        aiming_cells=0,
+        hull_share=0.4,
+        many_ties=4,
+        samples=(2, 6),
+        near_steps=1,
+        least_lump=3,
+        cached_cells=8,
+        fronts_in_arena=2,
+        slice_cells=3000,
+    )
+)
+"""Makes small circuits take the roads that are meant for large ones."""
 
 
 class Edge(NamedTuple):
@@ -52,12 +75,13 @@ class Builder:
         left, right, item, mark, value, step, guard = np.array(rows, np.int64).T.copy()
         floors, ceilings = np.array(guards, np.int64).reshape(-1, 2).T.copy()
         _, layer_left, layer_right = zip(*self.layers, strict=True)
-        shape = layer_start, layer_left, layer_right, edge_start, left, right, item
-        return Circuit(
+        shape = layer_start, edge_start, left, right, item
+        return LayeredCircuit(
             items,
             *(np.array(each, np.int32) for each in shape),
             *(mark, value, step[:, None].copy(), guard.astype(np.int32)),
             *(floors[:, None].copy(), ceilings[:, None].copy(), np.array([low]), np.array([high])),
+            *(np.array(each, np.int32) for each in (layer_left, layer_right)),
         )
 
 

@@ -2,10 +2,12 @@
 
 import itertools
 import random
+from types import SimpleNamespace
 
 import numpy as np
 
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.arrays import NONE, UNBOUNDED
+from knapfold.circuit.model import LayeredCircuit
 
 
 def _layer_tree(rng, layers, joins):
@@ -76,8 +78,8 @@ def random_circuit(seed, layers, counters, *, joins=0.0, guards=0.0, top=6, scal
     aims = [total + rng.choice([0, 0, 0, 1, -top * scale]) for total in sample[head[-1]]]
     limits = np.array([_limits(rng, aim, scale, kinds) for aim in aims], np.int64).reshape(-1, 2)
     bounds = np.array(bounds, np.int64).reshape(len(bounds), counters, 2)
-    small = [layer_start, *zip(*tails, strict=True), edge_start, left, right, item]
-    return Circuit(
+    small = [layer_start, edge_start, left, right, item]
+    return LayeredCircuit(
         len(tails),
         *(np.array(each, np.int32) for each in small),
         np.array(mark, np.int64),
@@ -85,6 +87,7 @@ def random_circuit(seed, layers, counters, *, joins=0.0, guards=0.0, top=6, scal
         np.array(steps, np.int64).reshape(len(edges), counters),
         np.array(guard, np.int32),
         *(each.copy() for each in (bounds[..., 0], bounds[..., 1], limits[:, 0], limits[:, 1])),
+        *(np.array(each, np.int32) for each in zip(*tails, strict=True)),
     )
 
 
@@ -94,11 +97,12 @@ def knapsack(values, weights, high, low=None):
     layers = np.arange(items, dtype=np.int32)
     mark, nothing = np.tile([0, 1], items), np.full(2 * items, NONE, np.int32)
     starts, no_guards = np.arange(items + 1, dtype=np.int32), np.zeros((0, counters), np.int64)
-    return Circuit(
-        *(items, starts, layers - 1, nothing[:items], 2 * starts),
+    return LayeredCircuit(
+        *(items, starts, 2 * starts),
         *((layers - 1).repeat(2), nothing, layers.repeat(2), mark, mark * np.repeat(values, 2)),
         mark[:, None] * np.reshape(weights, (items, counters)).repeat(2, axis=0),
         *(nothing, no_guards, no_guards, np.array(low or [-UNBOUNDED] * counters), np.array(high)),
+        *(layers - 1, nothing[:items]),
     )
 
 
@@ -111,7 +115,9 @@ def hard_knapsack(items, counters):
 
 def best_value(circuit, marks=None):
     """The optimum, from every node's full table of totals. With `marks`, the value of those."""
-    plain = Circuit(*(each.tolist() if isinstance(each, np.ndarray) else each for each in circuit))
+    plain = SimpleNamespace(
+        **{name: each.tolist() for name, each in vars(circuit).items() if hasattr(each, "tolist")}
+    )
 
     def within(totals, lows, highs):
         return all(a <= total <= b for a, total, b in zip(lows, totals, highs, strict=True))

@@ -6,17 +6,17 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from knapfold import jit
+from knapfold.arrays import NONE, UNBOUNDED
 from knapfold.budget import Budget, OutOfMemory
-from knapfold.circuit.model import NONE, UNBOUNDED
-from knapfold.circuit.threading import thread
-from knapfold.engines import pricing
-from knapfold.engines.bands import Table
-from knapfold.engines.cores import shrink
-from knapfold.engines.envelopes import Envelope
-from knapfold.engines.ledger import Ledger
-from knapfold.engines.relaxation import relax
-from knapfold.engines.windows import reach
+from knapfold.circuit.passes.core import shrink
+from knapfold.circuit.passes.derivations import follow
+from knapfold.circuit.passes.inside_outside import best_inside
+from knapfold.circuit.passes.linearise import linearise
+from knapfold.engines.dense.envelopes import Envelope
+from knapfold.engines.dense.table import Table
+from knapfold.engines.incumbent import Incumbent
+from knapfold.engines.lagrangian.secant import relax
+from knapfold.policy import DensePolicy
 from tests.engines.one_counter import Builder, Edge, best_value, census, random_circuit
 
 PARENT_FIRST = {(0, 0): 0, (1, 0): 1, (1, 1): 1}
@@ -38,34 +38,36 @@ def binary_tree(items, moves):
 
 @pytest.mark.parametrize("eagerness", [1.0, math.inf])
 @pytest.mark.parametrize("seed", range(50))
-def test_threading_keeps_derivations_one_to_one(seed, eagerness):
+def test_linearising_keeps_derivations_one_to_one(seed, eagerness):
     circuit = random_circuit(seed, 9)
-    threaded = thread(circuit, Budget(), eagerness)
-    assert census(threaded) == census(circuit)
+    linear = linearise(circuit, Budget(), eagerness)
+    assert census(linear) == census(circuit)
     if eagerness == math.inf and not len(circuit.floors):
-        assert np.all(threaded.right == NONE)
+        assert np.all(linear.right == NONE)
 
 
 @pytest.mark.parametrize(("moves", "growth"), [(PARENT_FIRST, 3), (INDEPENDENT, 3.2)])
-def test_twice_the_tree_threads_into_about_three_times_the_edges_at_most(moves, growth):
-    small, large = (len(thread(binary_tree(n, moves), Budget(), math.inf).left) for n in (127, 255))
+def test_twice_the_tree_linearises_into_about_three_times_the_edges_at_most(moves, growth):
+    small, large = (
+        len(linearise(binary_tree(n, moves), Budget(), math.inf).left) for n in (127, 255)
+    )
     assert large <= growth * small
 
 
-def test_joins_stay_where_threading_would_not_fit():
+def test_joins_stay_where_linearising_would_not_fit():
     circuit = binary_tree(255, INDEPENDENT)
-    whole = len(thread(circuit, Budget(), math.inf).left)
-    threaded = thread(circuit, Budget(memory=200 * len(circuit.left)), math.inf)
-    assert len(threaded.left) < whole / 2
-    assert np.any(threaded.right != NONE)
+    whole = len(linearise(circuit, Budget(), math.inf).left)
+    linear = linearise(circuit, Budget(memory=200 * len(circuit.left)), math.inf)
+    assert len(linear.left) < whole / 2
+    assert np.any(linear.right != NONE)
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_a_core_of_every_edge_has_the_same_derivations(seed):
     circuit = random_circuit(seed, 9)
-    _, choice = pricing.best_inside(circuit, pricing.edge_prices(circuit, [1.5]))
+    _, choice = best_inside(circuit, circuit.value - 1.5 * circuit.steps[:, 0])
     core = shrink(circuit, choice, np.ones(len(circuit.left), np.bool_))
-    total = int(circuit.steps[pricing.derivation(circuit, choice)].sum())
+    total = int(circuit.steps[follow(circuit, choice)].sum())
     shifted = {
         step + total: {value + core.value: ways for value, ways in values.items()}
         for step, values in census(core.circuit).items()
@@ -74,9 +76,9 @@ def test_a_core_of_every_edge_has_the_same_derivations(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_checkpoints_recover_the_same_selection(seed, either_mode):
-    circuit = thread(random_circuit(seed, 16), Budget())
-    table = Table(circuit, reach(circuit))
+def test_checkpoints_recover_the_same_selection(seed):
+    circuit = linearise(random_circuit(seed, 16), Budget())
+    table = Table.whole(circuit, DensePolicy())
     roomy = table.best(-UNBOUNDED, Budget())
     assert (roomy and roomy.value) == best_value(circuit)
     for memory in (table.least_bytes(0), 3 * table.least_bytes(0)):
@@ -84,10 +86,9 @@ def test_checkpoints_recover_the_same_selection(seed, either_mode):
         assert (tight and tight.marks.tolist()) == (roomy and roomy.marks.tolist())
 
 
-def test_bands_keep_to_the_memory_limit(monkeypatch):
-    monkeypatch.setattr(jit.mode, "compiled", True)
-    circuit = thread(binary_tree(400, PARENT_FIRST), Budget())
-    table = Table(circuit, reach(circuit))
+def test_bands_keep_to_the_memory_limit():
+    circuit = linearise(binary_tree(400, PARENT_FIRST), Budget())
+    table = Table.whole(circuit, DensePolicy())
     expected, limit = table.best(-UNBOUNDED, Budget()), 2**23
     assert table.cells * table.dtype.itemsize > 10 * limit
     tracemalloc.start()
@@ -100,15 +101,14 @@ def test_bands_keep_to_the_memory_limit(monkeypatch):
         table.best(-UNBOUNDED, Budget(memory=2**16))
 
 
-def test_exact_small_subtrees_lower_the_bound_and_keep_it_true(monkeypatch):
-    monkeypatch.setattr(jit.mode, "compiled", True)
+def test_exact_small_subtrees_lower_the_bound_and_keep_it_true():
     tree = binary_tree(31, {(a, b): a for a in (0, 1) for b in (0, 1)})
-    heights = pricing.best_inside(tree, np.ones(len(tree.left)))[0][:-1].astype(np.int64)
+    heights = best_inside(tree, np.ones(len(tree.left)))[0][:-1].astype(np.int64)
     ceilings = 500 + 60 * np.repeat(heights, np.diff(tree.edge_start))[:, None]
     guard = np.arange(len(ceilings), dtype=np.int32)
-    tree = tree._replace(guard=guard, floors=np.zeros_like(ceilings), ceilings=ceilings)
-    table = Table(tree, reach(tree))
-    envelope = Envelope(relax(tree, Budget(), Ledger()), table.windows, 0, Budget())
+    tree = tree.replace(guard=guard, floors=np.zeros_like(ceilings), ceilings=ceilings)
+    table = Table.whole(tree, DensePolicy())
+    envelope = Envelope(relax(tree, Budget(), Incumbent()), table, 0, Budget())
     loose = envelope.bound
-    envelope.sharpen(table, table.cost / 2)
+    envelope.sharpen(table.cost / 2)
     assert table.best(-UNBOUNDED, Budget()).value <= envelope.bound < loose

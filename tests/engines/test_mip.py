@@ -6,10 +6,10 @@ import numpy as np
 import psutil
 import pytest
 
+from knapfold.arrays import NONE
 from knapfold.budget import Budget, OutOfTime
-from knapfold.circuit.model import NONE
 from knapfold.engines import mip
-from knapfold.engines.ledger import Ledger
+from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.mip import supervisor
 from knapfold.engines.mip.program import checked
 from knapfold.engines.pareto import driver, search
@@ -19,9 +19,9 @@ pytest.importorskip("highspy")
 
 
 def solved(circuit):
-    ledger = Ledger()
-    search(circuit, Budget(), ledger)
-    return ledger
+    incumbent = Incumbent()
+    search(circuit, Budget(), incumbent)
+    return incumbent
 
 
 @pytest.fixture
@@ -88,9 +88,9 @@ def test_the_lists_go_on_if_the_worker_fails(monkeypatch, tmp_path, impatient):
     monkeypatch.setattr(supervisor, "_WORKER", tmp_path / "absent.py")
     circuit = hard_knapsack(12, 3)
     monkeypatch.setattr(driver, "_GLANCE", 0)
-    ledger = solved(circuit)
-    assert "HiGHS" in " ".join(ledger.methods)
-    assert ledger.best.value == ledger.bound == best_value(circuit)
+    incumbent = solved(circuit)
+    assert "HiGHS" in " ".join(incumbent.methods)
+    assert incumbent.best.value == incumbent.bound == best_value(circuit)
 
 
 def test_the_worker_is_ended_at_the_limit(impatient):
@@ -102,5 +102,5 @@ def test_the_worker_is_ended_at_the_limit(impatient):
             raise OutOfTime
 
     with pytest.raises(OutOfTime):
-        search(hard_knapsack(200, 10), Budget(heartbeat=heartbeat), Ledger())
+        search(hard_knapsack(200, 10), Budget(heartbeat=heartbeat), Incumbent())
     assert not any(worker.is_running() for worker in workers)

@@ -11,10 +11,11 @@ import pytest
 
 import knapfold as kf
 from knapfold import jit
+from knapfold.arrays import MAGNITUDE, UNBOUNDED
 from knapfold.budget import Budget, OutOfMemory, OutOfTime
-from knapfold.circuit.model import MAGNITUDE, UNBOUNDED
+from knapfold.circuit.model import Selection
 from knapfold.engines import mip
-from knapfold.engines.ledger import Ledger, Selection
+from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.mip.program import checked
 from knapfold.engines.pareto import (
     algebra,
@@ -40,19 +41,21 @@ def compiled_and_without_highs(monkeypatch):
 
 
 def solved(circuit, **limits):
-    ledger = Ledger()
-    search(circuit, Budget(**limits), ledger)
-    return ledger
+    incumbent = Incumbent()
+    search(circuit, Budget(**limits), incumbent)
+    return incumbent
 
 
 def assert_optimal(circuit):
     """Also watches the bound, which must be true whenever a limit could end the work."""
-    optimum, ledger, bounds = best_value(circuit), Ledger(), []
-    search(circuit, Budget(heartbeat=lambda: bounds.append(ledger.bound)), ledger)
-    assert (ledger.best and ledger.best.value) == optimum
+    optimum, incumbent, bounds = best_value(circuit), Incumbent(), []
+    search(circuit, Budget(heartbeat=lambda: bounds.append(incumbent.bound)), incumbent)
+    assert (incumbent.best and incumbent.best.value) == optimum
     if optimum is not None:
-        assert best_value(circuit, ledger.best.marks) == optimum == ledger.bound <= min(bounds)
-    return ledger.methods
+        assert (
+            best_value(circuit, incumbent.best.marks) == optimum == incumbent.bound <= min(bounds)
+        )
+    return incumbent.methods
 
 
 def small_circuit(seed):
@@ -111,10 +114,10 @@ def test_a_deep_tree_is_split_where_whole_branches_hang(monkeypatch, seed):
     for name in ("_FIRST_WIDTH", "_LUMP_WIDTH"):
         monkeypatch.setattr(driver, name, 4)
     monkeypatch.setattr(splitting, "_INSISTENT_WIDTH", 4)
-    ledger, bounds = Ledger(), []
-    search(circuit, Budget(heartbeat=lambda: bounds.append(ledger.bound)), ledger)
-    assert "branching" in ledger.methods
-    assert ledger.best.value == unsplit.best.value <= min(bounds)
+    incumbent, bounds = Incumbent(), []
+    search(circuit, Budget(heartbeat=lambda: bounds.append(incumbent.bound)), incumbent)
+    assert "branching" in incumbent.methods
+    assert incumbent.best.value == unsplit.best.value <= min(bounds)
 
 
 def test_twin_counters_with_a_large_variance_still_get_a_step():
@@ -157,8 +160,8 @@ def test_a_planted_subset_of_large_weights_is_met_exactly(items):
     rng = np.random.default_rng(items)
     weights = rng.integers(2**30, 2**31, items)
     capacity = int(weights[rng.random(items) < 0.5].sum())
-    ledger = solved(knapsack(weights, weights, [capacity]))
-    assert ledger.best.marks @ weights == capacity == ledger.bound
+    incumbent = solved(knapsack(weights, weights, [capacity]))
+    assert incumbent.best.marks @ weights == capacity == incumbent.bound
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -198,41 +201,46 @@ def test_guards_that_were_set_aside_are_checked_afterwards(monkeypatch):
 def test_an_earlier_selection_and_bound_are_kept_if_they_are_best():
     circuit = knapsack([3, 3], [1, 1], [1])
     for marks in ([1, 0], [0, 1]):
-        ledger = Ledger(Selection(3, np.array(marks)), bound=5)
-        search(circuit, Budget(), ledger)
-        assert (ledger.best.marks.tolist(), ledger.bound) == (marks, 3)
+        incumbent = Incumbent(Selection(3, np.array(marks)), bound=5)
+        search(circuit, Budget(), incumbent)
+        assert (incumbent.best.marks.tolist(), incumbent.bound) == (marks, 3)
 
 
 def test_a_limit_leaves_a_valid_selection_and_a_true_bound():
     circuit = hard_knapsack(40, 5)
     optimum = solved(circuit).best.value
     for allowed in (8, 40, 60):
-        ledger, beats = Ledger(), iter(range(allowed))
+        incumbent, beats = Incumbent(), iter(range(allowed))
 
         def heartbeat(beats=beats):
             if next(beats, None) is None:
                 raise OutOfTime
 
         with pytest.raises(OutOfTime):
-            search(circuit, Budget(heartbeat=heartbeat), ledger)
+            search(circuit, Budget(heartbeat=heartbeat), incumbent)
         assert (
-            best_value(circuit, ledger.best.marks) == ledger.best.value <= optimum <= ledger.bound
+            best_value(circuit, incumbent.best.marks)
+            == incumbent.best.value
+            <= optimum
+            <= incumbent.bound
         )
 
 
 def test_lists_stay_within_the_memory_limit():
     weights = np.random.default_rng(0).integers(2**44, 2**45, 60)
-    circuit, ledger = knapsack(weights, weights, [int(weights.sum()) // 2]), Ledger()
+    circuit, incumbent = knapsack(weights, weights, [int(weights.sum()) // 2]), Incumbent()
     solved(knapsack(weights[:24], weights[:24], [int(weights[:24].sum()) // 2]))
     tracemalloc.start()
     try:
         with pytest.raises(OutOfMemory, match="memory limit"):
-            search(circuit, Budget(memory=2**21), ledger)
+            search(circuit, Budget(memory=2**21), incumbent)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
     assert peak <= 2**21
-    assert ledger.best.value == ledger.best.marks @ weights <= circuit.high[0] <= ledger.bound
+    assert (
+        incumbent.best.value == incumbent.best.marks @ weights <= circuit.high[0] <= incumbent.bound
+    )
 
 
 def test_multipliers_price_the_limit_that_binds():

@@ -6,8 +6,8 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
+from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE
 from knapfold.questions.counting import count
 from knapfold.questions.frontier import frontier
 from knapfold.questions.ranking import ranked

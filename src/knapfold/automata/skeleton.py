@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.jit import kernel
+from knapfold.kernels.trees import walk_round
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 
@@ -47,9 +47,7 @@ class Skeleton:
         allowed = allowed_levels(len(structure), marks)
         if structure.parents is None:
             return cls.path(np.arange(len(structure)), allowed)
-        role, item, left, right = (np.full(2 * len(structure) + 1, -1) for _ in range(4))
-        parents, preorder = (np.array(each) for each in (structure.parents, structure.preorder))
-        _walk_round(parents, preorder, role, item, left, right)
+        role, item, left, right = _walk_round(structure.parents, structure.preorder)
         return cls(role, item, left, right, allowed)
 
     @classmethod
@@ -100,25 +98,14 @@ def allowed_levels(items: int, marks: Marks) -> NDArray[np.bool_]:
     return np.arange(marks.levels) <= marks.quantities[:, None]
 
 
-@kernel
-def _walk_round(
-    parents: Indices, preorder: Indices, role: Indices, item: Indices, left: Indices, right: Indices
-) -> None:
-    """Fill in a tree's layers. Before a node opens, whatever is not its ancestor is joined."""
-    opened_at = np.empty(len(parents), np.int64)
-    role[0] = Role.START.value
-    layer, current = 0, -1
-    for index in range(len(preorder) + 1):
-        node = preorder[index] if index < len(preorder) else -1
-        parent = parents[node] if node >= 0 else -1
-        while current != parent:
-            opens_last = role[layer] == Role.OPEN.value
-            role[layer] = Role.OPEN_LEAF.value if opens_last else Role.JOIN_LAST.value
-            layer += 1
-            role[layer], item[layer] = Role.JOIN.value, parents[current]
-            left[layer], right[layer] = opened_at[current] - 1, layer - 1
-            current = parents[current]
-        if node >= 0:
-            layer += 1
-            role[layer], item[layer] = Role.OPEN.value, node
-            opened_at[node], current = layer, node
+def _walk_round(parents: Indices, preorder: Indices) -> Indices:
+    """The roles, items and operands of a tree's layers."""
+    opened, closed = np.empty((2, len(parents)), np.int64)
+    walk_round(np.ascontiguousarray(parents), preorder, opened, closed)
+    role, item, left, right = layers = np.full((4, 2 * len(parents) + 1), -1)
+    role[0], role[opened], role[closed] = Role.START, Role.OPEN, Role.JOIN
+    last = closed - 1
+    role[last] = np.where(last == opened, Role.OPEN_LEAF, Role.JOIN_LAST)
+    item[opened], item[closed] = np.arange(len(parents)), parents
+    left[closed], right[closed] = opened - 1, last
+    return layers

@@ -8,57 +8,150 @@ whose totals lie in `low..high` correspond one to one with the valid selections.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-NONE = -1
-"""No tail, item, layer or guard."""
+from knapfold.arrays import NONE, Indices, Integers, owners
+from knapfold.kernels.view import CircuitView
 
-MAGNITUDE = 2**60
-"""In any derivation, the absolute values add up to less than this; so do each counter's steps."""
-
-UNBOUNDED = 2**61
-"""A bound of this size, or its negative, is no bound."""
+BY_EDGE = ("left", "right", "item", "mark", "value", "steps", "guard")
+BY_COUNTER = ("steps", "floors", "ceilings", "low", "high")
 
 
-class Circuit(NamedTuple):
+class Selection(NamedTuple):
+    """A valid marking, by input position, and its value in the circuit's units."""
+
+    value: int
+    marks: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
     """Values are to be maximised. Nodes follow their tails, and the root is the last node.
-
-    Nodes are grouped in layers, one node for each control state. The layers form a binary tree:
-    every edge of a layer takes its tails from the same two layers, and each layer feeds one other.
-    A layer with a right layer has a left one. A list gives a path: no layer has a right one.
 
     Counters aside, every node is on some derivation of the root. A derivation has exactly one
     edge with `item == i and mark == 0` if item `i` is not chosen, and none if it is.
-    All arrays are C-contiguous and writable, so that kernels compile once.
+    All arrays are C-contiguous and writable, as kernels require.
     """
 
     items: int
     """How many items the structure has."""
 
-    layer_start: NDArray[np.int32]
-    """Layer `k` holds nodes `layer_start[k]:layer_start[k + 1]`. The root is alone in the last."""
-    layer_left: NDArray[np.int32]
-    layer_right: NDArray[np.int32]
-
-    edge_start: NDArray[np.int32]
+    tier_start: Indices
+    """Tier `k` holds nodes `tier_start[k]:tier_start[k + 1]`, of which a derivation has at most
+    one. Their tails lie in earlier tiers."""
+    edge_start: Indices
     """Node `v` is the head of edges `edge_start[v]:edge_start[v + 1]`."""
-    left: NDArray[np.int32]
-    right: NDArray[np.int32]
-    item: NDArray[np.int32]
+
+    left: Indices
+    right: Indices
+    """An edge with a right tail has a left one, and is a *join*."""
+    item: Indices
     """The item, by input position, to whose mark this edge adds."""
-    mark: NDArray[np.int64]
-    value: NDArray[np.int64]
-    steps: NDArray[np.int64]
+    mark: Integers
+    value: Integers
+    steps: Integers
     """`steps[edge, counter]`. There may be no counters."""
-    guard: NDArray[np.int32]
+    guard: Indices
     """The edge's row in `floors` and `ceilings`."""
 
-    floors: NDArray[np.int64]
+    floors: Integers
     """`floors[guard, counter]`. Without guards there are no rows."""
-    ceilings: NDArray[np.int64]
-    low: NDArray[np.int64]
+    ceilings: Integers
+    low: Integers
     """The limits on the grand totals, by counter."""
-    high: NDArray[np.int64]
+    high: Integers
+
+    def replace(self, **changes: Any) -> Self:
+        return dataclasses.replace(self, **changes)
+
+    def without_layers(self) -> Circuit:
+        """For a pass that keeps the tiers, but not what `LayeredCircuit` promises of them."""
+        return Circuit(*(getattr(self, each.name) for each in dataclasses.fields(Circuit)))
+
+    @property
+    def nodes(self) -> int:
+        return len(self.edge_start) - 1
+
+    @property
+    def root(self) -> int:
+        return self.nodes - 1
+
+    @property
+    def edges(self) -> int:
+        return len(self.left)
+
+    @property
+    def counters(self) -> int:
+        return len(self.low)
+
+    @property
+    def has_guards(self) -> bool:
+        return len(self.floors) > 0
+
+    @property
+    def has_joins(self) -> bool:
+        return bool(self.right.max(initial=NONE) != NONE)
+
+    @property
+    def nbytes(self) -> int:
+        fields = (getattr(self, each.name) for each in dataclasses.fields(self))
+        return sum(each.nbytes for each in fields if isinstance(each, np.ndarray))
+
+    @cached_property
+    def head(self) -> Indices:
+        """By edge."""
+        return owners(self.edge_start)
+
+    @property
+    def node_tier(self) -> Indices:
+        return owners(self.tier_start)
+
+    @cached_property
+    def edge_tier(self) -> Indices:
+        return owners(self.edge_start[self.tier_start])
+
+    @cached_property
+    def view(self) -> CircuitView:
+        return CircuitView(self)
+
+
+@dataclass(frozen=True, eq=False)
+class LayeredCircuit(Circuit):
+    """A circuit whose tiers are *layers*, with a node for each control state, as lowering makes it.
+
+    The layers form a binary tree: every edge of a layer takes its tails from the same two layers,
+    and each layer feeds one other. So a derivation has exactly one edge in each layer. The root is
+    alone in the last. A list gives a path: no layer has a right one.
+    """
+
+    layer_left: Indices
+    layer_right: Indices
+
+    @property
+    def layers(self) -> int:
+        return len(self.layer_left)
+
+    @property
+    def first_edges(self) -> Indices:
+        """By layer."""
+        return self.edge_start[self.tier_start[:-1]]
+
+    @property
+    def layer_parent(self) -> Indices:
+        """By layer, the layer that it feeds."""
+        return parents(self.layer_left, self.layer_right)
+
+
+AnyCircuit = TypeVar("AnyCircuit", bound=Circuit)
+"""In the signature of a pass that keeps the layers of a circuit that has them."""
+
+
+def parents(layer_left: Indices, layer_right: Indices) -> Indices:
+    parent = np.full(len(layer_left) + 1, NONE, np.int32)
+    parent[layer_left] = parent[layer_right] = np.arange(len(layer_left))
+    return parent[:-1]

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from knapfold.arrays import UNBOUNDED
 from knapfold.budget import Budget
-from knapfold.circuit.model import UNBOUNDED, Circuit
-from knapfold.questions.ranges import HIGH, Ranges, find_ranges
+from knapfold.circuit.model import Circuit
+from knapfold.circuit.passes.bounds import Ranges, find_ranges
+from knapfold.questions.ranges import HIGH
 
 Integers = NDArray[np.int64]
 

@@ -8,8 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
+from knapfold.circuit.model import Circuit
 from knapfold.questions.axes import Axes
 from knapfold.questions.chart import FACTOR, LENGTH, SOURCE, Chart, bytes_of, root_of, work_by_node
 from knapfold.questions.halves import Halves, cheap_cut

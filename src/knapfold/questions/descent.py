@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
-from knapfold.engines.ledger import Selection
+from knapfold.circuit.model import Circuit, Selection
 from knapfold.jit import kernel
 from knapfold.questions.chart import (
     EDGE,

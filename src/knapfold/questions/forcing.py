@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
+from knapfold.circuit.model import Circuit
 from knapfold.jit import kernel
 from knapfold.questions.rewriting import Flags, Streamlined, without
 from knapfold.questions.semirings import NOTHING, Cells

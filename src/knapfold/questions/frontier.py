@@ -7,9 +7,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from knapfold.arrays import MAGNITUDE
 from knapfold.budget import Budget, OutOfMemory
-from knapfold.circuit.model import MAGNITUDE, Circuit
-from knapfold.engines.ledger import Selection
+from knapfold.circuit.model import Circuit, Selection
 from knapfold.questions.axes import Axes
 from knapfold.questions.chart import RUN_AT, RUN_LENGTH, Chart, root_of
 from knapfold.questions.descent import descend

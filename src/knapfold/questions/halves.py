@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
+from knapfold.circuit.model import Circuit, Selection
+from knapfold.circuit.passes.derivations import selection_of
 from knapfold.circuit.threading import thread
-from knapfold.engines.ledger import Selection
-from knapfold.engines.pricing import selection_of
 from knapfold.questions.axes import Axes
 from knapfold.questions.rewriting import Integers, heads
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapfold.arrays import NONE, UNBOUNDED, Floats
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
-from knapfold.engines.pricing import Floats
+from knapfold.circuit.model import Circuit
 from knapfold.jit import inlined, kernel
 from knapfold.questions.chart import RUN_AT, RUN_LENGTH, RUN_TOTALS, Chart, arcs_of, bytes_of
 from knapfold.questions.forcing import Answers, highest_by_question, questions_of

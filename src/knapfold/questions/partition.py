@@ -14,11 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapfold.arrays import NONE, UNBOUNDED, Floats, Integers
 from knapfold.budget import Budget
-from knapfold.circuit.counter_edits import with_counter
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
-from knapfold.engines.ledger import Selection
-from knapfold.engines.pricing import Floats, Integers
+from knapfold.circuit.model import Circuit, Selection
+from knapfold.circuit.passes.counter_edits import with_counter
 from knapfold.questions.rewriting import Flags, without
 from knapfold.questions.solves import best_of
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.circuit.model import Circuit
+from knapfold.circuit.passes.bounds import Ranges
 from knapfold.jit import inlined, kernel
 from knapfold.questions.chart import (
     ARC_COLUMNS,
@@ -25,7 +26,7 @@ from knapfold.questions.chart import (
     STRIDE,
     Chart,
 )
-from knapfold.questions.ranges import HIGH, LOW, Ranges, guarded
+from knapfold.questions.ranges import HIGH, LOW, guarded
 
 Rows = NDArray[np.int64]
 

@@ -13,10 +13,10 @@ from itertools import dropwhile
 
 import numpy as np
 
+from knapfold.arrays import UNBOUNDED
 from knapfold.budget import Budget, OutOfMemory
-from knapfold.circuit.model import UNBOUNDED, Circuit
-from knapfold.engines.cores import shrink
-from knapfold.engines.ledger import Selection
+from knapfold.circuit.model import Circuit, Selection
+from knapfold.circuit.passes.core import shrink
 from knapfold.engines.pricing import best_outside
 from knapfold.engines.simplify import simplify
 from knapfold.questions.axes import Axes

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
+from knapfold.circuit.model import Circuit
+from knapfold.circuit.passes.inside_outside import best_inside
 from knapfold.circuit.threading import thread
-from knapfold.engines.pricing import best_inside, edge_slack
+from knapfold.engines.pricing import edge_slack
 from knapfold.jit import kernel
 
 Flags = NDArray[np.bool_]

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.budget import Budget, OutOfMemory
-from knapfold.circuit.model import Circuit
-from knapfold.engines.ledger import Selection
+from knapfold.circuit.model import Circuit, Selection
 from knapfold.questions.axes import Axes
 from knapfold.questions.descent import descend
 from knapfold.questions.halves import Halves, cheap_cut

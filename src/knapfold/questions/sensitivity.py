@@ -15,8 +15,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from knapfold.arrays import NONE, UNBOUNDED
 from knapfold.budget import Budget, OutOfMemory
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.circuit.model import Circuit
 from knapfold.circuit.threading import thread
 from knapfold.engines.simplify import simplify
 from knapfold.questions.axes import Axes

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapfold.arrays import NONE, Floats, Indices
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
-from knapfold.engines.pricing import Floats, Indices
+from knapfold.circuit.model import Circuit
+from knapfold.circuit.passes.bounds import Ranges, find_ranges
 from knapfold.jit import kernel
 from knapfold.questions.axes import Axes
 from knapfold.questions.chart import Chart
-from knapfold.questions.ranges import Ranges, find_ranges
 from knapfold.questions.rewriting import Flags, heads, part
 from knapfold.questions.semirings import Cells
 from knapfold.questions.sieve import TIES_GO, Sieve

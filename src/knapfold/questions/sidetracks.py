@@ -13,9 +13,9 @@ from itertools import count
 
 import numpy as np
 
+from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
-from knapfold.engines.ledger import Selection
+from knapfold.circuit.model import Circuit, Selection
 from knapfold.jit import kernel
 from knapfold.questions.chart import EDGE, FACTOR, FACTOR_AT, SOURCE, Chart, arcs_near, sources
 from knapfold.questions.semirings import SOMETHING, Cells

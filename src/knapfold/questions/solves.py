@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapfold.arrays import Floats, Indices
 from knapfold.budget import Budget
-from knapfold.circuit.model import Circuit
-from knapfold.engines.ledger import Ledger, Selection
-from knapfold.engines.optimise import optimise
-from knapfold.engines.pricing import Floats, Indices, best_inside, edge_prices, edge_slack
+from knapfold.circuit.model import Circuit, Selection
+from knapfold.circuit.passes.inside_outside import best_inside
+from knapfold.engines.dispatch import optimise
+from knapfold.engines.incumbent import Incumbent
+from knapfold.engines.pricing import edge_prices, edge_slack
 from knapfold.engines.relaxation import relax
 
 
@@ -51,7 +53,7 @@ class Priced(NamedTuple):
 def best_multipliers(circuit: Circuit, budget: Budget) -> Floats:
     """Prices for the counters of a circuit in which something is valid. Any would be sound."""
     if len(circuit.low) == 1:
-        relaxation = relax(circuit, budget, Ledger())
+        relaxation = relax(circuit, budget, Incumbent())
         return np.array([relaxation.price / relaxation.weight])
     if not len(circuit.low):
         return np.zeros(0)
@@ -63,9 +65,9 @@ def best_multipliers(circuit: Circuit, budget: Budget) -> Floats:
 def best_of(circuit: Circuit | None, budget: Budget) -> Selection | None:
     if circuit is None or (circuit.low > circuit.high).any():
         return None
-    ledger = Ledger()
-    optimise(circuit, budget, ledger)
-    return ledger.best
+    incumbent = Incumbent()
+    optimise(circuit, budget, incumbent)
+    return incumbent.best
 
 
 def chart_budget(circuit: Circuit, budget: Budget) -> Budget:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold import jit
+from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE
 from knapfold.questions.chart import LENGTH, Chart, Span, bytes_of, root_of, work_by_node
 from knapfold.questions.semirings import Cells, Semiring, fill
 

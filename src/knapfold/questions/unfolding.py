@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold import jit
+from knapfold.arrays import NONE, UNBOUNDED
 from knapfold.budget import Budget, OutOfMemory
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
+from knapfold.circuit.model import Circuit
+from knapfold.circuit.passes.bounds import Ranges
 from knapfold.jit import inlined, kernel
 from knapfold.questions.axes import Axes
 from knapfold.questions.chart import ARC_COLUMNS, LENGTH, RUN_LENGTH, RUN_TOTALS, Chart, arcs_of
 from knapfold.questions.pieces import gather, merge, most_pieces, sort
-from knapfold.questions.ranges import LOW, Ranges
+from knapfold.questions.ranges import LOW
 from knapfold.questions.rewriting import heads
 from knapfold.questions.semirings import BEST, Cells, Semiring, fill
 from knapfold.questions.sieve import Sieve, sift

@@ -11,7 +11,7 @@ from typing import Any
 from knapfold.automata.model import Counter
 from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
-from knapfold.circuit.lower import Lowered
+from knapfold.circuit.lowering.lower import Lowered
 from knapfold.questions import counting, sampling
 from knapfold.results import Check, Frontier, FrozenList, Sensitivity, Solution
 from knapfold.rules.sums import Sum

@@ -13,8 +13,8 @@ from knapfold.automata.model import AllOf, Automaton, Counter, Limit
 from knapfold.automata.replay import replay
 from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
-from knapfold.circuit.lower import Lowered, lower
-from knapfold.circuit.unlimited import forced_caps
+from knapfold.circuit.lowering.lower import Lowered, lower
+from knapfold.circuit.lowering.unlimited import forced_caps
 from knapfold.derive import deciding_with
 from knapfold.errors import RuleError
 from knapfold.rules import Objective, Rule

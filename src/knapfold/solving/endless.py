@@ -8,8 +8,8 @@ import numpy as np
 
 from knapfold.automata.model import Automaton, Counter
 from knapfold.budget import Budget
-from knapfold.circuit.lower import Lowered
-from knapfold.circuit.unlimited import per_copy
+from knapfold.circuit.lowering.lower import Lowered
+from knapfold.circuit.lowering.unlimited import per_copy
 from knapfold.errors import InputError
 from knapfold.solving.derivation import Derivation
 from knapfold.solving.search import Cases

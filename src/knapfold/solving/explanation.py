@@ -12,8 +12,8 @@ from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import Numbering
 from knapfold.automata.tabulate import Reader
 from knapfold.budget import Budget
-from knapfold.circuit.lower import Lowered
-from knapfold.engines.optimise import plan
+from knapfold.circuit.lowering.lower import Lowered
+from knapfold.engines.dispatch import plan
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.specification import Specification
 

@@ -9,8 +9,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-from knapfold import jit
-from knapfold.budget import Budget, OutOfMemory, OutOfTime, default_memory
+from knapfold.budget import Budget, OutOfMemory, default_memory
 from knapfold.errors import InputError
 from knapfold.results import Progress, Value
 from knapfold.structures.exact import shown
@@ -33,24 +32,11 @@ def _amount(given: Any, name: str, unit: str) -> float:
 
 @contextmanager
 def keeping(budget: Budget) -> Iterator[Budget]:
-    """Make limits and Ctrl-C work while kernels compile, and report a refused allocation."""
-
-    def check() -> None:
-        try:
-            budget.check()
-        except OutOfTime as error:
-            hint = (
-                'Kernels were being compiled, which happens once; "knapfold compile" does it ahead.'
-            )
-            raise OutOfTime(f"{error} {hint}") from None
-
-    token = jit.while_compiling.set(check)
+    """Report a refused allocation as the limit that it is."""
     try:
         yield budget
     except MemoryError as error:
         raise OutOfMemory("The system ran out of memory. Set a lower memory_limit.") from error
-    finally:
-        jit.while_compiling.reset(token)
 
 
 class Reporter:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from knapfold.automata.model import Automaton, Condition
 from knapfold.automata.replay import replay
 from knapfold.budget import Budget
-from knapfold.circuit.lower import lower
-from knapfold.engines.ledger import Ledger
-from knapfold.engines.optimise import optimise
+from knapfold.circuit.lowering.lower import lower
+from knapfold.engines.dispatch import optimise
+from knapfold.engines.incumbent import Incumbent
 from knapfold.errors import InputError, LimitReached, RuleError
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
@@ -25,9 +25,11 @@ def is_possible(
     brief = replace(budget, seconds=min(budget.seconds, budget.elapsed + _SECONDS))
     try:
         for circuit in lower(structure, marks, condition, [], brief).circuits:
-            optimise(circuit, brief, ledger := Ledger())
-            if ledger.best is not None:
-                return replay(Automaton(condition), structure, marks, ledger.best.marks)[0] or None
+            optimise(circuit, brief, incumbent := Incumbent())
+            if incumbent.best is not None:
+                return (
+                    replay(Automaton(condition), structure, marks, incumbent.best.marks)[0] or None
+                )
     except (LimitReached, InputError, RuleError):
         budget.check()
         return None

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 from knapfold.automata.model import Counter
 from knapfold.budget import Budget
-from knapfold.circuit.fitting import fit
-from knapfold.circuit.model import Circuit
-from knapfold.engines.ledger import Selection
+from knapfold.circuit.lowering.fitting import fit
+from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.questions.forcing import force
 from knapfold.questions.frontier import frontier
 from knapfold.questions.sensitivity import sensitivity
@@ -117,7 +116,7 @@ def forced_values(verifier: Verifier, budget: Budget) -> list[Values | None]:
     return values
 
 
-def _by_question(circuits: list[Circuit], items: int, budget: Budget) -> list[int | None]:
+def _by_question(circuits: list[LayeredCircuit], items: int, budget: Budget) -> list[int | None]:
     inside, outside = sensitivity(circuits, items, budget)
     return [value for pair in zip(outside, inside, strict=True) for value in pair]
 

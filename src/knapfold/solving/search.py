@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from knapfold.arrays import UNBOUNDED
 from knapfold.budget import Budget
-from knapfold.circuit.lower import Lowered
-from knapfold.circuit.model import UNBOUNDED, Circuit
-from knapfold.engines.ledger import Ledger, Selection
-from knapfold.engines.optimise import optimise
+from knapfold.circuit.lowering.lower import Lowered
+from knapfold.circuit.model import LayeredCircuit, Selection
+from knapfold.engines.dispatch import optimise
+from knapfold.engines.incumbent import Incumbent
 from knapfold.results import Solution, Value
 from knapfold.solving import presenting
 from knapfold.solving.derivation import Derivation, Values
@@ -20,38 +21,38 @@ from knapfold.solving.verification import Verified, Verifier
 class Cases:
     """The engines' work on the disjoint circuits of one problem."""
 
-    def __init__(self, circuits: Sequence[Circuit]) -> None:
-        self._work = [(circuit, Ledger()) for circuit in circuits]
+    def __init__(self, circuits: Sequence[LayeredCircuit]) -> None:
+        self._work = [(circuit, Incumbent()) for circuit in circuits]
 
     def run(self, budget: Budget) -> Selection | None:
-        for circuit, ledger in self._work:
-            optimise(circuit, budget, ledger)
-            ledger.tighten(-UNBOUNDED)
+        for circuit, incumbent in self._work:
+            optimise(circuit, budget, incumbent)
+            incumbent.tighten(-UNBOUNDED)
         return self.best
 
     @property
     def best(self) -> Selection | None:
-        found = (ledger.best for _, ledger in self._work if ledger.best is not None)
+        found = (incumbent.best for _, incumbent in self._work if incumbent.best is not None)
         return max(found, key=lambda each: each.value, default=None)
 
     @property
     def bound(self) -> int:
         bounds = (
-            ledger.bound if ledger.bound < UNBOUNDED else _first_bound(circuit)
-            for circuit, ledger in self._work
+            incumbent.bound if incumbent.bound < UNBOUNDED else _first_bound(circuit)
+            for circuit, incumbent in self._work
         )
         return max(bounds, default=-UNBOUNDED)
 
     @property
     def methods(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(each for _, ledger in self._work for each in ledger.methods))
+        return tuple(
+            dict.fromkeys(each for _, incumbent in self._work for each in incumbent.methods)
+        )
 
 
-def _first_bound(circuit: Circuit) -> int:
+def _first_bound(circuit: LayeredCircuit) -> int:
     """A derivation takes one edge from each layer."""
-    return int(
-        np.maximum.reduceat(circuit.value, circuit.edge_start[circuit.layer_start[:-1]]).sum()
-    )
+    return int(np.maximum.reduceat(circuit.value, circuit.first_edges).sum())
 
 
 class Search:

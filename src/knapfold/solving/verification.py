@@ -17,8 +17,8 @@ from typing import NamedTuple
 from knapfold.automata.model import Counter
 from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
-from knapfold.circuit.lower import Lowered
-from knapfold.engines.ledger import Selection
+from knapfold.circuit.lowering.lower import Lowered
+from knapfold.circuit.model import Selection
 from knapfold.errors import InputError, RuleError
 from knapfold.questions.ranking import ranked
 from knapfold.solving.derivation import Derivation, Values

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.errors import InputError
-from knapfold.jit import kernel
+from knapfold.kernels.trees import spread
 from knapfold.structures.columns import Column, Positions
 from knapfold.structures.exact import BadCell, shown
 from knapfold.structures.ids import UNKNOWN, Ids
@@ -70,7 +70,7 @@ def orient(nodes: Table, ids: Ids, edges: Table, ends: tuple[str, str], root: An
     parents[roots] = ROOT
     queue = np.zeros(len(ids), dtype=np.int64)
     queue[: len(roots)] = roots
-    _spread(group_starts(both, len(ids)), neighbours, queue, len(roots), parents)
+    spread(group_starts(both, len(ids)), neighbours, queue, len(roots), parents, UNKNOWN)
     if (parents == UNKNOWN).any():
         row = int((parents == UNKNOWN).argmax())
         raise InputError(
@@ -118,19 +118,3 @@ def _root_positions(ids: Ids, root: Any) -> Positions:
         if ids.find(each) == UNKNOWN:
             raise InputError(f"The root {shown(each)} is no item's id. {ids.suggestion(each)}")
     return np.unique(np.array([ids.find(each) for each in roots], dtype=np.int64))
-
-
-@kernel
-def _spread(
-    start: Positions, neighbours: Positions, queue: Positions, queued: int, parents: Positions
-) -> None:
-    """Breadth first: a node's parent is the neighbour that reaches it first."""
-    done = 0
-    while done < queued:
-        node = queue[done]
-        done += 1
-        for index in range(start[node], start[node + 1]):
-            if parents[neighbours[index]] == UNKNOWN:
-                parents[neighbours[index]] = node
-                queue[queued] = neighbours[index]
-                queued += 1

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from knapfold.errors import InputError
-from knapfold.jit import kernel
 from knapfold.structures.columns import Positions
 from knapfold.structures.exact import BadCell, shown
 from knapfold.structures.ids import UNKNOWN, Ids, ids_of
@@ -111,23 +110,6 @@ def group_starts(groups: Positions, size: int) -> Positions:
     starts = np.zeros(size + 1, dtype=np.int64)
     np.cumsum(np.bincount(groups, minlength=size), out=starts[1:])
     return starts
-
-
-@kernel
-def fill_preorder(
-    roots: Positions, child_start: Positions, children: Positions, order: Positions
-) -> None:
-    """Visited items fill `order` from the front, while its back is the stack of those to come."""
-    top = len(order) - len(roots)
-    for index in range(len(roots)):
-        order[top + index] = roots[index]
-    for visited in range(len(order)):
-        item = order[top]
-        top += 1
-        for index in range(child_start[item + 1] - 1, child_start[item] - 1, -1):
-            top -= 1
-            order[top] = children[index]
-        order[visited] = item
 
 
 def check_nodes(count: int) -> None:

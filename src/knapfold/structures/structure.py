@@ -10,12 +10,13 @@ from typing import Any, Literal
 import numpy as np
 
 from knapfold.errors import InputError
+from knapfold.kernels.trees import fill_preorder
 from knapfold.structures.columns import Positions
 from knapfold.structures.data import Constructor, Data, flatten_terms
 from knapfold.structures.exact import shown
 from knapfold.structures.ids import UNKNOWN, Ids, ids_of
 from knapfold.structures.records import Records, as_table
-from knapfold.structures.shape import ROOT, fill_preorder, group_starts, parents_within
+from knapfold.structures.shape import ROOT, group_starts, parents_within
 from knapfold.structures.table import Origin, Table, as_positions
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
-from knapfold.engines.ledger import Selection
+from knapfold.arrays import NONE, UNBOUNDED
+from knapfold.circuit.model import Circuit, Selection
 
 
 class _Rows:

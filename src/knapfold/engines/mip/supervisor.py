@@ -18,8 +18,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.budget import Budget
-from knapfold.circuit.model import Circuit
-from knapfold.engines.ledger import Selection
+from knapfold.circuit.model import Circuit, Selection
 from knapfold.engines.mip.program import checked, formulate
 
 _LARGEST_NUMBER, _LARGEST_TOTAL = 10**5, 10**8

@@ -10,20 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.circuit.model import NONE, Circuit
-from knapfold.engines.pareto.shape import (
-    Floats,
-    Indices,
-    add_upward,
-    chain_ends,
-    edge_layers,
-    first_edges,
-    owners,
-    parents,
-    renumbered,
-    starts,
-    take_edges,
-)
+from knapfold.arrays import NONE, Floats, Indices, chain_ends, owners, renumbered, starts
+from knapfold.circuit.model import Circuit, parents
+from knapfold.circuit.passes.restrict import take_edges
+from knapfold.engines.pareto.shape import edge_layers, first_edges
+from knapfold.kernels.trees import add_upward
 
 _NEAR_THE_END = 20.0
 """The natural logarithm of the number of completions at which a width is halved."""

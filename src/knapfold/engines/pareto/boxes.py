@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapfold.arrays import Floats, Integers
 from knapfold.budget import Budget
-from knapfold.engines.pareto.shape import Floats, Integers
 from knapfold.engines.pareto.store import Pool
 from knapfold.jit import kernel
 

@@ -10,16 +10,17 @@ from functools import cached_property
 
 import numpy as np
 
+from knapfold.arrays import UNBOUNDED, Flags, Floats, Integers
 from knapfold.budget import Budget
-from knapfold.circuit.counter_edits import with_counter
-from knapfold.circuit.model import UNBOUNDED, Circuit
+from knapfold.circuit.model import Circuit
+from knapfold.circuit.passes.counter_edits import with_counter
+from knapfold.engines.lagrangian.newton import anneal
 from knapfold.engines.pareto.arrange import chain_parts, fold
 from knapfold.engines.pareto.forks import Fork, at_choice, at_lump
 from knapfold.engines.pareto.limits import Limits
 from knapfold.engines.pareto.outlook import look_ahead
-from knapfold.engines.pareto.pricing import anneal
 from knapfold.engines.pareto.relaxation import Relaxation
-from knapfold.engines.pareto.shape import Flags, Floats, Integers, first_edges, scattered
+from knapfold.engines.pareto.shape import first_edges, scattered
 from knapfold.engines.pareto.simplify import tidy
 from knapfold.engines.pareto.sweep import Plan
 

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from knapfold.arrays import Flags, owners
 from knapfold.budget import Budget
+from knapfold.circuit.model import parents
 from knapfold.engines.pareto.arrange import choices_below
 from knapfold.engines.pareto.branch import Branch
-from knapfold.engines.pareto.shape import Flags, owners, parents, scattered, used_nodes
+from knapfold.engines.pareto.shape import scattered, used_nodes
 
 _SMALL_PART = 6.0
 """The natural logarithm of the number of derivations that a part may keep."""

@@ -12,12 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from knapfold import jit
+from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.circuit.model import NONE, Circuit
+from knapfold.circuit.model import Circuit
 from knapfold.engines import mip
-from knapfold.engines.ledger import Ledger
+from knapfold.engines.incumbent import Incumbent
+from knapfold.engines.lagrangian.rational import exact_bound
 from knapfold.engines.pareto.branch import MOST_TO_MEET, Branch, Order
-from knapfold.engines.pareto.exact import exact_bound
 from knapfold.engines.pareto.improving import WIDEST_LOOK, improve
 from knapfold.engines.pareto.lazy import sweep_lazily
 from knapfold.engines.pareto.lists import GIVE_UP, KEEP_BEST
@@ -42,16 +43,16 @@ _LEAST_WORK = 30
 _FEWEST_TO_UNFOLD, _MOST_UNFOLDED = 100, 2_000_000
 
 
-def search(circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
-    """Leave an optimal selection in the ledger, or none if none is valid."""
-    if ledger.closed:
+def search(circuit: Circuit, budget: Budget, incumbent: Incumbent) -> None:
+    """Leave an optimal selection in the incumbent, or none if none is valid."""
+    if incumbent.proved:
         return
     jit.expect(len(circuit.left) * (300 + 20 * len(circuit.low)))
     budget.require(working_memory(circuit), "The search by Pareto lists")
     if simplified := _simplified(circuit, budget):
-        _search(State(simplified, budget, ledger))
-    if ledger.best is not None:
-        ledger.tighten(ledger.best.value)
+        _search(State(simplified, budget, incumbent))
+    if incumbent.best is not None:
+        incumbent.tighten(incumbent.best.value)
 
 
 def _simplified(circuit: Circuit, budget: Budget) -> Circuit | None:

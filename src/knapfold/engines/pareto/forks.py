@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.engines.pareto.relaxation import Mixture, Relaxation
-from knapfold.engines.pareto.shape import Flags, first_edges
+from knapfold.arrays import Flags
+from knapfold.engines.lagrangian.smoothing import Mixture
+from knapfold.engines.pareto.relaxation import Relaxation
+from knapfold.engines.pareto.shape import first_edges
 
 _LUMP = 4.0
 """The least spread of a total, in its largest steps, that one state must explain to be a lump."""

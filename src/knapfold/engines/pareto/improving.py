@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from knapfold.circuit.model import NONE
+from knapfold.arrays import NONE
 from knapfold.engines.pareto.branch import Order
 from knapfold.engines.pareto.dive import dive
 from knapfold.engines.pareto.lists import KEEP_BEST, KEEP_SPREAD

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from knapfold.circuit.model import NONE, Circuit
+from knapfold.arrays import NONE
+from knapfold.circuit.model import Circuit
 from knapfold.engines.mip.program import checked
 from knapfold.engines.pareto.branch import Branch, Order
 from knapfold.engines.pareto.lists import GIVE_UP

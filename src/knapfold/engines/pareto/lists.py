@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.circuit.model import NONE, Circuit
+from knapfold.arrays import NONE, Floats, Indices, Integers
+from knapfold.circuit.model import Circuit
 from knapfold.engines.pareto.outlook import Course, Outlook
-from knapfold.engines.pareto.shape import Floats, Indices, Integers
 from knapfold.engines.pareto.store import Store
 from knapfold.engines.pareto.thinning import (
     drop_dominated,

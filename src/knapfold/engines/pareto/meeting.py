@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from knapfold import jit
+from knapfold.arrays import Integers
 from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit
 from knapfold.engines.pareto.boxes import Terms, box_up, pair_in_boxes
 from knapfold.engines.pareto.outlook import Bounds
-from knapfold.engines.pareto.shape import Integers
 from knapfold.engines.pareto.store import Pool, Store
 from knapfold.jit import kernel
 

@@ -6,17 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.circuit.model import NONE, Circuit
-from knapfold.engines.pareto.relaxation import Mixture, Relaxation
-from knapfold.engines.pareto.shape import (
-    Floats,
-    Indices,
-    Integers,
-    add_upward,
-    owners,
-    parents,
-)
-from knapfold.engines.pareto.windows import find_windows
+from knapfold.arrays import NONE, Floats, Indices, Integers, owners
+from knapfold.circuit.model import Circuit, parents
+from knapfold.circuit.passes.bounds import find_windows
+from knapfold.engines.lagrangian.smoothing import Mixture
+from knapfold.engines.pareto.relaxation import Relaxation
+from knapfold.kernels.trees import add_upward
 
 _TIE_STIFFNESS, _TIE_NOISE = 4.0, 8.0
 """In units of the final heat, below which values count as tied."""

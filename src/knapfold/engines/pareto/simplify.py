@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from knapfold.arrays import NONE, UNBOUNDED, Flags, Integers
 from knapfold.budget import Budget
-from knapfold.circuit.counter_edits import take_counters
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
-from knapfold.engines.aliases import without_guards
-from knapfold.engines.pareto.shape import Flags, Integers, first_edges, restrict
-from knapfold.engines.pareto.windows import Windows, find_windows
+from knapfold.circuit.model import Circuit
+from knapfold.circuit.passes.bounds import find_windows
+from knapfold.circuit.passes.counter_edits import take_counters, without_guards
+from knapfold.circuit.passes.restrict import restrict
+from knapfold.engines.pareto.shape import first_edges
+from knapfold.engines.pareto.windows import Windows
 
 _ROUNDS = 4
 

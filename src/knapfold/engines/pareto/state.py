@@ -1,14 +1,14 @@
-"""The state of one search: its ledger, its waiting tasks, and the work and memory used."""
+"""The state of one search: its incumbent, its waiting tasks, and the work and memory used."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from knapfold.arrays import UNBOUNDED, size_in_bytes
 from knapfold.budget import Budget, OutOfMemory
-from knapfold.circuit.model import UNBOUNDED, Circuit
-from knapfold.engines.ledger import Ledger, Selection
+from knapfold.circuit.model import Circuit, Selection
+from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.pareto.lists import GIVE_UP
-from knapfold.engines.pareto.shape import size_in_bytes
 from knapfold.engines.pareto.simplify import lowest_value
 from knapfold.engines.pareto.sweep import Outcome, Plan, sweep
 from knapfold.engines.pareto.task import Task
@@ -31,8 +31,8 @@ def overhead(circuit: Circuit) -> int:
 class State:
     """Values here are in units of their greatest common divisor."""
 
-    def __init__(self, circuit: Circuit, budget: Budget, ledger: Ledger) -> None:
-        self.budget, self._ledger = budget, ledger
+    def __init__(self, circuit: Circuit, budget: Budget, incumbent: Incumbent) -> None:
+        self.budget, self._incumbent = budget, incumbent
         self.waiting: list[Task] = []
         self.work = self._shortages = 0
         self._task_size = 3 * size_in_bytes(circuit) // 2 + 4096
@@ -43,16 +43,16 @@ class State:
     @property
     def floor(self) -> int:
         """The least value that would be news."""
-        best = self._ledger.best
+        best = self._incumbent.best
         return self._lowest if best is None else max(best.value // self._unit + 1, self._lowest)
 
     @property
     def bound(self) -> int:
-        return self._ledger.bound // self._unit
+        return self._incumbent.bound // self._unit
 
     @property
     def has_selection(self) -> bool:
-        return self._ledger.best is not None
+        return self._incumbent.best is not None
 
     @property
     def settled(self) -> bool:
@@ -89,7 +89,7 @@ class State:
         return outcome
 
     def try_sweep(self, plan: Plan, target: int, width: int, narrowing: int) -> Outcome:
-        """A sweep whose selection is not offered to the ledger."""
+        """A sweep whose selection is not offered to the incumbent."""
         outcome = sweep(plan, target, width, narrowing, self.budget, self.held)
         self.work += outcome.work + overhead(plan.circuit)
         if plan.folded:
@@ -104,11 +104,11 @@ class State:
 
     def offer(self, selection: Selection | None) -> None:
         if selection is not None:
-            self._ledger.offer(Selection(selection.value * self._unit, selection.marks))
+            self._incumbent.offer(Selection(selection.value * self._unit, selection.marks))
 
     def tighten(self, bound: int) -> None:
-        self._ledger.tighten(max(min(bound * self._unit, UNBOUNDED), -UNBOUNDED))
+        self._incumbent.tighten(max(min(bound * self._unit, UNBOUNDED), -UNBOUNDED))
 
     def note(self, method: str) -> None:
-        if method not in self._ledger.methods:
-            self._ledger.methods.append(method)
+        if method not in self._incumbent.methods:
+            self._incumbent.methods.append(method)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.circuit.model import NONE
-from knapfold.engines.pareto.shape import Flags, Floats, Indices, Integers
+from knapfold.arrays import NONE, Flags, Floats, Indices, Integers
 from knapfold.jit import kernel
 
 

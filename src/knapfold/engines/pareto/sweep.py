@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold import jit
+from knapfold.arrays import NONE, Integers, owners, size_in_bytes
 from knapfold.budget import Budget, OutOfMemory
-from knapfold.circuit.model import NONE, Circuit
-from knapfold.engines.ledger import Selection
+from knapfold.circuit.model import Circuit, Selection, parents
 from knapfold.engines.pareto import lists
 from knapfold.engines.pareto.arrange import narrow_widths
 from knapfold.engines.pareto.lists import (
@@ -25,7 +25,6 @@ from knapfold.engines.pareto.lists import (
 )
 from knapfold.engines.pareto.meeting import meet
 from knapfold.engines.pareto.outlook import Outlook
-from knapfold.engines.pareto.shape import Integers, owners, parents, size_in_bytes
 from knapfold.engines.pareto.store import (
     Pending,
     Pool,

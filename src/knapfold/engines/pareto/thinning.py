@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from knapfold.engines.pareto.shape import Floats, Indices, Integers
+from knapfold.arrays import Floats, Indices, Integers
 from knapfold.jit import inlined, kernel
 
 _MOST_STAIRS = 1024

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
-from knapfold.engines.pareto.shape import Flags, Integers, owners, starts, take_edges
-from knapfold.engines.pareto.windows import find_windows
+from knapfold.arrays import NONE, UNBOUNDED, Flags, Integers, owners, starts
+from knapfold.circuit.model import Circuit
+from knapfold.circuit.passes.bounds import find_windows
+from knapfold.circuit.passes.restrict import take_edges
 
 
 def unfold(circuit: Circuit, most_edges: int) -> tuple[Circuit, Flags] | None:

@@ -1,0 +1,141 @@
+"""Compiles the kernels. The rest of the build is described in pyproject.toml.
+
+Each variant is a folder of extension modules in `knapfold/kernels`, of which that package picks
+the best at run time. `KNAPFOLD_KERNELS=checked` builds only the variant that checks bounds and
+overflow, and `KNAPFOLD_KERNELS=python` builds none.
+"""
+
+import os
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+
+from setuptools import Distribution, Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CCompilerError, ExecError, PlatformError
+
+PACKAGE = "knapfold.kernels"
+SOURCE = Path("src/knapfold/kernels")
+MODULES = [path.with_suffix(".py") for path in sorted(SOURCE.glob("*.pxd"))]
+MODULES += SOURCE.glob("*.pyx")
+SHARED = "_memoryviews"
+"""One copy of Cython's support for arrays, which would be most of every module."""
+
+VECTORISED = {"bands", "fans", "algebra"}
+"""The modules whose loops gain from wider registers."""
+
+WANTED = os.environ.get("KNAPFOLD_KERNELS")
+BUILD = Path("build", "checked" if WANTED == "checked" else "fast")
+TRANSLATED = BUILD / SOURCE
+IS_X86 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
+
+FAST = {
+    "language_level": 3,
+    "annotation_typing": False,
+    "infer_types": True,
+    "auto_pickle": False,
+    "binding": False,
+    "cdivision": True,
+    "boundscheck": False,
+    "initializedcheck": False,
+}
+CHECKED = FAST | {
+    "boundscheck": True,
+    "initializedcheck": True,
+    "nonecheck": True,
+    "overflowcheck": True,
+}
+
+# Fused multiply-adds round differently, and every variant must give the same selection.
+GCC_FLAGS = {
+    "": ["-g0", "-ffp-contract=off"],
+    "checked": ["-O1"],
+    "baseline": ["-O3"],
+    "avx2": ["-O3", "-mavx2"],
+    "avx512": ["-O3", "-mavx512vl", "-mavx512dq", "-mavx512bw", "-mprefer-vector-width=256"],
+}
+MSVC_FLAGS = {"avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]}
+
+
+def extensions() -> list[Extension]:
+    """Each has a C file of its own, which includes the module's, so that no two share an object."""
+    return [
+        Extension(
+            f"{PACKAGE}._{variant}.{module}",
+            [(TRANSLATED / f"{module}_{variant}.c").as_posix()],
+            depends=[(TRANSLATED / f"{module}.c").as_posix()],
+        )
+        for module in [*(path.stem for path in MODULES), SHARED]
+        for variant in variants(module)
+    ]
+
+
+def variants(module: str) -> list[str]:
+    if WANTED in ("checked", "python"):
+        return ["checked"] if WANTED == "checked" else []
+    return ["baseline", "avx2", "avx512"] if IS_X86 and module in VECTORISED else ["baseline"]
+
+
+def translate() -> None:
+    """Write the C file of each module whose source has changed."""
+    from Cython.Build import cythonize
+
+    TRANSLATED.mkdir(parents=True, exist_ok=True)
+    sources = [*MODULES, SOURCE / f"{SHARED}.c"]
+    cythonize(
+        [Extension(f"{PACKAGE}.{path.stem}", [path.as_posix()]) for path in sources],
+        build_dir=str(BUILD),
+        include_path=["src"],
+        compiler_directives=CHECKED if WANTED == "checked" else FAST,
+        shared_utility_qualified_name=f"{PACKAGE}.{SHARED}",
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,
+        quiet=True,
+    )
+
+
+class BuildKernels(build_ext):
+    """Builds every kernel, or none: compiled ones cannot call those that are not."""
+
+    def run(self) -> None:
+        if not self.extensions or not has_compiler():
+            self.extensions = []
+            return
+        translate()
+        self.parallel = self.parallel or True
+        super().run()
+
+    def build_extension(self, module: Extension) -> None:
+        variant, own = module.name.split(".")[-2].lstrip("_"), Path(module.sources[0])
+        if not own.exists():
+            own.write_text(f'#include "{Path(module.depends[0]).name}"\n')
+        if self.compiler.compiler_type == "msvc":
+            module.extra_compile_args = MSVC_FLAGS.get(variant, [])
+        else:
+            module.extra_compile_args = GCC_FLAGS[""] + GCC_FLAGS[variant]
+        super().build_extension(module)
+
+    def copy_extensions_to_source(self) -> None:
+        for module in self.extensions:
+            (SOURCE / module.name.split(".")[-2]).mkdir(exist_ok=True)
+        super().copy_extensions_to_source()
+
+
+def has_compiler() -> bool:
+    """Whether an empty extension builds, which also takes Python's headers."""
+    with tempfile.TemporaryDirectory() as folder:
+        probe = Path(folder, "probe.c")
+        probe.write_text("#include <Python.h>\nPyMODINIT_FUNC PyInit_probe(void) { return 0; }\n")
+        command = build_ext(Distribution({"ext_modules": [Extension("probe", [str(probe)])]}))
+        command.build_lib = command.build_temp = folder
+        command.ensure_finalized()
+        try:
+            command.run()
+        except (CCompilerError, ExecError, PlatformError, OSError) as error:
+            print(f"No C compiler works ({error}). Kernels will run as Python.", file=sys.stderr)
+            return False
+    return True
+
+
+if __name__ == "__main__":
+    setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})

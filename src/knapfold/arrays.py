@@ -1,0 +1,54 @@
+"""Names for the kinds of array, and the arithmetic of indices that several stages share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int32]
+Integers = NDArray[np.int64]
+
+NONE = -1
+"""No tail, item, layer or guard. As an index it finds a table's last row, which stands for that."""
+
+MAGNITUDE = 2**60
+"""In any derivation, the absolute values add up to less than this; so do each counter's steps."""
+
+UNBOUNDED = 2**61
+"""A limit of this size, or its negative, is no limit."""
+
+FAR = 2**62
+"""Beyond every total and limit."""
+
+
+def owners(start: Indices) -> Indices:
+    """For ranges `start[k]:start[k + 1]`, the `k` of every position."""
+    return np.arange(len(start) - 1, dtype=np.int32).repeat(start[1:] - start[:-1])
+
+
+def starts(owner: NDArray[Any], count: int) -> Indices:
+    """The inverse of `owners`."""
+    return np.append(0, np.cumsum(np.bincount(owner, minlength=count))).astype(np.int32)
+
+
+def renumbered(numbers: NDArray[Any], indices: NDArray[Any]) -> Indices:
+    """`numbers[indices]`, where NONE stays NONE."""
+    return np.append(numbers, NONE).astype(np.int32).take(indices)
+
+
+def chain_ends(successor: NDArray[Any]) -> Indices:
+    """Where following `successor` ends, from each position. An end is its own successor."""
+    while not np.array_equal(further := successor[successor], successor):
+        successor = further
+    return successor.astype(np.int32)
+
+
+def size_in_bytes(arrays: object) -> int:
+    """Of an array or a circuit, or of all those in nested tuples."""
+    if isinstance(arrays, tuple):
+        return sum(size_in_bytes(each) for each in arrays)
+    return int(getattr(arrays, "nbytes", 0))

@@ -1,0 +1,1 @@
+"""From an automaton and a structure to circuits."""

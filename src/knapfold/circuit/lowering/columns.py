@@ -1,0 +1,157 @@
+"""What each edge adds to a counter, exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.automata.model import Counter, Integers, Term
+from knapfold.automata.skeleton import Indices
+from knapfold.circuit.lowering.frame import Frame
+from knapfold.structures.exact import integer_array
+from knapfold.structures.numbers import largest
+
+_SAFE = 2**62
+_SPARSE = 8
+"""A counter is sparse if at most one item in so many adds to it."""
+
+
+def times(one: Integers, other: Integers | int) -> Integers:
+    """A product that moves to Python integers where int64 might not hold it."""
+    size = abs(other) if isinstance(other, int) else largest(other)
+    wide = max(largest(one), 1) * size >= _SAFE
+    product: Integers = (one.astype(object) if wide else one) * other
+    return product
+
+
+def plus(one: Integers, other: Integers) -> Integers:
+    total: Integers = (
+        one.astype(object) if largest(one) + largest(other) >= _SAFE else one
+    ) + other
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A number for each edge. Where the marks alone decide it, it is held once for each item."""
+
+    units: Integers
+    groups: NDArray[np.integer]
+    """Where each run of `units` starts of which a derivation uses at most one."""
+    picks: Indices | None = None
+    """By edge: its place in `units`. None where that is the edge's own number."""
+    edges: Indices | None = None
+    """The edges that `picks` is about, where the others add nothing. None for all edges."""
+
+    def with_units(self, units: Integers) -> Column:
+        return replace(self, units=units)
+
+    def by_edge(self) -> Integers:
+        return self.units if self.picks is None else self.units[self.picks]
+
+    def magnitude(self) -> int:
+        """No derivation's absolute values add up to more."""
+        units = self.units
+        if largest(units) * len(self.groups) >= _SAFE:
+            units = units.astype(object)
+        return int(np.maximum.reduceat(np.abs(units), self.groups).sum())
+
+
+class Edges:
+    """The edges of all of a problem's frames in one row, so that all cases get the same units."""
+
+    def __init__(self, frames: list[Frame], items: int, levels: int) -> None:
+        self.frames, self.items, self._levels = frames, items, levels
+        self.starts = np.cumsum([0, *(len(frame.left) for frame in frames)])
+        effects = [effect for frame in frames for effect in frame.effects]
+        self.stepped = dict.fromkeys(step.counter for each in effects for step in each.steps)
+        self.guarded = dict.fromkeys(guard.counter for each in effects for guard in each.guards)
+
+    def span(self, frame: Frame) -> slice:
+        index = self.frames.index(frame)
+        return slice(self.starts[index], self.starts[index + 1])
+
+    def compact_column(self, counter: Counter) -> Column:
+        """As `column`, but a sparse counter is held only on the edges of its own items."""
+        items, amounts = counter.items, counter.amounts
+        if items is None or amounts is None or not self._follows_from_levels(counter):
+            return self.column(counter)
+        if not 0 < len(items) * _SPARSE <= self.items:
+            return self.column(counter)
+        order, starts = self._by_slot
+        slots = (items[:, None] * self._levels + np.arange(self._levels)).ravel()
+        sizes = starts[slots + 1] - starts[slots]
+        picks = np.repeat(np.arange(len(slots)), sizes)
+        places = (starts[slots + 1] - np.cumsum(sizes))[picks] + np.arange(len(picks))
+        groups = np.arange(0, amounts.size, self._levels)
+        return Column(amounts.ravel(), groups, picks, order[places])
+
+    def _follows_from_levels(self, counter: Counter) -> bool:
+        pooled = counter.per_copy is not None and self.frames[0].copies is not None
+        return not pooled and counter not in self.stepped
+
+    @cached_property
+    def _by_slot(self) -> tuple[Indices, Indices]:
+        """The edges in order of their item and level, and where each such pair starts."""
+        order = np.argsort(self._slots, kind="stable")
+        return order, np.searchsorted(self._slots[order], np.arange(self.items * self._levels + 1))
+
+    def column(self, counter: Counter) -> Column:
+        amounts = np.zeros((self.items + 1, self._levels), np.int64)
+        if counter.amounts is not None:
+            amounts = self._by_item(counter, counter.amounts)
+        column = Column(amounts.ravel(), np.arange(0, amounts.size, self._levels), self._slots)
+        if self._follows_from_levels(counter):
+            return column
+        steps = self._joined(lambda frame: self._steps(frame, counter))
+        return self.of_edges(plus(column.by_edge(), steps))
+
+    def of_edges(self, units: Integers) -> Column:
+        offsets = zip(self.frames, self.starts, strict=False)
+        return Column(units, np.concatenate([each.first_edges + start for each, start in offsets]))
+
+    def _by_item(self, counter: Counter, rows: Integers) -> Integers:
+        """With a last row of zeros, for the edges that have no item."""
+        padded = np.zeros((self.items + 1, *rows.shape[1:]), rows.dtype)
+        padded[slice(-1) if counter.items is None else counter.items] = rows
+        return padded
+
+    @cached_property
+    def _slots(self) -> Indices:
+        def slots(frame: Frame) -> Indices:
+            slot = frame.current.astype(np.int64) * self._levels + frame.level
+            return np.where(frame.level >= 0, slot, -1)
+
+        return self._joined(slots)
+
+    def _joined(self, of_frame: Callable[[Frame], NDArray[Any]]) -> NDArray[Any]:
+        parts = [of_frame(frame) for frame in self.frames]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _steps(self, frame: Frame, counter: Counter) -> Integers:
+        total = np.zeros(len(frame.left), np.int64)
+        if counter.per_copy is not None and frame.copies is not None:
+            total = times(self._by_item(counter, counter.per_copy)[frame.current], frame.copies)
+        for term, factors in _factors(frame, counter).items():
+            added = integer_array(factors)[frame.effect]
+            if term is not None:
+                added = times(np.append(term.units, 0)[frame.current], added)
+            total = plus(total, added)
+        return total
+
+
+def _factors(frame: Frame, counter: Counter) -> dict[Term | None, list[int]]:
+    """For each term that the counter is stepped by, its factor in each effect."""
+    factors: dict[Term | None, list[int]] = {}
+    for index, effect in enumerate(frame.effects):
+        for step in effect.steps:
+            if step.counter is counter:
+                if step.term not in factors:
+                    factors[step.term] = [0] * len(frame.effects)
+                factors[step.term][index] += int(step.factor)
+    return factors

@@ -1,0 +1,132 @@
+"""The counters of a circuit: their steps, guards and final limits, in fitted units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.arrays import NONE, UNBOUNDED
+from knapfold.automata.endings import bounds
+from knapfold.automata.model import Counter, Limit, Term
+from knapfold.automata.skeleton import Indices
+from knapfold.automata.tables import Numbering
+from knapfold.budget import Budget
+from knapfold.circuit.lowering.columns import Edges
+from knapfold.circuit.lowering.fitting import Fit, fit
+from knapfold.circuit.lowering.frame import Frame
+from knapfold.circuit.model import LayeredCircuit
+
+
+class _Place(NamedTuple):
+    """A counter's column in the circuit, which may hold it negated."""
+
+    column: int
+    negated: bool
+    fit: Fit
+
+
+class Counters:
+    """Counters with equal or opposite steps share a column, as in `a <= total` and `total <= b`."""
+
+    def __init__(self, edges: Edges, counters: list[Counter], budget: Budget) -> None:
+        self._places: dict[Counter, _Place] = {}
+        self._edges = edges
+        columns: Numbering[tuple[bytes | None, bytes]] = Numbering()
+        for counter in counters:
+            budget.check()
+            column, fitted = fit(edges.compact_column(counter))
+            where = None if column.edges is None else column.edges.tobytes()
+            steps = column.by_edge()
+            negated = bool(columns) and (where, (-steps).tobytes()) in columns
+            index = columns((where, (-steps if negated else steps).tobytes()))
+            self._places[counter] = _Place(index, negated, fitted)
+        self._steps = np.zeros((edges.starts[-1], len(columns)), np.int64)
+        for index, (where, content) in enumerate(columns.values):
+            budget.check()
+            rows = slice(None) if where is None else np.frombuffer(where, np.int64)
+            self._steps[rows, index] = np.frombuffer(content, np.int64)
+        self.rounded = any(place.fit.rounded for place in self._places.values())
+
+    def circuit(self, frame: Frame, limits: tuple[Limit, ...], widen: bool) -> LayeredCircuit:
+        """The frame with its counters, and as yet no values."""
+        guard, floors, ceilings = self._guards(frame, widen)
+        low, high = self._final(limits, widen)
+        return LayeredCircuit(
+            items=self._edges.items,
+            tier_start=frame.layer_start,
+            layer_left=frame.layer_left,
+            layer_right=frame.layer_right,
+            edge_start=frame.edge_start,
+            left=frame.left,
+            right=frame.right,
+            item=frame.item,
+            mark=frame.mark,
+            value=np.zeros(0, np.int64),
+            steps=self._steps[self._edges.span(frame)],
+            guard=guard,
+            floors=floors,
+            ceilings=ceilings,
+            low=low,
+            high=high,
+        )
+
+    def _final(self, limits: tuple[Limit, ...], widen: bool) -> tuple[Indices, Indices]:
+        floors, ceilings = self._open(1)
+        for limit in limits:
+            place, (low, high) = self._places[limit.counter], bounds(limit)
+            fitted = place.fit.floor(low, widen), place.fit.ceiling(high, widen)
+            _tighten(floors, ceilings, 0, place, *fitted)
+        return floors[0], ceilings[0]
+
+    def _guards(self, frame: Frame, widen: bool) -> tuple[NDArray[np.int32], Indices, Indices]:
+        """Each edge's row, and the rows' floors and ceilings."""
+        guard = np.full(len(frame.left), NONE, np.int32)
+        if not any(effect.guards for effect in frame.effects):
+            return guard, *self._open(0)
+        edges = np.flatnonzero(
+            np.array([bool(each.guards) for each in frame.effects])[frame.effect]
+        )
+        edges = edges[np.argsort(frame.effect[edges], kind="stable")]
+        guard[edges] = np.arange(len(edges))
+        floors, ceilings = self._open(len(edges))
+        starts = np.searchsorted(frame.effect[edges], np.arange(len(frame.effects) + 1))
+        for effect, rows in zip(frame.effects, map(slice, starts, starts[1:]), strict=True):
+            for counter, low, high in effect.guards:
+                place, items = self._places[counter], frame.current[edges[rows]]
+                floor = _bound(low, items, place.fit.floor, widen)
+                ceiling = _bound(high, items, place.fit.ceiling, widen)
+                _tighten(floors, ceilings, rows, place, floor, ceiling)
+        return guard, floors, ceilings
+
+    def _open(self, rows: int) -> tuple[Indices, Indices]:
+        shape = rows, self._steps.shape[1]
+        return np.full(shape, -UNBOUNDED, np.int64), np.full(shape, UNBOUNDED, np.int64)
+
+
+def _bound(
+    bound: int | Term | None,
+    items: NDArray[np.int32],
+    convert: Callable[[int | None, bool], int],
+    widen: bool,
+) -> int | Indices:
+    if not isinstance(bound, Term):
+        return convert(bound, widen)
+    distinct, places = np.unique(bound.units[items], return_inverse=True)
+    return np.array([convert(each, widen) for each in distinct.tolist()], np.int64)[places]
+
+
+def _tighten(
+    floors: Indices,
+    ceilings: Indices,
+    rows: int | slice,
+    place: _Place,
+    floor: int | Indices,
+    ceiling: int | Indices,
+) -> None:
+    if place.negated:
+        floor, ceiling = -ceiling, -floor
+    floors[rows, place.column] = np.maximum(floors[rows, place.column], floor)
+    ceilings[rows, place.column] = np.minimum(ceilings[rows, place.column], ceiling)

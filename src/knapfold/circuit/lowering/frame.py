@@ -1,0 +1,153 @@
+"""A circuit's nodes and edges before they carry numbers: each layer's table, written out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.arrays import NONE
+from knapfold.automata.model import Limit
+from knapfold.automata.reduce import reduce
+from knapfold.automata.skeleton import Indices, Role, Skeleton
+from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Numbering, Table, Unrolled
+from knapfold.budget import Budget, OutOfMemory
+from knapfold.circuit.lowering.copies import DIGIT, Copies, with_copies
+from knapfold.circuit.lowering.trimming import Packed, trimmed
+
+BYTES_AN_EDGE = 120
+
+Narrow = NDArray[np.int32]
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One case of a problem: the runs that end under the same `limits`."""
+
+    limits: tuple[Limit, ...]
+    effects: list[Effect]
+
+    layer_start: Narrow
+    layer_left: Narrow
+    layer_right: Narrow
+    edge_start: Narrow
+    left: Narrow
+    right: Narrow
+
+    current: Narrow
+    """By edge, as are the rest: the item at which terms are read."""
+    level: Narrow
+    effect: Narrow
+    copies: Indices | None
+    """The copies after the first that the edge adds, where marks are pooled."""
+
+    @cached_property
+    def mark(self) -> Indices:
+        mark = np.maximum(self.level, 0).astype(np.int64)
+        return mark if self.copies is None else mark + self.copies
+
+    @cached_property
+    def item(self) -> Narrow:
+        return np.where((self.level >= 0) | (self.mark > 0), self.current, np.int32(NONE))
+
+    @cached_property
+    def first_edges(self) -> Narrow:
+        """By layer."""
+        return self.edge_start[self.layer_start[:-1]]
+
+
+def frames(
+    unrolled: Unrolled, skeleton: Skeleton, quantities: Indices | None, budget: Budget
+) -> list[Frame]:
+    """A frame for each distinct set of final limits. `quantities` are given if marks are pooled."""
+    copies = None
+    if quantities is not None and unrolled.endings:
+        unrolled, skeleton, copies = with_copies(unrolled, skeleton, quantities, budget)
+    cases = {frozenset(each.limits): each.limits for state in unrolled.endings for each in state}
+    made: list[Frame] = []
+    for key, limits in cases.items():
+        endings = [
+            tuple(e for e in each if frozenset(e.limits) == key) for each in unrolled.endings
+        ]
+        case = replace(unrolled, endings=endings)
+        if copies is not None or len(cases) > 1:
+            case = reduce(case, skeleton, budget)
+        held = sum(len(frame.left) for frame in made)
+        made.append(_write_out(*_with_root(case, skeleton), limits, copies, held, budget))
+    return made
+
+
+def _with_root(case: Unrolled, skeleton: Skeleton) -> tuple[Unrolled, Skeleton]:
+    rows = tuple(
+        (0, state, 0, NO_LEVEL, Effect(ending.steps))
+        for state, endings in enumerate(case.endings)
+        for ending in endings
+    )
+    columns = skeleton.role, skeleton.item, skeleton.left, skeleton.right
+    root = Role.END.value, NONE, len(skeleton) - 1, NONE
+    role, item, left, right = (np.append(*pair) for pair in zip(columns, root, strict=True))
+    tables, table_of = [*case.tables, Table(1, rows)], [*case.table_of, len(case.tables)]
+    return (
+        Unrolled(tables, table_of, [], case.padded),
+        Skeleton(role, item, left, right, skeleton.allowed),
+    )
+
+
+def _write_out(
+    case: Unrolled,
+    skeleton: Skeleton,
+    limits: tuple[Limit, ...],
+    copies: Copies | None,
+    edges_held: int,
+    budget: Budget,
+) -> Frame:
+    effects = Numbering([NO_EFFECT])
+    packed = Packed.of(case, effects)
+    _require_room(edges_held + packed.edges, budget)
+    packed = trimmed(packed, budget) if case.padded else packed
+    (target, left, right, level, effect), table_of = packed.rows, packed.table_of
+    table_start, sizes = _starts(packed.sizes), packed.sizes[table_of]
+
+    def by_edge(by_layer: NDArray[np.integer]) -> Narrow:
+        budget.check()
+        return np.repeat(by_layer.astype(np.int32), sizes)
+
+    layer_start = _starts(packed.states[table_of])
+    row = np.arange(sizes.sum()) + by_edge(table_start[table_of] - _starts(sizes)[:-1])
+    head = by_edge(layer_start[:-1]) + target[row]
+    # A missing operand has state 0, so its layer's start may stand for its node.
+    start_or_none = np.append(layer_start[:-1], NONE)
+    return Frame(
+        limits,
+        effects.values,
+        layer_start,
+        skeleton.left.astype(np.int32),
+        skeleton.right.astype(np.int32),
+        _starts(np.bincount(head)),
+        by_edge(start_or_none[skeleton.left]) + left[row],
+        by_edge(start_or_none[skeleton.right]) + right[row],
+        by_edge(skeleton.item),
+        level[row],
+        effect[row],
+        None if copies is None else _copies_by_edge(copies, sizes, level[row]),
+    )
+
+
+def _copies_by_edge(copies: Copies, sizes: Indices, level: Narrow) -> Indices:
+    digit, prefix = (np.repeat(np.append(each, 0), sizes) for each in copies)
+    return np.where(level == DIGIT, digit, prefix) * (level < NO_LEVEL)
+
+
+def _starts(sizes: NDArray[np.integer]) -> Narrow:
+    starts = np.zeros(len(sizes) + 1, np.int32)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
+
+
+def _require_room(edges: int, budget: Budget) -> None:
+    budget.check()
+    budget.require(edges * BYTES_AN_EDGE, f"A circuit of {edges:,} edges")
+    if edges >= 2**31:
+        raise OutOfMemory(f"A circuit of {edges:,} edges is too large. Use fewer items or states.")

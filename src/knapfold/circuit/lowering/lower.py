@@ -1,0 +1,124 @@
+"""From a condition on a structure to circuits: lay out, cap quantities, frame, and fill in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from knapfold.automata.endings import intersect
+from knapfold.automata.model import Condition, Counter, Integers
+from knapfold.budget import Budget
+from knapfold.circuit.lowering.columns import Edges
+from knapfold.circuit.lowering.counters import Counters
+from knapfold.circuit.lowering.fitting import ValueScale, fit_objectives
+from knapfold.circuit.lowering.frame import BYTES_AN_EDGE, Frame, frames
+from knapfold.circuit.lowering.layout import Layout, lay_out
+from knapfold.circuit.lowering.unlimited import Caps, cap_unlimited
+from knapfold.circuit.model import LayeredCircuit
+from knapfold.sharing import shape_key, shared
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
+
+_FEW_COPIES = 16
+"""Up to this quantity, working out caps costs more than the digits that it saves."""
+
+_MOST_SHARED_EDGES = 100_000
+"""Larger circuits take far longer to search than to build, and are not worth their memory."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lowered:
+    layout: Layout
+    edges: Edges | None = None
+    circuits: list[LayeredCircuit] = field(default_factory=list)
+    """Disjoint cases that hold every valid selection. There are none if the states allow none."""
+    narrowed: list[LayeredCircuit] | None = None
+    """Where counters were rounded, `circuits` hold a few selections too many, these too few."""
+    endless: list[int] = field(default_factory=list)
+    """The items of which no limit caps the copies. The circuits hold only the first few."""
+    scale: ValueScale = field(default_factory=ValueScale)
+
+
+def lower(
+    structure: Structure,
+    marks: Marks,
+    condition: Condition,
+    objectives: list[tuple[int, Counter]],
+    budget: Budget,
+    tracked: Counter | None = None,
+    spare: int = 0,
+) -> Lowered:
+    """`objectives` are signs and counters. A `tracked` counter is the first of every circuit."""
+    lowered = shared(
+        lambda: (condition, shape_key(structure, marks), tracked, spare),
+        lambda: _without_values(structure, marks, condition, budget, tracked, spare),
+        lambda made: made.edges is None or bool(made.edges.starts[-1] <= _MOST_SHARED_EDGES),
+    )
+    if lowered.edges is None:
+        return lowered
+    value, scale = fit_objectives(lowered.edges, objectives)
+    circuits = _valued(lowered.circuits, lowered.edges, value)
+    narrowed = lowered.narrowed and _valued(lowered.narrowed, lowered.edges, value)
+    return replace(lowered, circuits=circuits, narrowed=narrowed, scale=scale)
+
+
+def _without_values(
+    structure: Structure,
+    marks: Marks,
+    condition: Condition,
+    budget: Budget,
+    tracked: Counter | None,
+    spare: int,
+) -> Lowered:
+    # Each item has an edge at the least, so a limit that cannot be kept is known before any work.
+    budget.require(len(structure) * BYTES_AN_EDGE, f"A circuit for {len(structure):,} items")
+    layout = lay_out(structure, marks, condition, budget)
+    caps = _caps(structure, marks, layout, spare, budget)
+    cases = {
+        frame: intersect(frame.limits + layout.limits) for frame in _frames(layout, caps, budget)
+    }
+    boxes = {frame: box for frame, box in cases.items() if box is not None}
+    if not boxes:
+        return Lowered(layout)
+    edges = Edges(list(boxes), len(structure), marks.levels)
+    limited = [limit.counter for box in boxes.values() for limit in box]
+    wanted = list(dict.fromkeys([*([tracked] if tracked else []), *limited, *edges.guarded]))
+    size = int(edges.starts[-1])
+    purpose = f"A circuit of {size:,} edges with {len(wanted):,} counters"
+    budget.require(size * (BYTES_AN_EDGE + 16 * len(wanted)), purpose)
+    counters = Counters(edges, wanted, budget)
+    circuits = [counters.circuit(frame, box, widen=True) for frame, box in boxes.items()]
+    narrowed = None
+    if counters.rounded:
+        narrowed = [counters.circuit(frame, box, widen=False) for frame, box in boxes.items()]
+    return Lowered(layout, edges, circuits, narrowed, caps.endless if caps else [])
+
+
+def _frames(layout: Layout, caps: Caps | None, budget: Budget) -> list[Frame]:
+    if caps:
+        return frames(layout.unrolled, layout.skeleton, caps.quantities, budget)
+    return shared(
+        lambda: layout.unrolled,
+        lambda: frames(layout.unrolled, layout.skeleton, None, budget),
+        lambda made: sum(len(frame.left) for frame in made) <= _MOST_SHARED_EDGES,
+    )
+
+
+def _caps(
+    structure: Structure, marks: Marks, layout: Layout, spare: int, budget: Budget
+) -> Caps | None:
+    if not marks.pooled or marks.quantities is None:
+        return None
+    quantities = np.where(layout.skeleton.allowed[:, 1], marks.quantities, 0)
+    if quantities.max(initial=0) <= _FEW_COPIES:
+        return Caps(quantities, [])
+    unrolled = layout.unrolled
+    cases = {each.limits + layout.limits: None for state in unrolled.endings for each in state}
+    stepped, guarded = unrolled.stepped, unrolled.guarded
+    return cap_unlimited(structure, quantities, list(cases), stepped, guarded, spare, budget)
+
+
+def _valued(circuits: list[LayeredCircuit], edges: Edges, value: Integers) -> list[LayeredCircuit]:
+    pairs = zip(circuits, edges.frames, strict=True)
+    return [circuit.replace(value=value[edges.span(frame)]) for circuit, frame in pairs]

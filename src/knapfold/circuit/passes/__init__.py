@@ -1,0 +1,1 @@
+"""What every engine and question does to a circuit, each written once."""

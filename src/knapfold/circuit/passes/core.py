@@ -1,0 +1,97 @@
+"""The core of a circuit: what is left open once some edges are ruled out.
+
+The word is Balas and Zemel's, for the few items of a knapsack that the bound leaves in doubt.
+Every node has a *default* derivation. A core measures values and totals against the defaults, so
+a default edge adds nothing, and a node with no other derivation left is not needed at all. The
+core's items are the *departures*, the edges that are no default.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from knapfold.arrays import NONE, Flags, Indices, Integers
+from knapfold.circuit.model import Circuit, Selection
+from knapfold.circuit.passes.counter_edits import shifted
+from knapfold.circuit.passes.derivations import follow, selection_of
+from knapfold.kernels.walks import Collapse
+
+
+class Core(NamedTuple):
+    """A small circuit whose derivations stand for those of `source` that use kept edges only.
+
+    The sums in one of its derivations may reach twice `MAGNITUDE`.
+    """
+
+    circuit: Circuit
+    value: int
+    """The value of the default derivation, which the core counts as zero."""
+    source: Circuit
+    choice: Indices
+    departures: Indices
+
+    def expand(self, selection: Selection) -> Selection:
+        """The source's selection that one of the core stands for."""
+        taken = self.departures[selection.marks > 0]
+        choice = self.choice.copy()
+        choice[np.searchsorted(self.source.edge_start, taken, "right") - 1] = taken
+        return selection_of(self.source, follow(self.source, choice))
+
+
+def expand_through(cores: Sequence[Core], selection: Selection) -> Selection:
+    """Expand a selection of the last core, where each is a core of the one before."""
+    for core in reversed(cores):
+        selection = core.expand(selection)
+    return selection
+
+
+def shrink(circuit: Circuit, choice: Indices, keep: Flags) -> Core:
+    """The core of the kept edges. They must include `choice` at every node that they reach."""
+    defaults = np.zeros((circuit.nodes + 1, 1 + circuit.counters), np.int64)
+    image, staying = np.full(circuit.nodes + 1, NONE, np.int32), np.empty(circuit.nodes, np.int32)
+    collapse = Collapse(circuit.view, choice, keep, defaults, image)
+    nodes, edges = collapse.survey(staying)
+    staying, origins = staying[:nodes], np.empty(edges, np.int32)
+    core = _blank(circuit, staying, int(edges), defaults[circuit.root, 1:])
+    core = core.replace(items=int(collapse.write(staying, core.view, origins)))
+    if circuit.has_guards:
+        totals = defaults[staying[core.head], 1:]
+        core = _with_guards(core, circuit, circuit.guard[origins], totals)
+    return Core(core, int(defaults[circuit.root, 0]), circuit, choice, origins[core.item != NONE])
+
+
+def _blank(circuit: Circuit, staying: Indices, edges: int, totals: Integers) -> Circuit:
+    """A core with its tiers and limits, and room for its edges."""
+    tiers = circuit.tier_start.searchsorted(staying, "right")
+    tier_start = np.concatenate(([True], tiers[1:] != tiers[:-1], [True])).nonzero()[0]
+    left, right, item, guard = np.full((4, edges), NONE, np.int32)
+    mark, value = np.zeros((2, edges), np.int64)
+    return Circuit(
+        items=0,
+        tier_start=tier_start.astype(np.int32),
+        edge_start=np.zeros(len(staying) + 1, np.int32),
+        left=left,
+        right=right,
+        item=item,
+        mark=mark,
+        value=value,
+        steps=np.empty((edges, len(totals)), np.int64),
+        guard=guard,
+        floors=circuit.floors[:0],
+        ceilings=circuit.ceilings[:0],
+        low=shifted(circuit.low, -totals),
+        high=shifted(circuit.high, -totals),
+    )
+
+
+def _with_guards(core: Circuit, source: Circuit, guards: Indices, totals: Integers) -> Circuit:
+    """Each guarded edge gets a row of its own, as each head has its own default totals."""
+    edges = np.flatnonzero(guards != NONE)
+    core.guard[edges] = np.arange(len(edges))
+    rows, shifts = guards[edges], -totals[edges]
+    return core.replace(
+        floors=shifted(source.floors[rows], shifts), ceilings=shifted(source.ceilings[rows], shifts)
+    )

@@ -1,0 +1,40 @@
+"""Single derivations: following one, checking it, and reading its selection off."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from knapfold.arrays import Indices, Integers
+from knapfold.circuit.model import Circuit, Selection
+from knapfold.kernels import walks
+
+
+def follow(circuit: Circuit, choice: Indices) -> Indices:
+    """The edges of the root's derivation that takes `choice` at each node, level by level."""
+    edges = np.empty(circuit.nodes, np.int32)
+    return edges[: walks.follow(circuit.view, choice, edges)]
+
+
+def selection_of(circuit: Circuit, edges: Indices) -> Selection:
+    marks = np.zeros(circuit.items, np.int64)
+    return Selection(int(walks.add_marks(circuit.view, edges, marks)), marks)
+
+
+def is_valid(circuit: Circuit, edges: Indices) -> bool:
+    """Whether a derivation, in the order that `follow` gives, keeps its guards and the limits."""
+    totals = np.empty(len(edges), np.int64)
+    return all(
+        walks.keeps_guards(circuit.view, edges, counter, totals)
+        and circuit.low[counter] <= totals[0] <= circuit.high[counter]
+        for counter in range(circuit.counters)
+    )
+
+
+def checked(circuit: Circuit, edges: Integers) -> Selection | None:
+    """The selection of any edges, in any order, if they are a valid derivation of the root."""
+    choice = circuit.edge_start[:-1].copy()
+    choice[circuit.head[edges]] = edges
+    followed = follow(circuit, choice)
+    if np.array_equal(np.sort(followed), np.sort(edges)) and is_valid(circuit, followed):
+        return selection_of(circuit, followed)
+    return None

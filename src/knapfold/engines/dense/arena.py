@@ -1,0 +1,149 @@
+"""Filling a table's bands, and tracing the best derivation back through them.
+
+The bands pass through an arena small enough to stay in cache. When it fills, only those still
+needed are kept, and now and then a copy of them is put by as a checkpoint. The traceback recomputes
+from the last checkpoint, with windows narrowed to the cells that lead to the derivation.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold import kernels
+from knapfold.arrays import FAR, Floats, Integers
+from knapfold.budget import Budget
+from knapfold.circuit.model import Circuit, Selection
+from knapfold.circuit.passes.bounds import Intervals, narrow_to
+from knapfold.kernels import bands
+from knapfold.policy import DensePolicy
+
+_CELLS_A_PYTHON_STEP = 200
+_NO_NODES = np.empty(0, np.int64)
+
+
+class Extent(NamedTuple):
+    """How many cells an arena has. The rest matters only if the whole table has more."""
+
+    cells: float
+    spare: float = 0.0
+    """How many cells the checkpoints may take."""
+    last_use: Integers = _NO_NODES
+
+
+class _Checkpoint(NamedTuple):
+    """The bands of the earlier nodes that are needed from `position` on, end to end."""
+
+    position: int
+    nodes: Integers
+    cells: NDArray[Any]
+
+
+class Arena:
+    """`work` is by node. A cell is *dead* where no derivation has its total."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        windows: Intervals,
+        work: Floats,
+        cells: NDArray[Any],
+        extent: Extent,
+        budget: Budget,
+        policy: DensePolicy,
+    ) -> None:
+        self._circuit, self._windows, self._budget = circuit, windows.copy(), budget
+        self._work, self._done, self._slice = work, work.cumsum(), policy.slice_cells
+        self._cells, self._extent = cells, extent
+        self._base = np.zeros(circuit.nodes + 1, np.int64)
+        self._dead, cells[0] = -(1 << (8 * cells.itemsize - 2)), 0
+        self._layout = bands.Layout(circuit.view, *self._windows, self._base, self._dead)
+        self._checkpoints = [_Checkpoint(0, _NO_NODES, cells[:0])]
+        kernels.expect(self._done[-1] / _CELLS_A_PYTHON_STEP)
+
+    def best(self, target: int) -> Selection | None:
+        root = self._circuit.root
+        start = self.sweep(root + 1)
+        band = self._band(root)
+        cell = int(band.argmax())
+        value = int(band[cell])
+        if value < target or value <= self._dead // 2:
+            return None
+        goals = np.full(root + 2, FAR)
+        goals[root] = self._windows.low[root] + cell
+        return Selection(value, self._trace_back(goals, start, root + 1))
+
+    def live_cells(self, node: int) -> tuple[Integers, NDArray[Any]]:
+        """The totals that a node's derivations have, and the best value at each."""
+        band = self._band(node)
+        live = np.flatnonzero(band > self._dead // 2)
+        return live + self._windows.low[node], band[live]
+
+    def sweep(self, stop: int) -> int:
+        """Go from the last checkpoint to `stop`. Returns from where on all bands are at hand."""
+        front, (low, high) = self._checkpoints[-1], self._windows
+        origin = front.position
+        ends = np.maximum(high[origin:stop] - low[origin:stop] + 1, 0).cumsum()
+        spare = (self._extent.spare - sum(len(each.cells) for each in self._checkpoints)) / 2
+        filled, credit = 0, 0.0
+        while True:
+            start, shift = front.position, self._restore(front) - filled
+            end = origin + int(ends.searchsorted(len(self._cells) - shift, "right"))
+            places = ends[start - origin : end - origin] + (shift - 1)
+            self._base[start:end] = places - high[start:end]
+            self._fill(start, end)
+            if end == stop:
+                return start
+            front = self._front(front, end)
+            added = int(ends[end - origin - 1]) - filled
+            filled, credit = filled + added, credit + spare * added / ends[-1]
+            if credit >= len(front.cells):
+                credit -= len(front.cells)
+                self._checkpoints.append(front)
+
+    def _trace_back(self, goals: Integers, start: int, stop: int) -> Integers:
+        marks, needs = np.zeros(self._circuit.items, np.int64), Intervals.empty(goals.shape)
+        while bands.trace_bands(self._layout, self._cells, start, stop, goals, marks):
+            if not start:
+                return marks
+            while self._checkpoints[-1].position >= start:
+                self._checkpoints.pop()
+            part = slice(self._checkpoints[-1].position, start)
+            needs.low[part] = goals[part]
+            needs.high[part] = np.where(goals[part] == FAR, -FAR, goals[part])
+            narrow_to(self._circuit, self._windows, needs, part.start, part.stop)
+            start, stop = self.sweep(start), start
+        raise AssertionError("A live cell has no derivation.")
+
+    def _fill(self, start: int, end: int) -> None:
+        """Fill bands in slices, between which a limit or Ctrl-C can end the work."""
+        while start < end:
+            allowed = self._done[start] - self._work[start] + self._slice
+            stop = min(end, max(int(self._done.searchsorted(allowed)), start + 1))
+            turns = int(self._work[start] // self._slice) + 1
+            for turn in range(turns):
+                self._budget.check()
+                bands.fill_bands(self._layout, self._cells, start, stop, turn, turns)
+            start = stop
+
+    def _front(self, earlier: _Checkpoint, position: int) -> _Checkpoint:
+        nodes = np.concatenate((earlier.nodes, np.arange(earlier.position, position)))
+        needed = self._extent.last_use[nodes] >= position
+        nodes = nodes[needed & (self._windows.low[nodes] <= self._windows.high[nodes])]
+        kept = [self._cells[:0], *(self._band(node) for node in nodes)]
+        return _Checkpoint(position, nodes, np.concatenate(kept))
+
+    def _restore(self, front: _Checkpoint) -> int:
+        """Put a checkpoint's bands first in the arena. Returns the number of cells in use."""
+        used = 1 + len(front.cells)
+        if len(front.nodes):
+            low, high = self._windows.low[front.nodes], self._windows.high[front.nodes]
+            self._base[front.nodes] = np.cumsum(high - low + 1) - high
+            self._cells[1:used] = front.cells
+        return used
+
+    def _band(self, node: int) -> NDArray[Any]:
+        base, (low, high) = self._base[node], self._windows
+        return self._cells[base + low[node] : base + high[node] + 1]

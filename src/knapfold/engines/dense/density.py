@@ -1,0 +1,47 @@
+"""Whether a table's totals lie close enough together for bands."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from knapfold.circuit.model import Circuit
+from knapfold.engines.dense.table import Table
+
+
+class Sparse(Exception):
+    """The totals lie so far apart that lists of them beat bands."""
+
+
+def is_sparse(table: Table, noise: float = math.inf) -> bool:
+    """Whether most cells would be dead or dominated, and too many to fill regardless.
+
+    `noise` is how far values stray from the priced totals, in units of the counter. Where it is
+    small, few totals dominate others, and lists are nearly as long as bands.
+    """
+    policy = table.policy
+    if table.cost <= policy.few_cells:
+        return False
+    widest = int(table.widths.max())
+    is_wide = table.cost > policy.dear_cells and widest > policy.wide_band
+    if is_wide and (widest > policy.vast_band or _leaps(table.circuit, policy.wide_band)):
+        return True
+    spacing = min(typical_step(table.circuit), widest // 8)
+    dear = table.cost > policy.many_cells and spacing > policy.large_step and noise > policy.noisy
+    return dear or spacing > policy.huge_step
+
+
+def typical_step(circuit: Circuit) -> int:
+    """The median of the steps that are not zero."""
+    steps = np.abs(circuit.steps[circuit.steps != 0])
+    if not len(steps):
+        return 1
+    middle = [(len(steps) - 1) // 2, len(steps) // 2]
+    return int(np.partition(steps, middle)[middle].sum()) // 2
+
+
+def _leaps(circuit: Circuit, wide: int) -> bool:
+    """Whether some wide step is far more than all the smaller ones could fill."""
+    steps = np.sort(np.abs(circuit.steps[:, 0])).astype(np.float64)
+    return bool(np.any((steps > wide) & (steps > 8 * (steps.cumsum() - steps))))

@@ -1,0 +1,111 @@
+"""Narrowing windows to the totals at which a derivation can still reach a target.
+
+For any multiplier `m`, a node's best value at total `t` is at most `inside[m] + m * t`. For any
+`n`, what completes it adds at most `outside[n] - n * t`. So each pair of multipliers bounds `t`
+from one side, and a *fan* of them is tight. Unlike one multiplier, a fan also feels the guards:
+where a window ends, a steeper line may pass under a flatter one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from knapfold.arrays import FAR, NONE, Floats
+from knapfold.budget import Budget
+from knapfold.circuit.passes.bounds import narrow
+from knapfold.engines.dense.hulls import hulls
+from knapfold.engines.dense.table import Table
+from knapfold.engines.lagrangian.secant import Tangent
+from knapfold.kernels import slice_steps
+from knapfold.kernels.fans import Fan
+
+_NEAR_RAYS = np.array([-16, -4, -2, -1, -0.4, 0, 0.4, 1, 2, 4, 16])
+_GUARD_RAYS = 48
+_SLICE_LINES = 1_000_000
+
+
+class Envelope:
+    """Concave bounds on each node's values and completions, within the windows of a table."""
+
+    def __init__(self, tangent: Tangent, table: Table, target: int, budget: Budget) -> None:
+        """The fan is spread to suit targets down to `target`."""
+        circuit, rays = tangent.circuit, _rays(tangent, target)
+        if 16 * (circuit.nodes + 1) * len(rays) > budget.memory / 2:
+            rays = np.array([tangent.multiplier])
+        self._tangent, self._table, self._rays, self._budget = tangent, table, rays, budget
+        relaxation = tangent.relaxation
+        # Clipping passes a line on from ray to ray, and each time it is rounded again.
+        self._margin = len(rays) * relaxation.rounding(relaxation.size(np.abs(rays).max()))
+        self._inside, self._outside = np.empty((2, circuit.nodes + 1, len(rays)))
+        self._fan = Fan(circuit.view, rays, self._inside, self._outside)
+        step = slice_steps(_SLICE_LINES) // len(rays)
+        self._slices = [(at, min(at + step, circuit.nodes)) for at in range(0, circuit.nodes, step)]
+        self._fill([])
+
+    def sharpen(self, cost: float) -> None:
+        """Spend about `cost` on exact values low in the circuit."""
+        self._fill(hulls(self._table, self._rays, cost, self._budget))
+
+    def _fill(self, known: Iterable[tuple[int, Floats]]) -> None:
+        (low, high), rays, root = self._table.windows, self._rays, self._table.circuit.root
+        self._inside[:] = self._outside[:] = -np.inf
+        self._inside[NONE] = 0.0
+        for node, lines in known:
+            self._inside[node] = lines
+        self._outside[root] = rays * np.where(rays > 0, high[root], low[root])
+        for nodes in self._budget.watch(self._slices):
+            self._fan.fill_inside(low, high, *nodes)
+        for nodes in self._budget.watch(reversed(self._slices)):
+            self._fan.fill_outside(low, high, *nodes)
+
+    @property
+    def nbytes(self) -> int:
+        return 2 * int(self._inside.nbytes)
+
+    @property
+    def bound(self) -> int:
+        """No valid derivation is worth more."""
+        root = self._table.circuit.root
+        least: float = (self._inside[root] + self._outside[root]).min()
+        return math.floor(least + self._margin) if least > -math.inf else -FAR
+
+    def aim(self, target: int) -> Table:
+        """The part of the table that can reach `target`."""
+        circuit, root = self._table.circuit, self._table.circuit.root
+        low, high = windows = self._table.windows.copy()
+        least, most = self._tangent.totals_reaching(target)
+        low[root], high[root] = max(low[root], least), min(high[root], most)
+        for nodes in self._budget.watch(self._slices):
+            self._fan.trim(target - self._margin, low, high, *nodes)
+        narrow(circuit, windows)
+        return Table(circuit, windows, self._table.policy)
+
+
+def _rays(tangent: Tangent, target: int) -> Floats:
+    """Rising multipliers: a few round the best, and with guards, some across all that matter."""
+    circuit = tangent.circuit
+    rays = tangent.multiplier + _spread(tangent, target) * _NEAR_RAYS
+    moving = circuit.steps[:, 0] != 0
+    if circuit.has_guards and moving.any():
+        ratios = circuit.value[moving] / circuit.steps[moving, 0]
+        rays = np.concatenate((rays, [0.0], np.quantile(ratios, np.linspace(0, 1, _GUARD_RAYS))))
+    return np.array(sorted(set(rays.tolist())))
+
+
+def _spread(tangent: Tangent, target: int) -> float:
+    """About how far the multiplier can move before its best derivation falls under the target.
+
+    Moving it by `reduced cost / step` flips a departure, and loses that cost.
+    """
+    steps = np.abs(tangent.circuit.steps[:, 0])
+    useful = (steps > 0) & (tangent.reduced_costs > tangent.margin)
+    if not useful.any():
+        return 0.0
+    costs = tangent.reduced_costs[useful]
+    moves = costs / steps[useful]
+    order = np.argsort(moves, kind="stable")
+    enough = np.searchsorted(np.cumsum(costs[order]), tangent.room(target))
+    return float(moves[order[min(int(enough), len(order) - 1)]]) / tangent.weight

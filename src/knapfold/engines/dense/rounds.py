@@ -1,0 +1,188 @@
+"""Closing the gap under a bound: solve a growing core exactly, until no dropped edge can matter.
+
+A round keeps the departures of least reduced cost, and looks among them for a derivation that
+reaches a target. Whatever it misses is under the target or costs more, which lowers the bound.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from knapfold.arrays import UNBOUNDED
+from knapfold.budget import Budget
+from knapfold.circuit.passes.core import expand_through
+from knapfold.circuit.passes.linearise import linearise
+from knapfold.engines.dense.density import Sparse, is_sparse, typical_step
+from knapfold.engines.dense.envelopes import Envelope
+from knapfold.engines.dense.shortcuts import corridor, near_default, sample_ties
+from knapfold.engines.dense.table import Table
+from knapfold.engines.incumbent import Incumbent
+from knapfold.engines.lagrangian.secant import Tangent
+from knapfold.policy import DensePolicy
+
+_BYTES_AN_EDGE = 250
+
+
+class Rounds:
+    """The rounds under one multiplier. The core is always the `_size` cheapest departures."""
+
+    def __init__(self, tangent: Tangent, incumbent: Incumbent, policy: DensePolicy) -> None:
+        self._tangent, self._incumbent, self._policy = tangent, incumbent, policy
+        departs = tangent.reduced_costs <= tangent.room(tangent.wanted(incumbent))
+        departs[tangent.choice] = False
+        self._costs = np.sort(tangent.reduced_costs[departs])
+        self._size, self._cost, self._depth = 0, 0.0, 0
+        self.spent = 0.0
+        """The cost of the tables so far."""
+
+    def advance(self, budget: Budget) -> None:
+        """Run one round. Once nothing is left, the bound is the best value or `-UNBOUNDED`."""
+        tangent, incumbent, policy = self._tangent, self._incumbent, self._policy
+        if not self._size and tangent.price and self._count(tangent.margin) > policy.many_ties:
+            sample_ties(tangent, budget, incumbent, policy)
+            if incumbent.proved:
+                return
+        self._grow()
+        current = _Round(tangent, self._cost, budget, incumbent, policy)
+        if self._cost <= tangent.margin:
+            current.try_corridors()
+            self._prove(current)
+        # A better selection may close the gap, or shrink the core that must be solved.
+        elif not current.improve_near_default():
+            self._prove(current)
+        self.spent += current.spent
+
+    def _prove(self, current: _Round) -> None:
+        tangent, incumbent, unit = self._tangent, self._incumbent, self._tangent.relaxation.unit
+        if incumbent.proved:
+            return
+        dropped = self._costs[self._size : self._size + 1]
+        beyond = tangent.bound(dropped[0]) if len(dropped) else -UNBOUNDED
+        target = min(tangent.bound() - self._depth * unit, incumbent.bound // unit * unit)
+        for settled in current.search(target):
+            bound = max(settled - unit, beyond)
+            incumbent.tighten(bound if bound >= tangent.wanted(incumbent) else -UNBOUNDED)
+
+    def _grow(self) -> None:
+        """Multiply the core's size or its cost, whichever adds less. Finish if that is near."""
+        tangent, policy = self._tangent, self._policy
+        needed = self._count(tangent.room(tangent.wanted(self._incumbent)))
+        growth = policy.guarded_growth if tangent.circuit.has_guards else policy.growth
+        size = min(growth * self._size, self._count(growth * self._cost))
+        size = max(size, self._size + policy.first_core)
+        size = needed if 2 * size >= needed else size
+        self._cost = float(self._costs[size - 1]) if size else 0.0
+        self._size = self._count(self._cost)
+        depth = int(policy.depth * self._cost / (tangent.weight * tangent.relaxation.unit))
+        self._depth = max(policy.growth * self._depth, depth, 1)
+
+    def _count(self, cost: float) -> int:
+        return int(self._costs.searchsorted(cost, "right"))
+
+
+class _Round:
+    """One core, linearised and ready for bands. Its methods take and give values of the whole."""
+
+    def __init__(
+        self, whole: Tangent, cost: float, budget: Budget, incumbent: Incumbent, policy: DensePolicy
+    ) -> None:
+        self._whole, self._incumbent, self._policy, self.spent = whole, incumbent, policy, 0.0
+        self._noise = cost / abs(whole.price) if whole.price else math.inf
+        self._cores = [whole.core(cost)]
+        circuit = linearise(self._cores[0].circuit, replace(budget, memory=budget.memory // 3))
+        self._budget = replace(budget, memory=budget.memory - _BYTES_AN_EDGE * circuit.edges)
+        if circuit is not self._cores[0].circuit:
+            # Copies nested in copies add up their reduced costs, so more edges can go.
+            tangent = whole.on(circuit)
+            self._cores.append(tangent.core(tangent.room(self._wanted - self._offset)))
+        self._full = Table.whole(self._cores[-1].circuit, policy)
+        self._limit = whole.limit_of(self._full.circuit)
+        aiming = policy.round_cells + policy.aiming_cells * self._full.circuit.edges
+        self._is_cheap = self._full.cost <= aiming
+
+    @property
+    def _offset(self) -> int:
+        return sum(core.value for core in self._cores)
+
+    @property
+    def _wanted(self) -> int:
+        return self._whole.wanted(self._incumbent)
+
+    def search(self, target: int) -> Iterator[int]:
+        """Find the best derivation if it reaches `target`. Yields each target as it is settled."""
+        if self._is_cheap:
+            yield self._exhaust()
+            return
+        target, offset = max(target, self._wanted), self._offset
+        envelope = self._envelope(target - offset)
+        guarded = self._full.circuit.has_guards
+        for aim in self._falling_targets(envelope.bound + offset) if guarded else [target]:
+            table = envelope.aim(aim - offset)
+            if aim > self._wanted and 2 * table.cost >= self._full.cost:
+                yield self._exhaust()
+                return
+            self._run(table)
+            yield aim
+
+    def _envelope(self, target: int) -> Envelope:
+        full, circuit, many = self._full, self._full.circuit, self._policy.many_cells
+        envelope = Envelope(self._whole.on(circuit), full, target, self._budget)
+        self._budget = replace(self._budget, memory=self._budget.memory - envelope.nbytes)
+        if circuit.has_guards and full.exact and full.cost > many and circuit.has_joins:
+            envelope.sharpen(min(self._policy.hull_share * full.cost, many))
+        return envelope
+
+    def _exhaust(self) -> int:
+        """Fill the whole table, which settles every target."""
+        self._run(self._full)
+        return self._wanted
+
+    def _falling_targets(self, bound: int) -> Iterator[int]:
+        """Ever lower targets under a bound that counts the guards, until one is met."""
+        relaxation, unit = self._whole.relaxation, self._whole.relaxation.unit
+        typical = relaxation.magnitudes.value / len(relaxation.circuit.tier_start)
+        bound, depth = bound // unit * unit + unit, 1 + int(typical / (self._policy.depth * unit))
+        while True:
+            target = max(bound - depth * unit, self._wanted)
+            yield target
+            if target <= self._wanted:
+                return
+            depth *= self._policy.growth
+
+    def try_corridors(self) -> None:
+        """Among many ties, look for a derivation that meets the bound along an even path."""
+        if self._is_cheap:
+            return
+        radius = max(typical_step(self._full.circuit), self._policy.least_radius)
+        while not self._incumbent.proved:
+            table = corridor(self._full, self._limit, radius)
+            is_large = table.cost > self._policy.many_cells
+            if 8 * table.cost > self._full.cost or (
+                is_large and is_sparse(self._full, self._noise)
+            ):
+                return
+            self._incumbent.note("a corridor through the ties")
+            self._run(table)
+            radius *= 8
+
+    def improve_near_default(self) -> bool:
+        """Before a dear round, try the derivations whose departures cancel out as they go."""
+        if self._full.cost <= self._policy.dear_cells or not self._whole.price:
+            return False
+        table, known = near_default(self._full, self._limit), self._incumbent.best
+        if 4 * table.cost <= self._full.cost and not is_sparse(table, self._noise):
+            self._run(table)
+        return self._incumbent.best is not known
+
+    def _run(self, table: Table) -> None:
+        if not table.exact or is_sparse(table, self._noise):
+            raise Sparse
+        self._incumbent.note(f"{table.dtype} bands")
+        self.spent += table.cost
+        found = table.best(self._wanted - self._offset, self._budget)
+        if found is not None:
+            self._incumbent.offer(expand_through(self._cores, found))

@@ -1,0 +1,37 @@
+"""What a search has found and proved so far, kept where an interruption cannot lose it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from knapfold.arrays import UNBOUNDED
+from knapfold.circuit.model import Selection
+
+
+@dataclass
+class Incumbent:
+    """Engines write here as they go. When one returns, `best` is optimal, or nothing is valid."""
+
+    best: Selection | None = None
+    bound: int = UNBOUNDED
+    """No valid selection has a higher value."""
+    methods: list[str] = field(default_factory=list)
+    """The algorithms used, in words for `explain`."""
+
+    def offer(self, selection: Selection) -> None:
+        if self.best is None or selection.value > self.best.value:
+            self.best = selection
+
+    def tighten(self, bound: int) -> None:
+        """Record that no selection beats both `bound` and the best one known."""
+        if self.best is not None:
+            bound = max(bound, self.best.value)
+        self.bound = min(self.bound, bound)
+
+    def note(self, method: str) -> None:
+        if method not in self.methods:
+            self.methods.append(method)
+
+    @property
+    def proved(self) -> bool:
+        return self.best is not None and self.best.value >= self.bound

@@ -1,0 +1,171 @@
+"""The Lagrangian bound: limits are priced instead of enforced, and one pass bounds the value.
+
+Any multipliers give a true bound. Every engine and question prunes by this one, in floats, so
+that "optimal" rests on `Relaxation.rounding` and on nothing else that rounds.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from knapfold.arrays import Floats, Indices, Integers
+from knapfold.circuit.model import Circuit
+from knapfold.circuit.passes.inside_outside import ReducedCosts, best_inside, reduced_costs
+from knapfold.engines.lagrangian.regions import Regions
+from knapfold.kernels import max_plus
+from knapfold.kernels.propagation import common_factor
+
+_EXACT = 2.0**51
+"""Floats add and subtract whole numbers under this size without error."""
+
+
+class Magnitudes(NamedTuple):
+    """Bounds on what the absolute values, and each counter's steps, add up to in a derivation."""
+
+    value: float
+    steps: Floats
+
+
+class Moves(NamedTuple):
+    """The steps that are not zero. Most counters stand still on most edges."""
+
+    edge: Integers
+    slot: Integers
+    """The position in the flattened multipliers."""
+    amount: Floats
+
+
+class Relaxation:
+    """A circuit and the limits that are to be priced: by default, those on the grand totals.
+
+    Multipliers are indexed `[region, counter]`. A positive one prices an upper limit, and a
+    negative one a lower limit, which must exist.
+    """
+
+    def __init__(self, circuit: Circuit, regions: Regions | None = None) -> None:
+        self.circuit, self.regions = circuit, regions or Regions.whole(circuit)
+
+    @cached_property
+    def magnitudes(self) -> Magnitudes:
+        steps = np.zeros(self.circuit.counters)
+        return Magnitudes(float(max_plus.add_magnitudes(self.circuit.view, steps)), steps)
+
+    @cached_property
+    def unit(self) -> int:
+        """Every value is a multiple of this."""
+        return int(common_factor(self.circuit.value))
+
+    @cached_property
+    def moves(self) -> Moves:
+        edge, counter = np.nonzero(self.circuit.steps)
+        region = self.regions.region[self.circuit.edge_tier[edge]].astype(np.int64)
+        amount = self.circuit.steps[edge, counter].astype(float)
+        return Moves(edge, region * self.circuit.counters + counter, amount)
+
+    def size(self, multipliers: Floats, weight: int = 1) -> float:
+        """A bound on the absolute terms of a derivation's priced value, the refunds aside."""
+        value, steps = self.magnitudes
+        return weight * value + float((np.abs(multipliers) * steps).sum())
+
+    def rounding(self, size: float) -> float:
+        """More than floats can take from a priced value whose absolute terms add up to `size`.
+
+        An operation errs by at most 2**-53 of its result. On the way up and down again, each tier
+        adds two sums of at most `size` and two differences of at most twice that: six such errors.
+        Pricing an edge adds a few for each region and counter. Eight are allowed for each of these.
+        """
+        stages = len(self.circuit.tier_start) + sum(self.regions.low.shape) + 8
+        return size * stages * 8 * 2.0**-53
+
+
+class Lagrangian:
+    """A relaxation at some multipliers, with values scaled by a whole `weight`.
+
+    For every valid derivation, `weight * value` is at most `ceiling`, less the reduced cost of any
+    of its edges. With whole multipliers of modest size the margin is zero, and so ties are exact.
+    """
+
+    def __init__(self, relaxation: Relaxation, multipliers: Floats, weight: int = 1) -> None:
+        self.relaxation, self.circuit = relaxation, relaxation.circuit
+        self.multipliers, self.weight = multipliers, weight
+
+    @cached_property
+    def refunds(self) -> Floats:
+        """`[region, counter]`: what each limit, at its price, adds to a derivation."""
+        return self.multipliers * self.relaxation.regions.pressed(self.multipliers)
+
+    @property
+    def refund(self) -> float:
+        """What the limits on the grand totals add. The other refunds are in the edges' prices."""
+        return float(self.refunds[-1].sum())
+
+    @cached_property
+    def prices(self) -> Floats:
+        """By edge, its value less the cost of its steps."""
+        circuit, regions, weight = self.circuit, self.relaxation.regions, float(self.weight)
+        if self.multipliers.size == 1:
+            prices = np.empty(circuit.edges)
+            max_plus.price_edges(circuit.view, weight, self.multipliers.item(), prices)
+            return prices
+        edge, slot, amount = self.relaxation.moves
+        costs = amount * regions.prices(self.multipliers).ravel()[slot]
+        prices = circuit.value * weight - np.bincount(edge, costs, circuit.edges)
+        if regions.are_nested:
+            prices += regions.at_tops(circuit, self.refunds[:-1].sum(axis=1))
+        return prices
+
+    @cached_property
+    def margin(self) -> float:
+        """Whoever concludes anything from a priced value adds this to it first."""
+        size = self.relaxation.size(self.multipliers, self.weight) + np.abs(self.refunds).sum()
+        if size < _EXACT and (self.multipliers == self.multipliers.round()).all():
+            return 0.0
+        return self.relaxation.rounding(float(size))
+
+    @cached_property
+    def _best(self) -> tuple[Floats, Indices]:
+        return best_inside(self.circuit, self.prices)
+
+    @property
+    def inside(self) -> Floats:
+        """By node, the best priced value of its derivations. The last slot is for NONE."""
+        return self._best[0]
+
+    @property
+    def choice(self) -> Indices:
+        """By node, the edge in which that derivation ends."""
+        return self._best[1]
+
+    @cached_property
+    def ceiling(self) -> float:
+        return float(self.inside[self.circuit.root]) + self.refund + self.margin
+
+    @cached_property
+    def _costs(self) -> ReducedCosts:
+        return reduced_costs(self.circuit, self.prices, self.inside)
+
+    @property
+    def reduced_costs(self) -> Floats:
+        """By edge."""
+        return self._costs.by_edge
+
+    def outside(self) -> Floats:
+        """By node, the best priced value of its completions, with refund and margin."""
+        return self.ceiling - self._costs.by_node - self.inside
+
+    def edge_ceilings(self) -> Floats:
+        """By edge, the ceiling of the derivations that use it."""
+        return self.ceiling - self.reduced_costs
+
+    def bound(self, reduced_cost: float = 0.0) -> int:
+        """The most that a valid derivation with an edge of this reduced cost is worth."""
+        unit = self.relaxation.unit
+        return math.floor(self.ceiling - reduced_cost) // (self.weight * unit) * unit
+
+    def room(self, target: int) -> float:
+        """The highest reduced cost in a valid derivation that reaches `target`."""
+        return self.ceiling - target * self.weight

@@ -1,0 +1,54 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint32_t
+
+from knapfold.kernels.view cimport CircuitView
+
+ctypedef fused cell:
+    int32_t
+    int64_t
+
+ctypedef (int64_t, int64_t) pair
+
+cdef long long FAR, NONE, EDGE_CELLS
+
+# Unsigned indices, and a sum of the cells' own type, are what lets the loop vectorise.
+@cython.locals(k=size_t, candidate=cell)
+cdef void relax(cell[::1] cells, size_t into, size_t source, size_t count, cell value) noexcept nogil
+
+@cython.locals(value=cell)
+cpdef void relax_runs(cell[::1] cells, size_t count, int64_t[:, ::1] runs) noexcept nogil
+
+@cython.locals(k=size_t)
+cdef void _clear(cell[::1] cells, size_t into, size_t count, cell dead) noexcept nogil
+
+@cython.final
+cdef class Layout:
+    cdef CircuitView circuit
+    cdef int64_t[::1] low, high, base
+    cdef int64_t dead
+
+    cdef inline pair window(self, size_t node, size_t edge) noexcept nogil
+
+@cython.locals(node=size_t, edge=uint32_t, dead=cell)
+cpdef void fill_bands(
+    Layout layout, cell[::1] cells, size_t start, size_t stop, int64_t turn, int64_t turns
+) noexcept
+
+@cython.locals(low=int64_t, high=int64_t, value=cell)
+cdef void _apply(
+    Layout layout, cell[::1] cells, size_t node, size_t edge, int64_t turn, int64_t turns
+) noexcept nogil
+
+@cython.locals(edge=int64_t, part=int64_t)
+cpdef bint trace_bands(
+    Layout layout, cell[::1] cells, Py_ssize_t start, Py_ssize_t stop, int64_t[::1] goals,
+    int64_t[::1] marks,
+) noexcept nogil
+
+@cython.locals(low=int64_t, high=int64_t, part=int64_t, first=int64_t, second=int64_t)
+cdef pair _find_edge(Layout layout, cell[::1] cells, size_t node, int64_t total) noexcept nogil
+
+@cython.locals(edge=uint32_t, largest=double)
+cpdef double fill_costs(
+    CircuitView circuit, int64_t[::1] widths, double[::1] sums, double[::1] work
+) noexcept nogil

@@ -1,0 +1,156 @@
+"""The inner loops of the dense engine, for a circuit with one counter.
+
+A node's *band* holds its best value at each total of its window `low..high`: node `v` has total
+`t` in `cells[base[v] + t]`. Cell 0 is zero, and is the band of a missing tail. A cell that no
+derivation reaches holds `dead`, give or take the values added since, which stay under half of that.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cython
+import numpy as np
+from numpy.typing import NDArray
+
+from knapfold.arrays import FAR, NONE, Floats, Integers
+from knapfold.kernels.view import CircuitView
+
+Cells = NDArray[Any]
+"""int32 or int64."""
+
+EDGE_CELLS = 100
+"""Setting up one run of cells takes as long as this many cells do."""
+
+
+def relax(cells: Cells, into: int, source: int, count: int, value: int) -> None:
+    """cells[into + k] = max(cells[into + k], cells[source + k] + value), for k under `count`."""
+    if cython.compiled:
+        for k in range(count):
+            candidate = cells[source + k] + value
+            cells[into + k] = max(cells[into + k], candidate)
+    else:
+        band = cells[into : into + count]
+        np.maximum(band, cells[source : source + count] + int(value), out=band)
+
+
+def relax_runs(cells: Cells, count: int, runs: Integers) -> None:
+    """Relax by each row of (into, source, value): the inner loop alone, as it is measured."""
+    for run in range(len(runs)):
+        value = runs[run, 2]
+        relax(cells, runs[run, 0], runs[run, 1], count, value)
+
+
+def _clear(cells: Cells, into: int, count: int, dead: int) -> None:
+    if cython.compiled:
+        for k in range(count):
+            cells[into + k] = dead
+    else:
+        cells[into : into + count] = dead
+
+
+class Layout:
+    """Where the bands of a circuit lie."""
+
+    def __init__(
+        self, circuit: CircuitView, low: Integers, high: Integers, base: Integers, dead: int
+    ) -> None:
+        self.circuit, self.low, self.high, self.base, self.dead = circuit, low, high, base, dead
+
+    def window(self, node: int, edge: int) -> tuple[int, int]:
+        """The totals in a node's window that the guard of one of its edges lets through."""
+        low, high, guard = self.low[node], self.high[node], self.circuit.guard[edge]
+        if guard == NONE:
+            return low, high
+        return max(low, self.circuit.floors[guard, 0]), min(high, self.circuit.ceilings[guard, 0])
+
+
+def fill_bands(layout: Layout, cells: Cells, start: int, stop: int, turn: int, turns: int) -> None:
+    """Compute the bands of nodes `start:stop`. A long join takes several calls, or `turns`."""
+    dead = layout.dead
+    with cython.nogil:
+        for node in range(start, stop):
+            low, high = layout.low[node], layout.high[node]
+            if low > high:
+                continue
+            if not turn:
+                _clear(cells, layout.base[node] + low, high - low + 1, dead)
+            for edge in range(layout.circuit.edge_start[node], layout.circuit.edge_start[node + 1]):
+                _apply(layout, cells, node, edge, turn, turns)
+
+
+def _apply(layout: Layout, cells: Cells, node: int, edge: int, turn: int, turns: int) -> None:
+    """Relax the wider tail's band once for each of this turn's live cells of the narrower one."""
+    wide, narrow = layout.circuit.left[edge], layout.circuit.right[edge]
+    if layout.high[narrow] - layout.low[narrow] > layout.high[wide] - layout.low[wide]:
+        wide, narrow = narrow, wide
+    low, high = layout.window(node, edge)
+    step = layout.circuit.steps[edge, 0]
+    least, most = layout.low[wide] + step, layout.high[wide] + step
+    if low > high or least > most:
+        return
+    part, last = max(layout.low[narrow], low - most) + turn, min(layout.high[narrow], high - least)
+    while part <= last:
+        value = cells[layout.base[narrow] + part]
+        if value > layout.dead // 2:
+            first = max(low, least + part)
+            count = min(high, most + part) - first + 1
+            value += layout.circuit.value[edge]
+            source = layout.base[wide] + (first - step - part)
+            relax(cells, layout.base[node] + first, source, count, value)
+        part += turns
+
+
+def trace_bands(
+    layout: Layout, cells: Cells, start: int, stop: int, goals: Integers, marks: Integers
+) -> bool:
+    """Follow the best derivation down through nodes `start:stop`, and add up its marks.
+
+    `goals[v]` is the total that the derivation has at `v`, or `FAR` if it is not known to pass.
+    False if a cell has no derivation, which only a fault can bring about.
+    """
+    for node in range(stop - 1, start - 1, -1):
+        if goals[node] != FAR:
+            edge, part = _find_edge(layout, cells, node, goals[node])
+            if edge == NONE:
+                return False
+            goals[layout.circuit.left[edge]] = goals[node] - layout.circuit.steps[edge, 0] - part
+            goals[layout.circuit.right[edge]] = part
+            goals[node] = FAR
+            if layout.circuit.item[edge] != NONE:
+                marks[layout.circuit.item[edge]] += layout.circuit.mark[edge]
+    return True
+
+
+def _find_edge(layout: Layout, cells: Cells, node: int, total: int) -> tuple[int, int]:
+    """The first edge that gives a cell its value, and the total of that edge's right tail."""
+    for edge in range(layout.circuit.edge_start[node], layout.circuit.edge_start[node + 1]):
+        low, high = layout.window(node, edge)
+        if not low <= total <= high:
+            continue
+        left, right = layout.circuit.left[edge], layout.circuit.right[edge]
+        rest = total - layout.circuit.steps[edge, 0]
+        wanted = cells[layout.base[node] + total] - layout.circuit.value[edge]
+        least = max(layout.low[right], rest - layout.high[left])
+        for part in range(least, min(layout.high[right], rest - layout.low[left]) + 1):
+            first, second = (
+                cells[layout.base[left] + (rest - part)],
+                cells[layout.base[right] + part],
+            )
+            if min(first, second) > layout.dead // 2 and first + second == wanted:
+                return edge, part
+    return NONE, 0
+
+
+def fill_costs(circuit: CircuitView, widths: Integers, sums: Floats, work: Floats) -> float:
+    """Put each node's cost in `work`, in cells. Returns the most that absolute values add up to."""
+    largest = sums[NONE] = 0.0
+    for node in range(circuit.nodes):
+        width, cost, most = widths[node], 0.0, 0.0
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1] if width else 0):
+            left, right, value = circuit.left[edge], circuit.right[edge], circuit.value[edge]
+            length = min(width, max(widths[left], widths[right]))
+            cost += min(widths[left], widths[right]) * (length + 1.0 * EDGE_CELLS)
+            most = max(most, max(value, -value) + sums[left] + sums[right])
+        work[node], sums[node], largest = cost + width / 2.0, most, max(largest, most)
+    return largest

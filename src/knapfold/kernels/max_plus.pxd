@@ -1,0 +1,46 @@
+cimport cython
+from libc cimport math
+from libc.stdint cimport int32_t, int64_t, uint32_t
+
+from knapfold.kernels.view cimport CircuitView
+
+ctypedef fused number:
+    double
+    int64_t
+
+cdef long long NONE
+cdef double NEGLIGIBLE, INFINITE
+
+cpdef void price_edges(
+    CircuitView circuit, double weight, double multiplier, double[::1] prices
+) noexcept nogil
+
+@cython.locals(edge=uint32_t, largest=int64_t)
+cpdef double add_magnitudes(CircuitView circuit, double[::1] steps) noexcept nogil
+
+@cython.locals(edge=uint32_t, chosen=uint32_t)
+cpdef void fill_inside(
+    CircuitView circuit, number[::1] prices, number[::1] inside, int32_t[::1] choice
+) noexcept nogil
+
+@cython.locals(edge=uint32_t)
+cpdef void fill_reduced_costs(
+    CircuitView circuit, double[::1] prices, double[::1] inside, double[::1] by_node,
+    double[::1] by_edge,
+) noexcept nogil
+
+@cython.locals(edge=uint32_t)
+cpdef void fill_soft_inside(
+    CircuitView circuit, double[::1] prices, double heat, double[::1] soft, double[::1] odds
+) noexcept nogil
+
+cdef double _exp(double exponent) noexcept nogil
+
+cpdef void spread_flow(
+    CircuitView circuit, double[::1] odds, double[::1] visits, double[::1] flow
+) noexcept nogil
+
+cpdef void centre_steps(
+    int32_t[::1] head, int32_t[::1] left, int32_t[::1] right, double[::1] odds,
+    double[:, ::1] steps, double[:, ::1] means,
+) noexcept nogil

@@ -1,0 +1,131 @@
+"""Inside-outside passes over a circuit whose edges have prices. They ignore guards and limits.
+
+Arrays by node have a last slot for NONE, the missing tail.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from numpy.typing import NDArray
+
+from knapfold.arrays import NONE, Floats, Indices
+from knapfold.kernels.view import CircuitView
+
+NEGLIGIBLE = -30.0
+"""The logarithm of odds that count as none."""
+INFINITE = float("inf")
+
+
+def price_edges(circuit: CircuitView, weight: float, multiplier: float, prices: Floats) -> None:
+    """prices = weight * value - multiplier * step, where there is one counter."""
+    for edge in range(circuit.edges):
+        prices[edge] = circuit.value[edge] * weight - circuit.steps[edge, 0] * multiplier
+
+
+def add_magnitudes(circuit: CircuitView, steps: Floats) -> float:
+    """Add each tier's largest absolute steps to `steps`. Returns the same sum of the values."""
+    values = 0.0
+    for tier in range(len(circuit.tier_start) - 1):
+        first = circuit.edge_start[circuit.tier_start[tier]]
+        stop = circuit.edge_start[circuit.tier_start[tier + 1]]
+        largest = 0
+        for edge in range(first, stop):
+            largest = max(largest, circuit.value[edge], -circuit.value[edge])
+        values += largest
+        for counter in range(circuit.counters):
+            largest = 0
+            for edge in range(first, stop):
+                largest = max(largest, circuit.steps[edge, counter], -circuit.steps[edge, counter])
+            steps[counter] += largest
+    return values
+
+
+def fill_inside(
+    circuit: CircuitView, prices: NDArray[Any], inside: NDArray[Any], choice: Indices
+) -> None:
+    """inside[v] = max(price + inside[left] + inside[right]). Of equal edges the first wins."""
+    inside[NONE] = 0
+    for node in range(circuit.nodes):
+        chosen = circuit.edge_start[node]
+        best = prices[chosen] + inside[circuit.right[chosen]] + inside[circuit.left[chosen]]
+        for edge in range(chosen + 1, circuit.edge_start[node + 1]):
+            price = prices[edge] + inside[circuit.right[edge]] + inside[circuit.left[edge]]
+            chosen = edge if price > best else chosen
+            best = max(best, price)
+        inside[node], choice[node] = best, chosen
+
+
+def fill_reduced_costs(
+    circuit: CircuitView, prices: Floats, inside: Floats, by_node: Floats, by_edge: Floats
+) -> None:
+    """`by_node` starts infinite, but for the root."""
+    for node in range(circuit.nodes - 1, -1, -1):
+        above, best = by_node[node], inside[node]
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            left, right = circuit.left[edge], circuit.right[edge]
+            cost = above + (best - (prices[edge] + inside[right] + inside[left]))
+            by_edge[edge], by_node[left] = cost, min(by_node[left], cost)
+            if right != NONE:
+                by_node[right] = min(by_node[right], cost)
+
+
+def fill_soft_inside(
+    circuit: CircuitView, prices: Floats, heat: float, soft: Floats, odds: Floats
+) -> None:
+    """soft[v] = heat * log(sum(exp(price / heat))), over the derivations of `v`.
+
+    With derivations drawn in proportion to those terms, `odds[edge]` is the chance that its head
+    picks the edge.
+    """
+    soft[NONE] = 0.0
+    for node in range(circuit.nodes):
+        first, stop = circuit.edge_start[node], circuit.edge_start[node + 1]
+        peak, total = -INFINITE, 0.0
+        for edge in range(first, stop):
+            odds[edge] = prices[edge] + soft[circuit.left[edge]] + soft[circuit.right[edge]]
+            peak = max(peak, odds[edge])
+        for edge in range(first, stop):
+            odds[edge] = _exp((odds[edge] - peak) / heat)
+            total += odds[edge]
+        soft[node] = peak
+        if total > 1.0:
+            soft[node] += heat * math.log(total)
+            for edge in range(first, stop):
+                odds[edge] /= total
+
+
+def _exp(exponent: float) -> float:
+    """Most exponents are zero or far below it, and need no call."""
+    if NEGLIGIBLE < exponent < 0.0:
+        return math.exp(exponent)
+    return 1.0 if exponent == 0.0 else 0.0
+
+
+def spread_flow(circuit: CircuitView, odds: Floats, visits: Floats, flow: Floats) -> None:
+    """`flow[edge]` is the chance that a drawn derivation uses the edge. `visits` starts at zero."""
+    visits[circuit.nodes - 1] = 1.0
+    for node in range(circuit.nodes - 1, -1, -1):
+        for edge in range(circuit.edge_start[node + 1] - 1, circuit.edge_start[node] - 1, -1):
+            flow[edge] = visits[node] * odds[edge]
+            visits[circuit.left[edge]] += flow[edge]
+            visits[circuit.right[edge]] += flow[edge]
+
+
+def centre_steps(
+    head: Indices, left: Indices, right: Indices, odds: Floats, steps: Floats, means: Floats
+) -> None:
+    """Turn each edge's steps into the shift in expected totals when its head picks that edge.
+
+    Shifts at different nodes are uncorrelated, so the covariance of the totals is the sum of
+    `flow * outer(shift, shift)` over the edges. `means`, by node, starts at zero.
+    """
+    for edge in range(len(head)):
+        node, first, second = head[edge], left[edge], right[edge]
+        for column in range(steps.shape[1]):
+            steps[edge, column] += means[first, column] + means[second, column]
+            means[node, column] += odds[edge] * steps[edge, column]
+    for edge in range(len(head)):
+        for column in range(steps.shape[1]):
+            steps[edge, column] -= means[head[edge], column]

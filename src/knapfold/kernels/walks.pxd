@@ -1,0 +1,59 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+
+from knapfold.kernels.view cimport CircuitView
+
+cdef long long NONE
+
+@cython.locals(done=size_t, found=size_t)
+cpdef Py_ssize_t follow(CircuitView circuit, int32_t[::1] choice, int32_t[::1] edges) noexcept nogil
+
+@cython.locals(value=int64_t, total=int64_t)
+cpdef (int64_t, int64_t) add_up(CircuitView circuit, int32_t[::1] edges) noexcept nogil
+
+@cython.locals(value=int64_t, edge=uint32_t)
+cpdef int64_t add_marks(CircuitView circuit, int32_t[::1] edges, int64_t[::1] marks) noexcept nogil
+
+@cython.locals(edge=uint32_t)
+cpdef bint keeps_guards(
+    CircuitView circuit, int32_t[::1] edges, size_t counter, int64_t[::1] totals
+) noexcept nogil
+
+@cython.locals(edge=uint32_t)
+cpdef void trim(CircuitView circuit, uint8_t[::1] keep, uint8_t[::1] used) noexcept nogil
+
+@cython.locals(total=int64_t, distance=int64_t, nearest=int64_t)
+cpdef void steer(
+    CircuitView circuit, int64_t[::1] aims, int64_t[::1] totals, int32_t[::1] choice
+) noexcept nogil
+
+cpdef void measure_lumps(
+    CircuitView circuit, int32_t[::1] choice, uint8_t[::1] members, int32_t[::1] sizes
+) noexcept nogil
+
+cpdef void ban_detours(
+    CircuitView circuit, Py_ssize_t pivot, uint8_t[::1] leads, uint8_t[::1] allowed
+) noexcept nogil
+
+@cython.final
+cdef class Collapse:
+    cdef CircuitView circuit
+    cdef int32_t[::1] choice, image
+    cdef uint8_t[::1] keep
+    cdef int64_t[:, ::1] defaults
+
+    @cython.locals(edge=uint32_t, settled=bint)
+    cpdef (int64_t, int64_t) survey(self, int32_t[::1] staying) noexcept nogil
+
+    cpdef Py_ssize_t write(
+        self, int32_t[::1] staying, CircuitView core, int32_t[::1] origins
+    ) noexcept nogil
+
+    cdef inline void _copy(self, size_t node, size_t edge, CircuitView core, size_t copy) noexcept nogil
+
+    cdef inline int64_t _below(self, int32_t left, int32_t right, size_t column) noexcept nogil
+
+    cdef inline bint _joins(self, int32_t left, int32_t right) noexcept nogil
+
+    @cython.locals(edge=uint32_t)
+    cdef inline int32_t _kept_edges(self, size_t node) noexcept nogil

@@ -1,0 +1,196 @@
+"""Single derivations and sets of edges: following, checking and trimming them.
+
+A derivation is given by `choice`, an edge for each node, or as a list of its edges.
+Arrays by node have a last slot for NONE, the missing tail.
+"""
+
+from __future__ import annotations
+
+from knapfold.arrays import NONE, Flags, Indices, Integers
+from knapfold.kernels.view import CircuitView
+
+
+def follow(circuit: CircuitView, choice: Indices, edges: Indices) -> int:
+    """List the edges of the root's derivation, level by level. Returns how many there are."""
+    edges[0] = choice[circuit.nodes - 1]
+    done, found = 0, 1
+    while done < found:
+        left, right = circuit.left[edges[done]], circuit.right[edges[done]]
+        done += 1
+        if left != NONE:
+            edges[found] = choice[left]
+            found += 1
+        if right != NONE:
+            edges[found] = choice[right]
+            found += 1
+    return found
+
+
+def add_up(circuit: CircuitView, edges: Indices) -> tuple[int, int]:
+    """The value of these edges, and their total on the first counter."""
+    value = total = 0
+    for place in range(len(edges)):
+        value += circuit.value[edges[place]]
+        total += circuit.steps[edges[place], 0]
+    return value, total
+
+
+def add_marks(circuit: CircuitView, edges: Indices, marks: Integers) -> int:
+    """Returns the value of the edges."""
+    value = 0
+    for place in range(len(edges)):
+        edge = edges[place]
+        value += circuit.value[edge]
+        if circuit.item[edge] != NONE:
+            marks[circuit.item[edge]] += circuit.mark[edge]
+    return value
+
+
+def keeps_guards(circuit: CircuitView, edges: Indices, counter: int, totals: Integers) -> bool:
+    """Fills in the total at each edge, which come as `follow` lists them.
+
+    So going backwards meets the tails in reverse order too.
+    """
+    unused = len(edges)
+    for place in range(len(edges) - 1, -1, -1):
+        edge = edges[place]
+        total, guard = circuit.steps[edge, counter], circuit.guard[edge]
+        if circuit.right[edge] != NONE:
+            unused -= 1
+            total += totals[unused]
+        if circuit.left[edge] != NONE:
+            unused -= 1
+            total += totals[unused]
+        totals[place] = total
+        if guard != NONE and not (
+            circuit.floors[guard, counter] <= total <= circuit.ceilings[guard, counter]
+        ):
+            return False
+    return True
+
+
+def trim(circuit: CircuitView, keep: Flags, used: Flags) -> None:
+    """Leave in `keep` only the edges on derivations of the root, and flag their heads as `used`."""
+    used[NONE] = True
+    for node in range(circuit.nodes):
+        used[node] = False
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            keep[edge] &= used[circuit.left[edge]] & used[circuit.right[edge]]
+            used[node] |= keep[edge]
+    for node in range(circuit.nodes - 1):
+        used[node] = False
+    for node in range(circuit.nodes - 1, -1, -1):
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            keep[edge] &= used[node]
+            if keep[edge]:
+                used[circuit.left[edge]] = used[circuit.right[edge]] = True
+
+
+def steer(circuit: CircuitView, aims: Integers, totals: Integers, choice: Indices) -> None:
+    """Give each node the edge that brings its total on the first counter nearest to its aim."""
+    totals[NONE] = nearest = 0
+    for node in range(circuit.nodes):
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            total = totals[circuit.left[edge]] + totals[circuit.right[edge]]
+            total += circuit.steps[edge, 0]
+            distance = max(total - aims[node], aims[node] - total)
+            if edge == circuit.edge_start[node] or distance < nearest:
+                totals[node], choice[node], nearest = total, edge, distance
+
+
+def measure_lumps(circuit: CircuitView, choice: Indices, members: Flags, sizes: Indices) -> None:
+    """sizes[v] = how many members hang from `v` without a break. It starts at zero."""
+    for node in range(circuit.nodes):
+        if members[node]:
+            edge = choice[node]
+            sizes[node] = 1 + sizes[circuit.left[edge]] + sizes[circuit.right[edge]]
+
+
+def ban_detours(circuit: CircuitView, pivot: int, leads: Flags, allowed: Flags) -> None:
+    """Leave `allowed` only the derivations that pass the pivot. `leads` starts false.
+
+    A node that can lead to the pivot has its items, so in a derivation with both, it does.
+    """
+    leads[pivot] = True
+    for node in range(pivot + 1, circuit.nodes):
+        first, stop = circuit.edge_start[node], circuit.edge_start[node + 1]
+        for edge in range(first, stop):
+            leads[node] |= leads[circuit.left[edge]] | leads[circuit.right[edge]]
+        for edge in range(first, stop if leads[node] else first):
+            allowed[edge] = leads[circuit.left[edge]] | leads[circuit.right[edge]]
+
+
+class Collapse:
+    """Makes the core of the kept edges, measured against each node's default derivation."""
+
+    def __init__(
+        self, circuit: CircuitView, choice: Indices, keep: Flags, defaults: Integers, image: Indices
+    ) -> None:
+        self.circuit, self.choice, self.keep = circuit, choice, keep
+        self.defaults = defaults
+        """By node, the value of its default derivation, then its totals. It starts at zero."""
+        self.image = image
+        """By node, the core's node that stands for it. NONE while it has only its default."""
+
+    def survey(self, staying: Indices) -> tuple[int, int]:
+        """List the nodes that stay, and return how many nodes and edges do.
+
+        A node goes if it has one edge left, no guard, and at most one tail that stays.
+        """
+        nodes = edges = 0
+        for node in range(self.circuit.nodes):
+            edge = self.choice[node]
+            if not self.keep[edge]:
+                continue
+            left, right = self.circuit.left[edge], self.circuit.right[edge]
+            self.defaults[node, 0] = self.circuit.value[edge] + self._below(left, right, 0)
+            for k in range(self.circuit.counters):
+                below = self._below(left, right, k + 1)
+                self.defaults[node, k + 1] = self.circuit.steps[edge, k] + below
+            kept = self._kept_edges(node)
+            settled = kept == 1 and self.circuit.guard[edge] == NONE
+            if settled and node < self.circuit.nodes - 1 and not self._joins(left, right):
+                self.image[node] = max(self.image[left], self.image[right])
+            else:
+                self.image[node], staying[nodes] = nodes, node
+                nodes, edges = nodes + 1, edges + kept
+        return nodes, edges
+
+    def write(self, staying: Indices, core: CircuitView, origins: Indices) -> int:
+        """Fill in the core's edges, and the origin of each. Returns the number of departures."""
+        copy = departures = 0
+        for image in range(len(staying)):
+            node = staying[image]
+            for edge in range(self.circuit.edge_start[node], self.circuit.edge_start[node + 1]):
+                if self.keep[edge]:
+                    self._copy(node, edge, core, copy)
+                    origins[copy] = edge
+                    if edge != self.choice[node]:
+                        core.item[copy], core.mark[copy] = departures, 1
+                        departures += 1
+                    copy += 1
+            core.edge_start[image + 1] = copy
+        return departures
+
+    def _copy(self, node: int, edge: int, core: CircuitView, copy: int) -> None:
+        left, right = self.circuit.left[edge], self.circuit.right[edge]
+        first, second = self.image[left], self.image[right]
+        core.left[copy] = second if first == NONE else first
+        core.right[copy] = first if first == NONE else second
+        change = self._below(left, right, 0) - self.defaults[node, 0]
+        core.value[copy] = self.circuit.value[edge] + change
+        for k in range(self.circuit.counters):
+            change = self._below(left, right, k + 1) - self.defaults[node, k + 1]
+            core.steps[copy, k] = self.circuit.steps[edge, k] + change
+
+    def _below(self, left: int, right: int, column: int) -> int:
+        return self.defaults[right, column] + self.defaults[left, column]
+
+    def _joins(self, left: int, right: int) -> bool:
+        return self.image[left] != NONE and self.image[right] != NONE
+
+    def _kept_edges(self, node: int) -> int:
+        kept = 0
+        for edge in range(self.circuit.edge_start[node], self.circuit.edge_start[node + 1]):
+            kept += 1 if self.keep[edge] else 0
+        return kept

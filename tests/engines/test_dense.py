@@ -1,0 +1,213 @@
+"""The search for one counter, against an unpruned reference."""
+
+import random
+
+import numpy as np
+import pytest
+
+from knapfold.arrays import NONE, UNBOUNDED
+from knapfold.budget import Budget, OutOfTime
+from knapfold.circuit.passes.inside_outside import best_inside
+from knapfold.engines.dense import cardinality
+from knapfold.engines.dense.density import is_sparse
+from knapfold.engines.dense.table import Table
+from knapfold.engines.dispatch import optimise, plan
+from knapfold.engines.incumbent import Incumbent
+from knapfold.engines.lagrangian.secant import relax
+from knapfold.policy import DEFAULT, DensePolicy, Policy
+from knapfold.sharing import shared_derivations
+from tests.engines.one_counter import EVERY_TRICK, Builder, Edge, best_value, random_circuit
+
+
+def solved(circuit, policy=DEFAULT):
+    incumbent = Incumbent()
+    optimise(circuit, Budget(), incumbent, policy)
+    return incumbent
+
+
+def assert_optimal(circuit, incumbent):
+    optimum = best_value(circuit)
+    assert (incumbent.best and incumbent.best.value) == optimum
+    if optimum is not None:
+        assert best_value(circuit, incumbent.best.marks) == incumbent.bound == optimum
+
+
+def knapsack(weights, values, low=-UNBOUNDED, high=UNBOUNDED, moves=((0, 0, 0), (0, 1, 0))):
+    """A list, read by `moves` of (state, mark, next state)."""
+    builder = Builder()
+    top = builder.layer([Edge(0)])
+    for item, (weight, value) in enumerate(zip(weights, values, strict=True)):
+        edges = [Edge(to, at, NONE, item, m, m * value, m * weight) for at, m, to in moves]
+        top = builder.layer(edges, top)
+    builder.layer([Edge(0, state) for state in {to for _, _, to in moves}], top)
+    return builder.circuit(len(weights), low, high)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_small_tables_give_the_optimum(seed):
+    circuit = random_circuit(seed, 10)
+    assert_optimal(circuit, solved(circuit))
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_pruning_never_changes_a_value(seed):
+    circuit = random_circuit(seed, 28)
+    assert_optimal(circuit, solved(circuit, EVERY_TRICK))
+
+
+@pytest.mark.parametrize("seed", range(1000, 1016))
+def test_pruning_never_changes_a_value_at_some_hundred_items(seed):
+    circuit = random_circuit(seed, 200, light=True)
+    assert_optimal(circuit, solved(circuit, Policy(DensePolicy(small_cells=0))))
+
+
+@pytest.mark.parametrize("unit", [50, 2**20, 2**29, 2**51])
+@pytest.mark.parametrize("seed", range(15))
+def test_totals_of_any_size_give_the_optimum(seed, unit):
+    circuit = random_circuit(seed, 9, unit)
+    assert_optimal(circuit, solved(circuit, EVERY_TRICK))
+
+
+@pytest.mark.parametrize("most", [2**29, 2**31, 2**60 - 1])
+@pytest.mark.parametrize("signs", [(1,), (-1,), (1, -1)])
+def test_values_at_the_edge_of_a_cell_do_not_overflow(most, signs):
+    rng = random.Random(most)
+    weights = [rng.choice([3, 7, 11]) for _ in range(16)]
+    values = [rng.choice(signs) * (most // 16 - rng.randint(0, 3)) for _ in weights]
+    for total in (1, 4, 25, sum(weights) - 3, sum(weights)):
+        circuit = knapsack(weights, values, total, total)
+        assert_optimal(circuit, solved(circuit))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_incumbent_is_true_wherever_the_work_is_cut_short(seed):
+    circuit, checked = random_circuit(seed, 24), set()
+    optimum = best_value(circuit)
+    for patience in range(1, 60, 4):
+        beats, incumbent = iter(range(patience)), Incumbent()
+
+        def heartbeat(beats=beats):
+            if next(beats, None) is None:
+                raise OutOfTime("Stop.")
+
+        try:
+            optimise(circuit, Budget(heartbeat=heartbeat), incumbent, EVERY_TRICK)
+        except OutOfTime:
+            assert optimum is None or incumbent.bound >= optimum
+            if incumbent.best and incumbent.best.value not in checked:
+                checked.add(incumbent.best.value)
+                assert best_value(circuit, incumbent.best.marks) == incumbent.best.value
+        else:
+            assert (incumbent.best and incumbent.best.value) == optimum
+
+
+@pytest.mark.parametrize(
+    ("ties", "method"), [(512, "a sample of the ties"), (10**6, "a corridor through the ties")]
+)
+def test_an_exact_count_is_found_among_ties(ties, method):
+    policy = Policy(DensePolicy(many_ties=ties, aiming_cells=0))
+    independent = ((0, 0, 0), (0, 1, 1), (1, 0, 0))
+    incumbent = solved(knapsack([1] * 9000, [7] * 9000, 3001, 3001, independent), policy)
+    marks = incumbent.best.marks
+    assert (incumbent.best.value, incumbent.bound, marks.sum()) == (7 * 3001, 7 * 3001, 3001)
+    assert not np.any(marks[1:] & marks[:-1])
+    assert incumbent.methods[1] == method
+
+
+def test_a_few_huge_steps_send_the_search_to_lists():
+    rng = random.Random(1)
+    weights = [5 * 10**7 + rng.randint(1, 99) for _ in range(9)] + rng.choices(range(1, 99), k=200)
+    circuit = knapsack(weights, weights, high=10**8)
+    assert is_sparse(Table.whole(circuit, DensePolicy()))
+    assert solved(circuit).best.value == max(weights) + sum(weights[9:])
+
+
+def test_problems_of_one_shape_share_a_table_whatever_their_values():
+    rng = random.Random(1)
+    shape = knapsack(rng.choices(range(1, 9), k=12), [0] * 12, 20, 21)
+    with shared_derivations():
+        for top in (9, 2**40, 99, 2**28, 5):
+            values = np.array([rng.randint(-top, top) for _ in shape.mark]) * shape.mark
+            circuit = shape.replace(value=values)
+            assert_optimal(circuit, solved(circuit))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_counter_under_two_names_is_one_counter(seed):
+    """The second name is ahead by a constant in each layer, and holds the guards."""
+    circuit = random_circuit(seed, 12)
+    sizes = np.diff(circuit.edge_start[circuit.tier_start])
+    leads = np.repeat(np.random.default_rng(seed).integers(-9, 9, len(sizes)), sizes)
+    ahead = best_inside(circuit, leads.astype(float))[0][:-1].astype(np.int64)
+    shifts = np.repeat(ahead, np.diff(circuit.edge_start))[circuit.guard != NONE, None]
+    free = np.full_like(shifts, UNBOUNDED)
+    both = circuit.replace(
+        steps=np.hstack((circuit.steps, circuit.steps + leads[:, None])),
+        floors=np.hstack((-free, circuit.floors + shifts * (circuit.floors > -UNBOUNDED))),
+        ceilings=np.hstack((free, circuit.ceilings + shifts)),
+        low=np.append(circuit.low, -UNBOUNDED),
+        high=np.append(circuit.high, UNBOUNDED),
+    )
+    incumbent = solved(both)
+    assert_optimal(circuit, incumbent)
+    assert "Pareto lists" not in incumbent.methods
+
+
+def test_a_long_piece_that_is_all_or_nothing_is_split():
+    rng = random.Random(1)
+    weights = [rng.randint(1, 1000) for _ in range(3000)]
+    values = [weight + item // 30 for item, weight in enumerate(weights)]
+    prefix = ((0, 1, 0), (0, 0, 1), (1, 0, 1))
+    incumbent = solved(knapsack(weights, values, high=500_000, moves=prefix))
+    fitting = int(np.searchsorted(np.cumsum(weights), 500_000, "right"))
+    assert incumbent.best.value == incumbent.bound == sum(values[:fitting])
+    assert "branching at a lump" in incumbent.methods
+
+
+@pytest.mark.parametrize("premium", [100, -100])
+@pytest.mark.parametrize("seed", range(8))
+def test_pricing_the_count_closes_the_gap_of_a_fixed_premium(seed, premium):
+    weights = random.Random(seed).choices(range(101, 1000), k=300)
+    circuit = knapsack(weights, [weight + premium for weight in weights], high=sum(weights) // 3)
+    incumbent = Incumbent()
+    relax(circuit, Budget(), incumbent)
+    cardinality.tighten_by_count(circuit, Budget(), incumbent)
+    assert incumbent.bound == solved(circuit).best.value
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_pricing_the_count_gives_a_true_bound(seed):
+    rng = random.Random(seed)
+    weights, premium = rng.choices(range(-5, 30), k=20), rng.choice([-20, 20])
+    values = [3 * weight + premium + rng.randint(0, 2) for weight in weights]
+    circuit = knapsack(weights, values, rng.choice([-UNBOUNDED, 60]), 70)
+    optimum = best_value(circuit)
+    incumbent = Incumbent(bound=optimum + rng.randint(1, 60))
+    cardinality.tighten_by_count(circuit, Budget(), incumbent)
+    assert incumbent.bound >= optimum
+
+
+def test_a_limit_that_cannot_bind_costs_one_pass():
+    circuit = knapsack([4, 5, -6], [1, -2, 3], -6, 9)
+    incumbent = solved(circuit)
+    assert (incumbent.best.marks.tolist(), incumbent.methods) == (
+        [1, 0, 1],
+        ["one pass over the states"],
+    )
+    assert "cannot bind: 1" in plan(circuit, Budget())[0]
+
+
+def test_an_odd_total_of_even_steps_needs_no_search():
+    circuit = knapsack([2, 4, 6], [1, 1, 1], 5, 5)
+    assert solved(circuit).best is None
+    assert plan(circuit, Budget())[0].startswith("No search")
+
+
+@pytest.mark.parametrize(
+    ("top", "items", "named"),
+    [(9, 5, "Bands: one"), (999, 900, "growing core"), (10**9, 40, "ists")],
+)
+def test_the_plan_names_the_engine(top, items, named):
+    weights = random.Random(1).choices(range(1, top), k=items)
+    circuit = knapsack(weights, weights[::-1], high=sum(weights) // 3)
+    assert named in " ".join(plan(circuit, Budget()))
