@@ -118,3 +118,8 @@ if not TYPE_CHECKING:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _restore(version: int, kind: str, *contents: Any) -> Any:
+    """Stored pickles call this by its name, so it stays here in every release."""
+    return importlib.import_module("knapfold.stored").restore(version, kind, *contents)

@@ -13,7 +13,7 @@ import sys
 import threading
 import types
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import cloudpickle
 
@@ -21,7 +21,7 @@ from knapfold.derive.reading.source import source_of
 from knapfold.errors import KnapfoldError
 
 _INSTALLED = {"site-packages", "dist-packages"}
-_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 _registry_lock = threading.RLock()
 """cloudpickle keeps one list, for the whole process, of the modules that travel by value.
 
@@ -37,46 +37,53 @@ class Parcel(NamedTuple):
     """Code compiled by one version of Python may crash another."""
 
 
-def pack(contents: object, *, classes_by_name: bool = False) -> Parcel:
-    """Pickle with the user's own functions and classes by value, and libraries by name.
-
-    With `classes_by_name`, records come back in the reader's own classes and not in copies.
-    """
-    file = io.BytesIO()
-    packer = _Packer(file, classes_by_name)
-    with _registry_lock:
-        try:
-            packer.dump(contents)
-        finally:
-            for module in packer.registered:
-                cloudpickle.unregister_pickle_by_value(module)
-    return Parcel(file.getvalue(), packer.sources, _PYTHON)
+def pack(contents: object) -> Parcel:
+    with Packer() as packer:
+        packer.dump(contents)
+    return packer.parcel()
 
 
-def unpack(parcel: Parcel, *, over_own_files: bool = True) -> Any:
-    """Without `over_own_files`, the parcel's text never hides a file that the reader has."""
-    if parcel.sources and parcel.python != _PYTHON:
-        raise KnapfoldError(f"the worker has Python {_PYTHON}, and the caller {parcel.python}")
+def unpack(parcel: Parcel) -> Any:
+    if parcel.sources and parcel.python != PYTHON:
+        raise KnapfoldError(f"the worker has Python {PYTHON}, and the caller {parcel.python}")
     for name, lines in parcel.sources.items():
-        own = linecache.getlines(name)
-        if lines and own != lines and (over_own_files or not own):
-            # With no time of modification, linecache never looks for the file again.
-            linecache.cache[name] = (sum(map(len, lines)), None, lines, name)
+        if lines and linecache.getlines(name) != lines:
+            cache_source(name, lines)
     return pickle.loads(parcel.contents)
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, file: io.BytesIO, classes_by_name: bool) -> None:
-        super().__init__(file)
-        self._classes_by_name = classes_by_name
-        self.sources: dict[str, list[str]] = {}
-        self.registered: list[types.ModuleType] = []
+def cache_source(name: str, lines: list[str]) -> None:
+    """With no time of modification, linecache never looks for the file again."""
+    linecache.cache[name] = (sum(map(len, lines)), None, lines, name)
+
+
+class Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    """In a `with` block, pickles the user's functions and classes by value, libraries by name."""
+
+    def __init__(self) -> None:
+        self._file = io.BytesIO()
+        super().__init__(self._file)
+        self._sources: dict[str, list[str]] = {}
+        self._registered: list[types.ModuleType] = []
+
+    def __enter__(self) -> Self:
+        _registry_lock.acquire()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            for module in self._registered:
+                cloudpickle.unregister_pickle_by_value(module)
+        finally:
+            _registry_lock.release()
+
+    def parcel(self) -> Parcel:
+        """What has been dumped so far."""
+        return Parcel(self._file.getvalue(), dict(self._sources), PYTHON)
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, types.CodeType):  # cloudpickle would drop the name of its file.
             return marshal.loads, (marshal.dumps(thing),)
-        if self._classes_by_name and isinstance(thing, type) and _is_importable(thing):
-            return NotImplemented
         if isinstance(thing, types.ModuleType):
             self._send_by_value(thing)
         elif isinstance(thing, type | types.FunctionType):
@@ -89,10 +96,10 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def _add_source(self, function: types.FunctionType) -> None:
         name = function.__code__.co_filename
         if not name.startswith("<"):
-            self.sources[name] = linecache.getlines(name, function.__globals__)
+            self._sources[name] = linecache.getlines(name, function.__globals__)
             return
         # Many texts share such a name, as the statements at a prompt do.
-        lines, text = self.sources.setdefault(name, []), source_of(function)
+        lines, text = self._sources.setdefault(name, []), source_of(function)
         if text not in "".join(lines):
             lines += f"{text}\n".splitlines(keepends=True)
 
@@ -101,13 +108,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return
         if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(module)
-            self.registered.append(module)
-
-
-def _is_importable(cls: type) -> bool:
-    module = sys.modules.get(cls.__module__)
-    is_imported = cls.__module__ != "__main__" and getattr(module, "__spec__", None) is not None
-    return is_imported and getattr(module, cls.__qualname__, None) is cls
+            self._registered.append(module)
 
 
 def _belongs_to_the_user(module: types.ModuleType) -> bool:

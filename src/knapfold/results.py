@@ -1,9 +1,11 @@
-"""What questions return."""
+"""What questions return.
+
+Pickles of version 1 name `Solution`, `Frontier`, `FrozenList` and `FrozenDict` in this module.
+"""
 
 from __future__ import annotations
 
 import importlib
-import pickle
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -11,11 +13,14 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 
+from knapfold import _restore
 from knapfold.errors import InputError
 
 if TYPE_CHECKING:
     from knapfold.automata.skeleton import Indices
     from knapfold.solving.specification import Specification
+
+STORED_VERSION = 2
 
 Value = Any
 """An `int`, `Decimal` or `float`, as the data has them; a tuple for a list of objectives."""
@@ -35,6 +40,9 @@ class FrozenList(tuple[Any, ...]):
     def __repr__(self) -> str:
         return repr(list(self))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced("list", list(self))
+
 
 class FrozenDict(dict[str, Any]):
     def _refuse(self, *_arguments: Any, **_keywords: Any) -> NoReturn:
@@ -46,7 +54,7 @@ class FrozenDict(dict[str, Any]):
         return hash(frozenset(self.items()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenDict, (dict(self),)
+        return reduced("dict", dict(self))
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,14 +88,14 @@ class Solution:
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the selection with matplotlib, on new axes unless some are given. Returns them."""
-        return _report("plots").plot_solution(self, axes)
+        return _later("report.plots").plot_solution(self, axes)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write a self-contained HTML page about this selection."""
-        _report("output").write_page(path, _report("page").render(None, self))
+        _later("report.output").write_page(path, _later("report.page").render(None, self))
 
     def _repr_html_(self) -> Any:
-        return self._specification and _report("notebook").solution_html(self)
+        return self._specification and _later("report.notebook").solution_html(self)
 
     def _stated(self) -> Specification:
         if self._specification is None:
@@ -105,12 +113,28 @@ class Solution:
             f"chosen=[{', '.join(shown)}], totals={self.totals!r})"
         )
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __copy__(self) -> Solution:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
         """The answer always pickles. The data and the rules come along where they can."""
-        return self.__dict__ | {"_specification": _packed(self._specification)}
+        stated = self._specification
+        fields = {
+            "status": self.status,
+            "value": self.value,
+            "bound": self.bound,
+            "chosen": list(self.chosen),
+            "marks": list(self.marks),
+            "totals": dict(self.totals),
+            "marking": self._marking.tolist(),
+            "specification": stated and _later("stored.payloads").Payload.of(stated),
+            "methods": self._methods,
+        }
+        return reduced("solution", fields)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _specification=_unpacked(state["_specification"]))
+        """Only a pickle of version 1 comes this way."""
+        vars(self).update(vars(_later("stored.version1").solution(state)))
 
 
 @dataclass(frozen=True)
@@ -168,14 +192,17 @@ class Frontier(list[Solution]):
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the trade-off with matplotlib, on new axes unless some are given. Returns them."""
-        return _report("plots").plot_frontier(self, axes)
+        return _later("report.plots").plot_frontier(self, axes)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write a self-contained HTML page with the curve and its selections."""
-        _report("output").write_page(path, _report("page").render(None, self))
+        _later("report.output").write_page(path, _later("report.page").render(None, self))
 
     def _repr_html_(self) -> Any:
-        return _report("notebook").frontier_html(self) if self else None
+        return _later("report.notebook").frontier_html(self) if self else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced("frontier", list(self), self.column)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -190,24 +217,11 @@ class Interrupted(KeyboardInterrupt):
         self.best = best
 
 
-def _report(module: str) -> Any:
-    """Pictures are built on results and are slow to import, so results reach them only by name."""
-    return importlib.import_module(f"knapfold.report.{module}")
+def reduced(kind: str, *contents: Any) -> tuple[Any, ...]:
+    """What `__reduce__` returns for something in the stored form. See `knapfold.stored`."""
+    return _restore, (STORED_VERSION, kind, *contents)
 
 
-def _packed(specification: Specification | None) -> bytes | None:
-    from knapfold import parcels
-
-    try:
-        return pickle.dumps(parcels.pack(specification, classes_by_name=True))
-    except Exception:  # The user's objects refuse to be pickled in ways of their own.
-        return None
-
-
-def _unpacked(packed: bytes | None) -> Any:
-    from knapfold import parcels
-
-    try:
-        return packed and parcels.unpack(pickle.loads(packed), over_own_files=False)
-    except Exception:  # The reader has another Python, or other libraries and classes.
-        return None
+def _later(module: str) -> Any:
+    """Pictures and stored problems build on results and are slow to import, so they go by name."""
+    return importlib.import_module(f"knapfold.{module}")
