@@ -5,20 +5,14 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
 from typing import TypeVar
 
 from knapfold.errors import LimitReached
+from knapfold.memory import available_memory
 
 Thing = TypeVar("Thing")
-
-_CONTAINER_FILES = [
-    ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory.current"),
-    ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "/sys/fs/cgroup/memory/memory.usage_in_bytes"),
-]
 
 
 class OutOfTime(LimitReached):
@@ -72,19 +66,11 @@ class Budget:
 
 
 def default_memory() -> int:
-    """Half of the memory that is available, a container's limit included."""
+    """Half of the memory that this process can still have."""
     return _available_memory(int(time.monotonic())) // 2
 
 
 @lru_cache(maxsize=1)
 def _available_memory(_second: int) -> int:
     """Looked up once a second: the look-up costs more than a small problem does."""
-    import psutil
-
-    available = int(psutil.virtual_memory().available)
-    for limit_file, usage_file in _CONTAINER_FILES:
-        with suppress(OSError, ValueError):
-            limit, usage = (int(Path(name).read_text()) for name in (limit_file, usage_file))
-            # Usage counts the file cache, which the system gives back on demand.
-            available = min(available, max(limit - usage, limit // 4))
-    return available
+    return available_memory()

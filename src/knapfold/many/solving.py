@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from knapfold import jit
 from knapfold.budget import OutOfTime
 from knapfold.errors import InputError, KnapfoldError, LimitReached
+from knapfold.gathering import gather
 from knapfold.many.turns import Allowance, Answer, Ask, Listener, Numbered, in_turn
 from knapfold.problem import Problem
 from knapfold.results import Interrupted, Solution
@@ -158,7 +159,7 @@ def _checked(problems: Iterable[Any]) -> list[Problem | KnapfoldError]:
         each
         if isinstance(each, Problem | KnapfoldError)
         else InputError(f"Problem {at} (from 0) is {shown(each)}. Give a kf.Problem.")
-        for at, each in enumerate(problems)
+        for at, each in enumerate(gather(problems, "problems"))
     ]
 
 

@@ -12,12 +12,15 @@ import numpy as np
 
 from knapfold.automata.skeleton import Indices
 from knapfold.errors import InputError, suggest
+from knapfold.gathering import gather
 from knapfold.rules import Objective, Rule, as_objective, as_rule
 from knapfold.structures.exact import shown, to_fraction
 from knapfold.structures.marks import UNLIMITED, Marks
 from knapfold.structures.structure import Structure
 
 _WITHOUT_END = (math.inf, "inf", "Inf", "infinity", "Infinity")
+_BYTES_A_MARK = 600
+"""What solving takes for each mark, besides 8 bytes at each item."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,8 @@ class Specification:
             for id, mark in chosen.items():
                 marking[self.structure.position(id)] = self._mark(id, mark)
             return marking
-        np.add.at(marking, np.array([self.structure.position(id) for id in chosen], np.int64), 1)
+        positions = gather(map(self.structure.position, chosen), "chosen ids")
+        np.add.at(marking, np.array(positions, np.int64), 1)
         if self.marks.quantities is not None:
             return marking
         if self.marks.levels > 2 and marking.any():
@@ -80,7 +84,8 @@ def specify(
     ranks = isinstance(goal, list | tuple)
     objectives = tuple(map(as_objective, goal if ranks else [] if goal is None else [goal]))
     alone = isinstance(subject_to, str | Mapping) or not isinstance(subject_to, Iterable)
-    given = () if subject_to is None else (subject_to,) if alone else tuple(subject_to)
+    several = () if subject_to is None else (subject_to,) if alone else subject_to
+    given = tuple(gather(several, "rules"))
     sign = 1 if minimize is None else -1
     rules = tuple(map(as_rule, given))
     return Specification(structure, marks, given, rules, objectives, sign, ranks and bool(goal))
@@ -88,7 +93,7 @@ def specify(
 
 def marks_for(structure: Structure, labels: Sequence[Any] | None, quantity: Any) -> Marks:
     if quantity is None:
-        return Marks() if labels is None else Marks(_labels(labels))
+        return Marks() if labels is None else Marks(_labels(labels, len(structure)))
     if labels is not None:
         raise InputError("Both marks and quantity are given, but a mark is one or the other.")
     if isinstance(quantity, str):
@@ -106,9 +111,10 @@ def marks_for(structure: Structure, labels: Sequence[Any] | None, quantity: Any)
     return Marks((0, 1), np.array(copies, np.int64), pooled=True)
 
 
-def _labels(labels: Any) -> tuple[Any, ...]:
+def _labels(labels: Any, items: int) -> tuple[Any, ...]:
     ordered = isinstance(labels, Iterable) and not isinstance(labels, str | set | frozenset)
-    listed = tuple(labels) if ordered else ()
+    what = f"marks for each of {items:,} items"
+    listed = tuple(gather(labels, what, _BYTES_A_MARK + 8 * items)) if ordered else ()
     try:
         if len(set(listed)) == len(listed) >= 2:
             return listed
