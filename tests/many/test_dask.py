@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -101,3 +102,23 @@ def test_a_worker_killed_midway_loses_nothing(client, problems, assert_as_in_a_l
     assert busy_when_killed == [True]
     for start in range(0, len(results), len(problems)):
         assert_as_in_a_loop(results[start : start + len(problems)])
+
+
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_a_scheduler_that_dies_ends_the_wait(tmp_path, as_executor):
+    file = tmp_path / "scheduler.json"
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--scheduler-file", file]
+    command += ["--host", "127.0.0.1", "--port", "0"]
+    command += ["--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+    # Enough for batches of several, which are sent again while the client tries to reconnect.
+    problems = [kf.Problem({"v": [at]}, maximize="v") for at in range(130)]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            with distributed.Client(scheduler_file=file, timeout=3, set_as_default=False) as client:
+                threading.Timer(1, scheduler.kill).start()
+                executor = client.get_executor() if as_executor else client
+                results = kf.solve_many(problems, executor, time_limit=PATIENCE)
+        finally:
+            scheduler.kill()
+    assert len(results) == 130
+    assert all("The executor did not solve" in str(each) for each in results)

@@ -9,12 +9,12 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from knapfold import parcels
 from knapfold.errors import KnapfoldError
+from knapfold.many.cluster import is_cut_off
 from knapfold.many.replies import pack_reply, unpack_reply
 from knapfold.many.turns import Allowance, Answer, Ask, Numbered, in_turn
 
@@ -74,14 +74,24 @@ class _Dispatch:
             if self._waiting and len(self._sent) < _IN_FLIGHT and self._finished.empty():
                 yield from self._send(self._waiting.popleft())
                 continue
-            with suppress(queue.Empty):
-                yield from self._receive(self._finished.get(timeout=0.1))
+            try:
+                finished = self._finished.get(timeout=0.1)
+            except queue.Empty:
+                yield from self._give_up() if is_cut_off(self._executor) else ()
+            else:
+                yield from self._receive(finished)
         yield from in_turn(self._ask, self._unsendable, self._allowance)
 
     def abandon(self) -> None:
         self._abandoned.set()
         for future in self._sent:
             future.cancel()
+
+    def _give_up(self) -> Answers:
+        unanswered = [each for batch in (*self._sent.values(), *self._waiting) for each in batch]
+        self._sent.clear()
+        self._waiting.clear()
+        return _lost(unanswered, ConnectionError("the client has lost its Dask scheduler"))
 
     def _send(self, batch: Batch) -> Answers:
         try:

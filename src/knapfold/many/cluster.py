@@ -24,6 +24,14 @@ def connected(address: str, seconds: float, notify: Callable[[str], None]) -> It
         yield client.get_executor(pure=False)
 
 
+def is_cut_off(executor: Executor) -> bool:
+    """Whether this is a Dask client's executor, and the client has closed.
+
+    It does when it gives up on its scheduler, and never settles what was sent while it still tried.
+    """
+    return getattr(getattr(executor, "_client", None), "status", None) in ("closing", "closed")
+
+
 def _client(address: str, timeout: float) -> Any:
     distributed = require_extra("distributed", "dask", "--scheduler")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
