@@ -196,12 +196,12 @@ def _horner(values: Bytes, is_mark: Mask | None, units: Positions) -> None:
     """Four places at a time fit in 16 bits. A mark takes up no place."""
     for first in range(0, len(values), 4):
         part = np.zeros(len(units), dtype=np.uint16)
-        shift: Any = np.uint16(1)
+        shift = np.ones(1 if is_mark is None else len(units), dtype=np.uint16)
         for place in range(first, min(first + 4, len(values))):
             base = np.uint8(10) if is_mark is None else np.uint8(10) - is_mark[place] * np.uint8(9)
             part *= base
             part += values[place]
-            shift = shift * base
+            shift *= base
         if first:
             units *= shift
         units += part
