@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -79,13 +80,18 @@ def _given_delimiter(options: Options) -> str | None:
     return delimiter
 
 
+_limit_lock = threading.RLock()
+"""The `csv` module has one limit for the whole process."""
+
+
 @contextmanager
 def _long_cells() -> Iterator[None]:
-    before = csv.field_size_limit(MAX_CELL)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(before)
+    with _limit_lock:
+        before = csv.field_size_limit(MAX_CELL)
+        try:
+            yield
+        finally:
+            csv.field_size_limit(before)
 
 
 @dataclass(frozen=True)
