@@ -67,7 +67,7 @@ def test_errors_keep_their_attributes():
 
 
 PACK = "items.csv --json --maximize v --rule 'w <= 3'"
-NOTHING = "items.csv --json --rule 'count == 3'"
+NOTHING = "items.csv --json --maximize v --rule 'count == 3'"
 BEST = {
     "status": "optimal",
     "value": 5,
