@@ -12,6 +12,14 @@ import knapfold as kf
 from knapfold.structures.structure import as_structure
 
 FRAME = pd.DataFrame({"weight": [2, 3, 4], "value": [3, 4, 5]})
+DICTIONARY = pa.array([0.1, None], pa.float32()).dictionary_encode()
+ENCODED = [
+    DICTIONARY,
+    pa.chunked_array([DICTIONARY[:1], DICTIONARY[1:]]),
+    pa.DictionaryArray.from_arrays(DICTIONARY.indices, pa.array(np.float16([0.1]))),
+    pa.RunEndEncodedArray.from_arrays([1, 2], pa.array([0.1, None], pa.float32())),
+]
+IN_PANDAS = pd.arrays.ArrowExtensionArray(DICTIONARY)
 
 
 def test_parents_that_may_be_row_labels_are_not_taken_for_positions():
@@ -53,9 +61,12 @@ def test_series_in_different_orders_are_not_paired_by_position():
         pd.DataFrame({"weight": pd.Series([0.1, None], dtype="float32").astype("category")}),
         {"weight": pa.array([0.1, None], pa.float32())},
         {"weight": pl.Series([0.1, None], dtype=pl.Float32)},
+        {"weight": np.ma.array([0.1, 5], "float32", mask=[False, True])},
+        *(table({"weight": column}) for column in ENCODED for table in (dict, pa.table)),
+        *(table({"weight": IN_PANDAS}) for table in (dict, pd.DataFrame)),
     ],
 )
-def test_a_float32_keeps_its_shortest_spelling(data):
+def test_a_narrow_float_keeps_its_shortest_spelling(data):
     assert as_structure(data).table.values("weight") == [0.1, None]
 
 

@@ -81,6 +81,7 @@ def _columns(outcome: Outcome, typed: bool) -> Columns:
     added: list[Columns] = []
     for task, answer in outcome.pairs:
         if (structure := task.structure) is not None:
+            structure.table.check_spread()
             label = {"problem": [task.label] * len(structure)} if key == "name" else {}
             given.append(
                 label | {name: _cells(structure, name, typed) for name in structure.table.names}

@@ -17,6 +17,7 @@ from knapfold.structures.columns import Column, Positions, plain
 from knapfold.structures.edges import end_columns, orient
 from knapfold.structures.exact import BadCell, shown, to_fraction
 from knapfold.structures.ids import UNKNOWN
+from knapfold.structures.nesting import text_of
 from knapfold.structures.shape import ROOT, link_parents, refuse_unnamed_ids
 from knapfold.structures.structure import Structure, list_of
 from knapfold.structures.table import Table, folded
@@ -75,17 +76,18 @@ def _with_leaf_amounts(tree: Structure) -> Structure:
     inner = int(parents.max(initial=ROOT))
     if inner == ROOT:
         return tree
-    columns = {name: table.column(name) for name in table.names if folded(name) != "parent"}
-    gapped = {name: each for name, each in columns.items() if _is_gap(each, inner)}
+    names = (name for name in table.names if folded(name) != "parent")
+    gapped = [name for name in names if _is_gap(table.cell(inner, name))]
     if not gapped:
         return tree
     is_inner = np.bincount(parents + 1, minlength=len(tree) + 1)[1:] > 0
-    zeroed = {name: ZeroOn(column, is_inner) for name, column in gapped.items()}
+    leaf = int(is_inner.argmin())
+    amounts = (name for name in gapped if not _is_gap(table.cell(leaf, name)))
+    zeroed = {name: ZeroOn(table.column(name), is_inner) for name in amounts}
     return replace(tree, table=Overlay(table, zeroed))
 
 
-def _is_gap(column: Column, row: int) -> bool:
-    cell = column.cell(row)
+def _is_gap(cell: Any) -> bool:
     return not cell.strip() if isinstance(cell, str) else plain(cell) is None
 
 
@@ -138,7 +140,8 @@ def _nodes_of(edges: Table, ends: tuple[str, str]) -> Table:
     for row, pair in enumerate(pairs):
         for key in pair:
             if key is not None:
-                rows.setdefault(str(key) if is_mixed or isinstance(key, list | dict) else key, row)
+                is_text = is_mixed or isinstance(key, list | dict)
+                rows.setdefault(text_of(key) if is_text else key, row)
     origin = edges.origin.take(np.array(list(rows.values()), dtype=np.int64))
     return Table({"id": Column(list(rows))}, len(rows), origin)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from knapfold.errors import InputError, suggest
 from knapfold.formats.content import Content
-from knapfold.formats.json_cells import JsonColumn, JsonRecords
+from knapfold.formats.json_cells import JsonColumn, JsonRecords, check_spread
 from knapfold.formats.json_text import documents
 from knapfold.formats.options import Options, flag
 from knapfold.formats.overlay import Overlay
@@ -175,6 +175,7 @@ def _keyed_table(document: dict[str, dict[str, Any]], file: str) -> Table:
     """Items under their ids, or what pandas writes by default: columns under row numbers."""
     inner = list(dict.fromkeys(chain.from_iterable(document.values())))
     if inner and all(map(str.isdecimal, inner)) and not all(map(str.isdecimal, document)):
+        check_spread(len(document), len(inner), sum(map(len, document.values())), file)
         columns = {name: [cells.get(key) for key in inner] for name, cells in document.items()}
         return _labelled(_table_of_columns(columns, file), inner)
     items = [{"id": key, **fields} for key, fields in document.items()]

@@ -5,16 +5,24 @@ from __future__ import annotations
 import json
 import os
 import re
+import sys
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any
+
+import numpy as np
 
 from knapfold.errors import InputError
 from knapfold.structures.exact import MAX_DIGITS, BadCell, shown
 
 MAX_DEPTH = 20_000_000
 
+_SAFE_DEPTH = 1000
+"""Python's own recursion limit. Past it, `json` may overflow the C stack and end the process."""
+
+_ESCAPE = re.compile(rb"\\.", re.DOTALL)
+_NEITHER_QUOTE_NOR_BRACKET = bytes(set(range(256)) - set(b'"[]{}'))
 _SPACE = re.compile(r"[ \t\r\n]*")
 _TO_A_BRACKET = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+")*+(.?)', re.DOTALL)
 """Or else to a quote that is never closed, or to the end."""
@@ -37,11 +45,13 @@ _DECODER = _decoder(_object)
 
 def documents(text: str, file: str) -> Iterator[tuple[Any, int]]:
     """Each value at the top level, and its line. JSON has one, and JSON Lines one on each line."""
+    is_unguarded = sys.getrecursionlimit() > _SAFE_DEPTH and _depth(text) > _SAFE_DEPTH
+    decode = decode_deep if is_unguarded else _decode
     position, line, counted = _skip(text, 0), 1, 0
     while position < len(text):
         line, counted = line + text.count("\n", counted, position), position
         try:
-            value, position = _decode(text, position)
+            value, position = decode(text, position)
         except json.JSONDecodeError as error:
             raise _malformed(error, file) from None
         except BadCell as fault:
@@ -53,6 +63,16 @@ def documents(text: str, file: str) -> Iterator[tuple[Any, int]]:
             ) from None
         yield value, line
         position = _skip(text, position)
+
+
+def _depth(text: str) -> int:
+    """How deep the brackets outside strings nest."""
+    kept = _ESCAPE.sub(b"", text.encode()).translate(None, _NEITHER_QUOTE_NOR_BRACKET)
+    marks = np.frombuffer(kept, dtype=np.uint8)
+    is_quote = marks == ord('"')
+    brackets = marks[~(is_quote | np.logical_xor.accumulate(is_quote))]
+    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), 1, -1)
+    return int(steps.cumsum().max(initial=0))
 
 
 def _malformed(error: json.JSONDecodeError, file: str) -> InputError:
@@ -82,6 +102,8 @@ def _decode(text: str, position: int) -> tuple[Any, int]:
 
 def decode_deep(text: str, position: int, layer: int = 64) -> tuple[Any, int]:
     """`json` recurses, so it is given the value in layers of some brackets, innermost first."""
+    if not text.startswith(("[", "{"), position):
+        return _DECODER.raw_decode(text, position)
     layers = _Layers(text, position)
     depth = 0
     for match in _TO_A_BRACKET.finditer(text, position):

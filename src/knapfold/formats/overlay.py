@@ -35,6 +35,16 @@ class Overlay(Table):
     def _load(self, name: str) -> Column:
         return self._base.column(name)
 
+    def cell(self, row: int, name: str) -> Any:
+        return super().cell(row, name) if name in self._columns else self._base.cell(row, name)
+
+    def check_spread(self) -> None:
+        self._base.check_spread()
+
+    def _take(self, positions: Positions) -> Table:
+        columns = {name: column.take(positions) for name, column in self._columns.items()}
+        return Overlay(self._base.take(positions), columns)
+
 
 class Amended(Column):
     """A column that reads as another does, but for its empty cells."""

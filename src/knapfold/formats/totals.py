@@ -49,10 +49,6 @@ def without_total_row(table: Table, options: Options) -> Table:
     return items
 
 
-def _cells(table: Table, row: int) -> dict[str, Any]:
-    return {name: table.column(name).cell(row) for name in table.names}
-
-
 def _amounts(cells: dict[str, Any], options: Options) -> list[str]:
     links = {folded(str(name)) for name in ("id", "parent", options.id, options.parent) if name}
     return [name for name in cells if _is_amount(cells[name]) and folded(name) not in links]
@@ -66,12 +62,12 @@ def _quoted(cells: dict[str, Any]) -> str:
 def _without_notes(table: Table) -> Table:
     """Lines of text at the end are no items, if a blank row or a total sets them apart."""
     size, numbers = len(table), table.origin.numbers
-    while size > max(2, len(table) - _FOOT_ROWS) and _is_note(_cells(table, size - 1)):
+    while size > max(2, len(table) - _FOOT_ROWS) and _is_note(table.cells_in(size - 1)):
         size -= 1
     if size == len(table) or numbers is None:
         return table
     is_apart = numbers[size - 2] + 1 == numbers[size - 1] < numbers[size] - 1
-    if not (is_apart or any(map(_is_label, _cells(table, size - 1).values()))):
+    if not (is_apart or any(map(_is_label, table.cells_in(size - 1).values()))):
         return table
     warn(f"{table.place(size)} and any rows below it hold only notes, and were left out.")
     return table.take(np.arange(size))
@@ -86,7 +82,7 @@ def _without_first_total(table: Table, options: Options) -> Table:
     """Statistics and dashboards often put the total on top."""
     if len(table) < 3 or not _is_labelled(table, 0, options):
         return table
-    cells = _cells(table, 0)
+    cells = table.cells_in(0)
     sums = list(
         terms_of_sums(table.take(np.roll(np.arange(len(table)), -1)), _amounts(cells, options))
     )
@@ -101,12 +97,12 @@ def _without_first_total(table: Table, options: Options) -> Table:
 
 def _without_summary(table: Table, options: Options) -> Table:
     """A total with more rows below it, such as an average or a budget, ends the items."""
-    if any(map(_is_label, _cells(table, len(table) - 1).values() if len(table) else ())):
+    if any(map(_is_label, table.cells_in(len(table) - 1).values() if len(table) else ())):
         return table
     for row in reversed(range(max(2, len(table) - _FOOT_ROWS), len(table) - 1)):
         if not _is_labelled(table, row, options):
             continue
-        cells = _cells(table, row)
+        cells = table.cells_in(row)
         if any(
             map(
                 is_of_several,
@@ -127,7 +123,7 @@ def _without_last_total(table: Table, options: Options) -> Table:
     last = len(table) - 1
     if last < 1:
         return table
-    cells = _cells(table, last)
+    cells = table.cells_in(last)
     amounts = _amounts(cells, options)
     labels = [name for name, cell in cells.items() if _has_word(cell)]
     for name in labels:
@@ -147,11 +143,11 @@ def _without_last_total(table: Table, options: Options) -> Table:
 def _refuse_first_subtotal(table: Table, options: Options) -> None:
     """A table may have subtotals and not end in one. The first sums all rows above it."""
     for row in range(2, min(len(table) - 1, _SECTION_ROWS)):
-        labels = [table.column(name).cell(row) for name in table.names[:_LABEL_COLUMNS]]
+        labels = [table.cell(row, name) for name in table.names[:_LABEL_COLUMNS]]
         labels = list(filter(_has_word, labels))
         if not labels or _is_a_parent(table, row, options):
             continue
-        cells = _cells(table, row)
+        cells = table.cells_in(row)
         sums = list(terms_of_sums(table.take(np.arange(row + 1)), _amounts(cells, options)))
         if any(map(is_of_several, sums)) and (None not in sums or any(map(_is_label, labels))):
             raise InputError(
@@ -162,13 +158,13 @@ def _refuse_first_subtotal(table: Table, options: Options) -> None:
 
 def _doubt(table: Table, row: int) -> InputError:
     return InputError(
-        f"{table.place(row)}: {_quoted(_cells(table, row))} looks like a row of totals. Say "
+        f"{table.place(row)}: {_quoted(table.cells_in(row))} looks like a row of totals. Say "
         f"whether it is an item with --total-row drop or {flag('total_row', 'keep')}."
     )
 
 
 def _is_labelled(table: Table, row: int, options: Options) -> bool:
-    has_label = any(map(_is_label, _cells(table, row).values()))
+    has_label = any(map(_is_label, table.cells_in(row).values()))
     return has_label and not _is_a_parent(table, row, options)
 
 
@@ -227,7 +223,7 @@ def _adds_up(table: Table, cells: dict[str, Any], amounts: list[str], has_label:
     """One sum is enough in a row that lacks a name. Else every number must be a sum."""
     above = range(min(len(table) - 1, SAMPLE_ROWS))
     lacks_name = any(
-        _is_blank(cell) and not any(_is_blank(table.column(name).cell(row)) for row in above)
+        _is_blank(cell) and not any(_is_blank(table.cell(row, name)) for row in above)
         for name, cell in cells.items()
         if folded(name) != "parent"
     )

@@ -21,6 +21,7 @@ from typing import Any
 from knapfold.errors import InputError, require_extra
 
 Columns = Mapping[str, Sequence[Any]]
+Nested = list[Any] | tuple[Any, ...] | Mapping[Any, Any]
 
 _FORMULA = re.compile(r"\s*[-+=@\uff0b\uff0d\uff1d\uff20]|[\t\r]")
 _SIGNED_NUMBER = re.compile(r" *[-+][$€£¥]?[\d.,' ]*([eE][-+]?\d+)? ?[$€£¥%]? *")
@@ -109,19 +110,41 @@ def to_json(value: Any) -> str:
             return number_text(value) if value.is_finite() else "null"
         case None:
             return "null"
-        case list() | tuple():
-            return _json_array(value)
-        case Mapping():
-            fields = (f"{json.dumps(str(name))}: {to_json(each)}" for name, each in value.items())
-            return "{" + ", ".join(fields) + "}"
+        case list() | tuple() | Mapping():
+            return "".join(_json_pieces(value))
     return number_text(value) if isinstance(value, Fraction) else json.dumps(str(value))
 
 
-def _json_array(values: Sequence[Any]) -> str:
-    if set(map(type, values)) <= {bool, int, str}:
-        with suppress(ValueError):  # An integer is too long for the standard encoder.
-            return json.dumps(list(values))
-    return "[" + ", ".join(map(to_json, values)) + "]"
+def _json_pieces(outermost: Nested) -> Iterator[str]:
+    """Without recursion, as a cell may nest to any depth."""
+    unfinished = [_json_level(outermost)]
+    while unfinished:
+        piece = next(unfinished[-1], None)
+        if piece is None:
+            unfinished.pop()
+        elif isinstance(piece, str):
+            yield piece
+        else:
+            unfinished.append(_json_level(piece))
+
+
+def _json_level(nested: Nested) -> Iterator[str | Nested]:
+    """The text of one array or object, with those within it left as they are."""
+    members: Iterable[tuple[str, Any]]
+    if isinstance(nested, Mapping):
+        brackets = "{}"
+        members = ((f"{json.dumps(str(name))}: ", each) for name, each in nested.items())
+    else:
+        if set(map(type, nested)) <= {bool, int, str}:
+            with suppress(ValueError):  # An integer is too long for the standard encoder.
+                yield json.dumps(nested)
+                return
+        brackets, members = "[]", (("", each) for each in nested)
+    yield brackets[0]
+    for at, (name, each) in enumerate(members):
+        yield f", {name}" if at else name
+        yield each if isinstance(each, list | tuple | Mapping) else to_json(each)
+    yield brackets[1]
 
 
 def _json_rows(columns: Columns) -> Iterator[str]:

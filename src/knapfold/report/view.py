@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from knapfold.errors import InputError
 from knapfold.rules.logic import Bounded, Conjunction, Rule
+from knapfold.structures.nesting import text_of
 
 if TYPE_CHECKING:
     from knapfold.results import Frontier, Solution
@@ -204,4 +205,4 @@ def _looks_numeric(cell: str) -> bool:
 
 
 def _text(cell: Any) -> str:
-    return "" if cell is None else str(cell)
+    return "" if cell is None else text_of(cell)

@@ -99,6 +99,32 @@ def pick(cells: Sequence[Any] | NDArray[Any], positions: Positions) -> Any:
     return [cells[position] for position in positions.tolist()]
 
 
+def encoded_floats(series: Any) -> NDArray[Any] | None:
+    """The floats of a categorical, dictionary or run-end column, with NaN for an empty cell.
+
+    A list would widen a float32 0.1 to 0.10000000149.
+    """
+    dtype = getattr(series, "dtype", None)
+    if hasattr(dtype, "categories"):
+        return np.asarray(series) if series.dtype.categories.dtype.kind == "f" else None
+    arrow_type = getattr(dtype, "pyarrow_dtype", getattr(series, "type", None))
+    if str(getattr(arrow_type, "value_type", "")) not in ("halffloat", "float", "double"):
+        return None
+    return _decoded(series, arrow_type)
+
+
+def _decoded(series: Any, arrow_type: Any) -> NDArray[Any] | None:
+    import pyarrow
+    import pyarrow.compute
+
+    array = pyarrow.array(series) if hasattr(series, "dtype") else series
+    if pyarrow.types.is_dictionary(arrow_type):
+        return np.asarray(array.cast(arrow_type.value_type))
+    if pyarrow.types.is_run_end_encoded(arrow_type):
+        return np.asarray(pyarrow.compute.run_end_decode(array))
+    return None
+
+
 def plain(cell: Any) -> Any:
     """A NumPy scalar as Python's own type, and each kind of empty cell as None."""
     if is_empty(cell):

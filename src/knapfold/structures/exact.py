@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.errors import InputError
+from knapfold.structures.nesting import text_of
 from knapfold.structures.numbers import NumberKind, Numbers
 
 MAX_DIGITS = 1000
@@ -53,7 +54,7 @@ def shown(value: object) -> str:
         return f"a number of about {int(value.bit_length() * math.log10(2)) + 1:,} digits"
     if isinstance(value, list | dict | set):
         return f"a {type(value).__name__}"
-    text = str(value)
+    text = text_of(value)
     text = text if len(text) <= 60 else f"{text[:57]}..."
     text = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
     return f'"{text}"' if isinstance(value, str) else text

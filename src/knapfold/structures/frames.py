@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.errors import InputError
-from knapfold.structures.columns import Column, Keys, Positions
+from knapfold.structures.columns import Column, Keys, Positions, encoded_floats
 from knapfold.structures.exact import mask_or_none, shown
 from knapfold.structures.numbers import Numbers
 from knapfold.structures.table import Origin, Table, as_positions
@@ -63,7 +63,7 @@ class Frame(Table):
             return Column(series.to_numpy())
         if series.dtype.is_float() or (series.dtype == nw.Boolean and not series.null_count()):
             return Column(series.to_numpy())
-        if (floats := _float_categories(series.to_native())) is not None:
+        if (floats := encoded_floats(series.to_native())) is not None:
             return Column(floats)
         return SeriesColumn(series)
 
@@ -101,13 +101,6 @@ def _arrow_table(native: Any) -> Any:
         if str(field.type) in plain:
             table = table.set_column(at, field.name, table.column(at).cast(plain[str(field.type)]))
     return table
-
-
-def _float_categories(native: Any) -> NDArray[Any] | None:
-    """As an array, since a list would widen a float32 0.1 to 0.10000000149."""
-    categories = getattr(getattr(native, "dtype", None), "categories", None)
-    is_float = getattr(getattr(categories, "dtype", None), "kind", "") == "f"
-    return np.asarray(native) if is_float else None
 
 
 class GappedIntegers(Column):

@@ -14,6 +14,7 @@ import numpy as np
 from knapfold.errors import suggest
 from knapfold.structures.columns import Column, Keys, Positions, pick, plain
 from knapfold.structures.exact import BadCell, shown
+from knapfold.structures.nesting import first_deep
 from knapfold.structures.table import Table
 
 UNKNOWN = -2
@@ -188,6 +189,8 @@ def ids_of(table: Table, name: str | None) -> Ids:
     if (distinct := table.column(name).distinct_keys()) is not None:
         return Ids(distinct)
     keys = table.keys(name)
+    if (row := first_deep(keys)) is not None:
+        raise table.error(name, _no_id(keys[row], row))
     if not _are_distinct(keys):
         raise table.error(name, _first_fault(table, keys))
     return Ids(keys)
@@ -201,6 +204,10 @@ def _are_distinct(keys: list[Any]) -> bool:
     return len(distinct) == len(keys) and distinct.isdisjoint((None, ""))
 
 
+def _no_id(key: Any, row: int) -> BadCell:
+    return BadCell(f"{shown(key)} cannot be an id", "Use text or a number.", row)
+
+
 def _first_fault(table: Table, keys: list[Any]) -> BadCell:
     remedy = "Give each item an id of its own, or name another column with --id (id= in Python)."
     seen: dict[Any, int] = {}
@@ -208,7 +215,7 @@ def _first_fault(table: Table, keys: list[Any]) -> BadCell:
         try:
             first = seen.setdefault(key, row)
         except TypeError:
-            return BadCell(f"{shown(key)} cannot be an id", "Use text or a number.", row)
+            return _no_id(key, row)
         if key is None or key == "":
             return BadCell("the id is empty", f"Remove the row if it is no item. {remedy}", row)
         if first != row:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Iterable, KeysView, Mapping, Sequence, Set, ValuesView
+from collections.abc import Iterable, Iterator, KeysView, Mapping, Sequence, Set, ValuesView
 from functools import cached_property
 from itertools import chain, pairwise
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.errors import InputError
-from knapfold.structures.columns import Column, Positions, pick
+from knapfold.structures.columns import Column, Positions, encoded_floats, pick
 from knapfold.structures.exact import shown
 from knapfold.structures.table import Origin, Table, as_positions
 
@@ -93,6 +93,21 @@ class Records(Table):
         if self._all_mappings:
             return self._column_type([record.get(key) for record in self._records])
         return self._column_type([field_of(record, key) for record in self._records])
+
+    def cell(self, row: int, name: str) -> Any:
+        return field_of(self._records[row], self._fields.get(name, name))
+
+    def cells_in(self, row: int) -> dict[str, Any]:
+        if not self._all_mappings:
+            return super().cells_in(row)
+        return dict(
+            zip(self._fields, map(self._records[row].get, self._fields.values()), strict=True)
+        )
+
+    def filled_cells(self) -> Iterator[tuple[str, Any]]:
+        if not self._all_mappings:
+            return super().filled_cells()
+        return chain.from_iterable(record.items() for record in self._records)
 
     def record(self, row: int) -> Any:
         return self._records[row]
@@ -177,7 +192,8 @@ def _check_alignment(columns: Mapping[Any, Any]) -> None:
 
 def _as_cells(name: object, column: Any) -> Any:
     if isinstance(column, np.ma.MaskedArray):
-        return column.tolist()
+        has_floats = column.dtype.kind == "f" and column.ndim == 1
+        return column.filled(np.nan) if has_floats else column.tolist()
     if isinstance(column, np.ndarray) and column.ndim:
         return column if column.ndim == 1 else list(column)
     if hasattr(column, "to_numpy"):
@@ -191,6 +207,8 @@ def _as_cells(name: object, column: Any) -> Any:
 
 def _series_cells(series: Any) -> Any:
     """An array would turn integers with gaps into floats, and a list would widen a float32."""
+    if (floats := encoded_floats(series)) is not None:
+        return floats
     array = np.asarray(series)
     if array.dtype in (np.float16, np.float32):
         return array

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +17,7 @@ from numpy.typing import NDArray
 from knapfold.errors import InputError, suggest
 from knapfold.structures.columns import Column, Positions, pick
 from knapfold.structures.exact import BadCell, empty_cell, shown
+from knapfold.structures.nesting import first_deep
 from knapfold.structures.numbers import Numbers
 
 View = TypeVar("View")
@@ -118,6 +121,20 @@ class Table:
     def _load(self, name: str) -> Column:
         return Column([])
 
+    def cell(self, row: int, name: str) -> Any:
+        """One cell as it was given, with no column loaded for it where that can be helped."""
+        return self.column(name).cell(row)
+
+    def cells_in(self, row: int) -> dict[str, Any]:
+        return {name: self.cell(row, name) for name in self.names}
+
+    def filled_cells(self) -> Iterator[tuple[str, Any]]:
+        """Each column's name with each of its cells. Absent fields may be passed over."""
+        return ((name, cell) for name in self.names for cell in self.column(name).cells)
+
+    def check_spread(self) -> None:
+        """Refuse work on every column, where that would cost far more than the data holds."""
+
     def view(self, name: str, read: Callable[[Column], View], key: str) -> View:
         """What `read` makes of a column, kept under `key`, with a place added to its faults."""
         name = name if name in self._exact_names else self.resolve(name)
@@ -212,10 +229,10 @@ def _codes(column: Column) -> tuple[NDArray[np.int64], list[Any]]:
     labels: dict[Any, int] = {}
     codes: list[int] = []
     values = column.labels()
-    try:
-        for value in values:
+    with suppress(TypeError):
+        for value in islice(values, first_deep(values)):
             codes.append(labels.setdefault(value, len(labels)))
-    except TypeError:
+    if len(codes) < len(values):
         complaint = f"{shown(values[len(codes)])} cannot name a group"
-        raise BadCell(complaint, "Use text or a number.", len(codes)) from None
+        raise BadCell(complaint, "Use text or a number.", len(codes))
     return np.array(codes, dtype=np.int64), list(labels)

@@ -180,10 +180,9 @@ def unnest(obj: Any, children: str) -> tuple[list[dict[Any, Any]], Any]:
 def nesting_field(table: Table) -> str | None:
     """A field that holds lists of records much like the table's own."""
     names = set(table.names)
-    for name in table.names:
-        for cell in table.column(name).cells:
-            if isinstance(cell, list | tuple) and cell and (fields := fields_of(cell[0])):
-                if name in fields or set(fields) <= names:
-                    return name
-                break
-    return None
+    firsts: dict[str, list[Any]] = {}
+    for name, cell in table.filled_cells():
+        if isinstance(cell, list | tuple) and cell and (fields := fields_of(cell[0])):
+            firsts.setdefault(str(name), fields)
+    nesting = {name for name, fields in firsts.items() if name in fields or set(fields) <= names}
+    return next((name for name in table.names if name in nesting), None)
