@@ -4,43 +4,31 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from knapfold.errors import InputError
 from knapfold.formats.cells import Cells
 from knapfold.formats.content import Content
+from knapfold.formats.nexus import first_block, nexus_trees
 from knapfold.formats.options import Options, choose, flag
 from knapfold.formats.overlay import Filled
 from knapfold.formats.source import Source, warn
 from knapfold.formats.text import Notation, TextColumn
+from knapfold.formats.tree_text import COMMENT, QUOTED, Span, TreeText, unquote
 from knapfold.structures.columns import Column, Positions, pick
 from knapfold.structures.exact import DECIMAL_TEXT, shown
 from knapfold.structures.shape import ROOT, check_nodes
 from knapfold.structures.table import Origin, Table
 
-_COMMENT = r"\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]"
-_QUOTED = r"(?<![^\s(),:;=\]])'(?:[^']++|'')*+'"
-_STATEMENT = re.compile(rf"(?:[^;'\[]++|{_QUOTED}|{_COMMENT}|(?<=[^\s(),:;=\]])')*+")
-_TOKEN = re.compile(rf'{_COMMENT}|{_QUOTED}|"[^"\n]{{0,999}}+"(?![^\s),:\[])|[^\s(),:\[\]]++|\S')
-_FILLER = re.compile(rf"(?:\s++|{_COMMENT})*+")
-_WORD = re.compile(rf"{_COMMENT}|{_QUOTED}|[^\s,=\[]++|=")
+_TOKEN = re.compile(rf'{COMMENT}|{QUOTED}|"[^"\n]{{0,999}}+"(?![^\s),:\[])|[^\s(),:\[\]]++|\S')
 _ANNOTATION = re.compile(r'([^=,]++)=(\{[^}]*+\}|"[^"]*+"|[^,]*+)|[^=,]++')
+_TREES_BLOCK = re.compile(r"\bbegin\s+trees\b", re.IGNORECASE)
 _OWN_FIELDS = ("id", "name", "length", "is_leaf", "parent", "tree")
 _MAX_FIELDS = 1000
-
-
-class _Span(NamedTuple):
-    """One tree in the text."""
-
-    name: str
-    start: int
-    end: int
-    labels: dict[str, str]
-    """The names for which a NEXUS file has short tokens."""
 
 
 @dataclass
@@ -60,41 +48,24 @@ class _Nodes:
         return len(self.parents) - 1
 
 
-@dataclass(frozen=True)
-class _Text:
-    file: str
-    text: str
-
-    def error(self, position: int, complaint: str, remedy: str) -> InputError:
-        line = self.text.count("\n", 0, position) + 1
-        column = position - self.text.rfind("\n", 0, position)
-        return InputError(f"{self.file} line {line}, character {column}: {complaint}. {remedy}")
-
-    def past(self, pattern: re.Pattern[str], position: int) -> int:
-        match = pattern.match(self.text, position)
-        return match.end() if match else position
-
-    def statements(self, position: int) -> Iterator[tuple[int, int]]:
-        """The span of each statement, without its semicolon and the comments before it."""
-        while (start := self.past(_FILLER, position)) < len(self.text):
-            end = self.past(_STATEMENT, start)
-            if self.text[end : end + 1] != ";":
-                opener = self.text[end : end + 1]
-                complaint = f"the {opener} is never closed" if opener else 'the last ";" is missing'
-                raise self.error(
-                    end, complaint, "Add it, or copy the file again if it is truncated."
-                )
-            yield start, end
-            position = end + 1
+def holds_trees(source: Source) -> bool:
+    """Whether, after any comments, a tree begins or the blocks of a NEXUS file do."""
+    text = TreeText(source.name, source.data.decode())
+    if (position := first_block(text)) is not None:
+        # "Begin date;End date" may be the header of a table.
+        return position > text.start or bool(_TREES_BLOCK.search(text.flat))
+    # A title may begin with a bracket too, but has no tree's punctuation after it.
+    return text.flat.startswith("(", text.start) and (
+        text.flat.rstrip().endswith(";") or text.flat.count("(") > text.flat.count("\n")
+    )
 
 
 def read_newick(source: Source, options: Options) -> Content:
     """`source` is UTF-8."""
-    text = _Text(source.name, source.data.decode())
-    is_nexus = text.text.lstrip()[:6].upper() == "#NEXUS"
-    spans = _choose_trees(
-        list(_nexus_trees(text) if is_nexus else _plain_trees(text)), text, options
-    )
+    text = TreeText(source.name, source.data.decode())
+    position = first_block(text)
+    found = _plain_trees(text) if position is None else nexus_trees(text, position)
+    spans = _choose_trees(list(found), text, options)
     nodes = _Nodes()
     trees: list[str] = []
     for span in spans:
@@ -110,42 +81,13 @@ def read_newick(source: Source, options: Options) -> Content:
     return Content(Table(columns, len(parents), origin), parents)
 
 
-def _plain_trees(text: _Text) -> Iterator[_Span]:
+def _plain_trees(text: TreeText) -> Iterator[Span]:
     # A tree cut from a NEXUS file often keeps the "end;" of its block.
     spans = [(a, b) for a, b in text.statements(0) if text.text[a:b].lower() not in ("", "end")]
-    return (_Span(str(number), *span, {}) for number, span in enumerate(spans, 1))
+    return (Span(str(number), *span, {}) for number, span in enumerate(spans, 1))
 
 
-def _nexus_trees(text: _Text) -> Iterator[_Span]:
-    block, labels = "", dict[str, str]()
-    for start, end in text.statements(text.text.index("#") + len("#NEXUS")):
-        words = (each for each in _WORD.finditer(text.text, start, end) if each[0][0] != "[")
-        command = next((word[0].lower() for word in words), "")
-        if command in ("begin", "end", "endblock"):
-            block = next((word[0].lower() for word in words), "")
-        elif command == "taxlabels":
-            taxa = [_unquote(word[0]) for word in words]
-            labels = {str(number): taxon for number, taxon in enumerate(taxa, 1)}
-            labels |= {taxon: taxon for taxon in taxa}
-        elif block == "trees" and command == "translate":
-            pairs = [_unquote(word[0]) for word in words]
-            labels = dict(zip(pairs[::2], pairs[1::2], strict=False))
-        elif block == "trees" and command in ("tree", "utree"):
-            yield _named_tree(text, words, start, end, labels)
-
-
-def _named_tree(
-    text: _Text, words: Iterator[re.Match[str]], start: int, end: int, labels: dict[str, str]
-) -> _Span:
-    name = ""
-    for word in words:
-        if word[0] == "=":
-            return _Span(name, word.end(), end, labels)
-        name = _unquote(word[0])
-    raise text.error(start, 'the tree has no "="', "Write it as: tree NAME = (a, b);")
-
-
-def _choose_trees(spans: list[_Span], text: _Text, options: Options) -> list[_Span]:
+def _choose_trees(spans: list[Span], text: TreeText, options: Options) -> list[Span]:
     if not spans:
         raise InputError(f"{text.file} holds no tree. Give one such as (a:1, b:2);")
     if options.tree is None and len(spans) > 1:
@@ -158,13 +100,13 @@ def _choose_trees(spans: list[_Span], text: _Text, options: Options) -> list[_Sp
     return [spans[choose([span.name for span in spans], options.tree, "tree", text.file)]]
 
 
-def _parse(text: _Text, span: _Span, nodes: _Nodes) -> None:
+def _parse(text: TreeText, span: Span, nodes: _Nodes) -> None:
     """Walk down at "(" and up at ")". A node's parts come in order: children, name, ":", length."""
     node, seen = nodes.add(ROOT), ""
-    for match in _TOKEN.finditer(text.text, span.start, span.end):
+    for match in _TOKEN.finditer(text.flat, span.start, span.end):
         token, parent = match[0], nodes.parents[node]
         if token[0] == "[":
-            _annotate(nodes, node, token)
+            _annotate(nodes, node, text.text[match.start() : match.end()])
         elif token == "(" and not seen:
             node = nodes.add(node)
         elif token in ",)" and parent != ROOT:
@@ -174,7 +116,7 @@ def _parse(text: _Text, span: _Span, nodes: _Nodes) -> None:
         elif seen == ":" and DECIMAL_TEXT.fullmatch(token):
             nodes.lengths[node], seen = token, "length"
         elif token not in "(),:]" and seen in ("", "children", "name"):
-            nodes.names[node] += " " * (seen == "name") + _unquote(token)
+            nodes.names[node] += " " * (seen == "name") + unquote(token)
             seen = "name"
         else:
             complaint = "is not a length" if seen == ":" else "is out of place"
@@ -184,11 +126,6 @@ def _parse(text: _Text, span: _Span, nodes: _Nodes) -> None:
             raise text.error(match.start(), f"{shown(token)} {complaint}", remedy)
     if nodes.parents[node] != ROOT:
         raise text.error(span.end, 'a "(" is never closed', "Add the missing bracket.")
-
-
-def _unquote(token: str) -> str:
-    quote = token[0]
-    return token[1:-1].replace(quote * 2, quote) if quote in "'\"" and quote == token[-1] else token
 
 
 def _annotate(nodes: _Nodes, node: int, comment: str) -> None:
@@ -204,7 +141,7 @@ def _annotate(nodes: _Nodes, node: int, comment: str) -> None:
             nodes.notes.setdefault(name, {})[node] = value.strip().strip('"')
 
 
-def _translate(nodes: _Nodes, first: int, labels: dict[str, str]) -> None:
+def _translate(nodes: _Nodes, first: int, labels: Mapping[str, str]) -> None:
     """Only leaves are translated: a number on an inner node is its support."""
     inner = set(nodes.parents[first:])
     for node in range(first, len(nodes.parents)):

@@ -38,8 +38,8 @@ _SUFFIXES = {
     **dict.fromkeys([".nwk", ".newick", ".nhx", ".tre", ".tree", ".treefile"], "newick"),
 }
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
+_TREE_OPENING = re.compile(rb"\s*+(?:[\[(]|begin\b)", re.IGNORECASE)
 _NEXUS = re.compile(rb"\s*#NEXUS", re.IGNORECASE)
-_NEWICK = re.compile(rb"\s*+(?:\[[^\]]*+\]\s*+)*+\(")
 
 
 class UnreadableGroup(InputError):
@@ -113,6 +113,7 @@ def read_groups(
     """Each value of the column `by`, as first met, and its items. Ids may recur across groups."""
     options = Options(**keywords)
     content = _content_with_edges(path, options)
+    content.table.check_spread()  # Each group has every column.
     whole = None if content.edges is None else assemble(content, options)
     codes, labels = (content.table if whole is None else whole.table).codes(by)
     parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
@@ -171,10 +172,10 @@ def _no_collection() -> Iterator[None]:
 
 def _text_format(source: Source) -> str:
     data, named = source.data, _SUFFIXES.get(source.suffix)
+    if _NEXUS.match(data) or (named != "csv" and _holds_trees(source)):
+        return "newick"
     if _JSON.match(data):
         return "json"
-    if _NEXUS.match(data) or (_NEWICK.match(data) and named != "csv" and _ends_a_tree(data)):
-        return "newick"
     if looks_like_instances(data) and named is None:
         raise InputError(
             f"{source.name} has no header, and looks like a benchmark file. Read those with "
@@ -185,9 +186,14 @@ def _text_format(source: Source) -> str:
     return named or "csv"
 
 
-def _ends_a_tree(data: bytes) -> bool:
-    """A title may begin with a bracket too, but has no tree's punctuation after it."""
-    return data.rstrip().endswith(b";") or data.count(b"(") > data.count(b"\n")
+def _holds_trees(source: Source) -> bool:
+    """A nested comment opens as JSON does, but JSON has no semicolon to end it."""
+    data = source.data
+    if not _TREE_OPENING.match(data) or (_JSON.match(data) and b";" not in data[-1000:]):
+        return False
+    from knapfold.formats.newick import holds_trees
+
+    return holds_trees(source)
 
 
 def _parse(source: Source, options: Options) -> Content:
