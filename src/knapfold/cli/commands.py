@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import sys
 from collections.abc import Sequence
 
 import click
@@ -9,7 +11,7 @@ import click
 from knapfold import __version__
 from knapfold.cli import questions
 from knapfold.cli.inputs import split
-from knapfold.cli.question_command import QuestionCommand
+from knapfold.cli.question_command import Command, QuestionCommand
 from knapfold.cli.questions import Question
 from knapfold.cli.status import Status, describe, status_of
 from knapfold.cli.terminal import show, tell
@@ -17,7 +19,9 @@ from knapfold.cli.terminal import show, tell
 _HOW_MANY = click.IntRange(min=0)
 
 
-class _InOrder(click.Group):
+class _InOrder(Command, click.Group):
+    command_class = Command
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
@@ -176,9 +180,12 @@ def completion(shell: str) -> None:
 def run(arguments: Sequence[str] | None) -> int:
     """Run a command. Whatever goes wrong becomes one message and an exit status."""
     try:
-        return int(app.main(arguments, prog_name="knapfold", standalone_mode=False) or 0)
+        # On Windows, click would expand rules such as ~require(a) and 2*count<=5 as paths.
+        ended = app.main(arguments, "knapfold", standalone_mode=False, windows_expand_args=False)
+        return int(ended or 0)
     except click.ClickException as misuse:
-        misuse.show()
+        misuse.show(usage := io.StringIO())
+        show(usage.getvalue().rstrip("\n"), sys.stderr)
         return Status.BAD_INPUT.value
     except (click.Abort, KeyboardInterrupt):
         return Status.INTERRUPTED.value

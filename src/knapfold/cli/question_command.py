@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
-from knapfold.cli import session
+from knapfold.cli import session, terminal
 from knapfold.cli.options import FILE, SECTIONS, Options
 from knapfold.cli.questions import Question
 
 _FILE_HELP = "FILE is a table, a tree or a benchmark file. - reads standard input."
 
 
-class QuestionCommand(click.Command):
+class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """click prints the help and the version in here, and their reader may have left."""
+        try:
+            return super().parse_args(ctx, args)
+        except OSError as error:
+            terminal.abandon(sys.stdout, error)
+            ctx.exit()
+
+
+class QuestionCommand(Command):
     """Its callback makes a question of the command's own flags."""
 
     def __init__(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
 from collections.abc import Iterable, Sequence
@@ -14,6 +15,7 @@ from rich.text import Text
 
 from knapfold.errors import InputError
 from knapfold.report.output import number_text
+from knapfold.structures.nesting import is_deep, text_of
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -51,11 +53,11 @@ def spell(value: Any) -> str:
             return "yes" if value else "no"
         case int() | float() | Decimal() | Fraction():
             return Figure(number_text(value))
-        case tuple() | list():
+        case tuple() | list() if not is_deep(value):
             return Figure(", ".join(map(spell, value)))
         case Figure():
             return Figure(printable(value))
-    return printable(str(value))
+    return printable(text_of(value))
 
 
 def grid(headings: Sequence[str], rows: Iterable[Sequence[Any]], footer: bool = False) -> Text:
@@ -100,10 +102,16 @@ def show(text: Text | str, file: TextIO | None = None) -> None:
     try:
         print(text, file=file, flush=True)
     except OSError as error:
-        # Python flushes again on its way out, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), file.fileno())
-        if not isinstance(error, BrokenPipeError):
-            raise InputError(f"The result cannot be printed: {error.strerror}.") from None
+        abandon(file, error)
+
+
+def abandon(file: TextIO, error: OSError) -> None:
+    """Write no more to a stream that has failed, and raise unless its reader has only left."""
+    # Python flushes again on its way out, and would complain.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), file.fileno())
+    is_closed_on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
+    if not isinstance(error, BrokenPipeError) and not is_closed_on_windows:
+        raise InputError(f"The result cannot be printed: {error.strerror}.") from None
 
 
 def tell(message: str, heading: str = "", style: str = "bold red") -> None:
@@ -113,6 +121,8 @@ def tell(message: str, heading: str = "", style: str = "bold red") -> None:
 
 def _styled(text: Text, file: TextIO) -> str:
     terminal = console(file)
+    if terminal.legacy_windows:  # It would show the escape codes as they are.
+        return text.plain
     with terminal.capture() as captured:
         terminal.print(text, end="")
     return captured.get()
