@@ -61,11 +61,12 @@ def with_matrix(form, rows, characters=4):
         ("DATATYPE=CONTINUOUS", "ant 0.5 1 2 3\n'bee two' 1.25 1 2 3\ncat 10 1 2 3"),
     ],
 )
-def test_taxa_are_numbered_by_the_rows_of_a_data_block(form, rows):
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_taxa_are_numbered_by_the_rows_of_a_data_block(form, rows, ending):
     text = with_matrix(form, rows)
     peer = dendropy.DataSet.get(data=text, schema="nexus").tree_lists[0][0]
     assert leaves(load(text, "any")) == [leaf.taxon.label for leaf in peer.leaf_nodes()]
-    assert leaves(load(text, "any")) == ["ant", "cat", "bee two"]
+    assert leaves(load(text.replace("\n", ending), "any")) == ["ant", "cat", "bee two"]
 
 
 def test_a_matrix_that_does_not_fit_matters_only_if_a_tree_uses_its_numbers():

@@ -12,7 +12,7 @@ from knapfold.formats.tree_text import COMMENT, QUOTED, Span, TreeText, unquote
 _OPENING = re.compile(rf"#nexus|(?=begin(?:\s|{COMMENT})++\w++(?:\s|{COMMENT})*+;)", re.IGNORECASE)
 _WORD = re.compile(rf"{COMMENT}|{QUOTED}|[^\s,=\[]++|=")
 _NUMBERED_LEAF = re.compile(rf"[(,](?:\s|{COMMENT})*+\d++[\s,:)\[]")
-_CELL = re.compile(rf"{COMMENT}|{QUOTED}|\{{[^{{}}]*+\}}|\([^()]*+\)|[^\s\[{{(]++|\n")
+_CELL = re.compile(rf"{COMMENT}|{QUOTED}|\{{[^{{}}]*+\}}|\([^()]*+\)|[^\s\[{{(]++|[\r\n]")
 """In a matrix: a name, some states, a set of states in brackets, or the end of a line."""
 
 Words = Iterator[re.Match[str]]
@@ -95,7 +95,7 @@ class _Matrix:
 
     def _first_on_each_line(self) -> list[str]:
         pairs = pairwise(chain("\n", self._cells()))
-        firsts = (unquote(cell) for before, cell in pairs if before == "\n" != cell)
+        firsts = (unquote(cell) for before, cell in pairs if before.isspace() and cell.strip())
         return list(dict.fromkeys(firsts))
 
     def _before_each_sequence(self) -> list[str]:
