@@ -103,12 +103,18 @@ def test_the_default_is_half_of_what_ulimit_leaves(limit):
         ("rules", lambda many: kf.Problem(ITEMS, subject_to=many)),
         ("chosen ids", lambda many: kf.Problem(ITEMS).check(0 for _ in many)),
         ("problems", kf.solve_many),
+        ("items", kf.Problem),
     ],
 )
 def test_more_than_memory_holds_is_refused(monkeypatch, lazy, what, call):
     monkeypatch.setattr(budget, "_available_memory", lambda _: 4 * MIB)
     with pytest.raises(kf.InputError, match=f"{what}.* do not fit in memory"):
         call(lazy())
+
+
+def test_a_column_that_memory_cannot_hold_is_refused():
+    with pytest.raises(kf.InputError, match='cells in "v", which do not fit'):
+        kf.Problem({"v": range(10**15)})
 
 
 def test_marks_count_once_for_each_item(monkeypatch):

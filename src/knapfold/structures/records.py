@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.errors import InputError
+from knapfold.gathering import gather
 from knapfold.structures.columns import Column, Positions, encoded_floats, pick
 from knapfold.structures.exact import shown
 from knapfold.structures.table import Origin, Table, as_positions
@@ -40,7 +41,7 @@ def as_table(data: Any) -> Table:
     if type(data).__module__.startswith("networkx"):
         raise InputError("The data is a graph. Use kf.Tree.from_networkx(graph, root).")
     if isinstance(data, Iterable) and not isinstance(data, Set | bytes):
-        return Records(list(data))
+        return Records(gather(data, "items"))
     raise InputError(f"Data of type {type(data).__name__} is not a sequence of items. {_EXPECTED}")
 
 
@@ -199,7 +200,8 @@ def _as_cells(name: object, column: Any) -> Any:
     if hasattr(column, "to_numpy"):
         return _series_cells(column)
     if isinstance(column, Sequence | ValuesView | KeysView) and not isinstance(column, str | bytes):
-        return list(column)
+        is_held = isinstance(column, list | tuple)
+        return list(column) if is_held else gather(column, f"cells in {shown(name)}", 40)
     raise InputError(
         f"The column {shown(name)} is {shown(column)}, not a sequence of cells. {_EXPECTED}"
     )
