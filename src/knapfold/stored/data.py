@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import sys
 from typing import Any
 
 import numpy as np
@@ -88,9 +89,8 @@ def _describe_table(table: Table) -> Tagged:
 
 def _describe_frame(native: Any) -> Tagged:
     """Polars cannot read the pickles of its other releases, but can read their Arrow files."""
-    if type(native).__module__.startswith("polars.") and not any(
-        each.is_object() for each in native.dtypes
-    ):
+    polars = sys.modules.get("polars")
+    if polars and isinstance(native, polars.DataFrame) and polars.Object not in native.dtypes:
         return "polars", native.write_ipc(None).getvalue()
     return "frame", native
 
