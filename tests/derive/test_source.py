@@ -1,9 +1,11 @@
 """The source that is read must be that of the running code, wherever it came from."""
 
 import functools
+import inspect
 import linecache
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -73,3 +75,31 @@ def test_a_script_on_the_command_line_or_redirected_from_a_file(tmp_path):
         for arguments, stdin in [(["-c", SCRIPT], None), ([], script)]:
             done = subprocess.run([sys.executable, *arguments], stdin=stdin, capture_output=True)
             assert done.stdout.strip() == b"3", done.stderr
+
+
+def test_source_that_only_inspect_finds_as_at_the_prompt_of_python_3_14(monkeypatch):
+    lines = ["def rule(xs):\n", "    return xs[2].marked and not xs[0].marked\n"]
+    rule = defined("".join(lines), "<python-input-1>")
+    found = inspect.findsource
+    monkeypatch.setattr(inspect, "findsource", lambda x: (lines, 0) if x is rule else found(x))
+    check(rule, a_list(3))
+
+
+@pytest.mark.skipif(sys.version_info < (3, 13), reason="the prompt keeps source from Python 3.13")
+def test_a_rule_typed_at_the_prompt():
+    typed = SCRIPT.replace("print", "\nprint")
+    done = subprocess.run([sys.executable, "-i"], input=typed, capture_output=True, text=True)
+    assert done.stdout.strip() == "3", done.stderr
+
+
+@pytest.mark.parametrize("magics", [["time"], ["time", "capture"]])
+def test_a_rule_from_an_earlier_cell_under_magics(monkeypatch, magics):
+    lines = ["def rule(xs):\n", f"    return sum(x.marked for x in xs) == {len(magics)}\n"]
+    rule, history = defined("".join(lines), "<timed exec>"), ["".join(lines), "1 + 1"]
+    for magic in magics:
+        history[0] = f"get_ipython().run_cell_magic({magic!r}, '', {history[0]!r})\n"
+    shell = SimpleNamespace(
+        history_manager=SimpleNamespace(input_hist_parsed=history), transform_cell=str
+    )
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    check(rule, a_list(3))

@@ -8,16 +8,19 @@ from __future__ import annotations
 import __future__
 
 import ast
+import inspect
 import linecache
 import os
 import sys
 import sysconfig
-import warnings
+import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from types import CodeType, FrameType, FunctionType
 from typing import Any
+
+from knapfold.muting import RECOMPILED, muted
 
 Definition = ast.FunctionDef | ast.Lambda
 
@@ -34,6 +37,16 @@ def is_library(function: FunctionType) -> bool:
         return False
     file = function.__code__.co_filename
     return file.startswith((*_LIBRARY_FOLDERS, "<frozen")) or "site-packages" in file
+
+
+def is_installed(function: FunctionType) -> bool:
+    """A user's rules may be an installed package. The standard library and NumPy are not that."""
+    package = package_of(function)
+    return package not in sys.stdlib_module_names and package not in ("numpy", "pandas")
+
+
+def package_of(function: FunctionType) -> str:
+    return (function.__module__ or "").partition(".")[0]
 
 
 def definition_of(function: FunctionType) -> Definition | None:
@@ -64,8 +77,43 @@ def _texts(function: FunctionType) -> Iterator[str]:
         return
     name = function.__code__.co_name
     keyword = "lambda" if name == "<lambda>" else f"def {name}"
-    for texts in (sys.orig_argv, _standard_input(file), _typed(), _strings_in_use(function)):
+    places = _registered(function), _under_magics(keyword), sys.orig_argv, _standard_input(file)
+    for texts in (*places, _typed(), _strings_in_use(function)):
         yield from (text for text in texts if keyword in text)
+
+
+def _registered(function: FunctionType) -> Iterator[str]:
+    """The prompt of Python 3.14 files its input by code object, where only `inspect` looks."""
+    with suppress(OSError, TypeError):
+        yield "".join(inspect.findsource(function)[0])
+
+
+def _under_magics(keyword: str) -> Iterator[str]:
+    """The code that IPython has handed to a magic such as `%%time`, the latest first.
+
+    The history has it as a string in a call of the magic, and it may use magics itself.
+    """
+    ipython: Any = sys.modules.get("IPython")
+    shell = ipython.get_ipython() if ipython else None
+    cells = list(shell.history_manager.input_hist_parsed) if shell else []
+    while shell and cells:
+        if keyword in (cell := cells.pop()):
+            for code in map(shell.transform_cell, _magic_arguments(cell)):
+                cells.append(code)
+                yield code
+                # `%%timeit` runs it as the body of a function.
+                yield "def timed():\n" + textwrap.indent(code, " ")
+
+
+def _magic_arguments(cell: str) -> Iterator[str]:
+    with suppress(SyntaxError, ValueError), muted(RECOMPILED):
+        for node in ast.walk(ast.parse(cell, RECOMPILED)):
+            match node:
+                case ast.Call(
+                    ast.Attribute(attr="run_cell_magic" | "run_line_magic"),
+                    [*_, ast.Constant(str(code))],
+                ):
+                    yield code
 
 
 def _standard_input(file: str) -> Iterator[str]:
@@ -112,10 +160,12 @@ def _compiled(text: str, flags: int, piecewise: bool) -> tuple[list[Definition],
     """Notebooks compile statement by statement, which gives slightly different bytecode."""
     flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
     try:
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(text)
+        with muted(RECOMPILED):
+            tree = ast.parse(text, RECOMPILED)
             pieces = [ast.Module([each], []) for each in tree.body] if piecewise else [tree]
-            modules = [compile(each, "", "exec", flags, dont_inherit=True) for each in pieces]
+            modules = [
+                compile(each, RECOMPILED, "exec", flags, dont_inherit=True) for each in pieces
+            ]
     except (SyntaxError, ValueError, RecursionError):
         return [], []
     definitions = [node for node in ast.walk(tree) if isinstance(node, Definition)]
