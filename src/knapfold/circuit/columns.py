@@ -79,7 +79,7 @@ class Edges:
     def compact_column(self, counter: Counter) -> Column:
         """As `column`, but a sparse counter is held only on the edges of its own items."""
         items, amounts = counter.items, counter.amounts
-        if items is None or amounts is None or not self._follows_from_levels(counter):
+        if items is None or amounts is None or not self.follows_from_levels(counter):
             return self.column(counter)
         if not 0 < len(items) * _SPARSE <= self.items:
             return self.column(counter)
@@ -91,7 +91,7 @@ class Edges:
         groups = np.arange(0, amounts.size, self._levels)
         return Column(amounts.ravel(), groups, picks, order[places])
 
-    def _follows_from_levels(self, counter: Counter) -> bool:
+    def follows_from_levels(self, counter: Counter) -> bool:
         pooled = counter.per_copy is not None and self.frames[0].copies is not None
         return not pooled and counter not in self.stepped
 
@@ -106,7 +106,7 @@ class Edges:
         if counter.amounts is not None:
             amounts = self._by_item(counter, counter.amounts)
         column = Column(amounts.ravel(), np.arange(0, amounts.size, self._levels), self._slots)
-        if self._follows_from_levels(counter):
+        if self.follows_from_levels(counter):
             return column
         steps = self._joined(lambda frame: self._steps(frame, counter))
         return self.of_edges(plus(column.by_edge(), steps))

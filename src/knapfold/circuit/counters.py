@@ -14,7 +14,7 @@ from knapfold.automata.skeleton import Indices
 from knapfold.automata.tables import Numbering
 from knapfold.budget import Budget
 from knapfold.circuit.columns import Edges
-from knapfold.circuit.fitting import Fit, fit
+from knapfold.circuit.fitting import Fit, fit, noise_of
 from knapfold.circuit.frame import Frame
 from knapfold.circuit.model import NONE, UNBOUNDED, Circuit
 
@@ -36,7 +36,7 @@ class Counters:
         columns: Numbering[tuple[bytes | None, bytes]] = Numbering()
         for counter in counters:
             budget.check()
-            column, fitted = fit(edges.compact_column(counter))
+            column, fitted = fit(edges.compact_column(counter), is_limited=True)
             where = None if column.edges is None else column.edges.tobytes()
             steps = column.by_edge()
             negated = bool(columns) and (where, (-steps).tobytes()) in columns
@@ -71,6 +71,29 @@ class Counters:
             low=low,
             high=high,
         )
+
+    def fit_of(self, counter: Counter) -> Fit:
+        return self._places[counter].fit
+
+    def column_of(self, counter: Counter) -> tuple[int, int]:
+        """Its column in the circuit, and the sign with which that holds it."""
+        place = self._places[counter]
+        return place.column, -1 if place.negated else 1
+
+    def noise(self, counter: Counter, case: int) -> tuple[Indices, Fit]:
+        """For each edge of one case, what rounding has left out of its step."""
+        edges = self._edges
+        column, fitted = fit(noise_of(edges.column(counter), self.fit_of(counter)))
+        return column.by_edge()[edges.span(edges.frames[case])], fitted
+
+    def coarse_total(self, counter: Counter, sign: int, marking: Indices) -> int | None:
+        """A marking's rounded total times `sign`, where that follows from the marks alone."""
+        if counter.amounts is None or not self._edges.follows_from_levels(counter):
+            return None
+        levels = marking if counter.items is None else marking[counter.items]
+        levels = np.minimum(levels, counter.amounts.shape[1] - 1)
+        amounts = counter.amounts[np.arange(len(levels)), levels].tolist()
+        return sign * sum(map(self.fit_of(counter).coarse, amounts))
 
     def _final(self, limits: tuple[Limit, ...], widen: bool) -> tuple[Indices, Indices]:
         floors, ceilings = self._open(1)

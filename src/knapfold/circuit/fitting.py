@@ -2,14 +2,17 @@
 
 Three means, in turn. A common divisor is taken out. Numbers that are round but for a little
 noise, such as 0.30000000000000004, keep their round part and their noise and lose the zeros in
-between, which leaves every comparison of totals as it was. Only then are numbers rounded, and
-the error is carried along so that callers can stay on the safe side of it.
+between, which leaves every comparison of totals as it was. So do multiples of a unit that is not
+round, such as shares of a whole. Only then are numbers rounded, and the error is carried along so
+that callers can stay on the safe side of it.
 """
 
 from __future__ import annotations
 
+import heapq
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -17,9 +20,11 @@ import numpy as np
 from knapfold.automata.model import Counter, Integers
 from knapfold.circuit.columns import Column, Edges, plus, times
 from knapfold.circuit.model import MAGNITUDE, UNBOUNDED
-from knapfold.structures.numbers import largest
+from knapfold.structures.numbers import NumberKind, largest
 
 _SAMPLE = 64
+_FLOAT_PRECISION = 10**15
+_FLOAT_DIGITS = 17
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,9 @@ class Fit:
         coarse, noise = _nearest(fitted, self.stride)
         return self.divisor * (coarse * self.grid + noise)
 
+    def coarse(self, exact: int) -> int:
+        return _nearest(exact // self.divisor, self.grid)[0]
+
     def ceiling(self, high: int | None, widen: bool) -> int:
         """The fitted `total <= high`. Rounding allows too much if `widen`, else too little."""
         if high is None:
@@ -63,22 +71,62 @@ class Fit:
         return -self.ceiling(None if low is None else -low, widen)
 
 
-def fit(column: Column, may_round: bool = True) -> tuple[Column, Fit]:
-    """The column in int64, unless it would have to be rounded and may not be."""
+def fit(column: Column, may_round: bool = True, is_limited: bool = False) -> tuple[Column, Fit]:
+    """The column in int64, unless it would have to be rounded and may not be.
+
+    Only a total that `is_limited` is squeezed on a unit that is not round.
+    """
     divisor = _common_divisor(column.units)
     if divisor > 1:
         column = column.with_units(column.units // divisor)
     if largest(column.units) * len(column.groups) < MAGNITUDE or column.magnitude() < MAGNITUDE:
         return column.with_units(column.units.astype(np.int64, copy=False)), Fit(divisor)
     column = column.with_units(column.units.astype(object))
-    if squeezed := _squeezed(column, divisor):
-        return squeezed
+    for find_grid in [_round_grid, _common_unit] if is_limited else [_round_grid]:
+        if squeezed := _squeezed(column, divisor, find_grid(column.units)):
+            return squeezed
     if not may_round:
         return column, Fit(divisor)
-    grid = column.magnitude() // (MAGNITUDE // 4)
+    return _rounded(column, divisor, column.magnitude() // (MAGNITUDE // 4))
+
+
+def is_of_floats(counter: Counter) -> bool:
+    """Whether a counter adds up floats, or text that spells floats."""
+    if counter.kind is not NumberKind.DECIMAL or counter.amounts is None:
+        return counter.kind is NumberKind.FLOAT
+    decimals = 10 ** counter.scale.bit_length() // counter.scale
+    amounts = counter.amounts.ravel().tolist()
+    return all(_is_short(abs(each) * decimals) for each in amounts if each)
+
+
+def _is_short(number: int) -> bool:
+    """Whether it has a float's digits, then only zeros. `str` refuses very long numbers."""
+    return not any(Decimal(number).as_tuple().digits[_FLOAT_DIGITS:])
+
+
+def _rounded(column: Column, divisor: int, grid: int) -> tuple[Column, Fit]:
     coarse, noise = _split(column, grid)
     rounding = Fit(divisor, grid, noise.magnitude(), rounded=True)
     return column.with_units(coarse.units.astype(np.int64)), rounding
+
+
+def _rounded_to_unit(column: Column) -> tuple[Column, Fit] | None:
+    """Floats that are multiples of one unit, as those multiples.
+
+    In an objective their noise is far within the tolerance, and would only lengthen the proof.
+    """
+    column = column.with_units(column.units.astype(object))
+    unit, magnitude = _common_unit(column.units), column.magnitude()
+    if unit * (MAGNITUDE // 4) <= magnitude:
+        return None
+    coarse, rounding = _rounded(column, 1, unit)
+    return (coarse, rounding) if rounding.noise * _FLOAT_PRECISION <= 10 * magnitude else None
+
+
+def noise_of(column: Column, rounding: Fit) -> Column:
+    """What rounding has left out of a column."""
+    exact = column.with_units(column.units.astype(object) // rounding.divisor)
+    return _split(exact, rounding.grid)[1]
 
 
 def _common_divisor(units: Integers) -> int:
@@ -87,9 +135,9 @@ def _common_divisor(units: Integers) -> int:
     return abs(int(np.gcd.reduce(units))) or 1
 
 
-def _squeezed(column: Column, divisor: int) -> tuple[Column, Fit] | None:
-    """Try the power of ten that leaves a sample with the least noise for its size."""
-    sample = column.units[np.flatnonzero(column.units)]
+def _round_grid(units: Integers) -> int:
+    """The power of ten that leaves a sample with the least noise for its size."""
+    sample = units[np.flatnonzero(units)]
     sample = sample[:: len(sample) // _SAMPLE + 1].tolist()
     largest_power = max(map(abs, sample)).bit_length() * 3 // 10
     # On any finer grid, the round parts alone would not fit.
@@ -99,7 +147,29 @@ def _squeezed(column: Column, divisor: int) -> tuple[Column, Fit] | None:
     def relative_noise(grid: int) -> Fraction:
         return Fraction(1 + sum(abs(_nearest(each, grid)[1]) for each in sample), grid)
 
-    grid = min(grids, key=relative_noise, default=1)
+    return min(grids, key=relative_noise, default=1)
+
+
+def _common_unit(units: Integers) -> int:
+    """A unit of which all are multiples, as far as floats can tell. It is 1 if none is found."""
+    sizes = np.abs(units[np.flatnonzero(units)]).tolist()
+    unit = Fraction(min(sizes))
+    # A few small sizes and a sample of the others settle it, and callers measure what is left.
+    for size in sorted(
+        {*heapq.nsmallest(_SAMPLE, set(sizes)), *sizes[:: len(sizes) // _SAMPLE + 1]}
+    ):
+        # With a larger denominator, some fraction is as near to any ratio at all.
+        most = math.isqrt(_FLOAT_PRECISION * unit // size // 10)
+        ratio = (size / unit).limit_denominator(max(most, 1))
+        if not most or abs(ratio * unit - size) * _FLOAT_PRECISION > size:
+            return 1
+        unit = Fraction(size, ratio.numerator)
+    return max(round(unit), 1)
+
+
+def _squeezed(column: Column, divisor: int, grid: int) -> tuple[Column, Fit] | None:
+    if grid == 1:
+        return None
     coarse, noise = _split(column, grid)
     squeeze = Fit(divisor, grid, noise.magnitude())
     if squeeze.stride >= grid or (coarse.magnitude() + 1) * squeeze.stride >= MAGNITUDE:
@@ -163,5 +233,7 @@ def fit_objectives(
         digits.append((part, radix, counter.scale))
     if combined is None:
         return np.zeros(edges.starts[-1], np.int64), ValueScale()
-    combined, whole = fit(combined)
-    return combined.by_edge(), ValueScale(tuple(digits), whole)
+    fitted, whole = fit(combined)
+    if whole.rounded and len(objectives) == 1 and is_of_floats(objectives[0][1]):
+        fitted, whole = _rounded_to_unit(combined) or (fitted, whole)
+    return fitted.by_edge(), ValueScale(tuple(digits), whole)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from knapfold.automata.endings import intersect
-from knapfold.automata.model import Condition, Counter, Integers
+from knapfold.automata.model import Condition, Counter, Integers, Limit
 from knapfold.budget import Budget
 from knapfold.circuit.columns import Edges
 from knapfold.circuit.counters import Counters
@@ -38,6 +38,10 @@ class Lowered:
     endless: list[int] = field(default_factory=list)
     """The items of which no limit caps the copies. The circuits hold only the first few."""
     scale: ValueScale = field(default_factory=ValueScale)
+    limits: list[tuple[Limit, ...]] = field(default_factory=list)
+    """For each circuit, its exact limits on the grand totals."""
+    counters: Counters | None = None
+    """Kept only where some were rounded."""
 
 
 def lower(
@@ -89,10 +93,11 @@ def _without_values(
     budget.require(size * (BYTES_AN_EDGE + 16 * len(wanted)), purpose)
     counters = Counters(edges, wanted, budget)
     circuits = [counters.circuit(frame, box, widen=True) for frame, box in boxes.items()]
-    narrowed = None
-    if counters.rounded:
-        narrowed = [counters.circuit(frame, box, widen=False) for frame, box in boxes.items()]
-    return Lowered(layout, edges, circuits, narrowed, caps.endless if caps else [])
+    lowered = Lowered(layout, edges, circuits, endless=caps.endless if caps else [])
+    if not counters.rounded:
+        return lowered
+    narrowed = [counters.circuit(frame, box, widen=False) for frame, box in boxes.items()]
+    return replace(lowered, narrowed=narrowed, limits=list(boxes.values()), counters=counters)
 
 
 def _frames(layout: Layout, caps: Caps | None, budget: Budget) -> list[Frame]:
