@@ -9,7 +9,7 @@ from typing import Any
 
 
 class KnapfoldError(Exception):
-    """The base of every error that knapfold raises."""
+    """The base of every error that the data, a rule or a limit can cause."""
 
 
 class InputError(KnapfoldError):
@@ -51,6 +51,10 @@ class Infeasible(KnapfoldError):
 
 class LimitReached(KnapfoldError):
     """A time or memory limit ended the work before it had an answer."""
+
+
+class InternalFault(RuntimeError):
+    """knapfold has caught a mistake of its own. No handler of a `KnapfoldError` must hide it."""
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

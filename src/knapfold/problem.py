@@ -18,6 +18,7 @@ from knapfold.solving.endless import refuse_unbounded
 from knapfold.solving.limits import Reporter, budget_for, keeping
 from knapfold.solving.search import Search
 from knapfold.solving.specification import marks_for, specify
+from knapfold.solving.verification import TooManyDigits
 from knapfold.structures.exact import shown
 from knapfold.structures.structure import as_structure
 
@@ -90,6 +91,9 @@ class Problem:
                     raise infeasible(derivation, budget)
         except LimitReached:
             if (best := search.so_far() if search else None) is None:
+                raise
+        except TooManyDigits:
+            if (best := search.despite_digits() if search else None) is None:
                 raise
         except KeyboardInterrupt:
             raise Interrupted(search.so_far() if search else None) from None

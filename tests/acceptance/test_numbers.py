@@ -2,7 +2,6 @@
 
 import math
 import random
-from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 
@@ -51,10 +50,9 @@ def test_integers_whose_totals_fit_in_64_bits_are_exact(bits, either_mode):
 
 
 @pytest.mark.parametrize("bits", [58, 60, 62, 63, 64, 100, 1100])
-def test_larger_integers_get_the_right_answer_or_an_input_error(bits, either_mode):
+def test_a_few_larger_integers_are_exact_too(bits, either_mode):
     for seed in range(6):
-        with suppress(kf.InputError):
-            assert_agrees(large_case(random.Random(seed), bits))
+        assert_agrees(large_case(random.Random(seed), bits))
 
 
 @pytest.mark.parametrize("rule", ["weight <= 1e40", "weight >= -1e40", "weight > 1e-40"])

@@ -11,9 +11,8 @@ import pytest
 import knapfold as kf
 from knapfold.automata.model import Counter
 from knapfold.circuit.columns import Column
-from knapfold.circuit.fitting import fit
+from knapfold.circuit.fitting import fit, is_of_floats
 from knapfold.circuit.model import MAGNITUDE
-from knapfold.solving.verification import is_of_floats
 from knapfold.structures.numbers import NumberKind
 
 KINDS = {

@@ -28,3 +28,14 @@ def test_the_modules_have_no_cycle():
     graph = {name: set(imported_by(path)) for name, path in MODULES.items()}
     order = list(graphlib.TopologicalSorter(graph).static_order())
     assert order.index("knapfold.derive.evaluation.runs") < order.index("knapfold.derive")
+
+
+def test_plain_running_owes_nothing_to_the_derivation():
+    reached = {name for name in MODULES if name.startswith("knapfold.derive.plain")}
+    assert reached
+    while (
+        more := {x for name in reached & {*MODULES} for x in imported_by(MODULES[name])} - reached
+    ):
+        reached |= more
+    derivation = "knapfold.derive.evaluation", "knapfold.derive.building", "knapfold.automata"
+    assert not [name for name in reached if name.startswith(derivation)]

@@ -26,6 +26,15 @@
 
 from knapfold.derive.building.faults import deciding_with
 from knapfold.derive.derivation import derive_objective, derive_rule, item_values
-from knapfold.derive.plain import run_plainly
+from knapfold.derive.plain import TooCostly, most_steps, run_on_chosen, run_plainly
 
-__all__ = ["deciding_with", "derive_objective", "derive_rule", "item_values", "run_plainly"]
+__all__ = [
+    "TooCostly",
+    "deciding_with",
+    "derive_objective",
+    "derive_rule",
+    "item_values",
+    "most_steps",
+    "run_on_chosen",
+    "run_plainly",
+]

@@ -10,9 +10,9 @@ import ast
 import math
 import operator
 from collections.abc import Callable
-from decimal import Decimal
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,11 @@ def rational(value: Any) -> Rational:
     return exact.numerator if exact.denominator == 1 else exact
 
 
-_fraction = lru_cache(maxsize=4096, typed=True)(to_fraction)
+@lru_cache(maxsize=4096, typed=True)
+def _fraction(value: Any) -> Fraction:
+    if type(value) is float and math.isfinite(value):
+        return Fraction(*_decimal(value).as_integer_ratio())
+    return to_fraction(value)
 
 
 def magnitude(exact: Rational) -> Rational:
@@ -98,12 +102,23 @@ def kind_of(value: Any) -> NumberKind:
 
 def spelled(exact: Rational, kind: NumberKind) -> Any:
     """The number as a float, if floats went into it and one is spelled exactly so."""
-    if kind is NumberKind.FLOAT and magnitude(exact) < 2**1000 and _fraction(float(exact)) == exact:
-        return float(exact)
+    top, bottom = ratio = exact.as_integer_ratio()
+    is_in_range = kind is NumberKind.FLOAT and top.bit_length() - bottom.bit_length() < 1000
+    if is_in_range and _decimal(top / bottom).as_integer_ratio() == ratio:
+        return top / bottom
     return rational(exact)
 
 
 def calculate(operation: Operator, left: Any, right: Any) -> Any:
+    if (type(left), type(right)) in _WITH_A_FLOAT and operation in _ON_DECIMALS:
+        if operation is not operator.mul and (short := _in_millionths(operation, left, right)):
+            return short
+        exact = _ON_DECIMALS[operation](_decimal(left), _decimal(right))
+        if exact.is_finite():
+            return _spelled_decimal(exact)
+    is_long_sum = type(left) is Fraction and type(right) is float and operation in _ON_DECIMALS
+    if is_long_sum and math.isfinite(right):
+        return spelled(operation(left, _fraction(right)), NumberKind.FLOAT)
     _refuse_huge(operation, left, right)
     if operation not in _ARITHMETIC:
         return operation(left, right)
@@ -120,7 +135,45 @@ def calculate(operation: Operator, left: Any, right: Any) -> Any:
     return result if isinstance(result, (float, complex)) else spelled(result, kind)
 
 
+def total(values: list[Any]) -> Any:
+    """The sum of one value or more."""
+    kinds = set(map(type, values))
+    if kinds <= {int, bool}:
+        return sum(values)
+    if kinds <= {int, bool, float}:
+        exact = reduce(_UNROUNDED.add, map(_decimal, values))
+        if exact.is_finite():
+            return _spelled_decimal(exact)
+    return reduce(partial(calculate, operator.add), values)
+
+
+def _in_millionths(operation: Operator, left: float, right: float) -> float | None:
+    """A sum or difference of prices and the like. No two decimals of 15 digits are one float."""
+    if not abs(left) < 1e8 > abs(right):
+        return None
+    one, other = round(left * 10**6), round(right * 10**6)
+    is_short = one / 10**6 == left and other / 10**6 == right
+    return operation(one, other) / 10**6 if is_short else None
+
+
+def _decimal(value: float) -> Decimal:
+    return Decimal(repr(value) if type(value) is float else value)
+
+
+def _spelled_decimal(exact: Decimal) -> Any:
+    """As `spelled`. Floats add and multiply several times as fast by way of `Decimal`."""
+    nearest = float(exact) + 0.0
+    return nearest if _decimal(nearest) == exact else rational(Fraction(exact))
+
+
 _CLOSED = _ARITHMETIC - {operator.truediv, operator.pow}
+_WITH_A_FLOAT = {(float, float), (float, int), (int, float), (float, bool), (bool, float)}
+_UNROUNDED = Context(MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
+_ON_DECIMALS: dict[Operator, Callable[[Decimal, Decimal], Decimal]] = {
+    operator.add: _UNROUNDED.add,
+    operator.sub: _UNROUNDED.subtract,
+    operator.mul: _UNROUNDED.multiply,
+}
 
 
 def _refuse_huge(operation: Operator, left: Any, right: Any) -> None:
@@ -149,6 +202,8 @@ def _beside_infinity(left: Any, right: Any) -> tuple[Any, Any]:
 def compare(operation: Operator, left: Any, right: Any) -> Any:
     if type(left) is type(right) and type(left) is not Numeral:
         return operation(left, right)
+    if (type(left), type(right)) in _WITH_A_FLOAT and abs(left) < 2**53 > abs(right):
+        return operation(left, right)  # No such integer lies between a float and its spelling.
     if isinstance(left, str) and isinstance(right, str) and operation in (operator.eq, operator.ne):
         return operation(left, right)
     if is_finite(left) and is_finite(right):

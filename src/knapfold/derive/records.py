@@ -11,6 +11,9 @@ from knapfold.errors import InputError, RuleError
 from knapfold.structures.exact import DECIMAL_TEXT
 from knapfold.structures.structure import Structure
 
+_MANY_ITEMS = 100
+"""For fewer, making a class costs more than it saves."""
+
 
 class DataRuleError(RuleError, InputError):
     """A rule fails on a cell or a column, so either may be the one to correct."""
@@ -89,6 +92,27 @@ class PlainItem:
 
     def __repr__(self) -> str:
         return f"item {self._fields.structure.ids[self._row]}"
+
+
+def quick_item_type(items: int) -> type[PlainItem]:
+    """A class for the items of one `Fields`, on which a field turns into a property once read.
+
+    A property is read several times as fast as `__getattr__` is reached.
+    """
+    if items < _MANY_ITEMS:
+        return PlainItem
+
+    class QuickItem(PlainItem):
+        __slots__ = ()
+
+        def __getattr__(self, name: str) -> Any:
+            value = super().__getattr__(name)
+            if not isinstance(value, MethodType):
+                cells = self._fields.cells(name)
+                setattr(QuickItem, name, property(lambda item: cells[item._row]))
+            return value
+
+    return QuickItem
 
 
 def field_or_default(item: Any, name: str, default: Any = None) -> Any:

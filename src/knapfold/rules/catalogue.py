@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from knapfold.errors import InputError
-from knapfold.rules import arguments, durations, patterns
+from knapfold.rules import arguments, durations, patterns, regexes
 from knapfold.rules.balances import PartBound, RunningTotal, SubtreeTotal
 from knapfold.rules.distances import Spacing
 from knapfold.rules.groups import Excludes, Forbid, GroupBound, PerGroup, Require, Requires
@@ -108,7 +108,7 @@ def pattern(regex: str) -> Rule:
     """
     if not isinstance(regex, str):
         raise InputError(f'pattern: {regex!r} is not text. Put it in quotes: pattern("0*1+0*").')
-    patterns.parse(regex)
+    regexes.parse(regex)
     return patterns.Pattern(regex)
 
 

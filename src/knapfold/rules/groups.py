@@ -14,7 +14,7 @@ from knapfold.automata.model import AllOf, AnyOf, Automaton, Counter, Limit
 from knapfold.budget import Budget
 from knapfold.rules.logic import Marking, Rule
 from knapfold.rules.structural import first
-from knapfold.rules.sums import Sum, shares, whole_bounds
+from knapfold.rules.sums import Sum, whole_bounds
 from knapfold.rules.wording import item_name, outside, spell, spell_call
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
@@ -66,10 +66,12 @@ class PerGroup(Rule):
         )
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
-        counter = self._counter(structure, marks)
-        amounts = shares(counter, marks, marking).tolist()
+        if self.total:
+            amounts, scale = self.total.shares(structure, marks, marking)
+        else:
+            amounts, scale = (marking > 0).tolist(), 1
         for label, items, low, high in self._groups(structure):
-            found = Fraction(sum(amounts[item] for item in items.tolist()), counter.scale)
+            found = Fraction(sum(amounts[item] for item in items.tolist()), scale)
             if words := outside(found, low, high):
                 absent = "" if len(items) else ", and no item is in that group"
                 return f"{self._name(label)} is {words}{absent}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from knapfold.automata.model import AllOf, AnyOf, Automaton, Condition, Not
 from knapfold.budget import Budget
+from knapfold.derive import TooCostly
 from knapfold.errors import RuleError
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
@@ -54,9 +55,10 @@ class Rule(ABC):
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         """How a marking breaks the rule, if it does. This uses no automaton."""
 
-    def _checks_directly(self, structure: Structure) -> bool:
-        """Whether `_violation` is practical on a structure of this size."""
-        return True
+    @property
+    def _runs_functions(self) -> bool:
+        """Whether `_violation` runs a function of the whole structure, and may be `TooCostly`."""
+        return False
 
     @property
     def _portable(self) -> bool:
@@ -124,8 +126,22 @@ class _Connective(Rule):
             notes=tuple(note for part in parts for note in part.notes),
         )
 
-    def _checks_directly(self, structure: Structure) -> bool:
-        return all(part._checks_directly(structure) for part in self.parts)
+    def _findings(
+        self, structure: Structure, marks: Marks, marking: Marking
+    ) -> Iterator[str | None]:
+        """Each part's violation. A part that is too costly matters only if no other decides."""
+        is_open = False
+        for part in self.parts:
+            try:
+                yield part._violation(structure, marks, marking)
+            except TooCostly:
+                is_open = True
+        if is_open:
+            raise TooCostly
+
+    @property
+    def _runs_functions(self) -> bool:
+        return any(part._runs_functions for part in self.parts)
 
     @property
     def _portable(self) -> bool:
@@ -136,8 +152,7 @@ class Conjunction(_Connective):
     sign, join = "&", AllOf
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
-        found = (part._violation(structure, marks, marking) for part in self.parts)
-        return next(filter(None, found), None)
+        return next(filter(None, self._findings(structure, marks, marking)), None)
 
 
 class Disjunction(_Connective):
@@ -145,8 +160,8 @@ class Disjunction(_Connective):
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         reasons = []
-        for part in self.parts:
-            if (reason := part._violation(structure, marks, marking)) is None:
+        for reason in self._findings(structure, marks, marking):
+            if reason is None:
                 return None
             reasons.append(reason)
         return "; and ".join(reasons)
@@ -168,8 +183,9 @@ class Negation(Rule):
             return f"{self.part} holds"
         return None
 
-    def _checks_directly(self, structure: Structure) -> bool:
-        return self.part._checks_directly(structure)
+    @property
+    def _runs_functions(self) -> bool:
+        return self.part._runs_functions
 
     @property
     def _portable(self) -> bool:

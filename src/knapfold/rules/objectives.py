@@ -21,11 +21,12 @@ class Objective(ABC):
 
     @abstractmethod
     def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
-        """The exact value of one marking. This uses no machine."""
+        """The exact value of one marking. This uses no automaton."""
 
-    def _checks_directly(self, structure: Structure) -> bool:
-        """Whether `_value` is practical on a structure of this size."""
-        return True
+    @property
+    def _runs_functions(self) -> bool:
+        """Whether `_value` runs a function of the whole structure, and may be `TooCostly`."""
+        return False
 
     @property
     def _portable(self) -> bool:

@@ -17,10 +17,11 @@ from knapfold import derive
 from knapfold.automata.model import Automaton, Counter, Integers, Limit
 from knapfold.budget import Budget
 from knapfold.errors import InputError
-from knapfold.rules.integers import combine, loads, with_room
+from knapfold.rules.integers import combine, with_room
 from knapfold.rules.logic import Bounded, Marking, Rule
 from knapfold.rules.objectives import Objective
 from knapfold.rules.wording import function_name, outside, spell
+from knapfold.structures.exact import to_numbers
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import NumberKind, Numbers
 from knapfold.structures.structure import Structure
@@ -100,6 +101,15 @@ class Sum(Objective):
             return _total(self.terms[0][0], structure, marks, marking)
         totals = (factor * _total(each, structure, marks, marking) for each, factor in self.terms)
         return sum(totals, self.constant)
+
+    def shares(self, structure: Structure, marks: Marks, marking: Marking) -> tuple[list[int], int]:
+        """What each item adds to the terms, in whole units, and how many of those make 1."""
+        parts = [(factor, *_shares(each, structure, marks, marking)) for each, factor in self.terms]
+        scale = math.lcm(*((factor / part).denominator for factor, _, part in parts))
+        shares = np.zeros(len(marking), object)
+        for factor, units, part in parts:
+            shares[marking > 0] += np.array(units, object) * int(factor / part * scale)
+        return shares.tolist(), scale
 
     @property
     def _portable(self) -> bool:
@@ -205,22 +215,24 @@ def _read(
 
 
 def _total(source: Source, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
-    if not callable(source):
-        numbers, chosen = _numbers(source, structure), marking.nonzero()
+    shares, scale = _shares(source, structure, marks, marking)
+    return Fraction(sum(shares), scale)
+
+
+def _shares(
+    source: Source, structure: Structure, marks: Marks, marking: Marking
+) -> tuple[list[int], int]:
+    """What each chosen item adds, in whole units, and how many of those make 1."""
+    chosen = marking.nonzero()
+    if callable(source):
+        numbers = to_numbers(derive.run_on_chosen(source, structure, marks, marking))
+        units = numbers.units.tolist()
+    else:
+        numbers = _numbers(source, structure)
         units = numbers.units[chosen].tolist()
-        if marks.quantities is not None:
-            units = map(operator.mul, units, marking[chosen].tolist())
-        return Fraction(sum(units), numbers.scale)
-    counter, _ = _read("", source, structure, marks, Budget())
-    return Fraction(int(shares(counter, marks, marking).sum()), counter.scale)
-
-
-def shares(counter: Counter, marks: Marks, marking: Marking) -> Integers:
-    """What each item adds to a counter that has a row for every item."""
-    levels = np.minimum(marking, marks.levels - 1)
-    first = _present(counter.amounts)[np.arange(len(marking)), levels]
-    first = with_room(first, len(marking))
-    return first + loads(_per_copy(counter), marking - levels) if marks.pooled else first
+    if marks.quantities is not None:
+        units = list(map(operator.mul, units, marking[chosen].tolist()))
+    return units, numbers.scale
 
 
 def _per_copy(counter: Counter) -> Integers:

@@ -12,12 +12,13 @@ from knapfold.automata.model import Counter
 from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
 from knapfold.circuit.lower import Lowered
+from knapfold.derive import TooCostly
 from knapfold.questions import counting, sampling
 from knapfold.results import Check, Frontier, FrozenList, Sensitivity, Solution
 from knapfold.rules.sums import Sum
 from knapfold.solving import presenting
 from knapfold.solving.conflict import infeasible
-from knapfold.solving.derivation import Derivation, derive, violation
+from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.endless import refuse_infinite, refuse_unbounded
 from knapfold.solving.rounded import TradeOff, forced_values
 from knapfold.solving.specification import Specification
@@ -134,20 +135,26 @@ def sensitivity(derivation: Derivation, budget: Budget) -> list[Sensitivity]:
 
 
 def check(stated: Specification, chosen: Any, budget: Budget) -> Check:
-    """Rules that can be run as they stand are not derived, so an underivable one works too."""
+    """Rules are run as they stand, so an underivable one works too."""
     marking = stated.marking(chosen)
-    derived = [
-        i for i, rule in enumerate(stated.rules) if not rule._checks_directly(stated.structure)
-    ]
     failures = list(_excess_copies(stated, marking))
-    derivation = derive(replace(stated, rules=tuple(stated.rules[i] for i in derived)), budget)
-    automata = dict(zip(derived, derivation.rules, strict=True))
-    for index, (given, rule) in enumerate(zip(stated.given, stated.rules, strict=True)):
-        if reason := violation(derivation.specification, rule, automata.get(index), marking):
+    derivation = derive(replace(stated, rules=()), budget)
+    for index, given in enumerate(stated.given):
+        if reason := _violation(stated, index, marking, budget):
             failures.append((given, reason))
     broken, reasons = (FrozenList(each[side] for each in failures) for side in (0, 1))
     value = presenting.value(derivation, derivation.values(marking))
     return Check(not failures, value, broken, reasons)
+
+
+def _violation(stated: Specification, index: int, marking: Indices, budget: Budget) -> str | None:
+    try:
+        return stated.rules[index]._violation(stated.structure, stated.marks, marking)
+    except TooCostly:
+        # The other rules stay where their limits may be needed to cap quantities.
+        rules = stated.rules if stated.marks.pooled else stated.rules[index : index + 1]
+        derivation = derive(replace(stated, rules=rules, objectives=()), budget)
+        return derivation.replayed(index if stated.marks.pooled else 0, marking)
 
 
 def _excess_copies(stated: Specification, marking: Indices) -> Iterator[tuple[str, str]]:

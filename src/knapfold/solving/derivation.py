@@ -15,7 +15,7 @@ from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
 from knapfold.circuit.lower import Lowered, lower
 from knapfold.circuit.unlimited import forced_caps
-from knapfold.derive import deciding_with
+from knapfold.derive import TooCostly, deciding_with
 from knapfold.errors import RuleError
 from knapfold.rules import Objective, Rule
 from knapfold.sharing import shape_key, shared
@@ -47,11 +47,16 @@ class Derivation:
         read = (name for each in self.objectives + self.rules for name in each.columns)
         return list(dict.fromkeys(read))
 
+    @property
+    def _condition(self) -> AllOf:
+        return AllOf(tuple(each.condition for each in self.rules + self.objectives))
+
     def lower(self, budget: Budget, tracked: Counter | None = None, spare: int = 0) -> Lowered:
         stated = self.specification
-        condition = AllOf(tuple(each.condition for each in self.rules + self.objectives))
         objectives = [(stated.sign, counter) for counter in self.counters]
-        return lower(stated.structure, stated.marks, condition, objectives, budget, tracked, spare)
+        return lower(
+            stated.structure, stated.marks, self._condition, objectives, budget, tracked, spare
+        )
 
     def only(self, rules: list[int], budget: Budget) -> Derivation:
         """Some of the rules, with no objective."""
@@ -75,33 +80,39 @@ class Derivation:
         stated = replace(stated, given=(*stated.given, rule), rules=(*stated.rules, rule))
         return Derivation(stated, (*self.rules, automaton), self.objectives)
 
-    def first_violation(self, marking: Indices) -> str | None:
+    def violation(self, rule: int, marking: Indices) -> str | None:
+        """The rule itself judges, unless that takes more than linear work."""
         stated = self.specification
-        found = (
-            violation(stated, *pair, marking) for pair in zip(stated.rules, self.rules, strict=True)
+        try:
+            return stated.rules[rule]._violation(stated.structure, stated.marks, marking)
+        except TooCostly:
+            return self.replayed(rule, marking)
+
+    def replayed(self, rule: int, marking: Indices) -> str | None:
+        """As `violation`, but the rule's automaton judges, in exact numbers."""
+        stated = self.specification
+        holds, _ = replay(self.rules[rule], stated.structure, stated.marks, marking)
+        return None if holds else f"{stated.rules[rule]} does not hold"
+
+    def total(self, counter: Counter, marking: Indices) -> int:
+        """A counter's exact total, in its own units."""
+        stated = self.specification
+        _, total = replay(
+            Automaton(self._condition, counter), stated.structure, stated.marks, marking
         )
-        return next(filter(None, found), None)
+        assert total is not None
+        return int(total * counter.scale)
 
     def values(self, marking: Indices) -> Values:
         stated = self.specification
         pairs = zip(stated.objectives, self.objectives, strict=True)
-        return tuple(stated.sign * value_of(stated, *pair, marking) for pair in pairs)
+        return tuple(stated.sign * _value(stated, *pair, marking) for pair in pairs)
 
 
-def violation(
-    stated: Specification, rule: Rule, automaton: Automaton | None, marking: Indices
-) -> str | None:
-    """The rule itself judges. Where Python cannot run it on so many items, its automaton does."""
-    if automaton is None or rule._checks_directly(stated.structure):
-        return rule._violation(stated.structure, stated.marks, marking)
-    holds, _ = replay(automaton, stated.structure, stated.marks, marking)
-    return None if holds else f"{rule} does not hold"
-
-
-def value_of(
+def _value(
     stated: Specification, objective: Objective, automaton: Automaton, marking: Indices
 ) -> Fraction:
-    if objective._checks_directly(stated.structure):
+    with suppress(TooCostly):
         return objective._value(stated.structure, stated.marks, marking)
     _, value = replay(automaton, stated.structure, stated.marks, marking)
     assert value is not None

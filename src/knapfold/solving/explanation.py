@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from knapfold.automata.endings import bounds, machines
 from knapfold.automata.model import Automaton, Limit, ListMachine, Machine
@@ -13,6 +15,7 @@ from knapfold.automata.tables import Numbering
 from knapfold.automata.tabulate import Reader
 from knapfold.budget import Budget
 from knapfold.circuit.lower import Lowered
+from knapfold.derive import TooCostly, most_steps
 from knapfold.engines.optimise import plan
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.specification import Specification
@@ -47,6 +50,7 @@ def explain(stated: Specification, budget: Budget | None = None) -> str:
             *_indented(iter(plans if lowered.circuits else ["None is needed: nothing is valid."])),
         ]
     )
+    sections.append(["Check", *_indented(_check(derivation.specification))])
     return "\n\n".join("\n".join(lines) for lines in sections)
 
 
@@ -112,6 +116,39 @@ def _circuit(lowered: Lowered) -> Iterator[str]:
     counters = len(circuits[0].low) if circuits else 0
     sizes = (nodes, "node"), (edges, "edge"), (counters, "counter")
     yield ", ".join(_counted(*each) for each in sizes) + "."
+
+
+def _check(stated: Specification) -> Iterator[str]:
+    yield "Each answer is judged by the rules and objectives themselves, not by their automata."
+    judges: list[tuple[object, Callable[..., object]]] = [
+        *((each, each._value) for each in stated.objectives if each._runs_functions),
+        *((each, each._violation) for each in stated.rules if each._runs_functions),
+    ]
+    if judges:
+        steps = most_steps(len(stated.structure))
+        yield (
+            f"Your functions run as Python. One that needs over {steps:,} steps on an answer "
+            "is stopped short, and its automaton judges instead."
+        )
+    for part, judge in judges:
+        if trial := _costly_trial(judge, stated):
+            yield (
+                f"{part} is stopped short with {trial} chosen: as Python it takes more than "
+                "linear work. Its check may not be independent."
+            )
+
+
+def _costly_trial(judge: Callable[..., object], stated: Specification) -> str | None:
+    """No answer is known yet, so the emptiest and the fullest selection stand in for one."""
+    structure, marks = stated.structure, stated.marks
+    most = np.ones(len(structure), np.int64)
+    most = most if marks.quantities is None else np.minimum(most, marks.quantities)
+    for trial, marking in ("nothing", 0 * most), ("everything", most):
+        try:
+            judge(structure, marks, marking)
+        except TooCostly:
+            return trial
+    return None
 
 
 def _counter(limit: Limit) -> str:

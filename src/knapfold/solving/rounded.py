@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from knapfold.automata.model import Counter
 from knapfold.budget import Budget
-from knapfold.circuit.fitting import fit
+from knapfold.circuit.fitting import fit, is_of_floats
 from knapfold.circuit.model import Circuit
 from knapfold.engines.ledger import Selection
 from knapfold.questions.forcing import force
@@ -20,7 +20,7 @@ from knapfold.rules import Total, as_objective
 from knapfold.rules.sums import Sum
 from knapfold.solving.derivation import Derivation, Values
 from knapfold.solving.search import Search, optimum
-from knapfold.solving.verification import Verified, Verifier, is_of_floats
+from knapfold.solving.verification import Verified, Verifier
 
 
 class _Point(NamedTuple):

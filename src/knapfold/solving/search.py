@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from knapfold.budget import Budget
+from knapfold.circuit.fitting import is_of_floats
 from knapfold.circuit.lower import Lowered
 from knapfold.circuit.model import UNBOUNDED, Circuit
+from knapfold.circuit.refining import Region
 from knapfold.engines.ledger import Ledger, Selection
 from knapfold.engines.optimise import optimise
 from knapfold.results import Solution, Value
@@ -16,23 +20,39 @@ from knapfold.solving import presenting
 from knapfold.solving.derivation import Derivation, Values
 from knapfold.solving.verification import Verified, Verifier
 
+_TRIES_A_SPLIT = 16
+"""A split costs two searches, so it uses up the patience for this many near ties."""
+
 
 class Cases:
-    """The engines' work on the disjoint circuits of one problem."""
+    """The engines' work on the circuits of one problem."""
 
     def __init__(self, circuits: Sequence[Circuit]) -> None:
         self._work = [(circuit, Ledger()) for circuit in circuits]
+        self._solved = 0
 
     def run(self, budget: Budget) -> Selection | None:
-        for circuit, ledger in self._work:
+        for circuit, ledger in self._work[self._solved :]:
             optimise(circuit, budget, ledger)
             ledger.tighten(-UNBOUNDED)
+            self._solved += 1
         return self.best
+
+    def split(self, solved: Circuit, parts: Sequence[Circuit]) -> None:
+        """Put circuits that are still to be solved in the place of one that holds them."""
+        at = next(at for at, (circuit, _) in enumerate(self._work) if circuit is solved)
+        bound = self._work[at][1].bound
+        self._work += [(part, Ledger(bound=bound)) for part in parts]
+        self._solved -= 1
+        del self._work[at]
+
+    @property
+    def bests(self) -> list[tuple[Circuit, Selection]]:
+        return [(circuit, ledger.best) for circuit, ledger in self._work if ledger.best is not None]
 
     @property
     def best(self) -> Selection | None:
-        found = (ledger.best for _, ledger in self._work if ledger.best is not None)
-        return max(found, key=lambda each: each.value, default=None)
+        return max((best for _, best in self.bests), key=lambda each: each.value, default=None)
 
     @property
     def bound(self) -> int:
@@ -59,6 +79,7 @@ class Search:
         self._derivation, self._lowered = derivation, lowered
         self._verifier = Verifier(derivation, lowered)
         self._cases = Cases(lowered.circuits)
+        self._narrowed = Cases(lowered.narrowed or [])
         self._found: Verified | None = None
 
     def run(self, budget: Budget) -> Solution | None:
@@ -66,19 +87,58 @@ class Search:
         if (best := self._cases.run(budget)) is None:
             return None
         self._found = self._verifier.verify(best)
+        splits = 0
         if self._found is None and self._lowered.narrowed:
-            safe = Cases(self._lowered.narrowed).run(budget)
-            self._found = safe and self._verifier.verify(safe)
-        if self._found and self._verifier.settles(self._found.values, self._bound):
+            self._offer(self._narrowed.run(budget))
+            splits = self._refine(budget)
+        if self._found and self._is_settled(splits):
             return self._solution(self._found, self._found.values)
-        exact = next(self._verifier.best_first(budget), None)
+        left = replace(self._lowered, circuits=[circuit for circuit, _ in self._cases.bests])
+        exact = next(Verifier(self._derivation, left).best_first(budget), None)
         return exact and self._solution(exact, exact.values)
+
+    def _refine(self, budget: Budget) -> int:
+        """Split the circuit with the best selection until that is valid. Returns how many times."""
+        cases = enumerate(self._lowered.circuits)
+        regions = {id(circuit): Region(self._lowered, case, circuit) for case, circuit in cases}
+        splits = 0
+        while self._cases.bests and not self._is_settled(splits):
+            circuit, best = max(self._cases.bests, key=lambda each: each[1].value)
+            total_of = partial(self._derivation.total, marking=best.marks)
+            if self._offer(best) or not (parts := regions[id(circuit)].split(best.marks, total_of)):
+                break
+            regions |= {id(part.circuit): part for part in parts}
+            self._cases.split(circuit, [part.circuit for part in parts])
+            self._cases.run(budget)
+            for _, selection in self._cases.bests[-len(parts) :]:
+                self._offer(selection)
+            splits += 1
+        return splits
+
+    def _offer(self, selection: Selection | None) -> bool:
+        """Keep a valid selection if it is the best so far. Returns whether it is valid."""
+        found = selection and self._verifier.verify(selection)
+        if found and (self._found is None or found.values > self._found.values):
+            self._found = found
+        return found is not None
+
+    def _is_settled(self, splits: int) -> bool:
+        found, tried = self._found, splits * _TRIES_A_SPLIT
+        return found is not None and self._verifier.settles(found.values, self._bound, tried)
 
     def so_far(self) -> Solution | None:
         """The best valid selection that an unfinished search has met."""
-        best = self._cases.best
-        found = self._found or (best and self._verifier.verify(best))
+        for cases in self._cases, self._narrowed:
+            self._offer(cases.best)
+        found = self._found
         return self._solution(found, max(found.values, self._bound)) if found else None
+
+    def despite_digits(self) -> Solution | None:
+        """What stands in for an optimum that depends on the last digits of floats."""
+        limited = (limit.counter for limits in self._lowered.limits for limit in limits)
+        guarded = self._lowered.edges.guarded if self._lowered.edges else ()
+        has_floats = any(map(is_of_floats, {*limited, *guarded, *self._derivation.counters}))
+        return self.so_far() if has_floats else None
 
     def standing(self) -> tuple[Value, Value]:
         """The best value so far and the bound, unchecked, for showing progress."""

@@ -9,24 +9,21 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from knapfold.automata.model import Counter
 from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
+from knapfold.circuit.fitting import is_of_floats
 from knapfold.circuit.lower import Lowered
 from knapfold.engines.ledger import Selection
-from knapfold.errors import InputError, RuleError
+from knapfold.errors import InputError, InternalFault, RuleError
 from knapfold.questions.ranking import ranked
 from knapfold.solving.derivation import Derivation, Values
-from knapfold.structures.numbers import NumberKind
 
 _FLOAT_TOLERANCE = Fraction(1, 10**10)
-_FLOAT_DIGITS = 17
-_SMALL_CIRCUIT = 2000
+_SMALL_CIRCUIT = 200
 _PATIENCE = 64
 _MOST_NEAR_TIES = 20_000
 
@@ -44,18 +41,12 @@ class TooManyDigits(InputError):
         )
 
 
-def is_of_floats(counter: Counter) -> bool:
-    """Whether a counter adds up floats, or text that spells floats."""
-    if counter.kind is not NumberKind.DECIMAL or counter.amounts is None:
-        return counter.kind is NumberKind.FLOAT
-    decimals = 10 ** counter.scale.bit_length() // counter.scale
-    amounts = counter.amounts.ravel().tolist()
-    return all(_is_short(abs(each) * decimals) for each in amounts if each)
-
-
-def _is_short(number: int) -> bool:
-    """Whether it has a float's digits, then only zeros. `str` refuses very long numbers."""
-    return not any(Decimal(number).as_tuple().digits[_FLOAT_DIGITS:])
+def _disagreement(reason: str) -> InternalFault:
+    return InternalFault(
+        f"The derived algorithm and the rules disagree on a selection: {reason.rstrip('.')}. "
+        "If your functions give the same result on every call, this is a fault in knapfold: "
+        "please report it."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,19 +56,20 @@ class Verifier:
 
     def verify(self, selection: Selection) -> Verified | None:
         """None for a selection that only rounding let in."""
-        reason = self.derivation.first_violation(selection.marks)
-        if reason and self.lowered.narrowed is not None:
-            return None
-        values, claimed = self.derivation.values(selection.marks), self.ceiling(selection.value)
-        if not reason and values != claimed and not self.rounded:
-            reason = "the objective has another value"
-        if reason:
-            raise RuleError(
-                f"The derived algorithm and the rule disagree on a selection: {reason}.",
-                "If the rule and the objective give the same result on every call, this is a "
-                "fault in knapfold: please report it.",
-            )
-        return Verified(selection.marks, values)
+        marking, derivation = selection.marks, self.derivation
+        try:
+            for rule in range(len(derivation.rules)):
+                if reason := derivation.violation(rule, marking):
+                    if self.lowered.narrowed is None or not derivation.replayed(rule, marking):
+                        raise _disagreement(reason)
+                    return None
+            values = derivation.values(marking)
+        except RuleError as error:
+            # The derivation has shown that no function raises on any selection.
+            raise _disagreement(str(error)) from error
+        if not self.floor(selection.value) <= values <= self.ceiling(selection.value):
+            raise _disagreement("the objective has another value")
+        return Verified(marking, values)
 
     @property
     def rounded(self) -> bool:
@@ -86,6 +78,12 @@ class Verifier:
     def ceiling(self, value: int) -> Values:
         """The most that a selection with this value in the circuit is worth."""
         return self.lowered.scale.values(value)
+
+    def floor(self, value: int) -> Values:
+        """The least that it is worth."""
+        scale = self.lowered.scale
+        whole = scale.whole
+        return scale.nearest(value - whole.noise // whole.grid - 1 if whole.rounded else value)
 
     def settles(self, values: Values, ceiling: Values, tried: int = 0) -> bool:
         """Whether `values` are as good as the ceiling. For floats, all but as good will do."""
@@ -100,10 +98,8 @@ class Verifier:
     def estimate(self, value: int) -> Values | None:
         """What this value in the circuit stands for, unless rounding leaves that in doubt."""
         scale = self.lowered.scale
-        if not scale.whole.rounded:
-            return scale.nearest(value)
-        floor = scale.nearest(value - scale.whole.noise // scale.whole.grid - 1)
-        return scale.nearest(value) if self.settles(floor, scale.values(value), _PATIENCE) else None
+        is_settled = self.settles(self.floor(value), scale.values(value), _PATIENCE)
+        return scale.nearest(value) if is_settled else None
 
     @cached_property
     def _ends_in_floats(self) -> bool:

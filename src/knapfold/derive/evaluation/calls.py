@@ -17,7 +17,7 @@ from knapfold.derive.evaluation.handlers import HANDLERS
 from knapfold.derive.evaluation.runs import About, Run
 from knapfold.derive.evaluation.values import Call, Closure, Item, Method, Stream
 from knapfold.derive.plain import CACHED_FUNCTION, recompiled
-from knapfold.derive.reading.source import is_library
+from knapfold.derive.reading.source import is_installed, is_library
 from knapfold.derive.reading.syntax import syntax_of
 from knapfold.derive.records import field_or_default
 
@@ -75,9 +75,7 @@ def _readable(run: Run, function: FunctionType, arguments: list[Any], keywords: 
         return None
     is_ours = function is field_or_default
     is_foreign = is_library(function) and not is_ours
-    if is_foreign and not (
-        _takes_structure(run, arguments, keywords) and native.is_installed(function)
-    ):
+    if is_foreign and not (_takes_structure(run, arguments, keywords) and is_installed(function)):
         return None
     syntax = syntax_of(function)
     if syntax is None or syntax.unreadable:
@@ -200,7 +198,7 @@ def _is_record_class(cls: type) -> bool:
     if issubclass(cls, tuple):
         return hasattr(cls, "_fields")
     initialiser = cls.__init__
-    is_own = isinstance(initialiser, FunctionType) and native.is_installed(initialiser)
+    is_own = isinstance(initialiser, FunctionType) and is_installed(initialiser)
     is_simple = cls.__new__ is object.__new__ and not hasattr(cls, "__slots__")
     return is_simple and (dataclasses.is_dataclass(cls) or is_own)
 

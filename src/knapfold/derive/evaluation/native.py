@@ -15,18 +15,13 @@ from knapfold.derive.evaluation.effects import effect_of
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Node, Series, Stream
 from knapfold.derive.plain import exact_version
+from knapfold.derive.reading.source import is_installed
 from knapfold.derive.reading.syntax import syntax_of
 
 NO_SOURCE_REMEDY = (
     "Define it in a file or a notebook cell. At the plain prompt, or through exec or a pipe, "
     "Python may keep no source."
 )
-
-
-def is_installed(function: FunctionType) -> bool:
-    """A user's rules may be an installed package. The standard library and NumPy are not that."""
-    package = (function.__module__ or "").partition(".")[0]
-    return package not in sys.stdlib_module_names and package not in ("numpy", "pandas")
 
 
 def call_opaque(run: Run, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
