@@ -104,6 +104,7 @@ def test_the_default_is_half_of_what_ulimit_leaves(limit):
         ("chosen ids", lambda many: kf.Problem(ITEMS).check(0 for _ in many)),
         ("problems", kf.solve_many),
         ("items", kf.Problem),
+        ("ids in forbid", kf.forbid),
     ],
 )
 def test_more_than_memory_holds_is_refused(monkeypatch, lazy, what, call):

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from knapfold.errors import InputError
+from knapfold.gathering import gather
 from knapfold.rules import arguments, durations, patterns, regexes
 from knapfold.rules.balances import PartBound, RunningTotal, SubtreeTotal
 from knapfold.rules.distances import Spacing
@@ -218,7 +219,8 @@ def _balance(name: str, column: str, low: Any, high: Any) -> tuple[str, PartBoun
 def _ids(given: tuple[Any, ...], place: str) -> tuple[Any, ...]:
     """The ids, given one by one or as one collection. A tuple may be an id itself."""
     if len(given) == 1 and isinstance(given[0], Iterable):
-        given = given if isinstance(given[0], str | bytes | tuple) else tuple(given[0])
+        is_one = isinstance(given[0], str | bytes | tuple)
+        given = given if is_one else tuple(gather(given[0], f"ids in {place}"))
     return tuple(_id(each, place) for each in given)
 
 
