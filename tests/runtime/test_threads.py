@@ -2,6 +2,7 @@
 
 import csv
 import io
+import runpy
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -31,6 +32,21 @@ def test_blocks_that_overlap_mute_only_their_module_and_leave_no_filter(recwarn)
         warnings.warn_explicit(module, UserWarning, "file", 1, module)
     second.__exit__(None, None, None)
     assert [str(each.message) for each in recwarn] == ["noisy.neighbour"]
+    assert warnings.filters == before
+
+
+def test_solving_many_leaves_the_filters_of_warnings(pool, tmp_path):
+    def problem(number):
+        """Each has a file and a pattern of its own to read."""
+        rule = f"def rule(xs):\n    return sum(x.v for x in xs if x.marked) <= {number}\n"
+        (path := tmp_path / f"rules{number}.py").write_text(f"{'unused = [1, 2]; ' * 500}\n{rule}")
+        rules = [runpy.run_path(str(path))["rule"], f'pattern(".{{0,{number + 1}}}")']
+        return kf.Problem({"v": [number]}, maximize="v", subject_to=rules)
+
+    problems = [*map(problem, range(24))]
+    problems[0].solve()  # Libraries add filters of their own when they are imported.
+    before = list(warnings.filters)
+    assert [each.value for each in kf.solve_many(problems, pool)] == [*range(24)]
     assert warnings.filters == before
 
 
