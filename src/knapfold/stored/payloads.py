@@ -90,9 +90,10 @@ class _Packer(parcels.Packer):
 
     def _reduce_named(self, thing: Any) -> Any:
         if str(thing.__module__).startswith("knapfold."):
-            if getattr(knapfold, thing.__name__, None) is not thing:
+            name = thing.__name__
+            if getattr(knapfold, name, None) is not thing:
                 raise pickle.PicklingError(f"{thing!r} is private, and may move.")
-            return getattr, (knapfold, thing.__name__)
+            return getattr, (knapfold, name)
         if isinstance(thing, type) and _is_importable(thing):
             return NotImplemented  # Records come back in the reader's own class, and not a copy.
         return super().reducer_override(thing)

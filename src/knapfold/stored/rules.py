@@ -44,7 +44,7 @@ class Absent(Rule, Objective):
     def _spelling(self) -> str:
         return self.name
 
-    def _refuse(self, *_: Any) -> NoReturn:
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise RuleError(
             f"{self} came through pickle without its code, which could not be pickled or needs "
             "something that is missing here.",
