@@ -2,23 +2,40 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest lint bench docs
+# pip compiles nothing. `build_ext` does, and only the kernels that have changed.
+INSTALL = KNAPFOLD_KERNELS=python $(@D)/bin/pip install --quiet
+BUILD := setup.py --quiet build_ext --inplace
+PYTEST = pytest -q -n 2 $(ARGS)
 
-demo: .venv/.core
+.PHONY: demo test test-checked test-install test-lowest kernels lint bench docs
+.NOTPARALLEL:
+
+demo: kernels
 	$(BIN)/python examples/demo.py
 
-test: .venv/.test
-	$(BIN)/pytest -q -n 2
+test: .venv/.test kernels
+	$(BIN)/$(PYTEST)
+
+test-checked: .venv/.test kernels
+	KNAPFOLD_KERNELS=checked $(BIN)/python $(BUILD)
+	KNAPFOLD_KERNELS=checked $(BIN)/$(PYTEST)
+
+test-install: .venv/.test
+	$(BIN)/pytest -q -m "slow_install or not slow_install" tests/install
 
 test-lowest: $(LOWEST)/.test
-	$(LOWEST)/bin/pytest -q -n 2 $(ARGS)
+	KNAPFOLD_KERNELS= $(LOWEST)/bin/python $(BUILD)
+	$(LOWEST)/bin/$(PYTEST)
+
+kernels: .venv/.core
+	KNAPFOLD_KERNELS= $(BIN)/python $(BUILD)
 
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/.bench
+bench: .venv/.bench kernels
 	$(BIN)/python -m benchmarks $(ARGS)
 
 docs: .venv/.docs
@@ -27,18 +44,19 @@ docs: .venv/.docs
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# Every extra holds the core, so the core is installed only if none of them has been.
 .venv/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) --editable ".[build]"
 	$(BIN)/python -m compileall -q src
 	touch $@
 
 .venv/.test .venv/.bench .venv/.docs: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(INSTALL) --editable ".[build,$*]"
 	$(BIN)/python -m compileall -q src
-	touch $@
+	touch $@ .venv/.core
 
 $(LOWEST)/.test: pyproject.toml tests/install/lowest.py
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python tests/install/lowest.py > $(LOWEST)/constraints.txt
-	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable ".[test]"
+	$(INSTALL) --constraint $(LOWEST)/constraints.txt --editable ".[test]"
 	touch $@

@@ -5,20 +5,26 @@ the best at run time. `KNAPFOLD_KERNELS=checked` builds only the variant that ch
 overflow, and `KNAPFOLD_KERNELS=python` builds none.
 """
 
+import filecmp
 import os
+import runpy
+import shutil
 import sys
 import sysconfig
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import Cython
 from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import CCompilerError, ExecError, PlatformError
 
 PACKAGE = "knapfold.kernels"
 SOURCE = Path("src/knapfold/kernels")
-MODULES = [path.with_suffix(".py") for path in sorted(SOURCE.glob("*.pxd"))]
-MODULES += SOURCE.glob("*.pyx")
+STAMPS = runpy.run_path(str(SOURCE / "stamps.py"))
+MODULES = [SOURCE / name for name in STAMPS["sources"](SOURCE) if not name.endswith(".pxd")]
 SHARED = "_memoryviews"
 """One copy of Cython's support for arrays, which would be most of every module."""
 
@@ -26,7 +32,9 @@ VECTORISED = {"bands", "fans", "algebra"}
 """The modules whose loops gain from wider registers."""
 
 WANTED = os.environ.get("KNAPFOLD_KERNELS")
-BUILD = Path("build", "checked" if WANTED == "checked" else "fast")
+BUILD = Path(
+    "build", f"{WANTED if WANTED in ('checked', 'python') else 'fast'}-{Cython.__version__}"
+)
 TRANSLATED = BUILD / SOURCE
 IS_X86 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
 
@@ -50,7 +58,7 @@ CHECKED = FAST | {
 # Fused multiply-adds round differently, and every variant must give the same selection.
 GCC_FLAGS = {
     "": ["-g0", "-ffp-contract=off"],
-    "checked": ["-O1"],
+    "checked": ["-O1", "-DPyErr_WriteUnraisable=stop_at_failed_check"],
     "baseline": ["-O3"],
     "avx2": ["-O3", "-mavx2"],
     "avx512": ["-O3", "-mavx512vl", "-mavx512dq", "-mavx512bw", "-mprefer-vector-width=256"],
@@ -64,7 +72,8 @@ def extensions() -> list[Extension]:
         Extension(
             f"{PACKAGE}._{variant}.{module}",
             [(TRANSLATED / f"{module}_{variant}.c").as_posix()],
-            depends=[(TRANSLATED / f"{module}.c").as_posix()],
+            depends=[(TRANSLATED / f"{module}.c").as_posix(), (SOURCE / "checked.h").as_posix()],
+            include_dirs=[SOURCE.as_posix()],
         )
         for module in [*(path.stem for path in MODULES), SHARED]
         for variant in variants(module)
@@ -77,7 +86,7 @@ def variants(module: str) -> list[str]:
     return ["baseline", "avx2", "avx512"] if IS_X86 and module in VECTORISED else ["baseline"]
 
 
-def translate() -> None:
+def translate(force: bool) -> None:
     """Write the C file of each module whose source has changed."""
     from Cython.Build import cythonize
 
@@ -90,6 +99,7 @@ def translate() -> None:
         compiler_directives=CHECKED if WANTED == "checked" else FAST,
         shared_utility_qualified_name=f"{PACKAGE}.{SHARED}",
         nthreads=os.cpu_count() if sys.platform == "linux" else 0,
+        force=force,
         quiet=True,
     )
 
@@ -101,14 +111,23 @@ class BuildKernels(build_ext):
         if not self.extensions or not has_compiler():
             self.extensions = []
             return
-        translate()
+        checksum = STAMPS["checksum"](SOURCE)
         self.parallel = self.parallel or True
-        super().run()
+        with journal() as is_sound:
+            self.force = self.force or not is_sound
+            translate(self.force)
+            super().run()
+        built = [Path(self.get_ext_fullpath(module.name)) for module in self.extensions]
+        for folder in {path.parent for path in built}:
+            for orphan in set(folder.glob(f"*{STAMPS['SUFFIX']}")) - set(built):
+                orphan.unlink()
+            (folder / STAMPS["STAMP"]).write_text(checksum)
 
     def build_extension(self, module: Extension) -> None:
         variant, own = module.name.split(".")[-2].lstrip("_"), Path(module.sources[0])
-        if not own.exists():
-            own.write_text(f'#include "{Path(module.depends[0]).name}"\n')
+        included = [Path(module.depends[0]).name, *["checked.h"] * (variant == "checked")]
+        if self.force or not own.exists():
+            own.write_text("".join(f'#include "{name}"\n' for name in included))
         if self.compiler.compiler_type == "msvc":
             module.extra_compile_args = MSVC_FLAGS.get(variant, [])
         else:
@@ -116,9 +135,34 @@ class BuildKernels(build_ext):
         super().build_extension(module)
 
     def copy_extensions_to_source(self) -> None:
+        """By content, and not by time: what is there may be from another Cython."""
         for module in self.extensions:
-            (SOURCE / module.name.split(".")[-2]).mkdir(exist_ok=True)
-        super().copy_extensions_to_source()
+            built = Path(self.build_lib, self.get_ext_filename(module.name))
+            copy = SOURCE / built.parent.name / built.name
+            if not copy.exists() or not filecmp.cmp(built, copy, shallow=False):
+                copy.parent.mkdir(exist_ok=True)
+                copy.with_name(STAMPS["STAMP"]).unlink(missing_ok=True)
+                copy.unlink(missing_ok=True)  # A running process may have it mapped.
+                shutil.copy(built, copy)
+
+
+@contextmanager
+def journal() -> Iterator[bool]:
+    """Whether files in the build folder can be reused, which their times alone cannot tell.
+
+    They cannot if the options have changed, or if the last build was stopped while it wrote them.
+    """
+    record = BUILD / "options.txt"
+    options = repr((FAST, CHECKED, GCC_FLAGS, MSVC_FLAGS, os.environ.get("CFLAGS")))
+    is_sound = record.exists() and record.read_text() == options
+    record.unlink(missing_ok=True)
+    try:
+        yield is_sound
+    except Exception:
+        if is_sound:  # An error in one kernel leaves the others whole.
+            record.write_text(options)
+        raise
+    record.write_text(options)
 
 
 def has_compiler() -> bool:
@@ -138,4 +182,8 @@ def has_compiler() -> bool:
 
 
 if __name__ == "__main__":
-    setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})
+    setup(
+        ext_modules=extensions(),
+        cmdclass={"build_ext": BuildKernels},
+        options={"build": {"build_base": str(BUILD)}},
+    )

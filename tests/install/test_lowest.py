@@ -4,7 +4,7 @@ from packaging.requirements import Requirement
 
 from tests.install.lowest import PROJECT, constraints
 
-FOR_DEVELOPERS = {"test", "bench", "docs"}
+FOR_DEVELOPERS = {"build", "test", "bench", "docs"}
 
 
 def test_each_dependency_of_a_user_has_a_lower_bound_that_test_lowest_installs():

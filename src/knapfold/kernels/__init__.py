@@ -13,18 +13,24 @@ import importlib
 import os
 import warnings
 from functools import cache
-from importlib.machinery import EXTENSION_SUFFIXES
 
+from knapfold.kernels import stamps
+
+_SOURCE = os.path.dirname(__file__)
+_CHECKSUM = stamps.checksum(_SOURCE)
 _PYTHON_STEPS = 200_000
 """About how many steps the source runs in a fifth of a second."""
 
 
+def _folder(variant: str) -> str:
+    return os.path.join(_SOURCE, f"_{variant}")
+
+
 def _use(variant: str) -> bool:
-    folder = os.path.join(os.path.dirname(__file__), f"_{variant}")
-    names = os.listdir(folder) if os.path.isdir(folder) else []
-    if is_built := any(name.endswith(EXTENSION_SUFFIXES[0]) for name in names):
-        __path__.insert(0, folder)
-    return is_built
+    """Only a whole build of this very source is safe: modules call each other in C."""
+    if is_current := stamps.stamp_of(_folder(variant)) == _CHECKSUM:
+        __path__.insert(0, _folder(variant))
+    return is_current
 
 
 def _choose(wanted: str) -> str:
@@ -40,13 +46,28 @@ def _choose(wanted: str) -> str:
     return chosen
 
 
-VARIANT = _choose(os.environ.get("KNAPFOLD_KERNELS", ""))
+_WANTED = os.environ.get("KNAPFOLD_KERNELS", "")
+VARIANT = _choose(_WANTED)
 COMPILED = VARIANT != "python"
 
-REMEDY = (
-    "Install a C compiler and Python's headers, then install knapfold again with "
-    '"pip install --force-reinstall --no-cache-dir".'
-)
+
+def why_slow() -> str:
+    """Where the kernels run as Python: the cause, what it costs, and the remedy."""
+    if _WANTED == "python":
+        cause, remedy = "KNAPFOLD_KERNELS is set to python", "Unset it."
+    elif stamps.stamp_of(_folder("baseline")):
+        cause = "their source has changed since they were compiled"
+        remedy = 'Run "make kernels" in the checkout, or install knapfold again.'
+    else:
+        cause = "they were not compiled when it was installed"
+        remedy = (
+            "Install a C compiler and Python's headers, then install knapfold again with "
+            '"pip install --force-reinstall --no-cache-dir".'
+        )
+    return (
+        f"knapfold's kernels run as plain Python, because {cause}. Large problems take up to a "
+        f"hundred times as long. {remedy}"
+    )
 
 
 def slice_steps(compiled_steps: int) -> int:
@@ -62,9 +83,4 @@ def expect(steps: float) -> None:
 
 @cache
 def _warn_once() -> None:
-    warnings.warn(
-        "knapfold's kernels were not compiled when it was installed, so large problems take up "
-        f"to a hundred times as long. {REMEDY}",
-        RuntimeWarning,
-        stacklevel=3,
-    )
+    warnings.warn(why_slow(), RuntimeWarning, stacklevel=3)
