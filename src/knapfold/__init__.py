@@ -122,4 +122,6 @@ def __dir__() -> list[str]:
 
 def _restore(version: int, kind: str, *contents: Any) -> Any:
     """Stored pickles call this by its name, so it stays here in every release."""
-    return importlib.import_module("knapfold.stored").restore(version, kind, *contents)
+    from knapfold.results import restore
+
+    return restore(version, kind, *contents)

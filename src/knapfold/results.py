@@ -1,29 +1,21 @@
 """What questions return.
 
 Pickles of version 1 name `Solution`, `Frontier`, `FrozenList` and `FrozenDict` in this module.
+Pictures and stored problems are slow to import, so they wait until they are asked for.
 """
 
 from __future__ import annotations
 
-import importlib
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
-from knapfold import _restore
 from knapfold.errors import InputError
-
-if TYPE_CHECKING:
-    from knapfold.automata.skeleton import Indices
-    from knapfold.solving.specification import Specification
-
-STORED_VERSION = 2
-
-Value = Any
-"""An `int`, `Decimal` or `float`, as the data has them; a tuple for a list of objectives."""
+from knapfold.facts import FrontierFacts, SolutionFacts, Value
+from knapfold.stored import STORED_VERSION, reduced
 
 
 class FrozenList(tuple[Any, ...]):
@@ -58,7 +50,7 @@ class FrozenDict(dict[str, Any]):
 
 
 @dataclass(frozen=True, repr=False)
-class Solution:
+class Solution(SolutionFacts):
     """A valid selection. It was checked against the rules in exact arithmetic.
 
     Attributes:
@@ -72,38 +64,24 @@ class Solution:
             rule reads.
     """
 
-    status: Literal["optimal", "feasible"]
-    value: Value
-    bound: Value
-    chosen: Sequence[Any]
-    marks: Sequence[Any]
-    totals: Mapping[str, Any]
-    _marking: Indices = field(compare=False)
-    _specification: Specification | None = field(compare=False)
-    _methods: tuple[str, ...] = field(compare=False, default=())
-
     def rows(self) -> Any:
         """The chosen rows, in the type that came in: a data frame gives a data frame."""
         return self._stated().structure.table.rows(np.flatnonzero(self._marking))
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the selection with matplotlib, on new axes unless some are given. Returns them."""
-        return _later("report.plots").plot_solution(self, axes)
+        from knapfold.report.plots import plot_solution
+
+        return plot_solution(self, axes)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write a self-contained HTML page about this selection."""
-        _later("report.output").write_page(path, _later("report.page").render(None, self))
+        _write_report(path, self)
 
     def _repr_html_(self) -> Any:
-        return self._specification and _later("report.notebook").solution_html(self)
+        from knapfold.report.notebook import solution_html
 
-    def _stated(self) -> Specification:
-        if self._specification is None:
-            raise InputError(
-                "This solution came through pickle without its data, which could not be pickled "
-                "or needs a module that is missing here. Look its rows up by `chosen`."
-            )
-        return self._specification
+        return self._specification and solution_html(self)
 
     def __repr__(self) -> str:
         shown = [*map(repr, self.chosen[:20]), *["..."] * (len(self.chosen) > 20)]
@@ -118,7 +96,6 @@ class Solution:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The answer always pickles. The data and the rules come along where they can."""
-        stated = self._specification
         fields = {
             "status": self.status,
             "value": self.value,
@@ -127,14 +104,21 @@ class Solution:
             "marks": list(self.marks),
             "totals": dict(self.totals),
             "marking": self._marking.tolist(),
-            "specification": stated and _later("stored.payloads").Payload.of(stated),
+            "specification": self._specification and self._payload(),
             "methods": self._methods,
         }
         return reduced("solution", fields)
 
+    def _payload(self) -> Any:
+        from knapfold.stored.payloads import Payload
+
+        return Payload.of(self._stated())
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Only a pickle of version 1 comes this way."""
-        vars(self).update(vars(_later("stored.version1").solution(state)))
+        from knapfold.stored.version1 import translate
+
+        vars(self).update(vars(_solution(translate(state))))
 
 
 @dataclass(frozen=True)
@@ -183,23 +167,23 @@ class Progress:
     bound: Value = None
 
 
-class Frontier(list[Solution]):
+class Frontier(FrontierFacts[Solution]):
     """A list of solutions, by rising total of `column`."""
-
-    def __init__(self, solutions: Iterable[Solution], column: str) -> None:
-        super().__init__(solutions)
-        self.column = column
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the trade-off with matplotlib, on new axes unless some are given. Returns them."""
-        return _later("report.plots").plot_frontier(self, axes)
+        from knapfold.report.plots import plot_frontier
+
+        return plot_frontier(self, axes)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write a self-contained HTML page with the curve and its selections."""
-        _later("report.output").write_page(path, _later("report.page").render(None, self))
+        _write_report(path, self)
 
     def _repr_html_(self) -> Any:
-        return _later("report.notebook").frontier_html(self) if self else None
+        from knapfold.report.notebook import frontier_html
+
+        return frontier_html(self) if self else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return reduced("frontier", list(self), self.column)
@@ -217,11 +201,47 @@ class Interrupted(KeyboardInterrupt):
         self.best = best
 
 
-def reduced(kind: str, *contents: Any) -> tuple[Any, ...]:
-    """What `__reduce__` returns for something in the stored form. See `knapfold.stored`."""
-    return _restore, (STORED_VERSION, kind, *contents)
+def _write_report(path: str | PathLike[str], result: Solution | Frontier) -> None:
+    from knapfold.report.output import write_page
+    from knapfold.report.page import render
+
+    write_page(path, render(None, result))
 
 
-def _later(module: str) -> Any:
-    """Pictures and stored problems build on results and are slow to import, so they go by name."""
-    return importlib.import_module(f"knapfold.{module}")
+def restore(version: int, kind: str, *contents: Any) -> Any:
+    """The inverse of `reduced`."""
+    if version > STORED_VERSION:
+        raise InputError(
+            f"This pickle is from a newer knapfold: its form has version {version}, and this "
+            f"release reads up to {STORED_VERSION}. Upgrade knapfold."
+        )
+    return _KINDS[kind](*contents)
+
+
+def _solution(fields: dict[str, Any]) -> Solution:
+    return Solution(
+        fields["status"],
+        fields["value"],
+        fields["bound"],
+        FrozenList(fields["chosen"]),
+        FrozenList(fields["marks"]),
+        FrozenDict(fields["totals"]),
+        np.array(fields["marking"], np.int64),
+        fields["specification"],
+        tuple(fields["methods"]),
+    )
+
+
+def _specification(*payload: Any) -> Any:
+    from knapfold.stored.payloads import unpack  # Slow to import, and a worker's reply has none.
+
+    return unpack(*payload) if payload else None
+
+
+_KINDS: dict[str, Any] = {
+    "solution": _solution,
+    "frontier": Frontier,
+    "list": FrozenList,
+    "dict": FrozenDict,
+    "specification": _specification,
+}

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import knapfold as kf
-from knapfold.cli.displays import standing
+from knapfold.cli.progress import standing
 from knapfold.report.layout import Bars, Outline
 from knapfold.report.page import render, render_groups
 from knapfold.report.view import View, number
@@ -89,7 +89,7 @@ def test_named_marks_get_a_lane_each_and_quantities_are_written():
 )
 def test_odd_inputs_give_a_page_with_finite_coordinates(values):
     odd = kf.Problem({"value": values}, maximize="value")
-    for page in (render(odd, odd.solve()), render(odd, odd.frontier("value"))):
+    for page in (render(None, odd.solve()), render(None, odd.frontier("value"))):
         assert "knapfold report" in page
         assert not re.search(r"\b(nan|inf)\b", "".join(re.findall(r"(?s)<svg.*?</svg>", page)))
 
@@ -110,7 +110,7 @@ def infeasible():
     clashing = kf.Problem(items("list", 3), subject_to=["count == 3", "weight >= 0", "independent"])
     with pytest.raises(kf.Infeasible) as caught:
         clashing.solve()
-    return clashing, caught.value
+    return clashing._specification, caught.value
 
 
 def test_an_infeasible_problem_shows_the_rules_that_clash():
@@ -119,7 +119,9 @@ def test_an_infeasible_problem_shows_the_rules_that_clash():
 
 def test_groups_are_listed_with_their_errors():
     fine = problem("list", 8)
-    page = words(render_groups([("<mon>", fine, fine.solve()), ("tue", *infeasible())]))
+    page = words(
+        render_groups([("<mon>", fine._specification, fine.solve()), ("tue", *infeasible())])
+    )
     assert "1 of 2 problems have an answer" in page
     assert f"<mon> optimal {fine.solve().value}" in page
     assert "tue infeasible" in page
@@ -127,7 +129,7 @@ def test_groups_are_listed_with_their_errors():
 
 def test_a_group_with_several_answers_shows_its_best():
     fine = problem("list", 8)
-    groups = [("a", fine, list(fine.ranked())), ("b", fine, fine.frontier("weight"))]
+    groups = [("a", None, list(fine.ranked())), ("b", None, fine.frontier("weight"))]
     page = words(render_groups(groups))
     assert all(f"{label} optimal {fine.solve().value}" in page for label in "ab")
     assert page.count("The best value for each total of weight") == 1

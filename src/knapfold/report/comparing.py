@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from knapfold.results import Solution, Value
+from knapfold.facts import SolutionFacts, Value
 from knapfold.structures.table import folded
 
 Column = tuple[str, list[Any]]
@@ -31,7 +31,7 @@ def _percent(share: float) -> str:
     return f"{np.format_float_positional(100 * share, 2, fractional=False, trim='-')}%"
 
 
-def side_by_side(solutions: Sequence[Solution]) -> list[Column]:
+def side_by_side(solutions: Sequence[SolutionFacts]) -> list[Column]:
     """The named columns of numbers in a table that has a row for each solution."""
     return [
         ("#", [*range(1, len(solutions) + 1)]),
@@ -40,7 +40,7 @@ def side_by_side(solutions: Sequence[Solution]) -> list[Column]:
     ]
 
 
-def _value_and_totals(solutions: Sequence[Solution]) -> list[Column]:
+def _value_and_totals(solutions: Sequence[SolutionFacts]) -> list[Column]:
     """The objective's own column is not shown twice."""
     stated = solutions[0]._specification
     totals = {name: [each.totals[name] for each in solutions] for name in solutions[0].totals}

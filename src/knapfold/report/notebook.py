@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from knapfold.report.sections import Answer, comparison, fill, frontier_curve
 
 if TYPE_CHECKING:
-    from knapfold.results import Frontier, Solution
+    from knapfold.facts import FrontierFacts, SolutionFacts
 
 _ROWS = 10
 
 
-def solution_html(solution: Solution) -> str:
+def solution_html(solution: SolutionFacts) -> str:
     return fill("cell.html", answer=Answer.of(solution, _ROWS))
 
 
-def frontier_html(frontier: Frontier) -> str:
+def frontier_html(frontier: FrontierFacts[Any]) -> str:
     return fill("cell.html", curve=frontier_curve(frontier), several=comparison(frontier, _ROWS))

@@ -8,21 +8,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from knapfold.budget import Budget, OutOfTime
 from knapfold.errors import Infeasible, KnapfoldError
+from knapfold.facts import FrontierFacts, SolutionFacts
 from knapfold.report.diagrams import simplified
 from knapfold.report.drawing.automaton import MOST_STATES, automaton
 from knapfold.report.drawing.shapes import Drawing
 from knapfold.report.sections import Answer, comparison, fill, frontier_curve, some_ids
 from knapfold.report.view import Listing, number
-from knapfold.results import Frontier, Solution
 from knapfold.rules import as_rule
 from knapfold.solving.explanation import diagrams, explain
 from knapfold.solving.limits import keeping
 
 if TYPE_CHECKING:
-    from knapfold.problem import Problem
     from knapfold.solving.specification import Specification
 
-Result = Solution | Sequence[Solution] | Exception
+Result = SolutionFacts | Sequence[SolutionFacts] | Exception
 
 _ROWS = 500
 _GROUPS_DRAWN, _GROUP_ROWS = 12, 50
@@ -63,21 +62,21 @@ class Derivation(NamedTuple):
 
 
 def render(
-    problem: Problem | None, result: Result, title: str = "", seconds: float = math.inf
+    stated: Specification | None, result: Result, title: str = "", seconds: float = math.inf
 ) -> str:
     """The page for a solution, for several, for a frontier, or for the lack of any.
 
     `seconds` is the time allowed for working the derivation out again.
     """
     parts: dict[str, Any] = {}
-    specification = problem._specification if problem else _specification_of(result)
-    if isinstance(result, Solution):
+    specification = stated or _specification_of(result)
+    if isinstance(result, SolutionFacts):
         parts["answer"] = Answer.of(result, _ROWS)
     elif isinstance(result, Exception):
         parts["failure"] = Failure.of(result)
     elif not result:
         parts["failure"] = Failure("no selections", "There is nothing to show.", [])
-    elif isinstance(result, Frontier):
+    elif isinstance(result, FrontierFacts):
         parts.update(curve=frontier_curve(result), several=comparison(result, _ROWS))
     else:
         parts.update(several=comparison(result, _ROWS), answer=Answer.of(result[0], _ROWS))
@@ -88,7 +87,9 @@ def render(
 
 
 def render_groups(
-    groups: Sequence[tuple[Any, Problem | None, Result]], title: str = "", seconds: float = math.inf
+    groups: Sequence[tuple[Any, Specification | None, Result]],
+    title: str = "",
+    seconds: float = math.inf,
 ) -> str:
     """The page for many problems: a row for each, and pictures of the first few."""
     rows = [[_name(label), *_outcome(result)] for label, _, result in groups[:_ROWS]]
@@ -108,8 +109,10 @@ def _specification_of(result: Result) -> Specification | None:
     return None if isinstance(result, Exception) or not result else _leading(result)._specification
 
 
-def _group(label: Any, result: Solution | Sequence[Solution]) -> tuple[str, Answer, Drawing | None]:
-    curve = frontier_curve(result) if isinstance(result, Frontier) else None
+def _group(
+    label: Any, result: SolutionFacts | Sequence[SolutionFacts]
+) -> tuple[str, Answer, Drawing | None]:
+    curve = frontier_curve(result) if isinstance(result, FrontierFacts) else None
     return _name(label), Answer.of(_leading(result), _GROUP_ROWS), curve
 
 
@@ -117,11 +120,11 @@ def _name(label: Any) -> str:
     return "(empty)" if label is None else str(label)
 
 
-def _leading(result: Solution | Sequence[Solution]) -> Solution:
+def _leading(result: SolutionFacts | Sequence[SolutionFacts]) -> SolutionFacts:
     """The one that stands for several. A frontier ends in its best value."""
-    if isinstance(result, Solution):
+    if isinstance(result, SolutionFacts):
         return result
-    return result[-1] if isinstance(result, Frontier) else result[0]
+    return result[-1] if isinstance(result, FrontierFacts) else result[0]
 
 
 def _outcome(result: Result) -> list[str]:

@@ -12,14 +12,14 @@ from knapfold.report.layout import SHADES, Bars, Outline, shades
 from knapfold.report.view import View, frontier_points, number, objective_words, printable
 
 if TYPE_CHECKING:
-    from knapfold.results import Frontier, Solution
+    from knapfold.facts import FrontierFacts, SolutionFacts
 
 _CHOSEN, _UNCHOSEN = "#1462c4", "#c3c8cf"
 _SHADES = ("#e1e4e8", "#b5d0f2", "#7eadea", "#4687d9", "#104f9e")
 _MOST_BARS, _MOST_LABELS = 400, 40
 
 
-def plot_solution(solution: Solution, axes: Any = None) -> Any:
+def plot_solution(solution: SolutionFacts, axes: Any = None) -> Any:
     """A list's x is the item's position; a small tree's is the depth."""
     view, axes = View.of(solution), axes or _new_axes()
     structure = view.specification.structure
@@ -35,7 +35,7 @@ def plot_solution(solution: Solution, axes: Any = None) -> Any:
     return axes
 
 
-def plot_frontier(frontier: Frontier, axes: Any = None) -> Any:
+def plot_frontier(frontier: FrontierFacts[Any], axes: Any = None) -> Any:
     axes = axes or _new_axes()
     totals, values = np.array(frontier_points(frontier), float).reshape(-1, 2).T
     axes.step(totals, values, where="post", color=_CHOSEN, marker="o" if len(totals) < 100 else "")

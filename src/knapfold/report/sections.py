@@ -25,7 +25,7 @@ from knapfold.report.view import (
 if TYPE_CHECKING:
     import jinja2
 
-    from knapfold.results import Frontier, Solution
+    from knapfold.facts import FrontierFacts, SolutionFacts
 
 _MOST_IDS = 12
 
@@ -41,7 +41,7 @@ class Answer(NamedTuple):
     listing: Listing
 
     @classmethod
-    def of(cls, solution: Solution, rows: int) -> Answer:
+    def of(cls, solution: SolutionFacts, rows: int) -> Answer:
         view = View.of(solution)
         structure = view.specification.structure
         facts = [
@@ -55,7 +55,7 @@ class Answer(NamedTuple):
         return cls(solution.status, value, facts, view.meters(), picture, view.listing(rows))
 
 
-def proof_words(solution: Solution) -> str:
+def proof_words(solution: SolutionFacts) -> str:
     if solution.status == "optimal":
         return "proved"
     share = None if solution.bound is None else gap(solution.value, solution.bound)
@@ -64,7 +64,7 @@ def proof_words(solution: Solution) -> str:
     return f"not proved best; none is better than {number(solution.bound)}, a gap of {share}"
 
 
-def frontier_curve(frontier: Frontier) -> Drawing | None:
+def frontier_curve(frontier: FrontierFacts[Any]) -> Drawing | None:
     pairs = frontier_points(frontier)
     if not pairs or any(abs(part) >= LARGEST_DRAWN for pair in pairs for part in pair):
         return None
@@ -73,7 +73,7 @@ def frontier_curve(frontier: Frontier) -> Drawing | None:
     return curve(pairs, frontier.column, objective)
 
 
-def comparison(solutions: Sequence[Solution], rows: int) -> Listing:
+def comparison(solutions: Sequence[SolutionFacts], rows: int) -> Listing:
     """Solutions side by side, one to a row."""
     shown = solutions[:rows]
     columns = side_by_side(shown)
@@ -85,7 +85,7 @@ def comparison(solutions: Sequence[Solution], rows: int) -> Listing:
     return Listing(headings, cells, [True] * (len(headings) - 1) + [False], len(solutions[rows:]))
 
 
-def some_ids(solution: Solution) -> str:
+def some_ids(solution: SolutionFacts) -> str:
     more = ", \u2026" if len(solution.chosen) > _MOST_IDS else ""
     return ", ".join(map(str, solution.chosen[:_MOST_IDS])) + more or "(nothing)"
 

@@ -19,7 +19,7 @@ from knapfold.rules.logic import Bounded, Conjunction, Rule
 from knapfold.structures.nesting import text_of
 
 if TYPE_CHECKING:
-    from knapfold.results import Frontier, Solution
+    from knapfold.facts import FrontierFacts, SolutionFacts
     from knapfold.solving.specification import Specification
 
 LARGEST_DRAWN = 1e250
@@ -48,11 +48,11 @@ class Listing(NamedTuple):
 
 @dataclass(frozen=True)
 class View:
-    solution: Solution
+    solution: SolutionFacts
     specification: Specification
 
     @classmethod
-    def of(cls, solution: Solution) -> View:
+    def of(cls, solution: SolutionFacts) -> View:
         return cls(solution, solution._stated())
 
     @property
@@ -150,7 +150,7 @@ def objective_words(specification: Specification) -> str:
     return f"{direction} {', then '.join(map(str, specification.objectives))}"
 
 
-def frontier_points(frontier: Frontier) -> list[tuple[Any, Any]]:
+def frontier_points(frontier: FrontierFacts[Any]) -> list[tuple[Any, Any]]:
     """Each solution's total and value. A frontier over "count" has no such column."""
     return [
         (each.totals.get(frontier.column, _count(each)), _leading(each.value)) for each in frontier
@@ -162,7 +162,7 @@ def _leading(value: Any) -> Any:
     return value[0] if isinstance(value, tuple) else value
 
 
-def _count(solution: Solution) -> int:
+def _count(solution: SolutionFacts) -> int:
     has_copies = solution._specification and solution._specification.marks.quantities is not None
     return sum(solution.marks) if has_copies else len(solution.chosen)
 

@@ -13,12 +13,12 @@ from knapfold.budget import Budget
 from knapfold.errors import InputError, KnapfoldError
 from knapfold.rules import catalogue
 from knapfold.rules.functions import FunctionObjective, FunctionRule
-from knapfold.rules.logic import Marking, Rule
+from knapfold.rules.logic import Rule, as_operand
 from knapfold.rules.objectives import Objective
 from knapfold.rules.parser import parse_rule, parse_total
 from knapfold.rules.sums import Sum
 from knapfold.rules.totals import Total, count
-from knapfold.structures.marks import Marks
+from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 
 
@@ -30,6 +30,8 @@ def rule(function: Callable[[Any], Any] | str | Rule) -> Rule:
     return as_rule(function)
 
 
+@as_operand.register(str)
+@as_operand.register(Callable)
 def as_rule(given: object) -> Rule:
     if isinstance(given, Rule):
         return given

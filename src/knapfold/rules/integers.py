@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from knapfold.automata.model import Integers
-from knapfold.rules.logic import Marking
-from knapfold.structures.marks import Marks
+from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.numbers import largest
 
 _ROOM = 2**62

@@ -6,23 +6,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn
-
-import numpy as np
-from numpy.typing import NDArray
+from functools import singledispatch
+from typing import Any, ClassVar, NamedTuple, NoReturn
 
 from knapfold.automata.model import AllOf, AnyOf, Automaton, Condition, Not
 from knapfold.budget import Budget
 from knapfold.derive import TooCostly
 from knapfold.errors import RuleError
-from knapfold.structures.marks import Marks
+from knapfold.rules.objectives import Objective
+from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
-
-if TYPE_CHECKING:
-    from knapfold.rules.objectives import Objective
-
-Marking = NDArray[np.int64]
-"""By item: the position of its mark, or its number of copies."""
 
 
 class Bounded(NamedTuple):
@@ -71,16 +64,16 @@ class Rule(ABC):
         return None
 
     def __and__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
-        return Conjunction.of([self, _operand(other)])
+        return Conjunction.of([self, as_operand(other)])
 
     def __rand__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
-        return Conjunction.of([_operand(other), self])
+        return Conjunction.of([as_operand(other), self])
 
     def __or__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
-        return Disjunction.of([self, _operand(other)])
+        return Disjunction.of([self, as_operand(other)])
 
     def __ror__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
-        return Disjunction.of([_operand(other), self])
+        return Disjunction.of([as_operand(other), self])
 
     def __invert__(self) -> Rule:
         return Negation(self)
@@ -201,13 +194,12 @@ def _bracketed(rule: Rule) -> str:
     return f"({rule})" if loose else str(rule)
 
 
-def _operand(other: object) -> Rule:
-    # Text is parsed into the classes above, so the parser cannot be imported before them.
-    from knapfold.rules.convert import as_rule
-
-    if not isinstance(other, Rule | str) and not callable(other):
+@singledispatch
+def as_operand(other: object) -> Rule:
+    """The other side of `&` or `|`. `convert` adds text and functions, which build on rules."""
+    if not isinstance(other, Rule):
         raise unbracketed(other)
-    return as_rule(other)
+    return other
 
 
 def unbracketed(operand: object) -> RuleError:

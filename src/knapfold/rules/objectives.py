@@ -7,8 +7,7 @@ from fractions import Fraction
 
 from knapfold.automata.model import Automaton
 from knapfold.budget import Budget
-from knapfold.rules.logic import Marking
-from knapfold.structures.marks import Marks
+from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 
 

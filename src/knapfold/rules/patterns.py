@@ -15,11 +15,10 @@ from knapfold.automata.model import Automaton
 from knapfold.budget import Budget
 from knapfold.errors import RuleError
 from knapfold.rules import on_lists
-from knapfold.rules.logic import Marking
 from knapfold.rules.regexes import Repeat, Rest, match, parse
 from knapfold.rules.structural import Structural, derived
 from knapfold.rules.wording import item_name, spell_call
-from knapfold.structures.marks import Marks, NeedsEveryLevel
+from knapfold.structures.marks import Marking, Marks, NeedsEveryLevel
 from knapfold.structures.structure import Structure
 
 _MOST_STATES = 4000

@@ -11,10 +11,9 @@ from knapfold.automata.model import AllOf, AnyOf, Automaton, Limit
 from knapfold.budget import Budget
 from knapfold.rules import on_lists
 from knapfold.rules.groups import chosen_among
-from knapfold.rules.logic import Marking
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, outside, spell_call
-from knapfold.structures.marks import Marks
+from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 
 _WINDOW_STATES = 3000

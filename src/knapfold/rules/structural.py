@@ -13,9 +13,9 @@ from knapfold.automata.model import AllOf, AnyOf, Automaton
 from knapfold.budget import Budget
 from knapfold.errors import RuleError
 from knapfold.rules import on_lists, on_trees
-from knapfold.rules.logic import Marking, Rule
+from knapfold.rules.logic import Rule
 from knapfold.rules.on_lists import Definition
-from knapfold.structures.marks import Marks
+from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure, as_structure
 
 _DEFINITIONS = on_lists.__file__, on_trees.__file__

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from knapfold.problem import Problem
 from knapfold.rules import Rule, Total
+from knapfold.stored import package
 from knapfold.stored.data import (
     Tagged,
     build_constructor,
@@ -41,9 +41,9 @@ def describe_held(thing: object) -> Tagged | None:
             return "rule", describe_rule(thing)
         case Total():
             return "total", describe_objective(thing._sum)
-        case Problem():
-            stated = thing._specification
-            return "problem", describe_items(stated), describe_task(stated), thing.name
+    if isinstance(thing, package().Problem):
+        stated = thing._specification
+        return "problem", describe_items(stated), describe_task(stated), thing.name
     return None
 
 
@@ -51,8 +51,8 @@ def _term(items: list[Any], codes: list[int], constructors: list[tuple[Any, ...]
     return _rebuild(items, integers(codes), tuple(map(build_constructor, constructors)))
 
 
-def _problem(items: Plain, task: Plain, name: str | None) -> Problem:
-    problem = Problem([], name=name)
+def _problem(items: Plain, task: Plain, name: str | None) -> Any:
+    problem = package().Problem([], name=name)
     problem._specification = build_specification(items, task)
     return problem
 

@@ -15,10 +15,9 @@ from contextvars import ContextVar
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import knapfold
 from knapfold import parcels
-from knapfold.results import reduced
 from knapfold.solving.specification import Specification
+from knapfold.stored import package, reduced
 from knapfold.stored.code import CodeUnpickler, Place
 from knapfold.stored.held import HELD, describe_held
 from knapfold.stored.specifications import (
@@ -91,9 +90,9 @@ class _Packer(parcels.Packer):
     def _reduce_named(self, thing: Any) -> Any:
         if str(thing.__module__).startswith("knapfold."):
             name = thing.__name__
-            if getattr(knapfold, name, None) is not thing:
+            if getattr(package(), name, None) is not thing:
                 raise pickle.PicklingError(f"{thing!r} is private, and may move.")
-            return getattr, (knapfold, name)
+            return getattr, (package(), name)
         if isinstance(thing, type) and _is_importable(thing):
             return NotImplemented  # Records come back in the reader's own class, and not a copy.
         return super().reducer_override(thing)
@@ -116,4 +115,4 @@ class _Unpickler(CodeUnpickler):
             return self.load_code(marshalled, Place(*place))
         if kind in HELD:
             return HELD[kind](*contents)
-        return knapfold._restore(version, kind, *contents)
+        return package()._restore(version, kind, *contents)

@@ -8,9 +8,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-import knapfold
 from knapfold.errors import RuleError
-from knapfold.rules import Objective, Rule, Total, as_objective, as_rule
+from knapfold.rules import Objective, Rule, Total, as_objective, as_rule, catalogue
 from knapfold.rules.balances import RunningTotal, SubtreeTotal
 from knapfold.rules.convert import Named
 from knapfold.rules.distances import Spacing
@@ -115,11 +114,11 @@ def build_rule(plain: Tagged) -> Rule:
         case "comparison", total, low, high, strict:
             return Comparison(build_sum(total), low, high, strict)
         case "per_group", column, low, high, total:
-            return knapfold.per_group(column, low, high, total=total and Total(build_sum(total)))
+            return catalogue.per_group(column, low, high, total=total and Total(build_sum(total)))
         case "absent", name:
             return Absent(name)
         case "call", name, *arguments:
-            return as_rule(getattr(knapfold, name)(*arguments))
+            return as_rule(getattr(catalogue, name)(*arguments))
     raise ValueError(f"No rule is stored as {plain[0]!r}.")
 
 

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Marking = NDArray[np.int64]
+"""By item: the position of its mark, or its number of copies."""
+
 UNLIMITED = 2**62
 """The quantity of an item that may be taken any number of times."""
 

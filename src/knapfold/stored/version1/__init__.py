@@ -12,10 +12,8 @@ from functools import partial
 from types import MethodType
 from typing import Any
 
-import knapfold
-from knapfold import results
 from knapfold.solving.specification import Specification
-from knapfold.stored import restore
+from knapfold.stored import package
 from knapfold.stored.code import CodeUnpickler
 from knapfold.stored.held import HELD
 from knapfold.stored.specifications import build_specification, without_code
@@ -26,9 +24,10 @@ from knapfold.stored.version1.translation import StandIn
 _HAD_PRIVATE_FIELDS = {"Tree", "Total", "Problem"}
 
 
-def solution(state: dict[str, Any]) -> Any:
+def translate(state: dict[str, Any]) -> dict[str, Any]:
+    """A solution's fields, as version 2 has them."""
     fields = {name.removeprefix("_"): value for name, value in state.items()}
-    return restore(2, "solution", fields | {"specification": _unpack(fields["specification"])})
+    return fields | {"specification": _unpack(fields["specification"])}
 
 
 def _unpack(packed: bytes | None) -> Specification | None:
@@ -69,17 +68,17 @@ class _Unpickler(CodeUnpickler):
 
     def _find_ours(self, module: str, name: str) -> Any:
         if module == "knapfold.results":
-            return getattr(results, name)
+            return super().find_class(module, name)
         if name == "_rebuild":
             return lambda *old: HELD["term"](*translation.term(*old))
-        if name in knapfold.__all__ and name not in _HAD_PRIVATE_FIELDS:
-            return getattr(knapfold, name)
+        if name in package().__all__ and name not in _HAD_PRIVATE_FIELDS:
+            return getattr(package(), name)
         return type(name, (StandIn,), {"made": self._stand_ins})
 
 
 def _import(subimport: Any, name: str) -> Any:
     """cloudpickle guesses at the submodules that a function needs, by their names."""
-    return knapfold if name.startswith("knapfold.") else subimport(name)
+    return package() if name.startswith("knapfold.") else subimport(name)
 
 
 def _builtin_type(find: Any, name: str) -> Any:
