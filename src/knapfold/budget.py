@@ -18,6 +18,13 @@ Thing = TypeVar("Thing")
 class OutOfTime(LimitReached):
     """The time limit has passed."""
 
+    @classmethod
+    def after(cls, seconds: float) -> OutOfTime:
+        return cls(
+            f"The time limit of {seconds:g} s ended the work before it had an answer. "
+            "Allow more time."
+        )
+
 
 class OutOfMemory(LimitReached):
     """The next step needs more memory than the limit allows. A leaner method may still fit."""
@@ -44,10 +51,7 @@ class Budget:
         if self.heartbeat:
             self.heartbeat()
         if self.remaining <= 0:
-            raise OutOfTime(
-                f"The time limit of {self.seconds:g} s ended the work before it had an answer. "
-                "Allow more time."
-            )
+            raise OutOfTime.after(self.seconds)
 
     def watch(self, things: Iterable[Thing]) -> Iterator[Thing]:
         """The things, with a check before each."""

@@ -10,7 +10,7 @@ import click.core
 import pytest
 import rich.console
 
-from knapfold.cli import commands, terminal
+from knapfold.cli import commands, grids, terminal
 
 SOLVE = "solve items.csv --maximize value"
 
@@ -32,7 +32,7 @@ class Terminal(io.StringIO):
 def test_only_a_console_that_knows_escape_codes_gets_them(monkeypatch, is_old):
     monkeypatch.setattr(rich.console, "detect_legacy_windows", lambda: is_old)
     monkeypatch.setenv("TERM", "xterm")
-    terminal.show(terminal.grid(["id"], [["tent"]]), screen := Terminal())
+    terminal.show(grids.grid(["id"], [["tent"]]), screen := Terminal())
     assert "tent" in screen.getvalue()
     assert ("\x1b" in screen.getvalue()) is not is_old
 

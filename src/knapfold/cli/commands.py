@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import click
 
-from knapfold import __version__
+from knapfold import __version__, kernels
 from knapfold.cli import questions
 from knapfold.cli.inputs import split
 from knapfold.cli.question_command import Command, QuestionCommand
@@ -146,18 +146,20 @@ def explain() -> Question:
 
 
 @app.command("compile")
-@click.option("-q", "--quiet", is_flag=True, help="Print only errors.")
+@click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 def compile_kernels(quiet: bool) -> None:
-    """Compile every kernel now, so that no later run waits.
+    """Say whether the kernels are compiled, and the remedy if not.
+
+    Installing knapfold compiles them, so there is nothing left to do.
 
     \b
-    Example, in a Dockerfile:
-      ENV NUMBA_CACHE_DIR=/opt/kernels
-      RUN knapfold compile
+    Example:
+      knapfold compile
     """
-    from knapfold.cli.compiling import compile_all
-
-    compile_all(quiet)
+    if not kernels.COMPILED:
+        tell(f"warning: {kernels.why_slow()}")
+    elif not quiet:
+        show(f"The kernels are compiled, and this processor runs their {kernels.VARIANT} variant.")
 
 
 @app.command()

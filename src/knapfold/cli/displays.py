@@ -1,4 +1,4 @@
-"""Selections as tables for a person."""
+"""The results of one problem, for a person."""
 
 from __future__ import annotations
 
@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from rich.text import Text
 
-from knapfold.cli.terminal import Figure, grid, spell
+from knapfold.cli import questions
+from knapfold.cli.grids import grid
+from knapfold.cli.progress import standing
+from knapfold.cli.terminal import Figure, paragraph, spell
 from knapfold.errors import InputError
-from knapfold.report.comparing import gap, side_by_side
-from knapfold.results import Solution
+from knapfold.report.comparing import side_by_side
+from knapfold.results import Check, Sensitivity, Solution
 from knapfold.structures.structure import Structure
 from knapfold.structures.table import Table
 
@@ -19,7 +22,57 @@ _MOST_COLUMNS = 5
 _MOST_IDS = 16
 
 
-def selection(solution: Solution, structure: Structure) -> Text:
+def display(
+    question: questions.Question,
+    results: list[Any],
+    structure: Structure,
+    spell_rule: questions.Spell,
+) -> Text:
+    """There is at least one result."""
+    first = results[0]
+    match question:
+        case questions.Solve():
+            return _selection(first, structure)
+        case questions.Count():
+            return Text(f"{spell(first)} valid selection{'s' * (first != 1)}")
+        case questions.Sensitivity():
+            return _forced_values(results, structure)
+        case questions.Check():
+            return _judgement(first, spell_rule)
+        case questions.Explain():
+            return Text(paragraph(first.rstrip("\n")))
+    return _alternatives(results)
+
+
+def row(question: questions.Question, result: Any) -> questions.Record:
+    """The line of a brief result."""
+    if not isinstance(result, Solution):
+        return question.record(result, str)
+    return {
+        "status": result.status,
+        "value": result.value,
+        "bound": None if result.status == "optimal" else result.bound,
+        "chosen": _chosen(result),
+    }
+
+
+def _forced_values(results: list[Sensitivity], structure: Structure) -> Text:
+    def cell(value: Any) -> Any:
+        return Figure("infeasible") if value is None else value
+
+    rows = ((each.id, cell(each.value_with), cell(each.value_without)) for each in results)
+    return grid([structure.id_column or "position", "best with it", "best without it"], rows)
+
+
+def _judgement(result: Check, spell_rule: questions.Spell) -> Text:
+    verdict = ("valid", "bold green") if result.ok else ("not valid", "bold red")
+    value = f": value {spell(result.value)}" if result.value else ""
+    faults = zip(map(spell_rule, result.broken), result.reasons, strict=True)
+    lines = "".join(f"\n  breaks {rule}: {reason}" for rule, reason in faults)
+    return Text.assemble(verdict, value, paragraph(lines))
+
+
+def _selection(solution: Solution, structure: Structure) -> Text:
     """The verdict, and the chosen items with their totals."""
     positions = np.flatnonzero(solution._marking)
     counted = f"{len(positions):,} of {len(structure):,} items chosen"
@@ -40,14 +93,6 @@ def _verdict(solution: Solution) -> Text:
     return Text.assemble(("feasible", "bold yellow"), ": value ", value, f", {proof}")
 
 
-def standing(value: Any, bound: Any) -> str:
-    """The bound, and how far the value may be from the best."""
-    if bound is None:
-        return "no bound yet"
-    share = gap(value, bound)
-    return f"bound {spell(bound)}" + (f", gap {share}" if share else "")
-
-
 def _items(solution: Solution, structure: Structure, positions: list[int], count: int) -> Text:
     table = structure.table.take(positions)
     columns = [(structure.id_column or "position", structure.ids_at(positions))]
@@ -55,7 +100,7 @@ def _items(solution: Solution, structure: Structure, positions: list[int], count
         columns.append(("mark", [solution.marks[position] for position in positions]))
     names = _worth_showing(structure, solution.totals)
     columns += [(name, _cells(table, name)) for name in names]
-    rows = [list(row) for row in zip(*(cells for _, cells in columns), strict=True)]
+    rows = [list(line) for line in zip(*(cells for _, cells in columns), strict=True)]
     if count > len(positions):
         rows.append([f"({count - len(positions):,} more)", *[None] * (len(columns) - 1)])
     if totals := [solution.totals.get(name) for name in names] if solution.totals else None:
@@ -82,13 +127,13 @@ def _cells(table: Table, name: str) -> list[Any]:
     return [Figure(spell(text)) for text in texts]
 
 
-def alternatives(solutions: list[Solution]) -> Text:
+def _alternatives(solutions: list[Solution]) -> Text:
     """A line for each selection."""
     names, columns = zip(*side_by_side(solutions), strict=True)
-    return grid([*names, "chosen"], zip(*columns, map(chosen, solutions), strict=True))
+    return grid([*names, "chosen"], zip(*columns, map(_chosen, solutions), strict=True))
 
 
-def chosen(solution: Solution) -> str:
+def _chosen(solution: Solution) -> str:
     """The first of the chosen ids, each with its mark where there are several marks."""
     positions = np.flatnonzero(solution._marking)[:_MOST_IDS].tolist()
     marks = [solution.marks[position] for position in positions]

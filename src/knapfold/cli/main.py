@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         from knapfold.cli.commands import run
     status = run(arguments)
     if owns_process and status in (Status.LIMIT, Status.INTERRUPTED):
-        os._exit(status)  # All is flushed, and Python would wait for the compiler's thread.
+        os._exit(status)  # All is flushed, and Python would wait for threads that still work.
     sys.exit(status)
 
 

@@ -1,4 +1,4 @@
-"""What came of a command: its JSON, its text, its complaints and its exit status."""
+"""What came of a command: its JSON, its complaints and its exit status."""
 
 from __future__ import annotations
 
@@ -6,12 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from rich.text import Text
-
 from knapfold.cli.inputs import UNREAD, Task, Workload
 from knapfold.cli.questions import Question, Record, Spell
 from knapfold.cli.status import Status, describe, status_of, worst
-from knapfold.cli.terminal import grid, paragraph, show, spell, tell
+from knapfold.cli.terminal import spell, tell
 from knapfold.errors import Infeasible
 from knapfold.many.turns import Answer
 from knapfold.report.output import to_json
@@ -33,25 +31,20 @@ class Outcome:
 
     @property
     def status(self) -> Status:
-        return Status.INTERRUPTED if self.interrupted else worst(map(self._status, self.answers))
+        return Status.INTERRUPTED if self.interrupted else worst(map(self.status_of, self.answers))
 
-    def _status(self, answer: Answer) -> Status:
+    def status_of(self, answer: Answer) -> Status:
         if answer.error is not None:
             return status_of(answer.error)
         if self.question.negative(answer.results):
             return Status.NO
         return Status.LIMIT if self.question.unproved(answer.results) else Status.DONE
 
-    def print(self, as_json: bool) -> None:
-        if printed := self._json() if as_json else self._text():
-            show(printed)
-        self._complain(as_json)
-
-    def _json(self) -> str:
+    def json(self) -> str:
         if self.workload.key:
             return _array([record for pair in self.pairs for record in self._labelled(*pair)])
         (answer,) = self.answers
-        if self._status(answer) in (Status.BAD_INPUT, Status.FAULT):
+        if self.status_of(answer) in (Status.BAD_INPUT, Status.FAULT):
             return ""
         records = [self.question.record(result, self.spell_rule) for result in answer.results]
         if self.question.several:
@@ -60,7 +53,7 @@ class Outcome:
 
     def _labelled(self, task: Task, answer: Answer) -> list[Record]:
         records = [self.question.record(result, self.spell_rule) for result in answer.results]
-        if not records and self._status(answer) is not Status.DONE:
+        if not records and self.status_of(answer) is not Status.DONE:
             records = [self._failure(answer)]
         return [{str(self.workload.key): task.label, **record} for record in records]
 
@@ -72,57 +65,21 @@ class Outcome:
                 "status": "infeasible",
                 "conflict": [*map(self.spell_rule, answer.error.conflict)],
             }
-        return {"status": self._status(answer).word, "error": describe(answer.error)}
+        return {"status": self.status_of(answer).word, "error": describe(answer.error)}
 
-    def _text(self) -> Text:
-        if self.workload.key is None:
-            return self._display(*next(self.pairs))
-        if not self.answers:
-            return Text("There are no rows, and so no groups.")
-        if self.question.brief:
-            return self._table()
-        parts = (
-            Text.assemble((f"{self.workload.key} {_name(task.label)}\n", "bold"), shown)
-            for task, answer in self.pairs
-            if (shown := self._display(task, answer))
-        )
-        return Text("\n\n").join(parts)
-
-    def _display(self, task: Task, answer: Answer) -> Text:
-        if answer.results and task.structure is not None:
-            return self.question.display(answer.results, task.structure, self.spell_rule)
-        if self._status(answer) is not Status.NO:
-            return Text()
-        return Text.assemble(("infeasible", "bold red"), ": ", paragraph(str(answer.error)))
-
-    def _table(self) -> Text:
-        rows = [
-            {str(self.workload.key): _name(task.label), **self._row(answer)}
-            for task, answer in self.pairs
-        ]
-        fullest = max(rows, key=len)
-        filled = (name for row in rows for name, cell in row.items() if cell is not None)
-        names = sorted(set(filled), key=[*fullest, "status"].index)
-        return grid(names, ([row.get(name) for name in names] for row in rows))
-
-    def _row(self, answer: Answer) -> dict[str, Any]:
-        if answer.results:
-            return self.question.row(answer.results[0])
-        return {"status": self._status(answer).word}
-
-    def _complain(self, as_json: bool) -> None:
+    def complain(self, as_json: bool) -> None:
         """Tell each trouble once, however many groups it befell."""
         troubles: dict[tuple[Status, str], list[Any]] = {}
         for task, answer in self.pairs:
             if trouble := self._trouble(answer, as_json):
-                troubles.setdefault((self._status(answer), trouble), []).append(task.label)
+                troubles.setdefault((self.status_of(answer), trouble), []).append(task.label)
         for (status, trouble), labels in list(troubles.items())[:_MOST_COMPLAINTS]:
             tell(f"{self._place(labels)}{trouble}", status.word, status.style)
         if len(troubles) > _MOST_COMPLAINTS:
             tell(f"... and {len(troubles) - _MOST_COMPLAINTS:,} more. --json gives each.")
 
     def _trouble(self, answer: Answer, as_json: bool) -> str:
-        status = self._status(answer)
+        status = self.status_of(answer)
         if status is Status.NO and not answer.results:
             in_a_table = bool(self.workload.key) and self.question.brief
             return str(answer.error) if as_json or in_a_table else ""
@@ -135,10 +92,10 @@ class Outcome:
         if self.workload.key is None or self.workload.tasks[0].problem is UNREAD:
             return ""
         more = f" and {len(labels) - 1:,} more" if len(labels) > 1 else ""
-        return f"{'group ' * (self.workload.key == 'group')}{_name(labels[0])}{more}: "
+        return f"{'group ' * (self.workload.key == 'group')}{label_text(labels[0])}{more}: "
 
 
-def _name(label: Any) -> str:
+def label_text(label: Any) -> str:
     return spell(label) or "(empty)"
 
 

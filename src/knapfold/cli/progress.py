@@ -7,28 +7,28 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
-from rich.text import Text
-
-from knapfold import jit
 from knapfold.cli import terminal
-from knapfold.cli.displays import standing
+from knapfold.cli.terminal import spell
+from knapfold.report.comparing import gap
 from knapfold.results import Progress
+
+if TYPE_CHECKING:
+    from rich.text import Text
 
 _PATIENCE_SECONDS = 1.0
 _TICK_SECONDS = 0.1
-_COMPILING = 'Compiling kernels, which happens once. "knapfold compile" does all of it ahead.'
 
 
 class Monitor:
     """A thread that gives notices and, on a terminal, draws progress after the first second."""
 
-    def __init__(self, started: float, quiet: bool, announce_compiling: bool = True) -> None:
+    def __init__(self, started: float, quiet: bool) -> None:
         self.activity = "Reading"
-        self.standing = ""
+        self._progress: Progress | None = None
+        self._counted = ""
         self._started, self._quiet = started, quiet
-        self._announce_compiling = announce_compiling
         self._notices: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
@@ -45,16 +45,11 @@ class Monitor:
 
     def searching(self, progress: Progress) -> None:
         """The callback of `Problem.solve`."""
-        self.activity = progress.phase.capitalize()
-        if progress.value is not None:
-            proof = standing(progress.value, progress.bound)
-            self.standing = f"best {terminal.spell(progress.value)}, {proof}"
-        elif progress.bound is not None:
-            self.standing = f"bound {terminal.spell(progress.bound)}"
+        self.activity, self._progress = progress.phase.capitalize(), progress
 
     def counting(self, done: int, total: int) -> None:
         """The callback of `solve_many`."""
-        self.standing = f"{done:,} of {total:,} problems"
+        self._counted = f"{done:,} of {total:,} problems"
 
     def notice(self, message: str) -> None:
         if not self._quiet:
@@ -65,9 +60,6 @@ class Monitor:
         self._notices.put(message)
 
     def _news(self) -> Iterator[str]:
-        if self._announce_compiling and jit.mode.compiling:
-            self._announce_compiling = False
-            self.notice(_COMPILING)
         while not self._notices.empty():
             yield self._notices.get()
 
@@ -100,6 +92,24 @@ class Monitor:
                 live.refresh()
 
     def _line(self) -> Text:
+        from rich.text import Text
+
         elapsed = f"{time.monotonic() - self._started:.0f} s"
-        activity = "Compiling" if jit.mode.compiling else self.activity
-        return Text.assemble(activity, "  ", (elapsed, "dim"), "  ", self.standing)
+        return Text.assemble(self.activity, "  ", (elapsed, "dim"), "  ", self._standing())
+
+    def _standing(self) -> str:
+        match self._progress:
+            case None:
+                return self._counted
+            case Progress(value=None, bound=bound):
+                return "" if bound is None else f"bound {spell(bound)}"
+            case Progress(value=value, bound=bound):
+                return f"best {spell(value)}, {standing(value, bound)}"
+
+
+def standing(value: Any, bound: Any) -> str:
+    """The bound, and how far the value may be from the best."""
+    if bound is None:
+        return "no bound yet"
+    share = gap(value, bound)
+    return f"bound {spell(bound)}" + (f", gap {share}" if share else "")

@@ -1,4 +1,4 @@
-"""What each command asks of a problem, and how its results look as JSON, as text and as columns."""
+"""What each command asks of a problem, and how its results look as JSON and as columns."""
 
 from __future__ import annotations
 
@@ -10,14 +10,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
-from rich.text import Text
-
-from knapfold.cli import displays
-from knapfold.cli.terminal import Figure, grid, paragraph, spell
 from knapfold.errors import Infeasible, InputError, LimitReached
 from knapfold.problem import Problem
 from knapfold.results import Solution
-from knapfold.structures.structure import Structure
 
 Record = dict[str, Any]
 Spell = Callable[[object], str]
@@ -43,10 +38,6 @@ class Question(ABC):
     def record(self, result: Any, spell_rule: Spell) -> Record:
         """One result, for JSON."""
 
-    @abstractmethod
-    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
-        """At least one result, for a person."""
-
     def columns(self, results: list[Any]) -> dict[str, list[Any]]:
         """What --output adds to the input rows."""
         return {}
@@ -59,10 +50,6 @@ class Question(ABC):
         """Whether a limit ended the work short of a proof."""
         return False
 
-    def row(self, result: Any) -> Record:
-        """The line of a brief result."""
-        return self.record(result, str)
-
 
 class _Selections(Question):
     several = True
@@ -70,9 +57,6 @@ class _Selections(Question):
     def record(self, result: Solution, spell_rule: Spell) -> Record:
         fields = ("status", "value", "bound", "chosen", "marks", "totals")
         return {name: getattr(result, name) for name in fields}
-
-    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
-        return displays.alternatives(results)
 
     def columns(self, results: list[Solution]) -> dict[str, list[Any]]:
         return {f"mark_{place}": list(each.marks) for place, each in enumerate(results, 1)}
@@ -86,22 +70,11 @@ class Solve(_Selections):
     def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterator[Solution]:
         yield problem.solve(**limits, progress=progress)
 
-    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
-        return displays.selection(results[0], structure)
-
     def columns(self, results: list[Solution]) -> dict[str, list[Any]]:
         return {"mark": list(results[0].marks)} if results else {}
 
     def unproved(self, results: list[Solution]) -> bool:
         return results[0].status != "optimal"
-
-    def row(self, result: Solution) -> Record:
-        return {
-            "status": result.status,
-            "value": result.value,
-            "bound": None if result.status == "optimal" else result.bound,
-            "chosen": displays.chosen(result),
-        }
 
 
 @dataclass(frozen=True)
@@ -158,9 +131,6 @@ class Count(Question):
     def record(self, result: int, spell_rule: Spell) -> Record:
         return {"count": result}
 
-    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
-        return Text(f"{spell(results[0])} valid selection{'s' * (results[0] != 1)}")
-
 
 class Sensitivity(Question):
     several = True
@@ -171,24 +141,12 @@ class Sensitivity(Question):
     def record(self, result: Any, spell_rule: Spell) -> Record:
         return {name: getattr(result, name) for name in ("id", "value_with", "value_without")}
 
-    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
-        rows = ((each.id, *map(_or_impossible, _forced(each))) for each in results)
-        return grid([structure.id_column or "position", "best with it", "best without it"], rows)
-
     def columns(self, results: list[Any]) -> dict[str, list[Any]]:
         names = ("value_with", "value_without") if results else ()
         return {name: [getattr(each, name) for each in results] for name in names}
 
     def negative(self, results: list[Any]) -> bool:
-        return bool(results) and _forced(results[0]) == (None, None)
-
-
-def _forced(result: Any) -> tuple[Any, Any]:
-    return result.value_with, result.value_without
-
-
-def _or_impossible(value: Any) -> Any:
-    return Figure("infeasible") if value is None else value
+        return bool(results) and results[0].value_with is results[0].value_without is None
 
 
 @dataclass(frozen=True)
@@ -208,14 +166,6 @@ class Check(Question):
     def record(self, result: Any, spell_rule: Spell) -> Record:
         broken = [spell_rule(rule) for rule in result.broken]
         return {"ok": result.ok, "value": result.value, "broken": broken, "reasons": result.reasons}
-
-    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
-        (result,) = results
-        verdict = ("valid", "bold green") if result.ok else ("not valid", "bold red")
-        value = f": value {spell(result.value)}" if result.value else ""
-        faults = zip(map(spell_rule, result.broken), result.reasons, strict=True)
-        lines = "".join(f"\n  breaks {rule}: {reason}" for rule, reason in faults)
-        return Text.assemble(verdict, value, paragraph(lines))
 
     def negative(self, results: list[Any]) -> bool:
         return not results[0].ok
@@ -249,6 +199,3 @@ class Explain(Question):
 
     def record(self, result: str, spell_rule: Spell) -> Record:
         return {"explanation": result}
-
-    def display(self, results: list[Any], structure: Structure, spell_rule: Spell) -> Text:
-        return paragraph(results[0].rstrip("\n"))

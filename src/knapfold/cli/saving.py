@@ -22,6 +22,7 @@ from knapfold.cli.status import Status, describe
 from knapfold.errors import Infeasible, InputError, KnapfoldError, LimitReached
 from knapfold.many.turns import Answer
 from knapfold.report.output import keeps_types, write_page, write_rows, writer_for
+from knapfold.solving.specification import Specification
 from knapfold.structures.structure import Structure
 
 Columns = dict[str, list[Any]]
@@ -142,19 +143,19 @@ def _page(outcome: Outcome, title: str, seconds: float) -> str | None:
     from knapfold.report.page import render, render_groups
 
     groups = [
-        (task.label, _problem(task), _result(outcome.question, answer))
+        (task.label, _stated(task), _result(outcome.question, answer))
         for task, answer in outcome.pairs
     ]
     if outcome.workload.key:
         return render_groups(groups, title, seconds)
-    ((_, problem, result),) = groups
+    ((_, stated, result),) = groups
     if isinstance(result, Exception) and not isinstance(result, Infeasible | LimitReached):
         return None
-    return render(problem, result, title, seconds)
+    return render(stated, result, title, seconds)
 
 
-def _problem(task: Task) -> Any:
-    return None if isinstance(task.problem, KnapfoldError) else task.problem
+def _stated(task: Task) -> Specification | None:
+    return None if isinstance(task.problem, KnapfoldError) else task.problem._specification
 
 
 def _result(question: Question, answer: Answer) -> Any:

@@ -5,10 +5,9 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext, redirect_stdout
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from knapfold.cli import saving
 from knapfold.cli.clock import Clock
@@ -19,20 +18,30 @@ from knapfold.cli.outcomes import Outcome
 from knapfold.cli.progress import Monitor
 from knapfold.cli.questions import Question
 from knapfold.cli.status import Status
+from knapfold.cli.terminal import show
 from knapfold.errors import LimitReached
 from knapfold.many.solving import Survey
 from knapfold.many.turns import Answer, Listener
 from knapfold.problem import Problem
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from rich.text import Text
 
 
 def run(question: Question, options: Options, started: float) -> Status:
     saving.check_destinations(options)
     clock = Clock(started, options.time_limit)
     # What a user's rule prints must not spoil the JSON.
-    with Monitor(started, options.quiet) as monitor, redirect_stdout(sys.stderr):
+    with (
+        Monitor(started, options.quiet) as monitor,
+        redirect_stdout(sys.stderr),
+        _warnings_told(monitor),
+    ):
         outcome = _work(question, options, clock, monitor)
     try:
-        outcome.print(options.json)
+        _print(outcome, options.json)
     finally:
         with redirect_stdout(sys.stderr):
             saving.save(outcome, options, clock.remaining)
@@ -42,7 +51,7 @@ def run(question: Question, options: Options, started: float) -> Status:
 def _work(question: Question, options: Options, clock: Clock, monitor: Monitor) -> Outcome:
     functions = Functions()
     try:
-        with _warnings_told(monitor), clock.enforced("reading"):
+        with clock.enforced("reading"):
             workload = load(options, functions, question.needs_objective)
     except (LimitReached, KeyboardInterrupt) as stop:
         return _before_any_answer(question, options, stop)
@@ -60,6 +69,18 @@ def _work(question: Question, options: Options, clock: Clock, monitor: Monitor) 
     except LimitReached:
         pass  # The survey says so of each problem that it has not reached.
     return Outcome(question, workload, survey.answers, functions.spell)
+
+
+def _print(outcome: Outcome, as_json: bool) -> None:
+    if printed := outcome.json() if as_json else _summary(outcome):
+        show(printed)
+    outcome.complain(as_json)
+
+
+def _summary(outcome: Outcome) -> Text:
+    from knapfold.cli.summaries import summary
+
+    return summary(outcome)
 
 
 def _before_any_answer(question: Question, options: Options, stop: BaseException) -> Outcome:
@@ -92,7 +113,7 @@ def _executor(address: str | None, clock: Clock, monitor: Monitor) -> Iterator[E
 
 @contextmanager
 def _warnings_told(monitor: Monitor) -> Iterator[None]:
-    """What a reader left out or assumed, a line each."""
+    """What a reader left out or assumed, or why the work is slow: a line each."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: monitor.warn(f"warning: {message}")
         yield

@@ -1,17 +1,16 @@
-"""Text for a person. Users' text never acts as an escape sequence or as markup."""
+"""Text for a person. Users' text never acts as an escape sequence or as markup.
+
+rich is imported late, as printing JSON needs none of it.
+"""
 
 from __future__ import annotations
 
 import errno
 import os
 import sys
-from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TextIO
-
-from rich.cells import cell_len, set_cell_size
-from rich.text import Text
 
 from knapfold.errors import InputError
 from knapfold.report.output import number_text
@@ -19,8 +18,8 @@ from knapfold.structures.nesting import is_deep, text_of
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.text import Text
 
-_WIDEST_TEXT = 40
 _JOINERS = "\u200c\u200d"
 
 
@@ -39,9 +38,9 @@ def _harmless(character: str) -> bool:
     return character.isprintable() or character in _JOINERS or character in "\xa0\u202f\u3000"
 
 
-def paragraph(text: str) -> Text:
+def paragraph(text: str) -> str:
     """Several lines of text."""
-    return Text("\n".join(map(printable, text.split("\n"))))
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def spell(value: Any) -> str:
@@ -60,34 +59,6 @@ def spell(value: Any) -> str:
     return printable(text_of(value))
 
 
-def grid(headings: Sequence[str], rows: Iterable[Sequence[Any]], footer: bool = False) -> Text:
-    """Aligned columns. A rich table would cut digits to fit, and takes a second for 500 rows."""
-    cells = [[printable(each) for each in headings], *([*map(spell, row)] for row in rows)]
-    columns = [list(column) for column in zip(*cells, strict=True)]
-    aligned = [_align(column, last=column is columns[-1]) for column in columns]
-    heading, *lines = ("  ".join(line).rstrip() for line in zip(*aligned, strict=True))
-    last = f"\n{lines.pop()}" if footer else ""
-    body = "".join(f"\n{line}" for line in lines)
-    return Text.assemble((heading, "bold underline"), body, (last, "bold"))
-
-
-def _align(column: list[str], last: bool) -> list[str]:
-    body = [cell for cell in column[1:] if cell]
-    if 2 * sum(isinstance(cell, Figure) for cell in body) > len(body):
-        width = max(map(cell_len, column))
-        return [" " * (width - cell_len(cell)) + cell for cell in column]
-    if last:
-        return column
-    column = [_shorten(cell) for cell in column]
-    width = max(map(cell_len, column))
-    return [set_cell_size(cell, width) for cell in column]
-
-
-def _shorten(cell: str) -> str:
-    fits = isinstance(cell, Figure) or cell_len(cell) <= _WIDEST_TEXT
-    return cell if fits else set_cell_size(cell, _WIDEST_TEXT - 3) + "..."
-
-
 def console(file: TextIO) -> Console:
     from rich.console import Console
 
@@ -97,7 +68,7 @@ def console(file: TextIO) -> Console:
 def show(text: Text | str, file: TextIO | None = None) -> None:
     """Print. A reader that has left, as `head` does, is no error."""
     file = file or sys.stdout
-    if isinstance(text, Text):
+    if not isinstance(text, str):
         text = _styled(text, file) if file.isatty() else text.plain
     try:
         print(text, file=file, flush=True)
@@ -116,6 +87,8 @@ def abandon(file: TextIO, error: OSError) -> None:
 
 def tell(message: str, heading: str = "", style: str = "bold red") -> None:
     """Print to standard error."""
+    from rich.text import Text
+
     show(Text.assemble((f"{heading}: " if heading else "", style), paragraph(message)), sys.stderr)
 
 

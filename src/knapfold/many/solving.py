@@ -8,7 +8,6 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from knapfold import jit
 from knapfold.budget import OutOfTime
 from knapfold.errors import InputError, KnapfoldError, LimitReached
 from knapfold.gathering import gather
@@ -83,11 +82,7 @@ class Survey:
     @property
     def answers(self) -> list[Answer]:
         """A problem's share of the time is not what the user set, so its error is reworded."""
-        message = (
-            f"The time limit of {self._time_limit:g} s ended the work before it had an answer."
-        )
-        remedy = 'Run "knapfold compile" once.' if jit.mode.compiling else "Allow more time."
-        cause = self._interruption or OutOfTime(f"{message} {remedy}")
+        cause = self._interruption or OutOfTime.after(self._time_limit)
         found = (self._answers.get(at, Answer([], cause)) for at in range(len(self._problems)))
         return [
             each._replace(error=cause) if isinstance(each.error, OutOfTime) else each
