@@ -2,8 +2,8 @@
 
     python -m tests.compatibility.make_pickles VERSION COMMIT [CASE ...]
 
-VERSION is that of the stored form. Version 1 is from commit 8e1c9e6, with the libraries of
-`make test-lowest`, whose pickles later ones can read. Polars cannot, so `polars_frame` is from 2.2.
+VERSION is that of the stored form. Use the libraries of `make test-lowest`, whose pickles later
+ones can read. Version 1 is from commit 8e1c9e6, and its `polars_frame` from Polars 2.2.
 """
 
 import contextlib
