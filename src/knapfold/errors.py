@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import importlib
 from collections.abc import Iterable
 from typing import Any
@@ -55,6 +54,8 @@ class LimitReached(KnapfoldError):
 
 def suggest(name: object, known: Iterable[object]) -> str:
     """A sentence that offers the known name nearest to a misspelt one, or lists the first few."""
+    import difflib
+
     names = [str(each) for each in known]
     folded = {each.casefold(): each for each in names}
     if nearest := difflib.get_close_matches(str(name).casefold(), folded, n=1):

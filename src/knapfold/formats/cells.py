@@ -77,12 +77,12 @@ class Cells:
         return text.replace('""', '"') if self._quoted else text
 
     def __iter__(self) -> Iterator[str]:
-        buffer = self._buffer
+        buffer, starts, ends = self._buffer, self._starts, self._ends
         for first in range(0, len(self), 256):
             rows = slice(first, first + 256)
-            spans = zip(self._starts[rows].tolist(), self._ends[rows].tolist(), strict=True)
-            texts = [buffer[start:end].decode() for start, end in spans]
-            yield from [text.replace('""', '"') for text in texts] if self._quoted else texts
+            for start, end in zip(starts[rows].tolist(), ends[rows].tolist(), strict=True):
+                text = buffer[start:end].decode()
+                yield text.replace('""', '"') if self._quoted else text
 
     def take(self, positions: Positions) -> Cells:
         return Cells(self._buffer, self._starts[positions], self._ends[positions], self._quoted)

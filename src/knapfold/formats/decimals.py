@@ -10,7 +10,7 @@ import numpy as np
 from knapfold.formats.cells import Bytes, Digits, Mask
 from knapfold.structures.columns import Positions
 from knapfold.structures.exact import integer_array, mask_or_none
-from knapfold.structures.numbers import NumberKind, Numbers
+from knapfold.structures.numbers import NumberKind, Numbers, largest
 
 
 def combine(digits: Digits, is_plain: Mask, rows: Positions, rest: Numbers) -> Numbers:
@@ -25,7 +25,7 @@ def combine(digits: Digits, is_plain: Mask, rows: Positions, rest: Numbers) -> N
         others = integer_array(rest.units.astype(object) * (scale // rest.scale))
         units = units.astype(np.result_type(units, others), copy=False)
         units[rows] = others
-    missing = digits.is_empty.copy()
+    missing = digits.is_empty
     if rest.missing is not None:
         missing[rows[rest.missing]] = True
     return Numbers(units, scale, NumberKind.DECIMAL if most else rest.kind, mask_or_none(missing))
@@ -33,12 +33,14 @@ def combine(digits: Digits, is_plain: Mask, rows: Positions, rest: Numbers) -> N
 
 def _scaled(units: Positions, places: Bytes, factors: list[int]) -> Any:
     """Each of the units times the factor for its number of places."""
-    if max(int(units.max()), -int(units.min()), 1) * factors[0] < 2**63:
-        return units * np.array(factors).take(places)
-    largest = (int(np.abs(units[places == each]).max(initial=0)) for each in range(len(factors)))
-    if all(size * factor < 2**63 for size, factor in zip(largest, factors, strict=True)):
-        return units * np.array([min(factor, 2**62) for factor in factors]).take(places)
-    return units * np.array(factors, dtype=object).take(places)
+    if largest(units) * factors[0] >= 2**63:
+        limits = np.array([(2**63 - 1) // factor for factor in factors])
+        if (np.abs(units) > limits[places]).any():
+            return units * np.array(factors, dtype=object)[places]
+    # A factor too large for 64 bits can only meet zeros here.
+    scaled = np.array([factor if factor < 2**63 else 0 for factor in factors]).take(places)
+    scaled *= units
+    return scaled
 
 
 def as_values(numbers: Numbers) -> list[Any]:

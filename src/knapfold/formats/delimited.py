@@ -9,7 +9,6 @@ import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -94,10 +93,9 @@ def _long_cells() -> Iterator[None]:
             csv.field_size_limit(before)
 
 
-@dataclass(frozen=True)
 class _Text:
-    source: Source
-    delimiter: str
+    def __init__(self, source: Source, delimiter: str) -> None:
+        self.source, self.delimiter = source, delimiter
 
     def scan(self, offset: int, width: int) -> Body | None:
         if not self.delimiter.isascii() or self.delimiter == " ":
@@ -121,7 +119,7 @@ class _Text:
                 row = self._forgive(lines, error, above)
             if len(lines) == 1 and self._is_spaced(lines[0], row):
                 row = self._leniently(lines[0].strip(" \r\n"))
-            offset += sum(len(line) if line.isascii() else len(line.encode()) for line in lines)
+            offset += len("".join(lines).encode())
             lines.clear()
             yield row, offset
 
@@ -129,8 +127,10 @@ class _Text:
         """Whether spaces align the cells, or stand between a delimiter and an opening quote."""
         if self.delimiter == " ":
             return True
+        if ' "' not in line:
+            return False
         openings = (cell for cell in row if cell[:1] == " " and cell.lstrip(" ")[:1] == '"')
-        return ' "' in line and any(cell.replace('"', '""') not in line for cell in openings)
+        return any(cell.replace('"', '""') not in line for cell in openings)
 
     def _leniently(self, line: str) -> list[str]:
         return next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True), [])
@@ -160,20 +160,29 @@ def _noting(lines: Iterator[str], noted: list[str]) -> Iterator[str]:
 def _find_delimiter(source: Source) -> str:
     """The one that cuts the most rows to one width. Of equals, the one least likely in a cell."""
     head = Source(source.name, source.data[: 2**18].decode(errors="ignore").encode())
-    present = [each for each in _DELIMITERS if each.encode() in head.data]
-    scores = {each: _regularity(_Text(head, each)) for each in present}
-    best = max(scores, key=scores.__getitem__, default=",")
+    texts = [_Text(head, each) for each in _DELIMITERS if each.encode() in head.data]
+    if not texts:
+        return ","
+    best = max(texts, key=_regularity) if len(texts) > 1 else texts[0]
     # One column, in which a comma is a decimal mark.
-    return "\t" if best == "," and scores.get(best) == (0, False) else best
+    return "\t" if best.delimiter == "," and _cuts_only_numbers(best) else best.delimiter
+
+
+def _cut_rows(text: _Text) -> Iterator[list[str]]:
+    """Those of the first rows that have several cells."""
+    with suppress(InputError):
+        yield from (row for row, _ in islice(text.rows(), HEAD_ROWS) if len(row) > 1)
+
+
+def _cuts_only_numbers(text: _Text) -> bool:
+    return all(is_number(text.delimiter.join(row)) for row in _cut_rows(text))
 
 
 def _regularity(text: _Text) -> tuple[int, bool]:
     """How many rows have the usual width, and whether some cell of those is a number."""
-    rows: list[list[str]] = []
-    with suppress(InputError):
-        rows.extend(row for row, _ in islice(text.rows(), HEAD_ROWS) if len(row) > 1)
-    if all(is_number(text.delimiter.join(row)) for row in rows):
+    if _cuts_only_numbers(text):
         return 0, False
+    rows = list(_cut_rows(text))
     width, count = Counter(map(len, rows)).most_common(1)[0]
     cells = [cell for row in rows[-10:] if len(row) == width for cell in row[:100]]
     return count, any(map(is_number, cells))

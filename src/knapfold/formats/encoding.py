@@ -23,7 +23,7 @@ _RIVALS = ["cp1251", "gb18030", "cp949", "cp950", "euc_jp"]
 """Code pages that are too much alike to assume, but must not pass for those above."""
 
 _SAMPLE = 2**16
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_CONTROL = bytes([*range(0x09), *range(0x0E, 0x1A), *range(0x1C, 0x20)])
 _ACCENTED_LINE = re.compile(rb"[^\r\n\x80-\xff]{0,40}+[\x80-\xff][^\r\n]{0,400}")
 # Western text has its accents and signs one or two at a time, and never these bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81-\x83\x86-\x89\x8b\x8d-\x90\x98\x9b\x9d]")
@@ -62,7 +62,7 @@ def _declared(data: bytes) -> str | None:
 
 def _refuse_binary(source: Source) -> None:
     sample = source.data[:_SAMPLE]
-    controls = len(_CONTROL.findall(sample))
+    controls = len(sample) - len(sample.translate(None, _CONTROL))
     has_zeros = b"\0" in source.data and b"\0" * 256 in source.data
     if controls > len(sample) / 20 or has_zeros or sample.startswith((b"%PDF", b"\x89PNG")):
         raise InputError(

@@ -24,7 +24,7 @@ Row = Sequence[str]
 
 def find_header(head: Sequence[Row], file: str, given: int | None) -> int:
     """The index of the header: of the rows above the data, the one with the most names in it."""
-    rows = {index: [trim(cell) for cell in row] for index, row in enumerate(head)}
+    rows = {index: list(map(trim, row)) for index, row in enumerate(head)}
     rows = {index: row for index, row in rows.items() if any(row)}
     if not rows:
         extent = f" in its first {len(head):,} rows" * (len(head) >= HEAD_ROWS)

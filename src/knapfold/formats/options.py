@@ -28,7 +28,7 @@ _ONLY_FOR = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Options:
     """The keywords of `read`, which documents them."""
 

@@ -16,10 +16,7 @@ from knapfold.formats.assemble import assemble
 from knapfold.formats.content import Content
 from knapfold.formats.delimited import read_delimited
 from knapfold.formats.encoding import as_utf8
-from knapfold.formats.instances import looks_like_instances
-from knapfold.formats.json_shapes import read_json
 from knapfold.formats.options import FORMATS, Assignments, Options
-from knapfold.formats.parquet import read_parquet
 from knapfold.formats.source import Readable, Source, load
 from knapfold.formats.totals import without_total_row
 from knapfold.structures.ids import Ids
@@ -176,7 +173,7 @@ def _text_format(source: Source) -> str:
         return "newick"
     if _JSON.match(data):
         return "json"
-    if looks_like_instances(data) and named is None:
+    if named is None and _holds_instances(data):
         raise InputError(
             f"{source.name} has no header, and looks like a benchmark file. Read those with "
             "kf.read_problems(path); give a table a first row that names its columns."
@@ -196,7 +193,14 @@ def _holds_trees(source: Source) -> bool:
     return holds_trees(source)
 
 
+def _holds_instances(data: bytes) -> bool:
+    from knapfold.formats.instances import looks_like_instances
+
+    return looks_like_instances(data)
+
+
 def _parse(source: Source, options: Options) -> Content:
+    """Each reader but that of CSV is imported when a file needs it, to start sooner."""
     match options.format:
         case "excel":
             from knapfold.formats.excel import read_excel
@@ -207,7 +211,11 @@ def _parse(source: Source, options: Options) -> Content:
 
             return read_newick(source, options)
         case "parquet":
+            from knapfold.formats.parquet import read_parquet
+
             return Content(read_parquet(source))
         case "json" | "jsonl":
+            from knapfold.formats.json_shapes import read_json
+
             return read_json(source, options)
     return Content(read_delimited(source, options))

@@ -6,7 +6,7 @@ import numpy as np
 
 from knapfold import kernels
 from knapfold.formats.cells import Cells
-from knapfold.kernels.cells import split
+from knapfold.kernels.cells import count_byte, split
 from knapfold.structures.columns import Positions
 
 
@@ -20,14 +20,13 @@ def scan(
     """
     kernels.expect(len(data))
     # A row takes a line, and a byte for each cell.
-    room = 1 + min(data.count(b"\n") or data.count(b"\r"), len(data) // width)
+    breaks = count_byte(data, ord("\n")) or count_byte(data, ord("\r"))
+    room = 1 + min(breaks, len(data) // width)
     starts, ends = np.empty((2, width, room), dtype=np.int32 if len(data) < 2**31 else np.int64)
     lines = np.empty(room, dtype=np.int64)
-    rows = split(data, offset, delimiter, starts, ends, lines)
+    rows = split(data, offset, delimiter, longest, starts, ends, lines)
     if rows < 0:
         return None
-    spans = list(zip(starts[:, :rows], ends[:, :rows], strict=True))
-    if len(data) > longest and any((end - start).max(initial=0) > longest for start, end in spans):
-        return None
+    spans = zip(starts[:, :rows], ends[:, :rows], strict=True)
     is_quoted = data.find(b'"', offset) >= 0
     return [Cells(data, *span, is_quoted) for span in spans], lines[:rows]

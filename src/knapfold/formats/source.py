@@ -5,13 +5,10 @@ from __future__ import annotations
 import io
 import os
 import sys
-import traceback
 import warnings
-import zlib
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import takewhile
-from pathlib import Path
 from typing import IO, Any
 
 from knapfold.errors import InputError
@@ -34,6 +31,8 @@ class ReadWarning(UserWarning):
 
 def warn(message: str) -> None:
     """The warning points at the user's call."""
+    import traceback
+
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
     ours = takewhile(
         lambda frame: frame.f_globals.get("__name__", "").startswith("knapfold."), frames
@@ -48,7 +47,7 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        return Path(self.name.lower().removesuffix(".gz")).suffix
+        return os.path.splitext(self.name.lower().removesuffix(".gz"))[1]
 
 
 def load(path: Readable, peek: bool = False) -> Source:
@@ -62,7 +61,7 @@ def load(path: Readable, peek: bool = False) -> Source:
         elif os.fspath(path) == "-":
             data = _standard_input(sys.stdin)
         else:
-            data = _read_path(Path(path).expanduser(), name, peek)
+            data = _read_path(os.path.expanduser(path), name, peek)
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{name} cannot be read: {reason}. Check the path.") from None
@@ -81,12 +80,13 @@ def _standard_input(stream: Any) -> bytes:
     return _drain(getattr(stream, "buffer", stream), "standard input")
 
 
-def _read_path(path: Path, name: str, peek: bool) -> bytes:
-    if path.is_file():
-        check_size(path.stat().st_size, name)
-        return path.read_bytes()
+def _read_path(path: str, name: str, peek: bool) -> bytes:
+    if os.path.isfile(path):
+        check_size(os.path.getsize(path), name)
+        with open(path, "rb") as file:
+            return file.read()
     if name not in _peeked:
-        with path.open("rb") as stream:
+        with open(path, "rb") as stream:
             _peeked[name] = _drain(stream, name)
     return _peeked[name] if peek else _peeked.pop(name)
 
@@ -101,6 +101,7 @@ def _drain(stream: Any, name: str) -> bytes:
 
 def _unpack(data: bytes, name: str) -> bytes:
     import gzip
+    import zlib
 
     try:
         return _drain(gzip.GzipFile(fileobj=io.BytesIO(data)), name)

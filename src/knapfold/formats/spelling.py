@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import cache
 from typing import Any, NamedTuple
 
 from knapfold.formats.source import warn
 from knapfold.structures.exact import DECIMAL_TEXT, MAX_DIGITS, shown
 from knapfold.structures.table import folded
 
-_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\0\u200b\u200e\u200f\ufeff"
+_BLANKS = (
+    " \t\n\v\f\r\x1c\x1d\x1e\x1f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\0\u200e\u200f\ufeff"
+    + "".join(map(chr, range(0x2000, 0x200C)))
+)
+"""What Python calls white space, and other characters that cannot be seen."""
 _TO_ASCII = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # Full-width forms.
     **dict.fromkeys(map(ord, "\u2212\u2012\u2013\u2014"), ord("-")),
@@ -27,15 +32,18 @@ _CYRILLIC = "руб|грн"  # noqa: RUF001
 # These only follow an amount, as TL1 and TRY2 are names.
 _SUFFIXES = r"(?<=[0-9] )(?:Ft|lei|TL|TRY|RON)"
 _CURRENCY = rf"{_SIGNS}|{_CODES}|{_SUFFIXES}|(?:kr|Rp|{_CYRILLIC})\.?|(?:Fr|Rs|\u0440)\.|zł|Kč"
-_NO_CENTS = re.compile(r"(?<=[0-9])([.,])--?")
-_ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY}) *-|- *({_CURRENCY})")
-_DRESSED = re.compile(
+_BARE = re.compile(r"(-?)([0-9]{1,99}(?:[.,][0-9]{1,99})?)")
+_PART_OF_A_NUMBER = re.compile(r"[-0-9.,]")
+# These take milliseconds to compile, so that is left to their first use. Most files have none.
+_NO_CENTS = r"(?<=[0-9])([.,])--?"
+_ACCOUNTING_ZERO = rf"({_CURRENCY}) *-|- *({_CURRENCY})"
+_DRESSED = (
     rf"(?P<open>\()? ?(?P<sign>[-+])? ?(?P<before>{_CURRENCY})? *(?P<inner>[-+(])?"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>[eE][-+]?[0-9]+)?"
     rf"(?P<trailing>-)? ?(?P<after>{_CURRENCY})?(?P<close>\))?"
 )
 _DIGITS = {
-    mark: re.compile(
+    mark: (
         r"(?P<whole>[0-9]*"
         rf"|[1-9][0-9]{{0,2}}(?P<group>[{other}' ])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*"
         r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}(?=\.|$))"  # Lakhs and crores.
@@ -44,6 +52,11 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _POINT_CURRENCIES = {"$", "US$", "£", "¥", "\uffe5", "円", "\\"}
+
+
+@cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern)
 
 
 class Spelling(NamedTuple):
@@ -56,10 +69,12 @@ class Spelling(NamedTuple):
 
     def plain(self, mark: str) -> str | None:
         """As Python spells it, if it is a number when `mark` is the decimal mark."""
-        match = _DIGITS[mark].fullmatch(self.digits)
+        if self.digits.isdigit():
+            return f"{self.sign}{self.digits}{self.exponent}"
+        match = _compiled(_DIGITS[mark]).fullmatch(self.digits)
         if match is None or (mark == "," and "," in match["whole"]):
             return None
-        whole = re.sub(r"\D", "", match["whole"])
+        whole = "".join(filter(str.isdigit, match["whole"]))
         fraction = f".{match['fraction']}" if match["fraction"] else ""
         text = f"{self.sign}{whole}{fraction}{self.exponent}"
         return text if DECIMAL_TEXT.fullmatch(text) else None
@@ -104,13 +119,20 @@ def point_out_lookalikes(labels: list[Any]) -> list[Any]:
 def spell(cell: str) -> Spelling | None:
     """Take the signs off a cell. None if what is left cannot be a number."""
     text = trim(cell)
+    if bare := _BARE.fullmatch(text):
+        return Spelling(bare[1], bare[2], "", "")
     if len(text) > 4 * MAX_DIGITS:
         return Spelling("", text, "", "") if text.isascii() and text.isdigit() else None
     text = text if text.isascii() else text.translate(_TO_ASCII)
+    return _undress(text) if _PART_OF_A_NUMBER.search(text) else None
+
+
+def _undress(text: str) -> Spelling | None:
     # The dash of "12,-" stands for the cents, and is no minus sign.
-    match = _DRESSED.fullmatch(_NO_CENTS.sub(r"\g<1>00", text) if "-" in text else text)
+    with_cents = _compiled(_NO_CENTS).sub(r"\g<1>00", text) if "-" in text else text
+    match = _compiled(_DRESSED).fullmatch(with_cents)
     if match is None:
-        zero = _ACCOUNTING_ZERO.fullmatch(text)
+        zero = _compiled(_ACCOUNTING_ZERO).fullmatch(text) if "-" in text else None
         return Spelling("", "0", "", zero[1] or zero[2]) if zero else None
     signs = "".join(filter(None, match.group("open", "sign", "inner", "trailing", "close")))
     if signs not in ("", "+", "-", "()") or (match["before"] and match["after"]):
@@ -126,5 +148,7 @@ def is_note(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
+    if _BARE.fullmatch(cell):
+        return True
     spelling = spell(cell)
     return spelling is not None and bool(spelling.marks)

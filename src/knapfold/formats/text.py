@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -15,7 +15,6 @@ import numpy as np
 from knapfold.formats.cells import Cells, Digits
 from knapfold.formats.decimals import as_values, combine
 from knapfold.formats.spelling import Spelling, is_number, point_out_lookalikes, spell, tidy, trim
-from knapfold.structures import moments
 from knapfold.structures.columns import Column, Keys, Positions
 from knapfold.structures.exact import (
     BadCell,
@@ -97,6 +96,8 @@ class TextColumn(Column):
     @cached_property
     def _settled(self) -> Notation:
         """What the whole column shows, which a part of it may not."""
+        from knapfold.structures import moments
+
         day_first = self._notation.day_first
         if day_first is None and moments.begins_with_moment(map(trim, self._text)):
             day_first = moments.find_day_first(self._tidied())
@@ -233,6 +234,15 @@ class TextColumn(Column):
             return [int(text) if text else None for text in texts]
         return [text or None for text in texts]
 
+    def keys_at(self, positions: Positions) -> list[Any]:
+        """Keys owe nothing to the notation, which `take` would have to settle."""
+        return TextColumn(self._text.take(positions), self._notation).keys()
+
+    def rows_of_text(self, rows: range) -> Sequence[int]:
+        positions = np.arange(rows.start, rows.stop, rows.step)
+        digits = self._text.take(positions).digits()
+        return list(positions[~(digits.is_plain | digits.is_empty)].tolist())
+
     def values(self) -> list[Any]:
         numbers = self._numbers_if_all()
         if numbers is not None:
@@ -271,6 +281,8 @@ class TextColumn(Column):
         return self.keys() if len(decimals) > len(dict(decimals)) else point_out_lookalikes(values)
 
     def moments(self) -> Numbers | None:
+        from knapfold.structures import moments
+
         if not moments.begins_with_moment(map(trim, self._text)):
             return None
         return moments.to_moments(self._tidied(), self._notation.day_first)

@@ -142,11 +142,12 @@ def _without_last_total(table: Table, options: Options) -> Table:
 
 def _refuse_first_subtotal(table: Table, options: Options) -> None:
     """A table may have subtotals and not end in one. The first sums all rows above it."""
-    for row in range(2, min(len(table) - 1, _SECTION_ROWS)):
-        labels = [table.cell(row, name) for name in table.names[:_LABEL_COLUMNS]]
-        labels = list(filter(_has_word, labels))
-        if not labels or _is_a_parent(table, row, options):
+    rows = range(2, min(len(table) - 1, _SECTION_ROWS))
+    columns = [_words_in(table, rows, name) for name in table.names[:_LABEL_COLUMNS]]
+    for row in sorted({row for words in columns for row in words}):
+        if _is_a_parent(table, row, options):
             continue
+        labels = [words[row] for words in columns if row in words]
         cells = table.cells_in(row)
         sums = list(terms_of_sums(table.take(np.arange(row + 1)), _amounts(cells, options)))
         if any(map(is_of_several, sums)) and (None not in sums or any(map(_is_label, labels))):
@@ -154,6 +155,15 @@ def _refuse_first_subtotal(table: Table, options: Options) -> None:
                 f"{table.place(row)}: {_quoted(cells)} totals the rows above it. Remove the "
                 f"subtotals, or take them as items with {flag('total_row', 'keep')}."
             )
+
+
+def _words_in(table: Table, rows: range, name: str) -> dict[int, str]:
+    """The cells that have a word for a total. Few columns have any, which one search shows."""
+    cells = ((row, table.cell(row, name)) for row in table.rows_of_text(rows, name))
+    texts = {row: cell for row, cell in cells if isinstance(cell, str)}
+    if not _WORD.search(folded("|".join([text[:100] for text in texts.values()]))):
+        return {}
+    return {row: text for row, text in texts.items() if _has_word(text)}
 
 
 def _doubt(table: Table, row: int) -> InputError:

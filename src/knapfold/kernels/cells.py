@@ -30,18 +30,33 @@ LONGEST_NUMBER = 40
 FNV_BASIS, FNV_PRIME, WORD = 0xCBF29CE484222325, 0x100000001B3, 2**64 - 1
 
 
+def count_byte(text: bytes, byte: int) -> int:
+    """Several times as fast as `bytes.count`."""
+    count = 0
+    for at in range(len(text)):
+        count += text[at] == byte
+    return count
+
+
 def split(
-    text: bytes, at: int, delimiter: int, starts: Offsets, ends: Offsets, lines: Integers
+    text: bytes,
+    at: int,
+    delimiter: int,
+    longest: int,
+    starts: Offsets,
+    ends: Offsets,
+    lines: Integers,
 ) -> int:
     """Find the cells of CSV from `at` on, by column and row, and return the number of rows.
 
     `lines` gets the index of each row when blank lines count too. The text is IRREGULAR if it has
-    a row of another width, more rows than fit, or a quote that is not where RFC 4180 puts it.
+    a row of another width, more rows than fit, a cell of more than `longest` bytes, or a quote
+    that is not where RFC 4180 puts it.
     """
     width, rows, line = starts.shape[0], 0, 0
     with cython.nogil:
         while at < len(text):
-            if not _ends_line(text[at]):
+            if not _is_line_end(text, at):
                 if rows == len(lines):
                     return IRREGULAR
                 for column in range(width):
@@ -49,12 +64,11 @@ def split(
                     start = at + is_quoted
                     end = _closing_quote(text, start) if is_quoted else _end(text, at, delimiter)
                     starts[column, rows], ends[column, rows], at = start, end, end + is_quoted
-                    if column < width - 1:
-                        if not _is_at(text, at, delimiter):
-                            return IRREGULAR
-                        at += 1
-                if at > len(text) or (at < len(text) and not _ends_line(text[at])):
-                    return IRREGULAR
+                    is_last = column == width - 1
+                    is_closed = _is_line_end(text, at) if is_last else _is_at(text, at, delimiter)
+                    if not is_closed or end - start > longest:
+                        return IRREGULAR
+                    at += not is_last
                 lines[rows] = line
                 rows += 1
             at += 2 if _is_at(text, at, RETURN) and _is_at(text, at + 1, NEWLINE) else 1
@@ -66,13 +80,13 @@ def _is_at(text: bytes, at: int, byte: int) -> bool:
     return at < len(text) and text[at] == byte
 
 
-def _ends_line(byte: int) -> bool:
-    return byte in (NEWLINE, RETURN)
+def _is_line_end(text: bytes, at: int) -> bool:
+    return at == len(text) or _is_at(text, at, NEWLINE) or _is_at(text, at, RETURN)
 
 
 def _end(text: bytes, at: int, delimiter: int) -> int:
     """Of a cell that is not in quotes."""
-    while at < len(text) and not (text[at] in (delimiter, QUOTE) or _ends_line(text[at])):
+    while at < len(text) and text[at] not in (delimiter, NEWLINE, RETURN, QUOTE):
         at += 1
     return at
 

@@ -58,6 +58,9 @@ class Column:
         """The cells as names of items."""
         return self.values()
 
+    def keys_at(self, positions: Positions) -> list[Any]:
+        return self.take(positions).keys()
+
     def labels(self) -> list[Any]:
         """The cells as names of groups."""
         return self.values()
@@ -86,6 +89,10 @@ class Column:
 
     def cell(self, row: int) -> Any:
         return self.cells[row]
+
+    def rows_of_text(self, rows: range) -> Sequence[int]:
+        """Those of the rows that may hold text other than a number."""
+        return rows
 
     def take(self, positions: Positions) -> Column:
         return type(self)(pick(self.cells, positions))

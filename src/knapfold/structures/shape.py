@@ -36,7 +36,7 @@ def link_parents(table: Table, ids: Ids, name: str) -> Positions:
     parents = ids.find_all(table, name)
     column = table.column(name)
     unknown = np.flatnonzero(parents == UNKNOWN)
-    for row, key in zip(unknown.tolist(), column.take(unknown).keys(), strict=True):
+    for row, key in zip(unknown.tolist(), column.keys_at(unknown), strict=True):
         if not is_no_parent(key):
             remedy = f"{ids.suggestion(key)} Leave the cell empty for a root."
             raise table.error(

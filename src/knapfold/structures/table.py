@@ -125,6 +125,10 @@ class Table:
         """One cell as it was given, with no column loaded for it where that can be helped."""
         return self.column(name).cell(row)
 
+    def rows_of_text(self, rows: range, name: str) -> Sequence[int]:
+        """Those of the rows that may hold text other than a number. No column is loaded for it."""
+        return self._columns[name].rows_of_text(rows) if name in self._columns else rows
+
     def cells_in(self, row: int) -> dict[str, Any]:
         return {name: self.cell(row, name) for name in self.names}
 
