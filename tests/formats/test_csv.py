@@ -282,8 +282,13 @@ def test_a_bad_option_is_named(options):
 
 
 def test_a_small_file_imports_nothing_heavy():
-    heavy = {"numba", "pandas", "pyarrow", "narwhals", "charset_normalizer", "python_calamine"}
-    script = f"import sys, knapfold; knapfold.read('-')[0]; print({heavy} & set(sys.modules))"
+    heavy = {"pandas", "pyarrow", "narwhals", "charset_normalizer", "python_calamine"}
+    heavy |= {"json", "difflib", "pathlib", "gzip", "knapfold.structures.moments"}
+    heavy |= {f"knapfold.formats.{name}" for name in ("excel", "json_text", "newick", "parquet")}
+    script = (
+        "import sys, numpy; before = set(sys.modules); import knapfold; knapfold.read('-')[0]; "
+        f"print({heavy} & set(sys.modules) - before)"
+    )
     run = subprocess.run(
         [sys.executable, "-c", script], input=CLEAN, capture_output=True, text=True
     )

@@ -6,7 +6,6 @@ import json
 import random
 from contextlib import suppress
 from decimal import Decimal
-from fractions import Fraction
 
 import openpyxl
 import pandas as pd
@@ -15,10 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import knapfold as kf
-from knapfold.formats import cells, delimited, scan
-from knapfold.formats.cells import Cells
 from knapfold.formats.json_text import decode_deep
-from knapfold.formats.text import Notation, TextColumn
 from tests.formats.files import amounts, file, load
 from tests.formats.samples import PROBLEMS
 
@@ -115,88 +111,6 @@ def test_every_other_format_gives_the_clean_result(rows):
         assert_same(load(content, "tree"), rows)
     for text in (f"{newick(root)};", f"#NEXUS\nbegin trees; tree t = {newick(root)}; end;"):
         assert_same(load(text, "tree.tre", id="name"), rows)
-
-
-@settings(max_examples=300)
-@given(
-    st.lists(
-        st.sampled_from(
-            ['"', '""', ",", ",", "\n", "\r\n", "\r", "a", "é", " ", '"a,\n"', "a,b\n"]
-        ),
-        max_size=12,
-    )
-)
-def test_the_scan_agrees_with_the_csv_module_or_declines(pieces):
-    text = "".join(pieces)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(scan, "_BLOCK", 3)
-        scanned = scan.scan(text.encode(), 0, ord(","), 2, 100)
-    if scanned is None:
-        assert not set(pieces) <= {"a,b\n", "\n", "\r\n"}
-    else:
-        columns, indices = scanned
-        rows = csv.reader(io.StringIO(text, newline=""), strict=True)
-        expected = [(index, *row) for index, row in enumerate(rows) if row]
-        assert list(zip(indices, *columns, strict=True)) == expected
-
-
-@given(
-    st.lists(
-        st.from_regex(r" ?-?[0-9]{0,20}\.?[0-9]{1,20}(e-?[0-9])? ?", fullmatch=True), max_size=9
-    )
-)
-def test_digits_read_at_once_are_those_that_python_reads(texts):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cells, "_BLOCK", 1 + len(texts) % 4)
-        numbers = TextColumn(Cells.of(texts), Notation(".")).numbers()
-    assert [Fraction(each, numbers.scale) for each in numbers.units.tolist()] == list(
-        map(Fraction, texts)
-    )
-
-
-@given(st.lists(st.text("-.,01x:/", max_size=5), max_size=5))
-def test_only_plain_cells_are_read_at_once(texts):
-    plain = [
-        text.removeprefix("-").replace(",", ".").replace(".", "", 1).isdigit() for text in texts
-    ]
-    assert Cells.of(texts).digits().is_plain.tolist() == plain
-
-
-@given(
-    st.lists(
-        st.builds(
-            str.__add__,
-            st.sampled_from(["", "x" * 7, "y" * 30]),
-            st.text("ab", min_size=1, max_size=2),
-        ),
-        min_size=1,
-        max_size=6,
-    )
-)
-def test_names_are_told_apart_by_their_hashes(names):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cells, "_BLOCK", 2)
-        assert Cells.of(names).are_distinct_names() == (len(set(names)) == len(names))
-
-
-def test_a_file_of_many_blocks_reads_as_it_does_row_by_row(monkeypatch):
-    chance = random.Random(1)
-    notes = ["", "x", '"a,\n\nb"', '"5"" nail"', "é"]
-    lines = [
-        f"n{row},{chance.choice(notes)},{chance.randint(-9999, 9999) / 100}\n"
-        + chance.choice(["", "", "", "\n", ",,\n"])
-        for row in range(3000)
-    ]
-    text = "id,note,value\n" + "".join(lines)
-    monkeypatch.setattr(scan, "_BLOCK", 500)
-    monkeypatch.setattr(cells, "_BLOCK", 100)
-    assert scan.scan(text.encode(), 0, ord(","), 3, 1000) is not None
-    scanned = load(text)
-    monkeypatch.setattr(delimited, "scan", lambda *_: None)
-    split = load(text)
-    assert scanned.table.rows(range(3000)) == split.table.rows(range(3000))
-    assert scanned.table.place(2999) == split.table.place(2999)
-    assert amounts(scanned, "value") == list(map(Fraction, split.table.texts("value")))
 
 
 JSON = st.recursive(
