@@ -12,8 +12,7 @@ import knapfold as kf
 from knapfold.arrays import MAGNITUDE
 from knapfold.automata.model import Counter
 from knapfold.circuit.lowering.columns import Column
-from knapfold.circuit.lowering.fitting import fit
-from knapfold.solving.verification import is_of_floats
+from knapfold.circuit.lowering.fitting import fit, is_of_floats
 from knapfold.structures.numbers import NumberKind
 
 KINDS = {

@@ -8,7 +8,8 @@ from fractions import Fraction
 from typing import Any
 
 from knapfold.errors import InputError
-from knapfold.rules import arguments, durations, patterns
+from knapfold.gathering import gather
+from knapfold.rules import arguments, durations, patterns, regexes
 from knapfold.rules.balances import PartBound, RunningTotal, SubtreeTotal
 from knapfold.rules.distances import Spacing
 from knapfold.rules.groups import Excludes, Forbid, GroupBound, PerGroup, Require, Requires
@@ -108,7 +109,7 @@ def pattern(regex: str) -> Rule:
     """
     if not isinstance(regex, str):
         raise InputError(f'pattern: {regex!r} is not text. Put it in quotes: pattern("0*1+0*").')
-    patterns.parse(regex)
+    regexes.parse(regex)
     return patterns.Pattern(regex)
 
 
@@ -218,7 +219,8 @@ def _balance(name: str, column: str, low: Any, high: Any) -> tuple[str, PartBoun
 def _ids(given: tuple[Any, ...], place: str) -> tuple[Any, ...]:
     """The ids, given one by one or as one collection. A tuple may be an id itself."""
     if len(given) == 1 and isinstance(given[0], Iterable):
-        given = given if isinstance(given[0], str | bytes | tuple) else tuple(given[0])
+        is_one = isinstance(given[0], str | bytes | tuple)
+        given = given if is_one else tuple(gather(given[0], f"ids in {place}"))
     return tuple(_id(each, place) for each in given)
 
 
