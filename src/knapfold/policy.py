@@ -65,7 +65,132 @@ class DensePolicy:
 
 @dataclass(frozen=True)
 class ParetoPolicy:
-    """Work is in steps of a nanosecond or two, and a width is the length of a node's list."""
+    """Work is in steps of a nanosecond or two, and a width is the length of a node's list.
+
+    A gap is the distance from a branch's Lagrangian bound down to a sweep's target.
+    """
+
+    # Widths of exact sweeps.
+    first_width: int = 64
+    widening: int = 4
+    lump_width: int = 256
+    """From this width on, lists may be long because the multipliers hang on a lump."""
+    stubborn_width: int = 1024
+    """From this width on, a sweep costs enough to be worth a try at a better bound."""
+    insistent_width: int = 4096
+    """From this width on, a lump is branched on even if no bound falls."""
+    branching_width: int = 2**21
+    """Divided by the square of several counters, the width at which branching takes over."""
+    widest: int = 2**23
+    """Sorting a list cannot be paused, and a longer one would take over a second."""
+
+    # Targets.
+    work_ratio: float = 4.0
+    """Each sweep should do about this many times the work of the one before."""
+    first_growth: float = 2.0
+    least_growth: float = 1.1
+    most_growth: float = 4.0
+    """The factor from one gap to the next."""
+    notable_margin: float = 0.01
+    """With a larger margin for rounding, a bound in exact arithmetic may be a unit lower."""
+
+    # Counted work.
+    least_work: int = 30
+    """By edge, for a sweep whose lists hold one entry each."""
+    plan_work: int = 1_000_000
+    edge_work: int = 200
+    step_work: int = 30
+    """Pruning a circuit and planning its sweep: once, by edge, and by edge and counter."""
+    pricing_plans: int = 10
+    """Finding multipliers costs as much as this many plans."""
+    slice_work: int = 60_000_000
+    """Between two looks at the time limit."""
+
+    # Branch and bound.
+    trial_plans: float = 1 / 3
+    """After a failed sweep that cost this many plans, branching is tried."""
+    telling_fall: float = 1 / 2
+    lump_fall: float = 1 / 8
+    count_fall: int = 2
+    """The gaps by which bounds must fall, to keep a branching on a choice, a lump or the count."""
+    lump_steps: float = 4.0
+    """The least spread of a total, in its largest steps, that a lump explains."""
+    lump_tie: float = 0.95
+    """Nodes that explain this share of the most count as equal."""
+    lump_heat: float = 1 / 16
+    """At this share of a gap, the selections within the gap all have some weight."""
+    least_fraction: float = 0.01
+    """A count that is nearer to a whole number is not branched on."""
+    most_waiting: int = 2000
+    waiting_share: float = 1 / 4
+    """With more tasks waiting, or this share of the memory in them, the search goes depth first."""
+    most_shortages: int = 24
+    """Branching trades time for memory, but at a rate that is soon not worth it."""
+
+    # Beam search.
+    glance: int = 1500
+    """About how many candidates the first, unpriced beam search may try."""
+    widest_beam: int = 2**18
+    idle_beam: int = 8
+    branching_beam: int = 16
+    """A beam is this many times narrower after one that found nothing; before a branching."""
+    near_gaps: int = 4
+    coarse_beam: int = 16
+    first_beam: int = 2
+    """Beyond `near_gaps`, it is this many times narrower again; while there is no incumbent."""
+    near_the_end: float = 20.0
+    """The natural logarithm of the number of completions at which a beam is halved."""
+    least_beam: int = 8
+    least_roots: float = 1 / 4
+    joined_roots: float = 2.0
+    """In square roots of the width: what a list has beyond `least_beam`; the most before a join."""
+    course_heat: float = 1 / 4
+    least_variance: float = 0.01
+    """The course's variances are taken at this share of a gap, plus this much of a squared step."""
+    tie_stiffness: float = 4.0
+    tie_noise: float = 8.0
+    """In units of the final heat, below which values count as tied."""
+
+    # Diving.
+    tied_gap: int = 4
+    tied_heats: float = 16
+    dive_width: int = 256
+    """Lists of this width, at a gap within these units and heats, call for a dive."""
+    widest_dive: int = 4096
+    small_part: float = 6.0
+    """The natural logarithm of the number of derivations that a part may keep."""
+    dive_step: float = 8
+    dive_heats: float = 64
+    """Each step divides that logarithm by this, and prices anew for a gap of this many heats."""
+
+    # The shape of a sweep.
+    grades: int = 32
+    """Reduced costs count as equal within a gap divided by this. Then larger steps come first."""
+    most_to_meet: int = 12
+    """With more counters than this, boxes no longer tell partners apart."""
+    leaf: int = 8
+    """The partners in a smallest box."""
+    unpriced_weight: float = 1 / 8
+    """Of a counter without a multiplier beside the dearest one, when a box is split."""
+    most_stairs: int = 1024
+    """In the staircase for dominance on two counters."""
+    first_rows: int = 256
+    spare_rows: float = 2.5
+    """A table that was packed should have this many times the rows that it needs."""
+    guard_room: float = 1.0
+    more_room: float = 4.0
+    """Guards with this many steps to spare are checked after a sweep; the factor if one fails."""
+    fewest_for_states: int = 100
+    most_with_states: int = 2_000_000
+    """The edges of a circuit before and after a guarded counter becomes control states."""
+
+    # HiGHS.
+    patience: float = 6e8
+    path_patience: float = 10
+    patient_plans: int = 20
+    """It is consulted after this work, times this on a path with few counters, and these plans."""
+    highs_nodes: int = 200
+    """The nodes of its branch and bound that it may visit. With none, it is not consulted."""
 
 
 @dataclass(frozen=True)

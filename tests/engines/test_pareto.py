@@ -1,60 +1,52 @@
 """The list engine against an unpruned reference, with each of its ways forced in turn."""
 
+import os
 import random
 import subprocess
 import sys
 import tracemalloc
-from functools import partial
 
 import numpy as np
 import pytest
 
 import knapfold as kf
-from knapfold import jit
 from knapfold.arrays import MAGNITUDE, UNBOUNDED
 from knapfold.budget import Budget, OutOfMemory, OutOfTime
 from knapfold.circuit.model import Selection
-from knapfold.engines import mip
+from knapfold.circuit.passes.derivations import checked
 from knapfold.engines.incumbent import Incumbent
-from knapfold.engines.mip.program import checked
-from knapfold.engines.pareto import (
-    algebra,
-    driver,
-    forks,
-    improving,
-    lazy,
-    multipliers,
-    pricing,
-    search,
-    splitting,
-    sweep,
-)
+from knapfold.engines.lagrangian import matrices, newton
+from knapfold.engines.lagrangian.multipliers import best_multipliers
+from knapfold.engines.pareto import dichotomies, lazy_guards, search
 from knapfold.engines.pareto.branch import Branch
+from knapfold.policy import ParetoPolicy
 from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, random_circuit
 
 
-@pytest.fixture(autouse=True)
-def compiled_and_without_highs(monkeypatch):
-    monkeypatch.setattr(jit.mode, "fixed", True)
-    monkeypatch.setattr(jit.mode, "compiled", True)
-    monkeypatch.setattr(mip, "available", lambda: False)
+def without_highs(**settings):
+    return ParetoPolicy(highs_nodes=0, **settings)
 
 
-def solved(circuit, **limits):
+def solved(circuit, **settings):
     incumbent = Incumbent()
-    search(circuit, Budget(**limits), incumbent)
+    search(circuit, Budget(), incumbent, without_highs(**settings))
     return incumbent
 
 
-def assert_optimal(circuit):
-    """Also watches the bound, which must be true whenever a limit could end the work."""
-    optimum, incumbent, bounds = best_value(circuit), Incumbent(), []
-    search(circuit, Budget(heartbeat=lambda: bounds.append(incumbent.bound)), incumbent)
+def watched(circuit, **settings):
+    """Also gives the lowest bound on the way, which a limit could have left as the answer."""
+    incumbent, bounds = Incumbent(), []
+    budget = Budget(heartbeat=lambda: bounds.append(incumbent.bound))
+    search(circuit, budget, incumbent, without_highs(**settings))
+    return incumbent, min(bounds)
+
+
+def assert_optimal(circuit, **settings):
+    optimum, (incumbent, lowest_bound) = best_value(circuit), watched(circuit, **settings)
     assert (incumbent.best and incumbent.best.value) == optimum
     if optimum is not None:
-        assert (
-            best_value(circuit, incumbent.best.marks) == optimum == incumbent.bound <= min(bounds)
-        )
+        assert best_value(circuit, incumbent.best.marks) == optimum == incumbent.bound
+        assert optimum <= lowest_bound
     return incumbent.methods
 
 
@@ -71,25 +63,25 @@ def small_circuit(seed):
     ("settings", "method"),
     [
         ({}, "Pareto lists"),
-        ({"_GLANCE": 0, "_FEWEST_TO_UNFOLD": 0}, "two halves that meet in the middle"),
-        ({"_GLANCE": 0, "_FIRST_WIDTH": 1, "_WIDEST": 1}, "branching"),
-        ({"_GLANCE": 0, "_FIRST_WIDTH": 1, "_STUBBORN_WIDTH": 1}, "a multiplier for each limit"),
+        ({"glance": 0, "fewest_for_states": 0}, "two halves that meet in the middle"),
+        ({"glance": 0, "first_width": 1, "widest": 1}, "branch and bound"),
+        ({"glance": 0, "first_width": 1, "stubborn_width": 1}, "a multiplier for each limit"),
+        (
+            {"glance": 0, "first_rows": 1, "spare_rows": 1, "most_stairs": 1, "leaf": 1},
+            "Pareto lists",
+        ),
     ],
 )
-def test_every_way_finds_the_optimum_of_any_small_circuit(monkeypatch, settings, method):
-    for name, setting in settings.items():
-        monkeypatch.setattr(driver, name, setting)
-    monkeypatch.setattr(improving, "_DIVE_WIDTHS", (1, 4))
-    assert method in {each for seed in range(200) for each in assert_optimal(small_circuit(seed))}
+def test_every_way_finds_the_optimum_of_any_small_circuit(settings, method):
+    settings = {"dive_width": 1, "widest_dive": 4, **settings}
+    runs = [assert_optimal(small_circuit(seed), **settings) for seed in range(200)]
+    assert any(method in methods for methods in runs)
 
 
-def test_splitting_on_any_state_keeps_the_optimum(monkeypatch):
-    for name in ("_FIRST_WIDTH", "_LUMP_WIDTH"):
-        monkeypatch.setattr(driver, name, 1)
-    monkeypatch.setattr(driver, "_GLANCE", 0)
-    monkeypatch.setattr(forks, "_LUMP", 0.05)
-    monkeypatch.setattr(splitting, "_INSISTENT_WIDTH", 1)
-    assert sum("branching" in assert_optimal(small_circuit(seed)) for seed in range(200)) >= 5
+def test_branching_on_any_state_keeps_the_optimum():
+    settings = {"glance": 0, "first_width": 1, "lump_width": 1, "insistent_width": 1}
+    runs = [assert_optimal(small_circuit(seed), lump_steps=0.05, **settings) for seed in range(200)]
+    assert sum("branch and bound" in methods for methods in runs) >= 5
 
 
 def deep_tree(items, seed):
@@ -107,21 +99,16 @@ def deep_tree(items, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_deep_tree_is_split_where_whole_branches_hang(monkeypatch, seed):
+def test_a_deep_tree_is_split_where_whole_subtrees_hang(seed):
     circuit = deep_tree(400, seed)
-    monkeypatch.setattr(driver, "_LUMP_WIDTH", 2**30)
-    unsplit = solved(circuit)
-    for name in ("_FIRST_WIDTH", "_LUMP_WIDTH"):
-        monkeypatch.setattr(driver, name, 4)
-    monkeypatch.setattr(splitting, "_INSISTENT_WIDTH", 4)
-    incumbent, bounds = Incumbent(), []
-    search(circuit, Budget(heartbeat=lambda: bounds.append(incumbent.bound)), incumbent)
-    assert "branching" in incumbent.methods
-    assert incumbent.best.value == unsplit.best.value <= min(bounds)
+    unsplit = solved(circuit, lump_width=2**30)
+    incumbent, lowest_bound = watched(circuit, first_width=4, lump_width=4, insistent_width=4)
+    assert "branch and bound" in incumbent.methods
+    assert incumbent.best.value == unsplit.best.value <= lowest_bound
 
 
 def test_twin_counters_with_a_large_variance_still_get_a_step():
-    step = pricing._bounded_step(np.full((2, 2), 1e9), 1e-9, np.ones(2), np.zeros(2), np.zeros(2))
+    step = newton._bounded_step(np.full((2, 2), 1e9), 1e-9, np.ones(2), np.zeros(2), np.zeros(2))
     assert step.sum() == pytest.approx(-1e-9)
 
 
@@ -138,21 +125,30 @@ def test_a_narrow_running_total_beside_a_budget(seed):
     weights = np.stack([rng.integers(0, 6, 70), rng.integers(-3, 5, 70)], axis=1)
     circuit = knapsack(rng.integers(-5, 50, 70), weights, [60, 4], [-UNBOUNDED, 2])
     floors, ceilings = np.array([[-UNBOUNDED, 0]]), np.array([[UNBOUNDED, 7]])
-    assert_optimal(circuit._replace(guard=0 * circuit.guard, floors=floors, ceilings=ceilings))
+    assert_optimal(circuit.replace(guard=0 * circuit.guard, floors=floors, ceilings=ceilings))
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_selection_does_not_depend_on_compiling_or_slicing(monkeypatch, seed):
-    monkeypatch.setattr(driver, "_FIRST_WIDTH", 4)
-    monkeypatch.setattr(driver, "_GLANCE", 0)
-    rng = np.random.default_rng(seed)
-    weights = rng.integers(1, 30, (24, 1 + seed % 2))
-    circuit = knapsack(weights.sum(axis=1), weights, weights.sum(axis=0) // 2)
-    expected = solved(circuit).best.marks.tolist()
-    monkeypatch.setattr(jit.mode, "compiled", False)
-    monkeypatch.setattr(sweep, "_SLICE", 7)
-    monkeypatch.setattr(sweep, "_FIRST_ROWS", 1)
-    assert solved(circuit).best.marks.tolist() == expected
+def tied_selections(**settings):
+    """Of problems that have many best ones."""
+    selections = []
+    for seed in range(4):
+        weights = np.random.default_rng(seed).integers(1, 30, (24, 1 + seed % 2))
+        circuit = knapsack(weights.sum(axis=1), weights, weights.sum(axis=0) // 2)
+        selections.append(solved(circuit, first_width=4, glance=0, **settings).best.marks.tolist())
+    return selections
+
+
+def test_the_selection_does_not_depend_on_compiling_or_slicing():
+    expected, settings = tied_selections(), {"slice_work": 7, "first_rows": 1}
+    assert tied_selections(**settings) == expected
+    program = f"import tests.engines.test_pareto as t; print(t.tied_selections(**{settings}))"
+    environment = os.environ | {
+        "KNAPFOLD_KERNELS": "python",
+        "PYTHONPATH": os.pathsep.join(sys.path),
+    }
+    command = [sys.executable, "-W", "error", "-c", program]
+    printed = subprocess.check_output(command, env=environment, text=True, timeout=120)
+    assert printed.strip() == str(expected)
 
 
 @pytest.mark.parametrize("items", [34, 600])
@@ -165,36 +161,33 @@ def test_a_planted_subset_of_large_weights_is_met_exactly(items):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_strongly_correlated_values_are_split_on_the_number_of_items(monkeypatch, seed):
-    monkeypatch.setattr(driver, "_FIRST_WIDTH", 4)
-    monkeypatch.setattr(driver, "_STUBBORN_WIDTH", 4)
+def test_strongly_correlated_values_are_split_on_the_number_of_items(seed):
     weights = np.random.default_rng(seed).integers(1, 100, 80)
     circuit = knapsack(weights + 100, weights, [int(np.sort(weights)[:41].sum()) - 20])
-    assert "a split on the number of items" in assert_optimal(circuit)
+    methods = assert_optimal(circuit, first_width=4, stubborn_width=4)
+    assert "branching on the number of items" in methods
 
 
 def test_the_number_of_items_is_read_at_the_limit_though_pricing_stops_short():
     root = Branch.unpriced(knapsack([9] * 40, [10] * 40, [202]))
     short = Branch(root.relaxation, np.array([[0.9 + 0.004]]), heat=1.0)
-    assert short.relaxation.mixture(short.multipliers, 1.0).totals[0, 0] < 200
-    fewer, more = short.by_count()
+    assert short.mixture().totals[0, 0] < 200
+    fewer, more = dichotomies.on_count(short, ParetoPolicy())
     assert (fewer.circuit.high[-1], more.circuit.low[-1]) == (20, 21)
 
 
 def test_guards_that_were_set_aside_are_checked_afterwards(monkeypatch):
     verdicts = set()
 
-    def watched(circuit, edges):
+    def recording(circuit, edges):
         selection = checked(circuit, edges)
         verdicts.add(selection is None)
         return selection
 
-    monkeypatch.setattr(lazy, "checked", watched)
-    monkeypatch.setattr(driver, "Task", partial(driver.Task, room=0.02))
-    monkeypatch.setattr(driver, "_GLANCE", 0)
-    monkeypatch.setattr(driver, "_STUBBORN_WIDTH", 1)
+    monkeypatch.setattr(lazy_guards, "checked", recording)
     for seed in range(80):
-        assert_optimal(random_circuit(seed, 10, 1 + seed % 2, joins=0.3, guards=1, states=2))
+        circuit = random_circuit(seed, 10, 1 + seed % 2, joins=0.3, guards=1, states=2)
+        assert_optimal(circuit, guard_room=0.02, glance=0, stubborn_width=1)
     assert verdicts == {True, False}
 
 
@@ -217,7 +210,7 @@ def test_a_limit_leaves_a_valid_selection_and_a_true_bound():
                 raise OutOfTime
 
         with pytest.raises(OutOfTime):
-            search(circuit, Budget(heartbeat=heartbeat), incumbent)
+            search(circuit, Budget(heartbeat=heartbeat), incumbent, without_highs())
         assert (
             best_value(circuit, incumbent.best.marks)
             == incumbent.best.value
@@ -245,21 +238,11 @@ def test_lists_stay_within_the_memory_limit():
 
 def test_multipliers_price_the_limit_that_binds():
     circuit = knapsack([6, 4, -9], [[2, 0], [2, 0], [0, 3]], [3, UNBOUNDED], [-UNBOUNDED, 1])
-    assert multipliers(circuit, Budget()) == pytest.approx([2, -3], abs=0.05)
+    assert best_multipliers(circuit, Budget()) == pytest.approx([2, -3], abs=0.05)
 
 
 def test_the_large_forms_of_the_algebra_agree_with_numpy():
     rows = np.random.default_rng(0).normal(size=(300, 120)).round()
-    system = algebra.gram(rows)
+    system = matrices.gram(rows)
     assert np.allclose(system, rows.T @ rows)
-    assert np.allclose(system @ algebra.solve(system, rows[0]), rows[0])
-
-
-def test_a_small_problem_with_several_counters_does_not_import_numba():
-    program = (
-        "import sys, knapfold as kf\n"
-        "items = [dict(v=i * 7 % 11, a=i * 5 % 13, b=i * 3 % 7) for i in range(14)]\n"
-        "kf.solve(items, maximize='v', subject_to=['a <= 30', 'b <= 15', 'count == 5'])\n"
-        "sys.exit('numba' in sys.modules)"
-    )
-    assert subprocess.run([sys.executable, "-c", program], env={}, timeout=120).returncode == 0
+    assert np.allclose(system @ matrices.solve(system, rows[0]), rows[0])

@@ -30,13 +30,13 @@ def cool(
     relaxation: Smoothed,
     multipliers: Floats,
     heat: float,
-    floor: int,
+    wanted: int,
     budget: Budget,
     gap: float | None = None,
 ) -> Iterator[Mixture]:
-    """Ever better multipliers, until their bound is under `floor` or about as low as can be.
+    """Ever better multipliers, until their bound is under `wanted` or about as low as can be.
 
-    Where a `gap` between bound and floor is known, a small part of it is precise enough.
+    Where a `gap` between the bound and `wanted` is known, a small part of it is precise enough.
     """
     heat = heat if gap is None else gap / 8
     tolerance = max(0.02, 1e-10 * heat) if gap is None else gap / 50
@@ -48,7 +48,7 @@ def cool(
             yield mixture
         best = ceiling - margin
         settled = mixture.heat < 8 * tolerance or mixture.soft_bound - best < tolerance
-        if lowest < floor or (settled and best - mixture.mean < tolerance + margin):
+        if lowest < wanted or (settled and best - mixture.mean < tolerance + margin):
             return
         if mixture.heat < margin / relaxation.circuit.layers:
             return
@@ -76,8 +76,7 @@ class _Newton:
     def __init__(self, relaxation: Smoothed, budget: Budget) -> None:
         self._relaxation, self._budget = relaxation, budget
         self._low, self._high = relaxation.regions.low.ravel(), relaxation.regions.high.ravel()
-        largest = np.maximum(relaxation.step_ranges.max(axis=0), 1.0)
-        self._unit = np.tile(largest, len(relaxation.regions.outer))
+        self._unit = np.tile(relaxation.largest_steps, len(relaxation.regions.outer))
         cells = min(_MOST_CELLS, budget.memory // 128)
         self._most_free = min(max(cells // relaxation.circuit.edges, 4), _MOST_MULTIPLIERS)
         self._damping = 0.1

@@ -58,6 +58,11 @@ class Smoothed(Relaxation):
         steps, first = self.circuit.steps, self.circuit.first_edges
         return (np.maximum.reduceat(steps, first) - np.minimum.reduceat(steps, first)).astype(float)
 
+    @cached_property
+    def largest_steps(self) -> Floats:
+        """By counter, the largest of those ranges, and at least 1."""
+        return np.asarray(np.maximum(self.step_ranges.max(axis=0), 1.0))
+
     def mixture(self, multipliers: Floats, heat: float) -> Mixture:
         priced = Lagrangian(self, multipliers)
         soft, odds, flow = self._weigh(priced.prices, heat)

@@ -1,5 +1,5 @@
-"""The last resort: the circuit as a flow problem with side constraints, solved by HiGHS."""
+"""A source of selections: the circuit as a flow problem with side constraints, given to HiGHS."""
 
-from knapfold.engines.mip.supervisor import available, consult, trustworthy
+from knapfold.engines.mip.supervisor import available, consult
 
-__all__ = ["available", "consult", "trustworthy"]
+__all__ = ["available", "consult"]

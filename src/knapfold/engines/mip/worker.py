@@ -1,12 +1,11 @@
 """Runs HiGHS, as a script in a process of its own.
 
-It reads one pickled program from standard input, and writes pickled reports to standard output:
-(edges of a solution or None, upper bound, whether the search is complete).
+It reads one pickled program from standard input, and for each better solution that HiGHS finds,
+writes its edges to standard output, pickled.
 """
 
 from __future__ import annotations
 
-import math
 import os
 import pickle
 import sys
@@ -23,35 +22,25 @@ def main() -> None:
     os.dup2(2, 1)  # Whatever the solver prints must not land among the reports.
     program = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    edges, lowest = len(program["value"]), math.inf
 
-    def report(solution: Any, bound: float, complete: bool = False) -> None:
-        chosen = None if solution is None else np.flatnonzero(np.array(solution)[:edges] > 0.5)
-        pickle.dump((chosen, bound, complete), reports)
+    def report(solution: Any) -> None:
+        pickle.dump(np.flatnonzero(np.array(solution)[: len(program["value"])] > 0.5), reports)
         reports.flush()
 
-    def report_progress(event: Any) -> None:
-        nonlocal lowest
-        if math.isfinite(bound := event.data_out.mip_dual_bound) and bound < lowest - 0.5:
-            lowest = bound
-            report(None, bound)
-
     solver = _solver(highspy, program)
-    solver.cbMipImprovingSolution += lambda event: report(event.data_out.mip_solution, math.inf)
-    solver.cbMipInterrupt += report_progress
+    solver.cbMipImprovingSolution += lambda event: report(event.data_out.mip_solution)
     solver.run()
-    status = solver.getModelStatus()
-    if status == highspy.HighsModelStatus.kOptimal:
-        report(solver.getSolution().col_value, solver.getInfo().mip_dual_bound, True)
-    elif status == highspy.HighsModelStatus.kInfeasible:
-        report(None, -math.inf, True)
+    # A program that presolve settles gives no event.
+    if (last := solver.getSolution()).value_valid:
+        report(last.col_value)
     os._exit(0)
 
 
 def _solver(highspy: Any, program: dict[str, Any]) -> Any:
     edges, others = len(program["value"]), program["columns"] - len(program["value"])
     solver = highspy.Highs()
-    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, **program["options"]}
+    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}
+    options["mip_max_nodes"] = program["nodes"]
     for name, setting in options.items():
         solver.setOptionValue(name, setting)
     solver.addVars(edges, np.zeros(edges), np.ones(edges))

@@ -1,6 +1,5 @@
-"""The engine for every circuit: lists of undominated totals, pruned by prices on the counters."""
+"""The engine for every circuit: lists of undominated totals, pruned by the Lagrangian bound."""
 
-from knapfold.engines.pareto.advice import multipliers
 from knapfold.engines.pareto.driver import search
 
-__all__ = ["multipliers", "search"]
+__all__ = ["search"]

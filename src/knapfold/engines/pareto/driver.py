@@ -9,147 +9,137 @@ import math
 from contextlib import closing
 from dataclasses import replace
 
-import numpy as np
-
-from knapfold import jit
-from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.circuit.model import Circuit
+from knapfold.circuit.model import LayeredCircuit
 from knapfold.engines import mip
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.rational import exact_bound
-from knapfold.engines.pareto.branch import MOST_TO_MEET, Branch, Order
-from knapfold.engines.pareto.improving import WIDEST_LOOK, improve
-from knapfold.engines.pareto.lazy import sweep_lazily
-from knapfold.engines.pareto.lists import GIVE_UP, KEEP_BEST
-from knapfold.engines.pareto.simplify import normalise, tidy
-from knapfold.engines.pareto.splitting import split, split_at_lump, split_by_count, split_if_telling
-from knapfold.engines.pareto.state import State, overhead, working_memory
+from knapfold.engines.pareto import branching
+from knapfold.engines.pareto.agenda import Agenda
+from knapfold.engines.pareto.beam_search import improve
+from knapfold.engines.pareto.branch import Branch
+from knapfold.engines.pareto.lazy_guards import sweep_lazily
+from knapfold.engines.pareto.planning import Order
+from knapfold.engines.pareto.preparation import prepare
+from knapfold.engines.pareto.sweep import Narrowing, Outcome
 from knapfold.engines.pareto.task import Task
-from knapfold.engines.pareto.unfold import unfold
-
-_GLANCE = 1500
-"""About how many candidates the first, unpriced sweep may try."""
-_FIRST_WIDTH, _WIDEST = 64, 2**23
-"""Sorting a list cannot be paused, and a longer one would take over a second."""
-_LUMP_WIDTH = 256
-"""From this width on, lists may be long because the prices hang on a lump."""
-_STUBBORN_WIDTH = 1024
-"""From this width on, a sweep costs enough to be worth a try at a better bound."""
-_PATIENCE = 6e8
-"""The work after which HiGHS is consulted. On a path with few counters, ten times that."""
-_LEAST_WORK = 30
-"""By edge: the work of a sweep in which lists hold one entry each."""
-_FEWEST_TO_UNFOLD, _MOST_UNFOLDED = 100, 2_000_000
+from knapfold.policy import DEFAULT, ParetoPolicy
 
 
-def search(circuit: Circuit, budget: Budget, incumbent: Incumbent) -> None:
+def search(
+    circuit: LayeredCircuit,
+    budget: Budget,
+    incumbent: Incumbent,
+    policy: ParetoPolicy = DEFAULT.pareto,
+) -> None:
     """Leave an optimal selection in the incumbent, or none if none is valid."""
     if incumbent.proved:
         return
-    jit.expect(len(circuit.left) * (300 + 20 * len(circuit.low)))
-    budget.require(working_memory(circuit), "The search by Pareto lists")
-    if simplified := _simplified(circuit, budget):
-        _search(State(simplified, budget, incumbent))
+    if prepared := prepare(circuit, budget, policy):
+        _search(Agenda(prepared, budget, incumbent, policy))
     if incumbent.best is not None:
         incumbent.tighten(incumbent.best.value)
 
 
-def _simplified(circuit: Circuit, budget: Budget) -> Circuit | None:
-    """None if plainly nothing is valid."""
-    tidied = tidy(normalise(circuit), np.ones(len(circuit.left), np.bool_), budget)
-    if tidied is not None and len(circuit.left) > _FEWEST_TO_UNFOLD:
-        affordable = budget.memory // 2 * len(circuit.left) // working_memory(circuit)
-        if unfolded := unfold(tidied[0], min(_MOST_UNFOLDED, affordable)):
-            jit.expect(len(unfolded[1]) * 300)
-            tidied = tidy(*unfolded, budget)
-    return None if tidied is None else tidied[0]
-
-
-def _search(state: State) -> None:
-    state.note("Pareto lists")
-    root = Branch.unpriced(state.circuit)
-    state.tighten(root.bound)
-    # A narrow sweep settles a small problem, and gives a large one its first selection.
-    plan, width = root.plan(state.floor, Order.GIVEN), _GLANCE // len(root.circuit.left) + 1
-    if state.sweep(plan, state.floor, width, KEEP_BEST).exact or state.settled:
+def _search(agenda: Agenda) -> None:
+    agenda.note("Pareto lists")
+    root = Branch.unpriced(agenda.circuit)
+    agenda.tighten(root.bound)
+    if _glance(agenda, root).exact or agenda.settled:
         return
-    del plan
-    state.note("a multiplier for each limit")
-    for priced in root.cooling(state.floor, state.budget):
-        state.tighten(priced.bound)
-    state.waiting.append(Task(priced, state.bound, priced.heat, _FIRST_WIDTH))
-    if len(state.circuit.low) > 1:
-        _work_until(state, _patience(state.circuit))
-        if not state.settled and mip.available():
-            _consult_highs(state, priced)
-    _work_until(state, math.inf)
+    agenda.note("a multiplier for each limit")
+    for priced in root.cooling(agenda.wanted, agenda.budget):
+        agenda.tighten(priced.bound)
+    agenda.waiting.append(Task.first(priced, agenda.bound, agenda.policy))
+    if agenda.circuit.counters > 1:
+        _work_until(agenda, _patience(agenda))
+        if not agenda.settled and agenda.policy.highs_nodes and mip.available():
+            _consult_highs(agenda, priced)
+    _work_until(agenda, math.inf)
 
 
-def _work_until(state: State, patience: float) -> None:
-    while state.work <= patience and (task := state.next_task()):
-        state.waiting += _attempt(state, task)
+def _glance(agenda: Agenda, root: Branch) -> Outcome:
+    """A beam search, which settles a small problem and gives a large one its first selection."""
+    width = agenda.policy.glance // root.circuit.edges + 1
+    plan = agenda.plan(root, agenda.wanted, Order.GIVEN)
+    return agenda.sweep(plan, agenda.wanted, width, Narrowing.BEST)
 
 
-def _attempt(state: State, task: Task) -> list[Task]:
+def _work_until(agenda: Agenda, patience: float) -> None:
+    while agenda.work <= patience and (task := agenda.next_task()):
+        agenda.waiting += _attempt(agenda, task)
+
+
+def _attempt(agenda: Agenda, task: Task) -> list[Task]:
     """One exact sweep for the task's next target. Returns what is then left to do."""
-    target = task.target(state.floor)
-    branch = task.branch.reaching(target, state.budget)
+    policy, target = agenda.policy, task.target(agenda.wanted)
+    branch = task.branch.reaching(target, agenda.budget)
     if branch is None:
         task.lower(target, 0)
         return [task]
-    outcome = sweep_lazily(state, task, branch, target) if task.width >= _STUBBORN_WIDTH else None
-    if outcome is None:
-        outcome = state.sweep(branch.plan(target, Order.FIRM_FIRST), target, task.width, GIVE_UP)
+    outcome = _sweep_exactly(agenda, task, branch, target)
     if outcome.exact:
-        task.lower(target, max(outcome.work - _LEAST_WORK * len(branch.circuit.left), 1))
+        task.lower(target, max(outcome.work - policy.least_work * branch.circuit.edges, 1))
         return [task]
-    if task.width >= _LUMP_WIDTH and (halves := split_at_lump(state, task, target)) is not None:
+    if (halves := branching.at_lump(agenda, task, target)) is not None:
         return halves
-    if outcome.out_of_room or task.width >= _widest(branch.circuit):
-        improve(state, task, target, task.width // 16)
-        return split(state, task, target)
-    improve(state, task, target, task.width if task.improving else task.width // 8)
-    return _widen(state, task, target, outcome.work)
+    if outcome.out_of_room or task.width >= _widest(branch.circuit, policy):
+        improve(agenda, task, target, task.width // policy.branching_beam)
+        return branching.at_choice(agenda, task, target)
+    improve(agenda, task, target, task.width if task.improving else task.width // policy.idle_beam)
+    return _widen(agenda, task, target, outcome.work)
 
 
-def _widen(state: State, task: Task, failed: int, work: int) -> list[Task]:
-    """Allow wider lists, unless a better bound or a split does more."""
-    width, branch = task.width, task.branch
-    if width == _STUBBORN_WIDTH and branch.margin > 0.01 and state.floor <= task.bound:
-        bound = exact_bound(branch.circuit, branch.multipliers[-1], state.budget)
-        task.bound = min(task.bound, bound)
-    if task.bound < state.floor:
+def _sweep_exactly(agenda: Agenda, task: Task, branch: Branch, target: int) -> Outcome:
+    is_dear = task.width >= agenda.policy.stubborn_width
+    if is_dear and (outcome := sweep_lazily(agenda, task, branch, target)):
+        return outcome
+    return agenda.sweep(agenda.plan(branch, target, Order.FIRM_FIRST), target, task.width)
+
+
+def _widen(agenda: Agenda, task: Task, failed: int, work: int) -> list[Task]:
+    """Allow wider lists, unless a better bound or branching does more."""
+    policy = agenda.policy
+    if task.width == policy.stubborn_width and agenda.wanted <= task.bound:
+        _remove_margin(agenda, task)
+    if task.bound < agenda.wanted:
         return []
-    counting = width >= _STUBBORN_WIDTH and not task.depth
-    if counting and (sides := split_by_count(state, task, failed, _FIRST_WIDTH)):
+    if sides := branching.by_count(agenda, task, failed):
         return sides
-    # Past the widest look for a selection, a pause in the proof would serve nothing.
-    task.width = width * 4 if width <= WIDEST_LOOK else _WIDEST
-    task.retreat(failed)
-    return split_if_telling(state, task, failed, work)
+    task.widen(failed)
+    return branching.if_telling(agenda, task, failed, work)
 
 
-def _consult_highs(state: State, root: Branch) -> None:
-    """The best selection so far stays in its circuit, so that a bound under it shows a fault."""
-    floor, known = state.floor, state.floor - 1 if state.has_selection else -math.inf
-    if branch := root.reaching(floor - state.has_selection, state.budget):
-        state.note("HiGHS, as a last resort, with its answers checked exactly")
-        budget = replace(state.budget, memory=state.budget.memory - state.held)
-        with closing(mip.consult(branch.circuit, budget, known)) as findings:
-            for selection, bound in findings:
-                state.offer(selection)
-                if bound < math.inf:
-                    state.tighten(math.floor(bound) if bound >= floor else floor - 1)
+def _remove_margin(agenda: Agenda, task: Task) -> None:
+    branch = task.branch
+    if branch.lagrangian.margin > agenda.policy.notable_margin:
+        bound = exact_bound(branch.circuit, branch.multipliers[-1], agenda.budget)
+        task.bound = min(task.bound, bound)
 
 
-def _patience(circuit: Circuit) -> float:
-    is_path = not len(circuit.floors) and (circuit.right == NONE).all()
-    at_their_best = is_path and len(circuit.low) <= MOST_TO_MEET
-    return _PATIENCE * (10 if at_their_best else 1) + 20 * overhead(circuit)
+def _consult_highs(agenda: Agenda, root: Branch) -> None:
+    """A better incumbent prunes more. The proof is still the lists' own."""
+    if branch := root.reaching(agenda.wanted, agenda.budget):
+        agenda.note("a look for selections by HiGHS, each checked exactly")
+        budget = replace(agenda.budget, memory=agenda.budget.memory - agenda.held)
+        with closing(mip.consult(branch.circuit, budget, agenda.policy.highs_nodes)) as selections:
+            for selection in selections:
+                agenda.offer(selection)
+                if agenda.settled:
+                    return
 
 
-def _widest(circuit: Circuit) -> int:
+def _patience(agenda: Agenda) -> float:
+    """The work after which HiGHS is consulted."""
+    circuit, policy = agenda.circuit, agenda.policy
+    is_path = not circuit.has_guards and not circuit.has_joins
+    suits_lists = is_path and circuit.counters <= policy.most_to_meet
+    work = policy.patience * (policy.path_patience if suits_lists else 1)
+    return work + policy.patient_plans * agenda.planning_work(circuit)
+
+
+def _widest(circuit: LayeredCircuit, policy: ParetoPolicy) -> int:
     """With many counters entries seldom merge, so wide lists gain less than new multipliers do."""
-    counters = len(circuit.low)
-    return _WIDEST if counters == 1 else max(_WIDEST // 4 // counters**2, 1)
+    if circuit.counters == 1:
+        return policy.widest
+    return min(max(policy.branching_width // circuit.counters**2, 1), policy.widest)
