@@ -14,7 +14,7 @@ from knapfold import kernels
 from knapfold.arrays import Floats, Integers
 from knapfold.engines.pareto.branch import Branch
 from knapfold.engines.pareto.list_storage import Allowance
-from knapfold.kernels.pairing import Pairing
+from knapfold.kernels.pair_search import PairSearch
 from knapfold.kernels.pareto_lists import Pool
 
 _BOX_BYTES, _QUEUE_BYTES = 48, 4
@@ -33,10 +33,10 @@ class Boxes(NamedTuple):
     """By box, the highest priced value."""
 
 
-def meet(branch: Branch, pool: Pool, target: int, allowance: Allowance) -> Pairing:
+def meet(branch: Branch, pool: Pool, target: int, allowance: Allowance) -> PairSearch:
     """Its `best` is under the target if no pair reaches that."""
     circuit, prices, budget = branch.circuit, branch.multipliers[0], allowance.budget
-    pairing = Pairing(pool, circuit, prices, branch.lagrangian.margin, target)
+    pairing = PairSearch(pool, circuit, prices, branch.lagrangian.margin, target)
     size = _QUEUE_BYTES if circuit.counters == 1 else _BOX_BYTES * circuit.counters
     for edge in budget.watch(range(circuit.edge_start[circuit.root], circuit.edges)):
         halves = circuit.left[edge], circuit.right[edge]
@@ -53,7 +53,7 @@ def meet(branch: Branch, pool: Pool, target: int, allowance: Allowance) -> Pairi
     return pairing
 
 
-def _search(pairing: Pairing, entries: range, allowance: Allowance) -> None:
+def _search(pairing: PairSearch, entries: range, allowance: Allowance) -> None:
     entry, steps = entries.start, kernels.slice_steps(allowance.policy.slice_work)
     while entry < entries.stop:
         allowance.budget.check()

@@ -13,7 +13,7 @@ INFINITE = float("inf")
 BOX_WORK, PAIR_WORK = 4, 4
 
 
-class Pairing:
+class PairSearch:
     """`best` is the value of the best pair so far, which is `entry` and `partner`.
 
     A pair with totals in `low..high` is worth at most `priced + prices @ totals + margin`.

@@ -5,7 +5,7 @@ cdef long long BOX_WORK, PAIR_WORK
 cdef double INFINITE
 
 @cython.final
-cdef class Pairing:
+cdef class PairSearch:
     cdef readonly int64_t best, work
     cdef readonly Py_ssize_t entry, partner
     cdef Py_ssize_t counters
