@@ -22,7 +22,7 @@ MODULES += SOURCE.glob("*.pyx")
 SHARED = "_memoryviews"
 """One copy of Cython's support for arrays, which would be most of every module."""
 
-VECTORISED = {"bands", "fans", "algebra"}
+VECTORISED = {"bands", "fans", "algebra", "semirings"}
 """The modules whose loops gain from wider registers."""
 
 WANTED = os.environ.get("KNAPFOLD_KERNELS")

@@ -24,6 +24,10 @@ UNBOUNDED = 2**61
 FAR = 2**62
 """Beyond every total and limit."""
 
+NOTHING = -FAR
+SOMETHING = -UNBOUNDED
+"""The best value of no derivation is `NOTHING`. Adding values leaves it below `SOMETHING`."""
+
 
 def owners(start: Indices) -> Indices:
     """For ranges `start[k]:start[k + 1]`, the `k` of every position."""

@@ -70,7 +70,57 @@ class ParetoPolicy:
 
 @dataclass(frozen=True)
 class QuestionPolicy:
-    """For ranking, counting, sampling, the frontier and sensitivity."""
+    """For ranking, counting, sampling, the frontier and sensitivity. A step fills one cell."""
+
+    slice_steps: int = 50_000_000
+    unfolding_steps: int = 50_000_000
+    """The work between two looks at the time limit, in a pass over a chart and in making one."""
+    bridged_gap: int = 16
+    """A run goes on across this many empty cells, which cost less than a new run does."""
+    whole_cells: int = 2**20
+    block_counts: tuple[int, ...] = (4, 16, 64, 256, 1024)
+    """Tables of more cells than `whole_cells` are kept at checkpoints, between so many blocks."""
+    chart_bytes: int = 2**30
+    crowded_chart_bytes: int = 2**27
+    """What a chart may take where solves could answer instead.
+
+    With more than two counters, one that outgrows the lesser size seldom stops growing.
+    """
+
+    python_slowdown: int = 400
+    """How many steps take as long as adding two of Python's integers in a loop."""
+    draws_at_once: int = 50_000
+    words_at_once: int = 2**16
+    """Samples that walk down the tables together, and the random words drawn ahead for them."""
+
+    halving_cells: float = 2**22
+    halving_edges: int = 5000
+    """Meeting in the middle is considered for more cells than that, and no more edges than this."""
+    halving_path_bytes: int = 2**22
+    """What linearising may take for it."""
+    cells_by_entry: float = 32
+    """About how many cells of a table take as long as one entry of a half's list."""
+    most_entries: int = 2**26
+
+    first_departures: int = 12
+    """The first round of a ranking leaves about this many edges open besides the best ones."""
+    first_depth: float = 1 / 8
+    """Its target lies under the optimum by at least this share of the bound's excess."""
+    little_work: int = 20_000
+    round_growth: float = 4
+    """A round counts as `little_work` or more, and the next aims at this many times as much."""
+    retreat: float = 8
+    most_retreats: int = 2
+    """A round that does not fit is tried again, `retreat` times less deep, this often."""
+
+    narrowing_cells: float = 2**21
+    """Sensitivity tries narrow tables first where whole ones have more cells than this."""
+    seconds_by_cell: float = 2e-9
+    widening: float = 4
+    widening_power: float = 1.5
+    """The factor from one gap to the next, and the power of it by which the time grows."""
+    path_bytes_by_edge: int = 20_000
+    """A rule with many states can make a path too long to be of use. This much memory ends that."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import pytest
 
 import knapfold as kf
 from tests.oracle import Compare, Selection, exact
+from tests.questions.policies import LEAN, NO_ROOM, under
 from tests.questions.problems import gain, mixed_case, pareto
 from tests.strategies import SHAPES, as_object, as_problem, random_comparison, random_rule
 
@@ -20,9 +21,9 @@ def cases(shape, **options):
         yield mixed_case(f"{shape} {seed}", shapes=[shape], **options)
 
 
-def test_ranked_gives_each_valid_selection_once_and_best_first(shape, method):
-    for case in cases(shape, items=4 if method == "no_room" else 7):
-        valid, ranked = case.valid(), list(as_problem(case).ranked())
+def test_ranked_gives_each_valid_selection_once_and_best_first(shape, policy):
+    for case in cases(shape, items=4 if policy is NO_ROOM else 7):
+        valid, ranked = case.valid(), list(under(policy, as_problem(case)).ranked())
         markings = [case.numbers(each.marks) for each in ranked]
         assert sorted(markings) == sorted(valid)
         gains = [gain(case, each.value) for each in ranked]
@@ -30,10 +31,10 @@ def test_ranked_gives_each_valid_selection_once_and_best_first(shape, method):
         assert gains == sorted(gains, reverse=True)
 
 
-@pytest.mark.parametrize("method", ["whole", "lean"], indirect=True)
-def test_count_is_the_number_of_valid_markings_and_samples_are_among_them(shape, method):
+@pytest.mark.parametrize("policy", ["whole", "lean"], indirect=True)
+def test_count_is_the_number_of_valid_markings_and_samples_are_among_them(shape, policy):
     for case in cases(shape):
-        valid, problem = case.valid(), as_problem(case)
+        valid, problem = case.valid(), under(policy, as_problem(case))
         assert problem.count() == len(valid)
         if not valid:
             with pytest.raises(kf.Infeasible):
@@ -45,19 +46,19 @@ def test_count_is_the_number_of_valid_markings_and_samples_are_among_them(shape,
 
 
 @pytest.mark.parametrize("column", ["weight", "cost"])
-def test_frontier_has_exactly_the_pareto_optimal_pairs(shape, method, column):
+def test_frontier_has_exactly_the_pareto_optimal_pairs(shape, policy, column):
     def pair(case, marking):
         return Selection(case, marking).combined({column: 1}), gain(case, valid[marking])
 
     for case in cases(shape):
-        valid, points = case.valid(), as_problem(case).frontier(column)
+        valid, points = case.valid(), under(policy, as_problem(case)).frontier(column)
         expected = pareto(pair(case, marking) for marking in valid)
         assert [pair(case, case.numbers(each.marks)) for each in points] == expected
         assert [(exact(each.totals[column]), gain(case, each.value)) for each in points] == expected
 
 
-def assert_sensitivity_agrees(case):
-    valid, records = case.valid(), as_problem(case).sensitivity()
+def assert_sensitivity_agrees(case, policy):
+    valid, records = case.valid(), under(policy, as_problem(case)).sensitivity()
     assert [record.id for record in records] == case.ids
     for item, record in enumerate(records):
         for chosen, found in ((True, record.value_with), (False, record.value_without)):
@@ -65,16 +66,15 @@ def assert_sensitivity_agrees(case):
             assert exact(found) == (max if case.maximize else min)(values, default=None)
 
 
-def test_sensitivity_is_the_best_value_on_each_side_of_each_item(shape, method):
+def test_sensitivity_is_the_best_value_on_each_side_of_each_item(shape, policy):
     for case in cases(shape):
-        assert_sensitivity_agrees(case)
+        assert_sensitivity_agrees(case, policy)
 
 
-@pytest.mark.parametrize("method", ["lean"], indirect=True)
-def test_tables_that_meet_give_the_same_sensitivity(shape, method):
+def test_tables_that_meet_give_the_same_sensitivity(shape):
     for seed, case in enumerate(cases(shape, rules=1, items=8)):
         case.rules.append(random_comparison(random.Random(seed), case))
-        assert_sensitivity_agrees(case)
+        assert_sensitivity_agrees(case, LEAN)
 
 
 def test_check_names_the_broken_rules_and_gives_the_value(shape):

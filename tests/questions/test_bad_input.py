@@ -1,8 +1,6 @@
 """Problems with no answer, questions that are too large, and arguments that make no sense."""
 
 import random
-import subprocess
-import sys
 
 import pytest
 
@@ -70,15 +68,3 @@ def test_too_many_samples_for_the_memory_limit_say_how_many_would_fit():
 def test_a_time_limit_ends_a_long_count():
     with pytest.raises(kf.LimitReached, match="time limit"):
         knapsack(5000, 1000).count(time_limit=0.2)
-
-
-def test_small_questions_do_not_import_the_compiler(monkeypatch):
-    monkeypatch.delenv("KNAPFOLD_JIT", raising=False)
-    script = f"""
-import sys, knapfold as kf
-problem = kf.Problem({ITEMS}, maximize="value", subject_to=["weight <= 8", "independent"])
-list(problem.ranked()), problem.count(), problem.sample(5, 1)
-problem.frontier("weight"), problem.sensitivity()
-assert "numba" not in sys.modules
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)

@@ -10,8 +10,9 @@ import pytest
 from scipy.stats import chisquare
 
 import knapfold as kf
-from knapfold.questions import counting, descent, tables
+from knapfold.kernels.terms import Lottery
 from tests.oracle import Call, Case, Compare, Logic
+from tests.questions.policies import LEAN, tuned, under
 from tests.strategies import as_problem, build_term, random_parents, random_records
 
 
@@ -50,11 +51,11 @@ def test_a_weight_limit_is_counted_as_the_textbook_table_does():
 
 
 @pytest.mark.parametrize("slowdown", [-(10**9), 10**9], ids=["integers", "residues"])
-def test_the_rooted_subtrees_of_a_binary_tree_follow_their_recurrence(slowdown, monkeypatch):
-    monkeypatch.setattr(counting, "_PYTHON_SLOWDOWN", slowdown)
+def test_the_rooted_subtrees_of_a_binary_tree_follow_their_recurrence(slowdown):
     rows = [{"id": i, "parent": i // 2 or None} for i in range(1, 2**10)]
     *_, expected = accumulate(range(10), lambda below, _: below**2 + 1, initial=1)
-    assert kf.Problem(kf.Tree.from_parents(rows), subject_to="parent_first").count() == expected
+    problem = kf.Problem(kf.Tree.from_parents(rows), subject_to="parent_first")
+    assert under(tuned(python_slowdown=slowdown), problem).count() == expected
 
 
 def test_a_large_quantity_counts_each_number_of_copies_once():
@@ -96,17 +97,35 @@ def test_samples_are_uniform_where_counts_pass_the_range_of_floats():
     assert chisquare([tally[k] for k in range(5)], expected).pvalue > 0.001
 
 
+def lottery_of(seed, words):
+    return Lottery(np.random.PCG64(seed).random_raw(words).view(np.int64))
+
+
+@pytest.mark.parametrize("mantissa", [2**30, 2**30 + 1, 1_908_874_354, 2**31 - 1])
+def test_lots_are_the_uniform_integers_that_numpy_makes_of_the_same_words(mantissa):
+    lottery, expected = (
+        lottery_of(1, 1000),
+        np.random.default_rng(1).integers(mantissa << 30, size=500),
+    )
+    assert [lottery.lot(mantissa) for _ in expected] == expected.tolist()
+
+
 @pytest.mark.parametrize(("number", "shift"), [(5, 0), (13, 3), (3 << 59, 63), (2**62 - 1, 64)])
 def test_the_last_lot_of_a_term_wins_as_often_as_its_fraction_says(number, shift):
-    generator, chance = np.random.default_rng(3), number / 2**shift % 1
-    wins = sum(descent._wins(number, shift, generator) for _ in range(3000))
+    lottery, chance = lottery_of(3, 6000), number / 2**shift % 1
+    wins = sum(lottery.wins(number, shift) for _ in range(3000))
     assert abs(wins - 3000 * chance) <= 4 * math.sqrt(3000 * chance * (1 - chance))
 
 
-def test_a_seed_repeats_its_samples_however_the_tables_are_kept(either_mode, monkeypatch):
+def test_a_seed_repeats_its_samples_however_the_tables_are_kept():
     weights = random.Random(4).choices(range(1, 9), k=30)
     problem = kf.Problem({"weight": weights}, subject_to=["weight <= 40", "independent"])
     first = problem.sample(5, seed=7)
-    monkeypatch.setattr(tables, "_CELLS_KEPT_WHOLE", 0)
-    assert problem.sample(5, seed=7) == first != problem.sample(5, seed=8)
+    assert under(LEAN, problem).sample(5, seed=7) == first != problem.sample(5, seed=8)
     assert problem.sample(5) != problem.sample(5)
+
+
+def test_a_seed_repeats_its_samples_however_few_words_are_drawn_ahead():
+    problem = kf.Problem(ones(12), subject_to="weight <= 5")
+    first = problem.sample(300, seed=7)
+    assert under(tuned(words_at_once=1), problem).sample(300, seed=7) == first

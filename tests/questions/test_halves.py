@@ -9,40 +9,40 @@ from scipy.stats import chisquare
 
 import knapfold as kf
 from knapfold.questions import halves
+from tests.questions.policies import tuned, under
 from tests.questions.problems import mixed_case
 from tests.strategies import SHAPES, as_problem, random_comparison
 
 ROOM = {"memory_limit": 2**26}
+HALVING = tuned(halving_cells=0, cells_by_entry=1e-9)
 
 
 @pytest.fixture
-def cuts(monkeypatch):
-    """Even small problems are cut in two. The list grows with each that is."""
-    made, real = [], halves.Cut
-    monkeypatch.setattr(halves, "_FEW_CELLS", 0)
-    monkeypatch.setattr(halves, "_CELLS_BY_ENTRY", 1e-9)
-    monkeypatch.setattr(halves, "Cut", lambda path: made.append(path) or real(path))
+def halvings(monkeypatch):
+    """The list grows with each problem that is halved."""
+    made, real = [], halves.Halving
+    monkeypatch.setattr(halves, "Halving", lambda *given: made.append(given) or real(*given))
     return made
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_halves_agree_with_exhaustive_search(shape, cuts):
+def test_halves_agree_with_exhaustive_search(shape, halvings):
     for seed in range(20):
         case = mixed_case(f"halves {shape} {seed}", shapes=[shape], rules=1)
         case.rules.append(random_comparison(random.Random(seed), case))
-        valid, problem = case.valid(), as_problem(case)
+        valid, problem = case.valid(), under(HALVING, as_problem(case))
         assert problem.count() == len(valid)
         if valid:
             assert {case.numbers(each.marks) for each in problem.sample(20, 1)} <= set(valid)
-    assert len(cuts) > 5
+    assert len(halvings) > 5
 
 
-def test_samples_from_halves_pass_a_chi_squared_test(cuts):
+def test_samples_from_halves_pass_a_chi_squared_test(halvings):
     weights = random.Random(2).choices(range(10**9), k=9)
     rules = [kf.total("weight").between(10**9, 3 * 10**9), "runs(max=2)"]
-    problem = kf.Problem({"weight": weights}, subject_to=rules)
+    problem = under(HALVING, kf.Problem({"weight": weights}, subject_to=rules))
     tally = Counter(each.marks for each in problem.sample(4000, seed=3))
-    assert cuts and len(tally) == len(list(problem.ranked())) > 100
+    assert halvings and len(tally) == len(list(problem.ranked())) > 100
     assert chisquare(list(tally.values())).pvalue > 0.001
 
 

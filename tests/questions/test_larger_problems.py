@@ -8,7 +8,7 @@ import pytest
 
 import knapfold as kf
 from benchmarks import suite
-from knapfold.questions import ranking, sensitivity
+from tests.questions.policies import LEAN, NO_ROOM, tuned, under
 from tests.questions.problems import pareto
 
 ROWS = [f"{rule}-{shape}-weak-120" for rule, shape in suite.FAMILIES]
@@ -29,21 +29,18 @@ def optimum(problem):
 
 
 @pytest.mark.parametrize("row", ROWS)
-def test_ranking_in_rounds_gives_the_values_that_whole_tables_give(row, monkeypatch):
+def test_ranking_in_rounds_gives_the_values_that_whole_tables_give(row):
     pruned = list(islice(problem_of(row).ranked(), 150))
-    monkeypatch.setattr(ranking, "_FIRST_DEPARTURES", 10**9)
-    whole = islice(problem_of(row).ranked(), 150)
+    whole = islice(under(tuned(first_departures=10**9), problem_of(row)).ranked(), 150)
     assert [each.value for each in pruned] == [each.value for each in whole]
     assert len({each.chosen for each in pruned}) == 150
     assert pruned[0] == problem_of(row).solve()
 
 
 @pytest.mark.parametrize("row", ROWS)
-def test_narrow_tables_give_the_sensitivity_that_whole_tables_give(row, lean, monkeypatch):
-    monkeypatch.setattr(sensitivity, "_FEW_CELLS", np.inf)
-    whole = problem_of(row).sensitivity()
-    monkeypatch.setattr(sensitivity, "_FEW_CELLS", 0)
-    assert problem_of(row).sensitivity() == whole
+def test_narrow_tables_give_the_sensitivity_that_whole_tables_give(row):
+    whole = under(tuned(LEAN, narrowing_cells=np.inf), problem_of(row)).sensitivity()
+    assert under(LEAN, problem_of(row)).sensitivity() == whole
 
 
 @pytest.mark.parametrize("row", ["independent-list-wide-150", "parent_first-bushy-wide-150"])
@@ -99,7 +96,6 @@ def line_up():
     return kf.Problem(players, maximize="points", subject_to=["salary <= 800", *quotas])
 
 
-def test_the_top_line_ups_are_the_same_from_tables_and_from_solves(request):
+def test_the_top_line_ups_are_the_same_from_tables_and_from_solves():
     from_tables = [each.value for each in islice(line_up().ranked(), 6)]
-    request.getfixturevalue("no_room")
-    assert [each.value for each in islice(line_up().ranked(), 6)] == from_tables
+    assert [each.value for each in islice(under(NO_ROOM, line_up()).ranked(), 6)] == from_tables

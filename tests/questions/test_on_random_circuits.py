@@ -4,16 +4,16 @@ import random
 from itertools import pairwise, product
 
 import numpy as np
-import pytest
 
 from knapfold.arrays import NONE
 from knapfold.budget import Budget
-from knapfold.questions.counting import count
+from knapfold.questions.count import count
 from knapfold.questions.frontier import frontier
-from knapfold.questions.ranking import ranked
-from knapfold.questions.sampling import sample
+from knapfold.questions.ranked import ranked
+from knapfold.questions.sample import sample
 from knapfold.questions.sensitivity import sensitivity
 from tests.engines.random_circuits import random_circuit
+from tests.questions.policies import LEAN, NO_ROOM
 from tests.questions.problems import pareto
 
 
@@ -41,25 +41,25 @@ def derivations(circuit):
     return {tuple(row[counters.stop :]): row[: counters.stop] for row in valid}
 
 
-def assert_all_agree(circuit):
+def assert_all_agree(circuit, policy):
     valid, circuits = derivations(circuit), [circuit]
     values = {marks: row[0] for marks, row in valid.items()}
-    assert count(circuits, Budget()) == len(valid)
-    order = [(tuple(each.marks), each.value) for each in ranked(circuits, Budget())]
+    assert count(circuits, Budget(), policy) == len(valid)
+    order = [(tuple(each.marks), each.value) for each in ranked(circuits, Budget(), policy)]
     assert dict(order) == values
     assert [value for _, value in order] == sorted(values.values(), reverse=True)
-    drawn = sample(circuits, 20, 1, Budget())
+    drawn = sample(circuits, 20, 1, Budget(), policy)
     assert [values[tuple(each.marks)] for each in drawn] == [each.value for each in drawn]
     assert len(drawn) == 20 * bool(valid)
     for chosen, answers in zip(
-        (True, False), sensitivity(circuits, circuit.items, Budget()), strict=True
+        (True, False), sensitivity(circuits, circuit.items, Budget(), policy), strict=True
     ):
         assert answers == [
             max((v for marks, v in values.items() if bool(marks[item]) == chosen), default=None)
             for item in range(circuit.items)
         ]
     for counter in range(len(circuit.low)):
-        points = frontier(circuits, counter, Budget())
+        points = frontier(circuits, counter, Budget(), policy)
         pairs = [(valid[tuple(each.marks)][1 + counter], each.value) for each in points]
         assert pairs == pareto((row[1 + counter], row[0]) for row in valid.values())
 
@@ -75,14 +75,13 @@ def some_circuit(seed, layers):
     return random_circuit(seed, rng.randint(1, layers), rng.choice([0, 1, 1, 1, 2, 3]), **options)
 
 
-def test_every_question_agrees_with_enumeration(method):
+def test_every_question_agrees_with_enumeration(policy):
     for seed in range(40):
         print("seed", seed)
-        assert_all_agree(some_circuit(seed, 4 if method == "no_room" else 6))
+        assert_all_agree(some_circuit(seed, 4 if policy is NO_ROOM else 6), policy)
 
 
-@pytest.mark.parametrize("method", ["lean"], indirect=True)
-def test_plain_and_compiled_kernels_both_agree(method, either_mode):
+def test_further_circuits_agree_in_slices_and_at_checkpoints():
     for seed in range(100, 112):
         print("seed", seed)
-        assert_all_agree(some_circuit(seed, 6))
+        assert_all_agree(some_circuit(seed, 6), LEAN)

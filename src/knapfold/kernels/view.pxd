@@ -7,3 +7,19 @@ cdef class CircuitView:
     cdef int64_t[::1] mark, value
     cdef int64_t[:, ::1] steps, floors, ceilings
     cdef Py_ssize_t nodes, edges, counters
+
+@cython.final
+cdef class Arcs:
+    cdef int32_t[:] edge, length, stride, head_at, source, source_at, factor, factor_at
+
+@cython.final
+cdef class Runs:
+    cdef int64_t[:] at, length
+    cdef int64_t[:, :] totals
+    cdef int64_t[::1] start, stop
+
+@cython.final
+cdef class ChartView:
+    cdef Arcs arcs
+    cdef Runs runs
+    cdef int64_t[::1] value, arc_start, longest, size

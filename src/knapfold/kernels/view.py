@@ -1,4 +1,4 @@
-"""A circuit as kernels see it. Taking hold of arrays is slow, so it is done once for each."""
+"""Circuits and charts as kernels see them. Taking hold of arrays is slow, so it is done once."""
 
 from __future__ import annotations
 
@@ -25,3 +25,30 @@ class CircuitView:
         by_counter = {self.steps.shape[1], self.floors.shape[1], self.ceilings.shape[1]}
         if by_edge != {self.edges} or by_counter != {self.counters}:
             raise ValueError("The arrays of a circuit differ in size.")
+
+
+class Arcs:
+    """The fields of an array of arcs."""
+
+    def __init__(self, arcs: Any) -> None:
+        self.edge, self.length, self.stride = arcs["edge"], arcs["length"], arcs["stride"]
+        self.head_at = arcs["head_at"]
+        self.source, self.source_at = arcs["source"], arcs["source_at"]
+        self.factor, self.factor_at = arcs["factor"], arcs["factor_at"]
+
+
+class Runs:
+    """The fields of a chart's runs, and by node, which of them it has."""
+
+    def __init__(self, chart: Any) -> None:
+        self.at, self.length = chart.runs["at"], chart.runs["length"]
+        self.totals = chart.runs["totals"]
+        self.start, self.stop = chart.run_start, chart.run_stop
+
+
+class ChartView:
+    """The arrays of a `Chart`, whose documentation says what they mean."""
+
+    def __init__(self, chart: Any) -> None:
+        self.value, self.arcs, self.runs = chart.value, Arcs(chart.arcs), Runs(chart)
+        self.arc_start, self.longest, self.size = chart.arc_start, chart.longest, chart.size

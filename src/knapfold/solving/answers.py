@@ -12,7 +12,8 @@ from knapfold.automata.model import Counter
 from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
 from knapfold.circuit.lowering.lower import Lowered
-from knapfold.questions import counting, sampling
+from knapfold.questions import count as counting
+from knapfold.questions import sample as sampling
 from knapfold.results import Check, Frontier, FrozenList, Sensitivity, Solution
 from knapfold.rules.sums import Sum
 from knapfold.solving import presenting

@@ -12,9 +12,8 @@ from knapfold.automata.model import Counter
 from knapfold.budget import Budget
 from knapfold.circuit.lowering.fitting import fit
 from knapfold.circuit.model import LayeredCircuit, Selection
-from knapfold.questions.forcing import force
 from knapfold.questions.frontier import frontier
-from knapfold.questions.sensitivity import sensitivity
+from knapfold.questions.sensitivity import force, sensitivity
 from knapfold.rules import Total, as_objective
 from knapfold.rules.sums import Sum
 from knapfold.solving.derivation import Derivation, Values

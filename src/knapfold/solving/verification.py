@@ -20,7 +20,7 @@ from knapfold.budget import Budget
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.circuit.model import Selection
 from knapfold.errors import InputError, RuleError
-from knapfold.questions.ranking import ranked
+from knapfold.questions.ranked import ranked
 from knapfold.solving.derivation import Derivation, Values
 from knapfold.structures.numbers import NumberKind
 

@@ -32,6 +32,10 @@ class Core(NamedTuple):
     source: Circuit
     choice: Indices
     departures: Indices
+    image: Indices
+    """By node of the source, the core's node that stands for it, or NONE if none is needed."""
+    defaults: Integers
+    """By node of the source, the value of its default derivation, then its totals."""
 
     def expand(self, selection: Selection) -> Selection:
         """The source's selection that one of the core stands for."""
@@ -60,7 +64,8 @@ def shrink(circuit: Circuit, choice: Indices, keep: Flags) -> Core:
     if circuit.has_guards:
         totals = defaults[staying[core.head], 1:]
         core = _with_guards(core, circuit, circuit.guard[origins], totals)
-    return Core(core, int(defaults[circuit.root, 0]), circuit, choice, origins[core.item != NONE])
+    value, departures = int(defaults[circuit.root, 0]), origins[core.item != NONE]
+    return Core(core, value, circuit, choice, departures, image, defaults)
 
 
 def _blank(circuit: Circuit, staying: Indices, edges: int, totals: Integers) -> Circuit:
