@@ -19,7 +19,7 @@ from knapfold.circuit.lowering.fitting import is_of_floats
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.circuit.model import Selection
 from knapfold.errors import InputError, InternalFault, RuleError
-from knapfold.questions.ranking import ranked
+from knapfold.questions.ranked import ranked
 from knapfold.solving.derivation import Derivation, Values
 
 _FLOAT_TOLERANCE = Fraction(1, 10**10)
