@@ -13,11 +13,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.harness import Skipped, check, failures, settings
+from knapfold import kernels
 
 BENCHMARKS = {
     "suite-2000": ("rows:run_small", "21 rows of 2,000 items, against HiGHS and CP-SAT"),
     "suite-20000": ("rows:run_large", "21 rows of 20,000 items, against the same"),
     "suite-wide": ("rows:run_wide", "7 rows with weights up to a billion, against the same"),
+    "start": ("start:run", "whole processes, against an import of NumPy and a HiGHS script"),
     "pisinger": ("pisinger:run", "plain knapsacks of 10,000 items, against OR-Tools"),
     "prices": ("prices:run", "the cheapest hours of a year, against HiGHS and CP-SAT"),
     "ties": ("ties:run", "exact counts on 100,000 items with many equal values"),
@@ -41,6 +43,14 @@ _OPTIONS = {
     },
     "--parallel": {"action": "store_true", "help": "run two single-threaded peers at once"},
     "--only": {"metavar": "TEXT", "help": "only the rows whose name contains this"},
+    "--clock": {"choices": ["wall", "cpu"], "help": "cpu suits a busy machine (default: wall)"},
+    "--rounds": {"type": int, "help": "of what is measured in turn; the best counts (default: 7)"},
+    "--against": {
+        "type": Path,
+        "metavar": "CHECKOUT",
+        "help": "time the rows beside another checkout, with its kernels built, and run no peer",
+    },
+    "--against-python": {"type": Path, "metavar": "PYTHON", "help": "the one to run it with"},
     "--data": {"type": Path, "metavar": "FOLDER", "help": "the public data"},
     "--results": {"type": Path, "metavar": "FOLDER", "help": "default: benchmarks/results"},
 }
@@ -80,7 +90,10 @@ def _parse_arguments() -> list[str]:
 def _run(name: str) -> None:
     module, function = BENCHMARKS[name][0].split(":")
     try:
-        getattr(importlib.import_module(f"benchmarks.{module}"), function)()
+        if settings.against:
+            importlib.import_module("benchmarks.against").run(name)
+        else:
+            getattr(importlib.import_module(f"benchmarks.{module}"), function)()
     except Skipped as reason:
         print(f"\n{name} skipped: {reason}")
     except Exception as error:
@@ -89,11 +102,12 @@ def _run(name: str) -> None:
 
 
 def _machine() -> str:
-    packages = ("knapfold", "numba", "numpy", "highspy", "ortools")
+    packages = ("knapfold", "cython", "numpy", "highspy", "ortools")
     versions = ", ".join(f"{package} {version(package)}" for package in packages)
     return (
         f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, "
-        f"{versions}. Seed {settings.seed}; peers capped at {settings.cap:g} s."
+        f"{versions}, {kernels.VARIANT} kernels. Seed {settings.seed}; "
+        f"peers capped at {settings.cap:g} s."
     )
 
 

@@ -13,7 +13,15 @@ Call = Callable[[], "kf.Solution"]
 PEER_COLUMNS = ["knapfold", "Best peer", "Its time", "Ratio"]
 
 _TIMEOUT = 300
-"""Far above any target, with room for compiling the kernels."""
+"""Far above any target."""
+
+
+class Case(NamedTuple):
+    """A row. In the process that times it, `prepare(*arguments)` gives the call to time."""
+
+    row: str
+    prepare: Callable[..., Any]
+    arguments: tuple
 
 
 class Solved(NamedTuple):
@@ -48,9 +56,6 @@ def beside(solved: Solved, peer: Attempt | None) -> list[str]:
 
 
 def _solve(prepare: Callable[..., Call], arguments: tuple) -> tuple[Solved, list[str]]:
-    from knapfold import jit
-
-    jit.mode.compiled = True
     seconds, solution = timed(prepare(*arguments))
     faults = [] if solution.status == "optimal" else ["not proved"]
     if any("HiGHS" in method for method in solution._methods):

@@ -1,4 +1,4 @@
-"""The band engine's inner loop, beside the same loop in C at `-O3 -march=native`.
+"""The dense engine's inner loop, beside the same loop in C at `-O3 -march=native`.
 
 Both pass a value back and forth between two bands at shifting offsets, as a run of edges does.
 """
@@ -10,13 +10,14 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Skipped, Table, check, settings, timed
-from knapfold import jit
-from knapfold.engines.band_kernels import relax
+from benchmarks.harness import Skipped, Table, check, settings
+from benchmarks.harness.timing import Timing, best_in_turn, stopwatch
+from knapfold.kernels.bands import relax_runs
 
 CELLS = 4 * 10**8
 WIDTHS = [200, 2_000, 20_000, 200_000]
@@ -43,12 +44,6 @@ SWEEP(int64, int64_t)
 Sweep = Callable[[np.ndarray, int, np.ndarray], None]
 
 
-@jit.kernel
-def sweep(cells: np.ndarray, width: int, edges: np.ndarray) -> None:
-    for edge in range(len(edges)):
-        relax(cells, edges[edge, 0], edges[edge, 1], width, edges[edge, 2])
-
-
 def compile_c(folder: Path) -> Sweep:
     compiler = shutil.which("cc") or shutil.which("gcc")
     if compiler is None:
@@ -66,25 +61,23 @@ def compile_c(folder: Path) -> Sweep:
     return in_c
 
 
-def measure(loop: Sweep, dtype: type, width: int) -> tuple[float, np.ndarray]:
-    """Billions of cells a second, and the cells at the end."""
+def measure(loops: list[Sweep], dtype: type, width: int) -> list[Timing]:
+    """The time of each, and the cells at the end."""
     random = np.random.default_rng(settings.seed)
     start = random.integers(0, 1000, 2 * (width + SHIFTS)).astype(dtype)
     edges = random.integers(0, SHIFTS, (CELLS // width, 3))
     edges[::2, 0] += width + SHIFTS
     edges[1::2, 1] += width + SHIFTS
 
-    def call() -> np.ndarray:
+    def call(loop: Sweep) -> np.ndarray:
         cells = start.copy()
         loop(cells, width, edges)
         return cells
 
-    seconds, cells = timed(call)
-    return CELLS / seconds / 1e9, cells
+    return best_in_turn([partial(stopwatch, partial(call, loop)) for loop in loops])
 
 
 def run() -> None:
-    jit.expect(CELLS)
     with tempfile.TemporaryDirectory() as folder:
         in_c = compile_c(Path(folder))
         title = "The inner kernel, in billions of cells a second"
@@ -93,7 +86,9 @@ def run() -> None:
             for width in WIDTHS:
                 name = f"{width:,} cells of {dtype.__name__}"
                 if settings.wants(name):
-                    ours, cells = measure(sweep, dtype, width)
-                    theirs, expected = measure(in_c, dtype, width)
+                    times, (cells, expected) = zip(
+                        *measure([relax_runs, in_c], dtype, width), strict=True
+                    )
+                    ours, theirs = (CELLS / seconds / 1e9 for seconds in times)
                     check(np.array_equal(cells, expected), f"{name}: the two loops disagree")
                     table.add(name, f"{ours:.1f}", f"{theirs:.1f}", f"{ours / theirs:.0%}")

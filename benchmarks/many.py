@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
 import knapfold as kf
-from benchmarks.harness import Table, check, duration, isolated, ratio, settings
+from benchmarks.contest import Case
+from benchmarks.harness import Table, check, duration, isolated, ratio, settings, timed
 from benchmarks.peers import Attempt, Model, highs
 
 _DAYS, _SLOTS = 10_000, 96
 _RULES = ["count == 16", "runs(min=2)", "gaps(max=24)"]
-_WARM_UP_DAYS = 300
+_WARM_UP_DAYS, _COMPARED_DAYS = 300, 1000
 _PEER_SECONDS = 15
 
 
@@ -46,15 +47,19 @@ def _days() -> Iterator[list[int]]:
         yield (random.normal(9000, 2500) + peaks - solar + drift + noise).astype(int).tolist()
 
 
-def _knapfold() -> tuple[float, list[int | None]]:
-    def solve(days: list[list[dict[str, int]]]) -> list[kf.Solution | Exception]:
-        return kf.solve_many(kf.Problem(day, minimize="price", subject_to=_RULES) for day in days)
+def cases() -> Iterator[Case]:
+    yield Case(f"{_COMPARED_DAYS:,} of {_SLOTS} items", _from_records, (_COMPARED_DAYS,))
 
-    days = [[{"price": price} for price in prices] for prices in _days()]
-    solve(days[:_WARM_UP_DAYS])
-    started = time.perf_counter()
-    results = solve(days)
-    seconds = time.perf_counter() - started
+
+def _from_records(count: int) -> Callable[[], list[kf.Solution | Exception]]:
+    days = [[{"price": price} for price in prices] for prices in islice(_days(), count)]
+    return lambda: kf.solve_many(
+        kf.Problem(day, minimize="price", subject_to=_RULES) for day in days
+    )
+
+
+def _knapfold() -> tuple[float, list[int | None]]:
+    seconds, results = timed(_from_records(_DAYS), _from_records(_WARM_UP_DAYS), repeats=1)
     return seconds, [each.value if _is_proved(each) else None for each in results]
 
 

@@ -13,7 +13,6 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from benchmarks.harness import Table, check, duration, isolated, mebibytes, public_data, settings
-from knapfold import jit
 from knapfold.formats.instances import Instance
 from knapfold.formats.problems import read_instances
 
@@ -82,7 +81,6 @@ def _judge(row: Row, instance: Instance, result: Result) -> bool:
 
 
 def _solve_all(row: Row) -> list[Result]:
-    jit.mode.compiled = True
     _warm_up()
     return [_solve(instance, row.limit) for instance in row.instances]
 
@@ -98,7 +96,7 @@ def _solve(instance: Instance, limit: float | None) -> Result:
 
 
 def _warm_up() -> None:
-    """Load the kernels for narrow and wide totals, and for one counter and two."""
+    """Load the engines for narrow and wide totals, and for one counter and two."""
     rng = random.Random(0)
     for top in (10**3, 10**9):
         columns = {name: [rng.randint(1, top) for _ in range(300)] for name in ("value", "a", "b")}

@@ -15,7 +15,6 @@ from benchmarks import suite
 from benchmarks.harness import Table, check, duration, isolated, mebibytes, ratio, settings, timed
 from benchmarks.peers import highs
 from benchmarks.rows import peer_model
-from knapfold import jit
 
 ROWS = ["independent-list-weak-2000", "parent_first-bushy-weak-2000"]
 TOP = 100
@@ -71,7 +70,6 @@ def _run_others(rows: list[str]) -> None:
 
 def _maker(row: str) -> Callable[..., kf.Problem]:
     """Makes the row's problem from its records, with further rules."""
-    jit.mode.compiled = True
     instance = suite.make(row, settings.seed)
     records = instance.records()
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from statistics import geometric_mean
@@ -10,9 +11,10 @@ from typing import Any
 
 import knapfold as kf
 from benchmarks import suite
-from benchmarks.contest import PEER_COLUMNS, Call, beside, measure
+from benchmarks.contest import PEER_COLUMNS, Call, Case, beside, measure
 from benchmarks.harness import Table, check, duration, mebibytes, ratio, settings
 from benchmarks.peers import Model, agree, best_peer
+from benchmarks.peers.model import suite_model
 
 GROUPS = {
     "suite-2000": ("2,000 items", suite.names(2000)),
@@ -34,8 +36,17 @@ def run_wide() -> None:
 
 
 def peer_model(instance: suite.Instance) -> Model:
-    model = Model(instance.values, instance.parents).limit(instance.weights, high=instance.capacity)
-    return model.runs(min=3, max=8) if instance.rule == "runs" else getattr(model, instance.rule)()
+    return suite_model(**vars(instance))
+
+
+def cases(group: str) -> Iterator[Case]:
+    for name in filter(settings.wants, GROUPS[group][1]):
+        yield Case(name, whole_call, (suite.make(name, settings.seed),))
+
+
+def optimum(name: str) -> int | None:
+    """It is on file for the first seed."""
+    return _optima()[name] if settings.seed == 1 else None
 
 
 def whole_call(instance: suite.Instance, rules: list[Any] | None = None) -> Call:
@@ -67,8 +78,8 @@ def _run_row(table: Table, name: str) -> None:
         table.add(name, "failed")
         return
     agree(name, model, solved.chosen, peer)
-    optimum = _optima()[name] if settings.seed == 1 else model.value(solved.chosen)
-    check(solved.value == optimum, f"{name}: the value is {solved.value}, not {optimum}")
+    wanted = optimum(name) or model.value(solved.chosen)
+    check(solved.value == wanted, f"{name}: the value is {solved.value}, not {wanted}")
     table.add(
         name,
         solved.value,

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import random
+from collections.abc import Iterator
+from itertools import product
 
 import knapfold as kf
-from benchmarks.contest import Call, Solved, measure
+from benchmarks.contest import Call, Case, Solved, measure
 from benchmarks.harness import Table, check, duration, mebibytes, ratio, settings
+
+_SHAPES, _SIZES = ("list", "chain"), (10**5, 10**6)
 
 
 def run() -> None:
     columns = ["Shape", "100,000 items", "1,000,000 items", "Ratio", "Peak memory"]
     table = Table("scaling", "`independent` at scale", columns, first_width=8)
-    for shape in filter(settings.wants, ("list", "chain")):
-        small, large = (_measure(shape, size) for size in (10**5, 10**6))
+    for shape in filter(settings.wants, _SHAPES):
+        small, large = (_measure(shape, size) for size in _SIZES)
         if small and large:
             times = duration(small.seconds), duration(large.seconds)
             growth = ratio(large.seconds / small.seconds)
@@ -21,9 +25,17 @@ def run() -> None:
     table.note("Peak memory includes the million records, as Python dicts.")
 
 
+def cases() -> Iterator[Case]:
+    for shape, size in product(_SHAPES, _SIZES):
+        yield Case(f"{shape} of {size:,}", _from_records, (shape, _values(size)))
+
+
+def _values(size: int) -> list[int]:
+    return random.Random(f"scaling/{size}/{settings.seed}").choices(range(1, 1001), k=size)
+
+
 def _measure(shape: str, size: int) -> Solved | None:
-    rng = random.Random(f"scaling/{size}/{settings.seed}")
-    values = rng.choices(range(1, 1001), k=size)
+    values = _values(size)
     earlier = optimum = 0
     for value in values:
         earlier, optimum = optimum, max(optimum, earlier + value)

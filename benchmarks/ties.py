@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import random
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import knapfold as kf
-from benchmarks.contest import Call, measure
+from benchmarks.contest import Call, Case, measure
 from benchmarks.harness import Table, check, duration, mebibytes, settings
 from benchmarks.peers import Model, agree
 
@@ -16,17 +16,35 @@ _COUNTS = (10, 1_000, 10_000, 40_000)
 
 
 def run() -> None:
-    rng = random.Random(f"ties/{settings.seed}")
-    positive, signed = ([rng.randint(low, 5) for _ in range(_SIZE)] for low in (1, -5))
+    positive, signed = _values()
     table = Table("ties", "Counts with ties", ["Rules", "Optimum", "knapfold", "Peak memory"])
     for k in _COUNTS:
         optimum = _lowest_bound(_best_independent, positive, k, prices=range(-_SIZE, 6))
         model = Model(positive).count(k, k).independent()
-        _run_row(table, [f"count == {k}", "independent"], model, optimum)
+        _run_row(table, _exactly(k), model, optimum)
     for k in _COUNTS:
         optimum = _lowest_bound(_best_segments, signed, k, prices=range(5 * _SIZE))
-        _run_row(table, [f"segments(max={k})"], Model(signed).segments(max=k), optimum)
+        _run_row(table, _in_pieces(k), Model(signed).segments(max=k), optimum)
     table.note("100,000 items. Values are 1 to 5 under `independent`, -5 to 5 under `segments`.")
+
+
+def cases() -> Iterator[Case]:
+    for values, rules in zip(_values(), (_exactly, _in_pieces), strict=True):
+        for k in _COUNTS:
+            yield Case(", ".join(rules(k)), _from_records, (values, rules(k)))
+
+
+def _values() -> list[list[int]]:
+    rng = random.Random(f"ties/{settings.seed}")
+    return [[rng.randint(low, 5) for _ in range(_SIZE)] for low in (1, -5)]
+
+
+def _exactly(k: int) -> list[str]:
+    return [f"count == {k}", "independent"]
+
+
+def _in_pieces(k: int) -> list[str]:
+    return [f"segments(max={k})"]
 
 
 def _run_row(table: Table, rules: list[str], model: Model, optimum: int) -> None:

@@ -14,6 +14,24 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
+def failed_checks(tmp_path_factory):
+    """Where the checked kernels of any process that a test starts record a failed check."""
+    path = tmp_path_factory.mktemp("checks") / "failed"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("KNAPFOLD_FAILED_CHECKS", str(path))
+        yield path
+
+
+@pytest.fixture(autouse=True)
+def no_check_fails(failed_checks):
+    yield
+    if failed_checks.exists():
+        kernels = failed_checks.read_text()
+        failed_checks.unlink()
+        pytest.fail(f"A check of bounds or overflow failed in {kernels}")
+
+
+@pytest.fixture(scope="session")
 def public_data():
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():

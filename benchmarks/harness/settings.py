@@ -18,6 +18,11 @@ class Settings:
     parallel: bool = False
     """Whether single-threaded peers run two at a time, one to a core."""
     only: str = ""
+    clock: str = "wall"
+    rounds: int = 7
+    """How many times the things that are measured in turn each run."""
+    against: Path | None = None
+    against_python: Path | None = None
     data: Path = _FOLDER.parents[1] / "shared" / "data"
     results: Path = _FOLDER / "results"
 

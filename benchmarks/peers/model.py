@@ -129,3 +129,10 @@ class Model:
         high: int | None = None,
     ) -> None:
         self.rows.append(Row([*plus, *minus], [1] * len(plus) + [-1] * len(minus), low, high))
+
+
+def suite_model(
+    rule: str, weights: list[int], values: list[int], parents: list | None, capacity: int
+) -> Model:
+    model = Model(values, parents).limit(weights, high=capacity)
+    return model.runs(min=3, max=8) if rule == "runs" else getattr(model, rule)()

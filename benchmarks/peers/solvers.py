@@ -10,9 +10,10 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from benchmarks.peers.model import Model
+if TYPE_CHECKING:
+    from benchmarks.peers.model import Model
 
 
 class Attempt(NamedTuple):

@@ -11,17 +11,18 @@ from pathlib import Path
 
 import pytest
 
+from knapfold.kernels import COMPILED
+
 pty = pytest.importorskip("pty")
 
 KNAPFOLD = [sys.executable, "-m", "knapfold"]
 PACK = ["--maximize", "value", "--rule", "weight <= 50"]
 PATIENCE = 240
+AS_TEXT = {"capture_output": True, "text": True, "timeout": PATIENCE}
 
 
 def run(*arguments, **options):
-    return subprocess.run(
-        [*KNAPFOLD, *arguments], capture_output=True, text=True, timeout=PATIENCE, **options
-    )
+    return subprocess.run([*KNAPFOLD, *arguments], **AS_TEXT, **options)
 
 
 @contextmanager
@@ -49,12 +50,24 @@ def assert_valid_with_a_bound(solved, weights, capacity):
     assert weight + len(solved["chosen"]) == solved["value"] < solved["bound"]
 
 
-def test_a_small_problem_imports_nothing_heavy(folder):
-    watched = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1", "KNAPFOLD_JIT": ""}
-    ran = run("solve", "items.csv", *PACK, "--rule", "rules.py:apart", env=watched)
-    imported = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
-    assert (ran.returncode, "numpy" in imported) == (0, True)
-    assert not imported & {"numba", "pandas", "jinja2", "greenery", "distributed", "cloudpickle"}
+UNNEEDED = """
+    charset_normalizer cloudpickle concurrent cython distributed greenery highspy jinja2 narwhals
+    numpy.ma numpy.random pandas psutil rich knapfold.engines.pareto knapfold.questions
+    knapfold.report.page knapfold.solving.explanation knapfold.stored.payloads
+"""
+
+
+@pytest.mark.parametrize("file", ["items.csv", "tree.csv"])
+def test_solving_for_json_imports_only_what_it_needs(folder, file):
+    watched = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}
+    ran = run("solve", file, *PACK, "--rule", "independent", "--json", env=watched)
+    with_numpy = subprocess.run([sys.executable, "-c", "import numpy"], env=watched, **AS_TEXT)
+    imported, anyway = (
+        {line.rpartition("|")[2].strip() for line in each.stderr.splitlines()}
+        for each in (ran, with_numpy)
+    )
+    assert (ran.returncode, "knapfold.problem" in imported) == (0, True)
+    assert (imported - anyway) & {*UNNEEDED.split()} <= (set() if COMPILED else {"cython"})
 
 
 def test_standard_input(folder):
@@ -104,15 +117,6 @@ def test_ctrl_c_and_a_time_limit_give_the_best_so_far(hard):
     assert_valid_with_a_bound(json.loads(ran.stdout), *hard)
 
 
-def test_a_first_compilation_is_announced_and_kept_within_the_time_limit(folder):
-    cold = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "kernels"), "KNAPFOLD_JIT": "always"}
-    with started("solve", "items.csv", *PACK, stderr=subprocess.PIPE, env=cold) as process:
-        assert b"knapfold compile" in process.stderr.readline()
-        process.send_signal(signal.SIGINT)
-        assert process.wait(PATIENCE) == 130
-    assert run("solve", "items.csv", *PACK, "--time-limit", "1", env=cold).returncode == 3
-
-
 INTERRUPTED_IMPORT = """
 import runpy, signal, sys
 
@@ -126,5 +130,5 @@ runpy.run_module("knapfold", run_name="__main__")
 @pytest.mark.parametrize("module", ["click", "numpy"])
 def test_ctrl_c_during_the_start_prints_no_traceback(module):
     command = [sys.executable, "-c", INTERRUPTED_IMPORT.format(module), "--version"]
-    ran = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    ran = subprocess.run(command, **AS_TEXT)
     assert (ran.returncode, ran.stdout, ran.stderr) == (130, "", "")

@@ -68,30 +68,67 @@ def link(distribution, packages):
             (packages / name).symlink_to(distribution.locate_file(name))
 
 
-def build(source, folder):
-    command = ["wheel", "--no-deps", "--no-index", "--no-build-isolation", "--wheel-dir", folder]
-    subprocess.run([*PIP, *command, source], check=True)
+def build(source, folder, **variables):
+    """As pip does to install it, but with the build tools that are at hand."""
+    flags = ["--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
+    environment = os.environ | {"KNAPFOLD_KERNELS": ""} | variables
+    subprocess.run([*PIP, "wheel", *flags, "-w", folder, source], check=True, env=environment)
     (wheel,) = folder.glob("*.whl")
     return wheel
 
 
 @pytest.fixture(scope="session")
-def bare(tmp_path_factory):
-    """From a built wheel, without extras."""
-    folder = tmp_path_factory.mktemp("bare")
-    return Installation(folder, build(CHECKOUT, folder))
+def checkout(tmp_path_factory):
+    """A copy, with whatever has been built in it."""
+    hidden = shutil.ignore_patterns(".git", ".venv*", ".*_cache", "__pycache__", "site")
+    return shutil.copytree(CHECKOUT, tmp_path_factory.mktemp("copy") / "checkout", ignore=hidden)
 
 
 @pytest.fixture(scope="session")
-def full(tmp_path_factory):
-    """From a git URL, with every extra."""
+def sdist(checkout):
+    command = [sys.executable, "-m", "build", "--sdist", "--no-isolation", "-o", checkout.parent]
+    subprocess.run([*command, checkout], check=True, cwd=checkout.parent)
+    (archive,) = checkout.parent.glob("*.tar.gz")
+    return archive
+
+
+@pytest.fixture(scope="session")
+def wheel(tmp_path_factory, sdist):
+    """The one that `make test` compiles."""
+    return build(sdist, tmp_path_factory.mktemp("wheel"))
+
+
+@pytest.fixture(scope="session")
+def bare(tmp_path_factory, wheel):
+    """From the sdist, without extras."""
+    return Installation(tmp_path_factory.mktemp("bare"), wheel)
+
+
+@pytest.fixture(scope="session")
+def full(tmp_path_factory, wheel):
+    """With every extra."""
+    return Installation(tmp_path_factory.mktemp("full"), wheel, "all")
+
+
+@pytest.fixture(scope="session")
+def uncompiled(tmp_path_factory, sdist):
+    """From the sdist, with nothing on the PATH."""
+    folder = tmp_path_factory.mktemp("uncompiled")
+    return Installation(folder, build(sdist, folder, PATH=str(folder), CC="cc"))
+
+
+@pytest.fixture(scope="session")
+def from_checkout(tmp_path_factory, checkout):
+    folder = tmp_path_factory.mktemp("from_checkout")
+    return Installation(folder, build(checkout, folder))
+
+
+@pytest.fixture(scope="session")
+def from_git(tmp_path_factory, checkout):
     if not shutil.which("git"):
         pytest.skip("git is absent")
-    folder = tmp_path_factory.mktemp("full")
-    repository = folder / "repository"
-    git = ["git", "--git-dir", repository / ".git", "--work-tree", CHECKOUT]
     author = ["-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=no"]
-    subprocess.run(["git", "init", "--quiet", repository], check=True)
-    subprocess.run([*git, "add", "--all"], check=True, cwd=CHECKOUT)
-    subprocess.run([*git, *author, "commit", "--quiet", "--message", "The work tree"], check=True)
-    return Installation(folder, build(f"git+{repository.as_uri()}", folder), "all")
+    for command in ["init", "--quiet"], ["add", "--all"], [*author, "commit", "-qm", "All of it"]:
+        subprocess.run(["git", *command], check=True, cwd=checkout)
+    folder = tmp_path_factory.mktemp("from_git")
+    return Installation(folder, build(f"git+{checkout.as_uri()}", folder))

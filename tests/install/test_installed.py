@@ -3,10 +3,13 @@ import os
 import re
 import shutil
 import stat
+import tarfile
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+
+pytestmark = pytest.mark.xdist_group("install")  # So that one worker builds, and not each.
 
 README = Path(__file__).resolve().parents[2] / "README.md"
 PACK = ["--maximize", "value", "--rule", "weight <= 50"]
@@ -33,13 +36,42 @@ def assert_usable(installation, **how):
     assert "<svg" in page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["bare", "full"])
+SLOW = [
+    pytest.param(name, marks=pytest.mark.slow_install) for name in ("from_checkout", "from_git")
+]
+
+
+@pytest.mark.parametrize("name", ["bare", "full", "uncompiled", *SLOW])
 def test_the_first_example_runs_and_a_report_is_written(request, name):
     installation = request.getfixturevalue(name)
     place = installation.run("python", "-c", "import knapfold; print(knapfold.__file__)").stdout
     assert Path(place.strip()).is_relative_to(installation.prefix)
     assert Path(place.strip()).with_name("py.typed").exists()
     assert_usable(installation)
+    said = installation.run("knapfold", "compile")
+    assert said.returncode == 0
+    assert "C compiler" in said.stderr if name == "uncompiled" else "are compiled" in said.stdout
+
+
+def test_without_a_compiler_a_large_problem_warns_once(uncompiled):
+    solve = "kf.solve({'a': [1, 2] * 20_000}, maximize='a', subject_to='independent').value"
+    code = f"import knapfold as kf; print({solve}, {solve})"
+    ran = uncompiled.run("python", "-W", "always", "-c", code)
+    assert ran.stdout == "40000 40000\n"
+    assert ran.stderr.count("Install a C compiler") == 1
+
+
+def test_the_sdist_holds_nothing_that_was_built(sdist, checkout):
+    with tarfile.open(sdist) as archive:
+        files = {each.name: archive.extractfile(each).read() for each in archive if each.isfile()}
+    assert any(name.endswith("kernels/bands.pxd") for name in files)
+    built = re.compile(r"/build/|/kernels/_\w+/|\.(c|o|so|pyd|pyc|stamp)\s*$", re.MULTILINE)
+    (listing,) = (text for name, text in files.items() if name.endswith("SOURCES.txt"))
+    assert not [
+        name for name in [*files, *listing.decode().splitlines()] if built.search(f"/{name}")
+    ]
+    for place in checkout, README.parent:
+        assert not [name for name, text in files.items() if os.fsencode(f"{place}/") in text]
 
 
 def test_extras_work_where_they_are_installed(full):
@@ -75,14 +107,8 @@ def test_it_runs_where_its_folder_and_home_are_read_only(bare):
     under = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
     under = under if os.geteuid() == 0 and shutil.which("setpriv") else []
     probe = "import os; print(os.access(os.environ['HOME'], os.W_OK))"
-    compiled = (
-        "import sys, knapfold as kf\n"
-        "tree = kf.Tree.from_parents({'id': [1, 2, 3], 'parent': [3, 1, None]})\n"
-        "print(tree._structure.preorder.tolist(), 'numba' in sys.modules)"
-    )
     with read_only(bare.prefix, bare.home):
         if bare.run("python", "-c", probe, under=under).stdout != "False\n":
             pytest.skip("this user can write to a read-only folder")
         assert_usable(bare, under=under)
-        ran = bare.run("python", "-c", compiled, under=under, KNAPFOLD_JIT="always")
-    assert (ran.stdout, ran.stderr) == ("[2, 0, 1] True\n", "")
+        assert "are compiled" in bare.run("knapfold", "compile", under=under).stdout

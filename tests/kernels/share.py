@@ -1,0 +1,93 @@
+"""Print what every engine and question makes of some seeded problems, a line for each.
+
+The last line names the variant of the kernels, and the modules whose functions ran as Python.
+"""
+
+import io
+import json
+import random
+import sys
+from functools import partial
+from itertools import islice
+
+import knapfold as kf
+from knapfold import kernels
+from knapfold.budget import Budget
+from knapfold.engines.dispatch import optimise
+from knapfold.engines.incumbent import Incumbent
+from knapfold.policy import DensePolicy, ParetoPolicy, Policy
+from tests.engines import one_counter, random_circuits
+from tests.questions.policies import POLICIES, under
+from tests.questions.problems import mixed_case
+
+PARETO = [
+    {},
+    {"glance": 0, "fewest_for_states": 0},
+    {"glance": 0, "first_width": 1, "widest": 1},
+    {"glance": 0, "first_width": 1, "stubborn_width": 1, "lump_width": 1, "leaf": 1},
+]
+
+
+def optimum(circuit, policy):
+    optimise(circuit, Budget(), incumbent := Incumbent(), policy)
+    best = incumbent.best
+    return best and [best.value, best.marks.tolist(), incumbent.methods]
+
+
+def engines():
+    for seed in range(40):
+        circuit = one_counter.random_circuit(seed, 28, unit=2**20 if seed % 8 == 7 else 1)
+        yield f"dense {seed}", partial(optimum, circuit, one_counter.EVERY_TRICK)
+    for seed in range(1000, 1004):
+        circuit = one_counter.random_circuit(seed, 200, light=True)
+        yield f"cores {seed}", partial(optimum, circuit, Policy(DensePolicy(small_cells=0)))
+    for seed in range(48):
+        shape = {"joins": 0.3 * (seed % 3 == 0), "guards": 0.3 * (seed % 5 == 0)}
+        circuit = random_circuits.random_circuit(seed, 9, 2 + seed % 3, **shape)
+        policy = Policy(pareto=ParetoPolicy(highs_nodes=0, **PARETO[seed % 4]))
+        yield f"lists {seed}", partial(optimum, circuit, policy)
+    for counters, policy in enumerate(PARETO[:2], 2):
+        circuit = random_circuits.hard_knapsack(18, counters)
+        policy = Policy(pareto=ParetoPolicy(highs_nodes=0, **policy))
+        yield f"hard {counters}", partial(optimum, circuit, policy)
+
+
+def selections(find):
+    return [(each.status, each.value, each.marks) for each in islice(find(), 6)]
+
+
+def questions():
+    for seed in range(36):
+        policy = [*POLICIES.values()][seed % len(POLICIES)]
+        problem = under(policy, mixed_case(seed).problem())
+        yield f"solve {seed}", problem.solve
+        yield f"count {seed}", problem.count
+        yield f"sensitivity {seed}", problem.sensitivity
+        yield f"ranked {seed}", partial(selections, problem.ranked)
+        yield f"sample {seed}", partial(selections, partial(problem.sample, 3, seed))
+        yield f"frontier {seed}", partial(selections, partial(problem.frontier, "weight"))
+
+
+def from_a_file():
+    draw = random.Random(1)
+    rows = [f'{at},{draw.randrange(at + 1) - 1},"{draw.uniform(-9, 99):.2f}"\n' for at in range(90)]
+    tree = kf.read(io.BytesIO(f"id,parent,value\n{''.join(rows)}".encode()))
+    return kf.solve(tree, maximize="value", subject_to=["count <= 9", "connected"]).marks
+
+
+def main():
+    for name, ask in [*engines(), *questions(), ("file", from_a_file)]:
+        try:
+            print(name, ask())
+        except kf.KnapfoldError as error:
+            print(name, type(error).__name__)
+
+
+if __name__ == "__main__":
+    ran = set()
+    if not kernels.COMPILED:
+        sys.settrace(lambda frame, *_: ran.add((frame.f_globals.get("__name__"), frame.f_code.co_name)))
+    main()
+    sys.settrace(None)
+    modules = {module for module, name in ran if name.isidentifier() and name.islower()}
+    print(json.dumps({"variant": kernels.VARIANT, "ran": sorted(filter(None, modules))}))

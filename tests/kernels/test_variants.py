@@ -1,0 +1,48 @@
+"""The uncompiled source and every variant give the same selections as the best variant."""
+
+import json
+import os
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from knapfold import kernels
+
+pytestmark = [
+    pytest.mark.skipif(not kernels.COMPILED, reason="the kernels are not compiled"),
+    pytest.mark.xdist_group("variants"),
+]
+
+
+@cache
+def share(variant):
+    printed = subprocess.check_output(
+        [sys.executable, "-W", "error::RuntimeWarning", "-m", "tests.kernels.share"],
+        cwd=Path(__file__).resolve().parents[2],
+        env=os.environ | {"KNAPFOLD_KERNELS": variant},
+        text=True,
+        timeout=600,
+    )
+    *answers, last = printed.splitlines()
+    return answers, json.loads(last)
+
+
+@pytest.mark.parametrize("variant", ["python", "baseline", "avx2"])
+def test_a_variant_gives_the_same_answers(variant):
+    answers, about = share(variant)
+    if variant == "avx2" and about["variant"] == "baseline":
+        pytest.skip("this processor has no AVX2")
+    assert about["variant"] == variant
+    assert answers == share(kernels.VARIANT)[0]
+
+
+def test_the_share_reaches_every_module_of_kernels_and_answers_every_question():
+    answers, about = share("python")
+    typed = {f"knapfold.kernels.{path.stem}" for path in Path(kernels.__file__).parent.glob("*.pxd")}
+    assert typed - {*about["ran"]} == set()
+    lines = [line.split(" ", 2) for line in answers]
+    answered = {kind for kind, _, answer in lines if answer[0] in "[123456789" or "(" in answer}
+    assert answered == {kind for kind, *_ in lines}
