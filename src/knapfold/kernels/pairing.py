@@ -19,8 +19,8 @@ class Pairing:
     """
 
     def __init__(self, before: Inside, after: Inside, readings: Integers, best: Integers) -> None:
-        self.before, self.prefixes = before, before.chart.runs
-        self.after, self.suffixes = after, after.chart.runs
+        self.before, self.after = before, after
+        self.prefixes, self.suffixes = self.before.chart.runs, self.after.chart.runs
         self.readings, self.best, self.filled = readings, best, 0
 
     def read(self, first: int, stop: int) -> None:

@@ -20,29 +20,29 @@ cdef int64_t mantissa(int64_t overcount) noexcept nogil
 cdef int64_t exponent(int64_t overcount) noexcept nogil
 
 @cython.locals(carry=int64_t)
-cdef inline int64_t _pack(int64_t digits, int64_t power) noexcept nogil
+cdef int64_t _pack(int64_t digits, int64_t power) noexcept nogil
 
 @cython.locals(larger=int64_t, smaller=int64_t, extra=int64_t, total=int64_t)
-cdef inline int64_t _add_up(int64_t first, int64_t second) noexcept nogil
+cdef int64_t _add_up(int64_t first, int64_t second) noexcept nogil
 
 @cython.locals(digits=int64_t)
-cdef inline int64_t _multiply_up(int64_t first, int64_t second) noexcept nogil
+cdef int64_t _multiply_up(int64_t first, int64_t second) noexcept nogil
 
 @cython.locals(total=int64_t)
-cdef inline int64_t _add_modulo(int64_t first, int64_t second, int64_t modulus) noexcept nogil
+cdef int64_t _add_modulo(int64_t first, int64_t second, int64_t modulus) noexcept nogil
 
 @cython.locals(k=size_t)
-cdef inline void _add_residues(
+cdef void _add_residues(
     int64_t[::1] cells, size_t head, size_t source, size_t length, int64_t modulus
 ) noexcept nogil
 
 @cython.locals(k=size_t, term=int64_t)
-cdef inline void _add_overcounts(
+cdef void _add_overcounts(
     int64_t[::1] cells, size_t head, size_t source, size_t length, int64_t factor
 ) noexcept nogil
 
 @cython.locals(k=size_t)
-cdef inline void _clear(int64_t[::1] cells, size_t start, size_t length, int64_t zero) noexcept nogil
+cdef void _clear(int64_t[::1] cells, size_t start, size_t length, int64_t zero) noexcept nogil
 
 @cython.final
 cdef class Inside:

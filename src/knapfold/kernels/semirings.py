@@ -102,8 +102,8 @@ class Inside:
     """Gives each cell the sum, over its derivations, of the product of their edges."""
 
     def __init__(self, chart: ChartView, ring: Semiring, cells: Integers, base: Integers) -> None:
-        self.chart, self.arcs, self.ring = chart, chart.arcs, ring
-        self.cells, self.base = cells, base
+        self.chart, self.ring, self.cells, self.base = chart, ring, cells, base
+        self.arcs = self.chart.arcs
 
     def fill(self, first: int, stop: int, first_arc: int, stop_arc: int) -> None:
         """Apply those arcs of the nodes `first:stop` that are among `first_arc:stop_arc`."""
@@ -166,8 +166,8 @@ class Outside:
     """
 
     def __init__(self, inside: Inside, cells: Integers, through: Integers) -> None:
-        self.inside, self.chart, self.arcs = inside, inside.chart, inside.arcs
-        self.cells, self.through = cells, through
+        self.inside, self.cells, self.through = inside, cells, through
+        self.chart, self.arcs = self.inside.chart, self.inside.arcs
 
     def fill(self, first: int, stop: int, first_arc: int, stop_arc: int) -> None:
         """Apply those arcs of the nodes `first:stop` that are among `first_arc:stop_arc`."""

@@ -34,7 +34,7 @@ class Terms:
 
     def __init__(self, circuit: CircuitView, tables: Inside) -> None:
         self.circuit, self.tables = circuit, tables
-        self.chart, self.arcs = tables.chart, tables.arcs
+        self.chart, self.arcs = self.tables.chart, self.tables.arcs
         self.at = self.next_arc = self.stop_arc = self.source_stop = 0
         self.total = self.arc = self.source_at = self.source = self.factor = 0
 
@@ -151,7 +151,8 @@ class Traceback:
     """Many walks at once, node by node, so that each table is needed only once."""
 
     def __init__(self, terms: Terms, walks: Any, visits: Integers, waiting: Integers) -> None:
-        self.terms, self.circuit, self.arcs = terms, terms.circuit, terms.arcs
+        self.terms = terms
+        self.circuit, self.arcs = self.terms.circuit, self.terms.arcs
         self.marks, self.values, self.failed = walks
         self.visits = visits
         """Cells still to be visited: by which walk, where in the table, and the node's next one."""
@@ -222,7 +223,8 @@ class Sidetracks:
     """
 
     def __init__(self, terms: Terms, pending: Integers) -> None:
-        self.terms, self.circuit, self.arcs = terms, terms.circuit, terms.arcs
+        self.terms = terms
+        self.circuit, self.arcs = self.terms.circuit, self.terms.arcs
         self.pending, self.depth = pending, 0
         """A stack of the nodes and cells that are still to be visited."""
         self.seen = self.after_loss = self.after_place = self.loss = self.place = 0

@@ -84,13 +84,13 @@ cdef class Merger:
     @cython.locals(k=size_t)
     cdef inline void _start_run(self, size_t run, size_t piece, int64_t at) noexcept nogil
 
-cdef inline void _copy_arc(
+cdef void _copy_arc(
     Arcs pieces, size_t piece, Arcs arcs, size_t arc, int64_t head_at
 ) noexcept nogil
 
 @cython.final
 cdef class Sifter:
-    cdef readonly Inside tables
+    cdef Inside tables
     cdef Runs runs
     cdef int64_t[:, ::1] floor
     cdef double[::1] prices, completion
@@ -131,7 +131,7 @@ cdef class Slots:
 
     cdef void release(self, int64_t node, int64_t now) noexcept nogil
 
-cdef inline int _power(int64_t size) noexcept nogil
+cdef int _power(int64_t size) noexcept nogil
 
 @cython.final
 cdef class Unfolding:

@@ -26,11 +26,11 @@ class Pieces:
     """Those of one node: its edges applied to the runs of their tails."""
 
     def __init__(self, circuit: CircuitView, chart: ChartView, ranges: Any, pieces: Any) -> None:
-        self.circuit, self.chart, self.runs = circuit, chart, chart.runs
+        self.circuit, self.chart = circuit, chart
         self.low, self.high = ranges.window
         self.floor, self.ceiling = ranges.safe
         self.arcs, self.totals = Arcs(pieces), pieces["totals"]
-        self.last = circuit.counters - 1
+        self.runs, self.last = self.chart.runs, self.circuit.counters - 1
         self.node = self.count = 0
 
     def most(self, node: int) -> int:
@@ -117,10 +117,10 @@ class Merger:
     """Sorts a node's pieces by their totals, lays them out in runs, and enters them as its arcs."""
 
     def __init__(self, pieces: Pieces, orders: Integers, bridged_gap: int) -> None:
-        self.pieces, self.chart, self.runs = pieces, pieces.chart, pieces.runs
+        self.pieces, self.bridged_gap = pieces, bridged_gap
+        self.chart, self.runs = self.pieces.chart, self.pieces.runs
         self.orders, self.row = orders, 0
         """Two rows, which the rounds of the sort write in turn, and the one written last."""
-        self.bridged_gap = bridged_gap
 
     def sort(self) -> None:
         """Each edge gives its pieces nearly in order, so merging the rises takes few rounds."""
@@ -200,9 +200,9 @@ class Sifter:
     """Prunes tables by a `Sieve`. Runs are trimmed from their ends, and so stay dense."""
 
     def __init__(self, tables: Inside, sieve: Any, floor: Integers) -> None:
-        self.tables, self.runs, self.floor = tables, tables.chart.runs, floor
+        self.tables, self.floor = tables, floor
         self.prices, self.completion, self.target, self.lag = sieve
-        self.last = len(self.prices) - 1
+        self.runs, self.last = self.tables.chart.runs, len(self.prices) - 1
         self.record = SOMETHING
         """The best value at a lower last total, the rest equal."""
         self.missed = float("-inf")
@@ -315,7 +315,8 @@ class Unfolding:
     ) -> None:
         self.merger, self.slots, self.sifter = merger, slots, sifter
         """Without a sifter, no values are worked out."""
-        self.pieces, self.circuit, self.chart = merger.pieces, merger.pieces.circuit, merger.chart
+        self.pieces = self.merger.pieces
+        self.circuit, self.chart = self.pieces.circuit, self.pieces.chart
         self.room, self.wanted = room, wanted
         """How many arcs, runs, pieces and cells there is room for, and the next node needs."""
 
@@ -370,5 +371,5 @@ class Unfolding:
     def _work(self, node: int) -> int:
         work = 0
         for arc in range(self.chart.arc_start[node], self.chart.arc_start[node + 1]):
-            work += cython.cast(cython.longlong, self.chart.arcs.length[arc])
-        return work + ARC_STEPS * self.pieces.count
+            work += ARC_STEPS + cython.cast(cython.longlong, self.chart.arcs.length[arc])
+        return work
