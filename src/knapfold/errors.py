@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import difflib
 import importlib
 from collections.abc import Iterable
 from typing import Any
 
 
 class KnapfoldError(Exception):
-    """The base of every error that knapfold raises."""
+    """The base of every error that the data, a rule or a limit can cause."""
 
 
 class InputError(KnapfoldError):
@@ -53,8 +52,14 @@ class LimitReached(KnapfoldError):
     """A time or memory limit ended the work before it had an answer."""
 
 
+class InternalFault(RuntimeError):
+    """knapfold has caught a mistake of its own. No handler of a `KnapfoldError` must hide it."""
+
+
 def suggest(name: object, known: Iterable[object]) -> str:
     """A sentence that offers the known name nearest to a misspelt one, or lists the first few."""
+    import difflib
+
     names = [str(each) for each in known]
     folded = {each.casefold(): each for each in names}
     if nearest := difflib.get_close_matches(str(name).casefold(), folded, n=1):

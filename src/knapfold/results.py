@@ -1,24 +1,21 @@
-"""What questions return."""
+"""What questions return.
+
+Pickles of version 1 name `Solution`, `Frontier`, `FrozenList` and `FrozenDict` in this module.
+Pictures and stored problems are slow to import, so they wait until they are asked for.
+"""
 
 from __future__ import annotations
 
-import importlib
-import pickle
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from knapfold.errors import InputError
-
-if TYPE_CHECKING:
-    from knapfold.automata.skeleton import Indices
-    from knapfold.solving.specification import Specification
-
-Value = Any
-"""An `int`, `Decimal` or `float`, as the data has them; a tuple for a list of objectives."""
+from knapfold.facts import FrontierFacts, SolutionFacts, Value
+from knapfold.stored import STORED_VERSION, reduced
 
 
 class FrozenList(tuple[Any, ...]):
@@ -35,6 +32,9 @@ class FrozenList(tuple[Any, ...]):
     def __repr__(self) -> str:
         return repr(list(self))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced("list", list(self))
+
 
 class FrozenDict(dict[str, Any]):
     def _refuse(self, *_arguments: Any, **_keywords: Any) -> NoReturn:
@@ -46,11 +46,11 @@ class FrozenDict(dict[str, Any]):
         return hash(frozenset(self.items()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenDict, (dict(self),)
+        return reduced("dict", dict(self))
 
 
 @dataclass(frozen=True, repr=False)
-class Solution:
+class Solution(SolutionFacts):
     """A valid selection. It was checked against the rules in exact arithmetic.
 
     Attributes:
@@ -64,38 +64,24 @@ class Solution:
             rule reads.
     """
 
-    status: Literal["optimal", "feasible"]
-    value: Value
-    bound: Value
-    chosen: Sequence[Any]
-    marks: Sequence[Any]
-    totals: Mapping[str, Any]
-    _marking: Indices = field(compare=False)
-    _specification: Specification | None = field(compare=False)
-    _methods: tuple[str, ...] = field(compare=False, default=())
-
     def rows(self) -> Any:
         """The chosen rows, in the type that came in: a data frame gives a data frame."""
         return self._stated().structure.table.rows(np.flatnonzero(self._marking))
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the selection with matplotlib, on new axes unless some are given. Returns them."""
-        return _report("plots").plot_solution(self, axes)
+        from knapfold.report.plots import plot_solution
+
+        return plot_solution(self, axes)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write a self-contained HTML page about this selection."""
-        _report("output").write_page(path, _report("page").render(None, self))
+        _write_report(path, self)
 
     def _repr_html_(self) -> Any:
-        return self._specification and _report("notebook").solution_html(self)
+        from knapfold.report.notebook import solution_html
 
-    def _stated(self) -> Specification:
-        if self._specification is None:
-            raise InputError(
-                "This solution came through pickle without its data, which could not be pickled "
-                "or needs a module that is missing here. Look its rows up by `chosen`."
-            )
-        return self._specification
+        return self._specification and solution_html(self)
 
     def __repr__(self) -> str:
         shown = [*map(repr, self.chosen[:20]), *["..."] * (len(self.chosen) > 20)]
@@ -105,12 +91,34 @@ class Solution:
             f"chosen=[{', '.join(shown)}], totals={self.totals!r})"
         )
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __copy__(self) -> Solution:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
         """The answer always pickles. The data and the rules come along where they can."""
-        return self.__dict__ | {"_specification": _packed(self._specification)}
+        fields = {
+            "status": self.status,
+            "value": self.value,
+            "bound": self.bound,
+            "chosen": list(self.chosen),
+            "marks": list(self.marks),
+            "totals": dict(self.totals),
+            "marking": self._marking.tolist(),
+            "specification": self._specification and self._payload(),
+            "methods": self._methods,
+        }
+        return reduced("solution", fields)
+
+    def _payload(self) -> Any:
+        from knapfold.stored.payloads import Payload
+
+        return Payload.of(self._stated())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _specification=_unpacked(state["_specification"]))
+        """Only a pickle of version 1 comes this way."""
+        from knapfold.stored.version1 import translate
+
+        vars(self).update(vars(_solution(translate(state))))
 
 
 @dataclass(frozen=True)
@@ -159,23 +167,26 @@ class Progress:
     bound: Value = None
 
 
-class Frontier(list[Solution]):
+class Frontier(FrontierFacts[Solution]):
     """A list of solutions, by rising total of `column`."""
-
-    def __init__(self, solutions: Iterable[Solution], column: str) -> None:
-        super().__init__(solutions)
-        self.column = column
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the trade-off with matplotlib, on new axes unless some are given. Returns them."""
-        return _report("plots").plot_frontier(self, axes)
+        from knapfold.report.plots import plot_frontier
+
+        return plot_frontier(self, axes)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write a self-contained HTML page with the curve and its selections."""
-        _report("output").write_page(path, _report("page").render(None, self))
+        _write_report(path, self)
 
     def _repr_html_(self) -> Any:
-        return _report("notebook").frontier_html(self) if self else None
+        from knapfold.report.notebook import frontier_html
+
+        return frontier_html(self) if self else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced("frontier", list(self), self.column)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -190,24 +201,47 @@ class Interrupted(KeyboardInterrupt):
         self.best = best
 
 
-def _report(module: str) -> Any:
-    """Pictures are built on results and are slow to import, so results reach them only by name."""
-    return importlib.import_module(f"knapfold.report.{module}")
+def _write_report(path: str | PathLike[str], result: Solution | Frontier) -> None:
+    from knapfold.report.output import write_page
+    from knapfold.report.page import render
+
+    write_page(path, render(None, result))
 
 
-def _packed(specification: Specification | None) -> bytes | None:
-    from knapfold import parcels
+def restore(version: int, kind: str, *contents: Any) -> Any:
+    """The inverse of `reduced`."""
+    if version > STORED_VERSION:
+        raise InputError(
+            f"This pickle is from a newer knapfold: its form has version {version}, and this "
+            f"release reads up to {STORED_VERSION}. Upgrade knapfold."
+        )
+    return _KINDS[kind](*contents)
 
-    try:
-        return pickle.dumps(parcels.pack(specification, classes_by_name=True))
-    except Exception:  # The user's objects refuse to be pickled in ways of their own.
-        return None
+
+def _solution(fields: dict[str, Any]) -> Solution:
+    return Solution(
+        fields["status"],
+        fields["value"],
+        fields["bound"],
+        FrozenList(fields["chosen"]),
+        FrozenList(fields["marks"]),
+        FrozenDict(fields["totals"]),
+        np.array(fields["marking"], np.int64),
+        fields["specification"],
+        tuple(fields["methods"]),
+    )
 
 
-def _unpacked(packed: bytes | None) -> Any:
-    from knapfold import parcels
+def _specification(*payload: Any) -> Any:
+    from knapfold.stored.payloads import unpack  # Slow to import, and a worker's reply has none.
 
-    try:
-        return packed and parcels.unpack(pickle.loads(packed), over_own_files=False)
-    except Exception:  # The reader has another Python, or other libraries and classes.
-        return None
+    return unpack(*payload) if payload else None
+
+
+_KINDS: dict[str, Any] = {
+    "solution": _solution,
+    "frontier": Frontier,
+    "list": FrozenList,
+    "dict": FrozenDict,
+    "specification": _specification,
+}

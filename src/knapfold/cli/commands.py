@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import io
+import sys
 from collections.abc import Sequence
 
 import click
 
-from knapfold import __version__
+from knapfold import __version__, kernels
 from knapfold.cli import questions
 from knapfold.cli.inputs import split
-from knapfold.cli.question_command import QuestionCommand
+from knapfold.cli.question_command import Command, QuestionCommand
 from knapfold.cli.questions import Question
 from knapfold.cli.status import Status, describe, status_of
 from knapfold.cli.terminal import show, tell
@@ -17,7 +19,9 @@ from knapfold.cli.terminal import show, tell
 _HOW_MANY = click.IntRange(min=0)
 
 
-class _InOrder(click.Group):
+class _InOrder(Command, click.Group):
+    command_class = Command
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
@@ -142,18 +146,20 @@ def explain() -> Question:
 
 
 @app.command("compile")
-@click.option("-q", "--quiet", is_flag=True, help="Print only errors.")
+@click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 def compile_kernels(quiet: bool) -> None:
-    """Compile every kernel now, so that no later run waits.
+    """Say whether the kernels are compiled, and the remedy if not.
+
+    Installing knapfold compiles them, so there is nothing left to do.
 
     \b
-    Example, in a Dockerfile:
-      ENV NUMBA_CACHE_DIR=/opt/kernels
-      RUN knapfold compile
+    Example:
+      knapfold compile
     """
-    from knapfold.cli.compiling import compile_all
-
-    compile_all(quiet)
+    if not kernels.COMPILED:
+        tell(f"warning: {kernels.why_slow()}")
+    elif not quiet:
+        show(f"The kernels are compiled, and this processor runs their {kernels.VARIANT} variant.")
 
 
 @app.command()
@@ -176,9 +182,12 @@ def completion(shell: str) -> None:
 def run(arguments: Sequence[str] | None) -> int:
     """Run a command. Whatever goes wrong becomes one message and an exit status."""
     try:
-        return int(app.main(arguments, prog_name="knapfold", standalone_mode=False) or 0)
+        # On Windows, click would expand rules such as ~require(a) and 2*count<=5 as paths.
+        ended = app.main(arguments, "knapfold", standalone_mode=False, windows_expand_args=False)
+        return int(ended or 0)
     except click.ClickException as misuse:
-        misuse.show()
+        misuse.show(usage := io.StringIO())
+        show(usage.getvalue().rstrip("\n"), sys.stderr)
         return Status.BAD_INPUT.value
     except (click.Abort, KeyboardInterrupt):
         return Status.INTERRUPTED.value

@@ -16,10 +16,7 @@ from knapfold.formats.assemble import assemble
 from knapfold.formats.content import Content
 from knapfold.formats.delimited import read_delimited
 from knapfold.formats.encoding import as_utf8
-from knapfold.formats.instances import looks_like_instances
-from knapfold.formats.json_shapes import read_json
 from knapfold.formats.options import FORMATS, Assignments, Options
-from knapfold.formats.parquet import read_parquet
 from knapfold.formats.source import Readable, Source, load
 from knapfold.formats.totals import without_total_row
 from knapfold.structures.ids import Ids
@@ -38,8 +35,8 @@ _SUFFIXES = {
     **dict.fromkeys([".nwk", ".newick", ".nhx", ".tre", ".tree", ".treefile"], "newick"),
 }
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
+_TREE_OPENING = re.compile(rb"\s*+(?:[\[(]|begin\b)", re.IGNORECASE)
 _NEXUS = re.compile(rb"\s*#NEXUS", re.IGNORECASE)
-_NEWICK = re.compile(rb"\s*+(?:\[[^\]]*+\]\s*+)*+\(")
 
 
 class UnreadableGroup(InputError):
@@ -113,6 +110,7 @@ def read_groups(
     """Each value of the column `by`, as first met, and its items. Ids may recur across groups."""
     options = Options(**keywords)
     content = _content_with_edges(path, options)
+    content.table.check_spread()  # Each group has every column.
     whole = None if content.edges is None else assemble(content, options)
     codes, labels = (content.table if whole is None else whole.table).codes(by)
     parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
@@ -171,11 +169,11 @@ def _no_collection() -> Iterator[None]:
 
 def _text_format(source: Source) -> str:
     data, named = source.data, _SUFFIXES.get(source.suffix)
+    if _NEXUS.match(data) or (named != "csv" and _holds_trees(source)):
+        return "newick"
     if _JSON.match(data):
         return "json"
-    if _NEXUS.match(data) or (_NEWICK.match(data) and named != "csv" and _ends_a_tree(data)):
-        return "newick"
-    if looks_like_instances(data) and named is None:
+    if named is None and _holds_instances(data):
         raise InputError(
             f"{source.name} has no header, and looks like a benchmark file. Read those with "
             "kf.read_problems(path); give a table a first row that names its columns."
@@ -185,12 +183,24 @@ def _text_format(source: Source) -> str:
     return named or "csv"
 
 
-def _ends_a_tree(data: bytes) -> bool:
-    """A title may begin with a bracket too, but has no tree's punctuation after it."""
-    return data.rstrip().endswith(b";") or data.count(b"(") > data.count(b"\n")
+def _holds_trees(source: Source) -> bool:
+    """A nested comment opens as JSON does, but JSON has no semicolon to end it."""
+    data = source.data
+    if not _TREE_OPENING.match(data) or (_JSON.match(data) and b";" not in data[-1000:]):
+        return False
+    from knapfold.formats.newick import holds_trees
+
+    return holds_trees(source)
+
+
+def _holds_instances(data: bytes) -> bool:
+    from knapfold.formats.instances import looks_like_instances
+
+    return looks_like_instances(data)
 
 
 def _parse(source: Source, options: Options) -> Content:
+    """Each reader but that of CSV is imported when a file needs it, to start sooner."""
     match options.format:
         case "excel":
             from knapfold.formats.excel import read_excel
@@ -201,7 +211,11 @@ def _parse(source: Source, options: Options) -> Content:
 
             return read_newick(source, options)
         case "parquet":
+            from knapfold.formats.parquet import read_parquet
+
             return Content(read_parquet(source))
         case "json" | "jsonl":
+            from knapfold.formats.json_shapes import read_json
+
             return read_json(source, options)
     return Content(read_delimited(source, options))

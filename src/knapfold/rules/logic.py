@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn
-
-import numpy as np
-from numpy.typing import NDArray
+from functools import singledispatch
+from typing import Any, ClassVar, NamedTuple, NoReturn
 
 from knapfold.automata.model import AllOf, AnyOf, Automaton, Condition, Not
 from knapfold.budget import Budget
+from knapfold.derive import TooCostly
 from knapfold.errors import RuleError
-from knapfold.structures.marks import Marks
+from knapfold.rules.objectives import Objective
+from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
-
-if TYPE_CHECKING:
-    from knapfold.rules.objectives import Objective
-
-Marking = NDArray[np.int64]
-"""By item: the position of its mark, or its number of copies."""
 
 
 class Bounded(NamedTuple):
@@ -54,9 +48,10 @@ class Rule(ABC):
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         """How a marking breaks the rule, if it does. This uses no automaton."""
 
-    def _checks_directly(self, structure: Structure) -> bool:
-        """Whether `_violation` is practical on a structure of this size."""
-        return True
+    @property
+    def _runs_functions(self) -> bool:
+        """Whether `_violation` runs a function of the whole structure, and may be `TooCostly`."""
+        return False
 
     @property
     def _portable(self) -> bool:
@@ -69,16 +64,16 @@ class Rule(ABC):
         return None
 
     def __and__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
-        return Conjunction.of([self, _operand(other)])
+        return Conjunction.of([self, as_operand(other)])
 
     def __rand__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
-        return Conjunction.of([_operand(other), self])
+        return Conjunction.of([as_operand(other), self])
 
     def __or__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
-        return Disjunction.of([self, _operand(other)])
+        return Disjunction.of([self, as_operand(other)])
 
     def __ror__(self, other: Rule | str | Callable[[Any], Any]) -> Rule:
-        return Disjunction.of([_operand(other), self])
+        return Disjunction.of([as_operand(other), self])
 
     def __invert__(self) -> Rule:
         return Negation(self)
@@ -124,8 +119,22 @@ class _Connective(Rule):
             notes=tuple(note for part in parts for note in part.notes),
         )
 
-    def _checks_directly(self, structure: Structure) -> bool:
-        return all(part._checks_directly(structure) for part in self.parts)
+    def _findings(
+        self, structure: Structure, marks: Marks, marking: Marking
+    ) -> Iterator[str | None]:
+        """Each part's violation. A part that is too costly matters only if no other decides."""
+        is_open = False
+        for part in self.parts:
+            try:
+                yield part._violation(structure, marks, marking)
+            except TooCostly:
+                is_open = True
+        if is_open:
+            raise TooCostly
+
+    @property
+    def _runs_functions(self) -> bool:
+        return any(part._runs_functions for part in self.parts)
 
     @property
     def _portable(self) -> bool:
@@ -136,8 +145,7 @@ class Conjunction(_Connective):
     sign, join = "&", AllOf
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
-        found = (part._violation(structure, marks, marking) for part in self.parts)
-        return next(filter(None, found), None)
+        return next(filter(None, self._findings(structure, marks, marking)), None)
 
 
 class Disjunction(_Connective):
@@ -145,8 +153,8 @@ class Disjunction(_Connective):
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         reasons = []
-        for part in self.parts:
-            if (reason := part._violation(structure, marks, marking)) is None:
+        for reason in self._findings(structure, marks, marking):
+            if reason is None:
                 return None
             reasons.append(reason)
         return "; and ".join(reasons)
@@ -168,8 +176,9 @@ class Negation(Rule):
             return f"{self.part} holds"
         return None
 
-    def _checks_directly(self, structure: Structure) -> bool:
-        return self.part._checks_directly(structure)
+    @property
+    def _runs_functions(self) -> bool:
+        return self.part._runs_functions
 
     @property
     def _portable(self) -> bool:
@@ -185,13 +194,12 @@ def _bracketed(rule: Rule) -> str:
     return f"({rule})" if loose else str(rule)
 
 
-def _operand(other: object) -> Rule:
-    # Text is parsed into the classes above, so the parser cannot be imported before them.
-    from knapfold.rules.convert import as_rule
-
-    if not isinstance(other, Rule | str) and not callable(other):
+@singledispatch
+def as_operand(other: object) -> Rule:
+    """The other side of `&` or `|`. `convert` adds text and functions, which build on rules."""
+    if not isinstance(other, Rule):
         raise unbracketed(other)
-    return as_rule(other)
+    return other
 
 
 def unbracketed(operand: object) -> RuleError:

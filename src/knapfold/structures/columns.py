@@ -58,6 +58,9 @@ class Column:
         """The cells as names of items."""
         return self.values()
 
+    def keys_at(self, positions: Positions) -> list[Any]:
+        return self.take(positions).keys()
+
     def labels(self) -> list[Any]:
         """The cells as names of groups."""
         return self.values()
@@ -87,6 +90,10 @@ class Column:
     def cell(self, row: int) -> Any:
         return self.cells[row]
 
+    def rows_of_text(self, rows: range) -> Sequence[int]:
+        """Those of the rows that may hold text other than a number."""
+        return rows
+
     def take(self, positions: Positions) -> Column:
         return type(self)(pick(self.cells, positions))
 
@@ -97,6 +104,32 @@ def pick(cells: Sequence[Any] | NDArray[Any], positions: Positions) -> Any:
     if isinstance(cells, range):
         return cells.start + positions * cells.step
     return [cells[position] for position in positions.tolist()]
+
+
+def encoded_floats(series: Any) -> NDArray[Any] | None:
+    """The floats of a categorical, dictionary or run-end column, with NaN for an empty cell.
+
+    A list would widen a float32 0.1 to 0.10000000149.
+    """
+    dtype = getattr(series, "dtype", None)
+    if hasattr(dtype, "categories"):
+        return np.asarray(series) if series.dtype.categories.dtype.kind == "f" else None
+    arrow_type = getattr(dtype, "pyarrow_dtype", getattr(series, "type", None))
+    if str(getattr(arrow_type, "value_type", "")) not in ("halffloat", "float", "double"):
+        return None
+    return _decoded(series, arrow_type)
+
+
+def _decoded(series: Any, arrow_type: Any) -> NDArray[Any] | None:
+    import pyarrow
+    import pyarrow.compute
+
+    array = pyarrow.array(series) if hasattr(series, "dtype") else series
+    if pyarrow.types.is_dictionary(arrow_type):
+        return np.asarray(array.cast(arrow_type.value_type))
+    if pyarrow.types.is_run_end_encoded(arrow_type):
+        return np.asarray(pyarrow.compute.run_end_decode(array))
+    return None
 
 
 def plain(cell: Any) -> Any:
