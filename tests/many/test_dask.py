@@ -114,7 +114,9 @@ def test_a_scheduler_that_dies_ends_the_wait(tmp_path, as_executor):
     problems = [kf.Problem({"v": [at]}, maximize="v") for at in range(130)]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as scheduler:
         try:
-            with distributed.Client(scheduler_file=file, timeout=3, set_as_default=False) as client:
+            options = {"scheduler_file": file, "timeout": PATIENCE, "set_as_default": False}
+            with distributed.Client(**options) as client:
+                client._timeout = 2  # It is patient to connect, and not to reconnect.
                 threading.Timer(1, scheduler.kill).start()
                 executor = client.get_executor() if as_executor else client
                 results = kf.solve_many(problems, executor, time_limit=PATIENCE)
