@@ -7,15 +7,15 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from knapfold.budget import Budget
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.errors import InputError, LimitReached
 from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
+from knapfold.runtime.limits import Budget, budget_for, keeping
 from knapfold.solving import answers, explanation
 from knapfold.solving.conflict import infeasible
 from knapfold.solving.derivation import derive
 from knapfold.solving.endless import refuse_unbounded
-from knapfold.solving.limits import Reporter, budget_for, keeping
+from knapfold.solving.reporter import Reporter
 from knapfold.solving.search import Search
 from knapfold.solving.specification import marks_for, specify
 from knapfold.solving.verification import TooManyDigits

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from knapfold.cli.options import FORMATS, SECTIONS, Options, parse_size
+from knapfold.cli.flags import FORMATS, SECTIONS, Options, parse_size
 from knapfold.formats import problems, read
 
 

@@ -18,10 +18,9 @@ import numpy as np
 import pytest
 
 import knapfold as kf
-from knapfold import parcels
-from knapfold.results import STORED_VERSION
 from knapfold.rules.catalogue import RULES
-from knapfold.stored import code
+from knapfold.runtime import serialisation
+from knapfold.stored import STORED_VERSION, code
 from knapfold.stored.version1.marshalled import place_of
 from tests.compatibility import cases
 from tests.compatibility.cases import CASES, DAYS, fields
@@ -44,7 +43,7 @@ def load(request, monkeypatch):
         with monkeypatch.context() as reader:
             reader.delitem(linecache.cache, "users_script.py", raising=False)
             if request.param == "another Python":
-                reader.setattr(parcels, "PYTHON", "3.99")
+                reader.setattr(serialisation, "PYTHON", "3.99")
                 reader.setattr(code, "marshal", None)
             return pickle.loads(pickled)
 
@@ -226,7 +225,7 @@ def test_data_that_cannot_be_pickled_loses_no_field():
 def test_another_python_does_not_guess_between_two_lambdas_of_one_line(monkeypatch):
     pay, hours = kf.total(lambda day: day.pay), kf.total(lambda day: day.hours)
     pickled = pickle.dumps(best := kf.solve(DAYS, maximize=pay, subject_to=hours <= 20))
-    monkeypatch.setattr(parcels, "PYTHON", "3.99")
+    monkeypatch.setattr(serialisation, "PYTHON", "3.99")
     assert pickle.loads(pickled).rows() == best.rows()
     assert ABSENT in page(pickle.loads(pickled))
 

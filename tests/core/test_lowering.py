@@ -24,8 +24,8 @@ from knapfold.automata.model import (
     TreeMachine,
 )
 from knapfold.automata.replay import replay
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.lower import lower
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import Numbers
 from knapfold.structures.structure import as_structure

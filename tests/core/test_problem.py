@@ -5,7 +5,7 @@ import random
 import pytest
 
 import knapfold as kf
-from knapfold.sharing import shared_derivations
+from knapfold.runtime.cache import shared_derivations
 
 ITEMS = [
     {"id": "a", "weight": 3, "value": 4, "team": "x"},

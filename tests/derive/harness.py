@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from knapfold.automata.replay import replay
-from knapfold.budget import Budget
 from knapfold.derive import derive_objective, derive_rule, run_plainly
+from knapfold.runtime.limits import Budget
 from knapfold.structures.exact import to_fraction
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import as_structure

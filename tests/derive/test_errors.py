@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from knapfold.budget import Budget
 from knapfold.derive import derive_objective, derive_rule
 from knapfold.errors import InputError, RuleError
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import as_structure
 from tests.derive.harness import a_list, check

@@ -10,9 +10,9 @@ import pytest
 
 from knapfold.automata.model import Automaton
 from knapfold.automata.replay import replay
-from knapfold.budget import Budget
 from knapfold.derive import deciding_with, derive_objective, derive_rule, run_plainly
 from knapfold.errors import RuleError
+from knapfold.runtime.limits import Budget
 from knapfold.structures.exact import to_fraction
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import NumberKind

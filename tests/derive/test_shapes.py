@@ -5,8 +5,8 @@ import pytest
 from examples import paper_rules
 from knapfold.automata.endings import machines
 from knapfold.automata.model import Limit
-from knapfold.budget import Budget
 from knapfold.derive import derive_objective, derive_rule
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import as_structure
 from tests.derive import list_rules, tree_rules

@@ -9,9 +9,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from knapfold.budget import Budget
 from knapfold.derive import derive_rule
 from knapfold.errors import RuleError
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from tests.derive.harness import a_list, check
 

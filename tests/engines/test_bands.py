@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from knapfold.arrays import NONE, UNBOUNDED
-from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.passes.core import shrink
 from knapfold.circuit.passes.derivations import follow
 from knapfold.circuit.passes.inside_outside import best_inside
 from knapfold.circuit.passes.linearise import linearise
+from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.envelopes import Envelope
-from knapfold.engines.dense.table import Table
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import relax
 from knapfold.policy import DensePolicy
+from knapfold.runtime.limits import Budget, OutOfMemory
 from tests.engines.one_counter import Builder, Edge, best_value, census, random_circuit
 
 PARENT_FIRST = {(0, 0): 0, (1, 0): 1, (1, 1): 1}
@@ -78,7 +78,7 @@ def test_a_core_of_every_edge_has_the_same_derivations(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_checkpoints_recover_the_same_selection(seed):
     circuit = linearise(random_circuit(seed, 16), Budget())
-    table = Table.whole(circuit, DensePolicy())
+    table = BandTable.whole(circuit, DensePolicy())
     roomy = table.best(-UNBOUNDED, Budget())
     assert (roomy and roomy.value) == best_value(circuit)
     for memory in (table.least_bytes(0), 3 * table.least_bytes(0)):
@@ -88,7 +88,7 @@ def test_checkpoints_recover_the_same_selection(seed):
 
 def test_bands_keep_to_the_memory_limit():
     circuit = linearise(binary_tree(400, PARENT_FIRST), Budget())
-    table = Table.whole(circuit, DensePolicy())
+    table = BandTable.whole(circuit, DensePolicy())
     expected, limit = table.best(-UNBOUNDED, Budget()), 2**23
     assert table.cells * table.dtype.itemsize > 10 * limit
     tracemalloc.start()
@@ -107,7 +107,7 @@ def test_exact_small_subtrees_lower_the_bound_and_keep_it_true():
     ceilings = 500 + 60 * np.repeat(heights, np.diff(tree.edge_start))[:, None]
     guard = np.arange(len(ceilings), dtype=np.int32)
     tree = tree.replace(guard=guard, floors=np.zeros_like(ceilings), ceilings=ceilings)
-    table = Table.whole(tree, DensePolicy())
+    table = BandTable.whole(tree, DensePolicy())
     envelope = Envelope(relax(tree, Budget(), Incumbent()), table, 0, Budget())
     loose = envelope.bound
     envelope.sharpen(table.cost / 2)

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from knapfold.arrays import NONE, UNBOUNDED
-from knapfold.budget import Budget, OutOfTime
 from knapfold.circuit.passes.inside_outside import best_inside
 from knapfold.engines.dense import cardinality
+from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.density import is_sparse
-from knapfold.engines.dense.table import Table
 from knapfold.engines.dispatch import optimise, plan
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import relax
 from knapfold.policy import DEFAULT, DensePolicy, Policy
-from knapfold.sharing import shared_derivations
+from knapfold.runtime.cache import shared_derivations
+from knapfold.runtime.limits import Budget, OutOfTime
 from tests.engines.one_counter import EVERY_TRICK, Builder, Edge, best_value, random_circuit
 
 
@@ -118,7 +118,7 @@ def test_a_few_huge_steps_send_the_search_to_lists():
     rng = random.Random(1)
     weights = [5 * 10**7 + rng.randint(1, 99) for _ in range(9)] + rng.choices(range(1, 99), k=200)
     circuit = knapsack(weights, weights, high=10**8)
-    assert is_sparse(Table.whole(circuit, DensePolicy()))
+    assert is_sparse(BandTable.whole(circuit, DensePolicy()))
     assert solved(circuit).best.value == max(weights) + sum(weights[9:])
 
 

@@ -11,7 +11,6 @@ import pytest
 
 import knapfold as kf
 from knapfold.arrays import MAGNITUDE, UNBOUNDED
-from knapfold.budget import Budget, OutOfMemory, OutOfTime
 from knapfold.circuit.model import Selection
 from knapfold.circuit.passes.derivations import checked
 from knapfold.engines.incumbent import Incumbent
@@ -20,6 +19,7 @@ from knapfold.engines.lagrangian.multipliers import best_multipliers
 from knapfold.engines.pareto import dichotomies, lazy_guards, search
 from knapfold.engines.pareto.branch import Branch
 from knapfold.policy import ParetoPolicy
+from knapfold.runtime.limits import Budget, OutOfMemory, OutOfTime
 from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, random_circuit
 
 

@@ -12,13 +12,14 @@ from itertools import islice
 
 import knapfold as kf
 from knapfold import kernels
-from knapfold.budget import Budget
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
 from knapfold.policy import DensePolicy, ParetoPolicy, Policy
+from knapfold.runtime.limits import Budget
 from tests.engines import one_counter, random_circuits
 from tests.questions.policies import POLICIES, under
 from tests.questions.problems import mixed_case
+from tests.strategies import as_problem
 
 PARETO = [
     {},
@@ -59,7 +60,7 @@ def selections(find):
 def questions():
     for seed in range(36):
         policy = [*POLICIES.values()][seed % len(POLICIES)]
-        problem = under(policy, mixed_case(seed).problem())
+        problem = under(policy, as_problem(mixed_case(seed)))
         yield f"solve {seed}", problem.solve
         yield f"count {seed}", problem.count
         yield f"sensitivity {seed}", problem.sensitivity
@@ -86,7 +87,9 @@ def main():
 if __name__ == "__main__":
     ran = set()
     if not kernels.COMPILED:
-        sys.settrace(lambda frame, *_: ran.add((frame.f_globals.get("__name__"), frame.f_code.co_name)))
+        sys.settrace(
+            lambda frame, *_: ran.add((frame.f_globals.get("__name__"), frame.f_code.co_name))
+        )
     main()
     sys.settrace(None)
     modules = {module for module, name in ran if name.isidentifier() and name.islower()}

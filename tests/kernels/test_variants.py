@@ -41,7 +41,9 @@ def test_a_variant_gives_the_same_answers(variant):
 
 def test_the_share_reaches_every_module_of_kernels_and_answers_every_question():
     answers, about = share("python")
-    typed = {f"knapfold.kernels.{path.stem}" for path in Path(kernels.__file__).parent.glob("*.pxd")}
+    typed = {
+        f"knapfold.kernels.{path.stem}" for path in Path(kernels.__file__).parent.glob("*.pxd")
+    }
     assert typed - {*about["ran"]} == set()
     lines = [line.split(" ", 2) for line in answers]
     answered = {kind for kind, _, answer in lines if answer[0] in "[123456789" or "(" in answer}

@@ -7,7 +7,7 @@ import sys
 from dataclasses import dataclass
 
 import knapfold as kf
-from knapfold import parcels
+from knapfold.runtime import serialisation
 
 REPORT = "import pickle, sys; pickle.load(sys.stdin.buffer).report('page.html')"
 
@@ -45,4 +45,4 @@ def test_a_rule_that_refers_to_an_earlier_solution_reaches_a_worker():
         return sum(day.marked for day in days) < len(earlier.chosen)
 
     problem = kf.Problem({"pay": [3, 4]}, maximize="pay", subject_to=[fewer])
-    assert parcels.unpack(parcels.pack(problem)).solve().chosen == [1]
+    assert serialisation.unpack(serialisation.pack(problem)).solve().chosen == [1]

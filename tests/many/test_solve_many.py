@@ -115,7 +115,7 @@ def test_ctrl_c_reaches_the_threads_of_an_executor():
 
     problems = [kf.Problem([], name=name) for name in ("long", "quick")]
     with ThreadPoolExecutor(2) as executor, pytest.raises(KeyboardInterrupt):
-        solving.Survey(problems, math.inf, interrupt).ask(ask, executor)
+        solving.Canvass(problems, math.inf, interrupt).ask(ask, executor)
     assert ended == ["long"]
 
 
@@ -138,9 +138,9 @@ def test_hard_problems_do_not_use_up_the_time_of_easy_ones(monkeypatch, needs, f
         now[0] += min(seconds, float(problem.name))
         yield float(problem.name) <= seconds
 
-    survey = solving.Survey([kf.Problem([], name=str(need)) for need in needs], 100)
-    survey.ask(ask, None)
-    assert [answer.results for answer in survey.answers] == [[each] for each in finished]
+    canvass = solving.Canvass([kf.Problem([], name=str(need)) for need in needs], 100)
+    canvass.ask(ask, None)
+    assert [answer.results for answer in canvass.answers] == [[each] for each in finished]
     assert now[0] <= 100
 
 

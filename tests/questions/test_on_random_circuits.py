@@ -6,12 +6,12 @@ from itertools import pairwise, product
 import numpy as np
 
 from knapfold.arrays import NONE
-from knapfold.budget import Budget
 from knapfold.questions.count import count
 from knapfold.questions.frontier import frontier
 from knapfold.questions.ranked import ranked
 from knapfold.questions.sample import sample
 from knapfold.questions.sensitivity import sensitivity
+from knapfold.runtime.limits import Budget
 from tests.engines.random_circuits import random_circuit
 from tests.questions.policies import LEAN, NO_ROOM
 from tests.questions.problems import pareto

@@ -9,9 +9,9 @@ import pytest
 
 import knapfold as kf
 from knapfold.cli.progress import standing
-from knapfold.report.layout import Bars, Outline
+from knapfold.report.geometry import Bars, Outline
 from knapfold.report.page import render, render_groups
-from knapfold.report.view import View, number
+from knapfold.report.solution_view import View, number
 from knapfold.structures.structure import as_structure
 from tests.report.samples import PARENT, hostile_problem, items, problem
 

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import knapfold as kf
-from knapfold import budget
-from knapfold.memory import available_memory
+from knapfold.runtime import limits
+from knapfold.runtime.memory import available_memory
 
 MIB = 2**20
 V1 = "cgroup cgroup rw,cpu,memory"
@@ -82,7 +82,7 @@ UNDER_ULIMIT = """
 import resource, sys
 resource.setrlimit(resource.{}, (400 * 2**20, 400 * 2**20))
 held = bytearray(100 * 2**20)
-from knapfold.budget import Budget
+from knapfold.runtime.limits import Budget
 print(Budget().memory // 2**20, "psutil" in sys.modules)
 """
 
@@ -108,7 +108,7 @@ def test_the_default_is_half_of_what_ulimit_leaves(limit):
     ],
 )
 def test_more_than_memory_holds_is_refused(monkeypatch, lazy, what, call):
-    monkeypatch.setattr(budget, "_available_memory", lambda _: 4 * MIB)
+    monkeypatch.setattr(limits, "_available_memory", lambda _: 4 * MIB)
     with pytest.raises(kf.InputError, match=f"{what}.* do not fit in memory"):
         call(lazy())
 
@@ -119,7 +119,7 @@ def test_a_column_that_memory_cannot_hold_is_refused():
 
 
 def test_marks_count_once_for_each_item(monkeypatch):
-    monkeypatch.setattr(budget, "_available_memory", lambda _: 64 * MIB)
+    monkeypatch.setattr(limits, "_available_memory", lambda _: 64 * MIB)
     assert kf.solve(ITEMS, maximize="v", marks=range(2000)).value == 6
     with pytest.raises(kf.InputError, match="marks for each of 10,000 items"):
         kf.Problem({"v": [1] * 10_000}, marks=range(2000))

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import knapfold as kf
-from knapfold.muting import muted
+from knapfold.runtime.muting import muted
 
 
 @pytest.fixture

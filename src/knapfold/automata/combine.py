@@ -15,8 +15,8 @@ from knapfold.automata.reduce import merge_by_past, reduce
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Row, Unrolled
 from knapfold.automata.tabulate import tabulate, unconstrained
-from knapfold.budget import Budget
 from knapfold.errors import RuleError
+from knapfold.runtime.limits import Budget
 
 Verdicts = tuple[bool, ...]
 

@@ -12,8 +12,8 @@ from knapfold.automata.model import Ending, State
 from knapfold.automata.scans import Leap, Stretch, scan, scan_path
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import Effect, Numbering, Row, Table, Unrolled
-from knapfold.budget import Budget
 from knapfold.errors import RuleError
+from knapfold.runtime.limits import Budget
 
 STATE_LIMIT = 50_000
 _ROW_LIMIT = 1_500_000

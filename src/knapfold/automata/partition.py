@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Sequence
 
 from knapfold.automata.tables import Numbering, Renaming, Row
-from knapfold.budget import Budget
+from knapfold.runtime.limits import Budget
 
 
 def stable_renaming(rows: Sequence[Row], renaming: Renaming, budget: Budget) -> Renaming:

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from knapfold.automata.endings import bounds, intersect
 from knapfold.automata.model import Ending, Limit, ListMachine, Move
 from knapfold.automata.skeleton import Indices
-from knapfold.budget import Budget
 from knapfold.errors import RuleError
+from knapfold.runtime.limits import Budget
 
 _STATES_ALONE = 256
 _STATES_CROSSING = 24

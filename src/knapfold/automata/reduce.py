@@ -10,7 +10,7 @@ from knapfold.automata.partition import stable_renaming
 from knapfold.automata.scans import Leap, Stretch, scan, scan_path
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import Numbering, Renaming, Row, Table, Unrolled
-from knapfold.budget import Budget
+from knapfold.runtime.limits import Budget
 
 
 def reduce(unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> Unrolled:

@@ -27,7 +27,7 @@ from knapfold.automata.model import (
 from knapfold.automata.skeleton import Indices, Skeleton
 from knapfold.automata.tables import NO_EFFECT, Unrolled
 from knapfold.automata.tabulate import tabulate
-from knapfold.budget import Budget
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 

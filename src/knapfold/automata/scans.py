@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from knapfold.budget import Budget
+from knapfold.runtime.limits import Budget
 
 _LAYERS_BETWEEN_CHECKS = 50_000
 _SHORTEST_STRETCH = 8

@@ -11,8 +11,8 @@ from knapfold.automata.crawl import Crawl, Transition
 from knapfold.automata.model import Ending, Machine, Move, TreeMachine
 from knapfold.automata.skeleton import Role, Skeleton
 from knapfold.automata.tables import NO_LEVEL, Effect, Numbering, Table, Unrolled
-from knapfold.budget import Budget
 from knapfold.errors import RuleError
+from knapfold.runtime.limits import Budget
 
 _CALL_LIMIT = 150_000
 _CALLS_A_LAYER = 40

@@ -19,7 +19,7 @@ from knapfold.automata.model import Counter, Ending, Limit, Step
 from knapfold.automata.reduce import merge_by_past, reduce
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import Unrolled
-from knapfold.budget import Budget
+from knapfold.runtime.limits import Budget
 
 
 @dataclass(frozen=True)

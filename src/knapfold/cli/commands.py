@@ -57,7 +57,7 @@ def solve() -> Question:
       knapfold solve tree.csv --maximize value --rule rules.py:my_rule --json
       knapfold solve knapPI_3_10000_1000_1 --time-limit 10
     """
-    return questions.Solve()
+    return questions.SolveQuestion()
 
 
 @app.command(cls=QuestionCommand)
@@ -69,7 +69,7 @@ def rank(top: int) -> Question:
     Example:
       knapfold rank items.csv --top 5 --maximize value --rule "weight <= 50"
     """
-    return questions.Rank(top)
+    return questions.RankQuestion(top)
 
 
 @app.command(cls=QuestionCommand, without=["output", "report"])
@@ -80,7 +80,7 @@ def count() -> Question:
     Example:
       knapfold count items.csv --rule "weight <= 50" --rule independent
     """
-    return questions.Count()
+    return questions.CountQuestion()
 
 
 @app.command(cls=QuestionCommand)
@@ -95,7 +95,7 @@ def sample(size: int, seed: int | None) -> Question:
     Example:
       knapfold sample items.csv -n 3 --seed 1 --rule "count == 4"
     """
-    return questions.Sample(size, seed)
+    return questions.SampleQuestion(size, seed)
 
 
 @app.command(cls=QuestionCommand)
@@ -107,7 +107,7 @@ def frontier(over: str) -> Question:
     Example:
       knapfold frontier items.csv --over weight --maximize value --report f.html
     """
-    return questions.Frontier(over)
+    return questions.FrontierQuestion(over)
 
 
 @app.command(cls=QuestionCommand, without=["report"])
@@ -118,7 +118,7 @@ def sensitivity() -> Question:
     Example:
       knapfold sensitivity items.csv --maximize value --rule "weight <= 50"
     """
-    return questions.Sensitivity()
+    return questions.SensitivityQuestion()
 
 
 @app.command(cls=QuestionCommand, without=["output", "report", "by", "scheduler"])
@@ -131,7 +131,7 @@ def check(chosen: Sequence[str]) -> Question:
       knapfold check items.csv --chosen tent,rope --rule "weight <= 50"
       knapfold check hours.csv --marks idle,buy,sell --chosen 3=buy,18=sell
     """
-    return questions.Check([word for text in chosen for word in split(text) if word])
+    return questions.CheckQuestion([word for text in chosen for word in split(text) if word])
 
 
 @app.command(cls=QuestionCommand, without=["output", "report", "scheduler"])
@@ -142,7 +142,7 @@ def explain() -> Question:
     Example:
       knapfold explain tree.csv --maximize value --rule rules.py:my_rule
     """
-    return questions.Explain()
+    return questions.ExplainQuestion()
 
 
 @app.command("compile")

@@ -31,15 +31,15 @@ def display(
     """There is at least one result."""
     first = results[0]
     match question:
-        case questions.Solve():
+        case questions.SolveQuestion():
             return _selection(first, structure)
-        case questions.Count():
+        case questions.CountQuestion():
             return Text(f"{spell(first)} valid selection{'s' * (first != 1)}")
-        case questions.Sensitivity():
+        case questions.SensitivityQuestion():
             return _forced_values(results, structure)
-        case questions.Check():
+        case questions.CheckQuestion():
             return _judgement(first, spell_rule)
-        case questions.Explain():
+        case questions.ExplainQuestion():
             return Text(paragraph(first.rstrip("\n")))
     return _alternatives(results)
 

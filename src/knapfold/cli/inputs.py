@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from knapfold.cli.functions import Functions
-from knapfold.cli.options import Options
+from knapfold.cli.flags import Options
+from knapfold.cli.references import Functions
 from knapfold.errors import InputError, KnapfoldError, LimitReached, suggest
 from knapfold.formats import problems as benchmark_files
 from knapfold.formats.read import UnreadableGroup, read, read_groups
@@ -25,7 +25,7 @@ UNREAD = LimitReached("The work ended before the file was read.")
 """What stands for the problems of such a file."""
 
 
-class Task(NamedTuple):
+class Job(NamedTuple):
     """A problem, or the error that stands in its way, with the name of its group."""
 
     label: Any
@@ -36,7 +36,7 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Workload:
-    tasks: list[Task]
+    jobs: list[Job]
     key: str | None = None
     """What a label is called in the output. None where there is one problem, and no label."""
 
@@ -52,7 +52,7 @@ def load(options: Options, functions: Functions, needs_objective: bool) -> Workl
         workload = Workload([_group(label, part, terms) for label, part in groups], "group")
     else:
         structure = as_structure(read(options.file, **options.reading))
-        workload = Workload([Task(None, Problem(structure, **terms), structure)])
+        workload = Workload([Job(None, Problem(structure, **terms), structure)])
     if needs_objective and not (options.maximize or options.minimize):
         raise _no_objective(workload)
     return workload
@@ -106,18 +106,18 @@ def _quantity(text: str) -> float | str:
     return int(text) if _INTEGER.fullmatch(text.strip()) else text
 
 
-def _group(label: Any, part: Structure | KnapfoldError, terms: dict[str, Any]) -> Task:
+def _group(label: Any, part: Structure | KnapfoldError, terms: dict[str, Any]) -> Job:
     if isinstance(part, KnapfoldError):
         rows = part.table if isinstance(part, UnreadableGroup) else None
-        return Task(label, part, None if rows is None else Structure(rows, ids_of(rows, None)))
+        return Job(label, part, None if rows is None else Structure(rows, ids_of(rows, None)))
     try:
-        return Task(label, Problem(part, name=str(label), **terms), part)
+        return Job(label, Problem(part, name=str(label), **terms), part)
     except InputError as error:
-        return Task(label, error, part)
+        return Job(label, error, part)
 
 
 def _no_objective(workload: Workload) -> InputError:
-    names = next((task.structure.table.names for task in workload.tasks if task.structure), ())
+    names = next((job.structure.table.names for job in workload.jobs if job.structure), ())
     listed = ", ".join(f'"{name}"' for name in names[:12]) + ", ..." * (len(names) > 12)
     columns = f" The columns are {listed}." if names else ""
     return InputError(f"Say what to optimise: --maximize COLUMN or --minimize COLUMN.{columns}")
@@ -136,14 +136,14 @@ def _benchmark(options: Options, terms: dict[str, Any]) -> Workload:
     instances = list(benchmark_files.read_instances(options.file, **options.reading))
     if options.problem is not None:
         instances = [instances[_place(options.problem, [each.name for each in instances])]]
-    tasks = []
+    jobs = []
     for instance in instances:
         own = {"subject_to": [*instance.rules, *terms["subject_to"]], "name": instance.name}
         objective = {} if options.maximize or options.minimize else {"maximize": "value"}
         structure = as_structure(instance.columns)
         stated: dict[str, Any] = terms | own | objective
-        tasks.append(Task(instance.name, Problem(structure, **stated), structure))
-    return Workload(tasks, "name" if len(tasks) != 1 else None)
+        jobs.append(Job(instance.name, Problem(structure, **stated), structure))
+    return Workload(jobs, "name" if len(jobs) != 1 else None)
 
 
 def _place(wanted: str, names: list[str]) -> int:

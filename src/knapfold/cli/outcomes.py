@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from knapfold.cli.inputs import UNREAD, Task, Workload
+from knapfold.cli.inputs import UNREAD, Job, Workload
 from knapfold.cli.questions import Question, Record, Spell
 from knapfold.cli.status import Status, describe, status_of, worst
 from knapfold.cli.terminal import spell, tell
@@ -26,8 +26,8 @@ class Outcome:
     interrupted: bool = False
 
     @property
-    def pairs(self) -> Iterator[tuple[Task, Answer]]:
-        return zip(self.workload.tasks, self.answers, strict=True)
+    def pairs(self) -> Iterator[tuple[Job, Answer]]:
+        return zip(self.workload.jobs, self.answers, strict=True)
 
     @property
     def status(self) -> Status:
@@ -51,11 +51,11 @@ class Outcome:
             return _array(records)
         return to_json(records[0] if records else self._failure(answer))
 
-    def _labelled(self, task: Task, answer: Answer) -> list[Record]:
+    def _labelled(self, job: Job, answer: Answer) -> list[Record]:
         records = [self.question.record(result, self.spell_rule) for result in answer.results]
         if not records and self.status_of(answer) is not Status.DONE:
             records = [self._failure(answer)]
-        return [{str(self.workload.key): task.label, **record} for record in records]
+        return [{str(self.workload.key): job.label, **record} for record in records]
 
     def _failure(self, answer: Answer) -> Record:
         """What stands for a problem that has no result."""
@@ -70,9 +70,9 @@ class Outcome:
     def complain(self, as_json: bool) -> None:
         """Tell each trouble once, however many groups it befell."""
         troubles: dict[tuple[Status, str], list[Any]] = {}
-        for task, answer in self.pairs:
+        for job, answer in self.pairs:
             if trouble := self._trouble(answer, as_json):
-                troubles.setdefault((self.status_of(answer), trouble), []).append(task.label)
+                troubles.setdefault((self.status_of(answer), trouble), []).append(job.label)
         for (status, trouble), labels in list(troubles.items())[:_MOST_COMPLAINTS]:
             tell(f"{self._place(labels)}{trouble}", status.word, status.style)
         if len(troubles) > _MOST_COMPLAINTS:
@@ -89,7 +89,7 @@ class Outcome:
         return "" if answer.error is None else describe(answer.error)
 
     def _place(self, labels: list[Any]) -> str:
-        if self.workload.key is None or self.workload.tasks[0].problem is UNREAD:
+        if self.workload.key is None or self.workload.jobs[0].problem is UNREAD:
             return ""
         more = f" and {len(labels) - 1:,} more" if len(labels) > 1 else ""
         return f"{'group ' * (self.workload.key == 'group')}{label_text(labels[0])}{more}: "

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from knapfold.cli import session, terminal
-from knapfold.cli.options import FILE, SECTIONS, Options
+from knapfold.cli.flags import FILE, SECTIONS, Options
 from knapfold.cli.questions import Question
 
 _FILE_HELP = "FILE is a table, a tree or a benchmark file. - reads standard input."

@@ -62,7 +62,7 @@ class _Selections(Question):
         return {f"mark_{place}": list(each.marks) for place, each in enumerate(results, 1)}
 
 
-class Solve(_Selections):
+class SolveQuestion(_Selections):
     several = False
     brief = True
     so_far = "The selection is valid, but not proved to be the best."
@@ -78,7 +78,7 @@ class Solve(_Selections):
 
 
 @dataclass(frozen=True)
-class Rank(_Selections):
+class RankQuestion(_Selections):
     top: int
 
     def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterator[Solution]:
@@ -88,7 +88,7 @@ class Rank(_Selections):
 
 
 @dataclass(frozen=True)
-class Sample(_Selections):
+class SampleQuestion(_Selections):
     size: int
     seed: int | None
     needs_objective = False
@@ -98,7 +98,7 @@ class Sample(_Selections):
 
 
 @dataclass(frozen=True)
-class Frontier(_Selections):
+class FrontierQuestion(_Selections):
     over: str
 
     def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterable[Solution]:
@@ -121,7 +121,7 @@ def _or_conflict(
         raise Infeasible("No selection is valid.")
 
 
-class Count(Question):
+class CountQuestion(Question):
     brief = True
     needs_objective = False
 
@@ -132,7 +132,7 @@ class Count(Question):
         return {"count": result}
 
 
-class Sensitivity(Question):
+class SensitivityQuestion(Question):
     several = True
 
     def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterable[Any]:
@@ -150,7 +150,7 @@ class Sensitivity(Question):
 
 
 @dataclass(frozen=True)
-class Check(Question):
+class CheckQuestion(Question):
     words: list[str]
     """Each is an id, or ID=MARK."""
     needs_objective = False
@@ -191,7 +191,7 @@ def _marked(words: list[str], problem: Problem) -> dict[str, Any]:
     return marked
 
 
-class Explain(Question):
+class ExplainQuestion(Question):
     needs_objective = False
 
     def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterator[str]:

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from knapfold import results
-from knapfold.cli.functions import file_of
-from knapfold.cli.inputs import Task
-from knapfold.cli.options import Options
+from knapfold.cli.flags import Options
+from knapfold.cli.inputs import Job
 from knapfold.cli.outcomes import Outcome
-from knapfold.cli.questions import Frontier, Question
+from knapfold.cli.questions import FrontierQuestion, Question
+from knapfold.cli.references import file_of
 from knapfold.cli.status import Status, describe
 from knapfold.errors import Infeasible, InputError, KnapfoldError, LimitReached
 from knapfold.many.turns import Answer
@@ -80,10 +80,10 @@ def _columns(outcome: Outcome, typed: bool) -> Columns:
     key, sizes = outcome.workload.key, []
     given: list[Columns] = []
     added: list[Columns] = []
-    for task, answer in outcome.pairs:
-        if (structure := task.structure) is not None:
+    for job, answer in outcome.pairs:
+        if (structure := job.structure) is not None:
             structure.table.check_spread()
-            label = {"problem": [task.label] * len(structure)} if key == "name" else {}
+            label = {"problem": [job.label] * len(structure)} if key == "name" else {}
             given.append(
                 label | {name: _cells(structure, name, typed) for name in structure.table.names}
             )
@@ -92,7 +92,7 @@ def _columns(outcome: Outcome, typed: bool) -> Columns:
     columns = _stacked(given, sizes)
     for name, cells in _stacked(added, sizes).items():
         columns[_unused(name, columns)] = cells if typed else [*map(_as_digit, cells)]
-    return _in_input_order(columns, outcome.workload.tasks) if key == "group" else columns
+    return _in_input_order(columns, outcome.workload.jobs) if key == "group" else columns
 
 
 def _as_digit(mark: Any) -> Any:
@@ -112,7 +112,7 @@ def _stacked(parts: list[Columns], sizes: list[int]) -> Columns:
     }
 
 
-def _in_input_order(columns: Columns, groups: list[Task]) -> Columns:
+def _in_input_order(columns: Columns, groups: list[Job]) -> Columns:
     origins = (each.structure.table.origin for each in groups if each.structure is not None)
     rows = np.concatenate([each.numbers for each in origins if each.numbers is not None])
     order = np.argsort(rows, kind="stable").tolist()
@@ -143,8 +143,8 @@ def _page(outcome: Outcome, title: str, seconds: float) -> str | None:
     from knapfold.report.page import render, render_groups
 
     groups = [
-        (task.label, _stated(task), _result(outcome.question, answer))
-        for task, answer in outcome.pairs
+        (job.label, _stated(job), _result(outcome.question, answer))
+        for job, answer in outcome.pairs
     ]
     if outcome.workload.key:
         return render_groups(groups, title, seconds)
@@ -154,8 +154,8 @@ def _page(outcome: Outcome, title: str, seconds: float) -> str | None:
     return render(stated, result, title, seconds)
 
 
-def _stated(task: Task) -> Specification | None:
-    return None if isinstance(task.problem, KnapfoldError) else task.problem._specification
+def _stated(job: Job) -> Specification | None:
+    return None if isinstance(job.problem, KnapfoldError) else job.problem._specification
 
 
 def _result(question: Question, answer: Answer) -> Any:
@@ -163,6 +163,6 @@ def _result(question: Question, answer: Answer) -> Any:
         if isinstance(answer.error, KeyboardInterrupt):
             return LimitReached(describe(answer.error))
         return answer.error or LimitReached("No selection was asked for.")
-    if isinstance(question, Frontier):
+    if isinstance(question, FrontierQuestion):
         return results.Frontier(answer.results, question.over)
     return answer.results if question.several else answer.results[0]

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 from knapfold.cli import saving
 from knapfold.cli.clock import Clock
-from knapfold.cli.functions import Functions
-from knapfold.cli.inputs import UNREAD, Task, Workload, load
-from knapfold.cli.options import Options
+from knapfold.cli.flags import Options
+from knapfold.cli.inputs import UNREAD, Job, Workload, load
 from knapfold.cli.outcomes import Outcome
 from knapfold.cli.progress import Monitor
 from knapfold.cli.questions import Question
+from knapfold.cli.references import Functions
 from knapfold.cli.status import Status
 from knapfold.cli.terminal import show
 from knapfold.errors import LimitReached
-from knapfold.many.solving import Survey
+from knapfold.many.solving import Canvass
 from knapfold.many.turns import Answer, Listener
 from knapfold.problem import Problem
 
@@ -56,19 +56,19 @@ def _work(question: Question, options: Options, clock: Clock, monitor: Monitor) 
     except (LimitReached, KeyboardInterrupt) as stop:
         return _before_any_answer(question, options, stop)
     monitor.activity = "Working"
-    problems = [task.problem for task in workload.tasks]
-    survey = Survey(problems, clock.limit, monitor.counting if workload.key else None)
+    problems = [job.problem for job in workload.jobs]
+    canvass = Canvass(problems, clock.limit, monitor.counting if workload.key else None)
     alone = not (workload.key or options.scheduler)
     ask = partial(_ask, question, options.memory_limit, monitor.searching if alone else None)
     guard = nullcontext() if question.keeps_time else clock.enforced("working")
     try:
         with _executor(options.scheduler, clock, monitor) as executor, guard:
-            survey.ask(ask, executor, clock.spent)
+            canvass.ask(ask, executor, clock.spent)
     except KeyboardInterrupt:
-        return Outcome(question, workload, survey.answers, functions.spell, interrupted=True)
+        return Outcome(question, workload, canvass.answers, functions.spell, interrupted=True)
     except LimitReached:
-        pass  # The survey says so of each problem that it has not reached.
-    return Outcome(question, workload, survey.answers, functions.spell)
+        pass  # The canvass says so of each problem that it has not reached.
+    return Outcome(question, workload, canvass.answers, functions.spell)
 
 
 def _print(outcome: Outcome, as_json: bool) -> None:
@@ -84,7 +84,7 @@ def _summary(outcome: Outcome) -> Text:
 
 
 def _before_any_answer(question: Question, options: Options, stop: BaseException) -> Outcome:
-    workload = Workload([Task(None, UNREAD, None)], "group" if options.by else None)
+    workload = Workload([Job(None, UNREAD, None)], "group" if options.by else None)
     return Outcome(question, workload, [Answer([], stop)], str)
 
 

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from knapfold.automata.model import Automaton, Counter, Step
-from knapfold.budget import Budget
 from knapfold.derive.arithmetic import is_finite, kind_of, rational
 from knapfold.derive.building import wording
 from knapfold.derive.building.assembly import FALSE, TRUE, Assembler
@@ -45,6 +44,7 @@ from knapfold.derive.evaluation.values import ITEMS, Children, Node, Raised, Rat
 from knapfold.derive.plain import run_plainly
 from knapfold.derive.reading.syntax import Place, Variable, syntax_of
 from knapfold.errors import RuleError
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 from knapfold import kernels
 from knapfold.arrays import UNBOUNDED
-from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import Circuit, LayeredCircuit
 from knapfold.circuit.passes.derivations import follow, selection_of
 from knapfold.circuit.passes.inside_outside import best_inside
 from knapfold.circuit.passes.presolve import presolve
 from knapfold.engines.dense import subproblems
+from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.density import Sparse, is_sparse
-from knapfold.engines.dense.table import Table
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Relaxation
 from knapfold.policy import DEFAULT, DensePolicy, Policy
-from knapfold.sharing import shared
+from knapfold.runtime.cache import shared
+from knapfold.runtime.limits import Budget, OutOfMemory
 
 _SHAPE = [each.name for each in dataclasses.fields(Circuit) if each.name != "value"]
 
@@ -44,7 +44,11 @@ def optimise(
 
 
 def _by_tables(
-    circuit: Circuit, table: Table | None, budget: Budget, incumbent: Incumbent, policy: DensePolicy
+    circuit: Circuit,
+    table: BandTable | None,
+    budget: Budget,
+    incumbent: Incumbent,
+    policy: DensePolicy,
 ) -> bool:
     """Solve a circuit with one counter. False if tables give up, with the incumbent still true."""
     try:
@@ -64,7 +68,7 @@ class _Outline(NamedTuple):
     source: LayeredCircuit
     """Held so that the identities of its arrays, which are the key, are not used again."""
     simple: LayeredCircuit | None
-    table: Table | None
+    table: BandTable | None
 
     @classmethod
     def of(cls, circuit: LayeredCircuit, policy: DensePolicy) -> _Outline:
@@ -73,12 +77,12 @@ class _Outline(NamedTuple):
             return cls(circuit, simple, None)
         if simple.edges * Relaxation(simple).magnitudes.steps[0] > 10 * policy.small_cells:
             return cls(circuit, simple, None)
-        return cls(circuit, simple, Table.whole(simple, policy))
+        return cls(circuit, simple, BandTable.whole(simple, policy))
 
 
 def _prepare(
     circuit: LayeredCircuit, budget: Budget, policy: DensePolicy
-) -> tuple[LayeredCircuit | None, Table | None]:
+) -> tuple[LayeredCircuit | None, BandTable | None]:
     """The presolved circuit, and its whole table of totals if pruning that would not pay."""
     _, simple, table = shared(
         lambda: (id(policy), *(id(getattr(circuit, name)) for name in _SHAPE)),
@@ -107,7 +111,7 @@ def plan(circuit: LayeredCircuit, budget: Budget, policy: Policy = DEFAULT) -> l
     return lines + (_plan_table(table) if table else _plan_cores(simple, policy.dense))
 
 
-def _plan_table(table: Table) -> list[str]:
+def _plan_table(table: BandTable) -> list[str]:
     return [f"Bands: one {table.dtype} table by state and total, of {table.cells:,.0f} cells."]
 
 
@@ -116,7 +120,7 @@ def _plan_cores(circuit: Circuit, policy: DensePolicy) -> list[str]:
         f"A multiplier on the counter bounds the value, in about a dozen passes over the "
         f"{circuit.edges:,} edges. Edges that cannot beat the best selection are dropped."
     ]
-    table = Table.whole(circuit, policy)
+    table = BandTable.whole(circuit, policy)
     if is_sparse(table):
         return lines + _plan_lists(circuit)
     if circuit.has_joins:

@@ -10,7 +10,7 @@ import numpy as np
 
 from knapfold.errors import InputError, suggest
 from knapfold.formats.content import Content
-from knapfold.formats.options import Options, assignments, flag
+from knapfold.formats.options import ReadOptions, assignments, flag
 from knapfold.formats.overlay import Borrowed, Filled, Overlay, ZeroOn
 from knapfold.formats.source import warn
 from knapfold.structures.columns import Column, Positions, plain
@@ -25,7 +25,7 @@ from knapfold.structures.table import Table, folded
 _PARENT_LIKE = re.compile(r"parent[ _.-]?\(?(?:id|key|name|node|code|no)\)?|id[ _-]?parent")
 
 
-def assemble(content: Content, options: Options) -> Structure:
+def assemble(content: Content, options: ReadOptions) -> Structure:
     table = content.table
     if content.edges is not None:
         return _with_leaf_amounts(_with_fill(_from_edges(table, content.edges, options), options))
@@ -57,7 +57,7 @@ def _point_out_parents(table: Table) -> None:
             )
 
 
-def _with_fill(items: Structure, options: Options) -> Structure:
+def _with_fill(items: Structure, options: ReadOptions) -> Structure:
     table = items.table
     filled: dict[str, Column] = {}
     for given, number in assignments(options.fill, "fill").items():
@@ -91,7 +91,7 @@ def _is_gap(cell: Any) -> bool:
     return not cell.strip() if isinstance(cell, str) else plain(cell) is None
 
 
-def _from_edges(nodes: Table, edges: Table, options: Options) -> Structure:
+def _from_edges(nodes: Table, edges: Table, options: ReadOptions) -> Structure:
     if options.root in (None, [], ()):
         raise InputError(
             f"The edges of {edges.origin.file} need a root. Give {flag('root', 'ID')}, or "

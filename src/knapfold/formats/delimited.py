@@ -23,7 +23,7 @@ from knapfold.formats.grid import (
     origin_of,
     to_table,
 )
-from knapfold.formats.options import Options, flag
+from knapfold.formats.options import ReadOptions, flag
 from knapfold.formats.scan import scan
 from knapfold.formats.source import Source, warn
 from knapfold.formats.spelling import is_note, is_number, trim
@@ -44,7 +44,7 @@ Body = tuple[list[Cells], Positions]
 """The columns, and each row's index among the rows below the header."""
 
 
-def read_delimited(source: Source, options: Options) -> Table:
+def read_delimited(source: Source, options: ReadOptions) -> Table:
     """`source` is UTF-8."""
     delimiter = _given_delimiter(options)
     if declared := _SEP_LINE.match(source.data):
@@ -68,7 +68,7 @@ def read_delimited(source: Source, options: Options) -> Table:
     return to_table(names, columns, notation, origin_of(source.name, header, rows))
 
 
-def _given_delimiter(options: Options) -> str | None:
+def _given_delimiter(options: ReadOptions) -> str | None:
     if options.delimiter is None:
         return "\t" if options.format == "tsv" else None
     delimiter = _NAMES.get(str(options.delimiter).casefold(), str(options.delimiter))

@@ -11,7 +11,7 @@ import numpy as np
 
 from knapfold.formats.cells import Cells
 from knapfold.formats.grid import HEAD_ROWS, find_header, notation_of, origin_of, to_table
-from knapfold.formats.options import Options
+from knapfold.formats.options import ReadOptions
 from knapfold.formats.sheets import load_sheet
 from knapfold.formats.source import Source
 from knapfold.formats.spelling import Spelling, spell, trim
@@ -22,7 +22,7 @@ from knapfold.structures.numbers import Numbers
 from knapfold.structures.table import Table
 
 
-def read_excel(source: Source, options: Options) -> Table:
+def read_excel(source: Source, options: ReadOptions) -> Table:
     name, rows = load_sheet(source, options.sheet)
     file = f"{source.name} sheet {shown(name)}"
     head = rows[: max(HEAD_ROWS, options.header_row or 0)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from knapfold.errors import InputError
 from knapfold.formats.cells import Cells
-from knapfold.formats.options import Options, flag
+from knapfold.formats.options import ReadOptions, flag
 from knapfold.formats.spelling import is_number, tidy, trim
 from knapfold.formats.text import Notation, TextColumn
 from knapfold.structures.columns import Positions
@@ -91,7 +91,7 @@ def _is_like_the_data(header: Row, below: Sequence[Row]) -> bool:
     return any(map(is_number, header)) and not named & numeric
 
 
-def notation_of(options: Options, usual: str = ".") -> Notation:
+def notation_of(options: ReadOptions, usual: str = ".") -> Notation:
     day_first = None if options.dates is None else options.dates == "dmy"
     return Notation(options.decimal, day_first, usual)
 

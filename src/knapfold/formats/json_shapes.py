@@ -10,7 +10,7 @@ from knapfold.errors import InputError, suggest
 from knapfold.formats.content import Content
 from knapfold.formats.json_cells import JsonColumn, JsonRecords, check_spread
 from knapfold.formats.json_text import documents
-from knapfold.formats.options import Options, flag
+from knapfold.formats.options import ReadOptions, flag
 from knapfold.formats.overlay import Overlay
 from knapfold.formats.source import Source, warn
 from knapfold.structures.exact import shown
@@ -21,7 +21,7 @@ from knapfold.structures.tree import nesting_field, unnest
 _EXPECTED = 'Give a list of objects, such as [{"weight": 3, "value": 5}], or an object of columns.'
 
 
-def read_json(source: Source, options: Options) -> Content:
+def read_json(source: Source, options: ReadOptions) -> Content:
     """`source` is UTF-8."""
     found = list(documents(source.data.decode(), source.name))
     if not found:
@@ -53,7 +53,7 @@ def _is_rows(value: Any) -> bool:
     return isinstance(first, list) and set(map(type, first)) == {str}
 
 
-def _from_list(records: list[Any], origin: Origin, options: Options) -> Content:
+def _from_list(records: list[Any], origin: Origin, options: ReadOptions) -> Content:
     for row, record in enumerate(records):
         if not isinstance(record, dict):
             raise InputError(f"{origin.place(row)}: {shown(record)} is not an object. {_EXPECTED}")
@@ -78,7 +78,7 @@ def _from_list(records: list[Any], origin: Origin, options: Options) -> Content:
     return Content(nested, parents)
 
 
-def _refuse_other_nesting(table: Table, options: Options) -> None:
+def _refuse_other_nesting(table: Table, options: ReadOptions) -> None:
     """One object that holds others like it is a tree in some other form, and no list of one."""
     if len(table) != 1 or options.parent is False:
         return
@@ -94,7 +94,7 @@ def _refuse_other_nesting(table: Table, options: Options) -> None:
             )
 
 
-def _children_field(table: Table, options: Options) -> str | None:
+def _children_field(table: Table, options: ReadOptions) -> str | None:
     """The field that nests items. One that seems to, under another name, is not passed over."""
     if options.children is not None:
         return table.resolve(options.children)
@@ -115,7 +115,7 @@ def _children_field(table: Table, options: Options) -> str | None:
     return None
 
 
-def _from_object(document: dict[str, Any], file: str, options: Options) -> Content:
+def _from_object(document: dict[str, Any], file: str, options: ReadOptions) -> Content:
     tables = [key for key, value in document.items() if _is_records(value)]
     if "nodes" in tables and (links := {"links", "edges"} & set(document)):
         edges = _records(document[min(links)], file, "edge")
@@ -137,7 +137,7 @@ def _from_object(document: dict[str, Any], file: str, options: Options) -> Conte
     return _from_plain_object(document, file, options)
 
 
-def _is_node(document: dict[str, Any], key: str, options: Options) -> bool:
+def _is_node(document: dict[str, Any], key: str, options: ReadOptions) -> bool:
     """Whether an object is the root of the items under `key`, or only wraps them."""
     if key.casefold() == (options.children or "children").casefold():
         return True
@@ -148,7 +148,7 @@ def _is_node(document: dict[str, Any], key: str, options: Options) -> bool:
     return key in fields or (not is_title and set(own) <= fields)
 
 
-def _from_plain_object(document: dict[str, Any], file: str, options: Options) -> Content:
+def _from_plain_object(document: dict[str, Any], file: str, options: ReadOptions) -> Content:
     names, rows = document.get("columns"), document.get("data")
     if isinstance(names, list) and isinstance(rows, list):
         table, labels = _split_table(names, rows, file), document.get("index")

@@ -14,7 +14,7 @@ from knapfold.errors import InputError
 from knapfold.formats.cells import Cells
 from knapfold.formats.content import Content
 from knapfold.formats.nexus import first_block, nexus_trees
-from knapfold.formats.options import Options, choose, flag
+from knapfold.formats.options import ReadOptions, choose, flag
 from knapfold.formats.overlay import Filled
 from knapfold.formats.source import Source, warn
 from knapfold.formats.text import Notation, TextColumn
@@ -60,7 +60,7 @@ def holds_trees(source: Source) -> bool:
     )
 
 
-def read_newick(source: Source, options: Options) -> Content:
+def read_newick(source: Source, options: ReadOptions) -> Content:
     """`source` is UTF-8."""
     text = TreeText(source.name, source.data.decode())
     position = first_block(text)
@@ -87,7 +87,7 @@ def _plain_trees(text: TreeText) -> Iterator[Span]:
     return (Span(str(number), *span, {}) for number, span in enumerate(spans, 1))
 
 
-def _choose_trees(spans: list[Span], text: TreeText, options: Options) -> list[Span]:
+def _choose_trees(spans: list[Span], text: TreeText, options: ReadOptions) -> list[Span]:
     if not spans:
         raise InputError(f"{text.file} holds no tree. Give one such as (a:1, b:2);")
     if options.tree is None and len(spans) > 1:

@@ -29,7 +29,7 @@ _ONLY_FOR = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Options:
+class ReadOptions:
     """The keywords of `read`, which documents them."""
 
     format: str | None = None

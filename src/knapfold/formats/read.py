@@ -16,9 +16,9 @@ from knapfold.formats.assemble import assemble
 from knapfold.formats.content import Content
 from knapfold.formats.delimited import read_delimited
 from knapfold.formats.encoding import as_utf8
-from knapfold.formats.options import FORMATS, Assignments, Options
+from knapfold.formats.options import FORMATS, Assignments, ReadOptions
 from knapfold.formats.source import Readable, Source, load
-from knapfold.formats.totals import without_total_row
+from knapfold.formats.total_rows import without_total_row
 from knapfold.structures.ids import Ids
 from knapfold.structures.items import Items
 from knapfold.structures.shape import parents_within
@@ -99,7 +99,7 @@ def read(
     Raises:
         InputError: The file cannot be read, or can be read in more than one way.
     """
-    options = Options(**{name: value for name, value in locals().items() if name != "path"})
+    options = ReadOptions(**{name: value for name, value in locals().items() if name != "path"})
     structure = assemble(_content_with_edges(path, options), options)
     return Items(structure) if structure.parents is None else Tree(structure)
 
@@ -108,7 +108,7 @@ def read_groups(
     path: Readable, by: str, **keywords: Any
 ) -> list[tuple[Any, Structure | InputError]]:
     """Each value of the column `by`, as first met, and its items. Ids may recur across groups."""
-    options = Options(**keywords)
+    options = ReadOptions(**keywords)
     content = _content_with_edges(path, options)
     content.table.check_spread()  # Each group has every column.
     whole = None if content.edges is None else assemble(content, options)
@@ -120,7 +120,7 @@ def read_groups(
     return [(label, _group(content, rows, options)) for label, rows in pairs]
 
 
-def _group(content: Content, rows: Any, options: Options) -> Structure | InputError:
+def _group(content: Content, rows: Any, options: ReadOptions) -> Structure | InputError:
     parents = None if content.parents is None else parents_within(content.parents, rows)
     table = content.table.take(rows)
     try:
@@ -131,17 +131,17 @@ def _group(content: Content, rows: Any, options: Options) -> Structure | InputEr
     return group if group.id_column else replace(group, index=Ids(rows))
 
 
-def _content_with_edges(path: Readable, options: Options) -> Content:
+def _content_with_edges(path: Readable, options: ReadOptions) -> Content:
     content = _content(load(path), options)
     if options.edges is None:
         return content
     if str(options.edges) == str(path):
         return content._replace(edges=content.table)
-    shared = Options(encoding=options.encoding, decimal=options.decimal, total_row="keep")
+    shared = ReadOptions(encoding=options.encoding, decimal=options.decimal, total_row="keep")
     return content._replace(edges=_content(load(options.edges), shared).table)
 
 
-def _content(source: Source, options: Options) -> Content:
+def _content(source: Source, options: ReadOptions) -> Content:
     format = options.format or _MAGIC.get(source.data[:4])
     if format not in ("excel", "parquet"):
         source = as_utf8(source, options.encoding)
@@ -199,7 +199,7 @@ def _holds_instances(data: bytes) -> bool:
     return looks_like_instances(data)
 
 
-def _parse(source: Source, options: Options) -> Content:
+def _parse(source: Source, options: ReadOptions) -> Content:
     """Each reader but that of CSV is imported when a file needs it, to start sooner."""
     match options.format:
         case "excel":

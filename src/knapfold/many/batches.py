@@ -12,11 +12,11 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from knapfold import parcels
 from knapfold.errors import KnapfoldError
 from knapfold.many.cluster import is_cut_off
 from knapfold.many.replies import pack_reply, unpack_reply
-from knapfold.many.turns import Allowance, Answer, Ask, Numbered, in_turn
+from knapfold.many.turns import Answer, Ask, Numbered, TimeShare, in_turn
+from knapfold.runtime import serialisation
 
 Batch = Sequence[Numbered]
 Answers = list[tuple[int, Answer]]
@@ -34,7 +34,7 @@ _interrupted: deque[bytes] = deque(maxlen=16)
 
 
 def on_executor(
-    ask: Ask, problems: Batch, allowance: Allowance, executor: Executor
+    ask: Ask, problems: Batch, allowance: TimeShare, executor: Executor
 ) -> Generator[tuple[int, Answer], None, None]:
     """Each problem's answer, in the order in which they arrive."""
     dispatch = _Dispatch(ask, allowance, executor)
@@ -59,7 +59,7 @@ def split(problems: Batch) -> Iterator[Batch]:
 
 
 class _Dispatch:
-    def __init__(self, ask: Ask, allowance: Allowance, executor: Executor) -> None:
+    def __init__(self, ask: Ask, allowance: TimeShare, executor: Executor) -> None:
         self._ask, self._allowance, self._executor = ask, allowance, executor
         self._waiting: deque[Batch] = deque()
         self._sent: dict[Future[Any], Batch] = {}
@@ -111,7 +111,9 @@ class _Dispatch:
     def _task(self, batch: Batch) -> Callable[[], Any]:
         if isinstance(self._executor, ThreadPoolExecutor):
             return partial(list, in_turn(self._ask, batch, self._allowance, self._heed))
-        return partial(answer_parcel, parcels.pack((self._ask, batch)), self._allowance, self._name)
+        return partial(
+            answer_parcel, serialisation.pack((self._ask, batch)), self._allowance, self._name
+        )
 
     def _heed(self, progress: object) -> None:
         """Ctrl-C reaches only the main thread. This passes it on to the others."""
@@ -137,12 +139,12 @@ class _Dispatch:
         return middle > 0
 
 
-def answer_parcel(parcel: parcels.Parcel, allowance: Allowance, dispatch: bytes) -> bytes:
+def answer_parcel(parcel: serialisation.Parcel, allowance: TimeShare, dispatch: bytes) -> bytes:
     """What a worker in another process runs."""
     if dispatch in _interrupted:
         raise KeyboardInterrupt
     try:
-        ask, batch = parcels.unpack(parcel)
+        ask, batch = serialisation.unpack(parcel)
         return pack_reply(list(in_turn(ask, batch, allowance)), _known(batch))
     except KeyboardInterrupt:
         _interrupted.append(dispatch)

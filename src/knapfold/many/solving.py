@@ -8,13 +8,12 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from knapfold.budget import OutOfTime
 from knapfold.errors import InputError, KnapfoldError, LimitReached
-from knapfold.gathering import gather
-from knapfold.many.turns import Allowance, Answer, Ask, Listener, Numbered, in_turn
+from knapfold.many.turns import Answer, Ask, Listener, Numbered, TimeShare, in_turn
 from knapfold.problem import Problem
 from knapfold.results import Interrupted, Solution
-from knapfold.solving.limits import budget_for
+from knapfold.runtime.gathering import gather
+from knapfold.runtime.limits import OutOfTime, budget_for
 from knapfold.structures.exact import shown
 
 if TYPE_CHECKING:
@@ -54,15 +53,15 @@ def solve_many(
             each problem that has no selection yet.
     """
     seconds = budget_for(time_limit, memory_limit).seconds
-    survey = Survey(_checked(problems), seconds, progress)
+    canvass = Canvass(_checked(problems), seconds, progress)
     try:
-        survey.ask(partial(_solve, memory_limit), _as_executor(executor))
+        canvass.ask(partial(_solve, memory_limit), _as_executor(executor))
     except KeyboardInterrupt:
-        raise Interrupted([_outcome(answer) for answer in survey.answers]) from None
-    return [_outcome(answer) for answer in survey.answers]
+        raise Interrupted([_outcome(answer) for answer in canvass.answers]) from None
+    return [_outcome(answer) for answer in canvass.answers]
 
 
-class Survey:
+class Canvass:
     """One question put to many problems. The answers so far outlive an interruption."""
 
     def __init__(
@@ -99,13 +98,13 @@ class Survey:
 
     def _in_rounds(self, ask: Ask, executor: Executor | None, deadline: float) -> None:
         """Each round shares out what time is left, so that hard problems starve no easy one."""
-        allowance = Allowance(most=0.0, deadline=deadline)
+        allowance = TimeShare(most=0.0, deadline=deadline)
         while pending := self._pending():
             remaining = allowance.remaining
             if remaining <= _WORTH_A_NEW_START * allowance.most:
                 return
             share = min(remaining, max(remaining / len(pending), 2 * allowance.most, _LEAST_SHARE))
-            allowance = Allowance(allowance.most, share, allowance.deadline)
+            allowance = TimeShare(allowance.most, share, allowance.deadline)
             self._round(ask, pending, allowance, executor)
 
     def _pending(self) -> list[Numbered]:
@@ -119,7 +118,7 @@ class Survey:
         return sorted(pending, key=lambda each: bool(self._answers.get(each[0], untried).results))
 
     def _round(
-        self, ask: Ask, pending: list[Numbered], allowance: Allowance, executor: Executor | None
+        self, ask: Ask, pending: list[Numbered], allowance: TimeShare, executor: Executor | None
     ) -> None:
         if executor is None:
             arriving = in_turn(ask, pending, allowance)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from knapfold.errors import KnapfoldError, LimitReached
 from knapfold.problem import Problem
 from knapfold.results import Progress
-from knapfold.sharing import shared_derivations
+from knapfold.runtime.cache import shared_derivations
 
 Listener = Callable[[Progress], object] | None
 Ask = Callable[[Problem, float | None, Listener], Iterable[Any]]
@@ -32,7 +32,7 @@ class Answer(NamedTuple):
         return isinstance(self.error, LimitReached | KeyboardInterrupt)
 
 
-class Allowance(NamedTuple):
+class TimeShare(NamedTuple):
     """The seconds that one problem may take. With no more than `least`, it is not started."""
 
     least: float = 0.0
@@ -46,7 +46,7 @@ class Allowance(NamedTuple):
 
 
 def in_turn(
-    ask: Ask, problems: Iterable[Numbered], allowance: Allowance, listener: Listener = None
+    ask: Ask, problems: Iterable[Numbered], allowance: TimeShare, listener: Listener = None
 ) -> Generator[tuple[int, Answer], None, None]:
     """Each problem's answer. On Ctrl-C, the answer so far is yielded before the work stops."""
     with shared_derivations():

@@ -9,7 +9,6 @@ from itertools import pairwise
 import numpy as np
 
 from knapfold.arrays import NONE
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit
 from knapfold.kernels.semirings import OVERCOUNT, residues
 from knapfold.policy import DEFAULT, Policy
@@ -20,6 +19,7 @@ from knapfold.questions.chart.streamline import streamline
 from knapfold.questions.chart.unfolder import unfold
 from knapfold.questions.halves import Halves, cheap_halving
 from knapfold.questions.inquiry import Inquiry
+from knapfold.runtime.limits import Budget
 
 
 def count(circuits: Sequence[Circuit], budget: Budget, policy: Policy = DEFAULT) -> int:

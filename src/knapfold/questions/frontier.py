@@ -9,7 +9,6 @@ from contextlib import suppress
 import numpy as np
 
 from knapfold.arrays import MAGNITUDE, SOMETHING, Integers
-from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
 from knapfold.kernels.semirings import BEST
 from knapfold.policy import DEFAULT, Policy
@@ -20,6 +19,7 @@ from knapfold.questions.chart.streamline import streamline
 from knapfold.questions.chart.traceback import trace_best
 from knapfold.questions.chart.unfolder import TIES_GO, Sieve, unfold_through
 from knapfold.questions.inquiry import Inquiry
+from knapfold.runtime.limits import Budget, OutOfMemory
 
 Point = tuple[int, Selection]
 """A total, and a best selection with that total."""

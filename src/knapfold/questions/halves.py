@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.arrays import NONE, Indices, Integers
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.derivations import selection_of
 from knapfold.circuit.passes.linearise import linearise
 from knapfold.questions.chart.axes import Axes
 from knapfold.questions.inquiry import Inquiry
+from knapfold.runtime.limits import Budget
 
 _BYTES_BY_ENTRY = 20
 

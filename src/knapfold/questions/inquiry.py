@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 from knapfold import kernels
 from knapfold.arrays import Integers
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
 from knapfold.policy import Policy, QuestionPolicy
+from knapfold.runtime.limits import Budget
 
 Span = tuple[int, int]
 """The nodes, arcs or rows `first:stop`."""

@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.kernels.semirings import OVERCOUNT
 from knapfold.policy import DEFAULT, Policy
@@ -26,6 +25,7 @@ from knapfold.questions.chart.traceback import trace_random
 from knapfold.questions.chart.unfolder import unfold
 from knapfold.questions.halves import Halves, cheap_halving
 from knapfold.questions.inquiry import Inquiry
+from knapfold.runtime.limits import Budget, OutOfMemory
 
 
 class _Urn(NamedTuple):

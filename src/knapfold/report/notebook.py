@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from knapfold.report.sections import Answer, comparison, fill, frontier_curve
+from knapfold.report.sections import SolutionSection, comparison, fill, frontier_curve
 
 if TYPE_CHECKING:
     from knapfold.facts import FrontierFacts, SolutionFacts
@@ -13,7 +13,7 @@ _ROWS = 10
 
 
 def solution_html(solution: SolutionFacts) -> str:
-    return fill("cell.html", answer=Answer.of(solution, _ROWS))
+    return fill("cell.html", answer=SolutionSection.of(solution, _ROWS))
 
 
 def frontier_html(frontier: FrontierFacts[Any]) -> str:

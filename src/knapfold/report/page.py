@@ -6,17 +6,16 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from knapfold.budget import Budget, OutOfTime
 from knapfold.errors import Infeasible, KnapfoldError
 from knapfold.facts import FrontierFacts, SolutionFacts
 from knapfold.report.diagrams import simplified
 from knapfold.report.drawing.automaton import MOST_STATES, automaton
 from knapfold.report.drawing.shapes import Drawing
-from knapfold.report.sections import Answer, comparison, fill, frontier_curve, some_ids
-from knapfold.report.view import Listing, number
+from knapfold.report.sections import SolutionSection, comparison, fill, frontier_curve, some_ids
+from knapfold.report.solution_view import Listing, number
 from knapfold.rules import as_rule
+from knapfold.runtime.limits import Budget, OutOfTime, keeping
 from knapfold.solving.explanation import diagrams, explain
-from knapfold.solving.limits import keeping
 
 if TYPE_CHECKING:
     from knapfold.solving.specification import Specification
@@ -40,13 +39,13 @@ class Failure(NamedTuple):
         return cls("no answer", str(error), [])
 
 
-class Derivation(NamedTuple):
+class Workings(NamedTuple):
     text: str
     automata: list[tuple[str, Drawing, list[str]]]
     """Each rule, its drawing, and its states in words."""
 
     @classmethod
-    def of(cls, specification: Specification, seconds: float) -> Derivation:
+    def of(cls, specification: Specification, seconds: float) -> Workings:
         """The answer is worth showing even where its derivation cannot be."""
         try:
             with keeping(Budget(seconds)) as budget:
@@ -71,7 +70,7 @@ def render(
     parts: dict[str, Any] = {}
     specification = stated or _specification_of(result)
     if isinstance(result, SolutionFacts):
-        parts["answer"] = Answer.of(result, _ROWS)
+        parts["answer"] = SolutionSection.of(result, _ROWS)
     elif isinstance(result, Exception):
         parts["failure"] = Failure.of(result)
     elif not result:
@@ -79,10 +78,10 @@ def render(
     elif isinstance(result, FrontierFacts):
         parts.update(curve=frontier_curve(result), several=comparison(result, _ROWS))
     else:
-        parts.update(several=comparison(result, _ROWS), answer=Answer.of(result[0], _ROWS))
+        parts.update(several=comparison(result, _ROWS), answer=SolutionSection.of(result[0], _ROWS))
     # Where a limit ended the derivation, deriving again would overrun it.
     if specification and (not isinstance(result, Exception) or isinstance(result, Infeasible)):
-        parts["derivation"] = Derivation.of(specification, seconds)
+        parts["derivation"] = Workings.of(specification, seconds)
     return fill("page.html", title=title, **parts)
 
 
@@ -101,7 +100,7 @@ def render_groups(
         "groups": [_group(label, result) for label, result in solved[:_GROUPS_DRAWN]],
     }
     if solved:
-        parts["derivation"] = Derivation.of(_leading(solved[0][1])._stated(), seconds)
+        parts["derivation"] = Workings.of(_leading(solved[0][1])._stated(), seconds)
     return fill("page.html", title=title, overview=overview, **parts)
 
 
@@ -111,9 +110,9 @@ def _specification_of(result: Result) -> Specification | None:
 
 def _group(
     label: Any, result: SolutionFacts | Sequence[SolutionFacts]
-) -> tuple[str, Answer, Drawing | None]:
+) -> tuple[str, SolutionSection, Drawing | None]:
     curve = frontier_curve(result) if isinstance(result, FrontierFacts) else None
-    return _name(label), Answer.of(_leading(result), _GROUP_ROWS), curve
+    return _name(label), SolutionSection.of(_leading(result), _GROUP_ROWS), curve
 
 
 def _name(label: Any) -> str:

@@ -8,8 +8,8 @@ import numpy as np
 
 from knapfold.errors import require_extra
 from knapfold.report.drawing.shapes import fitted
-from knapfold.report.layout import SHADES, Bars, Outline, shades
-from knapfold.report.view import View, frontier_points, number, objective_words, printable
+from knapfold.report.geometry import SHADES, Bars, Outline, shades
+from knapfold.report.solution_view import View, frontier_points, number, objective_words, printable
 
 if TYPE_CHECKING:
     from knapfold.facts import FrontierFacts, SolutionFacts

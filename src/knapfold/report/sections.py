@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from knapfold.report.comparing import gap, side_by_side
 from knapfold.report.drawing.curve import curve
+from knapfold.report.drawing.hierarchy import tree
 from knapfold.report.drawing.shapes import Drawing
 from knapfold.report.drawing.timeline import timeline
-from knapfold.report.drawing.tree import tree
-from knapfold.report.view import (
+from knapfold.report.solution_view import (
     LARGEST_DRAWN,
     Listing,
     Meter,
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _MOST_IDS = 12
 
 
-class Answer(NamedTuple):
+class SolutionSection(NamedTuple):
     """One solution, ready to be set."""
 
     status: str
@@ -41,7 +41,7 @@ class Answer(NamedTuple):
     listing: Listing
 
     @classmethod
-    def of(cls, solution: SolutionFacts, rows: int) -> Answer:
+    def of(cls, solution: SolutionFacts, rows: int) -> SolutionSection:
         view = View.of(solution)
         structure = view.specification.structure
         facts = [

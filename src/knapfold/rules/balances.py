@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.automata.model import AllOf, Automaton, Counter, Integers, Limit
-from knapfold.budget import Budget
 from knapfold.rules import on_lists, on_trees
 from knapfold.rules.integers import copies, loads, with_room
 from knapfold.rules.neighbours import subtree_sums
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, outside, spell, spell_call
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import UNLIMITED, Marking, Marks
 from knapfold.structures.numbers import Numbers
 from knapfold.structures.structure import Structure

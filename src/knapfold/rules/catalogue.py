@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import Any
 
 from knapfold.errors import InputError
-from knapfold.gathering import gather
 from knapfold.rules import arguments, durations, patterns, regexes
 from knapfold.rules.balances import PartBound, RunningTotal, SubtreeTotal
 from knapfold.rules.distances import Spacing
@@ -25,6 +24,7 @@ from knapfold.rules.neighbours import (
 from knapfold.rules.stretches import Gaps, Runs, Window
 from knapfold.rules.sums import Sum
 from knapfold.rules.totals import Total
+from knapfold.runtime.gathering import gather
 from knapfold.structures.numbers import Number
 
 _Reader = Callable[[Any, str], Fraction | None]

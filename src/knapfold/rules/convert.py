@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 from knapfold.automata.model import Automaton
-from knapfold.budget import Budget
 from knapfold.errors import InputError, KnapfoldError
 from knapfold.rules import catalogue
 from knapfold.rules.functions import FunctionObjective, FunctionRule
@@ -18,6 +17,7 @@ from knapfold.rules.objectives import Objective
 from knapfold.rules.parser import parse_rule, parse_total
 from knapfold.rules.sums import Sum
 from knapfold.rules.totals import Total, count
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 

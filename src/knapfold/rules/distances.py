@@ -9,12 +9,12 @@ from fractions import Fraction
 import numpy as np
 
 from knapfold.automata.model import Automaton, Integers
-from knapfold.budget import Budget
 from knapfold.errors import InputError
 from knapfold.rules import on_lists
 from knapfold.rules.integers import with_room
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, spell, spell_call
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.numbers import Numbers, largest
 from knapfold.structures.structure import Structure

@@ -9,10 +9,10 @@ from typing import Any
 
 from knapfold import derive
 from knapfold.automata.model import Automaton
-from knapfold.budget import Budget
 from knapfold.rules.logic import Rule
 from knapfold.rules.objectives import Objective
 from knapfold.rules.wording import function_name
+from knapfold.runtime.limits import Budget
 from knapfold.structures.exact import to_fraction
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.automata.model import AllOf, AnyOf, Automaton, Counter, Limit
-from knapfold.budget import Budget
 from knapfold.rules.logic import Rule
 from knapfold.rules.structural import first
 from knapfold.rules.sums import Sum, whole_bounds
 from knapfold.rules.wording import item_name, outside, spell, spell_call
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 

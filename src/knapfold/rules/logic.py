@@ -10,10 +10,10 @@ from functools import singledispatch
 from typing import Any, ClassVar, NamedTuple, NoReturn
 
 from knapfold.automata.model import AllOf, AnyOf, Automaton, Condition, Not
-from knapfold.budget import Budget
 from knapfold.derive import TooCostly
 from knapfold.errors import RuleError
 from knapfold.rules.objectives import Objective
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.automata.model import Automaton, Integers
-from knapfold.budget import Budget
 from knapfold.rules import on_lists, on_trees
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, outside, spell_call
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 

@@ -12,12 +12,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from knapfold.automata.model import Automaton
-from knapfold.budget import Budget
 from knapfold.errors import RuleError
 from knapfold.rules import on_lists
 from knapfold.rules.regexes import Repeat, Rest, match, parse
 from knapfold.rules.structural import Structural, derived
 from knapfold.rules.wording import item_name, spell_call
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks, NeedsEveryLevel
 from knapfold.structures.structure import Structure
 

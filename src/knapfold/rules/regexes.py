@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from knapfold.errors import InputError
-from knapfold.muting import muted
+from knapfold.runtime.muting import muted
 
 
 class Repeat(NamedTuple):

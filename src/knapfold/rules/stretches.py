@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.automata.model import AllOf, AnyOf, Automaton, Limit
-from knapfold.budget import Budget
 from knapfold.rules import on_lists
 from knapfold.rules.groups import chosen_among
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, outside, spell_call
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from knapfold import derive
 from knapfold.automata.model import AllOf, AnyOf, Automaton
-from knapfold.budget import Budget
 from knapfold.errors import RuleError
 from knapfold.rules import on_lists, on_trees
 from knapfold.rules.logic import Rule
 from knapfold.rules.on_lists import Definition
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure, as_structure
 

@@ -15,12 +15,12 @@ import numpy as np
 
 from knapfold import derive
 from knapfold.automata.model import Automaton, Counter, Integers, Limit
-from knapfold.budget import Budget
 from knapfold.errors import InputError
 from knapfold.rules.integers import combine, with_room
 from knapfold.rules.logic import Bounded, Rule
 from knapfold.rules.objectives import Objective
 from knapfold.rules.wording import function_name, outside, spell
+from knapfold.runtime.limits import Budget
 from knapfold.structures.exact import to_numbers
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.numbers import NumberKind, Numbers

@@ -10,13 +10,13 @@ from typing import Any
 
 from knapfold.automata.model import Counter
 from knapfold.automata.skeleton import Indices
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.derive import TooCostly
 from knapfold.questions import count as counting
 from knapfold.questions import sample as sampling
 from knapfold.results import Check, Frontier, FrozenList, Sensitivity, Solution
 from knapfold.rules.sums import Sum
+from knapfold.runtime.limits import Budget
 from knapfold.solving import presenting
 from knapfold.solving.conflict import infeasible
 from knapfold.solving.derivation import Derivation, derive

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from knapfold.budget import Budget, OutOfTime
 from knapfold.errors import Infeasible, InputError, LimitReached, RuleError
 from knapfold.results import Solution
 from knapfold.rules import Total
 from knapfold.rules.sums import Comparison, Sum
+from knapfold.runtime.limits import Budget, OutOfTime
 from knapfold.solving.derivation import Derivation
 from knapfold.solving.search import Search, optimum
 from knapfold.structures.exact import to_fraction

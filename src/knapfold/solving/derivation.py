@@ -12,13 +12,13 @@ from knapfold.automata.endings import conjuncts, machines
 from knapfold.automata.model import AllOf, Automaton, Counter, Limit
 from knapfold.automata.replay import replay
 from knapfold.automata.skeleton import Indices
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.lower import Lowered, lower
 from knapfold.circuit.lowering.unlimited import forced_caps
 from knapfold.derive import TooCostly, deciding_with
 from knapfold.errors import RuleError
 from knapfold.rules import Objective, Rule
-from knapfold.sharing import shape_key, shared
+from knapfold.runtime.cache import shape_key, shared
+from knapfold.runtime.limits import Budget
 from knapfold.solving.possible import is_possible
 from knapfold.solving.specification import Specification
 from knapfold.structures.marks import Marks, NeedsEveryLevel

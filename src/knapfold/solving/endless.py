@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from knapfold.automata.model import Automaton, Counter
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.circuit.lowering.unlimited import per_copy
 from knapfold.errors import InputError
+from knapfold.runtime.limits import Budget
 from knapfold.solving.derivation import Derivation
 from knapfold.solving.search import Cases
 from knapfold.structures.exact import shown

@@ -13,10 +13,10 @@ from knapfold.automata.model import Automaton, Limit, ListMachine, Machine
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import Numbering
 from knapfold.automata.tabulate import Reader
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.derive import TooCostly, most_steps
 from knapfold.engines.dispatch import plan
+from knapfold.runtime.limits import Budget
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.specification import Specification
 

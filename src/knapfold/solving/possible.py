@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from knapfold.automata.model import Automaton, Condition
 from knapfold.automata.replay import replay
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.lower import lower
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
 from knapfold.errors import InputError, LimitReached, RuleError
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 

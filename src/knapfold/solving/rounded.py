@@ -9,13 +9,13 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from knapfold.automata.model import Counter
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.fitting import fit, is_of_floats
 from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.questions.frontier import frontier
 from knapfold.questions.sensitivity import force, sensitivity
 from knapfold.rules import Total, as_objective
 from knapfold.rules.sums import Sum
+from knapfold.runtime.limits import Budget
 from knapfold.solving.derivation import Derivation, Values
 from knapfold.solving.search import Search, optimum
 from knapfold.solving.verification import Verified, Verifier

@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 
 from knapfold.arrays import UNBOUNDED
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.fitting import is_of_floats
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.circuit.lowering.refining import Region
@@ -17,6 +16,7 @@ from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
 from knapfold.results import Solution, Value
+from knapfold.runtime.limits import Budget
 from knapfold.solving import presenting
 from knapfold.solving.derivation import Derivation, Values
 from knapfold.solving.verification import Verified, Verifier

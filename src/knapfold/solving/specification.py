@@ -12,8 +12,8 @@ import numpy as np
 
 from knapfold.automata.skeleton import Indices
 from knapfold.errors import InputError, suggest
-from knapfold.gathering import gather
 from knapfold.rules import Objective, Rule, as_objective, as_rule
+from knapfold.runtime.gathering import gather
 from knapfold.structures.exact import shown, to_fraction
 from knapfold.structures.marks import UNLIMITED, Marks
 from knapfold.structures.structure import Structure

@@ -14,12 +14,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from knapfold.automata.skeleton import Indices
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.fitting import is_of_floats
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.circuit.model import Selection
 from knapfold.errors import InputError, InternalFault, RuleError
 from knapfold.questions.ranked import ranked
+from knapfold.runtime.limits import Budget
 from knapfold.solving.derivation import Derivation, Values
 
 _FLOAT_TOLERANCE = Fraction(1, 10**10)

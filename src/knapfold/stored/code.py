@@ -22,8 +22,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from knapfold import parcels
-from knapfold.muting import RECOMPILED, muted
+from knapfold.runtime import serialisation
+from knapfold.runtime.muting import RECOMPILED, muted
 
 _NUMPY_CORE = re.compile(r"\Anumpy\._?core\b")
 _OWN_NUMPY_CORE = "numpy.core" if np.__version__.startswith("1.") else "numpy._core"
@@ -63,7 +63,7 @@ class CodeUnpickler(pickle.Unpickler):
         return partial(self._finish_class, found) if is_last_step_of_a_class else found
 
     def load_code(self, marshalled: bytes, place: Place) -> CodeType:
-        if self._python == parcels.PYTHON:
+        if self._python == serialisation.PYTHON:
             code = marshal.loads(marshalled)
         elif (code := self._compile_again(place)) is None:
             code = _stub(place)
@@ -107,7 +107,7 @@ def _offer_source(file: str, lines: list[str]) -> str:
     if not lines or linecache.getlines(file) == lines:
         return file
     name = f"{file} (stored as {zlib.crc32(ascii(lines).encode()):08x})"
-    parcels.cache_source(name, lines)
+    serialisation.cache_source(name, lines)
     return name
 
 

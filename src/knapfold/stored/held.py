@@ -6,7 +6,14 @@ from typing import Any
 
 from knapfold.rules import Rule, Total
 from knapfold.stored import package
-from knapfold.stored.data import (
+from knapfold.stored.rules import build_rule, build_sum, describe_objective, describe_rule
+from knapfold.stored.specifications import (
+    Plain,
+    build_specification,
+    describe_items,
+    describe_task,
+)
+from knapfold.stored.structures import (
     Tagged,
     build_constructor,
     build_structure,
@@ -14,13 +21,6 @@ from knapfold.stored.data import (
     describe_structure,
     integers,
     listed,
-)
-from knapfold.stored.rules import build_rule, build_sum, describe_objective, describe_rule
-from knapfold.stored.specifications import (
-    Plain,
-    build_specification,
-    describe_items,
-    describe_task,
 )
 from knapfold.structures.data import Data, _rebuild, flatten_terms
 from knapfold.structures.items import Items

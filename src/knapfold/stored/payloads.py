@@ -15,7 +15,7 @@ from contextvars import ContextVar
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from knapfold import parcels
+from knapfold.runtime import serialisation
 from knapfold.solving.specification import Specification
 from knapfold.stored import package, reduced
 from knapfold.stored.code import CodeUnpickler, Place
@@ -53,7 +53,7 @@ class Payload:
         return reduced("specification")
 
 
-def _pack(stated: Specification) -> parcels.Parcel:
+def _pack(stated: Specification) -> serialisation.Parcel:
     with _Packer() as packer:
         packer.dump(describe_items(stated))
         packer.dump(describe_task(without_code(stated)))
@@ -76,7 +76,7 @@ def unpack(contents: bytes, sources: dict[str, list[str]], python: str) -> Speci
     return stated
 
 
-class _Packer(parcels.Packer):
+class _Packer(serialisation.Packer):
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, CodeType):
             return reduced("code", marshal.dumps(thing), tuple(Place.of(thing)))

@@ -27,7 +27,7 @@ from knapfold.rules.neighbours import (
 from knapfold.rules.patterns import Pattern
 from knapfold.rules.stretches import Gaps, Runs, Window
 from knapfold.rules.sums import Comparison, Sum
-from knapfold.stored.data import Tagged
+from knapfold.stored.structures import Tagged
 from knapfold.structures.numbers import NumberKind
 
 _KINDS = {"integer": NumberKind.INTEGER, "decimal": NumberKind.DECIMAL, "float": NumberKind.FLOAT}

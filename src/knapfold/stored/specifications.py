@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from knapfold.solving.specification import Specification
-from knapfold.stored.data import build_structure, describe_structure, integers, listed
 from knapfold.stored.rules import (
     Absent,
     build_objective,
@@ -15,6 +14,7 @@ from knapfold.stored.rules import (
     describe_rule,
     holds_code,
 )
+from knapfold.stored.structures import build_structure, describe_structure, integers, listed
 from knapfold.structures.marks import UNLIMITED, Marks
 
 Plain = dict[str, Any]

@@ -92,7 +92,7 @@ class Constructor(NamedTuple):
         return node
 
 
-class Terms(NamedTuple):
+class FlatTerms(NamedTuple):
     """Terms in preorder."""
 
     items: list[Any]
@@ -101,7 +101,7 @@ class Terms(NamedTuple):
     constructors: tuple[Constructor, ...]
 
 
-def flatten_terms(roots: Sequence[Any]) -> Terms:
+def flatten_terms(roots: Sequence[Any]) -> FlatTerms:
     items: list[Any] = []
     codes: list[int] = []
     known: dict[Constructor, int] = {}
@@ -125,7 +125,7 @@ def flatten_terms(roots: Sequence[Any]) -> Terms:
         return children
 
     _, parents = flatten(roots, children_of)
-    return Terms(items, parents, np.array(codes, dtype=np.int64), tuple(known))
+    return FlatTerms(items, parents, np.array(codes, dtype=np.int64), tuple(known))
 
 
 def _field_names(node: object) -> tuple[str, ...] | None:

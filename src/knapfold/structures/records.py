@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.errors import InputError
-from knapfold.gathering import gather
+from knapfold.runtime.gathering import gather
 from knapfold.structures.columns import Column, Positions, encoded_floats, pick
 from knapfold.structures.exact import shown
 from knapfold.structures.table import Origin, Table, as_positions

@@ -14,7 +14,7 @@ import numpy as np
 
 from knapfold.automata.skeleton import Indices, Role, Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Numbering, Row, Table, Unrolled
-from knapfold.budget import Budget
+from knapfold.runtime.limits import Budget
 
 DIGIT, PREFIX = -2, -3
 """In place of a level: the edge adds the layer's digit, or its prefix, to the copies."""

@@ -13,11 +13,11 @@ from knapfold.automata.endings import bounds
 from knapfold.automata.model import Counter, Limit, Term
 from knapfold.automata.skeleton import Indices
 from knapfold.automata.tables import Numbering
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.columns import Edges
 from knapfold.circuit.lowering.fitting import Fit, fit, noise_of
 from knapfold.circuit.lowering.frame import Frame
 from knapfold.circuit.model import LayeredCircuit
+from knapfold.runtime.limits import Budget
 
 
 class _Place(NamedTuple):

@@ -13,9 +13,9 @@ from knapfold.automata.model import Limit
 from knapfold.automata.reduce import reduce
 from knapfold.automata.skeleton import Indices, Role, Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Numbering, Table, Unrolled
-from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.lowering.copies import DIGIT, Copies, with_copies
 from knapfold.circuit.lowering.trimming import Packed, trimmed
+from knapfold.runtime.limits import Budget, OutOfMemory
 
 BYTES_AN_EDGE = 120
 

@@ -14,8 +14,8 @@ from knapfold.automata.model import AllOf, Condition, Limit
 from knapfold.automata.skeleton import Indices, Skeleton, allowed_levels
 from knapfold.automata.tables import Unrolled
 from knapfold.automata.tallies import Tally
-from knapfold.budget import Budget
-from knapfold.sharing import shape_key, shared
+from knapfold.runtime.cache import shape_key, shared
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from knapfold.automata.endings import intersect
 from knapfold.automata.model import Condition, Counter, Integers, Limit
-from knapfold.budget import Budget
 from knapfold.circuit.lowering.columns import Edges
 from knapfold.circuit.lowering.counters import Counters
 from knapfold.circuit.lowering.fitting import ValueScale, fit_objectives
@@ -16,7 +15,8 @@ from knapfold.circuit.lowering.frame import BYTES_AN_EDGE, Frame, frames
 from knapfold.circuit.lowering.layout import Layout, lay_out
 from knapfold.circuit.lowering.unlimited import Caps, cap_unlimited
 from knapfold.circuit.model import LayeredCircuit
-from knapfold.sharing import shape_key, shared
+from knapfold.runtime.cache import shape_key, shared
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 

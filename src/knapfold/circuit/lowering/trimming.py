@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from knapfold.automata.scans import scan_path
 from knapfold.automata.skeleton import Indices
 from knapfold.automata.tables import Effect, Numbering, Unrolled
-from knapfold.budget import Budget
+from knapfold.runtime.limits import Budget
 
 _TARGET, _LEFT = range(2)
 

@@ -13,8 +13,8 @@ import numpy as np
 from knapfold.automata.endings import bounds
 from knapfold.automata.model import Counter, Integers, Limit
 from knapfold.automata.skeleton import Indices
-from knapfold.budget import Budget
 from knapfold.errors import InputError
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import UNLIMITED
 from knapfold.structures.structure import Structure
 

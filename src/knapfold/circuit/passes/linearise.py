@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.arrays import NONE, Indices
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.bounds import find_reach
 from knapfold.circuit.passes.counter_edits import without_guards
 from knapfold.kernels import joins
+from knapfold.runtime.limits import Budget
 
 _EDGE_BYTES = 100
 _MOST_EDGES = 2**22

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from knapfold.arrays import UNBOUNDED, Flags, Integers
-from knapfold.budget import Budget
 from knapfold.circuit.model import AnyCircuit, Circuit, LayeredCircuit
 from knapfold.circuit.passes.aliases import merge_aliases
 from knapfold.circuit.passes.bounds import Intervals, find_reach, narrow
 from knapfold.circuit.passes.counter_edits import take_counters, without_guards
 from knapfold.circuit.passes.restrict import restrict
 from knapfold.kernels.propagation import common_factor
+from knapfold.runtime.limits import Budget
 
 _ROUNDS = 4
 """Dropping edges narrows the windows, which can rule out more edges. Few are left by then."""

@@ -14,7 +14,6 @@ from knapfold.automata.model import Automaton, Condition, Machine
 from knapfold.automata.replay import replay
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tabulate import tabulate
-from knapfold.budget import Budget
 from knapfold.derive.building.assembly import FALSE, TRUE
 from knapfold.derive.building.conditions import Conditions
 from knapfold.derive.evaluation.columns import Rows
@@ -24,6 +23,7 @@ from knapfold.derive.evaluation.values import Fault
 from knapfold.derive.reading.syntax import Place
 from knapfold.derive.records import DataRuleError, UnknownField
 from knapfold.errors import RuleError
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 

@@ -14,7 +14,6 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
-from knapfold.budget import Budget
 from knapfold.derive.evaluation.columns import Column, Group
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
@@ -23,6 +22,7 @@ from knapfold.derive.evaluation.plan import Control, Plan, Varies
 from knapfold.derive.evaluation.values import At, Fault, Raised
 from knapfold.derive.reading.syntax import Place, Syntax, Variable
 from knapfold.errors import KnapfoldError
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import NeedsEveryLevel
 from knapfold.structures.numbers import NumberKind
 

@@ -20,7 +20,7 @@ from functools import lru_cache
 from types import CodeType, FrameType, FunctionType
 from typing import Any
 
-from knapfold.muting import RECOMPILED, muted
+from knapfold.runtime.muting import RECOMPILED, muted
 
 Definition = ast.FunctionDef | ast.Lambda
 

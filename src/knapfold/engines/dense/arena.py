@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from knapfold import kernels
 from knapfold.arrays import FAR, Floats, Integers
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.bounds import Intervals, narrow_to
 from knapfold.kernels import bands
 from knapfold.policy import DensePolicy
+from knapfold.runtime.limits import Budget
 
 _CELLS_A_PYTHON_STEP = 200
 _NO_NODES = np.empty(0, np.int64)

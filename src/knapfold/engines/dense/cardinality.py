@@ -12,11 +12,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from knapfold.arrays import MAGNITUDE, UNBOUNDED
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.counter_edits import without_guards
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import relax
+from knapfold.runtime.limits import Budget
 
 _SAMPLE = 4096
 _TRIES = 5

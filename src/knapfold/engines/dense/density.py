@@ -7,14 +7,14 @@ import math
 import numpy as np
 
 from knapfold.circuit.model import Circuit
-from knapfold.engines.dense.table import Table
+from knapfold.engines.dense.band_table import BandTable
 
 
 class Sparse(Exception):
     """The totals lie so far apart that lists of them beat bands."""
 
 
-def is_sparse(table: Table, noise: float = math.inf) -> bool:
+def is_sparse(table: BandTable, noise: float = math.inf) -> bool:
     """Whether most cells would be dead or dominated, and too many to fill regardless.
 
     `noise` is how far values stray from the priced totals, in units of the counter. Where it is

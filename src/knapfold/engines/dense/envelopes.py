@@ -14,13 +14,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from knapfold.arrays import FAR, NONE, Floats
-from knapfold.budget import Budget
 from knapfold.circuit.passes.bounds import narrow
+from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.hulls import hulls
-from knapfold.engines.dense.table import Table
 from knapfold.engines.lagrangian.secant import Tangent
 from knapfold.kernels import slice_steps
 from knapfold.kernels.fans import Fan
+from knapfold.runtime.limits import Budget
 
 _NEAR_RAYS = np.array([-16, -4, -2, -1, -0.4, 0, 0.4, 1, 2, 4, 16])
 _GUARD_RAYS = 48
@@ -30,7 +30,7 @@ _SLICE_LINES = 1_000_000
 class Envelope:
     """Concave bounds on each node's values and completions, within the windows of a table."""
 
-    def __init__(self, tangent: Tangent, table: Table, target: int, budget: Budget) -> None:
+    def __init__(self, tangent: Tangent, table: BandTable, target: int, budget: Budget) -> None:
         """The fan is spread to suit targets down to `target`."""
         circuit, rays = tangent.circuit, _rays(tangent, target)
         if 16 * (circuit.nodes + 1) * len(rays) > budget.memory / 2:
@@ -72,7 +72,7 @@ class Envelope:
         least: float = (self._inside[root] + self._outside[root]).min()
         return math.floor(least + self._margin) if least > -math.inf else -FAR
 
-    def aim(self, target: int) -> Table:
+    def aim(self, target: int) -> BandTable:
         """The part of the table that can reach `target`."""
         circuit, root = self._table.circuit, self._table.circuit.root
         low, high = windows = self._table.windows.copy()
@@ -81,7 +81,7 @@ class Envelope:
         for nodes in self._budget.watch(self._slices):
             self._fan.trim(target - self._margin, low, high, *nodes)
         narrow(circuit, windows)
-        return Table(circuit, windows, self._table.policy)
+        return BandTable(circuit, windows, self._table.policy)
 
 
 def _rays(tangent: Tangent, target: int) -> Floats:

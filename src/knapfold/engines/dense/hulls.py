@@ -11,21 +11,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from knapfold.arrays import NONE, Flags, Floats
-from knapfold.budget import Budget
 from knapfold.circuit.passes.bounds import Intervals
 from knapfold.circuit.passes.inside_outside import best_inside
-from knapfold.engines.dense.table import Table
+from knapfold.engines.dense.band_table import BandTable
+from knapfold.runtime.limits import Budget
 
 _MOST_CELLS = 2**23
 _BYTES_A_CELL = 32
 
 
-def hulls(table: Table, rays: Floats, cost: float, budget: Budget) -> Iterator[tuple[int, Floats]]:
+def hulls(
+    table: BandTable, rays: Floats, cost: float, budget: Budget
+) -> Iterator[tuple[int, Floats]]:
     """The largest nodes that `cost` pays for, each with its best priced value under every ray."""
     circuit, (low, high) = table.circuit, table.windows
     cheap = _cheap_nodes(table, cost, min(_MOST_CELLS, budget.memory // _BYTES_A_CELL))
     windows = Intervals(np.where(cheap, low, 1), np.where(cheap, high, 0))
-    arena, dear = Table(circuit, windows, table.policy).filled(budget), ~cheap[circuit.head]
+    arena, dear = BandTable(circuit, windows, table.policy).filled(budget), ~cheap[circuit.head]
     tails = np.union1d(circuit.left[dear], circuit.right[dear])
     for node in tails[(tails != NONE) & cheap[tails] & (low[tails] < high[tails])].tolist():
         budget.check()
@@ -34,7 +36,7 @@ def hulls(table: Table, rays: Floats, cost: float, budget: Budget) -> Iterator[t
             yield node, np.array([(values - ray * totals).max() for ray in rays])
 
 
-def _cheap_nodes(table: Table, cost: float, cells: int) -> Flags:
+def _cheap_nodes(table: BandTable, cost: float, cells: int) -> Flags:
     """Ranked by the work beneath them, so that the tails of a cheap node are cheap too."""
     beneath = best_inside(table.circuit, table.work[table.circuit.head])[0][:NONE]
     order = beneath.argsort(kind="stable")

@@ -13,16 +13,16 @@ from dataclasses import replace
 import numpy as np
 
 from knapfold.arrays import UNBOUNDED
-from knapfold.budget import Budget
 from knapfold.circuit.passes.core import expand_through
 from knapfold.circuit.passes.linearise import linearise
+from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.density import Sparse, is_sparse, typical_step
 from knapfold.engines.dense.envelopes import Envelope
 from knapfold.engines.dense.shortcuts import corridor, near_default, sample_ties
-from knapfold.engines.dense.table import Table
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import Tangent
 from knapfold.policy import DensePolicy
+from knapfold.runtime.limits import Budget
 
 _BYTES_AN_EDGE = 250
 
@@ -99,7 +99,7 @@ class _Round:
             # Copies nested in copies add up their reduced costs, so more edges can go.
             tangent = whole.on(circuit)
             self._cores.append(tangent.core(tangent.room(self._wanted - self._offset)))
-        self._full = Table.whole(self._cores[-1].circuit, policy)
+        self._full = BandTable.whole(self._cores[-1].circuit, policy)
         self._limit = whole.limit_of(self._full.circuit)
         aiming = policy.round_cells + policy.aiming_cells * self._full.circuit.edges
         self._is_cheap = self._full.cost <= aiming
@@ -178,7 +178,7 @@ class _Round:
             self._run(table)
         return self._incumbent.best is not known
 
-    def _run(self, table: Table) -> None:
+    def _run(self, table: BandTable) -> None:
         if not table.exact or is_sparse(table, self._noise):
             raise Sparse
         self._incumbent.note(f"{table.dtype} bands")

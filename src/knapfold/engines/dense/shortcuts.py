@@ -8,30 +8,30 @@ from dataclasses import replace
 import numpy as np
 
 from knapfold.arrays import Integers
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.bounds import find_reach
 from knapfold.circuit.passes.core import Core, expand_through, shrink
 from knapfold.circuit.passes.derivations import follow
 from knapfold.circuit.passes.linearise import linearise
 from knapfold.circuit.passes.restrict import trim
+from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.density import typical_step
-from knapfold.engines.dense.table import Table
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import Tangent
 from knapfold.kernels.walks import steer
 from knapfold.policy import DensePolicy
+from knapfold.runtime.limits import Budget
 
 _BYTES_A_TIED_EDGE = 150
 
 
-def near_default(table: Table, total: int) -> Table:
+def near_default(table: BandTable, total: int) -> BandTable:
     """The part of a core's table in which departures cancel out as they go, but for `total`."""
     radius = table.policy.near_steps * typical_step(table.circuit)
     return table.within(min(total, 0) - radius, max(total, 0) + radius)
 
 
-def corridor(table: Table, total: int, radius: int) -> Table:
+def corridor(table: BandTable, total: int, radius: int) -> BandTable:
     """The part of each window that lies near an even path to `total`.
 
     Among many ties, a derivation that uses the same share of every node's reach nearly always
@@ -51,7 +51,7 @@ def sample_ties(whole: Tangent, budget: Budget, incumbent: Incumbent, policy: De
     tied = whole.core(whole.margin)
     budget = replace(budget, memory=(budget.memory - _BYTES_A_TIED_EDGE * tied.circuit.edges) // 2)
     for core in budget.watch(_sample_cores(tied.circuit, whole.limit_of(tied.circuit), policy)):
-        table = Table.whole(linearise(core.circuit, budget), policy)
+        table = BandTable.whole(linearise(core.circuit, budget), policy)
         if table.cost > policy.dear_cells:
             table = near_default(table, whole.limit_of(table.circuit))
         if not table.fits(budget) or table.cost > policy.many_cells:

@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from knapfold.arrays import UNBOUNDED
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.core import Core, expand_through
 from knapfold.engines.dense.cardinality import tighten_by_count
@@ -19,6 +18,7 @@ from knapfold.engines.dense.rounds import Rounds
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import Tangent, relax
 from knapfold.policy import DensePolicy
+from knapfold.runtime.limits import Budget
 
 _BRANCHING_BYTES = 2**29
 _BYTES_A_NODE, _BYTES_AN_EDGE, _BYTES_A_COPIED_EDGE = 64, 24, 48

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from knapfold.arrays import Floats
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit, LayeredCircuit
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
 from knapfold.engines.lagrangian.newton import cool
 from knapfold.engines.lagrangian.secant import relax
 from knapfold.engines.lagrangian.smoothing import Smoothed
+from knapfold.runtime.limits import Budget
 
 
 def best_multipliers(circuit: LayeredCircuit, budget: Budget) -> Floats:

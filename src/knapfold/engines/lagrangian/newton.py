@@ -12,9 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from knapfold.arrays import Floats, Integers
-from knapfold.budget import Budget
 from knapfold.engines.lagrangian.matrices import solve
 from knapfold.engines.lagrangian.smoothing import Mixture, Smoothed
+from knapfold.runtime.limits import Budget
 
 _COOLING = 4.0
 _STAGES = 40

@@ -13,8 +13,8 @@ from fractions import Fraction
 import numpy as np
 
 from knapfold.arrays import Floats
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit
+from knapfold.runtime.limits import Budget
 
 _DENOMINATORS = (1, 1000)
 _NODES_PER_CHECK = 20_000

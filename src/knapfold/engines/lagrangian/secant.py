@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from knapfold.arrays import UNBOUNDED, Indices
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.core import Core, shrink
 from knapfold.circuit.passes.derivations import follow, is_valid, selection_of
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
 from knapfold.kernels.walks import add_up
+from knapfold.runtime.limits import Budget
 
 _MOST_PASSES = 100
 _NEAR_STEPS = 2

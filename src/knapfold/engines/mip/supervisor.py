@@ -14,10 +14,10 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from knapfold.budget import Budget
 from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.circuit.passes.derivations import checked
 from knapfold.engines.mip.formulation import formulate
+from knapfold.runtime.limits import Budget
 
 _POLL_SECONDS = 0.05
 _WORKER = Path(__file__).with_name("worker.py")

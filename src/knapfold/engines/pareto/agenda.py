@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from knapfold.arrays import UNBOUNDED
-from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Relaxation
@@ -12,9 +11,10 @@ from knapfold.engines.pareto.branch import Branch
 from knapfold.engines.pareto.list_storage import Allowance
 from knapfold.engines.pareto.planning import Order, Plan, plan
 from knapfold.engines.pareto.preparation import working_memory
-from knapfold.engines.pareto.sweep import Narrowing, Outcome, sweep
+from knapfold.engines.pareto.sweep import Narrowing, SweepResult, sweep
 from knapfold.engines.pareto.task import Task
 from knapfold.policy import ParetoPolicy
+from knapfold.runtime.limits import Budget, OutOfMemory
 
 _TASK_BYTES = 4096
 """What a waiting task holds beside its arrays, which are half as large again as its circuit."""
@@ -91,7 +91,7 @@ class Agenda:
 
     def sweep(
         self, plan: Plan, target: int, width: int, narrowing: Narrowing | None = None
-    ) -> Outcome:
+    ) -> SweepResult:
         outcome = self.try_sweep(plan, target, width, narrowing)
         if outcome.best is not None:
             self.offer(outcome.best)
@@ -99,7 +99,7 @@ class Agenda:
 
     def try_sweep(
         self, plan: Plan, target: int, width: int, narrowing: Narrowing | None = None
-    ) -> Outcome:
+    ) -> SweepResult:
         """A sweep whose selection is not offered to the incumbent."""
         allowance = Allowance(self.budget, self.held, self.policy)
         outcome = sweep(plan, target, width, narrowing, allowance)

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from knapfold.arrays import Flags, Floats
-from knapfold.budget import Budget
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.circuit.passes.presolve import prune
 from knapfold.engines.lagrangian.bound import Lagrangian
 from knapfold.engines.lagrangian.newton import cool
 from knapfold.engines.lagrangian.regions import Regions
 from knapfold.engines.lagrangian.smoothing import Mixture, Smoothed
+from knapfold.runtime.limits import Budget
 
 
 @dataclass

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.arrays import UNBOUNDED, Flags, Floats, Integers
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.counter_edits import with_counter
 from knapfold.engines.lagrangian.newton import anneal
 from knapfold.engines.lagrangian.smoothing import Mixture, Smoothed
 from knapfold.engines.pareto.branch import Branch
 from knapfold.policy import ParetoPolicy
+from knapfold.runtime.limits import Budget
 
 _NUDGE = 0.01
 """The step of a finite difference, relative to the scale of the total."""

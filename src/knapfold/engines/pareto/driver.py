@@ -9,7 +9,6 @@ import math
 from contextlib import closing
 from dataclasses import replace
 
-from knapfold.budget import Budget
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.engines import mip
 from knapfold.engines.incumbent import Incumbent
@@ -21,9 +20,10 @@ from knapfold.engines.pareto.branch import Branch
 from knapfold.engines.pareto.lazy_guards import sweep_lazily
 from knapfold.engines.pareto.planning import Order
 from knapfold.engines.pareto.preparation import prepare
-from knapfold.engines.pareto.sweep import Narrowing, Outcome
+from knapfold.engines.pareto.sweep import Narrowing, SweepResult
 from knapfold.engines.pareto.task import Task
 from knapfold.policy import DEFAULT, ParetoPolicy
+from knapfold.runtime.limits import Budget
 
 
 def search(
@@ -58,7 +58,7 @@ def _search(agenda: Agenda) -> None:
     _work_until(agenda, math.inf)
 
 
-def _glance(agenda: Agenda, root: Branch) -> Outcome:
+def _glance(agenda: Agenda, root: Branch) -> SweepResult:
     """A beam search, which settles a small problem and gives a large one its first selection."""
     width = agenda.policy.glance // root.circuit.edges + 1
     plan = agenda.plan(root, agenda.wanted, Order.GIVEN)
@@ -90,7 +90,7 @@ def _attempt(agenda: Agenda, task: Task) -> list[Task]:
     return _widen(agenda, task, target, outcome.work)
 
 
-def _sweep_exactly(agenda: Agenda, task: Task, branch: Branch, target: int) -> Outcome:
+def _sweep_exactly(agenda: Agenda, task: Task, branch: Branch, target: int) -> SweepResult:
     is_dear = task.width >= agenda.policy.stubborn_width
     if is_dear and (outcome := sweep_lazily(agenda, task, branch, target)):
         return outcome

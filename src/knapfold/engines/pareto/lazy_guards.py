@@ -14,15 +14,15 @@ from knapfold.circuit.passes.derivations import checked
 from knapfold.engines.pareto.agenda import Agenda
 from knapfold.engines.pareto.branch import Branch
 from knapfold.engines.pareto.planning import Order
-from knapfold.engines.pareto.sweep import Outcome
+from knapfold.engines.pareto.sweep import SweepResult
 from knapfold.engines.pareto.task import Task
 
 
-def sweep_lazily(agenda: Agenda, task: Task, branch: Branch, target: int) -> Outcome | None:
+def sweep_lazily(agenda: Agenda, task: Task, branch: Branch, target: int) -> SweepResult | None:
     """None if the task has no guards to spare. Each broken one makes it spare fewer."""
     while (circuit := _without_roomy_guards(branch, task.guard_room)) is not None:
         if (relaxed := branch.on(circuit).reaching(target, agenda.budget)) is None:
-            return Outcome(None, True, 0)
+            return SweepResult(None, True, 0)
         plan = agenda.plan(relaxed, target, Order.FIRM_FIRST)
         outcome = agenda.try_sweep(plan, target, task.width)
         if outcome.best is None or outcome.best.value < target:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.arrays import Indices
-from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.kernels.dominance import Candidates
 from knapfold.kernels.pareto_lists import Pool, Trail
 from knapfold.policy import ParetoPolicy
+from knapfold.runtime.limits import Budget, OutOfMemory
 
 _MOST_ROWS = 2**31 - 2
 _LEAST_SPARE = 1.1

@@ -6,12 +6,12 @@ import numpy as np
 
 from knapfold import kernels
 from knapfold.arrays import UNBOUNDED
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit, LayeredCircuit
 from knapfold.circuit.passes.counter_edits import take_counters, with_some_counter
 from knapfold.circuit.passes.presolve import prune
 from knapfold.engines.pareto.counter_states import with_counter_as_states
 from knapfold.policy import ParetoPolicy
+from knapfold.runtime.limits import Budget
 
 _COPIES = 10
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from knapfold import kernels
 from knapfold.arrays import Integers
-from knapfold.budget import OutOfMemory
 from knapfold.circuit.model import Selection
 from knapfold.circuit.passes.derivations import selection_of
 from knapfold.engines.pareto.course import beam_widths, find_course
@@ -20,6 +19,7 @@ from knapfold.engines.pareto.planning import Plan
 from knapfold.kernels.dominance import Beam
 from knapfold.kernels.pareto_lists import Sweep
 from knapfold.policy import ParetoPolicy
+from knapfold.runtime.limits import OutOfMemory
 
 
 class Narrowing(Enum):
@@ -30,7 +30,7 @@ class Narrowing(Enum):
     """The best of each stretch of totals."""
 
 
-class Outcome(NamedTuple):
+class SweepResult(NamedTuple):
     best: Selection | None
     exact: bool
     """If so, `best` is optimal or no selection reaches the target."""
@@ -41,14 +41,14 @@ class Outcome(NamedTuple):
 
 def sweep(
     plan: Plan, target: int, width: int, narrowing: Narrowing | None, allowance: Allowance
-) -> Outcome:
+) -> SweepResult:
     """Look for the best selection worth `target` or more."""
     run = _Run(plan, target, *_beam(plan, width, narrowing, allowance.policy), allowance)
     try:
         best = run.best() if run.fill() else None
     except OutOfMemory:
-        return Outcome(None, False, run.work, out_of_room=True)
-    return Outcome(best, run.lists.exact, run.work)
+        return SweepResult(None, False, run.work, out_of_room=True)
+    return SweepResult(best, run.lists.exact, run.work)
 
 
 def _beam(

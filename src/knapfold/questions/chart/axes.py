@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.arrays import NONE, UNBOUNDED, Floats, Integers
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.bounds import Intervals, Ranges, find_ranges
 from knapfold.circuit.passes.counter_edits import take_counters, with_some_counter
 from knapfold.circuit.passes.presolve import in_coarsest_units
+from knapfold.runtime.limits import Budget
 
 RANGE_BYTES = 48
 """By node and counter."""

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.arrays import NONE, Flags, chain_ends
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.linearise import linearise
 from knapfold.circuit.passes.restrict import subcircuit
+from knapfold.runtime.limits import Budget
 
 
 class Streamlined(NamedTuple):

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from knapfold import kernels
 from knapfold.arrays import NONE, Floats
-from knapfold.budget import OutOfMemory
 from knapfold.kernels.semirings import BEST, Inside
 from knapfold.kernels.unfolding import Merger, Pieces, Sifter, Slots, Unfolding
 from knapfold.kernels.view import ChartView
@@ -18,6 +17,7 @@ from knapfold.questions.chart.axes import RANGE_BYTES, Axes
 from knapfold.questions.chart.chart import ARC, Chart
 from knapfold.questions.chart.checkpoints import arc_slices
 from knapfold.questions.inquiry import Inquiry
+from knapfold.runtime.limits import OutOfMemory
 
 TIES_GO = -1
 """As a `lag`: a cell must beat every cell with a lower last total."""

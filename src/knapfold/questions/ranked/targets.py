@@ -14,7 +14,6 @@ from itertools import dropwhile
 import numpy as np
 
 from knapfold.arrays import UNBOUNDED
-from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
 from knapfold.circuit.passes.core import shrink
 from knapfold.circuit.passes.presolve import presolve
@@ -28,6 +27,7 @@ from knapfold.questions.chart.unfolder import Sieve, unfold_through
 from knapfold.questions.inquiry import Inquiry
 from knapfold.questions.ranked.lawler import by_solves
 from knapfold.questions.ranked.sidetracks import best_first
+from knapfold.runtime.limits import Budget, OutOfMemory
 
 
 def ranked(

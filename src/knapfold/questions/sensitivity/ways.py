@@ -15,7 +15,6 @@ from contextlib import suppress
 import numpy as np
 
 from knapfold.arrays import NOTHING, SOMETHING, UNBOUNDED, Integers
-from knapfold.budget import Budget, OutOfMemory
 from knapfold.circuit.model import Circuit, LayeredCircuit
 from knapfold.circuit.passes.linearise import linearise
 from knapfold.circuit.passes.presolve import presolve
@@ -28,6 +27,7 @@ from knapfold.questions.inquiry import Inquiry
 from knapfold.questions.sensitivity.forcing import Answers
 from knapfold.questions.sensitivity.narrow import Meeting
 from knapfold.questions.sensitivity.whole import from_whole_tables
+from knapfold.runtime.limits import Budget, OutOfMemory
 
 
 def sensitivity(

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from knapfold.report.drawing.shapes import WIDTH, Drawing, Scale, disc, fitted, length, line, points
-from knapfold.report.view import number
+from knapfold.report.solution_view import number
 
 _TOP, _BOTTOM, _RIGHT = 30, 330, WIDTH - 40
 _MOST_DOTS = 150

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from knapfold.report.drawing.shapes import WIDTH, Drawing, Scale, box, fitted, length, line
-from knapfold.report.layout import Bars
-from knapfold.report.view import View, number
+from knapfold.report.geometry import Bars
+from knapfold.report.solution_view import View, number
 
 _BARS_IN_STRIP = 200
 _LEFT, _RIGHT = 76, WIDTH - 8

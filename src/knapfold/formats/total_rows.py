@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from knapfold.errors import InputError
-from knapfold.formats.options import Options, flag
+from knapfold.formats.footing import SAMPLE_ROWS, is_of_several, large_sum, terms_of_sums
+from knapfold.formats.options import ReadOptions, flag
 from knapfold.formats.source import warn
 from knapfold.formats.spelling import is_note, is_number, trim
-from knapfold.formats.sums import SAMPLE_ROWS, is_of_several, large_sum, terms_of_sums
 from knapfold.structures.columns import Column
 from knapfold.structures.exact import shown
 from knapfold.structures.table import Table, folded
@@ -36,7 +36,7 @@ _TERMS_FOR_DOUBT = 6
 _SIZE_FOR_DOUBT = 10_000
 
 
-def without_total_row(table: Table, options: Options) -> Table:
+def without_total_row(table: Table, options: ReadOptions) -> Table:
     """Drop a row that is labelled as the total and is the total. Refuse one that may be."""
     if options.total_row == "keep":
         return table
@@ -49,7 +49,7 @@ def without_total_row(table: Table, options: Options) -> Table:
     return items
 
 
-def _amounts(cells: dict[str, Any], options: Options) -> list[str]:
+def _amounts(cells: dict[str, Any], options: ReadOptions) -> list[str]:
     links = {folded(str(name)) for name in ("id", "parent", options.id, options.parent) if name}
     return [name for name in cells if _is_amount(cells[name]) and folded(name) not in links]
 
@@ -78,7 +78,7 @@ def _is_note(cells: dict[str, Any]) -> bool:
     return len(cells) > len(filled) == 1 and isinstance(filled[0], str) and is_note(filled[0])
 
 
-def _without_first_total(table: Table, options: Options) -> Table:
+def _without_first_total(table: Table, options: ReadOptions) -> Table:
     """Statistics and dashboards often put the total on top."""
     if len(table) < 3 or not _is_labelled(table, 0, options):
         return table
@@ -95,7 +95,7 @@ def _without_first_total(table: Table, options: Options) -> Table:
     return table.take(np.arange(1, len(table)))
 
 
-def _without_summary(table: Table, options: Options) -> Table:
+def _without_summary(table: Table, options: ReadOptions) -> Table:
     """A total with more rows below it, such as an average or a budget, ends the items."""
     if any(map(_is_label, table.cells_in(len(table) - 1).values() if len(table) else ())):
         return table
@@ -119,7 +119,7 @@ def _without_summary(table: Table, options: Options) -> Table:
     return table
 
 
-def _without_last_total(table: Table, options: Options) -> Table:
+def _without_last_total(table: Table, options: ReadOptions) -> Table:
     last = len(table) - 1
     if last < 1:
         return table
@@ -140,7 +140,7 @@ def _without_last_total(table: Table, options: Options) -> Table:
     return table
 
 
-def _refuse_first_subtotal(table: Table, options: Options) -> None:
+def _refuse_first_subtotal(table: Table, options: ReadOptions) -> None:
     """A table may have subtotals and not end in one. The first sums all rows above it."""
     rows = range(2, min(len(table) - 1, _SECTION_ROWS))
     columns = [_words_in(table, rows, name) for name in table.names[:_LABEL_COLUMNS]]
@@ -173,12 +173,12 @@ def _doubt(table: Table, row: int) -> InputError:
     )
 
 
-def _is_labelled(table: Table, row: int, options: Options) -> bool:
+def _is_labelled(table: Table, row: int, options: ReadOptions) -> bool:
     has_label = any(map(_is_label, table.cells_in(row).values()))
     return has_label and not _is_a_parent(table, row, options)
 
 
-def _is_a_parent(table: Table, row: int, options: Options) -> bool:
+def _is_a_parent(table: Table, row: int, options: ReadOptions) -> bool:
     """A node of a tree may well be called "Total", and hold the sum of its children."""
     parent = options.parent or "parent"
     if not table.has(parent):

@@ -32,7 +32,7 @@ class Bars(NamedTuple):
         return np.asarray(sums / np.diff(self.edges))
 
 
-class Blocks(NamedTuple):
+class Tiles(NamedTuple):
     """An icicle plot. A block is as wide as the subtrees that start in it."""
 
     levels: int
@@ -92,7 +92,7 @@ class Outline(NamedTuple):
             child_rows.setdefault(int(self.parents[item]), []).append(rows[item])
         return rows
 
-    def blocks(self, chosen: NDArray[np.bool_]) -> Blocks:
+    def blocks(self, chosen: NDArray[np.bool_]) -> Tiles:
         """Each item is in one block. Thin neighbours share one, and so do depths in a deep tree."""
         depth, size, count = self.depth[self.order], self.size[self.order], len(self.order)
         levels = int(depth.max()) // _MOST_BANDS + 1
@@ -104,7 +104,7 @@ class Outline(NamedTuple):
         wide = size[heads] * _CELLS >= count
         opens = np.append(True, (np.diff(band) > 0) | (np.diff(cell) > 0) | wide[1:] | wide[:-1])
         starts = np.flatnonzero(is_head)[opens]
-        return Blocks(
+        return Tiles(
             levels,
             band[opens],
             heads[opens] / count,
@@ -118,7 +118,7 @@ class Outline(NamedTuple):
 SHADES = ("none chosen", "under a third", "a third to two thirds", "over two thirds", "all chosen")
 
 
-def shades(blocks: Blocks) -> NDArray[np.int64]:
+def shades(blocks: Tiles) -> NDArray[np.int64]:
     """Each block's place in SHADES."""
     thirds, items = 3 * blocks.chosen, blocks.items
     steps = [thirds > 0, thirds >= items, thirds > 2 * items, thirds == 3 * items]

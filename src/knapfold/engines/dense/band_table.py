@@ -8,17 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from knapfold.arrays import Integers
-from knapfold.budget import Budget
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.bounds import Intervals, find_windows, narrow
 from knapfold.engines.dense.arena import Arena, Extent
 from knapfold.kernels.bands import fill_costs
 from knapfold.policy import DensePolicy
+from knapfold.runtime.limits import Budget
 
 _INT32_VALUES = 2**29
 
 
-class Table:
+class BandTable:
     """The bands that some windows call for, and their cost, which is known before any is filled."""
 
     def __init__(self, circuit: Circuit, windows: Intervals, policy: DensePolicy) -> None:
@@ -34,20 +34,20 @@ class Table:
         """In int32 cells, of which several pass in a nanosecond."""
 
     @classmethod
-    def whole(cls, circuit: Circuit, policy: DensePolicy) -> Table:
+    def whole(cls, circuit: Circuit, policy: DensePolicy) -> BandTable:
         """With every total that can be valid."""
         return cls(circuit, find_windows(circuit).flat(), policy)
 
-    def within(self, low: Integers | int, high: Integers | int) -> Table:
+    def within(self, low: Integers | int, high: Integers | int) -> BandTable:
         """What is left if every node's total stays within `low..high`."""
         windows = Intervals(np.maximum(self.windows.low, low), np.minimum(self.windows.high, high))
         narrow(self.circuit, windows)
-        return Table(self.circuit, windows, self.policy)
+        return BandTable(self.circuit, windows, self.policy)
 
-    def revalued(self, circuit: Circuit) -> Table:
+    def revalued(self, circuit: Circuit) -> BandTable:
         """The table of a circuit that differs from this one's in its values at most."""
         if self.dtype != np.int32 or np.abs(circuit.value).sum(dtype=np.float64) >= _INT32_VALUES:
-            return Table(circuit, self.windows, self.policy)
+            return BandTable(circuit, self.windows, self.policy)
         table = copy.copy(self)
         table.circuit = circuit
         return table

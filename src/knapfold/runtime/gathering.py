@@ -7,8 +7,8 @@ from itertools import islice
 from operator import length_hint
 from typing import TypeVar
 
-from knapfold.budget import default_memory
 from knapfold.errors import InputError
+from knapfold.runtime.limits import default_memory
 
 Thing = TypeVar("Thing")
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from knapfold.questions.chart.checkpoints import Tiles
 from knapfold.report.drawing.shapes import WIDTH, Drawing, box, disc, fitted, length, line
-from knapfold.report.layout import SHADES, Blocks, Outline, shades
-from knapfold.report.view import View
+from knapfold.report.geometry import SHADES, Outline, shades
+from knapfold.report.solution_view import View
 
 _ROW, _LABEL_HEIGHT, _LONGEST_LABEL, _LONGEST_EDGE = 22, 13, 220, 180
 _MOST_LABELS = 60
@@ -81,7 +82,7 @@ def _icicle(view: View, outline: Outline) -> Drawing:
     return drawing
 
 
-def _draw_blocks(drawing: Drawing, view: View, blocks: Blocks, pitch: float) -> None:
+def _draw_blocks(drawing: Drawing, view: View, blocks: Tiles, pitch: float) -> None:
     span, shade = _RIGHT - _LEFT, shades(blocks)
     x, y = _LEFT + blocks.left * span, 20 + blocks.band * pitch
     width = (blocks.right - blocks.left) * span
