@@ -10,10 +10,11 @@ from typing import Any
 from knapfold.budget import Budget
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.errors import InputError, LimitReached
+from knapfold.policy import DEFAULT
 from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
 from knapfold.solving import answers, explanation
 from knapfold.solving.conflict import infeasible
-from knapfold.solving.derivation import derive
+from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.endless import refuse_unbounded
 from knapfold.solving.limits import Reporter, budget_for, keeping
 from knapfold.solving.search import Search
@@ -40,6 +41,8 @@ class Problem:
         quantity: The most copies of an item: a number, a column, or `math.inf`.
         name: A label for the problem, shown in reports.
     """
+
+    _policy = DEFAULT
 
     def __init__(
         self,
@@ -81,7 +84,7 @@ class Problem:
         try:
             with keeping(budget):
                 reporter.enter("deriving")
-                derivation = derive(self._specification, budget)
+                derivation = self._derive(budget)
                 reporter.enter("lowering")
                 lowered = derivation.lower(budget)
                 refuse_unbounded(derivation, lowered, budget)
@@ -108,7 +111,7 @@ class Problem:
         Those that tie with the first are `"optimal"`. The time limit runs from this call.
         """
         budget = budget_for(time_limit, memory_limit)
-        solutions = answers.ranked(derive(self._specification, budget), budget)
+        solutions = answers.ranked(self._derive(budget), budget)
 
         def advance() -> Solution | None:
             with keeping(budget):
@@ -120,9 +123,8 @@ class Problem:
     def count(self, *, time_limit: float | None = None, memory_limit: float | None = None) -> int:
         """How many selections are valid, exactly. It needs no objective."""
         with keeping(budget_for(time_limit, memory_limit)) as budget:
-            return answers.count(
-                derive(replace(self._specification, objectives=()), budget), budget
-            )
+            stated = replace(self._specification, objectives=())
+            return answers.count(derive(stated, budget, self._policy), budget)
 
     def sample(
         self,
@@ -142,7 +144,7 @@ class Problem:
         if seed is not None and not isinstance(seed, Integral):
             raise InputError(f"The seed is {shown(seed)}. Give a whole number, or None.")
         with keeping(budget_for(time_limit, memory_limit)) as budget:
-            derivation = derive(self._specification, budget)
+            derivation = self._derive(budget)
             return answers.sample(derivation, int(n), None if seed is None else int(seed), budget)
 
     def frontier(
@@ -156,14 +158,14 @@ class Problem:
         if not isinstance(column, str):
             raise InputError(f"The frontier is over {shown(column)}. Give a column's name.")
         with keeping(budget_for(time_limit, memory_limit)) as budget:
-            return answers.frontier(derive(self._specification, budget), column, budget)
+            return answers.frontier(self._derive(budget), column, budget)
 
     def sensitivity(
         self, *, time_limit: float | None = None, memory_limit: float | None = None
     ) -> list[Sensitivity]:
         """For each item, in input order, the best value with it forced in and forced out."""
         with keeping(budget_for(time_limit, memory_limit)) as budget:
-            return answers.sensitivity(derive(self._specification, budget), budget)
+            return answers.sensitivity(self._derive(budget), budget)
 
     def check(self, chosen: Iterable[Any] | Mapping[Any, Any] | Solution) -> Check:
         """Judge a selection made elsewhere.
@@ -182,7 +184,7 @@ class Problem:
     def explain(self, *, time_limit: float | None = None, memory_limit: float | None = None) -> str:
         """The derivation as text: functions, fusions, cuts, states, the algorithm and its cost."""
         with keeping(budget_for(time_limit, memory_limit)) as budget:
-            return explanation.explain(self._specification, budget)
+            return explanation.explain(self._specification, budget, self._policy)
 
     def __repr__(self) -> str:
         stated = self._specification
@@ -191,8 +193,11 @@ class Problem:
         parts += [f"{verb} {each}" for each in stated.objectives] + list(map(str, stated.rules))
         return f"<Problem{f' {self.name}' if self.name else ''}: {'; '.join(parts)}>"
 
+    def _derive(self, budget: Budget) -> Derivation:
+        return derive(self._specification, budget, self._policy)
+
     def _circuits(self) -> list[LayeredCircuit]:
-        return derive(self._specification, Budget()).lower(Budget()).circuits
+        return self._derive(Budget()).lower(Budget()).circuits
 
 
 def solve(

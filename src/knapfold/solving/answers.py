@@ -13,6 +13,7 @@ from knapfold.automata.skeleton import Indices
 from knapfold.budget import Budget
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.derive import TooCostly
+from knapfold.policy import Policy
 from knapfold.questions import count as counting
 from knapfold.questions import sample as sampling
 from knapfold.results import Check, Frontier, FrozenList, Sensitivity, Solution
@@ -61,15 +62,16 @@ def _best_first(derivation: Derivation, budget: Budget) -> Iterator[Verified]:
 def count(derivation: Derivation, budget: Budget) -> int:
     lowered = derivation.lower(budget)
     refuse_infinite(derivation, lowered, budget)
-    most = counting.count(lowered.circuits, budget)
-    if lowered.narrowed is None or counting.count(lowered.narrowed, budget) == most:
+    most, narrowed = counting.count(lowered.circuits, budget, derivation.policy), lowered.narrowed
+    if narrowed is None or counting.count(narrowed, budget, derivation.policy) == most:
         return most
     return len(_every_valid(Verifier(derivation, lowered), budget))
 
 
 def _every_valid(verifier: Verifier, budget: Budget) -> list[Verified]:
     """The last resort, where rounding has let in selections that are not valid."""
-    if counting.count(verifier.lowered.circuits, budget) > _MOST_ENUMERATED:
+    circuits, policy = verifier.lowered.circuits, verifier.derivation.policy
+    if counting.count(circuits, budget, policy) > _MOST_ENUMERATED:
         raise TooManyDigits
     return list(verifier.best_first(budget))
 
@@ -79,7 +81,8 @@ def sample(derivation: Derivation, size: int, seed: Any, budget: Budget) -> list
     refuse_infinite(derivation, lowered, budget)
     sampling.require_room(size, len(derivation.specification.structure), budget)
     verifier, lottery = Verifier(derivation, lowered), random.Random(seed)
-    drawn = None if _may_overlap(lowered, budget) else _draw(verifier, size, lottery, budget)
+    may_overlap = _may_overlap(lowered, budget, derivation.policy)
+    drawn = None if may_overlap else _draw(verifier, size, lottery, budget)
     if drawn is None:
         valid = _every_valid(verifier, budget)
         drawn = [lottery.choice(valid) for _ in range(size if valid else 0)]
@@ -93,20 +96,22 @@ def _draw(
 ) -> list[Verified] | None:
     """Draws that only rounding let in are dropped, which is fair. None if too few are left."""
     kept: list[Verified] = []
+    circuits, policy = verifier.lowered.circuits, verifier.derivation.policy
     for _ in range(_MOST_REDRAWS):
-        drawn = sampling.sample(verifier.lowered.circuits, size, lottery.getrandbits(63), budget)
+        drawn = sampling.sample(circuits, size, lottery.getrandbits(63), budget, policy)
         kept += filter(None, map(verifier.verify, budget.watch(drawn)))
         if len(kept) >= size or not drawn:
             return kept[:size]
     return None
 
 
-def _may_overlap(lowered: Lowered, budget: Budget) -> bool:
+def _may_overlap(lowered: Lowered, budget: Budget, policy: Policy) -> bool:
     """Whether a selection may have two derivations, from limits widened into each other."""
     branches = len(lowered.circuits) > 1 or any(len(each.floors) for each in lowered.circuits)
     if lowered.narrowed is None or not branches:
         return False
-    return counting.count(lowered.narrowed, budget) != counting.count(lowered.circuits, budget)
+    least = counting.count(lowered.narrowed, budget, policy)
+    return least != counting.count(lowered.circuits, budget, policy)
 
 
 def frontier(derivation: Derivation, column: str, budget: Budget) -> Frontier:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from knapfold.circuit.lowering.lower import Lowered, lower
 from knapfold.circuit.lowering.unlimited import forced_caps
 from knapfold.derive import TooCostly, deciding_with
 from knapfold.errors import RuleError
+from knapfold.policy import DEFAULT, Policy
 from knapfold.rules import Objective, Rule
 from knapfold.sharing import shape_key, shared
 from knapfold.solving.possible import is_possible
@@ -34,6 +36,8 @@ class Derivation:
     specification: Specification
     rules: tuple[Automaton, ...]
     objectives: tuple[Automaton, ...]
+    policy: Policy
+    """For every engine and question that works on it."""
     uncapped: Marks | None = None
     """The marks as they were given, where the rules' limits have left fewer."""
 
@@ -64,21 +68,22 @@ class Derivation:
         given, kept = ([each[index] for index in rules] for each in (stated.given, stated.rules))
         part = Specification(stated.structure, stated.marks, tuple(given), tuple(kept))
         if self.uncapped is not None:
-            return derive(replace(part, marks=self.uncapped), budget)
-        return Derivation(part, tuple(self.rules[index] for index in rules), ())
+            return derive(replace(part, marks=self.uncapped), budget, self.policy)
+        return Derivation(part, tuple(self.rules[index] for index in rules), (), self.policy)
 
     def seeking(self, objective: Objective, sign: int, budget: Budget) -> Derivation:
         """The same rules under another objective."""
         stated = replace(self.specification, objectives=(objective,), sign=sign)
         automaton = objective._derive(stated.structure, stated.marks, budget)
-        return Derivation(replace(stated, ranks_objectives=False), self.rules, (automaton,))
+        stated = replace(stated, ranks_objectives=False)
+        return Derivation(stated, self.rules, (automaton,), self.policy)
 
     def under(self, rule: Rule, budget: Budget) -> Derivation:
         """With one more rule."""
         stated = self.specification
         automaton = rule._derive(stated.structure, stated.marks, budget)
         stated = replace(stated, given=(*stated.given, rule), rules=(*stated.rules, rule))
-        return Derivation(stated, (*self.rules, automaton), self.objectives)
+        return Derivation(stated, (*self.rules, automaton), self.objectives, self.policy)
 
     def violation(self, rule: int, marking: Indices) -> str | None:
         """The rule itself judges, unless that takes more than linear work."""
@@ -119,22 +124,24 @@ def _value(
     return value
 
 
-def derive(stated: Specification, budget: Budget) -> Derivation:
+def derive(stated: Specification, budget: Budget, policy: Policy = DEFAULT) -> Derivation:
     try:
-        rules = tuple(_derive_part(each, stated, budget) for each in stated.rules)
-        objectives = tuple(_derive_part(each, stated, budget) for each in stated.objectives)
+        rules = tuple(_derive_part(each, stated, budget, policy) for each in stated.rules)
+        objectives = tuple(_derive_part(each, stated, budget, policy) for each in stated.objectives)
     except NeedsEveryLevel as need:
         marks = _every_level(stated, need, budget)
-        derivation = derive(replace(stated, marks=marks), budget)
+        derivation = derive(replace(stated, marks=marks), budget, policy)
         is_capped = marks.quantities is not stated.marks.quantities
         return replace(derivation, uncapped=stated.marks if is_capped else None)
-    return Derivation(stated, rules, objectives)
+    return Derivation(stated, rules, objectives, policy)
 
 
-def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) -> Automaton:
+def _derive_part(
+    part: Rule | Objective, stated: Specification, budget: Budget, policy: Policy
+) -> Automaton:
     def make() -> Automaton:
         budget.check()
-        with deciding_with(is_possible):
+        with deciding_with(partial(is_possible, policy=policy)):
             return part._derive(stated.structure, stated.marks, budget)
 
     if not part._portable:

@@ -43,14 +43,13 @@ def _refuse(derivation: Derivation, items: list[int], budget: Budget, finding: s
         return
     ones = np.ones(len(items), np.int64)
     copies = Counter("endless", np.outer(ones, [0, 1]), np.array(items), per_copy=ones)
-    probe = Derivation(
-        replace(derivation.specification, sign=1), derivation.rules, (Automaton(value=copies),)
-    )
-    capped = Cases(probe.lower(budget).circuits).run(budget)
+    stated, objective = replace(derivation.specification, sign=1), Automaton(value=copies)
+    probe = Derivation(stated, derivation.rules, (objective,), derivation.policy)
+    capped = Cases(probe.lower(budget).circuits, probe.policy).run(budget)
     if capped is None or not capped.value:
         return
     most = int(capped.marks[items].sum())
-    spared = Cases(probe.lower(budget, spare=most + 1).circuits).run(budget)
+    spared = Cases(probe.lower(budget, spare=most + 1).circuits, probe.policy).run(budget)
     if spared is not None and spared.marks[items].sum() > most:
         item = max(items, key=lambda each: spared.marks[each])
         raise InputError(

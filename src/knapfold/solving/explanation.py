@@ -17,6 +17,7 @@ from knapfold.budget import Budget
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.derive import TooCostly, most_steps
 from knapfold.engines.dispatch import plan
+from knapfold.policy import DEFAULT, Policy
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.specification import Specification
 
@@ -33,16 +34,16 @@ class Diagram(NamedTuple):
     """Source, child, mark, target. A tree's node opens with no source, and absorbs with no mark."""
 
 
-def explain(stated: Specification, budget: Budget | None = None) -> str:
+def explain(stated: Specification, budget: Budget | None = None, policy: Policy = DEFAULT) -> str:
     budget = budget or Budget()
-    derivation = derive(stated, budget)
+    derivation = derive(stated, budget, policy)
     sections = [[_overview(derivation.specification)]]
     for title, automaton in _parts(derivation):
         sections.append([title, *_indented(_steps(derivation, title, automaton, budget))])
     lowered = derivation.lower(budget)
     sections.append(["Circuit", *_indented(_circuit(lowered))])
     plans = dict.fromkeys(
-        line for each in lowered.circuits[:_LISTED] for line in plan(each, budget)
+        line for each in lowered.circuits[:_LISTED] for line in plan(each, budget, policy)
     )
     sections.append(
         [

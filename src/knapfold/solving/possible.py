@@ -11,6 +11,7 @@ from knapfold.circuit.lowering.lower import lower
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
 from knapfold.errors import InputError, LimitReached, RuleError
+from knapfold.policy import Policy
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 
@@ -19,13 +20,13 @@ _SECONDS = 60
 
 
 def is_possible(
-    condition: Condition, structure: Structure, marks: Marks, budget: Budget
+    condition: Condition, structure: Structure, marks: Marks, budget: Budget, policy: Policy
 ) -> bool | None:
     """None if the search cannot start or does not end soon, or rounding leaves it open."""
     brief = replace(budget, seconds=min(budget.seconds, budget.elapsed + _SECONDS))
     try:
         for circuit in lower(structure, marks, condition, [], brief).circuits:
-            optimise(circuit, brief, incumbent := Incumbent())
+            optimise(circuit, brief, incumbent := Incumbent(), policy)
             if incumbent.best is not None:
                 return (
                     replay(Automaton(condition), structure, marks, incumbent.best.marks)[0] or None

@@ -39,7 +39,8 @@ class TradeOff:
         """By rising total. Each stretch of points that cannot be trusted is solved anew."""
         kept: list[_Point] = []
         below, doubt = None, False
-        for selection in reversed(frontier(self._verifier.lowered.circuits, 0, self._budget)):
+        circuits, policy = self._verifier.lowered.circuits, self._verifier.derivation.policy
+        for selection in reversed(frontier(circuits, 0, self._budget, policy)):
             if point := self._trusted(selection):
                 kept += self._solved_between(point.total, below) if doubt else []
                 kept.append(point)
@@ -79,7 +80,8 @@ def _with_tie_break(derivation: Derivation, total: Total, budget: Budget) -> Der
     stated, last = derivation.specification, as_objective(total)
     automaton = last._derive(stated.structure, stated.marks, budget)
     stated = replace(stated, objectives=(*stated.objectives, last), ranks_objectives=True)
-    return Derivation(stated, derivation.rules, (*derivation.objectives, automaton))
+    objectives = (*derivation.objectives, automaton)
+    return Derivation(stated, derivation.rules, objectives, derivation.policy)
 
 
 def _undominated(points: list[_Point]) -> list[Verified]:
@@ -93,35 +95,38 @@ def _undominated(points: list[_Point]) -> list[Verified]:
 
 def forced_values(verifier: Verifier, budget: Budget) -> list[Values | None]:
     """The best values with each item out and in, at `2 * item + chosen`."""
-    lowered, items = verifier.lowered, len(verifier.derivation.specification.structure)
-    most = _by_question(lowered.circuits, items, budget)
+    lowered = verifier.lowered
+    most = _by_forcing(lowered.circuits, verifier, budget)
     estimates = {each: verifier.estimate(each) for each in set(most) if each is not None}
     values = [None if each is None else estimates[each] for each in most]
     if not verifier.rounded:
         return values
-    least = most if lowered.narrowed is None else _by_question(lowered.narrowed, items, budget)
+    least = most if lowered.narrowed is None else _by_forcing(lowered.narrowed, verifier, budget)
     if (best := Search(verifier.derivation, lowered).run(budget)) is None:
         return [None] * len(most)
     highest, top = verifier.derivation.values(best._marking), max(estimates, default=None)
-    for question, (upper, lower, value) in enumerate(zip(most, least, values, strict=True)):
-        item, chosen = divmod(question, 2)
+    for forcing, (upper, lower, value) in enumerate(zip(most, least, values, strict=True)):
+        item, chosen = divmod(forcing, 2)
         if bool(best._marking[item]) == chosen:
-            values[question] = highest
+            values[forcing] = highest
         elif upper is not None and (value is None or lower != upper):
-            values[question] = _solved(verifier, question, budget)
+            values[forcing] = _solved(verifier, forcing, budget)
         elif value is not None:
             # An estimate must not differ in its last digit from the optimum that it ties with.
-            values[question] = highest if upper == top else min(value, highest)
+            values[forcing] = highest if upper == top else min(value, highest)
     return values
 
 
-def _by_question(circuits: list[LayeredCircuit], items: int, budget: Budget) -> list[int | None]:
-    inside, outside = sensitivity(circuits, items, budget)
+def _by_forcing(
+    circuits: list[LayeredCircuit], verifier: Verifier, budget: Budget
+) -> list[int | None]:
+    items, policy = len(verifier.derivation.specification.structure), verifier.derivation.policy
+    inside, outside = sensitivity(circuits, items, budget, policy)
     return [value for pair in zip(outside, inside, strict=True) for value in pair]
 
 
-def _solved(verifier: Verifier, question: int, budget: Budget) -> Values | None:
-    circuits = list(filter(None, (force(each, question) for each in verifier.lowered.circuits)))
+def _solved(verifier: Verifier, forcing: int, budget: Budget) -> Values | None:
+    circuits = list(filter(None, (force(each, forcing) for each in verifier.lowered.circuits)))
     forced = replace(verifier, lowered=replace(verifier.lowered, circuits=circuits))
     best = next(forced.best_first(budget), None)
     return best and best.values

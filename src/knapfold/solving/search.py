@@ -16,6 +16,7 @@ from knapfold.circuit.lowering.refining import Region
 from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
+from knapfold.policy import Policy
 from knapfold.results import Solution, Value
 from knapfold.solving import presenting
 from knapfold.solving.derivation import Derivation, Values
@@ -28,13 +29,14 @@ _TRIES_A_SPLIT = 16
 class Cases:
     """The engines' work on the circuits of one problem."""
 
-    def __init__(self, circuits: Sequence[LayeredCircuit]) -> None:
+    def __init__(self, circuits: Sequence[LayeredCircuit], policy: Policy) -> None:
+        self._policy = policy
         self._work = [(circuit, Incumbent()) for circuit in circuits]
         self._solved = 0
 
     def run(self, budget: Budget) -> Selection | None:
         for circuit, incumbent in self._work[self._solved :]:
-            optimise(circuit, budget, incumbent)
+            optimise(circuit, budget, incumbent, self._policy)
             incumbent.tighten(-UNBOUNDED)
             self._solved += 1
         return self.best
@@ -83,8 +85,8 @@ class Search:
     def __init__(self, derivation: Derivation, lowered: Lowered) -> None:
         self._derivation, self._lowered = derivation, lowered
         self._verifier = Verifier(derivation, lowered)
-        self._cases = Cases(lowered.circuits)
-        self._narrowed = Cases(lowered.narrowed or [])
+        self._cases = Cases(lowered.circuits, derivation.policy)
+        self._narrowed = Cases(lowered.narrowed or [], derivation.policy)
         self._found: Verified | None = None
 
     def run(self, budget: Budget) -> Solution | None:

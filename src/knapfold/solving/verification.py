@@ -110,7 +110,8 @@ class Verifier:
         waiting: list[tuple[Values, int, Verified]] = []
         seen: set[bytes] = set()
         tried = 0
-        for order, selection in enumerate(ranked(self.lowered.circuits, budget)):
+        selections = ranked(self.lowered.circuits, budget, self.derivation.policy)
+        for order, selection in enumerate(selections):
             if self._is_new(selection, seen) and (found := self.verify(selection)):
                 heapq.heappush(waiting, (tuple(-each for each in found.values), order, found))
             tried += 1

@@ -46,7 +46,9 @@ def unfold(axes: Axes, inquiry: Inquiry) -> Chart:
 
 def unfold_through(sieve: Sieve, axes: Axes, inquiry: Inquiry) -> tuple[Chart, float]:
     """The chart of the derivations that pass a sieve and maybe more, and a bound on the others."""
-    prices = sieve.prices[axes.order] * axes.units if len(sieve.prices) else 0.0 * axes.units
+    prices = np.zeros(len(axes.order))  # A circuit without counters has gained an idle one.
+    if len(sieve.prices):
+        prices[:] = sieve.prices[axes.order] * axes.units
     return _Unfolder(axes, sieve._replace(prices=prices), inquiry).run()
 
 
