@@ -1,4 +1,7 @@
-"""The public face: a problem, and the questions that can be asked of it."""
+"""The public face: a problem, and the questions that can be asked of it.
+
+Only what `solve` needs is imported ahead, as importing takes longer than most problems do.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,6 @@ from knapfold.errors import InputError, LimitReached
 from knapfold.policy import DEFAULT
 from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
 from knapfold.runtime.limits import Budget, budget_for, keeping
-from knapfold.solving import answers, explanation
 from knapfold.solving.conflict import infeasible
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.endless import refuse_unbounded
@@ -110,6 +112,8 @@ class Problem:
 
         Those that tie with the first are `"optimal"`. The time limit runs from this call.
         """
+        from knapfold.solving import answers
+
         budget = budget_for(time_limit, memory_limit)
         solutions = answers.ranked(self._derive(budget), budget)
 
@@ -122,6 +126,8 @@ class Problem:
 
     def count(self, *, time_limit: float | None = None, memory_limit: float | None = None) -> int:
         """How many selections are valid, exactly. It needs no objective."""
+        from knapfold.solving import answers
+
         with keeping(budget_for(time_limit, memory_limit)) as budget:
             stated = replace(self._specification, objectives=())
             return answers.count(derive(stated, budget, self._policy), budget)
@@ -139,6 +145,8 @@ class Problem:
         Raises:
             Infeasible: No selection is valid.
         """
+        from knapfold.solving import answers
+
         if not isinstance(n, Integral) or n < 0:
             raise InputError(f"The sample size is {shown(n)}. Give a whole number from 0 up.")
         if seed is not None and not isinstance(seed, Integral):
@@ -155,6 +163,8 @@ class Problem:
         They come by rising total of `column`, which may be `"count"`. Each is `"optimal"` among
         the selections whose total is no higher.
         """
+        from knapfold.solving import answers
+
         if not isinstance(column, str):
             raise InputError(f"The frontier is over {shown(column)}. Give a column's name.")
         with keeping(budget_for(time_limit, memory_limit)) as budget:
@@ -164,6 +174,8 @@ class Problem:
         self, *, time_limit: float | None = None, memory_limit: float | None = None
     ) -> list[Sensitivity]:
         """For each item, in input order, the best value with it forced in and forced out."""
+        from knapfold.solving import answers
+
         with keeping(budget_for(time_limit, memory_limit)) as budget:
             return answers.sensitivity(self._derive(budget), budget)
 
@@ -174,6 +186,8 @@ class Problem:
             chosen: The ids of the chosen items, with quantities once for each copy; or a dict from
                 id to mark; or a `Solution`.
         """
+        from knapfold.solving import answers
+
         if isinstance(chosen, Solution):
             marks = (
                 mark for mark, index in zip(chosen.marks, chosen._marking, strict=True) if index
@@ -183,6 +197,8 @@ class Problem:
 
     def explain(self, *, time_limit: float | None = None, memory_limit: float | None = None) -> str:
         """The derivation as text: functions, fusions, cuts, states, the algorithm and its cost."""
+        from knapfold.solving import explanation
+
         with keeping(budget_for(time_limit, memory_limit)) as budget:
             return explanation.explain(self._specification, budget, self._policy)
 

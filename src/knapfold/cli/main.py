@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import signal
@@ -16,13 +17,25 @@ from knapfold.cli.status import Status
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command, by default that of this process, and exit with its status."""
     owns_process = arguments is None
-    with _leaving_on_ctrl_c() if owns_process else nullcontext():
+    with _starting() if owns_process else nullcontext():
         _prepare_streams()
         from knapfold.cli.commands import run
     status = run(arguments)
     if owns_process and status in (Status.LIMIT, Status.INTERRUPTED):
         os._exit(status)  # All is flushed, and Python would wait for threads that still work.
+    if owns_process:
+        gc.freeze()  # Python would search everything for garbage on its way out.
     sys.exit(status)
+
+
+@contextmanager
+def _starting() -> Iterator[None]:
+    """Imports make many objects and no garbage, so the collector need never look at them."""
+    gc.disable()
+    with _leaving_on_ctrl_c():
+        yield
+    gc.freeze()
+    gc.enable()
 
 
 @contextmanager

@@ -18,7 +18,6 @@ from knapfold.circuit.lowering.fitting import is_of_floats
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.circuit.model import Selection
 from knapfold.errors import InputError, InternalFault, RuleError
-from knapfold.questions.ranked import ranked
 from knapfold.runtime.limits import Budget
 from knapfold.solving.derivation import Derivation, Values
 
@@ -107,6 +106,8 @@ class Verifier:
         return any(map(is_of_floats, self.derivation.counters[-1:]))
 
     def best_first(self, budget: Budget) -> Iterator[Verified]:
+        from knapfold.questions.ranked import ranked  # Most solves never need a second best.
+
         waiting: list[tuple[Values, int, Verified]] = []
         seen: set[bytes] = set()
         tried = 0
