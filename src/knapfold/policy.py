@@ -6,7 +6,7 @@ in policies that send small circuits down the roads that are meant for large one
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from knapfold.runtime.deferred import dataclass
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -16,6 +16,7 @@ from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Row, Unrolled
 from knapfold.automata.tabulate import tabulate, unconstrained
 from knapfold.errors import RuleError
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 
 Verdicts = tuple[bool, ...]

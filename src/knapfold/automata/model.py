@@ -11,13 +11,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.errors import RuleError
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import NumberKind, Numbers
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from knapfold.automata.endings import bounds, intersect
 from knapfold.automata.model import Ending, Limit, ListMachine, Move
 from knapfold.automata.skeleton import Indices
 from knapfold.errors import RuleError
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 
 _STATES_ALONE = 256

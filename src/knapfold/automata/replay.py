@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -27,6 +27,7 @@ from knapfold.automata.model import (
 from knapfold.automata.skeleton import Indices, Skeleton
 from knapfold.automata.tables import NO_EFFECT, Unrolled
 from knapfold.automata.tabulate import tabulate
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure

@@ -6,7 +6,7 @@ round it: one *opens* the node, and one *joins* its finished subtree to its pare
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.kernels.trees import walk_round
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 

@@ -6,11 +6,11 @@ States are numbered within their layer, and layers with equal transitions share 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 from knapfold.automata.model import Counter, Ending, Limit, Step
+from knapfold.runtime.deferred import dataclass
 
 Value = TypeVar("Value", bound=Hashable)
 

@@ -7,7 +7,6 @@ the pieces of a selection that may have one. Unlike a quota it may be stepped, o
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from knapfold.automata.model import Counter, Ending, Limit, Step
 from knapfold.automata.reduce import merge_by_past, reduce
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import Unrolled
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 
 

@@ -9,7 +9,6 @@ whose totals lie in `low..high` correspond one to one with the valid selections.
 from __future__ import annotations
 
 import dataclasses
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -17,6 +16,7 @@ import numpy as np
 
 from knapfold.arrays import NONE, Indices, Integers, owners
 from knapfold.kernels.view import CircuitView
+from knapfold.runtime.deferred import dataclass
 
 BY_EDGE = ("left", "right", "item", "mark", "value", "steps", "guard")
 BY_COUNTER = ("steps", "floors", "ceilings", "low", "high")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ import click
 
 from knapfold.formats.options import FORMATS as DATA_FORMATS
 from knapfold.formats.problems import FORMATS as BENCHMARK_FORMATS
+from knapfold.runtime.deferred import dataclass
 
 FORMATS = (*DATA_FORMATS, *BENCHMARK_FORMATS)
 

@@ -6,7 +6,6 @@ import csv
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from knapfold.cli.flags import Options
@@ -16,6 +15,7 @@ from knapfold.formats import problems as benchmark_files
 from knapfold.formats.read import UnreadableGroup, read, read_groups
 from knapfold.problem import Problem
 from knapfold.rules import as_rule
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.ids import ids_of
 from knapfold.structures.structure import Structure, as_structure
 

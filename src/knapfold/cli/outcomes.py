@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from knapfold.cli.inputs import UNREAD, Job, Workload
@@ -13,6 +12,7 @@ from knapfold.cli.terminal import spell, tell
 from knapfold.errors import Infeasible
 from knapfold.many.turns import Answer
 from knapfold.report.output import to_json
+from knapfold.runtime.deferred import dataclass
 
 _MOST_COMPLAINTS = 20
 

@@ -6,13 +6,13 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
 from knapfold.errors import Infeasible, InputError, LimitReached
 from knapfold.problem import Problem
 from knapfold.results import Solution
+from knapfold.runtime.deferred import dataclass
 
 Record = dict[str, Any]
 Spell = Callable[[object], str]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from types import FunctionType
@@ -44,6 +44,7 @@ from knapfold.derive.evaluation.values import ITEMS, Children, Node, Raised, Rat
 from knapfold.derive.plain import run_plainly
 from knapfold.derive.reading.syntax import Place, Variable, syntax_of
 from knapfold.errors import RuleError
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.model import Selection
+from knapfold.runtime.deferred import dataclass
 
 
 @dataclass

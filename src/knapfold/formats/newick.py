@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from knapfold.formats.overlay import Filled
 from knapfold.formats.source import Source, warn
 from knapfold.formats.text import Notation, TextColumn
 from knapfold.formats.tree_text import COMMENT, QUOTED, Span, TreeText, unquote
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.columns import Column, Positions, pick
 from knapfold.structures.exact import DECIMAL_TEXT, shown
 from knapfold.structures.shape import ROOT, check_nodes

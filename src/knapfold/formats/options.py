@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from knapfold.errors import InputError, suggest
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.exact import shown
 
 FORMATS = ("csv", "tsv", "excel", "parquet", "json", "jsonl", "newick", "nexus")

@@ -6,12 +6,12 @@ import io
 import os
 import sys
 import warnings
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import takewhile
 from typing import IO, Any
 
 from knapfold.errors import InputError
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.exact import shown
 
 MAX_FILE_BYTES = 4 * 2**30

@@ -7,10 +7,12 @@ in any other way is left to the parser.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cache
 from typing import NamedTuple
 from xml.parsers import expat
+
+from knapfold.runtime.deferred import dataclass
 
 
 class Area(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from decimal import Decimal
 from functools import cached_property
 from itertools import islice
@@ -15,6 +15,7 @@ import numpy as np
 from knapfold.formats.cells import Cells, Digits
 from knapfold.formats.decimals import as_values, combine
 from knapfold.formats.spelling import Spelling, is_number, point_out_lookalikes, spell, tidy, trim
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.columns import Column, Keys, Positions
 from knapfold.structures.exact import (
     BadCell,

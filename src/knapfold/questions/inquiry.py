@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from knapfold import kernels
 from knapfold.arrays import Integers
@@ -11,6 +11,7 @@ from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
 from knapfold.policy import Policy, QuestionPolicy
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 
 Span = tuple[int, int]

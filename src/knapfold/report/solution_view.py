@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 
 from knapfold.errors import InputError
 from knapfold.rules.logic import Bounded, Conjunction, Rule
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.nesting import text_of
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
@@ -16,6 +16,7 @@ from knapfold.rules.integers import copies, loads, with_room
 from knapfold.rules.neighbours import subtree_sums
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, outside, spell, spell_call
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import UNLIMITED, Marking, Marks
 from knapfold.structures.numbers import Numbers

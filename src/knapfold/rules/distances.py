@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +14,7 @@ from knapfold.rules import on_lists
 from knapfold.rules.integers import with_room
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, spell, spell_call
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.numbers import Numbers, largest

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -12,6 +11,7 @@ from knapfold.automata.model import Automaton
 from knapfold.rules.logic import Rule
 from knapfold.rules.objectives import Objective
 from knapfold.rules.wording import function_name
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.exact import to_fraction
 from knapfold.structures.marks import Marking, Marks

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,6 +15,7 @@ from knapfold.rules.logic import Rule
 from knapfold.rules.structural import first
 from knapfold.rules.sums import Sum, whole_bounds
 from knapfold.rules.wording import item_name, outside, spell, spell_call
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from fractions import Fraction
 from functools import singledispatch
 from typing import Any, ClassVar, NamedTuple, NoReturn
@@ -13,6 +13,7 @@ from knapfold.automata.model import AllOf, AnyOf, Automaton, Condition, Not
 from knapfold.derive import TooCostly
 from knapfold.errors import RuleError
 from knapfold.rules.objectives import Objective
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure

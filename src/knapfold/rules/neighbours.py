@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from knapfold.automata.model import Automaton, Integers
 from knapfold.rules import on_lists, on_trees
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, outside, spell_call
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure

@@ -7,7 +7,6 @@ its own construction has no limit and can take exponential time.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from knapfold.rules import on_lists
 from knapfold.rules.regexes import Repeat, Rest, match, parse
 from knapfold.rules.structural import Structural, derived
 from knapfold.rules.wording import item_name, spell_call
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks, NeedsEveryLevel
 from knapfold.structures.structure import Structure

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from difflib import get_close_matches
 from fractions import Fraction
 from functools import cached_property
@@ -20,6 +20,7 @@ from knapfold.rules.integers import combine, with_room
 from knapfold.rules.logic import Bounded, Rule
 from knapfold.rules.objectives import Objective
 from knapfold.rules.wording import function_name, outside, spell
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.exact import to_numbers
 from knapfold.structures.marks import Marking, Marks

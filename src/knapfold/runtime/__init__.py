@@ -1,1 +1,1 @@
-"""What the stages share while they run: limits, a cache, and the way to another process."""
+"""What the stages share while they run: limits, a cache, serialisation and the like."""

@@ -6,13 +6,14 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
 from typing import Any, TypeVar
 
 from knapfold.errors import InputError, LimitReached
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.memory import available_memory
 from knapfold.structures.exact import shown
 

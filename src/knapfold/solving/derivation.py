@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -20,6 +20,7 @@ from knapfold.errors import RuleError
 from knapfold.policy import DEFAULT, Policy
 from knapfold.rules import Objective, Rule
 from knapfold.runtime.cache import shape_key, shared
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.solving.possible import is_possible
 from knapfold.solving.specification import Specification

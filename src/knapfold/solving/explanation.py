@@ -16,8 +16,8 @@ from knapfold.automata.tabulate import Reader
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.derive import TooCostly, most_steps
 from knapfold.engines.dispatch import plan
-from knapfold.runtime.limits import Budget
 from knapfold.policy import DEFAULT, Policy
+from knapfold.runtime.limits import Budget
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.specification import Specification
 

@@ -10,8 +10,8 @@ from knapfold.circuit.lowering.lower import lower
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
 from knapfold.errors import InputError, LimitReached, RuleError
-from knapfold.runtime.limits import Budget
 from knapfold.policy import Policy
+from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 

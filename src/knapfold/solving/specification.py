@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 from knapfold.automata.skeleton import Indices
 from knapfold.errors import InputError, suggest
 from knapfold.rules import Objective, Rule, as_objective, as_rule
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.gathering import gather
 from knapfold.structures.exact import shown, to_fraction
 from knapfold.structures.marks import UNLIMITED, Marks

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from knapfold.circuit.lowering.fitting import is_of_floats
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.circuit.model import Selection
 from knapfold.errors import InputError, InternalFault, RuleError
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.solving.derivation import Derivation, Values
 

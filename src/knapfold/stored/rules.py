@@ -5,7 +5,6 @@ Text is stored as it was typed, and a built-in rule as its public name and argum
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from knapfold.errors import RuleError
@@ -27,6 +26,7 @@ from knapfold.rules.neighbours import (
 from knapfold.rules.patterns import Pattern
 from knapfold.rules.stretches import Gaps, Runs, Window
 from knapfold.rules.sums import Comparison, Sum
+from knapfold.runtime.deferred import dataclass
 from knapfold.stored.structures import Tagged
 from knapfold.structures.numbers import NumberKind
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from knapfold.runtime.deferred import dataclass
 
 Marking = NDArray[np.int64]
 """By item: the position of its mark, or its number of copies."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from knapfold.errors import InputError
 from knapfold.kernels.trees import fill_preorder
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.columns import Positions
 from knapfold.structures.data import Constructor, Data, flatten_terms
 from knapfold.structures.exact import shown

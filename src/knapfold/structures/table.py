@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.errors import InputError, suggest
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.columns import Column, Positions, pick
 from knapfold.structures.exact import BadCell, empty_cell, shown
 from knapfold.structures.nesting import first_deep

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from knapfold.automata.model import Counter, Integers, Term
 from knapfold.automata.skeleton import Indices
 from knapfold.circuit.lowering.frame import Frame
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.exact import integer_array
 from knapfold.structures.numbers import largest
 

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import heapq
 import math
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
@@ -20,6 +19,7 @@ import numpy as np
 from knapfold.arrays import MAGNITUDE, UNBOUNDED
 from knapfold.automata.model import Counter, Integers
 from knapfold.circuit.lowering.columns import Column, Edges, plus, times
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.numbers import NumberKind, largest
 
 _SAMPLE = 64

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from knapfold.automata.skeleton import Indices, Role, Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Numbering, Table, Unrolled
 from knapfold.circuit.lowering.copies import DIGIT, Copies, with_copies
 from knapfold.circuit.lowering.trimming import Packed, trimmed
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget, OutOfMemory
 
 BYTES_AN_EDGE = 120

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from knapfold.automata.skeleton import Indices, Skeleton, allowed_levels
 from knapfold.automata.tables import Unrolled
 from knapfold.automata.tallies import Tally
 from knapfold.runtime.cache import shape_key, shared
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure

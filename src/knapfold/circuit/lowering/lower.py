@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from knapfold.circuit.lowering.layout import Layout, lay_out
 from knapfold.circuit.lowering.unlimited import Caps, cap_unlimited
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.runtime.cache import shape_key, shared
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure

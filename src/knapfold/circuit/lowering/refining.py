@@ -10,7 +10,7 @@ with the same totals, however many there are. A range of one total is exact.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import NamedTuple
 
 from knapfold.arrays import UNBOUNDED
@@ -21,6 +21,7 @@ from knapfold.circuit.lowering.counters import Counters
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.circuit.passes.counter_edits import with_counter
+from knapfold.runtime.deferred import dataclass
 
 
 class _Side(NamedTuple):

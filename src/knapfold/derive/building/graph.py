@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from knapfold.derive.evaluation.folds import Fold
 from knapfold.derive.evaluation.linear import Linear, Slot, Test, substitute
 from knapfold.derive.evaluation.runs import About, Exploration, Job, Path
 from knapfold.derive.evaluation.signs import normal_form
+from knapfold.runtime.deferred import dataclass
 
 STEP, OPEN, LEAF, ABSORB, CLOSE, TOP = "step", "open", "leaf", "absorb", "close", "top"
 _EDGES_LIKE_A_RUN = 8

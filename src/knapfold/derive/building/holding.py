@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
 from fractions import Fraction
 from typing import Any, NoReturn
 
@@ -15,6 +15,7 @@ from knapfold.derive.evaluation.plan import EXACT, Keep, Mode, Restart
 from knapfold.derive.evaluation.runs import About, Exploration, Job, Path
 from knapfold.derive.evaluation.signs import size_of
 from knapfold.derive.reading.syntax import Variable
+from knapfold.runtime.deferred import dataclass
 
 _FEW_VALUES = 8
 _SMALL_START = 1000

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, TypeVar
 
 from knapfold.derive.evaluation.plan import Plan
 from knapfold.derive.evaluation.runs import About, Decision, Job, Path
 from knapfold.derive.evaluation.signs import settle_doubt
+from knapfold.runtime.deferred import dataclass
 
 Value = TypeVar("Value")
 

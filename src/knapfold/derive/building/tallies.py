@@ -8,7 +8,7 @@ on an edge is its step.
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -23,6 +23,7 @@ from knapfold.derive.evaluation.linear import (
     weighted_sum,
 )
 from knapfold.derive.reading.syntax import Variable
+from knapfold.runtime.deferred import dataclass
 
 Form = dict[Slot, Rational]
 _MOST_GUESSES = 12

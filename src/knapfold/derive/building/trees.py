@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from fractions import Fraction
 from itertools import product
 from typing import Any, NamedTuple
@@ -38,6 +38,7 @@ from knapfold.derive.evaluation.folds import Fold
 from knapfold.derive.evaluation.linear import Linear, Slot, Test, substitute, weighted_sum
 from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.evaluation.tracks import Brood
+from knapfold.runtime.deferred import dataclass
 
 
 class Context(NamedTuple):

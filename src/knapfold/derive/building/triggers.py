@@ -5,7 +5,6 @@ As a limit it does not depend on the order of the items, and several on single i
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from knapfold.automata.model import AllOf, AnyOf, Condition, Counter, Limit, Machine
 from knapfold.derive.building.graph import Graph
+from knapfold.runtime.deferred import dataclass
 
 _FEW_ITEMS = 16
 

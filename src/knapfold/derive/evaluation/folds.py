@@ -10,7 +10,6 @@ from __future__ import annotations
 import operator
 from collections import Counter, deque
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -24,6 +23,7 @@ from knapfold.derive.evaluation.thawing import Thawer
 from knapfold.derive.evaluation.tracks import Track
 from knapfold.derive.evaluation.values import Cell, Fault, Raised
 from knapfold.derive.reading.syntax import Place, Variable
+from knapfold.runtime.deferred import dataclass
 
 DONE, FAILED = "done", "failed"
 _DISTINCT_ARGUMENTS = 6

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from knapfold.derive.evaluation.plan import Control
@@ -12,6 +11,7 @@ from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Call, Cell, Closure, Raised
 from knapfold.derive.reading.liveness import LoopFacts, loops_of
 from knapfold.derive.reading.syntax import Place
+from knapfold.runtime.deferred import dataclass
 
 BREAK, CONTINUE = "break", "continue"
 

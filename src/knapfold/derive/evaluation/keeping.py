@@ -9,7 +9,6 @@ import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 from knapfold.derive.arithmetic import Rational
@@ -20,6 +19,7 @@ from knapfold.derive.evaluation.plan import COUNTER, EXACT, NEAR, NEARBY, Keep, 
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Earlier, Position
 from knapfold.derive.reading.syntax import Variable
+from knapfold.runtime.deferred import dataclass
 from knapfold.structures.marks import NeedsEveryLevel
 
 Frozen = tuple[Any, ...]

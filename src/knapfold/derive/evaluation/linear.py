@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, NamedTuple
 
 from knapfold.derive.arithmetic import Rational, rational
 from knapfold.derive.evaluation.columns import Abstract, Column, combine
 from knapfold.derive.reading.syntax import Variable
+from knapfold.runtime.deferred import dataclass
 
 Offset = Rational | Column
 

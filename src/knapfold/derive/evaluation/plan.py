@@ -9,13 +9,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import IntEnum
 from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import Rational, magnitude
 from knapfold.derive.reading.syntax import Syntax, Variable
 from knapfold.errors import RuleError
+from knapfold.runtime.deferred import dataclass
 
 NEAR = 4
 _MOST_REFINEMENTS = 12

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import Enum, auto
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
@@ -22,6 +22,7 @@ from knapfold.derive.evaluation.plan import Control, Plan, Varies
 from knapfold.derive.evaluation.values import At, Fault, Raised
 from knapfold.derive.reading.syntax import Place, Syntax, Variable
 from knapfold.errors import KnapfoldError
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import NeedsEveryLevel
 from knapfold.structures.numbers import NumberKind

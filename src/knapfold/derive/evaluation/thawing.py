@@ -5,7 +5,6 @@ from __future__ import annotations
 import operator
 from collections import defaultdict, deque
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from knapfold.derive.evaluation import laziness, recall, sums
@@ -15,6 +14,7 @@ from knapfold.derive.evaluation.keeping import Frozen
 from knapfold.derive.evaluation.linear import Linear, Slot, Vague, add_terms
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import UNBOUND, UP, Call, Cell, Children, Position
+from knapfold.runtime.deferred import dataclass
 
 
 @dataclass

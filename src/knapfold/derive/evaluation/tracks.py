@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import operator
-from dataclasses import dataclass
 from typing import ClassVar
 
 from knapfold.derive.evaluation.columns import Column, Group, combine
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.evaluation.values import UP
+from knapfold.runtime.deferred import dataclass
 
 
 class Track:

@@ -5,13 +5,13 @@ Most are relative to the *current item*, so that one evaluation serves every ite
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from knapfold.derive.arithmetic import Rational, rational
 from knapfold.derive.evaluation.columns import Abstract
 from knapfold.derive.reading.syntax import Place, Syntax, Variable
+from knapfold.runtime.deferred import dataclass
 
 UP = -1
 """In a route, the step to the parent. Any other step is the number of a child."""

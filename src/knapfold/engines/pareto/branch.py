@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +14,7 @@ from knapfold.engines.lagrangian.bound import Lagrangian
 from knapfold.engines.lagrangian.newton import cool
 from knapfold.engines.lagrangian.regions import Regions
 from knapfold.engines.lagrangian.smoothing import Mixture, Smoothed
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 
 

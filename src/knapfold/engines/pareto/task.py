@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 from knapfold.engines.pareto.branch import Branch
 from knapfold.policy import ParetoPolicy
+from knapfold.runtime.deferred import dataclass
 
 
 @dataclass(eq=False)

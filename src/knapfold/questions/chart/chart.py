@@ -12,7 +12,7 @@ Every derivation in the chart is valid, and stands for one derivation of the cir
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from knapfold.arrays import NONE, Integers
 from knapfold.circuit.model import Circuit
 from knapfold.kernels.view import ChartView
+from knapfold.runtime.deferred import dataclass
 
 Records = NDArray[np.void]
 

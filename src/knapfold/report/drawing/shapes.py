@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
+
+from knapfold.runtime.deferred import dataclass
 
 WIDTH = 900
 LETTER = 7.8
