@@ -52,7 +52,6 @@ def a_large_tree(size=5000):
         for i in range(size)
     ]
     print(f"\n4. The best connected part of a tree of {size:,} items, weighing at most 20,000")
-    print("   (the first run after installing also compiles the kernels)", flush=True)
     started = time.perf_counter()
     tree = kf.Tree.from_parents(rows)
     best = kf.solve(tree, maximize="value", subject_to=["weight <= 20000", in_one_piece])

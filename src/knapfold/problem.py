@@ -15,7 +15,6 @@ from knapfold.errors import InputError, LimitReached
 from knapfold.policy import DEFAULT
 from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
 from knapfold.runtime.limits import Budget, budget_for, keeping
-from knapfold.solving.conflict import infeasible
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.endless import refuse_unbounded
 from knapfold.solving.reporter import Reporter
@@ -93,6 +92,8 @@ class Problem:
                 search = Search(derivation, lowered)
                 reporter.enter("searching", search.standing)
                 if (best := search.run(budget)) is None:
+                    from knapfold.solving.conflict import infeasible
+
                     raise infeasible(derivation, budget)
         except LimitReached:
             if (best := search.so_far() if search else None) is None:

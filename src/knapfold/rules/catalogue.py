@@ -1,4 +1,7 @@
-"""The built-in rules as users call them. Each checks its arguments, and is also rule text."""
+"""The built-in rules as users call them. Each checks its arguments, and is also rule text.
+
+The rules with much code of their own import it when they are called.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,8 @@ from fractions import Fraction
 from typing import Any
 
 from knapfold.errors import InputError
-from knapfold.rules import arguments, durations, patterns, regexes
+from knapfold.rules import arguments, durations
 from knapfold.rules.balances import PartBound, RunningTotal, SubtreeTotal
-from knapfold.rules.distances import Spacing
 from knapfold.rules.groups import Excludes, Forbid, GroupBound, PerGroup, Require, Requires
 from knapfold.rules.logic import Rule
 from knapfold.rules.neighbours import (
@@ -91,6 +93,8 @@ def spacing(column: str, min: Number | timedelta | str) -> Rule:
         column: Numbers, or dates and times, that never fall from one item to the next.
         min: A number. For dates and times, a `timedelta` or text such as `"90 min"`.
     """
+    from knapfold.rules.distances import Spacing
+
     place, timed = "spacing(min=...)", durations.is_duration(min)
     read: Callable[[Any, str], Fraction] = durations.seconds if timed else arguments.number
     if (distance := read(min, place)) < 0:
@@ -107,6 +111,8 @@ def pattern(regex: str) -> Rule:
     Examples:
         `kf.pattern("0*(110+)*")` chooses items in twos, each pair followed by a pause.
     """
+    from knapfold.rules import patterns, regexes
+
     if not isinstance(regex, str):
         raise InputError(f'pattern: {regex!r} is not text. Put it in quotes: pattern("0*1+0*").')
     regexes.parse(regex)

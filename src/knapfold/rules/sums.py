@@ -6,7 +6,6 @@ import math
 import operator
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from difflib import get_close_matches
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -198,6 +197,8 @@ def _numbers(column: str | None, structure: Structure) -> Numbers:
     try:
         return table.numbers(column)
     except InputError:
+        from difflib import get_close_matches
+
         nearest = get_close_matches(column.lower(), [*table.names, "count"], n=1)
         if table.has(column) or nearest != ["count"]:
             raise

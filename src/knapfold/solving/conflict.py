@@ -20,7 +20,7 @@ from knapfold.structures.marks import NeedsEveryLevel
 
 _MOST_HINTS = 3
 _HINT_SECONDS = 2.0
-"""Of this thread's own work, so that neither compiling nor a busy machine costs a hint."""
+"""Of this thread's own work, so that a busy machine costs no hint."""
 _HINT_SECONDS_ON_THE_CLOCK = 120.0
 
 

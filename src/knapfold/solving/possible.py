@@ -16,7 +16,7 @@ from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 
 _SECONDS = 60
-"""Enough for the kernels to compile on first use."""
+"""So long that the answer does not depend on how busy the machine is."""
 
 
 def is_possible(
