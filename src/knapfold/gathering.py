@@ -7,7 +7,6 @@ from itertools import islice
 from operator import length_hint
 from typing import TypeVar
 
-from knapfold.budget import default_memory
 from knapfold.errors import InputError
 
 Thing = TypeVar("Thing")
@@ -15,6 +14,8 @@ Thing = TypeVar("Thing")
 
 def gather(things: Iterable[Thing], what: str, bytes_each: int = 100) -> list[Thing]:
     """A range says how long it is, and is refused at once. An iterator may have no end."""
+    from knapfold.budget import default_memory  # Reading a file has no need of it.
+
     most = max(2 * default_memory() // bytes_each, 1000)
     if not _says_more_than(things, most) and len(found := list(islice(things, most + 1))) <= most:
         return found
