@@ -15,6 +15,12 @@ cpdef void price_edges(
     CircuitView circuit, double weight, double multiplier, double[::1] prices
 ) noexcept nogil
 
+@cython.locals(refund=double, size=double, are_whole=bint)
+cpdef (double, double, bint) weigh_limits(
+    const double[:, :] multipliers, double[:, :] low, double[:, :] high, double[::1] steps,
+    double[:, ::1] refunds,
+) noexcept nogil
+
 @cython.locals(edge=uint32_t, largest=int64_t)
 cpdef double add_magnitudes(CircuitView circuit, double[::1] steps) noexcept nogil
 

@@ -24,6 +24,28 @@ def price_edges(circuit: CircuitView, weight: float, multiplier: float, prices: 
         prices[edge] = circuit.value[edge] * weight - circuit.steps[edge, 0] * multiplier
 
 
+def weigh_limits(
+    multipliers: Floats, low: Floats, high: Floats, steps: Floats, refunds: Floats
+) -> tuple[float, float, bool]:
+    """Fill in the refund of each limit. A positive multiplier prices the upper one.
+
+    Returns the last region's refund; the most that refunds and the costs of `steps` come to, in
+    absolute terms; and whether every multiplier is whole.
+    """
+    refund = size = 0.0
+    are_whole = True
+    for region in range(multipliers.shape[0]):
+        refund = 0.0
+        for k in range(multipliers.shape[1]):
+            multiplier = multipliers[region, k]
+            limit = high[region, k] if multiplier > 0 else low[region, k]
+            refunds[region, k] = multiplier * limit if multiplier != 0 else 0.0
+            refund += refunds[region, k]
+            size += math.fabs(multiplier) * steps[k] + math.fabs(refunds[region, k])
+            are_whole = are_whole and math.floor(multiplier) == multiplier
+    return refund, size, are_whole
+
+
 def add_magnitudes(circuit: CircuitView, steps: Floats) -> float:
     """Add each tier's largest absolute steps to `steps`. Returns the same sum of the values."""
     values = 0.0

@@ -38,10 +38,10 @@ class Specification:
 
     def labels(self, marking: Indices) -> list[Any]:
         """The marks as the user knows them."""
-        indices: list[int] = marking.tolist()
-        if self.marks.quantities is not None:
-            return indices
-        return [self.marks.labels[index] for index in indices]
+        if self.marks.quantities is None:
+            marking = np.fromiter(self.marks.labels, object).take(marking)
+        labels: list[Any] = marking.tolist()
+        return labels
 
     def marking(self, chosen: Any) -> Indices:
         """From ids, one for each copy, or from a mapping of ids to marks."""

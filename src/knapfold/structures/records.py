@@ -5,8 +5,10 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections.abc import Iterable, Iterator, KeysView, Mapping, Sequence, Set, ValuesView
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -55,6 +57,7 @@ class Records(Table):
         self._records = records
         types = set(map(type, records))
         self._all_mappings = all(issubclass(each, Mapping) for each in types)
+        self._all_dicts = types == {dict}
         self._fields = self._find_fields(types)
 
     def _find_fields(self, types: set[type]) -> dict[str, Any]:
@@ -91,6 +94,9 @@ class Records(Table):
 
     def _load(self, name: str) -> Column:
         key = self._fields.get(name, name)
+        if self._all_dicts:
+            with suppress(KeyError):  # It is twice as quick as `get`, where no cell is missing.
+                return self._column_type(list(map(itemgetter(key), self._records)))
         if self._all_mappings:
             return self._column_type([record.get(key) for record in self._records])
         return self._column_type([field_of(record, key) for record in self._records])

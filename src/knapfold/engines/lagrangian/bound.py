@@ -66,10 +66,10 @@ class Relaxation:
         amount = self.circuit.steps[edge, counter].astype(float)
         return Moves(edge, region * self.circuit.counters + counter, amount)
 
-    def size(self, multipliers: Floats, weight: int = 1) -> float:
+    def size(self, multipliers: Floats) -> float:
         """A bound on the absolute terms of a derivation's priced value, the refunds aside."""
         value, steps = self.magnitudes
-        return weight * value + float((np.abs(multipliers) * steps).sum())
+        return value + float((np.abs(multipliers) * steps).sum())
 
     def rounding(self, size: float) -> float:
         """More than floats can take from a priced value whose absolute terms add up to `size`.
@@ -92,16 +92,19 @@ class Lagrangian:
     def __init__(self, relaxation: Relaxation, multipliers: Floats, weight: int = 1) -> None:
         self.relaxation, self.circuit = relaxation, relaxation.circuit
         self.multipliers, self.weight = multipliers, weight
-
-    @cached_property
-    def refunds(self) -> Floats:
+        (value, steps), regions = relaxation.magnitudes, relaxation.regions
+        if multipliers.shape != regions.low.shape:
+            raise ValueError("There must be one multiplier for each region and counter.")
+        self.refunds = np.empty(regions.low.shape)
         """`[region, counter]`: what each limit, at its price, adds to a derivation."""
-        return self.multipliers * self.relaxation.regions.pressed(self.multipliers)
-
-    @property
-    def refund(self) -> float:
+        refund, size, are_whole = max_plus.weigh_limits(
+            multipliers, regions.low, regions.high, steps, self.refunds
+        )
+        self.refund = float(refund)
         """What the limits on the grand totals add. The other refunds are in the edges' prices."""
-        return float(self.refunds[-1].sum())
+        size = float(size) + weight * value
+        self.margin = 0.0 if are_whole and size < _EXACT else relaxation.rounding(size)
+        """Whoever concludes anything from a priced value adds this to it first."""
 
     @cached_property
     def prices(self) -> Floats:
@@ -119,14 +122,6 @@ class Lagrangian:
         return prices
 
     @cached_property
-    def margin(self) -> float:
-        """Whoever concludes anything from a priced value adds this to it first."""
-        size = self.relaxation.size(self.multipliers, self.weight) + np.abs(self.refunds).sum()
-        if size < _EXACT and (self.multipliers == self.multipliers.round()).all():
-            return 0.0
-        return self.relaxation.rounding(float(size))
-
-    @cached_property
     def _best(self) -> tuple[Floats, Indices]:
         return best_inside(self.circuit, self.prices)
 
@@ -140,7 +135,7 @@ class Lagrangian:
         """By node, the edge in which that derivation ends."""
         return self._best[1]
 
-    @cached_property
+    @property
     def ceiling(self) -> float:
         return float(self.inside[self.circuit.root]) + self.refund + self.margin
 

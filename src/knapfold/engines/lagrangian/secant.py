@@ -32,7 +32,7 @@ class Tangent(Lagrangian):
         common = math.gcd(price, weight)
         self.price = int(float(price // common))
         super().__init__(
-            relaxation, np.full((1, 1), float(self.price)), int(float(weight // common))
+            relaxation, np.array([[float(self.price)]]), int(float(weight // common))
         )
         self.derivation = follow(self.circuit, self.choice)
         self.value, self.total = map(int, add_up(self.circuit.view, self.derivation))
