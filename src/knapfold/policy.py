@@ -189,8 +189,10 @@ class ParetoPolicy:
     path_patience: float = 10
     patient_plans: int = 20
     """It is consulted after this work, times this on a path with few counters, and these plans."""
-    highs_nodes: int = 200
-    """The nodes of its branch and bound that it may visit. With none, it is not consulted."""
+    highs_nodes: tuple[int, ...] = (200, 5000)
+    """For each of its looks, the nodes of its branch and bound that it may visit."""
+    more_patience: float = 4
+    """The factor in the work from one look to the next."""
 
 
 @dataclass(frozen=True)

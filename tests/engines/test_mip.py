@@ -1,5 +1,6 @@
 """The last resort: HiGHS's answers are checked, its proofs ignored, and its process ended."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -18,7 +19,7 @@ from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, r
 
 pytest.importorskip("highspy")
 
-IMPATIENT = ParetoPolicy(glance=0, patience=-1, patient_plans=0)
+IMPATIENT = ParetoPolicy(glance=0, patience=-1, patient_plans=0, highs_nodes=(200,))
 
 
 def solved(circuit, policy):
@@ -59,10 +60,24 @@ def test_an_answer_that_fails_the_check_is_dropped(monkeypatch):
     assert selection.marks.tolist() == [1, 0]
 
 
-def test_the_look_ends_by_itself_where_highs_has_no_proof_in_reach():
+def test_a_look_ends_by_itself_where_highs_has_no_proof_in_reach():
     circuit = hard_knapsack(100, 15)
     *_, last = mip.consult(circuit, Budget(seconds=300), nodes=1)
     assert best_value(circuit, last.marks) == last.value
+
+
+def test_the_lists_prove_the_optimum_after_looks_that_find_nothing(monkeypatch):
+    looks = []
+
+    def nothing(program, budget):
+        looks.append(program["nodes"])
+        yield from ()
+
+    monkeypatch.setattr(supervisor, "_reports", nothing)
+    circuit = hard_knapsack(12, 3)
+    incumbent = solved(circuit, dataclasses.replace(IMPATIENT, highs_nodes=(3, 9)))
+    assert looks == [3, 9]
+    assert incumbent.best.value == incumbent.bound == best_value(circuit)
 
 
 @pytest.mark.parametrize("edges", [[], [0], [2], [0, 1, 2], [1, 3]])

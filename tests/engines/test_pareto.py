@@ -24,7 +24,7 @@ from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, r
 
 
 def without_highs(**settings):
-    return ParetoPolicy(highs_nodes=0, **settings)
+    return ParetoPolicy(highs_nodes=(), **settings)
 
 
 def solved(circuit, **settings):

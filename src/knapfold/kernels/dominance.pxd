@@ -39,7 +39,7 @@ cdef class Beam:
     cdef double narrow(
         self, Candidates candidates, Py_ssize_t layer, Py_ssize_t width, double threshold
     ) noexcept nogil
-    @cython.locals(score=double, noise=int64_t, total=int64_t, off=double)
+    @cython.locals(score=double, shaken=double, noise=int64_t, total=int64_t, off=double)
     cdef double _score(self, Candidates candidates, Py_ssize_t row, Py_ssize_t layer) noexcept nogil
 
 cdef double _keep_best(Candidates candidates, Py_ssize_t width) noexcept nogil

@@ -189,16 +189,15 @@ class Beam:
 
         A little noise, hashed from the totals, keeps the survivors of a tie from huddling together.
         """
-        score: float = candidates.bound[row]
-        noise = layer + 1
+        score, noise = candidates.bound[row], layer + 1
         for k in range(candidates.counters):
             total = candidates.totals[row, k]
             off = max(self.low[layer, k] - total, total - self.high[layer, k], 0.0)
             score -= self.stiffness[layer, k] * off * off
             noise = (noise + (total & LOW_BITS)) * MIXER & NOISE_BITS
             noise = (noise ^ noise >> 15) * MIXER & NOISE_BITS
-        score -= self.noise * noise / 2.0**31
-        return score
+        shaken: float = score - self.noise * noise / 2.0**31
+        return shaken
 
 
 def _keep_best(candidates: Candidates, width: int) -> float:

@@ -52,9 +52,7 @@ def _search(agenda: Agenda) -> None:
         agenda.tighten(priced.bound)
     agenda.waiting.append(Task.first(priced, agenda.bound, agenda.policy))
     if agenda.circuit.counters > 1:
-        _work_until(agenda, _patience(agenda))
-        if not agenda.settled and agenda.policy.highs_nodes and mip.available():
-            _consult_highs(agenda, priced)
+        _work_with_highs(agenda, priced)
     _work_until(agenda, math.inf)
 
 
@@ -117,12 +115,22 @@ def _remove_margin(agenda: Agenda, task: Task) -> None:
         task.bound = min(task.bound, bound)
 
 
-def _consult_highs(agenda: Agenda, root: Branch) -> None:
-    """A better incumbent prunes more. The proof is still the lists' own."""
+def _work_with_highs(agenda: Agenda, root: Branch) -> None:
+    """Take turns with HiGHS. A better incumbent prunes more, but the proof is the lists' own."""
+    patience = _patience(agenda)
+    for nodes in agenda.policy.highs_nodes:
+        _work_until(agenda, patience)
+        if agenda.settled or not mip.available():
+            return
+        _consult_highs(agenda, root, nodes)
+        patience *= agenda.policy.more_patience
+
+
+def _consult_highs(agenda: Agenda, root: Branch, nodes: int) -> None:
     if branch := root.reaching(agenda.wanted, agenda.budget):
         agenda.note("a look for selections by HiGHS, each checked exactly")
         budget = replace(agenda.budget, memory=agenda.budget.memory - agenda.held)
-        with closing(mip.consult(branch.circuit, budget, agenda.policy.highs_nodes)) as selections:
+        with closing(mip.consult(branch.circuit, budget, nodes)) as selections:
             for selection in selections:
                 agenda.offer(selection)
                 if agenda.settled:
@@ -130,7 +138,7 @@ def _consult_highs(agenda: Agenda, root: Branch) -> None:
 
 
 def _patience(agenda: Agenda) -> float:
-    """The work after which HiGHS is consulted."""
+    """The work after which HiGHS is first consulted."""
     circuit, policy = agenda.circuit, agenda.policy
     is_path = not circuit.has_guards and not circuit.has_joins
     suits_lists = is_path and circuit.counters <= policy.most_to_meet
