@@ -34,7 +34,7 @@ class Pairing:
                 self.best[reading] = self._best_pair(reading) if is_new else self.best[reading + 1]
 
     def _differ(self, reading: int, other: int) -> bool:
-        return (
+        return bool(
             self.readings[reading, _PREFIXES] != self.readings[other, _PREFIXES]
             or self.readings[reading, _SUFFIXES] != self.readings[other, _SUFFIXES]
             or self.readings[reading, _ROOM] != self.readings[other, _ROOM]

@@ -124,10 +124,10 @@ class Inside:
 
     def source(self, arc: int) -> int:
         """Where the first cell of an arc's source lies."""
-        return self.base[self.arcs.source[arc]] + self.arcs.source_at[arc]
+        return int(self.base[self.arcs.source[arc]] + self.arcs.source_at[arc])
 
     def factor(self, arc: int) -> int:
-        return self.base[self.arcs.factor[arc]] + self.arcs.factor_at[arc]
+        return int(self.base[self.arcs.factor[arc]] + self.arcs.factor_at[arc])
 
     def peak(self, start: int, length: int) -> int:
         """The best of some cells."""

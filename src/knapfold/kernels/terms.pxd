@@ -39,6 +39,7 @@ cdef class Terms:
     @cython.locals(table=size_t)
     cdef inline bint advance(self) noexcept nogil
 
+    @cython.locals(value=int64_t)
     cdef inline int64_t loss(self) noexcept nogil
 
     cdef inline bint find_best(self) noexcept nogil

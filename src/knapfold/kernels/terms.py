@@ -63,7 +63,8 @@ class Terms:
         """Among best values, how far the term falls below the cell. NONE without a derivation."""
         if min(self.source, self.factor) < SOMETHING:
             return NONE
-        return self.total - (self.source + self.factor + self.chart.value[self.arcs.edge[self.arc]])
+        value = self.chart.value[self.arcs.edge[self.arc]]
+        return int(self.total - (self.source + self.factor + value))
 
     def find_best(self) -> bool:
         """Move to the first term that gives the cell its value."""

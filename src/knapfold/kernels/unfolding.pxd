@@ -19,7 +19,7 @@ cdef class Pieces:
     cdef int64_t[:, :] totals
     cdef size_t last, node, count
 
-    @cython.locals(source=int64_t, factor=int64_t, runs=int64_t, most=double)
+    @cython.locals(source=int64_t, factor=int64_t, runs=int64_t, most=double, count=int64_t)
     cdef int64_t most(self, size_t node) noexcept nogil
 
     @cython.locals(source=int64_t, factor=int64_t, other=int64_t, k=int64_t)
@@ -153,5 +153,5 @@ cdef class Unfolding:
 
     cdef inline bint _fits(self, size_t kind, int64_t amount) noexcept nogil
 
-    @cython.locals(work=int64_t, arc=size_t)
+    @cython.locals(work=int64_t, length=int64_t, arc=size_t)
     cdef inline int64_t _work(self, size_t node) noexcept nogil

@@ -40,7 +40,8 @@ class Pieces:
             source, factor = self._tails(edge)
             runs = self.runs.stop[source] - self.runs.start[source]
             most += 1.0 * min(3 * runs, self.chart.size[source]) * self.chart.size[factor]
-        return cython.cast(cython.longlong, min(most, 1e15)) + 1
+        count: int = cython.cast(cython.longlong, min(most, 1e15))
+        return count + 1
 
     def gather(self, node: int) -> None:
         self.node, self.count = node, 0
@@ -54,7 +55,7 @@ class Pieces:
         k = 0
         while k < self.last and self.totals[first, k] == self.totals[second, k]:
             k += 1
-        return self.totals[first, k] < self.totals[second, k]
+        return bool(self.totals[first, k] < self.totals[second, k])
 
     def _tails(self, edge: int) -> tuple[int, int]:
         """The source and the factor. The factor is the smaller, as each of its cells needs arcs."""
@@ -177,10 +178,11 @@ class Merger:
         for k in range(self.pieces.last):
             if self.runs.totals[run, k] != self.pieces.totals[piece, k]:
                 return False
-        return self._offset(run, piece) <= self.runs.length[run] + self.bridged_gap
+        return bool(self._offset(run, piece) <= self.runs.length[run] + self.bridged_gap)
 
     def _offset(self, run: int, piece: int) -> int:
-        return self.pieces.totals[piece, self.pieces.last] - self.runs.totals[run, self.pieces.last]
+        last = self.pieces.last
+        return int(self.pieces.totals[piece, last] - self.runs.totals[run, last])
 
     def _start_run(self, run: int, piece: int, at: int) -> None:
         self.runs.at[run] = at
@@ -252,7 +254,7 @@ class Sifter:
         allowance = self.completion[node]
         for k in range(self.last + 1):
             allowance -= self.prices[k] * self.runs.totals[run, k]
-        return allowance
+        return float(allowance)
 
     def _falls_short(self, origin: int, k: int, allowance: float) -> bool:
         value = self.tables.cells[origin + k]
@@ -366,10 +368,11 @@ class Unfolding:
 
     def _fits(self, kind: int, amount: int) -> bool:
         self.wanted[kind] = amount
-        return amount <= self.room[kind]
+        return bool(amount <= self.room[kind])
 
     def _work(self, node: int) -> int:
         work = 0
         for arc in range(self.chart.arc_start[node], self.chart.arc_start[node + 1]):
-            work += ARC_STEPS + cython.cast(cython.longlong, self.chart.arcs.length[arc])
+            length = int(self.chart.arcs.length[arc])
+            work += ARC_STEPS + length
         return work
