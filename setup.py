@@ -28,7 +28,7 @@ MODULES = [SOURCE / name for name in STAMPS["sources"](SOURCE) if not name.endsw
 SHARED = "_memoryviews"
 """One copy of Cython's support for arrays, which would be most of every module."""
 
-VECTORISED = {"bands", "fans", "algebra", "semirings"}
+VECTORISED = {"interpreter", "bands", "fans", "algebra", "semirings"}
 """The modules whose loops gain from wider registers."""
 
 WANTED = os.environ.get("KNAPFOLD_KERNELS")

@@ -5,7 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import cast
 
-from knapfold.automata.model import AllOf, AnyOf, Condition, Counter, Ending, Limit, Machine, Not
+from knapfold.automata.model import (
+    AllOf,
+    AnyOf,
+    Condition,
+    Counter,
+    Ending,
+    Limit,
+    Machine,
+    Not,
+    Program,
+)
 from knapfold.errors import RuleError
 
 CASE_LIMIT = 1024
@@ -31,7 +41,7 @@ def conjuncts(condition: Condition) -> Iterator[Condition]:
             yield condition
 
 
-def atoms(condition: Condition) -> Iterator[Machine | Limit]:
+def atoms(condition: Condition) -> Iterator[Machine | Program | Limit]:
     match condition:
         case AllOf(parts) | AnyOf(parts):
             for part in parts:
@@ -44,6 +54,10 @@ def atoms(condition: Condition) -> Iterator[Machine | Limit]:
 
 def machines(condition: Condition) -> list[Machine]:
     return [atom for atom in atoms(condition) if isinstance(atom, Machine)]
+
+
+def programs(condition: Condition) -> list[Program]:
+    return [atom for atom in atoms(condition) if isinstance(atom, Program)]
 
 
 def bounds(limit: Limit) -> tuple[int | None, int | None]:

@@ -10,7 +10,7 @@ with states that some marking of this structure reaches, counters aside.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -159,6 +159,21 @@ class TreeMachine(Machine):
         """
 
 
+class Program(ABC):
+    """A condition whose states are not listed beforehand, but explored during lowering.
+
+    It can only be one of the parts of a conjunction.
+    """
+
+    @abstractmethod
+    def reading_order(self, others: Sequence[Any], items: int) -> list[int]:
+        """The order of a list's items that suits this and the other programs best."""
+
+    @abstractmethod
+    def run(self, levels: Sequence[int]) -> tuple[bool, dict[Counter, Any]]:
+        """Its verdict on one marking, and what it adds to counters."""
+
+
 @dataclass(frozen=True)
 class AllOf:
     parts: tuple[Condition, ...] = ()
@@ -174,7 +189,7 @@ class Not:
     part: Condition
 
 
-Condition = Machine | Limit | AllOf | AnyOf | Not
+Condition = Machine | Program | Limit | AllOf | AnyOf | Not
 """`AllOf()` is true and `AnyOf()` is false. A bare `Limit` is on the grand total."""
 
 
@@ -189,3 +204,5 @@ class Automaton:
     """The columns it reads. With none, it serves any structure of the same shape and marks."""
     notes: tuple[str, ...] = ()
     """The derivation, a line a step: functions, fusions and cuts."""
+    otherwise: Callable[[], Automaton] | None = None
+    """Derives it in another way, for when the states of this one prove too many."""

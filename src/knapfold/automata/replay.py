@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from knapfold.automata.endings import machines
+from knapfold.automata.endings import machines, programs
 from knapfold.automata.model import (
     AllOf,
     AnyOf,
@@ -56,9 +56,13 @@ class _Replay:
 
     def holds(self, condition: Condition) -> bool:
         # A limit may be on a counter that a machine beside it steps, so the machines run first.
-        return self._decide(condition, {each: self._run(each) for each in machines(condition)})
+        verdicts: dict[object, bool] = {each: self._run(each) for each in machines(condition)}
+        for program in programs(condition):
+            verdicts[program], sums = program.run(self._levels.tolist())
+            self.sums = _added(self.sums, sums)
+        return self._decide(condition, verdicts)
 
-    def _decide(self, condition: Condition, verdicts: dict[Machine, bool]) -> bool:
+    def _decide(self, condition: Condition, verdicts: dict[object, bool]) -> bool:
         match condition:
             case AllOf(parts):
                 return all(self._decide(part, verdicts) for part in parts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -71,11 +72,25 @@ class Edges:
         self.starts = np.cumsum([0, *(len(frame.left) for frame in frames)])
         effects = [effect for frame in frames for effect in frame.effects]
         self.stepped = dict.fromkeys(step.counter for each in effects for step in each.steps)
+        self.stepped |= {counter: None for frame in frames for counter in frame.added}
         self.guarded = dict.fromkeys(guard.counter for each in effects for guard in each.guards)
 
     def span(self, frame: Frame) -> slice:
         index = self.frames.index(frame)
         return slice(self.starts[index], self.starts[index + 1])
+
+    def scale_of(self, counter: Counter) -> int:
+        """How many units of its column make one. Only Python's calls can need finer ones."""
+        return counter.scale * self._finer.get(counter, 1)
+
+    @cached_property
+    def _finer(self) -> dict[Counter, int]:
+        finer: dict[Counter, int] = {}
+        for frame in self.frames:
+            for counter, added in frame.added.items():
+                parts = {x.denominator for x in added.tolist()} if added.dtype == object else ()
+                finer[counter] = math.lcm(finer.get(counter, 1), *parts)
+        return finer
 
     def compact_column(self, counter: Counter) -> Column:
         """As `column`, but a sparse counter is held only on the edges of its own items."""
@@ -135,7 +150,9 @@ class Edges:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _steps(self, frame: Frame, counter: Counter) -> Integers:
-        total = np.zeros(len(frame.left), np.int64)
+        total = frame.added.get(counter, np.zeros(len(frame.left), np.int64))
+        if total.dtype == object:
+            total = integer_array([int(each * self._finer[counter]) for each in total.tolist()])
         if counter.per_copy is not None and frame.copies is not None:
             total = times(self._by_item(counter, counter.per_copy)[frame.current], frame.copies)
         for term, factors in _factors(frame, counter).items():

@@ -230,7 +230,7 @@ def fit_objectives(
             combined = edges.of_edges(plus(times(combined.by_edge(), radix), column.by_edge()))
         else:
             radix, combined = 1, column
-        digits.append((part, radix, counter.scale))
+        digits.append((part, radix, edges.scale_of(counter)))
     if combined is None:
         return np.zeros(edges.starts[-1], np.int64), ValueScale()
     fitted, whole = fit(combined)

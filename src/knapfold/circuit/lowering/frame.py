@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.arrays import NONE
-from knapfold.automata.model import Limit
+from knapfold.automata.model import Counter, Integers, Limit
 from knapfold.automata.reduce import reduce
 from knapfold.automata.skeleton import Indices, Role, Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Numbering, Table, Unrolled
@@ -43,6 +43,8 @@ class Frame:
     effect: Narrow
     copies: Indices | None
     """The copies after the first that the edge adds, where marks are pooled."""
+    added: dict[Counter, Integers] = field(default_factory=dict)
+    """What a step program adds to counters, in their units. Those need not be whole."""
 
     @cached_property
     def mark(self) -> Indices:

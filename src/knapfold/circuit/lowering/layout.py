@@ -9,8 +9,8 @@ import numpy as np
 from knapfold.automata import quotas
 from knapfold.automata.clauses import as_limit
 from knapfold.automata.combine import conjoin, unroll
-from knapfold.automata.endings import conjuncts, machines
-from knapfold.automata.model import AllOf, Condition, Limit
+from knapfold.automata.endings import conjuncts, machines, programs
+from knapfold.automata.model import AllOf, Condition, Limit, Program
 from knapfold.automata.skeleton import Indices, Skeleton, allowed_levels
 from knapfold.automata.tables import Unrolled
 from knapfold.automata.tallies import Tally
@@ -38,10 +38,11 @@ class Layout:
 
 
 def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Budget) -> Layout:
+    """Programs are left out. They only have a say in the order."""
     parts = [as_limit(part) for part in dict.fromkeys(budget.watch(conjuncts(condition)))]
     limits = [part for part in parts if isinstance(part, Limit)]
-    rest = AllOf(tuple(part for part in parts if not isinstance(part, Limit)))
-    order_matters = bool(machines(rest))
+    rest = AllOf(tuple(part for part in parts if not isinstance(part, Limit | Program)))
+    order_matters = bool(machines(rest) or programs(condition))
     allowed = allowed_levels(len(structure), marks)
 
     def control(order: Indices | None) -> tuple[Skeleton, Unrolled]:
@@ -49,12 +50,16 @@ def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Bu
         return skeleton, unroll(rest, skeleton, budget)
 
     in_order = None if order_matters else np.arange(len(structure))
+    if (traced := programs(condition)) and structure.kind == "list" and not machines(rest):
+        in_order = np.array(traced[0].reading_order(traced[1:], len(structure)))
     if len(limits) < 2:
-        made = shared(lambda: (rest, shape_key(structure, marks)), lambda: control(in_order))
+        made = shared(
+            lambda: (rest, *traced, shape_key(structure, marks)), lambda: control(in_order)
+        )
         return _cut_tallies(Layout(*made, tuple(limits)), budget)
     found, others = quotas.find_quotas(budget.watch(limits))
     skeleton, unrolled = control(
-        None if order_matters else quotas.neighbourly_order(found, len(structure), budget)
+        in_order if order_matters else quotas.neighbourly_order(found, len(structure), budget)
     )
     layout = Layout(skeleton, unrolled, tuple(others), 0, not order_matters)
     return _cut_tallies(_fold(layout, found, budget), budget)

@@ -6,8 +6,9 @@ from dataclasses import field, replace
 
 import numpy as np
 
-from knapfold.automata.endings import intersect
+from knapfold.automata.endings import intersect, programs
 from knapfold.automata.model import Condition, Counter, Integers, Limit
+from knapfold.circuit.lowering.aims import EVERY, Aim, Explored
 from knapfold.circuit.lowering.columns import Edges
 from knapfold.circuit.lowering.counters import Counters
 from knapfold.circuit.lowering.fitting import ValueScale, fit_objectives
@@ -27,6 +28,9 @@ _FEW_COPIES = 16
 _MOST_SHARED_EDGES = 100_000
 """Larger circuits take far longer to search than to build, and are not worth their memory."""
 
+Boxes = dict[Frame, tuple[Limit, ...]]
+"""The cases of a problem, each with one limit for each counter that it limits."""
+
 
 @dataclass(frozen=True, eq=False)
 class Lowered:
@@ -43,6 +47,7 @@ class Lowered:
     """For each circuit, its exact limits on the grand totals."""
     counters: Counters | None = None
     """Kept only where some were rounded."""
+    explored: Explored | None = None
 
 
 def lower(
@@ -53,12 +58,28 @@ def lower(
     budget: Budget,
     tracked: Counter | None = None,
     spare: int = 0,
+    aim: Aim = EVERY,
 ) -> Lowered:
     """`objectives` are signs and counters. A `tracked` counter is the first of every circuit."""
+
+    def without_values() -> Lowered:
+        layout, boxes, endless = _framed(structure, marks, condition, budget, spare)
+        lowered = Lowered(layout, endless=endless)
+        if boxes and (traces := programs(condition)):
+            from knapfold.circuit.lowering.planning import Planner
+
+            edges = Edges(list(boxes), len(structure), marks.levels)
+            explored = Planner(traces, layout, edges, objectives, aim, budget).explore()
+            boxes, lowered = (
+                _boxes(explored.frames, explored.limits),
+                replace(lowered, explored=explored),
+            )
+        return _with_counters(lowered, boxes, len(structure), marks, tracked, budget)
+
     lowered = shared(
         lambda: (condition, shape_key(structure, marks), tracked, spare),
-        lambda: _without_values(structure, marks, condition, budget, tracked, spare),
-        lambda made: made.edges is None or bool(made.edges.starts[-1] <= _MOST_SHARED_EDGES),
+        without_values,
+        lambda made: not made.explored and _is_small(made.edges),
     )
     if lowered.edges is None:
         return lowered
@@ -68,25 +89,41 @@ def lower(
     return replace(lowered, circuits=circuits, narrowed=narrowed, scale=scale)
 
 
-def _without_values(
-    structure: Structure,
-    marks: Marks,
-    condition: Condition,
-    budget: Budget,
-    tracked: Counter | None,
-    spare: int,
-) -> Lowered:
+def _is_small(edges: Edges | None) -> bool:
+    return edges is None or bool(edges.starts[-1] <= _MOST_SHARED_EDGES)
+
+
+def _framed(
+    structure: Structure, marks: Marks, condition: Condition, budget: Budget, spare: int
+) -> tuple[Layout, Boxes, list[int]]:
+    """All but the programs. Also gives the endless items."""
     # Each item has an edge at the least, so a limit that cannot be kept is known before any work.
     budget.require(len(structure) * BYTES_AN_EDGE, f"A circuit for {len(structure):,} items")
     layout = lay_out(structure, marks, condition, budget)
     caps = _caps(structure, marks, layout, spare, budget)
-    cases = {
-        frame: intersect(frame.limits + layout.limits) for frame in _frames(layout, caps, budget)
-    }
-    boxes = {frame: box for frame, box in cases.items() if box is not None}
+    return (
+        layout,
+        _boxes(_frames(layout, caps, budget), layout.limits),
+        caps.endless if caps else [],
+    )
+
+
+def _boxes(made: list[Frame], limits: tuple[Limit, ...]) -> Boxes:
+    cases = {frame: intersect(frame.limits + limits) for frame in made}
+    return {frame: box for frame, box in cases.items() if box is not None}
+
+
+def _with_counters(
+    lowered: Lowered,
+    boxes: Boxes,
+    items: int,
+    marks: Marks,
+    tracked: Counter | None,
+    budget: Budget,
+) -> Lowered:
     if not boxes:
-        return Lowered(layout)
-    edges = Edges(list(boxes), len(structure), marks.levels)
+        return replace(lowered, endless=[])
+    edges = Edges(list(boxes), items, marks.levels)
     limited = [limit.counter for box in boxes.values() for limit in box]
     wanted = list(dict.fromkeys([*([tracked] if tracked else []), *limited, *edges.guarded]))
     size = int(edges.starts[-1])
@@ -94,7 +131,7 @@ def _without_values(
     budget.require(size * (BYTES_AN_EDGE + 16 * len(wanted)), purpose)
     counters = Counters(edges, wanted, budget)
     circuits = [counters.circuit(frame, box, widen=True) for frame, box in boxes.items()]
-    lowered = Lowered(layout, edges, circuits, endless=caps.endless if caps else [])
+    lowered = replace(lowered, edges=edges, circuits=circuits)
     if not counters.rounded:
         return lowered
     narrowed = [counters.circuit(frame, box, widen=False) for frame, box in boxes.items()]

@@ -1,0 +1,233 @@
+"""Run a step program along a frame, layer by layer, over the states that the data really reaches.
+
+Each state refines a node of the frame, so the rules that were lowered before bound the states too.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from knapfold.arrays import NONE, Indices, Integers, owners
+from knapfold.circuit.lowering.frame import BYTES_AN_EDGE, Frame
+from knapfold.kernels import interpreter
+from knapfold.kernels.opcodes import CONTEXT, LANES, NODE, ORIGIN, REGISTERS, VALUE
+from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.limits import Budget
+from knapfold.steps.program import Layer, StepProgram
+
+_CALL_COST = 16
+"""A call of Python's takes as long as this many transitions."""
+_BYTES_A_HANDLE = 250
+_EDGES_BY_PATIENCE = 16
+_MOST_STATES = 2**28
+_GROWING_STATES, _GROWTH = 2**20, 1.2
+"""States that are this many, and have grown by this factor twice running, will not fall again."""
+_FEWEST_TO_COMPARE, _FEW_STATES, _PAYING_SHARE, _LONGEST_REST = 4, 64, 7 / 8, 7
+_NO_OPERAND = np.array([[0, 0, NONE, 0]], np.int64)
+
+
+class Outgrown(Exception):
+    """A layer's states are more than the patience or the memory allows."""
+
+    def __init__(self, layer: int, states: Integers, fitting: float, values: list[Any]) -> None:
+        self.layer, self.states, self.fitting, self.values = layer, states, fitting, values
+
+
+class TooLarge(Exception):
+    """A value does not fit the whole numbers that a streaming program adds up."""
+
+
+class Reached(NamedTuple):
+    """One layer, as far as the edges that lead to it."""
+
+    states: int
+    rights: int
+    """How many states its right operand has, in the order of `right_order`."""
+    right_order: Integers | None
+    origins: Integers
+    """Where it streams, by state; else by edge, as are the rest."""
+    heads: Integers | None = None
+    amounts: Integers | None = None
+
+
+class _Edges(NamedTuple):
+    head: Indices
+    right: Indices
+    value: Integers
+    by_left: Integers
+    left_start: Integers
+    streams: bool
+
+
+@dataclass(eq=False)
+class Exploration:
+    """`value` is by edge of the frame. With a `beam`, a layer keeps only so many states."""
+
+    program: StepProgram
+    frame: Frame
+    value: Integers
+    budget: Budget
+    patience: float = math.inf
+    """The most transitions of one layer."""
+    beam: int | None = None
+
+    def __post_init__(self) -> None:
+        program, frame = self.program, self.frame
+        work = np.zeros((program.slots + 1, LANES), np.int64)
+        self.handles = interpreter.Handles(program.calls, work)
+        by_left = np.argsort(frame.left, kind="stable")
+        left_start = frame.left[by_left].searchsorted(np.arange(len(frame.edge_start)))
+        edges = _Edges(
+            owners(frame.edge_start), frame.right, self.value, by_left, left_start, program.streams
+        )
+        block = interpreter.Block(program.code, program.entries, work, frame.level)
+        self._explorer = interpreter.Explorer(block, edges, self.handles, self._pause)
+        self._first_edges = frame.edge_start[frame.layer_start].tolist()
+        self._waiting: dict[int, Integers] = {}
+        self._asked: dict[int, tuple[Integers, int]] = {}
+        self.reached: list[Reached] = []
+        self._held = self._work_before = self._comparing_from = self._rest = 0
+
+    def run(self) -> Integers | None:
+        """The states of the last layer. None if no marking gets there."""
+        for number, layer in enumerate(self.program.layers):
+            self._work_before = self._work
+            states = self._waiting[number] = self._expand(number, layer)
+            self.handles.results.clear()
+            if not len(states):
+                return None
+        return states
+
+    def objects(self, handles: Integers) -> Integers:
+        """The numbers behind some handles. A failure, which no path uses, counts as zero."""
+        values = self.handles.values
+        return np.array([0 if each == NONE else values[each] for each in handles.tolist()], object)
+
+    @property
+    def _work(self) -> int:
+        return int(self._explorer.transitions) + _CALL_COST * self.handles.made
+
+    def _expand(self, number: int, layer: Layer) -> Integers:
+        explorer, left = self._explorer, self._left(number, layer)
+        rights, order, contexts = self._right(number)
+        first, stop = self._first_edges[number : number + 2]
+        explorer.expand(left, layer, first, stop, contexts)
+        self._pause()
+        states = explorer.states.array[: explorer.states.count]
+        if self.program.streams:
+            states = self._best(number, layer, states)
+            most = len(left) * rights * (stop - first)
+            origins = states[:, ORIGIN].astype(np.min_scalar_type(most))
+            self.reached.append(Reached(len(states), rights, order, origins))
+            self._held += origins.nbytes
+        else:
+            found = explorer.found_array[: explorer.found_count]
+            self.reached.append(
+                Reached(len(states), rights, order, found[:, 1], found[:, 0], found[:, 2:])
+            )
+            self._held += len(found) * (BYTES_AN_EDGE + 16 * len(self.program.tallies))
+        return states
+
+    def _left(self, number: int, layer: Layer) -> Integers:
+        """The states that a layer extends. One that opens a subtree starts from its contexts."""
+        if layer.context is None:
+            return self._waiting.pop(self.program.walk.left[number], _NO_OPERAND)
+        before = self._waiting[number - 1]
+        if not layer.context:
+            self._asked[number - 1] = np.zeros(len(before), np.int64), 1
+            return _NO_OPERAND
+        contexts, asked = np.unique(before[:, layer.context], axis=0, return_inverse=True)
+        self._asked[number - 1] = asked.ravel(), len(contexts)
+        starts = _NO_OPERAND.repeat(len(contexts), axis=0)
+        starts[:, CONTEXT] = np.arange(len(contexts))
+        return np.hstack([starts, contexts])
+
+    def _right(self, number: int) -> tuple[int, Integers | None, int]:
+        """Hand over the subtree that a layer takes in.
+
+        Gives the number of its states, their order, and the number of its contexts.
+        """
+        if (layer := self.program.walk.right[number]) == NONE:
+            self._explorer.take_right(_NO_OPERAND, _NO_OPERAND[0], 0, _NO_OPERAND[0])
+            return 1, None, 1
+        states = self._waiting.pop(layer)
+        asked, contexts = self._asked.pop(self.program.walk.left[number])
+        first, stop = self.frame.layer_start[layer : layer + 2].tolist()
+        keys = (states[:, NODE] - first) * contexts + states[:, CONTEXT]
+        order = keys.argsort(kind="stable")
+        start = keys[order].searchsorted(np.arange((stop - first) * contexts + 1))
+        self._explorer.take_right(states[order], start, first, asked)
+        self._held += order.nbytes
+        return len(states), order, contexts
+
+    def _best(self, number: int, layer: Layer, states: Integers) -> Integers:
+        """Without the dominated states. Where there are none, it looks ever more seldom."""
+        if layer.wishes and len(states) >= _FEWEST_TO_COMPARE and number >= self._comparing_from:
+            kept = self._undominated(layer, states)
+            has_paid = len(kept) < _PAYING_SHARE * len(states) or len(states) < _FEW_STATES
+            self._rest = 0 if has_paid else min(2 * self._rest + 1, _LONGEST_REST)
+            states, self._comparing_from = kept, number + 1 + self._rest
+        if self.beam and len(states) > self.beam:
+            states = states[np.argsort(-states[:, VALUE], kind="stable")[: self.beam]]
+        return states
+
+    def _undominated(self, layer: Layer, states: Integers) -> Integers:
+        fixed = REGISTERS - NODE + len(layer.registers) - len(layer.wishes)
+        keys = states[:, [*range(NODE, NODE + fixed), VALUE, *range(NODE + fixed, states.shape[1])]]
+        wished = zip(layer.registers[-len(layer.wishes) :], layer.wishes, strict=True)
+        for column, (node, sign) in enumerate(wished, fixed + 1):
+            if node in self.program.plan.computation.graph.boxed:
+                keys[:, column] = np.unique(self.objects(keys[:, column]), return_inverse=True)[1]
+            keys[:, column] *= sign
+        order, keep = np.lexsort(-keys.T[::-1]), np.empty(len(states), np.bool_)
+        rows = np.ascontiguousarray(keys[order])
+        interpreter.keep_undominated(rows, fixed, np.empty(len(states), np.int64), keep)
+        return states[order[keep]]
+
+    def _pause(self) -> None:
+        """Between blocks and after each layer: end the work if anything calls for that."""
+        explorer, budget = self._explorer, self.budget
+        budget.check()
+        if explorer.fault != NONE:
+            raise self.program.plan.computation.faults[explorer.fault].error()
+        if explorer.is_too_large:
+            raise TooLarge
+        count, states = explorer.states.count, explorer.states.array
+        needed = self._held + 3 * states.nbytes + BYTES_AN_EDGE * explorer.found_count
+        needed += _BYTES_A_HANDLE * len(self.handles.values)
+        is_impatient = self._work - self._work_before > self.patience or (
+            not self.program.streams and explorer.transitions > _EDGES_BY_PATIENCE * self.patience
+        )
+        if is_impatient or needed > budget.memory or self._is_hopeless(count):
+            raise Outgrown(len(self.reached), states[:count], self._fitting, self.handles.values)
+
+    @property
+    def _fitting(self) -> float:
+        """About how many states a layer could have, if every layer had as many."""
+        by_state = 4 if self.program.streams else 2 * BYTES_AN_EDGE
+        return min(self.budget.memory / (by_state * len(self.program.layers) + 200), _MOST_STATES)
+
+    def _is_hopeless(self, count: int) -> bool:
+        if count <= _GROWING_STATES:
+            return False
+        sizes = [*(each.states for each in self.reached[-2:]), count]
+        is_growing = all(later > _GROWTH * earlier for earlier, later in pairwise(sizes))
+        remaining = len(self.program.layers) - len(self.reached)
+        return count > _MOST_STATES or (
+            is_growing and count * _GROWTH ** min(remaining, 100) > self._fitting
+        )
+
+    def transitions(self, number: int, origins: Any) -> tuple[Any, Any, Any]:
+        """The left states, right states and edges of the frame that some origins stand for."""
+        reached, (first, stop) = self.reached[number], self._first_edges[number : number + 2]
+        pair, edge = divmod(origins, stop - first)
+        left, right = divmod(pair, reached.rights)
+        return (
+            left,
+            right if reached.right_order is None else reached.right_order[right],
+            edge + first,
+        )

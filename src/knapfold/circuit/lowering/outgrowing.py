@@ -1,0 +1,60 @@
+"""What to tell the user when a step program's states do not fit."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from knapfold.circuit.lowering.aims import TooManyStates
+from knapfold.circuit.lowering.exploration import Outgrown
+from knapfold.kernels.opcodes import REGISTERS
+from knapfold.steps.graph import Graph, Variable
+from knapfold.steps.listing import variable_of
+from knapfold.steps.program import StepProgram
+
+_SAMPLE = 200_000
+_FEW_VALUES, _AMPLE = 100, 10_000
+
+
+def too_many_states(program: StepProgram, outgrown: Outgrown) -> TooManyStates:
+    """Names the register with the most values."""
+    graph, registers = program.plan.computation.graph, program.layers[outgrown.layer].registers
+    columns = [np.unique(each) for each in outgrown.states[:, REGISTERS:].T]
+    if not columns:
+        return too_many_live(graph)
+    node, values = max(zip(registers, columns, strict=True), key=lambda pair: len(pair[1]))
+    variable, states = variable_of(graph, node), len(outgrown.states)
+    read = int(program.walk.skeleton.sets_mark[: outgrown.layer + 1].sum())
+    reason = (
+        f"The function has too many states: {states:,} after {read:,} of "
+        f"{len(program.walk.marked_at):,} items, and `{variable.name}` took {len(values):,} values."
+    )
+    allowed = max(outgrown.fitting * len(values) / states, 2)
+    remedy = "Keep only what the result needs of it, or raise the memory limit."
+    if variable.scale and node not in graph.loose and len(values) > _FEW_VALUES:
+        sample = values[:: len(values) // _SAMPLE + 1]
+        if node in graph.boxed:
+            sample = np.array([outgrown.values[each] for each in sample], object)
+        remedy = _rounding(variable, int(sample.max()) - int(sample.min()), min(allowed, _AMPLE))
+    return TooManyStates(reason, remedy, variable.file or None, variable.line)
+
+
+def _rounding(variable: Variable, spread: int, allowed: float) -> str:
+    width = Fraction(spread * abs(variable.factor), variable.scale * int(allowed))
+    power = math.ceil(math.log10(width.numerator) - math.log10(width.denominator))
+    return (
+        f"Rounded at each step, as with `round({variable.name}, {-power})`, it would have had at "
+        f"most {int(allowed):,} values there, which would fit."
+    )
+
+
+def too_many_live(graph: Graph) -> TooManyStates:
+    variable = variable_of(graph, len(graph) - 1)
+    return TooManyStates(
+        "The function needs too many values at once: it reads the items in several orders.",
+        "Carry what it needs along one loop, in the order of the items.",
+        variable.file or None,
+        variable.line,
+    )

@@ -1,0 +1,172 @@
+"""Lowering traces: try the plans in turn, with ever more patience, until one's states fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from knapfold.arrays import Integers
+from knapfold.automata.model import Counter, Limit
+from knapfold.circuit.lowering.aims import Aim, Explored
+from knapfold.circuit.lowering.columns import Edges
+from knapfold.circuit.lowering.exploration import Exploration, Outgrown, TooLarge
+from knapfold.circuit.lowering.explored import all_runs, best_run
+from knapfold.circuit.lowering.fitting import fit_objectives
+from knapfold.circuit.lowering.frame import Frame
+from knapfold.circuit.lowering.layout import Layout
+from knapfold.circuit.lowering.outgrowing import too_many_live, too_many_states
+from knapfold.kernels.opcodes import REGISTERS, VALUE
+from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.limits import Budget
+from knapfold.steps import counting
+from knapfold.steps.counting import Plan
+from knapfold.steps.listing import describe
+from knapfold.steps.program import StepProgram, assemble
+from knapfold.steps.schedule import Walk, place_nodes
+from knapfold.steps.totals import trace_limits
+from knapfold.steps.trace import Computation
+
+_PATIENCES = (2**18, 2**22, math.inf)
+
+
+class _Attempt(NamedTuple):
+    program: Callable[[], StepProgram | None]
+    limits: tuple[Limit, ...]
+    carries_value: bool = False
+
+
+@dataclass(eq=False)
+class Planner:
+    traces: list[Any]
+    layout: Layout
+    edges: Edges
+    """Of the frames that the other rules gave."""
+    objectives: list[tuple[int, Counter]]
+    aim: Aim
+    budget: Budget
+
+    def explore(self) -> Explored:
+        attempts = [(cache(each.program), each) for each in dict.fromkeys(self._attempts())]
+        outgrown: tuple[StepProgram, Outgrown] | None = None
+        for patience in _PATIENCES if self.aim.is_patient else _PATIENCES[:1]:
+            for entry in list(attempts):
+                make, attempt = entry
+                if (program := make()) is None:
+                    attempts.remove(entry)
+                    continue
+                allowed = math.inf if len(attempts) == 1 and self.aim.is_patient else patience
+                try:
+                    return self._run(program, attempt, allowed)
+                except TooLarge:
+                    attempts.remove(entry)
+                except Outgrown as error:
+                    if outgrown is None or outgrown[0] is program:
+                        outgrown = program, error
+                    if allowed == math.inf:
+                        attempts.remove(entry)
+        raise too_many_states(*outgrown) if outgrown else too_many_live(self._computation.graph)
+
+    @cached_property
+    def _walk(self) -> Walk:
+        return Walk(self.layout.skeleton)
+
+    @cached_property
+    def _computation(self) -> Computation:
+        return Computation.of(self.traces)
+
+    @cached_property
+    def _places(self) -> list[int]:
+        return place_nodes(self._computation.graph, self._walk)
+
+    @cached_property
+    def _edge_values(self) -> Integers | None:
+        """By edge, the objective as far as no trace gives it. None where streaming cannot serve."""
+        edges, traced = self.edges, {each.counter for each in self._computation.worths}
+        if not self.aim.best_only or len(edges.frames) > 1 or edges.guarded:
+            return None
+        if traced:
+            return np.zeros(edges.starts[-1], np.int64) if len(self.objectives) == 1 else None
+        value, scale = fit_objectives(edges, self.objectives)
+        return None if scale.whole.rounded and not self.aim.beam else value
+
+    def _attempts(self) -> Iterator[_Attempt]:
+        """The likeliest first. None of them is assembled before its turn comes."""
+        computation, limits = self._computation, self.layout.limits
+        totals = counting.with_totals(computation, self.edges.items)
+        is_free = not (totals.limits or limits or self.edges.frames[0].limits)
+        streams = list(self._streaming()) if self._edge_values is not None else []
+        if self.aim.beam:
+            yield from streams
+            return
+        stored = _Attempt(lambda: self._stored(totals), limits)
+        guarded = _Attempt(lambda: self._guarded(totals), limits)
+        if not (is_free and streams):
+            yield from (guarded, stored) if self._has_decay else (stored, guarded)
+            yield from streams
+        else:
+            is_sum = any(len(each.parts) > 2 for each in totals.values)
+            ordered = [streams[0], guarded, stored, *streams[1:]] if is_sum else [*streams, guarded]
+            yield from [guarded, *ordered] if self._has_decay else ordered
+
+    def _stored(self, plan: Plan) -> StepProgram | None:
+        return assemble(plan, self._places, self._walk, None)
+
+    def _guarded(self, totals: Plan) -> StepProgram | None:
+        plan = counting.with_guards(self._computation, self._places, self._walk.skeleton.is_path)
+        return self._stored(plan) if plan.moved > totals.moved else None
+
+    @property
+    def _has_decay(self) -> bool:
+        """Whether a tested value has too many digits for a register."""
+        return any(each.node in self._computation.graph.boxed for each in self._computation.tests)
+
+    def _streaming(self) -> Iterator[_Attempt]:
+        """With every limit in the registers: the value added up, or else carried as one of them."""
+        limits = self.layout.limits + self.edges.frames[0].limits
+        if any(
+            each.counter in self.edges.stepped or each.counter.amounts is None for each in limits
+        ):
+            return
+
+        @cache
+        def prepared() -> tuple[Plan, list[int]]:
+            if not limits:
+                return counting.in_registers(self._computation), self._places
+            whole = Computation.of([*self.traces, trace_limits(limits, self._walk)])
+            return counting.in_registers(whole), place_nodes(whole.graph, self._walk)
+
+        sign = self.objectives[0][0] if self.objectives else 1
+        yield _Attempt(lambda: assemble(*prepared(), self._walk, sign), ())
+        if any(each.term[1] for each in self._computation.worths):
+            yield _Attempt(
+                lambda: assemble(*prepared(), self._walk, sign, carries_value=True), (), True
+            )
+
+    def _run(self, program: StepProgram, attempt: _Attempt, patience: float) -> Explored:
+        frames, widest = [], 0
+        for frame in self.edges.frames:
+            value = self._edge_values if program.streams else np.zeros(0, np.int64)
+            assert value is not None
+            exploration = Exploration(program, frame, value, self.budget, patience, self.aim.beam)
+            if (last := exploration.run()) is not None:
+                finish = partial(self._best, last, attempt) if program.streams else all_runs
+                frames.append(finish(exploration))
+            widest = max(widest, *(each.states for each in exploration.reached))
+        return Explored(frames, attempt.limits, partial(describe, program, widest))
+
+    def _best(self, last: Integers, attempt: _Attempt, exploration: Exploration) -> Frame:
+        plan, sign = exploration.program.plan, self.objectives[0][0] if self.objectives else 1
+        state, totals = 0, {x.counter: sign * int(last[0, VALUE]) + x.offset for x in plan.values}
+        if attempt.carries_value:
+            counter, (node, factor, offset) = plan.computation.worths[0]
+            held = last[:, REGISTERS]
+            held = exploration.objects(held) if node in plan.computation.graph.boxed else held
+            values = [factor * each + offset for each in held.tolist()]
+            state = max(range(len(values)), key=lambda each: sign * values[each])
+            totals = {counter: values[state]}
+        return replace(best_run(exploration, state, totals), limits=())

@@ -1,0 +1,111 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+cdef long long MAGNITUDE, NONE, RIVALS
+cdef long long MARK, LINEAR, MIN, MAX, MUL, DIV, MOD, AT_MOST, EQUAL, SELECT, LOOKUP, CALL, FAILED
+cdef long long CLAMP, LEFT, RIGHT, REQUIRE, FAULT
+cdef unsigned long long LANES, OPERATION, TARGET, X, Y, Z, A, B, C, VALUE, ORIGIN, NODE, CONTEXT, REGISTERS
+
+cdef int64_t _floor(int64_t dividend, int64_t divisor) noexcept nogil
+
+@cython.final
+cdef class Handles:
+    cdef readonly list values
+    cdef readonly dict results
+    cdef readonly int64_t made
+    cdef list calls
+    cdef dict known
+    cdef int64_t[:, ::1] work
+
+    @cython.locals(lane=size_t, slots=tuple, results=dict, slot=size_t)
+    cdef int call(self, Py_ssize_t number, size_t target, size_t lanes) except -1
+
+    @cython.locals(values=list, at=Py_ssize_t)
+    cdef _make(self, function, tuple operands, tuple boxed, bint is_boxed)
+
+    @cython.locals(new=object, handle=object)
+    cdef _handle(self, value)
+
+@cython.final
+cdef class Block:
+    cdef int64_t[:, ::1] code, work
+    cdef int64_t[::1] entries, left, right, edge, verdict
+    cdef int32_t[::1] level
+    cdef size_t lanes
+
+    @cython.locals(to=size_t, x=size_t, y=size_t, z=size_t, k=size_t, lanes=size_t)
+    cdef void compute(self, size_t at) noexcept nogil
+
+    @cython.locals(k=size_t, quotient=int64_t)
+    cdef void _divide(self, size_t to, size_t x, size_t y, bint wants_remainder) noexcept nogil
+
+    @cython.locals(k=size_t, lanes=size_t)
+    cdef void _on_one(self, int64_t operation, size_t to, size_t x, int64_t a, int64_t b) noexcept nogil
+
+    @cython.locals(to=size_t, column=size_t, k=size_t)
+    cdef void load(self, size_t at, int64_t[:, ::1] states, int64_t[::1] rows) noexcept nogil
+
+@cython.final
+cdef class States:
+    cdef readonly object array
+    cdef readonly size_t count
+    cdef int64_t[:, ::1] rows
+    cdef int32_t[::1] table
+    cdef size_t width
+    cdef int bits
+
+    @cython.locals(known=size_t)
+    cdef int _make_room(self, size_t capacity) except -1
+    cdef int reserve(self, size_t more) except -1
+
+    @cython.locals(new=size_t, column=size_t, mixed=int64_t, mask=size_t, place=size_t, cell=int64_t)
+    cdef inline size_t intern(self) noexcept nogil
+
+    @cython.locals(column=size_t)
+    cdef inline bint _is_same(self, size_t row, size_t other) noexcept nogil
+
+@cython.final
+cdef class Explorer:
+    cdef readonly States states
+    cdef readonly object found_array
+    cdef readonly int64_t fault, transitions, found_count
+    cdef readonly bint is_too_large
+    cdef Block block
+    cdef Handles handles
+    cdef object pause
+    cdef bint streams
+    cdef int32_t[::1] head, right_tail
+    cdef int64_t[::1] value, by_left, left_start, right_start, asked
+    cdef int64_t[:, ::1] left, right, found
+    cdef int64_t first_right, first_edge, edge_count
+    cdef size_t first, stop, registers, amounts
+
+    @cython.locals(edge=int64_t, place=int64_t)
+    cpdef expand(self, int64_t[:, ::1] left, layer, int64_t first_edge, int64_t stop_edge, int64_t contexts)
+
+    @cython.locals(key=int64_t, partner=int64_t)
+    cdef inline int _pair(self, int64_t state, int64_t edge, int64_t contexts) except -1
+
+    @cython.locals(lane=size_t)
+    cdef inline int _add(self, int64_t state, int64_t edge, int64_t partner) except -1
+
+    @cython.locals(block=Block, stores=size_t, at=size_t, lane=size_t, before=int64_t)
+    cdef int _flush(self) except -1
+
+    cdef int _reserve(self, size_t more) except -1
+
+    @cython.locals(
+        left=size_t, right=size_t, edge=size_t, new=size_t, state=size_t, register=size_t,
+        origin=int64_t, value=int64_t,
+    )
+    cdef inline void _keep(self, size_t lane, size_t stores) noexcept nogil
+
+    @cython.locals(row=size_t, amount=size_t)
+    cdef inline void _record(self, int64_t state, int64_t origin, size_t stores, size_t lane) noexcept nogil
+
+    cdef inline int64_t _stored(self, size_t at, size_t lane) noexcept nogil
+
+@cython.locals(first=Py_ssize_t, count=Py_ssize_t, column=Py_ssize_t, place=Py_ssize_t)
+cpdef void keep_undominated(
+    int64_t[:, ::1] rows, Py_ssize_t fixed, int64_t[::1] rivals, uint8_t[::1] keep
+) noexcept nogil

@@ -1,0 +1,14 @@
+"""Step programs: what a function computes from each item's mark, as straight-line code.
+
+graph       the values that a function computes, as operations on whole numbers
+terms       arithmetic that adds to a graph, and simplifies as it goes
+trace       a function's graph with its result; several of those as one `Computation`
+counting    which sums are counters, and which stay in registers
+cut         the values of a register that no later test tells apart
+dominance   the registers of which more, or less, is never worse
+totals      limits on plain totals, as a trace
+ordering    the order in which a list is read
+schedule    the layer at which each value is computed, and the registers that carry it on
+program     the instructions of each layer
+listing     a layer's instructions as text
+"""

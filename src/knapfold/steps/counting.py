@@ -1,0 +1,239 @@
+"""Which sums are counters, and which stay in registers. This is the one place that decides.
+
+A counter is kept beside the states, so its size costs nothing here; but then every edge must be
+stored, and the engines must search. The three plans differ in how readily they accept that.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Container, Iterator
+from dataclasses import field, replace
+from fractions import Fraction
+
+from knapfold.automata.endings import bounds
+from knapfold.automata.model import Counter, Limit
+from knapfold.kernels import opcodes as op
+from knapfold.runtime.deferred import dataclass
+from knapfold.steps.graph import Graph
+from knapfold.steps.terms import Form
+from knapfold.steps.trace import Computation, Test, Worth, tests_for
+
+_FEW_VALUES = 16
+"""A total with no more values that matter is cheaper as a register."""
+_MANY_VALUES = 200
+_FEWEST_PARTS = 8
+_MOST_TESTS = 3
+"""A sum with more tests on its prefixes is tested on the way, and is no total."""
+_MOST_EXPANSIONS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """A counter, which gets `factor * node` for each of its parts at that part's layer."""
+
+    counter: Counter
+    parts: Form
+    offset: int = 0
+    limit: Limit | None = None
+    guards: dict[int, Limit] = field(default_factory=dict)
+    """By layer of a list, a limit on the total so far."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    computation: Computation
+    """Without the tests that became limits."""
+    values: list[Tally]
+    """The objectives."""
+    limits: list[Tally] = field(default_factory=list)
+    moved: int = 0
+    """How many tests became limits or guards."""
+
+
+def in_registers(computation: Computation) -> Plan:
+    """Only the objectives are counters."""
+    return Plan(computation, [_value(computation.graph, each) for each in computation.worths])
+
+
+def with_totals(computation: Computation, items: int) -> Plan:
+    """So is each long sum that is tested as a whole, and that nothing else needs on the way."""
+    graph, chosen = computation.graph, {}
+    readers, parts = _readers(computation), _part_counts(computation.graph)
+    for test in computation.tests:
+        is_long = parts[test.node] >= max(_FEWEST_PARTS, items // 8)
+        if is_long and readers[test.node] <= _MOST_TESTS and _spread(graph, test) > _FEW_VALUES:
+            form, offset = _expand(graph, test.node)
+            if graph.loose.isdisjoint(form):
+                counter = Counter(_name(graph, test.node))
+                limit = _limit(counter, test, Fraction(1), offset)
+                chosen[test.node] = Tally(counter, form, limit=limit)
+    return _planned(computation, set(chosen), list(chosen.values()))
+
+
+def with_guards(computation: Computation, places: list[int], is_list: bool) -> Plan:
+    """So is every tested sum with many values. On a list, tests of its prefixes become guards.
+
+    A prefix may be scaled from one test to the next, as a level that decays is.
+    """
+    graph, parts = computation.graph, _part_counts(computation.graph)
+    tips: dict[int, _Chain] = {}
+    work = 0
+    for test in sorted(computation.tests, key=lambda each: places[each.node]):
+        if parts[test.node] < 2 or graph.high[test.node] - graph.low[test.node] <= _MANY_VALUES:
+            continue
+        form, offset = _expand(graph, test.node, tips if is_list else ())
+        tip = next((node for node in form if is_list and node in tips), None)
+        chain = tips[tip] if tip is not None and tips[tip].goes_on(form, tip, places) else None
+        if chain is None and tip is not None:
+            form, offset = _expand(graph, test.node)
+        if (work := work + len(form)) < _MOST_EXPANSIONS and graph.loose.isdisjoint(form):
+            chain = tips.pop(tip) if chain and tip is not None else _Chain()
+            chain.extend(test, form, offset, places[test.node])
+            tips[test.node] = chain
+    chains = [chain for chain in tips.values() if len(chain.parts) >= _FEWEST_PARTS // 2]
+    tested = {each.node for chain in chains for each, *_ in chain.tests}
+    return _planned(computation, tested, [chain.tally(graph) for chain in chains])
+
+
+def _planned(computation: Computation, tested: set[int], limits: list[Tally]) -> Plan:
+    tests = [each for each in computation.tests if each.node not in tested]
+    for tally in limits:
+        tests += _implied_tests(computation.graph, tally)
+    return Plan(
+        replace(computation, tests=tests), in_registers(computation).values, limits, len(tested)
+    )
+
+
+def _implied_tests(graph: Graph, tally: Tally) -> list[Test]:
+    """A limit on a sum also bounds each part, such as a peak, and so keeps its register small."""
+    assert tally.limit is not None
+    ends = {x: sorted((a * graph.low[x], a * graph.high[x])) for x, a in tally.parts.items()}
+    least, most = (sum(each[side] for each in ends.values()) for side in (0, 1))
+    (low, high), wanted = bounds(tally.limit), {}
+    for node, (first, last) in ends.items():
+        own = (
+            first if low is None else low - (most - last),
+            last if high is None else high - (least - first),
+        )
+        if own[0] > first or own[1] < last:
+            factor = tally.parts[node]
+            under, over = own if factor > 0 else (-own[1], -own[0])
+            wanted[node] = -(-under // abs(factor)), over // abs(factor)
+    return tests_for(graph, wanted)
+
+
+class _Chain:
+    """Tested sums, each a multiple of the one before plus later parts: prefixes of one total."""
+
+    def __init__(self) -> None:
+        self.parts: dict[int, Fraction] = {}
+        self.tests: list[tuple[Test, Fraction, Fraction, int]] = []
+        """Each with the factor and offset of its node over the total so far, and its layer."""
+
+    def goes_on(self, form: Form, tip: int, places: list[int]) -> bool:
+        return all(places[node] > places[tip] for node in form if node != tip) and len(form) > 1
+
+    def extend(self, test: Test, form: Form, offset: int, layer: int) -> None:
+        factor, shift = Fraction(1), Fraction(offset)
+        if self.tests:
+            last, before, shifted, _ = self.tests[-1]
+            times = form.pop(last.node)
+            factor, shift = times * before, times * shifted + offset
+        self.parts.update({node: times / factor for node, times in form.items()})
+        self.tests.append((test, factor, shift, layer))
+
+    def tally(self, graph: Graph) -> Tally:
+        unit = math.lcm(*(each.denominator for each in self.parts.values()))
+        counter = Counter(_name(graph, self.tests[-1][0].node))
+        *guards, (_, limit) = (
+            (layer, _limit(counter, test, factor / unit, shift))
+            for test, factor, shift, layer in self.tests
+        )
+        parts = {node: int(times * unit) for node, times in self.parts.items()}
+        return Tally(counter, parts, limit=limit, guards=dict(guards))
+
+
+def _limit(counter: Counter, test: Test, factor: Fraction, offset: Fraction | int) -> Limit:
+    """The test, on a node that is `factor * total + offset`."""
+    low, high = (None if each is None else (each - offset) / factor for each in test[1:])
+    low, high = (low, high) if factor > 0 else (high, low)
+    return Limit(
+        counter, None if low is None else math.ceil(low), None if high is None else math.floor(high)
+    )
+
+
+def _value(graph: Graph, worth: Worth) -> Tally:
+    node, factor, offset = worth.term
+    form, rest = _expand(graph, node) if factor else ({}, 0)
+    return Tally(
+        worth.counter, {x: factor * times for x, times in form.items()}, factor * rest + offset
+    )
+
+
+def _expand(graph: Graph, root: int, whole: Container[int] = ()) -> tuple[Form, int]:
+    """A node as a sum of nodes that are no sums, or that are to stay `whole`, and a constant."""
+    factors, waiting, form, offset = {root: 1}, [-root], {}, 0
+    while waiting:
+        node = -heapq.heappop(waiting)
+        operation, operands, constants = graph.nodes[node]
+        if not (factor := factors.pop(node)):
+            continue
+        if operation != op.LINEAR or node in whole:
+            form[node] = factor
+            continue
+        offset += factor * constants[-1]
+        for operand, times in zip(operands, constants, strict=False):
+            if operand not in factors:
+                heapq.heappush(waiting, -operand)
+            factors[operand] = factors.get(operand, 0) + factor * times
+    return form, offset
+
+
+def _sums(graph: Graph) -> Iterator[tuple[int, tuple[int, ...]]]:
+    return ((node, each[1]) for node, each in enumerate(graph.nodes) if each[0] == op.LINEAR)
+
+
+def _part_counts(graph: Graph) -> list[int]:
+    """By node, about how many nodes it is a sum of."""
+    counts = [1] * len(graph)
+    for node, operands in _sums(graph):
+        counts[node] = min(sum(counts[each] for each in operands), len(graph))
+    return counts
+
+
+def _readers(computation: Computation) -> dict[int, int]:
+    """By sum, the most tests that hang on it or on any of its partial sums.
+
+    An operation that needs a partial sum's value counts as many. To ask if it is zero needs less.
+    """
+    graph = computation.graph
+    readers: dict[int, int] = defaultdict(int)
+    for test in computation.tests:
+        readers[test.node] += 1
+    for operation, operands, constants in graph.nodes:
+        asks_if_least = operation == op.AT_MOST and constants[0] == graph.low[operands[0]]
+        for operand in operands if operation != op.LINEAR and not asks_if_least else ():
+            readers[operand] = _MOST_TESTS + 1
+    sums = list(_sums(graph))
+    for node, operands in reversed(sums):
+        for operand in operands:
+            readers[operand] = min(readers[operand] + readers[node], _MOST_TESTS + 1)
+    for node, operands in sums:
+        below = (readers[each] for each in operands if graph.nodes[each][0] == op.LINEAR)
+        readers[node] = max(readers[node], max(below, default=0))
+    return readers
+
+
+def _spread(graph: Graph, test: Test) -> int:
+    """About how many values of a growing sum the test tells apart."""
+    low, high = graph.low[test.node], graph.high[test.node]
+    if low >= 0:
+        high = min(each for each in (test.high, test.low, high) if each is not None)
+    return high - low
+
+
+def _name(graph: Graph, node: int) -> str:
+    return variable.name if (variable := graph.variable(node)) else "a sum"

@@ -1,0 +1,120 @@
+"""The values that a function computes from the marks, each an operation on earlier ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from knapfold.kernels import opcodes as op
+from knapfold.runtime.deferred import dataclass
+
+Node = tuple[int, tuple[int, ...], tuple[Any, ...]]
+"""An operation, the numbers of its operands, and its constants."""
+
+NARROW = 2**62
+"""A whole number under this size is held in a register as it is. Any other value by a handle."""
+
+HUGE = 2**1100
+"""Bounds the numbers that Python calls give: it is beyond every float."""
+
+
+@dataclass
+class Graph:
+    """Nodes are numbered in order, and follow their operands. Node 0 is the number 0."""
+
+    nodes: list[Node] = field(default_factory=lambda: [(op.LINEAR, (), (0,))])
+    low: list[int] = field(default_factory=lambda: [0])
+    high: list[int] = field(default_factory=lambda: [0])
+    """By node, bounds on its value under every marking."""
+    site: list[int] = field(default_factory=lambda: [-1])
+    """By node, the item of a tree that the function was visiting, or -1."""
+    loose: set[int] = field(default_factory=set)
+    """The nodes that are not known to be whole numbers: fractions, or any other objects."""
+    names: Mapping[int, Variable] = field(default_factory=dict)
+
+    origins: list[tuple[Graph, int]] = field(default_factory=list)
+    """By node, where it was copied from, if it was. That graph has its name."""
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def append(self, node: Node, low: int, high: int, site: int) -> int:
+        self.nodes.append(node)
+        self.low.append(low)
+        self.high.append(high)
+        self.site.append(site)
+        return len(self.nodes) - 1
+
+    @cached_property
+    def boxed(self) -> frozenset[int]:
+        """The nodes that a register holds by a handle. The graph must be finished."""
+        ends = enumerate(zip(self.low, self.high, strict=True))
+        return frozenset([node for node, (low, high) in ends if high >= NARROW or low <= -NARROW])
+
+    def variable(self, node: int) -> Variable | None:
+        """The variable that held a node."""
+        origin, number = self.origins[node] if self.origins else (self, node)
+        return origin.names.get(number)
+
+    def needed_by(self, results: list[int]) -> list[int]:
+        """These nodes and all that they are computed from, in order."""
+        needed = [False] * len(self)
+        for node in results:
+            needed[node] = True
+        for node in range(len(self) - 1, 0, -1):
+            if needed[node]:
+                for operand in self.nodes[node][1]:
+                    needed[operand] = True
+        return [node for node, is_needed in enumerate(needed) if is_needed]
+
+
+class Variable(NamedTuple):
+    """A name of the user's, whose value is `(factor * node + offset) / scale`."""
+
+    name: str
+    file: str
+    line: int
+    factor: int = 1
+    offset: int = 0
+    scale: int = 0
+    """Zero where the value is no number."""
+
+
+def in_python(operation: int, constants: tuple[Any, ...]) -> Callable[..., Any]:
+    """An operation on values of any size. It means what the compiled one does."""
+    first = constants[0] if constants else None
+    if operation == op.LINEAR:
+        return _linear(*constants)
+    if operation == op.CALL:
+        return first  # type: ignore[return-value]
+    if operation == op.LOOKUP:
+        return first.values.__getitem__  # type: ignore[union-attr, no-any-return]
+    if operation == op.AT_MOST:
+        return lambda x: int(x <= first)
+    return (lambda x: int(x == first)) if operation == op.EQUAL else _PLAIN[operation]
+
+
+def _linear(*constants: int) -> Callable[..., Any]:
+    a, b, c = constants[0], constants[1 % len(constants)], constants[-1]
+    return (lambda: c, lambda x: a * x + c, lambda x, y: a * x + b * y + c)[len(constants) - 1]
+
+
+_PLAIN: dict[int, Callable[..., Any]] = {
+    op.MIN: min,
+    op.MAX: max,
+    op.MUL: lambda x, y: x * y,
+    op.DIV: lambda x, y: x // y if y else 0,
+    op.MOD: lambda x, y: x % y if y else 0,
+    op.SELECT: lambda x, y, z: y if x else z,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """The table of a look-up. It is known by its identity, as it may be long."""
+
+    values: tuple[int, ...]
+    low: int
+    high: int
