@@ -10,11 +10,13 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
+from knapfold.circuit.lowering.aims import THE_BEST, TooManyStates
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.errors import InputError, LimitReached
 from knapfold.policy import DEFAULT
 from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
 from knapfold.runtime.limits import Budget, budget_for, keeping
+from knapfold.solving.beam import by_beam_search
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.endless import refuse_unbounded
 from knapfold.solving.reporter import Reporter
@@ -81,13 +83,13 @@ class Problem:
             Interrupted: Ctrl-C was pressed. It holds the best selection so far.
         """
         budget = budget_for(time_limit, memory_limit)
-        reporter, search = Reporter(budget, progress), None
+        reporter, derivation, search = Reporter(budget, progress), None, None
         try:
             with keeping(budget):
                 reporter.enter("deriving")
                 derivation = self._derive(budget)
                 reporter.enter("lowering")
-                lowered = derivation.lower(budget)
+                lowered = derivation.lower(budget, aim=THE_BEST)
                 refuse_unbounded(derivation, lowered, budget)
                 search = Search(derivation, lowered)
                 reporter.enter("searching", search.standing)
@@ -95,8 +97,11 @@ class Problem:
                     from knapfold.solving.conflict import infeasible
 
                     raise infeasible(derivation, budget)
-        except LimitReached:
-            if (best := search.so_far() if search else None) is None:
+        except (LimitReached, TooManyStates):
+            best = search.so_far() if search else None
+            if best is None and derivation and time_limit is not None:
+                best = by_beam_search(derivation, budget)
+            if best is None:
                 raise
         except TooManyDigits:
             if (best := search.despite_digits() if search else None) is None:

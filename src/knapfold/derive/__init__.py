@@ -1,8 +1,11 @@
-"""Turn a user's plain function into an automaton. `derivation` has the stages in order.
+"""Turn a user's plain function into an automaton. `roads` chooses between two ways.
 
 `reading` finds the function's syntax tree, and what can be told from that alone.
 
-`evaluation` runs the tree over abstract values, along every path that a marking can take:
+`tracing` runs the tree over the real items, with only their marks unknown.
+
+`derivation` tables the function instead, for all items at once, in two stages. `evaluation` runs
+the tree over abstract values, along every path that a marking can take:
 
     values, columns, linear, layout    what stands for items, fields and sums
     plan, runs, operations             the choices made so far, and the search over paths
@@ -25,8 +28,9 @@
 """
 
 from knapfold.derive.building.faults import deciding_with
-from knapfold.derive.derivation import derive_objective, derive_rule, item_values
+from knapfold.derive.derivation import item_values
 from knapfold.derive.plain import TooCostly, most_steps, run_on_chosen, run_plainly
+from knapfold.derive.roads import derive_objective, derive_rule
 
 __all__ = [
     "TooCostly",

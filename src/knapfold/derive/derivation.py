@@ -52,45 +52,33 @@ from knapfold.structures.structure import Structure
 Function = Callable[..., Any]
 
 _MOST_RESTARTS = 150
+_BRIEF_RUNS, _ITEMS_A_RUN = 100, 20
 _RUNS_FOR_A_TRY = 800
 _RUNS_FOR_A_VALUE = 100
 _SMALL_CAP, _LARGEST_CAP = 32, 1000
 
 
-def derive_rule(
+def table_function(
     function: Function,
     structure: Structure,
     marks: Marks,
     budget: Budget,
+    is_objective: bool,
     *,
     whole_forest: bool = False,
+    briefly: bool = False,
 ) -> Automaton:
-    """With `whole_forest` the function takes all the trees; without, it must hold for each."""
+    """With `whole_forest` the function takes all the trees, and without it each in turn."""
     if not len(structure):
-        holds = run_plainly(function, structure, marks, [], whole_forest=whole_forest)
-        return Automaton(TRUE if holds else FALSE)
-    return _Derivation(
-        function, _place_of(function), Layout(structure, marks), budget, False, whole_forest
-    ).run()
-
-
-def derive_objective(
-    function: Function,
-    structure: Structure,
-    marks: Marks,
-    budget: Budget,
-    *,
-    whole_forest: bool = False,
-) -> Automaton:
-    """With `whole_forest` the function takes all the trees; without, it is summed over them."""
-    if not len(structure):
-        value = run_plainly(
-            function, structure, marks, [], objective=True, whole_forest=whole_forest
+        result = run_plainly(
+            function, structure, marks, [], objective=is_objective, whole_forest=whole_forest
         )
-        return constant_objective(value)
-    return _Derivation(
-        function, _place_of(function), Layout(structure, marks), budget, True, whole_forest
-    ).run()
+        return constant_objective(result) if is_objective else Automaton(TRUE if result else FALSE)
+    layout = Layout(structure, marks)
+    derivation = _Derivation(
+        function, _place_of(function), layout, budget, is_objective, whole_forest
+    )
+    return derivation.run(briefly)
 
 
 def constant_objective(value: Any) -> Automaton:
@@ -154,13 +142,15 @@ class _Derivation:
     is_objective: bool
     whole_forest: bool
 
-    def run(self) -> Automaton:
-        plan = Plan()
-        for by_item, allowance in _attempts(self.layout.size, plan):
+    def run(self, briefly: bool = False) -> Automaton:
+        """`briefly`, it gives up once tracing would have been done."""
+        plan, size = Plan(), self.layout.size
+        brief = [(False, min(_BRIEF_RUNS + size // _ITEMS_A_RUN, 2000))]
+        for by_item, allowance in brief if briefly else _attempts(size, plan):
             try:
                 return self._settle(plan, by_item, allowance)
             except TooMuchWork as excess:
-                if by_item:
+                if by_item or briefly:
                     error = wording.too_many_states(excess.args[0])
             except RecursionError:
                 raise self.place.error(

@@ -125,3 +125,17 @@ class PlainTree:
 
     def __init__(self, item: PlainItem, children: list[Any]) -> None:
         self.item, self.children = item, children
+
+
+def assemble(structure: Structure, items: list[Any]) -> list[Any]:
+    """By item, the tree or the term that it heads."""
+    nodes: list[Any] = [None] * len(items)
+    starts, below = structure.child_start.tolist(), structure.children.tolist()
+    for row in reversed(structure.preorder.tolist()):
+        children = [nodes[child] for child in below[starts[row] : starts[row + 1]]]
+        if structure.kind == "term" and structure.constructor is not None:
+            constructor = structure.constructors[structure.constructor[row]]
+            nodes[row] = constructor.build(items[row], children)
+        else:
+            nodes[row] = PlainTree(items[row], children)
+    return nodes

@@ -9,7 +9,8 @@ from fractions import Fraction
 from functools import singledispatch
 from typing import Any, ClassVar, NamedTuple, NoReturn
 
-from knapfold.automata.model import AllOf, AnyOf, Automaton, Condition, Not
+from knapfold.automata.connectives import all_of, any_of, negation_of
+from knapfold.automata.model import Automaton
 from knapfold.derive import TooCostly
 from knapfold.errors import RuleError
 from knapfold.rules.objectives import Objective
@@ -99,7 +100,7 @@ class _Connective(Rule):
     parts: tuple[Rule, ...]
 
     sign: ClassVar[str]
-    join: ClassVar[Callable[[tuple[Condition, ...]], Condition]]
+    join: ClassVar[Callable[[list[Automaton]], Automaton]]
 
     @classmethod
     def of(cls, rules: Iterable[Rule]) -> Rule:
@@ -113,12 +114,7 @@ class _Connective(Rule):
         return f" {self.sign} ".join(map(_bracketed, self.parts))
 
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        parts = [part._derive(structure, marks, budget) for part in self.parts]
-        return Automaton(
-            type(self).join(tuple(part.condition for part in parts)),
-            columns=tuple(dict.fromkeys(name for part in parts for name in part.columns)),
-            notes=tuple(note for part in parts for note in part.notes),
-        )
+        return type(self).join([part._derive(structure, marks, budget) for part in self.parts])
 
     def _findings(
         self, structure: Structure, marks: Marks, marking: Marking
@@ -143,14 +139,14 @@ class _Connective(Rule):
 
 
 class Conjunction(_Connective):
-    sign, join = "&", AllOf
+    sign, join = "&", all_of
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         return next(filter(None, self._findings(structure, marks, marking)), None)
 
 
 class Disjunction(_Connective):
-    sign, join = "|", AnyOf
+    sign, join = "|", any_of
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         reasons = []
@@ -169,8 +165,7 @@ class Negation(Rule):
         return f"~{_bracketed(self.part)}"
 
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        part = self.part._derive(structure, marks, budget)
-        return Automaton(Not(part.condition), columns=part.columns, notes=part.notes)
+        return negation_of(self.part._derive(structure, marks, budget))
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         if self.part._violation(structure, marks, marking) is None:

@@ -88,7 +88,9 @@ def derived(
     if fields:
         structure = replace(structure, table=as_structure(fields).table)
     whole_forest = whole_forest and structure.kind != "list"
-    return derive.derive_rule(definition, structure, marks, budget, whole_forest=whole_forest)
+    return derive.derive_rule(
+        definition, structure, marks, budget, whole_forest=whole_forest, is_built_in=True
+    )
 
 
 def first(flags: NDArray[Any]) -> int | None:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from knapfold.circuit.lowering.aims import THE_BEST
 from knapfold.errors import Infeasible, InputError, LimitReached, RuleError
 from knapfold.results import Solution
 from knapfold.rules import Total
@@ -101,7 +102,7 @@ def _best_soon(derivation: Derivation, budget: Budget) -> Solution | None:
         if time.thread_time() > due:
             raise OutOfTime
 
-    search = Search(derivation, derivation.lower(budget))
+    search = Search(derivation, derivation.lower(budget, aim=THE_BEST))
     seconds = min(budget.seconds, budget.elapsed + _HINT_SECONDS_ON_THE_CLOCK)
     try:
         return search.run(replace(budget, seconds=seconds, heartbeat=heartbeat))

@@ -9,12 +9,15 @@ from functools import partial
 
 import numpy as np
 
+from knapfold.automata.connectives import in_the_other_way, is_traced
 from knapfold.automata.endings import conjuncts, machines
 from knapfold.automata.model import AllOf, Automaton, Counter, Limit
 from knapfold.automata.replay import replay
 from knapfold.automata.skeleton import Indices
+from knapfold.circuit.lowering.aims import EVERY, Aim, TooManyStates
 from knapfold.circuit.lowering.lower import Lowered, lower
 from knapfold.circuit.lowering.unlimited import forced_caps
+from knapfold.circuit.passes.presolve import presolve
 from knapfold.derive import TooCostly, deciding_with
 from knapfold.errors import RuleError
 from knapfold.policy import DEFAULT, Policy
@@ -27,6 +30,7 @@ from knapfold.solving.specification import Specification
 from knapfold.structures.marks import Marks, NeedsEveryLevel
 
 _MOST_LEVELS = 1000
+_MOST_RETRACED = 10_000
 
 Values = tuple[Fraction, ...]
 """One for each objective, turned so that more is better."""
@@ -56,11 +60,45 @@ class Derivation:
     def _condition(self) -> AllOf:
         return AllOf(tuple(each.condition for each in self.rules + self.objectives))
 
-    def lower(self, budget: Budget, tracked: Counter | None = None, spare: int = 0) -> Lowered:
+    def lower(
+        self, budget: Budget, tracked: Counter | None = None, spare: int = 0, aim: Aim = EVERY
+    ) -> Lowered:
+        """Where the states are too many, or the circuit is slow, the other derivation is tried."""
+        try:
+            lowered = self._lowered(budget, tracked, spare, aim)
+        except RuleError as error:
+            with suppress(RuleError):
+                if not aim.beam and (other := self._other(not isinstance(error, TooManyStates))):
+                    return other._lowered(budget, tracked, spare, aim)
+            raise
+        if len(self.specification.structure) <= _MOST_RETRACED and self._has_slow_guards(lowered):
+            with suppress(RuleError):
+                if other := self._other(tracing=True):
+                    brief = other._lowered(budget, tracked, spare, aim._replace(is_patient=False))
+                    return lowered if other._has_slow_guards(brief) else brief
+        return lowered
+
+    def _other(self, tracing: bool) -> Derivation | None:
+        """With every function traced, or with none. None if that changes nothing."""
+        parts, rules = [*self.rules, *self.objectives], len(self.rules)
+        if not any(each.otherwise and is_traced(each) != tracing for each in parts):
+            return None
+        parts = in_the_other_way(parts, tracing=tracing)
+        return replace(self, rules=tuple(parts[:rules]), objectives=tuple(parts[rules:]))
+
+    def _has_slow_guards(self, lowered: Lowered) -> bool:
+        """Guards beside a second counter are the engines' hardest case. A function made them."""
+        several = (x for x in lowered.circuits if x.has_guards and x.counters > 1)
+        is_made = any(each.otherwise for each in self.rules + self.objectives)
+        return is_made and any(
+            x and x.has_guards and x.counters > 1 for x in map(presolve, several)
+        )
+
+    def _lowered(self, budget: Budget, tracked: Counter | None, spare: int, aim: Aim) -> Lowered:
         stated = self.specification
         objectives = [(stated.sign, counter) for counter in self.counters]
         return lower(
-            stated.structure, stated.marks, self._condition, objectives, budget, tracked, spare
+            stated.structure, stated.marks, self._condition, objectives, budget, tracked, spare, aim
         )
 
     def only(self, rules: list[int], budget: Budget) -> Derivation:

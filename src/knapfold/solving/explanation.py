@@ -13,6 +13,7 @@ from knapfold.automata.model import Automaton, Limit, ListMachine, Machine
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import Numbering
 from knapfold.automata.tabulate import Reader
+from knapfold.circuit.lowering.aims import THE_BEST
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.derive import TooCostly, most_steps
 from knapfold.engines.dispatch import plan
@@ -40,7 +41,9 @@ def explain(stated: Specification, budget: Budget | None = None, policy: Policy 
     sections = [[_overview(derivation.specification)]]
     for title, automaton in _parts(derivation):
         sections.append([title, *_indented(_steps(derivation, title, automaton, budget))])
-    lowered = derivation.lower(budget)
+    lowered = derivation.lower(budget, aim=THE_BEST)
+    if lowered.explored:
+        sections.append(["Step program", *_indented(iter(lowered.explored.describe()))])
     sections.append(["Circuit", *_indented(_circuit(lowered))])
     plans = dict.fromkeys(
         line for each in lowered.circuits[:_LISTED] for line in plan(each, budget, policy)

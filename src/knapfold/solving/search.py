@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from knapfold.arrays import UNBOUNDED
+from knapfold.circuit.lowering.aims import THE_BEST
 from knapfold.circuit.lowering.fitting import is_of_floats
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.circuit.lowering.refining import Region
@@ -164,4 +165,4 @@ class Search:
 
 
 def optimum(derivation: Derivation, budget: Budget) -> Solution | None:
-    return Search(derivation, derivation.lower(budget)).run(budget)
+    return Search(derivation, derivation.lower(budget, aim=THE_BEST)).run(budget)

@@ -47,6 +47,14 @@ def deciding_with(decider: Decider) -> Iterator[None]:
         _decider.reset(token)
 
 
+class Raises(RuleError):
+    """Some selection surely makes the function raise."""
+
+
+class RaisesOnData(Raises, DataRuleError):
+    pass
+
+
 def raise_if_reachable(exploration: Exploration, conditions: Conditions) -> bool:
     """Returns whether a doubt remains, as it can only where there is no decider."""
     results = [path.leaf.target for path in exploration.jobs[0].paths]
@@ -115,16 +123,17 @@ def _markings(layout: Layout, fault: Fault) -> Iterator[Rows]:
 def _error(layout: Layout, fault: Fault) -> RuleError:
     exception, place = fault.exception, fault.place
     if isinstance(exception, UnknownField):
-        return place.error(f"{place} fails.", str(exception), DataRuleError)
+        return place.error(f"{place} fails.", str(exception), RaisesOnData)
     raised = f"{place} raises {type(exception).__name__} ({exception})"
     if fault.in_cell and fault.row is not None and fault.row < layout.size:
         table = layout.structure.table
         cells = ", ".join(f"{x} = {table.values(x)[fault.row]!r}" for x in list(layout.read)[:6])
         reason = f"{raised} on {table.place(fault.row)}, where {cells}."
         return place.error(
-            reason, "Correct the data, or allow for it in the function.", DataRuleError
+            reason, "Correct the data, or allow for it in the function.", RaisesOnData
         )
     return place.error(
         f"{raised} for some selections.",
         "Make the function return a result for every selection, the empty one included.",
+        Raises,
     )

@@ -14,7 +14,7 @@ from knapfold.derive.arithmetic import total
 from knapfold.derive.plain.exact import exact_version
 from knapfold.derive.plain.metered import Meter, TooCostly
 from knapfold.derive.plain.rewriting import HOOKS
-from knapfold.derive.records import Fields, PlainItem, PlainTree, quick_item_type
+from knapfold.derive.records import Fields, PlainItem, assemble, quick_item_type
 from knapfold.errors import KnapfoldError, RuleError
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
@@ -37,7 +37,7 @@ def run_plainly(
     """
     items = _items(structure, marks, range(len(structure)), np.asarray(marking, np.int64))
     is_list = structure.kind == "list"
-    nodes = [] if is_list else _nodes(structure, items)
+    nodes = [] if is_list else assemble(structure, items)
     parts = items.copy() if is_list else [nodes[root] for root in structure.roots.tolist()]
     results = []
     with closing(Meter(items, nodes, _properties(structure))) as meter:
@@ -79,20 +79,6 @@ def _items(structure: Structure, marks: Marks, rows: Iterable[int], levels: Any)
         labels = map(marks.labels.__getitem__, labels)
     kind, fields = quick_item_type(len(levels)), repeat(Fields(structure))
     return list(map(kind, fields, rows, labels, (levels > 0).tolist()))
-
-
-def _nodes(structure: Structure, items: list[PlainItem]) -> list[Any]:
-    """By item, the tree or the term that it heads."""
-    nodes: list[Any] = [None] * len(items)
-    starts, below = structure.child_start.tolist(), structure.children.tolist()
-    for row in reversed(structure.preorder.tolist()):
-        children = [nodes[child] for child in below[starts[row] : starts[row + 1]]]
-        if structure.kind == "term" and structure.constructor is not None:
-            constructor = structure.constructors[structure.constructor[row]]
-            nodes[row] = constructor.build(items[row], children)
-        else:
-            nodes[row] = PlainTree(items[row], children)
-    return nodes
 
 
 def _properties(structure: Structure) -> frozenset[str]:

@@ -31,9 +31,7 @@ class Tangent(Lagrangian):
     def __init__(self, relaxation: Relaxation, price: int, weight: int) -> None:
         common = math.gcd(price, weight)
         self.price = int(float(price // common))
-        super().__init__(
-            relaxation, np.array([[float(self.price)]]), int(float(weight // common))
-        )
+        super().__init__(relaxation, np.array([[float(self.price)]]), int(float(weight // common)))
         self.derivation = follow(self.circuit, self.choice)
         self.value, self.total = map(int, add_up(self.circuit.view, self.derivation))
         self.rival: Indices | None = None

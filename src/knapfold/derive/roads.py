@@ -1,0 +1,82 @@
+"""The two ways to read a function, and which is taken.
+
+Tabling reads a loop's body once for all items, so it serves a million of them, but it must list
+every state before it sees the data. Tracing reads each item's turn, and leaves the states to be
+explored. A function is tabled if that is soon done, and else traced.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+from knapfold.automata.model import Automaton
+from knapfold.derive.building.faults import Raises
+from knapfold.derive.derivation import table_function
+from knapfold.errors import RuleError
+from knapfold.runtime.limits import Budget
+from knapfold.structures.marks import Marks, NeedsEveryLevel
+from knapfold.structures.structure import Structure
+
+_MOST_TRACED_COPIES = 64
+
+
+def derive_function(
+    function: Callable[..., Any],
+    structure: Structure,
+    marks: Marks,
+    budget: Budget,
+    *,
+    is_objective: bool,
+    whole_forest: bool = False,
+    is_built_in: bool = False,
+) -> Automaton:
+    """On a forest a rule must hold for each tree, and an objective is summed over them.
+
+    A built-in rule is always tabled, and with `whole_forest` takes all the trees at once.
+    """
+
+    def tabled(*, briefly: bool = False) -> Automaton:
+        given = function, structure, marks, budget, is_objective
+        return table_function(*given, whole_forest=whole_forest, briefly=briefly)
+
+    @cache
+    def traced() -> Automaton:
+        from knapfold.derive.tracing.outcome import trace_function
+
+        return trace_function(function, structure, marks, budget, is_objective)
+
+    if is_built_in or whole_forest or not len(structure):
+        return tabled()
+    if marks.pooled:
+        return _with_copies_pooled(tabled, marks)
+    try:
+        return replace(tabled(briefly=True), otherwise=traced)
+    except Raises:
+        raise
+    except RuleError:
+        with suppress(RuleError):
+            return replace(traced(), otherwise=tabled)
+    return tabled()
+
+
+derive_rule = partial(derive_function, is_objective=False)
+derive_objective = partial(derive_function, is_objective=True)
+
+
+def _with_copies_pooled(tabled: Callable[[], Automaton], marks: Marks) -> Automaton:
+    """Only tabling can leave the number of copies open."""
+    try:
+        return tabled()
+    except RuleError as error:
+        copies = marks.quantities
+        if (
+            isinstance(error, Raises)
+            or copies is None
+            or copies.max(initial=0) > _MOST_TRACED_COPIES
+        ):
+            raise
+        raise NeedsEveryLevel from None

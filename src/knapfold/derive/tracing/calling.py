@@ -1,0 +1,261 @@
+"""Calls: what is called, and whether it is traced or left to Python."""
+
+from __future__ import annotations
+
+import ast
+import dataclasses
+import functools
+import inspect
+import operator
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Callable
+from enum import Enum
+from itertools import islice
+from types import FunctionType, MethodType
+from typing import Any
+
+from knapfold.derive.evaluation.effects import effect_of
+from knapfold.derive.plain import CACHED_FUNCTION, exact_version
+from knapfold.derive.plain.stacks import frames_a_stack, is_deeper_than, on_new_stack
+from knapfold.derive.reading.source import is_library
+from knapfold.derive.reading.syntax import syntax_of
+from knapfold.derive.tracing import containers, members, spelled_out
+from knapfold.derive.tracing.control import Scope
+from knapfold.derive.tracing.foreign import Run, apply
+from knapfold.derive.tracing.standard import STAND_INS, Builtin
+from knapfold.derive.tracing.symbols import (
+    Bound,
+    Choice,
+    Closure,
+    Frame,
+    Holder,
+    Instance,
+    Opaque,
+    Sink,
+    Stream,
+    Untraceable,
+)
+from knapfold.errors import RuleError
+
+_DEEPEST = 20_000
+_SURELY_SHALLOW = 4
+_MUTABLE = list, dict, set, deque
+_SKETCHED = 16
+
+
+class Caller(Run):
+    _depth = 0
+
+    @abstractmethod
+    def execute(self, statements: list[ast.stmt], frame: Frame) -> None:
+        """Run a function's body."""
+
+    def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        function, arguments, keywords = self.unwrap(function, arguments, keywords)
+        kind = type(function)
+        if kind is Closure:
+            return self.enter(function, arguments, keywords)
+        if kind is Builtin:
+            return self._stand_in(function.function, arguments, keywords)
+        if kind is members.Method:
+            call = functools.partial(containers.call_method, self, arguments[0], function.name)
+            return self._stand_in(lambda _, *x, **y: call(*x, **y), arguments[1:], keywords)
+        if kind is Choice:
+            return self.by_option(function, lambda each: self.call(each, *arguments, **keywords))
+        if isinstance(function, type) and _is_the_users(function):
+            return self._instantiate(function, arguments, keywords)
+        return self._foreign(function, arguments, keywords)
+
+    def perform(self, function: Any, /, *arguments: Any, **keywords: Any) -> None:
+        """A call whose result is dropped. Its effect can only be followed if it is traced."""
+        if type(function) is Choice:
+            self.by_option(function, lambda each: self.perform(each, *arguments, **keywords))
+        elif type(self.unwrap(function, (), {})[0]) in (Closure, Builtin, members.Method):
+            self.call(function, *arguments, **keywords)
+        else:
+            raise Untraceable("it calls a library for an effect")
+
+    def unwrap(self, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        """What a call comes down to: a closure, a stand-in, or what cannot be looked into."""
+        while type(function) is not Closure:
+            kind = type(function)
+            if stand_in := STAND_INS.get(id(function)):
+                function = stand_in
+            elif kind is Bound:
+                function, arguments = function.function, (function.receiver, *arguments)
+            elif kind is FunctionType and not is_library(function):
+                function = self._closure_of(function)
+            elif kind is MethodType and _is_readable(function.__func__):
+                function, arguments = function.__func__, (function.__self__, *arguments)
+            elif kind is functools.partial:
+                arguments, keywords = (*function.args, *arguments), function.keywords | keywords
+                function = function.func
+            elif kind is CACHED_FUNCTION:
+                function = function.__wrapped__
+            elif kind is Instance:
+                function, arguments = function.kind.__call__, (function, *arguments)
+            elif _is_readable(method := getattr(kind, "__call__", None)):  # noqa: B004
+                function, arguments = method, (function, *arguments)
+            else:
+                break
+        return function, arguments, keywords
+
+    def enter(
+        self,
+        function: Closure,
+        arguments: tuple[Any, ...],
+        keywords: dict[str, Any],
+        finish: Callable[[Any], Any] | None = None,
+    ) -> Any:
+        if function.syntax.unreadable or function.syntax.globals:
+            raise Untraceable("it has a statement that cannot be traced")
+        slots = self._bind(function, arguments, keywords)
+        rows = self.subject.row_of_tree
+        site = next((rows[id(x)] for x in arguments if id(x) in rows), None) if rows else None
+        if function.syntax.is_generator and finish is None:
+            return Stream(lambda sink: self._activate(function, slots, site, sink, None))
+        return self._activate(function, slots, site, None, finish)
+
+    @functools.cached_property
+    def _closure_of(self) -> Callable[[FunctionType], Closure]:
+        return functools.cache(_closure_of)
+
+    def _activate(
+        self,
+        function: Closure,
+        slots: dict[str, Any],
+        site: int | None,
+        sink: Sink | None,
+        finish: Callable[[Any], Any] | None,
+    ) -> Any:
+        def body(scope: Scope) -> Any:
+            frame = Frame(self.now(), slots, function, sink, finish, {ast.Return: scope})
+            self.execute(function.syntax.body, frame)
+            return finish(None) if finish else None
+
+        if self._depth >= _DEEPEST:
+            raise Untraceable("it nests its calls too deeply")
+        self.spend()
+        before = self._depth, self.terms.site, self.place
+        self._depth, self.terms.site = self._depth + 1, self.terms.site if site is None else site
+        try:
+            if self._depth > _SURELY_SHALLOW and is_deeper_than(frames_a_stack()):
+                return on_new_stack(lambda: self.within(body))
+            return self.within(body)
+        finally:
+            self._depth, self.terms.site, self.place = before
+
+    def _bind(
+        self, function: Closure, arguments: tuple[Any, ...], keywords: dict[str, Any]
+    ) -> dict[str, Any]:
+        syntax = function.syntax
+        names, given = syntax.positional, syntax.arguments
+        if syntax.is_plain and len(arguments) == len(names) and not keywords:
+            return dict(zip(names, arguments, strict=True))
+        named = names + [each.arg for each in given.kwonlyargs]
+        slots = dict(zip(names[::-1], function.defaults[::-1], strict=False))
+        slots |= function.keyword_defaults | dict(zip(names, arguments, strict=False)) | keywords
+        if given.vararg:
+            slots[given.vararg.arg] = arguments[len(names) :]
+        is_twice = not keywords.keys().isdisjoint(names[: len(arguments)])
+        is_over = len(arguments) > len(names) and not given.vararg
+        if given.kwarg or is_twice or is_over or len(slots) != len(named) + bool(given.vararg):
+            raise Untraceable(f"the arguments of `{syntax.name}` do not simply fit")
+        return slots
+
+    def _stand_in(self, own: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        try:
+            return own(self, *arguments, **keywords)
+        except TypeError as error:
+            if error.__traceback__ and error.__traceback__.tb_next:
+                raise
+            raise Untraceable("a standard function is called in a way that is not traced") from None
+
+    def _foreign(self, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        if type(function) is not Opaque and (effect := effect_of(function)):
+            raise Untraceable(f"it {effect}")
+        if type(function) in (operator.attrgetter, operator.itemgetter):
+            return self._getter(function, *arguments)
+        names, count = tuple(keywords), len(arguments)
+        given = [containers.listed(self, x) if type(x) is Stream else x for x in arguments]
+        if type(function) is not Opaque and not keywords:
+            return apply(self, _watched(exact_version(function), given), *given)
+
+        def call(real: Any, *values: Any) -> Any:
+            named = dict(zip(names, values[count:], strict=True))
+            return exact_version(real)(*values[:count], **named)
+
+        given += keywords.values()
+        return apply(self, _watched(call, given), function, *given)
+
+    def _getter(self, getter: Any, holder: Any) -> Any:
+        read = members.attribute if type(getter) is operator.attrgetter else members.subscript
+        values = tuple(read(self, holder, key) for key in getter.__reduce__()[1])
+        return values if len(values) > 1 else values[0]
+
+    def _instantiate(self, kind: type, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        if issubclass(kind, tuple) and hasattr(kind, "_fields"):
+            return kind(*arguments, **keywords)
+        if members.overrides(kind, "__new__") or {"__getattr__", "__del__"} & {*dir(kind)}:
+            raise Untraceable(f"`{kind.__name__}` is no plain class")
+        instance, start = Instance(self.now(), {}, kind), kind.__init__  # type: ignore[misc]
+        if dataclasses.is_dataclass(kind) and syntax_of(start) is None:
+            self._fill_fields(instance, arguments, keywords)
+        elif start is not object.__init__:
+            self.call(start, instance, *arguments, **keywords)
+        return instance
+
+    def _fill_fields(
+        self, instance: Instance, arguments: tuple[Any, ...], keywords: dict[str, Any]
+    ) -> None:
+        try:
+            given = inspect.signature(instance.kind).bind(*arguments, **keywords).arguments
+        except TypeError as error:
+            self.fail(error)
+        for field in dataclasses.fields(instance.kind):
+            if field.name in given or field.default is not dataclasses.MISSING:
+                instance.slots[field.name] = given.get(field.name, field.default)
+            elif field.default_factory is not dataclasses.MISSING:
+                instance.slots[field.name] = self.call(field.default_factory)
+        if after := getattr(instance.kind, "__post_init__", None):
+            self.call(after, instance)
+
+
+def _watched(function: Callable[..., Any], given: list[Any]) -> Callable[..., Any]:
+    """A library may change a container, as `heappop` does, and no other path would be spared."""
+    if not any(isinstance(each, (Holder, Choice, *_MUTABLE)) for each in given):
+        return function
+
+    def call(*values: Any) -> Any:
+        held = [each for each in values if isinstance(each, _MUTABLE)]
+        before = list(map(_sketch, held))
+        result = function(*values)
+        if before != list(map(_sketch, held)):
+            raise RuleError("The function changes a container through a library.")
+        return result
+
+    return call
+
+
+def _sketch(container: Any) -> tuple[int, list[int]]:
+    return len(container), list(map(id, islice(container, _SKETCHED)))
+
+
+def _closure_of(function: FunctionType) -> Closure:
+    if (syntax := syntax_of(function)) is None:
+        raise Untraceable(f"the source of `{function.__name__}` cannot be found")
+    defaults = function.__defaults__ or (), function.__kwdefaults__ or {}
+    return Closure(syntax, function, *defaults, function.__module__ == spelled_out.__name__)
+
+
+def _is_readable(function: Any) -> bool:
+    return isinstance(function, FunctionType) and not is_library(function)
+
+
+@functools.lru_cache(maxsize=256)
+def _is_the_users(kind: type) -> bool:
+    if issubclass(kind, BaseException | Enum):
+        return False
+    is_record = dataclasses.is_dataclass(kind) or hasattr(kind, "_fields")
+    return is_record or any(map(_is_readable, vars(kind).values()))

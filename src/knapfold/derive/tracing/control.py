@@ -1,0 +1,277 @@
+"""Running both sides of a branch that hangs on marks, and leaving loops and functions early.
+
+Every change to a variable or a container is journalled, so that one side can be undone before the
+other runs. An early exit is noted with its condition and with the state at that moment. The rest
+runs as if it had not been taken, and the two are merged where the exit leads.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import field
+from typing import Any, NamedTuple, NoReturn
+
+from knapfold.derive.reading.syntax import Place
+from knapfold.derive.tracing.merging import both, choice, first_of, merge, negated
+from knapfold.derive.tracing.symbols import (
+    MISSING,
+    SYMBOLS,
+    UNREACHED,
+    Choice,
+    Frame,
+    Holder,
+    Mapping,
+    Truth,
+    Untraceable,
+    is_plain,
+    node_of,
+)
+from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.limits import Budget
+from knapfold.steps.terms import Terms
+
+Slot = tuple[Holder, Any]
+
+_STEPS_A_CHECK = 2048
+
+
+class Left(BaseException):
+    """No path goes on from here: each has taken an exit, or has raised."""
+
+
+class Exit(NamedTuple):
+    truth: Truth
+    value: Any
+    moment: int
+    state: dict[Slot, Any] | None
+    """What had changed since the target began. None if nothing after the exit can see it."""
+
+
+class Raising(NamedTuple):
+    truth: Truth
+    error: str
+    place: Place
+
+
+@dataclass(slots=True, eq=False)
+class Scope:
+    """One side of a branch, or something that can be left: a call, a loop or one turn of it."""
+
+    birth: int
+    truth: Truth = True
+    alive: Truth = True
+    """That no exit to this scope has been taken, as of the first `settled` of them."""
+    settled: int = 0
+    exits: list[Exit] = field(default_factory=list)
+    journal: dict[Slot, Any] = field(default_factory=dict)
+    """What each changed slot held when the scope began."""
+    forgotten: list[tuple[int, Any]] = field(default_factory=list)
+
+
+class Paths:
+    """All the paths through one run of a function, of which the current ones share one state."""
+
+    place: Place
+    """The user's statement that is being run."""
+
+    def __init__(self, budget: Budget, allowance: int) -> None:
+        self.terms, self.raisings = Terms(), list[Raising]()
+        self.assigned: dict[int, tuple[str, bool, Any, Place]] = {}
+        """By node, the last name that it had, and whether that is of a standard function."""
+        self._scopes, self._moment = [Scope(0)], 0
+        self._possible: dict[int, tuple[bool, ...] | None] = {}
+        """For the key of a choice, which of its values the current paths have."""
+        self._budget, self._allowance, self._steps = budget, allowance, 0
+
+    def now(self) -> int:
+        self._moment += 1
+        return self._moment
+
+    def spend(self, steps: int = 1) -> None:
+        self._steps += steps
+        if self._steps >= _STEPS_A_CHECK:
+            self._allowance, self._steps = self._allowance - self._steps, 0
+            self._budget.check()
+            if self._allowance < 0:
+                raise Untraceable("it takes too many steps")
+
+    def write(self, holder: Holder, key: Any, value: Any) -> None:
+        journal = self._scopes[-1].journal
+        if (holder, key) not in journal:
+            journal[holder, key] = holder.slots.get(key, MISSING)
+        holder.slots[key] = value
+        if type(value) in SYMBOLS and type(key) is str:
+            is_standard = type(holder) is Frame and holder.function.is_standard
+            if not is_standard or node_of(value) not in self.assigned:
+                name = holder.function.syntax.name if is_standard else key  # type: ignore[attr-defined]
+                self.assigned[node_of(value)] = name, is_standard, value, self.place
+
+    def narrowed(self, value: Any) -> Any:
+        """Without the options that the current paths rule out."""
+        while type(value) is Choice and (possible := self._possible.get(value.key)):
+            pairs = zip(value.options, possible, strict=True)
+            key, value = value.key, choice(value.key, [x if y else UNREACHED for x, y in pairs])
+            if value is UNREACHED:
+                raise Left
+            if type(value) is Choice and value.key == key:
+                break
+        return value
+
+    def fork(self, truth: Truth, then: Callable[[], Any], otherwise: Callable[[], Any]) -> Any:
+        """`then() if truth else otherwise()`."""
+        if not isinstance(truth := self.narrowed(truth), Choice):
+            return then() if truth else otherwise()
+        opposite = negated(truth)
+        (one, ones), (other, others) = self._side(truth, then), self._side(opposite, otherwise)
+        if ones is None or others is None:
+            if (changes := others if ones is None else ones) is None:
+                raise Left
+            self._assume(opposite if ones is None else truth)
+            for (holder, key), value in changes.items():
+                self.write(holder, key, value)
+            return other if ones is None else one
+        for slot in ones | others:
+            old = slot[0].slots.get(slot[1], MISSING)
+            self._settle(slot, [(truth, ones.get(slot, old))], others.get(slot, old))
+        return merge(self.terms, truth, one, other)
+
+    def by_option(self, value: Choice, action: Callable[[Any], Any]) -> Any:
+        """Fork into a path for each option."""
+        if type(value := self.narrowed(value)) is not Choice:
+            return action(value)
+        first = next(each for each in value.options if each is not UNREACHED)
+        rest = choice(value.key, [UNREACHED if x is first else x for x in value.options])
+        is_first = Choice(
+            value.key, tuple([x if x is UNREACHED else x is first for x in value.options])
+        )
+        return self.fork(
+            is_first, lambda: self.by_option(first, action), lambda: self.by_option(rest, action)
+        )
+
+    def within(self, body: Callable[[Scope], Any]) -> Any:
+        """Run something that exits may leave. Its result is that of the exit, or of the body."""
+        self._scopes.append(scope := Scope(self.now()))
+        try:
+            value = body(scope)
+        except Left:
+            value = UNREACHED
+        if scope.exits:
+            # What was changed only on the way to an exit has been undone, and is in no journal.
+            for holder, key in [slot for each in scope.exits for slot in each.state or ()]:
+                scope.journal.setdefault((holder, key), holder.slots.get(key, MISSING))
+            for slot in list(scope.journal):
+                self._gather(scope, slot, value is not UNREACHED)
+            value = first_of(self.terms, [each[:2] for each in scope.exits], value)
+        self._hand_over(self._close(), scope.journal)
+        if value is UNREACHED:
+            raise Left
+        return value
+
+    def leave(self, target: Scope, value: Any = None, *, is_call: bool = False) -> NoReturn:
+        depth = len(self._scopes) - 1
+        while self._scopes[depth] is not target:
+            depth -= 1
+        truth, state = self._conjunction(self._scopes[depth + 1 :]), None
+        if depth > 1:
+            slots = [slot for scope in self._scopes[depth:] for slot in scope.journal]
+            self.spend(len(slots) // 8)
+            is_bare = is_call and (type(value) in SYMBOLS or is_plain(value))
+            if not is_bare or any(holder.birth < target.birth for holder, _ in slots):
+                state = {slot: slot[0].slots.get(slot[1], MISSING) for slot in slots}
+        target.exits.append(Exit(truth, value, self.now(), state))
+        raise Left
+
+    def truth_since(self, moment: int) -> Truth:
+        """What the current paths have met since a moment, as far as anything later can tell."""
+        later = [
+            scope
+            for depth, scope in enumerate(self._scopes)
+            if scope.birth > moment
+            or (depth > 1 and scope.exits and scope.exits[-1].moment > moment)
+        ]
+        return self._conjunction(later)
+
+    def raise_if(self, truth: Truth, error: BaseException | str) -> None:
+        if (truth := self.narrowed(truth)) is False:
+            return
+        text = error if isinstance(error, str) else f"{type(error).__name__} ({error})"
+        self.spend(len(self._scopes) // 8)
+        whole = both(self.terms, self._conjunction(self._scopes), truth)
+        if whole is True:
+            raise Untraceable(f"it raises {text}")
+        self.raisings.append(Raising(whole, text, self.place))
+        if truth is True:
+            raise Left
+
+    def fail(self, error: BaseException | str) -> NoReturn:
+        self.raise_if(True, error)
+        raise Left
+
+    def _conjunction(self, scopes: Iterable[Scope]) -> Truth:
+        truth: Truth = True
+        for scope in scopes:
+            for each in scope.exits[scope.settled :]:
+                scope.alive = both(self.terms, scope.alive, negated(each.truth))
+            scope.settled = len(scope.exits)
+            truth = both(self.terms, both(self.terms, truth, scope.truth), scope.alive)
+        return truth
+
+    def _side(self, truth: Truth, body: Callable[[], Any]) -> tuple[Any, dict[Slot, Any] | None]:
+        """One side's result, and its changes, which are undone. None if no path comes through."""
+        self._scopes.append(scope := Scope(self.now(), truth))
+        self._assume(truth)
+        try:
+            value, is_through = body(), True
+        except Left:
+            value, is_through = UNREACHED, False
+        changes, newer = {}, {}
+        for (holder, key), old in scope.journal.items():
+            if holder.birth > scope.birth:
+                newer[holder, key] = old
+            else:
+                changes[holder, key], holder.slots[key] = holder.slots[key], old
+        self._hand_over(self._close(), newer)
+        return value, changes if is_through else None
+
+    def _assume(self, truth: Truth) -> None:
+        if isinstance(truth, Choice):
+            self._scopes[-1].forgotten.append((truth.key, self._possible.get(truth.key)))
+            self._possible[truth.key] = tuple([each is True for each in truth.options])
+
+    def _close(self) -> Scope:
+        scope = self._scopes.pop()
+        for key, possible in reversed(scope.forgotten):
+            self._possible[key] = possible
+        return scope
+
+    def _hand_over(self, closed: Scope, journal: dict[Slot, Any]) -> None:
+        """The variables of calls that are over need no more care."""
+        outer = self._scopes[-1].journal
+        for slot, old in journal.items():
+            if slot not in outer and (type(slot[0]) is not Frame or slot[0].birth < closed.birth):
+                outer[slot] = old
+
+    def _gather(self, scope: Scope, slot: Slot, is_through: bool) -> None:
+        """Give a slot what it held at the exit that was taken."""
+        (holder, key), old = slot, scope.journal[slot]
+        is_own = holder.birth > scope.birth
+        if is_own and type(holder) is Frame:
+            return
+        cases = [
+            (each.truth, (each.state or {}).get(slot, old))
+            for each in scope.exits
+            if not is_own or (each.state is not None and holder.birth < each.moment)
+        ]
+        if cases:
+            self._settle(slot, cases, holder.slots[key] if is_through else UNREACHED)
+
+    def _settle(self, slot: Slot, cases: list[tuple[Truth, Any]], otherwise: Any) -> None:
+        holder, key = slot
+        if otherwise is MISSING or any(value is MISSING for _, value in cases):
+            if type(holder) is Mapping:
+                holder.is_ordered = False
+            else:  # Reading it there would raise, so any value will do.
+                cases = [(truth, UNREACHED if x is MISSING else x) for truth, x in cases]
+                otherwise = UNREACHED if otherwise is MISSING else otherwise
+        value = first_of(self.terms, cases, otherwise)
+        self.write(holder, key, MISSING if value is UNREACHED else value)

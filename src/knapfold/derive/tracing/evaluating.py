@@ -1,0 +1,242 @@
+"""Expressions."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import operator
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+from knapfold.derive.arithmetic import ARITHMETIC, Operator
+from knapfold.derive.plain.rewriting import ORDERS
+from knapfold.derive.tracing import containers, members, numeric
+from knapfold.derive.tracing.applying import binary, is_identical, truth_of
+from knapfold.derive.tracing.calling import Caller
+from knapfold.derive.tracing.foreign import apply
+from knapfold.derive.tracing.merging import negated
+from knapfold.derive.tracing.symbols import (
+    MISSING,
+    UNMERGED,
+    Cells,
+    Choice,
+    Closure,
+    Frame,
+    Number,
+    Series,
+    Truth,
+    Untraceable,
+)
+
+OPERATORS: dict[type[ast.AST], Operator] = ARITHMETIC | {
+    ast.BitAnd: operator.and_,
+    ast.BitOr: operator.or_,
+    ast.BitXor: operator.xor,
+    ast.LShift: operator.lshift,
+    ast.RShift: operator.rshift,
+    ast.MatMult: operator.matmul,
+}
+_SIGNS: dict[type, Any] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.inv}
+_COLLECTORS = {ast.ListComp: list, ast.SetComp: set, ast.DictComp: dict}
+_CONVERSIONS: dict[int, Callable[[Any], Any]] = {ord("r"): repr, ord("s"): str, ord("a"): ascii}
+
+
+class Evaluator(Caller):
+    """Each kind of syntax has a method, which is named after it."""
+
+    @cached_property
+    def _methods(self) -> dict[type, Callable[[Any, Frame], Any]]:
+        kinds = (each for each in vars(ast).values() if isinstance(each, type))
+        return {kind: getattr(self, f"on_{kind.__name__.lower()}", self._refuse) for kind in kinds}
+
+    def evaluate(self, node: ast.AST, frame: Frame) -> Any:
+        return self._methods[type(node)](node, frame)
+
+    def condition(self, node: ast.expr, frame: Frame) -> Truth:
+        """The truth of an expression, without merging the values that `and` and `or` give."""
+        if type(node) is ast.BoolOp:
+            return self._connect(node, 0, frame, self.condition)  # type: ignore[no-any-return]
+        return truth_of(self, self._methods[type(node)](node, frame))
+
+    def assign_name(self, name: str, value: Any, frame: Frame) -> None:
+        while name in frame.function.syntax.nonlocals:
+            frame = frame.function.outer
+            if type(frame) is not Frame:
+                raise Untraceable("it changes a variable that outlives it")
+            while name not in frame.function.syntax.locals and type(frame.function.outer) is Frame:
+                frame = frame.function.outer
+        self.write(frame, name, value)
+
+    def closure(self, node: Any, frame: Frame) -> Closure:
+        syntax = frame.function.syntax.inner[node]
+        given = syntax.arguments
+        defaults = tuple(self.evaluate(each, frame) for each in given.defaults)
+        pairs = zip(given.kwonlyargs, given.kw_defaults, strict=True)
+        named = {name.arg: self.evaluate(each, frame) for name, each in pairs if each}
+        return Closure(syntax, frame, defaults, named, frame.function.is_standard)
+
+    def _refuse(self, node: ast.AST, _: Frame) -> Any:
+        raise Untraceable(f"it has a `{type(node).__name__}`")
+
+    def on_constant(self, node: ast.Constant, _: Frame) -> Any:
+        return node.value
+
+    def on_name(self, node: ast.Name, frame: Frame) -> Any:
+        value = frame.slots.get(node.id, MISSING)
+        if value is MISSING:
+            value = self._outer_name(node.id, frame)
+        if type(value) is Choice:
+            return self.narrowed(value)
+        return members.usable(value) if value is UNMERGED else value
+
+    def _outer_name(self, name: str, scope: Any) -> Any:
+        while type(scope) is Frame:
+            if (value := scope.slots.get(name, MISSING)) is not MISSING:
+                return value
+            if name in scope.function.syntax.locals:
+                self.fail(UnboundLocalError(f"`{name}` has no value yet"))
+            scope = scope.function.outer
+        if name in (free := scope.__code__.co_freevars):
+            return scope.__closure__[free.index(name)].cell_contents
+        value = scope.__globals__.get(name, vars(builtins).get(name, MISSING))
+        return self.fail(NameError(f"name {name!r} is not defined")) if value is MISSING else value
+
+    def on_namedexpr(self, node: ast.NamedExpr, frame: Frame) -> Any:
+        self.assign_name(node.target.id, value := self.evaluate(node.value, frame), frame)
+        return value
+
+    def on_attribute(self, node: ast.Attribute, frame: Frame) -> Any:
+        return members.attribute(self, self.evaluate(node.value, frame), node.attr)
+
+    def on_subscript(self, node: ast.Subscript, frame: Frame) -> Any:
+        holder = self.evaluate(node.value, frame)
+        return members.subscript(self, holder, self.evaluate(node.slice, frame))
+
+    def on_slice(self, node: ast.Slice, frame: Frame) -> slice:
+        ends = node.lower, node.upper, node.step
+        return slice(*(each and self.evaluate(each, frame) for each in ends))
+
+    def on_binop(self, node: ast.BinOp, frame: Frame) -> Any:
+        left, right = self.evaluate(node.left, frame), self.evaluate(node.right, frame)
+        return binary(self, OPERATORS[type(node.op)], left, right)
+
+    def on_unaryop(self, node: ast.UnaryOp, frame: Frame) -> Any:
+        if type(node.op) is ast.Not:
+            return negated(self.condition(node.operand, frame))
+        return self._signed(type(node.op), self.evaluate(node.operand, frame))
+
+    def _signed(self, sign: type, value: Any) -> Any:
+        if type(value) is Choice:
+            return self.by_option(value, partial(self._signed, sign))
+        if type(value) is Number and sign is not ast.Invert:
+            return binary(self, operator.mul, value, -1 if sign is ast.USub else 1)
+        return apply(self, _SIGNS[sign], value)
+
+    def on_boolop(self, node: ast.BoolOp, frame: Frame) -> Any:
+        return self._connect(node, 0, frame, self.evaluate)
+
+    def _connect(self, node: ast.BoolOp, at: int, frame: Frame, read: Any) -> Any:
+        value = read(node.values[at], frame)
+        if at + 1 == len(node.values):
+            return value
+        rest, own = partial(self._connect, node, at + 1, frame, read), partial(self.narrowed, value)
+        sides = (rest, own) if type(node.op) is ast.And else (own, rest)
+        return self.fork(truth_of(self, value), *sides)
+
+    def on_ifexp(self, node: ast.IfExp, frame: Frame) -> Any:
+        sides = (partial(self.evaluate, each, frame) for each in (node.body, node.orelse))
+        return self.fork(self.condition(node.test, frame), *sides)
+
+    def on_compare(self, node: ast.Compare, frame: Frame) -> Any:
+        return self._chain(node, 0, self.evaluate(node.left, frame), frame)
+
+    def _chain(self, node: ast.Compare, at: int, left: Any, frame: Frame) -> Any:
+        right, kind = self.evaluate(node.comparators[at], frame), type(node.ops[at])
+        if kind in ORDERS:
+            result = binary(self, ORDERS[kind], left, right)
+        elif kind in (ast.Is, ast.IsNot):
+            result = is_identical(self, left, right)
+        else:
+            result = containers.contains(self, right, left)
+        if kind in (ast.IsNot, ast.NotIn):
+            result = negated(result)
+        if at + 1 == len(node.ops):
+            return result
+        return self.fork(
+            truth_of(self, result), lambda: self._chain(node, at + 1, right, frame), bool
+        )
+
+    def on_call(self, node: ast.Call, frame: Frame) -> Any:
+        function, arguments, keywords = self.parts_of_call(node, frame)
+        return self.call(function, *arguments, **keywords)
+
+    def parts_of_call(self, node: ast.Call, frame: Frame) -> tuple[Any, list[Any], dict[str, Any]]:
+        function, arguments = self.evaluate(node.func, frame), self._spread(node.args, frame)
+        if any(each.arg is None for each in node.keywords):
+            raise Untraceable("it passes keywords with `**`")
+        keywords = {str(each.arg): self.evaluate(each.value, frame) for each in node.keywords}
+        return function, arguments, keywords
+
+    def _spread(self, nodes: list[ast.expr], frame: Frame) -> list[Any]:
+        values: list[Any] = []
+        for node in nodes:
+            if type(node) is ast.Starred:
+                values += containers.elements(self, self.evaluate(node.value, frame))
+            else:
+                values.append(self.evaluate(node, frame))
+        return values
+
+    def on_tuple(self, node: ast.Tuple, frame: Frame) -> Any:
+        return tuple(self._spread(node.elts, frame))
+
+    def on_list(self, node: ast.List, frame: Frame) -> Series:
+        series = Series(self.now(), Cells())
+        for each in node.elts:
+            if type(each) is ast.Starred:
+                containers.call_method(self, series, "extend", self.evaluate(each.value, frame))
+            else:
+                series.slots.append(self.evaluate(each, frame))
+        return series
+
+    def on_set(self, node: ast.Set, frame: Frame) -> Any:
+        return self.call(set, tuple(self._spread(node.elts, frame)))
+
+    def on_dict(self, node: ast.Dict, frame: Frame) -> Any:
+        if not all(node.keys):
+            raise Untraceable("it merges dicts with `**`")
+        pairs = zip(node.keys, node.values, strict=True)
+        return self.call(dict, tuple(tuple(self._spread([x, y], frame)) for x, y in pairs))  # type: ignore[list-item]
+
+    def on_lambda(self, node: ast.Lambda, frame: Frame) -> Closure:
+        return self.closure(node, frame)
+
+    def on_generatorexp(self, node: Any, frame: Frame) -> Any:
+        source = self.evaluate(node.generators[0].iter, frame)
+        stream = self.enter(self.closure(node, frame), (source,), {})
+        collector = _COLLECTORS.get(type(node))
+        return self.call(collector, stream) if collector else stream
+
+    on_listcomp = on_setcomp = on_dictcomp = on_generatorexp
+
+    def on_yield(self, node: ast.Yield, frame: Frame) -> None:
+        self._emit(frame, self.evaluate(node.value, frame) if node.value else None)
+
+    def on_yieldfrom(self, node: ast.YieldFrom, frame: Frame) -> None:
+        containers.each(self, self.evaluate(node.value, frame), partial(self._emit, frame))
+
+    def _emit(self, frame: Frame, value: Any) -> None:
+        if frame.sink is None:
+            raise Untraceable("it is a generator")
+        frame.sink(value)
+
+    def on_joinedstr(self, node: ast.JoinedStr, frame: Frame) -> Any:
+        return apply(self, lambda *parts: "".join(parts), *self._spread(node.values, frame))
+
+    def on_formattedvalue(self, node: ast.FormattedValue, frame: Frame) -> Any:
+        value = self.evaluate(node.value, frame)
+        spec = self.evaluate(node.format_spec, frame) if node.format_spec else ""
+        if type(value) is Number and value.kind is numeric.FLOAT and spec == "":
+            raise Untraceable("it formats a number that may be an int or a float")
+        convert = _CONVERSIONS.get(node.conversion, lambda each: each)
+        return apply(self, lambda each, how: format(convert(each), how), value, spec)

@@ -1,0 +1,201 @@
+"""Functions that are not traced, but run by Python.
+
+On plain values such a function runs at once. On a few choices it runs for each combination. On
+anything else it becomes a node, and runs when the states are explored.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from knapfold.derive.tracing import numeric
+from knapfold.derive.tracing.control import Paths
+from knapfold.derive.tracing.merging import as_object, choice, keyed
+from knapfold.derive.tracing.subject import Subject
+from knapfold.derive.tracing.symbols import (
+    MISSING,
+    SYMBOLS,
+    UNREACHED,
+    Box,
+    Choice,
+    Item,
+    Mapping,
+    Number,
+    Opaque,
+    Series,
+    Stream,
+    Untraceable,
+    is_nested,
+    is_plain,
+    node_of,
+    rebuilt,
+)
+from knapfold.errors import KnapfoldError
+from knapfold.runtime.limits import Budget
+from knapfold.steps.terms import ZERO, scaled
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
+
+Builder = Callable[[Iterator[Any]], Any]
+"""Makes a real value, taking the next from an iterator for each part that depends on marks."""
+
+_MOST_COMBINATIONS = 64
+
+
+class Run(Paths, ABC):
+    """One trace of a function over a structure."""
+
+    def __init__(self, structure: Structure, marks: Marks, budget: Budget, allowance: int) -> None:
+        super().__init__(budget, allowance)
+        self.subject = Subject(structure, marks, self.terms)
+
+    @abstractmethod
+    def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        """Any call that the function could make."""
+
+
+def apply(run: Run, function: Callable[..., Any], *values: Any, most: int | None = None) -> Any:
+    """`function(*values)`, which must be pure. It may promise a whole number from 0 to `most`."""
+    if all(map(is_plain, values)):
+        return run_now(run, function, *values)
+    values = tuple(map(run.narrowed, values))
+    if nested := [at for at, x in enumerate(values) if is_nested(x)]:
+        before, (value, *after) = values[: nested[0]], values[nested[0] :]
+        return run.by_option(value, lambda x: apply(run, function, *before, x, *after, most=most))
+    parts: list[Any] = []
+    build = _builder(run, values, parts)
+    if not parts:
+        return run_now(run, function, *build(iter(())))
+    choices = [as_choice(run, part) for part in parts]
+    sizes = {each.key: len(each.options) for each in choices if each}
+    if all(choices) and (len(sizes) == 1 or math.prod(sizes.values()) <= _MOST_COMBINATIONS):
+        return _tabulate(run, lambda each: function(*build(iter(each))), choices, sizes)  # type: ignore[arg-type]
+    if all(type(value) in SYMBOLS or is_plain(value) for value in values):
+        return _defer(run, function, values, most)
+    return _defer(run, lambda *each: function(*build(iter(each))), parts, most)
+
+
+def run_now(run: Run, function: Callable[..., Any], *values: Any) -> Any:
+    try:
+        result = function(*values)
+    except (KnapfoldError, MemoryError, RecursionError):
+        raise
+    except Exception as error:
+        run.fail(error)
+    return _adopted(result)
+
+
+def as_choice(run: Run, value: Any) -> Choice | None:
+    """The value as a choice among a few, if it is."""
+    if type(value) is not Number:
+        return value if type(value) is Choice else None
+    node, graph = value.term[0], run.terms.graph
+    low, high = graph.low[node], graph.high[node]
+    if high - low >= _MOST_COMBINATIONS:
+        return None
+    options = map(numeric.reader(value), range(low, high + 1))
+    return Choice(run.terms.node_of((node, 1, -low)), tuple(options))
+
+
+def streamed(iterator: Iterator[Any]) -> Stream:
+    def feed(sink: Callable[[Any], None]) -> None:
+        for value in iterator:
+            sink(value)
+
+    return Stream(feed, iterator)
+
+
+def _adopted(result: Any) -> Any:
+    return streamed(result) if hasattr(type(result), "__next__") else result
+
+
+def _builder(run: Run, value: Any, parts: list[Any]) -> Builder:
+    kind = type(value)
+    if is_plain(value):
+        return lambda _: value
+    if kind is Item:
+        return _builder(run, run.subject.plain_item(value), parts)
+    if is_nested(value):
+        if (node := as_object(run.terms, value)) is None:
+            raise Untraceable(
+                "a value that differs by branch is passed to code that cannot be read"
+            )
+        value, kind = Opaque(node), Opaque
+    if kind in (Number, Choice, Opaque):
+        parts.append(value)
+        return next
+    make, inner = _contents(value)
+    run.spend(len(inner))
+    builders = [_builder(run, each, parts) for each in inner]
+    return lambda given: make([build(given) for build in builders])
+
+
+def _contents(value: Any) -> tuple[Callable[[list[Any]], Any], Sequence[Any]]:
+    """The parts of a container, and how to make a real one of them."""
+    if isinstance(value, tuple):
+        return lambda parts: rebuilt(value, parts), value
+    if type(value) is Series:
+        return list, value.plain()
+    if type(value) is Box and value.kind is deque:
+        return lambda parts: deque(parts[0], value.longest), [value.slots[0]]
+    if type(value) is Box:
+        return lambda parts: set(parts[0]), [value.slots[0]]
+    if type(value) is Mapping and value.is_ordered and value.kind is dict:
+        return dict, [pair for pair in value.slots.items() if pair[1] is not MISSING]
+    raise Untraceable("an object of the function's is passed to code that cannot be read")
+
+
+def _tabulate(
+    run: Run, function: Callable[[Sequence[Any]], Any], choices: list[Choice], sizes: dict[int, int]
+) -> Any:
+    key = ZERO
+    for node, size in sizes.items():
+        key = run.terms.add(scaled(key, size), (node, 1, 0))
+    places = [list(sizes).index(each.key) for each in choices]
+    results, errors = [], {}
+    for picks in itertools.product(*map(range, sizes.values())):
+        values = [each.options[picks[at]] for each, at in zip(choices, places, strict=True)]
+        try:
+            is_reached = all(value is not UNREACHED for value in values)
+            results.append(_adopted(function(values)) if is_reached else UNREACHED)
+        except (KnapfoldError, MemoryError, RecursionError):
+            raise
+        except Exception as error:
+            errors[len(results)] = error
+            results.append(UNREACHED)
+    if errors:
+        raises = keyed(run.terms, key, [at in errors for at in range(len(results))])
+        run.raise_if(raises, next(iter(errors.values())))
+    run.spend(len(results))
+    result = choice(key[0], results) if len(sizes) == 1 else keyed(run.terms, key, results)
+    return run.fail(next(iter(errors.values()))) if result is UNREACHED and errors else result
+
+
+def _defer(run: Run, function: Callable[..., Any], values: Sequence[Any], most: int | None) -> Any:
+    """The call as a node. It may be made millions of times, so it is left little to do."""
+    readers = {at: _reader(each) for at, each in enumerate(values) if type(each) in SYMBOLS}
+
+    def call(*held: Any) -> Any:
+        given = list(values)
+        for (at, read), value in zip(readers.items(), held, strict=False):
+            given[at] = read(value) if read else value
+        return function(*given)
+
+    is_direct = len(readers) == len(values) and not any(readers.values())
+    node = run.terms.call(
+        function if is_direct else call, [node_of(values[x]) for x in readers], most
+    )
+    run.raise_if(numeric.truth_from(run.terms, run.terms.failed(node)), "an exception")
+    return Opaque(node) if most is None else Number((node, 1, 0), 1, numeric.INTEGER)
+
+
+def _reader(part: Any) -> Callable[[Any], Any] | None:
+    """How to read a value from that of its node, unless they are the same."""
+    if type(part) is Number:
+        return numeric.reader(part)
+    return part.options.__getitem__ if type(part) is Choice else None

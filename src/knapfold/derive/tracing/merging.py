@@ -1,0 +1,243 @@
+"""One value for what two branches gave, in the form that keeps the most known of it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from knapfold.derive.tracing import numeric
+from knapfold.derive.tracing.symbols import (
+    MISSING,
+    SYMBOLS,
+    UNMERGED,
+    UNREACHED,
+    Choice,
+    Instance,
+    Item,
+    Number,
+    Opaque,
+    Truth,
+    is_plain,
+    is_same,
+    rebuilt,
+)
+from knapfold.steps.terms import ZERO, Term, Terms, constant
+
+MOST_OPTIONS = 16
+"""Beyond this many, plain values are not told apart while tracing."""
+
+
+def choice(key: int, options: Sequence[Any]) -> Any:
+    """A `Choice`, or the value itself if it is the same for every key that is reached."""
+    first: Any = UNREACHED
+    for option in options:
+        if first is UNREACHED:
+            first = option
+        elif option is not UNREACHED and not is_same(option, first):
+            return Choice(key, tuple(options))
+    return first
+
+
+def negated(truth: Truth) -> Truth:
+    if not isinstance(truth, Choice):
+        return not truth
+    return Choice(truth.key, tuple([x if x is UNREACHED else not x for x in truth.options]))
+
+
+def both(terms: Terms, one: Truth, other: Truth) -> Truth:
+    return other if one is True else merge(terms, one, other, False)
+
+
+def either(terms: Terms, one: Truth, other: Truth) -> Truth:
+    return merge(terms, one, True, other)  # type: ignore[no-any-return]
+
+
+def merge(terms: Terms, truth: Truth, one: Any, other: Any) -> Any:
+    """`one if truth else other`."""
+    if not isinstance(truth, Choice):
+        return one if truth else other
+    if is_same(one, other) or other is UNREACHED:
+        return one
+    if one is UNREACHED:
+        return other
+    if one is UNMERGED or other is UNMERGED:
+        return UNMERGED
+    size = len(truth.options)
+    if (ones := _by_key(one, truth.key, size)) and (others := _by_key(other, truth.key, size)):
+        rows = zip(truth.options, ones, others, strict=True)
+        return choice(truth.key, [x if x is UNREACHED else y if x else z for x, y, z in rows])
+    return _by_sort(terms, numeric.test_of(terms, truth), one, other)
+
+
+def first_of(terms: Terms, cases: list[tuple[Truth, Any]], otherwise: Any) -> Any:
+    """The value of the first case that holds.
+
+    They are merged from the first on, so that what is known of earlier items is one value.
+    """
+    taken, value = cases[0]
+    for truth, each in cases[1:]:
+        taken, value = either(terms, taken, truth), merge(terms, taken, value, each)
+    return merge(terms, taken, value, otherwise)
+
+
+def _by_key(value: Any, key: int, size: int) -> tuple[Any, ...] | None:
+    """By key, for a value that depends on nothing else, and has no parts to merge."""
+    if type(value) is Choice:
+        is_flat = value.key == key and _COMPOUND.isdisjoint(map(type, value.options))
+        return value.options if is_flat else None
+    return None if type(value) in _COMPOUND or isinstance(value, tuple) else (value,) * size
+
+
+def is_truth(value: Any) -> bool:
+    kind = type(value)
+    return kind is bool or (kind is Choice and _BOOLEAN.issuperset(map(type, value.options)))
+
+
+_BOOLEAN = frozenset([bool, type(UNREACHED)])
+_NUMBERS = frozenset([(Number, Number), (Number, int), (int, Number)])
+_COMPOUND = SYMBOLS | {Item, Instance, tuple}
+
+
+def _by_sort(terms: Terms, test: Term, one: Any, other: Any) -> Any:
+    """Numbers merge with numbers, and tuples with tuples. The sorts become a choice's options."""
+    kinds = type(one), type(other)
+    if kinds in _NUMBERS and numeric.sort_of(one) is numeric.sort_of(other):
+        return _of_one_sort(terms, test, one, other)
+    if is_truth(one) and is_truth(other):
+        selected = terms.select(test, numeric.test_of(terms, one), numeric.test_of(terms, other))
+        return numeric.truth_from(terms, selected)
+    sides = [each.options if type(each) is Choice else (each,) for each in (one, other)]
+    has_numbers = any(type(x) is not bool and numeric.sort_of(x) for side in sides for x in side)
+    places: dict[object, int] = {}
+    maps = [
+        [
+            0 if x is UNREACHED else places.setdefault(_sort(x, has_numbers), len(places))
+            for x in side
+        ]
+        for side in sides
+    ]
+    if len(places) > MOST_OPTIONS or (Opaque in places and len(places.keys() - {MISSING}) > 1):
+        return _as_objects(terms, test, one, other)
+    parts = [
+        (_part(terms, one, maps[0], at), _part(terms, other, maps[1], at)) for at in places.values()
+    ]
+    options = [_of_one_sort(terms, test, *pair) for pair in parts]
+    if len(options) == 1:
+        return options[0]
+    keys = (
+        terms.look_up(each.key, places) if type(each) is Choice else constant(places[0])
+        for each, places in zip((one, other), maps, strict=True)
+    )
+    return keyed(terms, terms.select(test, *keys), options)
+
+
+def keyed(terms: Terms, key: Term, options: Sequence[Any]) -> Any:
+    """`options[key]`, for a term that stays within them."""
+    node, factor, offset = key
+    if not factor:
+        return options[offset]
+    low, high = terms.graph.low[node], terms.graph.high[node]
+    shifted = terms.node_of((node, 1, -low))
+    return choice(shifted, [options[factor * each + offset] for each in range(low, high + 1)])
+
+
+def _sort(value: Any, has_numbers: bool) -> object:
+    kind = type(value)
+    if (kind is not bool or has_numbers) and (sort := numeric.sort_of(value)):
+        return sort
+    if kind in (Opaque, Item) or value is MISSING:
+        return value if value is MISSING else kind
+    if isinstance(value, tuple):
+        return tuple, kind, len(value)
+    if kind is Instance and _is_frozen(value.kind):
+        return Instance, value.kind
+    return (kind, value) if kind in (bool, str, float, frozenset) else id(value)
+
+
+def _is_frozen(kind: type) -> bool:
+    return dataclasses.is_dataclass(kind) and kind.__dataclass_params__.frozen  # type: ignore[attr-defined]
+
+
+def _part(terms: Terms, value: Any, places: list[int], place: int) -> Any:
+    """The value on the paths where it is of one sort, or UNREACHED if it never is."""
+    if type(value) is not Choice:
+        return value if places[0] == place else UNREACHED
+    kept = [x if at == place else UNREACHED for x, at in zip(value.options, places, strict=True)]
+    part = choice(value.key, kept)
+    if type(part) is not Choice:
+        return part
+    if number := numeric.as_number(terms, part):
+        return number
+    merged: Any = UNREACHED
+    for index, option in enumerate(kept):
+        if option is not UNREACHED:
+            test = terms.equal((value.key, 1, 0), constant(index))
+            merged = option if merged is UNREACHED else _of_one_sort(terms, test, option, merged)
+    return merged
+
+
+def _of_one_sort(terms: Terms, test: Term, one: Any, other: Any) -> Any:
+    if one is UNREACHED or other is UNREACHED:
+        value = other if one is UNREACHED else one
+        if type(value) is not Number:
+            return value
+        # Where it is not of this sort a number is zero, or its leftovers would tell states apart.
+        one, other = (Number(ZERO, 1, value.kind) if x is UNREACHED else x for x in (one, other))
+    if (first := numeric.as_number(terms, one)) and (second := numeric.as_number(terms, other)):
+        if is_same(one, other):
+            return one
+        left, right, scale = numeric.aligned(first, second)
+        return numeric.made(
+            terms.select(test, left, right), scale, numeric.common_kind(first, second)
+        )
+    return _of_parts(terms, test, one, other)
+
+
+def _of_parts(terms: Terms, test: Term, one: Any, other: Any) -> Any:
+    truth, kind = numeric.truth_from(terms, test), type(one)
+    if kind is Opaque:
+        return Opaque(terms.select_object(test, one.node, other.node))
+    if kind is Item:
+        level = one.level and other.level and terms.select(test, one.level, other.level)
+        return Item(terms.select(test, one.row, other.row), level)
+    if isinstance(one, tuple):
+        parts = [merge(terms, truth, *pair) for pair in zip(one, other, strict=True)]
+        return UNMERGED if any(each is UNMERGED for each in parts) else rebuilt(one, parts)
+    if kind is Instance and one is not other:
+        slots = {key: merge(terms, truth, x, other.slots[key]) for key, x in one.slots.items()}
+        return Instance(max(one.birth, other.birth), slots, one.kind)
+    return one
+
+
+def _as_objects(terms: Terms, test: Term, one: Any, other: Any) -> Any:
+    first, second = as_object(terms, one), as_object(terms, other)
+    if first is None or second is None:
+        return UNMERGED
+    return Opaque(terms.select_object(test, first, second))
+
+
+def as_object(terms: Terms, value: Any) -> int | None:
+    """A node whose value is the Python object itself. None for what real code cannot be given."""
+    kind = type(value)
+    if kind is Opaque:
+        return value.node  # type: ignore[no-any-return]
+    if kind is Number:
+        return terms.call(numeric.reader(value), [value.term[0]])
+    if is_plain(value):
+        return terms.call(lambda: value, []) if _is_fixed(value) else None
+    parts = value.options if kind is Choice else value if isinstance(value, tuple) else [UNMERGED]
+    if kind is Choice and is_plain(parts):
+        return terms.call(parts.__getitem__, [value.key]) if _is_fixed(parts) else None
+    nodes = [node for each in parts if (node := as_object(terms, each)) is not None]
+    if len(nodes) < len(parts):
+        return None
+    if kind is Choice:
+        return terms.call(lambda key, *options: options[key], [value.key, *nodes])
+    return terms.call(lambda *values: rebuilt(value, values), nodes)
+
+
+def _is_fixed(value: Any) -> bool:
+    if type(value) is tuple:
+        return all(map(_is_fixed, value))
+    return value is not UNMERGED and value is not MISSING and isinstance(value, Hashable)

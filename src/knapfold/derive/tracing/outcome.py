@@ -1,0 +1,139 @@
+"""A function's verdict or value on a structure, as a trace."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from functools import partial, reduce
+from typing import Any
+
+from knapfold.automata.model import Automaton, Counter
+from knapfold.derive.arithmetic import kind_of
+from knapfold.derive.plain import TooCostly, run_plainly
+from knapfold.derive.plain.stacks import NoThread
+from knapfold.derive.reading.syntax import Place
+from knapfold.derive.tracing import numeric
+from knapfold.derive.tracing.applying import binary, to_number, truth_of
+from knapfold.derive.tracing.control import Left
+from knapfold.derive.tracing.executing import Tracer
+from knapfold.derive.tracing.merging import both
+from knapfold.derive.tracing.symbols import Cells, Choice, Closure, Number, Series, Untraceable
+from knapfold.errors import RuleError
+from knapfold.runtime.limits import Budget
+from knapfold.steps.graph import Variable
+from knapfold.steps.terms import ONE, Term
+from knapfold.steps.trace import Fault, Trace, Worth
+from knapfold.structures.marks import Marks
+from knapfold.structures.numbers import NumberKind
+from knapfold.structures.structure import Structure
+
+Function = Callable[..., Any]
+
+_STEPS_AN_ITEM, _SPARE_STEPS = 200, 150_000
+"""More steps than these are more than linear work, which would not end soon."""
+
+
+def trace_function(
+    function: Function, structure: Structure, marks: Marks, budget: Budget, is_objective: bool
+) -> Automaton:
+    run = Tracer(structure, marks, budget, _STEPS_AN_ITEM * len(structure) + _SPARE_STEPS)
+    try:
+        return _objective(run, function, marks) if is_objective else _rule(run, function)
+    except Untraceable as reason:
+        raise RuleError(f"The function cannot be traced: {reason}.") from None
+
+
+def _rule(run: Tracer, function: Function) -> Automaton:
+    verdicts = _results(run, function, partial(truth_of, run))
+    holds = numeric.test_of(run.terms, reduce(partial(both, run.terms), verdicts))
+    return _automaton(run, holds, None)
+
+
+def _objective(run: Tracer, function: Function, marks: Marks) -> Automaton:
+    values = _results(run, function, partial(_value, run))
+    number = numeric.as_number(run.terms, reduce(partial(binary, run, operator.add), values))
+    assert number is not None
+    kind = number.kind
+    if number.term[0] in run.terms.graph.loose:
+        kind = max(kind, _sampled_kind(function, run.subject.structure, marks))
+    counter = Counter("the value", scale=number.scale, kind=kind)
+    return _automaton(run, ONE, Worth(counter, number.term))
+
+
+def _results(run: Tracer, function: Function, finish: Callable[[Any], Any]) -> list[Any]:
+    """One for a list, and one for each tree of a forest."""
+    subject = run.subject
+    wholes = [subject.trees[root] for root in subject.structure.roots.tolist() if subject.trees]
+    closure, arguments, keywords = run.unwrap(function, (), {})
+    if type(closure) is not Closure or closure.is_standard:
+        raise Untraceable("it is no function of the user's")
+    run.place = Place(closure.syntax, closure.syntax.node)
+    try:
+        return [
+            run.enter(closure, (*arguments, whole), keywords, finish)
+            for whole in wholes or [Series(run.now(), Cells(subject.items))]
+        ]
+    except Left:
+        raise Untraceable("it raises on every selection") from None
+    except (RecursionError, NoThread):
+        raise Untraceable("it nests its calls too deeply") from None
+
+
+def _value(run: Tracer, result: Any) -> Any:
+    number = numeric.as_number(run.terms, result := to_number(run, result))
+    if number is None and type(result) is Choice:
+        return run.by_option(result, partial(_value, run))
+    if number is None or numeric.sort_of(number) is not Number:
+        run.fail(TypeError("the objective is not a finite number"))
+    return numeric.simplest(number)
+
+
+def _sampled_kind(function: Function, structure: Structure, marks: Marks) -> NumberKind:
+    """What Python's calls give is not known before they run, so two selections are tried."""
+    kinds = [NumberKind.INTEGER]
+    for level in 0, 1:
+        try:
+            value = run_plainly(
+                function, structure, marks, [level] * len(structure), objective=True
+            )
+        except (RuleError, TooCostly):
+            continue
+        kinds.append(NumberKind.FLOAT if type(value) is Fraction else kind_of(value))
+    return max(kinds)
+
+
+def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
+    faults = [
+        Fault(
+            run.terms.node_of(numeric.test_of(run.terms, truth)),
+            partial(place.error, f"The function raises {error} on some selection.", _REMEDY),
+        )
+        for truth, error, place in run.raisings
+        if truth is not False
+    ]
+    run.terms.graph.names = _Names(run.assigned)
+    trace = Trace(run.terms.graph, run.terms.node_of(holds), tuple(faults), worth)
+    return Automaton(trace, worth and worth.counter, tuple(run.subject.columns))
+
+
+class _Names(Mapping[int, Variable]):
+    """Few of them are ever asked for, so each is put into words only then."""
+
+    def __init__(self, assigned: dict[int, tuple[str, bool, Any, Place]]) -> None:
+        self._assigned = assigned
+
+    def __getitem__(self, node: int) -> Variable:
+        name, is_standard, value, place = self._assigned[node]
+        name = f"{name.rstrip('_')}(...)" if is_standard else name
+        form = (*value.term[1:], value.scale) if numeric.sort_of(value) is Number else ()
+        return Variable(name, place.syntax.file, place.node.lineno, *form)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._assigned)
+
+    def __len__(self) -> int:
+        return len(self._assigned)
+
+
+_REMEDY = "Make it return a result for every selection, the empty one included."

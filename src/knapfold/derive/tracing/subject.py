@@ -1,0 +1,84 @@
+"""The structure as a traced function sees it: real fields and shape, and unknown marks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache
+from typing import Any
+
+from knapfold.derive.records import Fields, PlainItem, assemble
+from knapfold.derive.tracing import numeric
+from knapfold.derive.tracing.merging import MOST_OPTIONS, choice, keyed
+from knapfold.derive.tracing.symbols import Item, Opaque, Untraceable, is_plain
+from knapfold.steps.terms import Term, Terms, constant
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import Structure
+
+Picker = Callable[[int], Any]
+"""From a node to the value at that index."""
+
+
+class Subject:
+    def __init__(self, structure: Structure, marks: Marks, terms: Terms) -> None:
+        self.structure, self.fields, self._terms = structure, Fields(structure), terms
+        self._labels = marks.labels
+        self._marked = tuple(level > 0 for level in range(marks.levels))
+        rows = range(len(structure))
+        self.items = [Item(constant(row), (terms.mark(row, marks.levels), 1, 0)) for row in rows]
+        self.columns: dict[str, None] = {}
+        """Those that were read."""
+        self._cells: dict[Any, list[Any]] = {}
+        self._pickers: dict[Hashable, tuple[Any, Picker]] = {}
+        self.has_method = cache(self.fields.has_method)
+        self.trees = [] if structure.kind == "list" else assemble(structure, self.items)
+        self.row_of_tree = {id(tree): row for row, tree in enumerate(self.trees)}
+
+    def mark(self, item: Item, name: str) -> Any:
+        if item.level is None:
+            raise Untraceable("it reads the mark of an item at a position that depends on marks")
+        options = self._labels if name == "mark" else self._marked
+        node, factor, _ = item.level
+        if factor == 1 and not item.row[1]:
+            return choice(node, options)
+        return keyed(self._terms, item.level, options)
+
+    def field(self, item: Item, name: Any) -> Any:
+        """Raises `UnknownField`."""
+        if (cells := self._cells.get(name)) is None:
+            cells = self._cells[name] = self.fields.cells(name)
+            if (column := self.fields.resolve(name)) is not None:
+                self.columns[column] = None
+        return self.pick(cells, item.row) if item.row[1] else cells[item.row[2]]
+
+    def plain_item(self, item: Item) -> Any:
+        """A choice among real items, one for each mark."""
+        if item.row[1] or item.level is None:
+            raise Untraceable("an item that depends on marks is passed to code that cannot be read")
+        marks = zip(self._labels, self._marked, strict=True)
+        options = [PlainItem(self.fields, item.row[2], *each) for each in marks]
+        return keyed(self._terms, item.level, options)
+
+    def pick(self, values: Sequence[Any], index: Term) -> Any:
+        """`values[index]`, for an index in range and values that will not change."""
+        key = id(values), len(values)
+        if key not in self._pickers:
+            self._pickers[key] = values, self._picker(values)
+        return self._pickers[key][1](self._terms.node_of(index))
+
+    def _picker(self, values: Sequence[Any]) -> Picker:
+        terms, values = self._terms, tuple(values)
+        if all(type(each) is Item and not each.row[1] for each in values):
+            rows = terms.looking_up([each.row[2] for each in values])
+            return lambda node: Item(rows(node), None)
+        if not all(is_plain(each) and isinstance(each, Hashable) for each in values):
+            raise Untraceable(
+                "a list of changing values is read at a position that depends on marks"
+            )
+        if bool not in set(map(type, values)) and (table := numeric.tabled(terms, values)):
+            return lambda node: numeric.simplest(table(node))
+        codes: dict[tuple[type, Any], int] = {}
+        coded = [codes.setdefault((type(each), each), len(codes)) for each in values]
+        if len(codes) > MOST_OPTIONS:
+            return lambda node: Opaque(terms.call(values.__getitem__, [node]))
+        code, options = terms.looking_up(coded), [each for _, each in codes]
+        return lambda node: keyed(terms, code(node), options)
