@@ -16,7 +16,7 @@ def each(table):
 
 
 @pytest.fixture(params=["all items at once", "item by item"])
-def sizes(request, monkeypatch):
+def sizes(request, monkeypatch, tabled):
     """Sizes and seeds, for each of the two ways to explore."""
     if request.param == "all items at once":
         return [(1, 0), (2, 1), (5, 2)]

@@ -5,12 +5,13 @@ import time
 
 import pytest
 
+import knapfold as kf
 from knapfold.derive import derive_objective, derive_rule
 from knapfold.errors import InputError, RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import as_structure
-from tests.derive.harness import a_list, check
+from tests.derive.harness import a_list, check, records
 
 SEEN = []
 CALLS = 0
@@ -92,8 +93,6 @@ def divides_by_zero(xs):
         (never_moves_on, 1, "without moving on"),
         (not_called_yet, 0, "returns a function"),
         (forgets_all, 0, "returns a generator"),
-        (unreadable, 1, "cannot read"),
-        (too_many_values, 3, "`digest` takes too many values"),
         (fails_on_nothing, 1, "default="),
         (divides_by_zero, 1, "ZeroDivisionError"),
     ],
@@ -105,6 +104,16 @@ def test_the_error_names_the_place_and_the_cause(function, lines_down, words, ca
     assert caught.value.line == function.__code__.co_firstlineno + lines_down
     assert caught.value.remedy
     assert (SEEN, CALLS, capsys.readouterr().out) == ([], 0, "")
+
+
+@pytest.mark.parametrize(
+    ("function", "lines_down", "words"),
+    [(unreadable, 1, "cannot read"), (too_many_values, 3, "`digest` takes too many values")],
+)
+def test_a_negated_rule_must_be_tabled(function, lines_down, words):
+    with pytest.raises(RuleError, match=words) as caught:
+        kf.solve(records(40), maximize="value", subject_to=[~kf.rule(function)])
+    assert caught.value.line == function.__code__.co_firstlineno + lines_down
 
 
 def test_a_misspelt_field_is_an_error_of_both_kinds_and_suggests_the_name():

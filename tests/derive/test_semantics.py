@@ -11,6 +11,7 @@ import pytest
 from knapfold.automata.model import Automaton
 from knapfold.automata.replay import replay
 from knapfold.derive import deciding_with, derive_objective, derive_rule, run_plainly
+from knapfold.derive.derivation import table_function
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.exact import to_fraction
@@ -395,7 +396,7 @@ def test_a_decider_is_asked_for_the_selections_that_raise():
     with deciding_with(decider), pytest.raises(RuleError, match="raises KeyError"):
         derive_objective(fails_on_one_total, items, Marks(), Budget())
     with deciding_with(lambda *_: None), pytest.raises(RuleError, match="may raise KeyError"):
-        derive_objective(fails_on_one_total, items, Marks(), Budget())
+        table_function(fails_on_one_total, items, Marks(), Budget(), is_objective=True)
 
 
 def test_a_reversed_range_is_an_iterator():

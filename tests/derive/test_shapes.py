@@ -14,6 +14,8 @@ from tests.derive.harness import a_list, a_term, a_tree
 
 SIZE = 300
 
+pytestmark = pytest.mark.usefixtures("tabled")
+
 
 def derived(function, structure, derive=derive_rule):
     return derive(function, structure, Marks(), Budget())
