@@ -52,7 +52,7 @@ from knapfold.structures.structure import Structure
 Function = Callable[..., Any]
 
 _MOST_RESTARTS = 150
-_BRIEF_RUNS, _ITEMS_A_RUN = 100, 20
+_BRIEF_RUNS, _ITEMS_A_RUN = 150, 3
 _RUNS_FOR_A_TRY = 800
 _RUNS_FOR_A_VALUE = 100
 _SMALL_CAP, _LARGEST_CAP = 32, 1000

@@ -14,7 +14,7 @@ from knapfold.automata.endings import conjuncts, machines
 from knapfold.automata.model import AllOf, Automaton, Counter, Limit
 from knapfold.automata.replay import replay
 from knapfold.automata.skeleton import Indices
-from knapfold.circuit.lowering.aims import EVERY, Aim, TooManyStates
+from knapfold.circuit.lowering.aims import EVERY, Aim, TooManyStates, TooManyValues
 from knapfold.circuit.lowering.lower import Lowered, lower
 from knapfold.circuit.lowering.unlimited import forced_caps
 from knapfold.circuit.passes.presolve import presolve
@@ -67,9 +67,12 @@ class Derivation:
         try:
             lowered = self._lowered(budget, tracked, spare, aim)
         except RuleError as error:
-            with suppress(RuleError):
+            try:
                 if not aim.beam and (other := self._other(not isinstance(error, TooManyStates))):
                     return other._lowered(budget, tracked, spare, aim)
+            except RuleError as refusal:
+                if isinstance(error, TooManyValues):  # Tabling can name the list that holds them.
+                    raise TooManyValues(*refusal.args) from None
             raise
         if len(self.specification.structure) <= _MOST_RETRACED and self._has_slow_guards(lowered):
             with suppress(RuleError):

@@ -289,7 +289,9 @@ class Terms:
         for spent in range(reach):
             if not form:
                 return self._sum(rest, offset)
-            newest = max(form)
+            # Marks are numbered first, though each is as new as the sum that it goes into.
+            marks = [x for x in form if len(form) > 2 and self.graph.nodes[x][0] == op.MARK]
+            newest = max(marks or form)
             operation = self.graph.nodes[newest][0]
             if operation == op.LINEAR:
                 offset += self._expand(form, newest)

@@ -31,3 +31,7 @@ class Explored(NamedTuple):
 
 class TooManyStates(RuleError):
     """A function was traced, but what it must remember does not fit."""
+
+
+class TooManyValues(TooManyStates):
+    """No one variable is to blame: it is their number."""

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from knapfold.circuit.lowering.aims import TooManyStates
+from knapfold.circuit.lowering.aims import TooManyStates, TooManyValues
 from knapfold.circuit.lowering.exploration import Outgrown
 from knapfold.kernels.opcodes import REGISTERS
 from knapfold.steps.graph import Graph, Variable
@@ -22,7 +22,7 @@ def too_many_states(program: StepProgram, outgrown: Outgrown) -> TooManyStates:
     """Names the register with the most values."""
     graph, registers = program.plan.computation.graph, program.layers[outgrown.layer].registers
     columns = [np.unique(each) for each in outgrown.states[:, REGISTERS:].T]
-    if not columns:
+    if max(map(len, columns), default=0) <= len(columns):
         return too_many_live(graph)
     node, values = max(zip(registers, columns, strict=True), key=lambda pair: len(pair[1]))
     variable, states = variable_of(graph, node), len(outgrown.states)
@@ -52,9 +52,9 @@ def _rounding(variable: Variable, spread: int, allowed: float) -> str:
 
 def too_many_live(graph: Graph) -> TooManyStates:
     variable = variable_of(graph, len(graph) - 1)
-    return TooManyStates(
-        "The function needs too many values at once: it reads the items in several orders.",
-        "Carry what it needs along one loop, in the order of the items.",
+    return TooManyValues(
+        "The function must remember too many values at once.",
+        "Carry only what the result needs along one loop, in the order of the items.",
         variable.file or None,
         variable.line,
     )

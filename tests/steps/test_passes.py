@@ -1,0 +1,205 @@
+"""Each pass keeps the states few, on the kind of function that it is for, and loses nothing."""
+
+import math
+import random
+from collections import deque
+from fractions import Fraction
+
+import pytest
+
+import knapfold as kf
+from knapfold.circuit.lowering.exploration import Exploration
+from tests.steps import generator
+
+pytestmark = pytest.mark.usefixtures("traced")
+
+
+def since_an_event(xs):
+    last, total = -50, 0
+    for x in xs:
+        if x.marked:
+            total, last = total + x.v - min(x.i - last, 5), x.i
+    return total
+
+
+def falls_little_from_its_peak(xs):
+    level = peak = 0
+    for x in xs:
+        level += (x.v - x.w) * x.marked
+        peak = max(peak, level)
+        if peak - level > 3:
+            return False
+    return True
+
+
+def within_a_window(xs):
+    recent = deque(maxlen=4)
+    for x in xs:
+        recent.append(x.w * x.marked)
+        if sum(recent) > 7:
+            return False
+    return True
+
+
+def pays_for_its_peak(xs):
+    return sum(x.v for x in xs if x.marked) - 9 * max(x.w * x.marked for x in xs)
+
+
+def never_runs_dry(xs):
+    level = 500
+    for x in xs:
+        level = min(1000, level + (-37 * x.w if x.marked else 41))
+        if level < 0:
+            return False
+    return True
+
+
+def decays_within_a_band(xs):
+    level = Fraction(5)
+    for x in xs:
+        level = level * Fraction(9, 10) + x.w * x.marked
+        if level > 9:
+            return False
+    return True
+
+
+def rises_from_the_end(xs):
+    last = 0
+    for x in reversed(xs):
+        if x.marked and x.w < last:
+            return False
+        last = x.w * x.marked
+    return True
+
+
+def has_a_total_with_a_surcharge(xs):
+    total = last = 0
+    for x in xs:
+        total += (1000 * x.w + x.i + 70 * last) * x.marked
+        last = x.w * x.marked
+    return total <= 900 * len(xs)
+
+
+def feeds_within_reach(t, distance=0):
+    distance = 0 if t.item.marked else distance + t.item.w
+    return distance <= 6 and all(feeds_within_reach(each, distance) for each in t.children)
+
+
+def keeps_a_short_lead_time(t):
+    def lead(t):
+        below = max((lead(each) for each in t.children), default=0)
+        return below + t.item.w * t.item.marked
+
+    return lead(t) <= 8
+
+
+OBJECTIVES = since_an_event, pays_for_its_peak
+ON_TREES = feeds_within_reach, keeps_a_short_lead_time
+MOST_STATES = {
+    since_an_event: 6,
+    falls_little_from_its_peak: 8,
+    within_a_window: 8,
+    pays_for_its_peak: 6,
+    never_runs_dry: 500,
+    decays_within_a_band: 2,
+    rises_from_the_end: 2,
+    has_a_total_with_a_surcharge: 2,
+    feeds_within_reach: 64,
+    keeps_a_short_lead_time: 32,
+}
+
+
+def problem_of(function, table):
+    data = kf.Tree.from_parents(table, parent="up") if function in ON_TREES else table
+    if function in OBJECTIVES:
+        return kf.Problem(data, maximize=function)
+    return kf.Problem(data, maximize="v", subject_to=[function])
+
+
+@pytest.fixture
+def widths(monkeypatch):
+    """The number of states of each layer, in the last exploration."""
+    found, run = [], Exploration.run
+
+    def spy(self):
+        last = run(self)
+        found[:] = [each.states for each in self.reached]
+        return last
+
+    monkeypatch.setattr(Exploration, "run", spy)
+    return found
+
+
+@pytest.mark.parametrize("function", MOST_STATES)
+def test_the_states_do_not_grow_with_the_items(function, widths):
+    size = 30 if function is decays_within_a_band else 200
+    assert problem_of(function, generator.rows(1, size)).solve().status == "optimal"
+    assert max(widths) <= MOST_STATES[function]
+
+
+@pytest.mark.parametrize("function", MOST_STATES)
+def test_every_selection_is_still_counted_ranked_and_sampled(function):
+    class Program:
+        rule = (lambda _: True) if function in OBJECTIVES else function
+        value = function if function in OBJECTIVES else (lambda _: 0)
+
+    table = generator.rows(2, 8)
+    valid = generator.every_value(Program, table, 2, function in ON_TREES)
+    if function not in OBJECTIVES:
+        valid = {x: sum(row["v"] * m for row, m in zip(table, x, strict=True)) for x in valid}
+    problem = problem_of(function, table)
+    assert problem.solve().value == max(valid.values())
+    assert problem.count() == len(valid)
+    assert {tuple(map(int, each.marks)): each.value for each in problem.ranked()} == valid
+    assert {tuple(map(int, each.marks)) for each in problem.sample(20, seed=0)} <= valid.keys()
+
+
+def test_traced_functions_are_explored_with_the_built_in_rules():
+    table = generator.rows(3, 9)
+    rules = [never_runs_dry, within_a_window, kf.runs(min=2), "w <= 14"]
+    problem = kf.Problem(table, maximize=since_an_event, subject_to=rules)
+    checks = (problem.check([at for at in range(9) if bits >> at & 1]) for bits in range(2**9))
+    values = [each.value for each in checks if each.ok]
+    assert (problem.solve().value, problem.count()) == (max(values), len(values))
+
+
+def scrambled(xs):
+    level = total = 0.0
+    for x in xs:
+        level = abs(level * 0.75 - x.w * x.marked)
+        total += x.v * level
+    return total
+
+
+def noisy_rows():
+    draw = random.Random(0)
+    return [{"w": draw.randint(1, 999), "v": draw.randint(-9, 9)} for _ in range(24)]
+
+
+def test_too_many_states_name_the_variable_and_a_rounding():
+    with pytest.raises(kf.RuleError, match=r"`level` took [\d,]+ values.*round\(level") as caught:
+        kf.solve(noisy_rows(), maximize=scrambled, memory_limit=20e6)
+    assert (caught.value.file, caught.value.line) == (
+        __file__,
+        scrambled.__code__.co_firstlineno + 3,
+    )
+
+
+def test_with_a_time_limit_they_give_a_selection_and_no_bound():
+    problem = kf.Problem(noisy_rows(), maximize=scrambled)
+    found = problem.solve(memory_limit=20e6, time_limit=600)
+    assert (found.status, found.bound) == ("feasible", None)
+    assert math.isclose(problem.check(found).value, found.value)
+    assert found.value > 0
+
+
+def test_a_function_that_raises_on_a_reachable_selection_is_refused():
+    def divides(xs):
+        level = 3
+        for x in xs:
+            level = max(0, level - x.marked)
+        return 6 // level
+
+    with pytest.raises(kf.RuleError, match="raises ZeroDivisionError"):
+        kf.solve(generator.rows(0, 40), maximize=divides)
+    assert kf.solve(generator.rows(0, 2), maximize=divides).value == 6
