@@ -1,7 +1,9 @@
 """Functions run as Python at any depth, and stop short only where that is more than linear."""
 
 import functools
+import heapq
 import itertools
+import json
 import operator
 import random
 import sys
@@ -179,6 +181,31 @@ def popping(xs):
 
 def test_a_shared_slice_acts_as_a_list_of_its_own():
     assert value(popping, a_line(3000)) == 3000
+
+
+TARIFFS = [9, 4, 1, 7, 3]
+
+
+def cheapest(tariffs):
+    heapq.heapify(tariffs)
+    return tariffs[0]
+
+
+@pytest.mark.parametrize(
+    "one",
+    [
+        cheapest,
+        lambda tariffs: json.dumps({"in": tariffs}) == '{"in": [4, 1, 7, 3]}',
+        lambda tariffs: type(tariffs) is list,
+    ],
+    ids=["heapq", "json", "type"],
+)
+def test_what_needs_a_true_list_gets_one_however_long_the_run(one):
+    def long_run(xs):
+        xs.pop(0)
+        return len(xs) + sum(one(TARIFFS[1:]) for _ in xs for _ in range(20))
+
+    assert value(long_run, a_line(1001)) == 21_000
 
 
 def every_pair(xs):

@@ -20,6 +20,7 @@ from knapfold.derive.arithmetic import (
     total,
 )
 from knapfold.derive.plain.rewriting import HOOKS, ORDERS, rewritten
+from knapfold.derive.plain.slices import Slice
 from knapfold.derive.reading.source import is_library
 from knapfold.derive.reading.syntax import Syntax, syntax_of
 
@@ -184,6 +185,10 @@ def _accumulate(hooks: Hooks, values: Any, func: Any = None, *, initial: Any = N
     return itertools.accumulate(hooks.each(values), combine, initial=initial)
 
 
+def _type(_: Hooks, value: Any, /, *others: Any) -> Any:
+    return list if type(value) is Slice else type(value, *others)
+
+
 def _ordering(function: Any) -> StandIn:
     def ordered(hooks: Hooks, *values: Any, key: Any = None, **options: Any) -> Any:
         if key is None and {*map(type, values)} in ({int}, {float}):
@@ -217,6 +222,7 @@ _STAND_INS: dict[int, StandIn] = {
         sum: _sum,
         math.fsum: _sum,
         math.prod: _product,
+        type: _type,
         itertools.accumulate: _accumulate,
         **{each: _instead(exact) for each, exact in EXACT.items()},
         **{each: _ordering(each) for each in (min, max, sorted)},

@@ -48,6 +48,7 @@ class Meter(Hooks):
         self.properties, self.has_unmatched = properties, False
         self._items, self._nodes = items, nodes
         self._spent, self._is_thrifty, self._is_ended = 0, False, False
+        self._may_share, self._has_shared = True, False
         # Loops draw their steps from an iterator, so that counting them runs no Python.
         self._steps: Iterator[bool] = chain.from_iterable(iter(self._batch, None))
         self._versions: dict[FunctionType, Any] = {}
@@ -59,14 +60,24 @@ class Meter(Hooks):
         """The function's result, or `TooCostly`."""
         try:
             if stacks.is_deeper_than(self._frames // 2):
-                return self._on_new_stack(lambda: self.callable(function)(argument))
-            return self.callable(function)(argument)
+                return self._on_new_stack(lambda: self._result(function, argument))
+            return self._result(function, argument)
         except (RecursionError, stacks.NoThread):
             raise TooCostly from None
         finally:
             # A bare `except` in the function may have caught the first one.
             if self._is_ended:
                 raise TooCostly
+
+    def _result(self, function: Any, argument: Any) -> Any:
+        """Code in C, such as `heapq`, may refuse a `Slice`. Then the run starts again without."""
+        try:
+            return self.callable(function)(argument[:] if type(argument) is list else argument)
+        except TypeError:
+            if not self._has_shared:
+                raise
+        self._may_share = self._has_shared = False
+        return self.callable(function)(argument)
 
     def close(self) -> None:
         """End what Ctrl-C has left running on other stacks, and let go of the items."""
@@ -170,9 +181,12 @@ class Meter(Hooks):
         if type(part) is Slice:
             return part
         self.scanned(part)
-        # Slices of less than a half soon come to an end, so their copies cost little.
-        if not self._is_thrifty or type(part) is not list or 2 * len(part) < len(values):
+        if not self._is_thrifty or not self._may_share or type(part) is not list:
             return part
+        # Slices of less than a half soon come to an end, so their copies cost little.
+        if 2 * len(part) < len(values):
+            return part
+        self._has_shared = True
         if all(map(self._is_fixed, part)):
             self._frozen[id(part)] = part
         return Slice(part, range(len(part)))
