@@ -93,6 +93,26 @@ def test_the_formulas_of_a_script_count_only_where_it_gave_their_result():
         amounts(load(stream.getvalue(), fill={"cost": 0}), "cost")
 
 
+@pytest.mark.parametrize(
+    ("formulas", "read"),
+    [
+        (["C2", "C3", "C4", "C5"], [1, 2]),
+        (["F9"], [1, 2]),
+        (["C2", "C3", "B4", "C4"], [1, 2, "=1+1"]),
+        (["C2", "C4"], [1, 2, None]),
+    ],
+    ids=["filled down", "beside", "under a value", "under a gap"],
+)
+def test_formulas_below_the_table_are_items_only_where_they_go_on_with_its_values(formulas, read):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for row in ["name", "cost", "double"], ["a", 1], ["b", 2]:
+        book.active.append(row)
+    for place in formulas:
+        book.active[place] = "=1+1"
+    book.save(stream)
+    assert load(stream.getvalue(), total_row="keep").table.texts("cost") == read
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_plain_rows_and_others_are_placed_alike(seed):
     draw = random.Random(seed)

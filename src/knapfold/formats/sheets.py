@@ -121,6 +121,24 @@ def _write_valueless(rows: Rows, survey: Survey) -> None:
         for row in rows[area.rows.start : area.rows.stop]:
             for column in area.columns:
                 row[column] = text
+    _drop_spare_formulas(rows, {text for _, text in survey.valueless if text.startswith("=")})
+
+
+def _drop_spare_formulas(rows: Rows, uncomputed: set[str]) -> None:
+    """Below the last value, formulas that were filled down or stand beside the table are no items.
+
+    Under a column that ends in anything else they may be, so they stay, and are refused if read.
+    """
+    blank = {"", *uncomputed}
+    end = len(rows)
+    while end and blank.issuperset(rows[end - 1]):
+        end -= 1
+    table, below = rows[:end], rows[end:]
+    columns = {at for row in below for at, cell in enumerate(row) if cell}
+    if table and all(
+        table[-1][at] in uncomputed or all(row[at] == "" for row in table) for at in columns
+    ):
+        del rows[end:]
 
 
 def _spread_merged_text(rows: Rows, merged: Iterable[Any]) -> None:
