@@ -163,11 +163,13 @@ WIDE = 'table:number-columns-repeated="26" office:value-type="float" office:valu
         xlsx(ONE + far("Z", 2**20)),
         xlsx(ONE + far("Z", 2**20), respell=RESPELLINGS["a prefix"]),
         xlsx(far("Z", 2) + far("A", 2**20)),
+        xlsx(far("Z", 2**20) + ONE),
+        xlsx(ONE.replace("<c ", '<c r="Z1048576"><v>1</v></c><c ')),
         xlsx(far("A", 2, '<f t="array" ref="A2:Z1048576">1</f>')),
         ods(ods_row(GAP, 2**20 - 2) + ods_row(GAP + ods_number(1))),
         ods(ods_row(ods_cell(WIDE), 2**20 - 1)),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_small_file_that_spans_a_vast_sheet_is_refused_with_its_corner(book):
     with pytest.raises(kf.InputError, match=r'"S" .* row 1,048,576 .* column 26, and .* stray'):

@@ -12,15 +12,16 @@ from knapfold.formats.survey import Area, Survey, Walk, is_zero
 
 _REFERENCE = re.compile(r"\$?([A-Za-z]{1,3})\$?([0-9]+)")
 _FILLED_COLUMN = re.compile(rb'<c r="([A-Z]+)[^>/]*+>')
+_FILLED_ROW = re.compile(rb'<row r="(\d++)"[^>/]*+>(?:<c [^>/]*+/>)*+<c ')
 
 
 def _plain_rows(result: bytes) -> re.Pattern[bytes]:
     """Rows of numbered cells that hold a value, or a formula whose result begins so, or nothing."""
     formula = rb"<f(?: [^>/]*+)?(?:/>|>[^<]*+</f>)(?=<v>%b)" % result
     value = rb'<v>[^<]++</v>|<is><t(?: xml:space="preserve")?>[^<]*+</t></is>'
-    cell = rb'<c r="[A-Z]{1,3}+\d++"(?: s="\d++")?+(?: t="(?:[snbd]|str|inlineStr)")?+'
+    cell = rb'<c r="[A-Z]{1,3}+\1"(?: s="\d++")?+(?: t="(?:[snbd]|str|inlineStr)")?+'
     cell += rb"(?:>(?:%b)?+(?:%b)</c>| ?/>)" % (formula, value)
-    return re.compile(rb'(?:<row r="\d++"[^>/]*+>(?:%b)*+</row>){1,1000}+' % cell)
+    return re.compile(rb'(?:<row r="(\d++)"[^>/]*+>(?:%b)*+</row>){1,1000}+' % cell)
 
 
 _PLAIN_ROWS = _plain_rows(rb"[^<\s]")
@@ -81,9 +82,8 @@ def _one_row(match: re.Match[bytes]) -> bytes:
     if not columns:
         return b'<row r="%b"/>' % last
     column = max(columns, key=lambda letters: (len(letters), letters))
-    lowest = rows[rows.rindex(b"<c ", 0, rows.rindex(b"</c>")) :].split(b'"', 2)[1]
-    corner = column + lowest.lstrip(b"ABCDEFGHIJKLMNOPQRSTUVWXYZ")
-    return b'<row r="%b"><c r="%b"><v>1</v></c></row>' % (last, corner)
+    lowest = max(map(int, _FILLED_ROW.findall(rows)))
+    return b'<row r="%b"><c r="%b%d"><v>1</v></c></row>' % (last, column, lowest)
 
 
 class _SheetWalk(Walk):
