@@ -69,8 +69,17 @@ def test_taxa_are_numbered_by_the_rows_of_a_data_block(form, rows, ending):
     assert leaves(load(text.replace("\n", ending), "any")) == ["ant", "cat", "bee two"]
 
 
+@pytest.mark.parametrize(
+    ("form", "rows"),
+    [("TRANSPOSE", "c1 010\nc2 110\nc3 111"), ("NOLABELS", "010 110 111"), ("LABELS=NO", "0" * 9)],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_matrix_whose_rows_name_no_taxa_leaves_the_numbers(form, rows):
+    assert leaves(load(with_matrix(form, rows, characters=3), "any")) == ["1", "3", "2"]
+
+
 def test_a_matrix_that_does_not_fit_matters_only_if_a_tree_uses_its_numbers():
     text = with_matrix("DATATYPE=DNA", "ant ACGT\nbee ACGT\ncat ACGT", characters=5)
-    with pytest.raises(kf.InputError, match=r"line 4, .* TAXLABELS"):
-        load(text, "any")
+    with pytest.warns(UserWarning, match=r"line 4, .* TAXLABELS"):
+        assert leaves(load(text, "any")) == ["1", "3", "2"]
     assert leaves(load(text.replace("(1:1,3:1):2,2:3", "ant,cat"), "any")) == ["ant", "cat"]

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain, pairwise
 
+from knapfold.formats.source import warn
 from knapfold.formats.tree_text import COMMENT, QUOTED, Span, TreeText, unquote
 
 _OPENING = re.compile(rf"#nexus|(?=begin(?:\s|{COMMENT})++\w++(?:\s|{COMMENT})*+;)", re.IGNORECASE)
@@ -74,16 +75,21 @@ class _Matrix:
 
     @cached_property
     def labels(self) -> dict[str, str]:
-        is_interleaved = self._settings.get("interleave", "no") != "no"
+        """Empty where the rows are characters or have no names, so that the numbers stay."""
+        if self._has("transpose") or self._has("nolabels") or self._settings.get("labels") == "no":
+            return {}
+        is_interleaved = self._has("interleave")
         taxa = self._first_on_each_line() if is_interleaved else self._before_each_sequence()
-        if not taxa or self._number("ntax") not in (0, len(taxa)):
-            raise self._text.error(
-                self._start,
-                "a tree gives its taxa by number, and the rows of this matrix do not fit NTAX "
-                "and NCHAR",
-                "Correct DIMENSIONS, or list the taxa with TAXLABELS.",
-            )
-        return _numbered(taxa)
+        if taxa and self._number("ntax") in (0, len(taxa)):
+            return _numbered(taxa)
+        warn(
+            f"{self._text.place(self._start)}: the rows of this matrix do not fit NTAX and NCHAR, "
+            "so the taxa keep their numbers. Correct DIMENSIONS, or list the taxa with TAXLABELS."
+        )
+        return {}
+
+    def _has(self, setting: str) -> bool:
+        return self._settings.get(setting, "no") != "no"
 
     def _number(self, setting: str) -> int:
         digits = self._settings.get(setting, "")

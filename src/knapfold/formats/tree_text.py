@@ -36,10 +36,13 @@ class TreeText:
         self.start = _past(_FILLER, self.flat, 0)
         """Where the opening comments end."""
 
-    def error(self, position: int, complaint: str, remedy: str) -> InputError:
+    def place(self, position: int) -> str:
         line = self.text.count("\n", 0, position) + 1
         column = position - self.text.rfind("\n", 0, position)
-        return InputError(f"{self.file} line {line}, character {column}: {complaint}. {remedy}")
+        return f"{self.file} line {line}, character {column}"
+
+    def error(self, position: int, complaint: str, remedy: str) -> InputError:
+        return InputError(f"{self.place(position)}: {complaint}. {remedy}")
 
     def statements(self, position: int) -> Iterator[tuple[int, int]]:
         """The span of each statement, without its semicolon and the comments before it."""
