@@ -153,6 +153,13 @@ def calculates_with_rounded_totals(xs):
     )
 
 
+def names_its_arguments(xs):
+    thirds = sum(round(x.weight / 3, ndigits=1) for x in xs if x.marked)
+    return round(thirds / 7, ndigits=1) <= 0.4 and all(
+        int(x.team, base=36) == 10 for x in xs[:2] if x.marked
+    )
+
+
 def at_least_half(xs):
     return sum(x.marked for x in xs if x.team == "a") >= sum(x.marked for x in xs) // 2
 
@@ -325,6 +332,7 @@ LONG_RULES = [
     priced_boxes,
     rounds_up_by_negating,
     calculates_with_rounded_totals,
+    names_its_arguments,
     at_least_half,
     truncated_equals_count,
     ceiling_below_count,

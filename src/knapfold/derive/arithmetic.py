@@ -211,12 +211,12 @@ def compare(operation: Operator, left: Any, right: Any) -> Any:
     return operation(*_beside_infinity(left, right))
 
 
-def rounded(value: Any, places: int | None = None) -> Any:
-    if not is_finite(value):
-        return round(value, places)
-    if places is None:
-        return round(rational(value))
-    return spelled(round(Fraction(rational(value)), places), kind_of(value))
+def rounded(number: Any, ndigits: int | None = None) -> Any:
+    if not is_finite(number):
+        return round(number, ndigits)
+    if ndigits is None:
+        return round(rational(number))
+    return spelled(round(Fraction(rational(number)), ndigits), kind_of(number))
 
 
 def as_float(value: Any = 0) -> Any:
@@ -224,8 +224,10 @@ def as_float(value: Any = 0) -> Any:
     return spelled(rational(value), NumberKind.FLOAT) if is_finite(value) else float(value)
 
 
-def as_integer(value: Any = 0, *base: Any) -> int:
-    return int(rational(value)) if is_finite(value) and not base else int(value, *base)
+def as_integer(value: Any = 0, /, base: int | None = None) -> int:
+    if base is not None:
+        return int(value, base)
+    return int(rational(value) if is_finite(value) else value)
 
 
 def quotient_and_remainder(left: Any, right: Any) -> tuple[Any, Any]:
@@ -246,4 +248,4 @@ EXACT: dict[Any, Callable[..., Any]] = {
     math.isclose: is_close,
     divmod: quotient_and_remainder,
 }
-"""Stand-ins for the functions of numbers that would round."""
+"""Stand-ins for the functions of numbers that would round, with the same keywords."""

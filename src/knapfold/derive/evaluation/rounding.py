@@ -19,10 +19,10 @@ from knapfold.derive.evaluation.values import Ratio, Rounded
 from knapfold.derive.reading.syntax import Variable
 
 
-def _rounded(function: Any, run: Run, value: Any, places: Any = None) -> Any:
-    if type(value) not in (Linear, Ratio) or not (places is None or type(places) is int):
+def _rounded(function: Any, run: Run, value: Any, ndigits: Any = None) -> Any:
+    if type(value) not in (Linear, Ratio) or not (ndigits is None or type(ndigits) is int):
         return NotImplemented
-    return Rounded(function, value, Fraction(1, 10) ** (places or 0))
+    return Rounded(function, value, Fraction(1, 10) ** (ndigits or 0))
 
 
 for _real in (round, int, math.floor, math.ceil, math.trunc):
