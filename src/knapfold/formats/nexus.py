@@ -71,7 +71,8 @@ class _Matrix:
 
     def __init__(self, text: TreeText, start: int, end: int, settings: list[str]) -> None:
         self._text, self._start, self._end = text, start, end
-        self._settings = dict(re.findall(r"(\S+)(?: = (\S+))?", " ".join(settings)))
+        pairs = re.findall(r"(\S+)(?: = (\S+))?", " ".join(settings))
+        self._settings: dict[str, str] = dict(pairs)
 
     @cached_property
     def labels(self) -> dict[str, str]:
