@@ -93,6 +93,26 @@ def test_the_formulas_of_a_script_count_only_where_it_gave_their_result():
         amounts(load(stream.getvalue(), fill={"cost": 0}), "cost")
 
 
+@pytest.mark.parametrize(
+    ("formulas", "read"),
+    [
+        (["C2", "C3", "C4", "C5"], [1, 2]),
+        (["F9"], [1, 2]),
+        (["C2", "C3", "B4", "C4"], [1, 2, "=1+1"]),
+        (["C2", "C4"], [1, 2, None]),
+    ],
+    ids=["filled down", "beside", "under a value", "under a gap"],
+)
+def test_formulas_below_the_table_are_items_only_where_they_go_on_with_its_values(formulas, read):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for row in ["name", "cost", "double"], ["a", 1], ["b", 2]:
+        book.active.append(row)
+    for place in formulas:
+        book.active[place] = "=1+1"
+    book.save(stream)
+    assert load(stream.getvalue(), total_row="keep").table.texts("cost") == read
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_plain_rows_and_others_are_placed_alike(seed):
     draw = random.Random(seed)
@@ -143,11 +163,13 @@ WIDE = 'table:number-columns-repeated="26" office:value-type="float" office:valu
         xlsx(ONE + far("Z", 2**20)),
         xlsx(ONE + far("Z", 2**20), respell=RESPELLINGS["a prefix"]),
         xlsx(far("Z", 2) + far("A", 2**20)),
+        xlsx(far("Z", 2**20) + ONE),
+        xlsx(ONE.replace("<c ", '<c r="Z1048576"><v>1</v></c><c ')),
         xlsx(far("A", 2, '<f t="array" ref="A2:Z1048576">1</f>')),
         ods(ods_row(GAP, 2**20 - 2) + ods_row(GAP + ods_number(1))),
         ods(ods_row(ods_cell(WIDE), 2**20 - 1)),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_small_file_that_spans_a_vast_sheet_is_refused_with_its_corner(book):
     with pytest.raises(kf.InputError, match=r'"S" .* row 1,048,576 .* column 26, and .* stray'):
