@@ -26,6 +26,7 @@ BENCHMARKS = {
     "scaling": ("scaling:run", "from 100,000 to a million items"),
     "paper": ("paper:run", "the paper's rules, as it writes them"),
     "spellings": ("spellings:run", "users' own spellings, against the built-in rules"),
+    "battery": ("battery:run", "a rule that carries a level, against a dictionary DP"),
     "public": ("public:run", "hard public instances, against their published optima"),
     "questions": ("questions:run", "ranking and sensitivity"),
     "many": ("many:run", "many small problems, against a loop over HiGHS"),

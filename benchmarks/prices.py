@@ -15,7 +15,7 @@ _OPTIMUM = 85_977.05
 
 
 def run() -> None:
-    prices = _prices()
+    prices = hourly_prices()
     table = Table("prices", "A year of hourly prices", ["Rules", "Optimum", *PEER_COLUMNS], 42)
     if solved := measure("prices", _from_records, prices):
         check(round(solved.value, 2) == _OPTIMUM, f"prices: {solved.value} is not {_OPTIMUM}")
@@ -25,10 +25,10 @@ def run() -> None:
 
 
 def cases() -> Iterator[Case]:
-    yield Case("prices", _from_records, (_prices(),))
+    yield Case("prices", _from_records, (hourly_prices(),))
 
 
-def _prices() -> list[float]:
+def hourly_prices() -> list[float]:
     with public_data("prices/DE-LU_electricity_prices_2023.csv").open() as file:
         return [float(row["Price (USD/MWh)"]) for row in csv.DictReader(file)]
 

@@ -34,16 +34,22 @@ cdef class Block:
     cdef size_t lanes
 
     @cython.locals(to=size_t, x=size_t, y=size_t, z=size_t, k=size_t, lanes=size_t)
-    cdef void compute(self, size_t at) noexcept nogil
+    cdef void compute(self, size_t at, int64_t[:, ::1] work) noexcept nogil
 
     @cython.locals(k=size_t, quotient=int64_t)
-    cdef void _divide(self, size_t to, size_t x, size_t y, bint wants_remainder) noexcept nogil
+    cdef void _divide(
+        self, int64_t[:, ::1] work, size_t to, size_t x, size_t y, bint wants_remainder
+    ) noexcept nogil
 
     @cython.locals(k=size_t, lanes=size_t)
-    cdef void _on_one(self, int64_t operation, size_t to, size_t x, int64_t a, int64_t b) noexcept nogil
+    cdef void _on_one(
+        self, int64_t[:, ::1] work, int64_t operation, size_t to, size_t x, int64_t a, int64_t b
+    ) noexcept nogil
 
     @cython.locals(to=size_t, column=size_t, k=size_t)
-    cdef void load(self, size_t at, int64_t[:, ::1] states, int64_t[::1] rows) noexcept nogil
+    cdef void load(
+        self, size_t at, int64_t[:, ::1] work, int64_t[:, ::1] states, int64_t[::1] rows
+    ) noexcept nogil
 
 @cython.final
 cdef class States:

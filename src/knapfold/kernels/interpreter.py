@@ -124,68 +124,69 @@ class Block:
         """A verdict is 0 while a lane is open, -1 once it is rejected, or 1 + a fault's number."""
         self.lanes = 0
 
-    def compute(self, at: int) -> None:
+    def compute(self, at: int, work: Integers) -> None:
+        """`work` is passed, as C would look an attribute up again after each store."""
         operation, to = self.code[at, OPERATION], self.code[at, TARGET]
         x, y, z = self.code[at, X], self.code[at, Y], self.code[at, Z]
         a, b, c, lanes = self.code[at, A], self.code[at, B], self.code[at, C], self.lanes
         if operation == LINEAR:
             for k in range(lanes):
-                self.work[to, k] = a * self.work[x, k] + b * self.work[y, k] + c
+                work[to, k] = a * work[x, k] + b * work[y, k] + c
         elif operation == SELECT:
             for k in range(lanes):
-                one, other = self.work[y, k], self.work[z, k]
-                self.work[to, k] = one if self.work[x, k] else other
+                one, other = work[y, k], work[z, k]
+                work[to, k] = one if work[x, k] else other
         elif operation == MIN:
             for k in range(lanes):
-                self.work[to, k] = min(self.work[x, k], self.work[y, k])
+                work[to, k] = min(work[x, k], work[y, k])
         elif operation == MAX:
             for k in range(lanes):
-                self.work[to, k] = max(self.work[x, k], self.work[y, k])
+                work[to, k] = max(work[x, k], work[y, k])
         elif operation == MUL:
             for k in range(lanes):
-                self.work[to, k] = self.work[x, k] * self.work[y, k]
+                work[to, k] = work[x, k] * work[y, k]
         elif operation in (DIV, MOD):
-            self._divide(to, x, y, operation == MOD)
+            self._divide(work, to, x, y, operation == MOD)
         else:
-            self._on_one(operation, to, x, a, b)
+            self._on_one(work, operation, to, x, a, b)
 
-    def _divide(self, to: int, x: int, y: int, wants_remainder: bool) -> None:
+    def _divide(self, work: Integers, to: int, x: int, y: int, wants_remainder: bool) -> None:
         for k in range(self.lanes):
-            dividend, divisor = self.work[x, k], self.work[y, k]
-            self.work[to, k] = quotient = _floor(dividend, divisor)
+            dividend, divisor = work[x, k], work[y, k]
+            work[to, k] = quotient = _floor(dividend, divisor)
             if wants_remainder and divisor:
-                self.work[to, k] = dividend - quotient * divisor
+                work[to, k] = dividend - quotient * divisor
 
-    def _on_one(self, operation: int, to: int, x: int, a: int, b: int) -> None:
+    def _on_one(self, work: Integers, operation: int, to: int, x: int, a: int, b: int) -> None:
         lanes = self.lanes
         if operation == CLAMP:
             for k in range(lanes):
-                self.work[to, k] = min(max(self.work[x, k], a), b)
+                work[to, k] = min(max(work[x, k], a), b)
         elif operation in (AT_MOST, FAILED):
             a = a if operation == AT_MOST else -1
             for k in range(lanes):
-                self.work[to, k] = self.work[x, k] <= a
+                work[to, k] = work[x, k] <= a
         elif operation == EQUAL:
             for k in range(lanes):
-                self.work[to, k] = self.work[x, k] == a
+                work[to, k] = work[x, k] == a
         elif operation == LOOKUP:
             for k in range(lanes):
-                self.work[to, k] = self.entries[a + min(max(self.work[x, k], 0), b - 1)]
+                work[to, k] = self.entries[a + min(max(work[x, k], 0), b - 1)]
         elif operation == MARK:
             for k in range(lanes):
-                self.work[to, k] = self.level[self.edge[k]]
+                work[to, k] = self.level[self.edge[k]]
         elif operation == REQUIRE:
             for k in range(lanes):
-                self.verdict[k] = self.verdict[k] if a <= self.work[x, k] <= b else -1
+                self.verdict[k] = self.verdict[k] if a <= work[x, k] <= b else -1
         elif operation == FAULT:
             for k in range(lanes):
-                if self.work[x, k] and not self.verdict[k]:
+                if work[x, k] and not self.verdict[k]:
                     self.verdict[k] = 1 + a
 
-    def load(self, at: int, states: Integers, rows: Integers) -> None:
+    def load(self, at: int, work: Integers, states: Integers, rows: Integers) -> None:
         to, column = self.code[at, TARGET], self.code[at, A]
         for k in range(self.lanes):
-            self.work[to, k] = states[rows[k], column]
+            work[to, k] = states[rows[k], column]
 
 
 class States:
@@ -301,13 +302,13 @@ class Explorer:
         for at in range(self.first, stores if block.lanes else 0):
             operation = block.code[at, OPERATION]
             if operation == LEFT:
-                block.load(at, self.left, block.left)
+                block.load(at, block.work, self.left, block.left)
             elif operation == RIGHT:
-                block.load(at, self.right, block.right)
+                block.load(at, block.work, self.right, block.right)
             elif operation == CALL:
                 self.handles.call(block.code[at, A], block.code[at, TARGET], block.lanes)
             else:
-                block.compute(at)
+                block.compute(at, block.work)
         self._reserve(block.lanes)
         for lane in range(block.lanes):
             if not block.verdict[lane]:

@@ -9,6 +9,7 @@ dominance   the registers of which more, or less, is never worse
 totals      limits on plain totals, as a trace
 ordering    the order in which a list is read
 schedule    the layer at which each value is computed, and the registers that carry it on
+delaying    the values that are better computed one layer later
 program     the instructions of each layer
 listing     a layer's instructions as text
 """

@@ -14,7 +14,9 @@ from knapfold.arrays import NONE
 from knapfold.automata.skeleton import Role, Skeleton
 from knapfold.kernels import opcodes as op
 from knapfold.runtime.deferred import dataclass
+from knapfold.steps.delaying import delay
 from knapfold.steps.graph import Graph
+from knapfold.steps.trace import Computation
 
 ANYWHERE = -1
 """The place of a constant, which is made anew wherever it is read."""
@@ -61,9 +63,9 @@ class Walk:
         return len(self.skeleton) + 1
 
 
-def place_nodes(graph: Graph, walk: Walk) -> list[int]:
+def place_nodes(computation: Computation, walk: Walk) -> list[int]:
     """By node, its layer."""
-    places: list[int] = []
+    graph, places = computation.graph, list[int]()
     is_tree = not walk.skeleton.is_path
     for node, (operation, operands, constants) in enumerate(graph.nodes):
         if operation == op.MARK:
@@ -75,7 +77,10 @@ def place_nodes(graph: Graph, walk: Walk) -> list[int]:
             places.append(_on_tree(walk, min(known), max(known), graph.site[node]))
         else:
             places.append(max(0, *[places[each] for each in operands]))
-    return places
+    if is_tree:
+        return places
+    tested = {each.node for each in computation.tests} | {each.node for each in computation.faults}
+    return delay(graph, places, tested)
 
 
 def _on_tree(walk: Walk, earliest: int, layer: int, site: int) -> int:

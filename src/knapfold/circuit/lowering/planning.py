@@ -81,7 +81,7 @@ class Planner:
 
     @cached_property
     def _places(self) -> list[int]:
-        return place_nodes(self._computation.graph, self._walk)
+        return place_nodes(self._computation, self._walk)
 
     @cached_property
     def _edge_values(self) -> Integers | None:
@@ -138,7 +138,7 @@ class Planner:
             if not limits:
                 return counting.in_registers(self._computation), self._places
             whole = Computation.of([*self.traces, trace_limits(limits, self._walk)])
-            return counting.in_registers(whole), place_nodes(whole.graph, self._walk)
+            return counting.in_registers(whole), place_nodes(whole, self._walk)
 
         sign = self.objectives[0][0] if self.objectives else 1
         yield _Attempt(lambda: assemble(*prepared(), self._walk, sign), ())
