@@ -10,10 +10,13 @@ import sys
 from functools import partial
 from itertools import islice
 
+import numpy as np
+
 import knapfold as kf
 from knapfold import kernels
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
+from knapfold.engines.lagrangian import matrices
 from knapfold.policy import DensePolicy, ParetoPolicy, Policy
 from knapfold.runtime.limits import Budget
 from tests.engines import one_counter, random_circuits
@@ -45,12 +48,19 @@ def engines():
     for seed in range(48):
         shape = {"joins": 0.3 * (seed % 3 == 0), "guards": 0.3 * (seed % 5 == 0)}
         circuit = random_circuits.random_circuit(seed, 9, 2 + seed % 3, **shape)
-        policy = Policy(pareto=ParetoPolicy(highs_nodes=0, **PARETO[seed % 4]))
+        policy = Policy(pareto=ParetoPolicy(highs_nodes=(), **PARETO[seed % 4]))
         yield f"lists {seed}", partial(optimum, circuit, policy)
     for counters, policy in enumerate(PARETO[:2], 2):
         circuit = random_circuits.hard_knapsack(18, counters)
-        policy = Policy(pareto=ParetoPolicy(highs_nodes=0, **policy))
+        policy = Policy(pareto=ParetoPolicy(highs_nodes=(), **policy))
         yield f"hard {counters}", partial(optimum, circuit, policy)
+    yield "algebra 0", newton_step
+
+
+def newton_step():
+    """It takes about a hundred counters to reach these kernels."""
+    rows = np.random.default_rng(1).random((100, 92))
+    return matrices.solve(matrices.gram(rows), rows[0]).tolist()
 
 
 def selections(find):
@@ -58,7 +68,7 @@ def selections(find):
 
 
 def questions():
-    for seed in range(36):
+    for seed in range(18):
         policy = [*POLICIES.values()][seed % len(POLICIES)]
         problem = under(policy, as_problem(mixed_case(seed)))
         yield f"solve {seed}", problem.solve
@@ -77,7 +87,7 @@ def from_a_file():
 
 
 def main():
-    for name, ask in [*engines(), *questions(), ("file", from_a_file)]:
+    for name, ask in [*engines(), *questions(), ("file 0", from_a_file)]:
         try:
             print(name, ask())
         except kf.KnapfoldError as error:

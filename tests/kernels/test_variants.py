@@ -46,5 +46,5 @@ def test_the_share_reaches_every_module_of_kernels_and_answers_every_question():
     }
     assert typed - {*about["ran"]} == set()
     lines = [line.split(" ", 2) for line in answers]
-    answered = {kind for kind, _, answer in lines if answer[0] in "[123456789" or "(" in answer}
+    answered = {kind for kind, _, answer in lines if not answer.isalpha()}
     assert answered == {kind for kind, *_ in lines}

@@ -67,7 +67,8 @@ class Circuit:
     high: Integers
 
     def replace(self, **changes: Any) -> Self:
-        return dataclasses.replace(self, **changes)
+        """As `dataclasses.replace`, which is slow enough to show in a small problem."""
+        return type(self)(**{name: vars(self)[name] for name in self.__match_args__} | changes)
 
     def without_layers(self) -> Circuit:
         """For a pass that keeps the tiers, but not what `LayeredCircuit` promises of them."""

@@ -15,6 +15,8 @@ cpdef void price_edges(
     CircuitView circuit, double weight, double multiplier, double[::1] prices
 ) noexcept nogil
 
+cdef double _price(CircuitView circuit, size_t edge, double weight, double multiplier) noexcept nogil
+
 @cython.locals(refund=double, size=double, are_whole=bint)
 cpdef (double, double, bint) weigh_limits(
     const double[:, :] multipliers, double[:, :] low, double[:, :] high, double[::1] steps,
@@ -27,6 +29,12 @@ cpdef double add_magnitudes(CircuitView circuit, double[::1] steps) noexcept nog
 @cython.locals(edge=uint32_t, chosen=uint32_t)
 cpdef void fill_inside(
     CircuitView circuit, number[::1] prices, number[::1] inside, int32_t[::1] choice
+) noexcept nogil
+
+@cython.locals(edge=uint32_t, chosen=uint32_t, value=int64_t, total=int64_t, best=double)
+cpdef (int64_t, int64_t) fill_priced_inside(
+    CircuitView circuit, double weight, double multiplier, double[::1] inside,
+    int32_t[::1] choice, int64_t[:, ::1] sums,
 ) noexcept nogil
 
 @cython.locals(edge=uint32_t)

@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from knapfold.arrays import NONE, Floats, Indices
+from knapfold.arrays import NONE, Floats, Indices, Integers
 from knapfold.kernels.view import CircuitView
 
 NEGLIGIBLE = -30.0
@@ -21,7 +21,12 @@ INFINITE = float("inf")
 def price_edges(circuit: CircuitView, weight: float, multiplier: float, prices: Floats) -> None:
     """prices = weight * value - multiplier * step, where there is one counter."""
     for edge in range(circuit.edges):
-        prices[edge] = circuit.value[edge] * weight - circuit.steps[edge, 0] * multiplier
+        prices[edge] = _price(circuit, edge, weight, multiplier)
+
+
+def _price(circuit: CircuitView, edge: int, weight: float, multiplier: float) -> float:
+    price: float = circuit.value[edge] * weight - circuit.steps[edge, 0] * multiplier
+    return price
 
 
 def weigh_limits(
@@ -77,6 +82,34 @@ def fill_inside(
             chosen = edge if price > best else chosen
             best = max(best, price)
         inside[node], choice[node] = best, chosen
+
+
+def fill_priced_inside(
+    circuit: CircuitView,
+    weight: float,
+    multiplier: float,
+    inside: Floats,
+    choice: Indices,
+    sums: Integers,
+) -> tuple[int, int]:
+    """`price_edges` and `fill_inside` in one pass, for the search that repeats them most.
+
+    `sums[v]` is the exact value and total of the derivation chosen at `v`. Returns the root's.
+    """
+    inside[NONE] = value = total = sums[NONE, 0] = sums[NONE, 1] = 0
+    for node in range(circuit.nodes):
+        best, chosen = -INFINITE, 0
+        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
+            price = _price(circuit, edge, weight, multiplier)
+            price = price + inside[circuit.right[edge]] + inside[circuit.left[edge]]
+            chosen = edge if price > best else chosen
+            best = max(best, price)
+        inside[node], choice[node] = best, chosen
+        left, right = circuit.left[chosen], circuit.right[chosen]
+        value = circuit.value[chosen] + sums[right, 0] + sums[left, 0]
+        total = circuit.steps[chosen, 0] + sums[right, 1] + sums[left, 1]
+        sums[node, 0], sums[node, 1] = value, total
+    return value, total
 
 
 def fill_reduced_costs(

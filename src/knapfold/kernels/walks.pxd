@@ -8,9 +8,6 @@ cdef long long NONE
 @cython.locals(done=size_t, found=size_t)
 cpdef Py_ssize_t follow(CircuitView circuit, int32_t[::1] choice, int32_t[::1] edges) noexcept nogil
 
-@cython.locals(value=int64_t, total=int64_t)
-cpdef (int64_t, int64_t) add_up(CircuitView circuit, int32_t[::1] edges) noexcept nogil
-
 @cython.locals(value=int64_t, edge=uint32_t)
 cpdef int64_t add_marks(CircuitView circuit, int32_t[::1] edges, int64_t[::1] marks) noexcept nogil
 

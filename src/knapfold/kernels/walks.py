@@ -26,15 +26,6 @@ def follow(circuit: CircuitView, choice: Indices, edges: Indices) -> int:
     return found
 
 
-def add_up(circuit: CircuitView, edges: Indices) -> tuple[int, int]:
-    """The value of these edges, and their total on the first counter."""
-    value = total = 0
-    for place in range(len(edges)):
-        value += circuit.value[edges[place]]
-        total += circuit.steps[edges[place], 0]
-    return value, total
-
-
 def add_marks(circuit: CircuitView, edges: Indices, marks: Integers) -> int:
     """Returns the value of the edges."""
     value = 0

@@ -12,7 +12,7 @@ from knapfold.circuit.passes.core import Core, shrink
 from knapfold.circuit.passes.derivations import follow, is_valid, selection_of
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
-from knapfold.kernels.walks import add_up
+from knapfold.kernels.max_plus import fill_priced_inside
 from knapfold.runtime.limits import Budget
 
 _MOST_PASSES = 100
@@ -34,10 +34,14 @@ class Tangent(Lagrangian):
         super().__init__(
             relaxation, np.array([[float(self.price)]]), int(float(weight // common))
         )
-        self.derivation = follow(self.circuit, self.choice)
-        self.value, self.total = map(int, add_up(self.circuit.view, self.derivation))
+        circuit = self.circuit
+        inside, choice = np.empty(circuit.nodes + 1), np.empty(circuit.nodes, np.int32)
+        sums = np.empty((circuit.nodes + 1, 2), np.int64)
+        value, total = fill_priced_inside(
+            circuit.view, float(self.weight), float(self.price), inside, choice, sums
+        )
+        self._best, self.value, self.total = (inside, choice), int(value), int(total)
         self.rival: Indices | None = None
-        del self.prices  # Several tangents are alive at once, and only the last is asked for more.
 
     def on(self, circuit: Circuit) -> Tangent:
         """The same multiplier on another circuit."""
@@ -134,9 +138,10 @@ class _Secant:
     def visit(self, price: int, weight: int) -> Tangent:
         self.budget.check()
         found, best = Tangent(self.relaxation, price, weight), self.incumbent.best
-        promising = self.low <= found.total <= self.high and (not best or found.value > best.value)
-        if promising and (not self.circuit.has_guards or is_valid(self.circuit, found.derivation)):
-            self.incumbent.offer(selection_of(self.circuit, found.derivation))
+        if self.low <= found.total <= self.high and (not best or found.value > best.value):
+            edges = follow(self.circuit, found.choice)
+            if not self.circuit.has_guards or is_valid(self.circuit, edges):
+                self.incumbent.offer(selection_of(self.circuit, edges))
         if weight:
             self.incumbent.tighten(found.bound())
         return found
