@@ -96,6 +96,8 @@ def _serve() -> None:
             if case := pickle.load(messages):
                 call = case.prepare(*case.arguments)
             reply = _time(call)
+            if case:
+                gc.freeze()  # Collecting before each call must not take longer than the call.
 
 
 def _time(call: Callable[[], Any]) -> Timing:

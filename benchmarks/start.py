@@ -65,7 +65,7 @@ def _run_row(table: Table, name: str, folder: Path) -> None:
         "" if settings.peers == "none" else _highs(name, instance, file, answer["value"]),
         numpy=bare.seconds,
         later=later.seconds,
-        first=first,
+        first_run=first,
     )
 
 
@@ -100,5 +100,5 @@ def _summary(rows: list[dict[str, Any]]) -> str:
 
     return (
         f"The best of {settings.rounds} runs takes {beside_numpy('later')}. "
-        f"The first run after installing takes {beside_numpy('first')}."
+        f"The first run after installing takes {beside_numpy('first_run')}."
     )
