@@ -57,7 +57,7 @@ CHECKED = FAST | {
 
 # Fused multiply-adds round differently, and every variant must give the same selection.
 GCC_FLAGS = {
-    "": ["-g0", "-ffp-contract=off"],
+    "": ["-g0", "-ffp-contract=off", "-Wno-sign-compare"],
     "checked": ["-O1", "-DPyErr_WriteUnraisable=stop_at_failed_check"],
     "baseline": ["-O3"],
     "avx2": ["-O3", "-mavx2"],
