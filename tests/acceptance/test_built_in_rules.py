@@ -22,7 +22,7 @@ def test_a_mix_of_rules_agrees_with_exhaustive_search(shape, marking, data, text
 
 
 @pytest.mark.parametrize("case", PROBLEMS, ids=[case["name"] for case in PROBLEMS])
-def test_a_known_problem_has_its_stated_value(case, either_mode):
+def test_a_known_problem_has_its_stated_value(case):
     items = case["items"]
     problem = kf.Problem(
         kf.Tree.from_parents(items) if items and "parent" in items[0] else items,

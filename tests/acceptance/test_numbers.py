@@ -44,13 +44,13 @@ def large_case(rng, bits):
 
 
 @pytest.mark.parametrize("bits", [15, 28, 30, 31, 32, 53, 56])
-def test_integers_whose_totals_fit_in_64_bits_are_exact(bits, either_mode):
+def test_integers_whose_totals_fit_in_64_bits_are_exact(bits):
     for seed in range(6):
         assert_agrees(large_case(random.Random(seed), bits))
 
 
 @pytest.mark.parametrize("bits", [58, 60, 62, 63, 64, 100, 1100])
-def test_a_few_larger_integers_are_exact_too(bits, either_mode):
+def test_a_few_larger_integers_are_exact_too(bits):
     for seed in range(6):
         assert_agrees(large_case(random.Random(seed), bits))
 

@@ -62,7 +62,7 @@ def test_edges_graphs_and_nesting_give_the_same_forest(forest, random):
         assert dict(zip(tree.ids, tree.parents, strict=True)) == forest
 
 
-def test_the_kernels_agree_in_either_mode(either_mode):
+def test_the_kernels_order_a_small_tree():
     tree = as_structure(kf.Tree.from_edges([{}] * 5, [(0, 3), (4, 3), (1, 0), (2, 3)], 3))
     assert tree.parents.tolist() == [3, 0, 3, -1, 3]
     assert tree.preorder.tolist() == [3, 0, 1, 2, 4]

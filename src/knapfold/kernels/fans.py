@@ -110,4 +110,4 @@ class Fan:
         inner = self.inside[node, first] - self.inside[node, first - 1]
         outer = self.outside[node, second + 1] - self.outside[node, second]
         inner /= self.rays[first] - self.rays[first - 1]
-        return -inner < outer / (self.rays[second + 1] - self.rays[second])
+        return bool(-inner < outer / (self.rays[second + 1] - self.rays[second]))

@@ -244,7 +244,7 @@ class Draft:
             self._move(child, place)
             place, child = child, 2 * child + 1
         self._move(last, place)
-        return slot
+        return int(slot)
 
     def _move(self, source: int, place: int) -> None:
         self.heap[place, 0], self.heap[place, 1] = self.heap[source, 0], self.heap[source, 1]

@@ -111,7 +111,9 @@ class Propagation:
 
     def _has_tails(self, edge: int) -> bool:
         left, right = self.circuit.left[edge], self.circuit.right[edge]
-        return self.low[left, 0] <= self.high[left, 0] and self.low[right, 0] <= self.high[right, 0]
+        return bool(
+            self.low[left, 0] <= self.high[left, 0] and self.low[right, 0] <= self.high[right, 0]
+        )
 
     def _span(self, edge: int, k: int) -> tuple[int, int]:
         """The totals that an edge makes of those of its tails."""

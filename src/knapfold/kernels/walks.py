@@ -175,10 +175,10 @@ class Collapse:
             core.steps[copy, k] = self.circuit.steps[edge, k] + change
 
     def _below(self, left: int, right: int, column: int) -> int:
-        return self.defaults[right, column] + self.defaults[left, column]
+        return int(self.defaults[right, column] + self.defaults[left, column])
 
     def _joins(self, left: int, right: int) -> bool:
-        return self.image[left] != NONE and self.image[right] != NONE
+        return bool(self.image[left] != NONE and self.image[right] != NONE)
 
     def _kept_edges(self, node: int) -> int:
         kept = 0

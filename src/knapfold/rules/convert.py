@@ -30,8 +30,6 @@ def rule(function: Callable[[Any], Any] | str | Rule) -> Rule:
     return as_rule(function)
 
 
-@as_operand.register(str)
-@as_operand.register(Callable)
 def as_rule(given: object) -> Rule:
     if isinstance(given, Rule):
         return given
@@ -46,6 +44,10 @@ def as_rule(given: object) -> Rule:
         )
     uncalled = [name for name, built_in in catalogue.RULES.items() if given is built_in]
     return parse_rule(uncalled[0]) if uncalled else FunctionRule(given)
+
+
+as_operand.register(str, as_rule)
+as_operand.register(Callable, as_rule)  # type: ignore[call-overload]
 
 
 def as_objective(given: object) -> Objective:

@@ -31,9 +31,7 @@ class Tangent(Lagrangian):
     def __init__(self, relaxation: Relaxation, price: int, weight: int) -> None:
         common = math.gcd(price, weight)
         self.price = int(float(price // common))
-        super().__init__(
-            relaxation, np.array([[float(self.price)]]), int(float(weight // common))
-        )
+        super().__init__(relaxation, np.array([[float(self.price)]]), int(float(weight // common)))
         circuit = self.circuit
         inside, choice = np.empty(circuit.nodes + 1), np.empty(circuit.nodes, np.int32)
         sums = np.empty((circuit.nodes + 1, 2), np.int64)
