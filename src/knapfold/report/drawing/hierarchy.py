@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.questions.chart.checkpoints import Tiles
 from knapfold.report.drawing.shapes import WIDTH, Drawing, box, disc, fitted, length, line
-from knapfold.report.geometry import SHADES, Outline, shades
+from knapfold.report.geometry import SHADES, Outline, Tiles, shades
 from knapfold.report.solution_view import View
 
 _ROW, _LABEL_HEIGHT, _LONGEST_LABEL, _LONGEST_EDGE = 22, 13, 220, 180
