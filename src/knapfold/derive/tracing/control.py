@@ -77,7 +77,7 @@ class Paths:
     def __init__(self, budget: Budget, allowance: int) -> None:
         self.terms, self.raisings = Terms(), list[Raising]()
         self.assigned: dict[int, tuple[str, bool, Any, Place]] = {}
-        """By node, the last name that it had, and whether that is of a standard function."""
+        """By node, the first name that it had, and whether that is of a standard function."""
         self._scopes, self._moment = [Scope(0)], 0
         self._possible: dict[int, tuple[bool, ...] | None] = {}
         """For the key of a choice, which of its values the current paths have."""
@@ -102,7 +102,8 @@ class Paths:
         holder.slots[key] = value
         if type(value) in SYMBOLS and type(key) is str:
             is_standard = type(holder) is Frame and holder.function.is_standard
-            if not is_standard or node_of(value) not in self.assigned:
+            known = self.assigned.get(node_of(value))
+            if known is None or (known[1] and not is_standard):
                 name = holder.function.syntax.name if is_standard else key  # type: ignore[attr-defined]
                 self.assigned[node_of(value)] = name, is_standard, value, self.place
 
