@@ -43,7 +43,8 @@ def explain(stated: Specification, budget: Budget | None = None, policy: Policy 
         sections.append([title, *_indented(_steps(derivation, title, automaton, budget))])
     lowered = derivation.lower(budget, aim=THE_BEST)
     if lowered.explored:
-        sections.append(["Step program", *_indented(iter(lowered.explored.describe()))])
+        labels = stated.marks.labels if stated.marks.quantities is None else None
+        sections.append(["Step program", *_indented(iter(lowered.explored.describe(labels)))])
     sections.append(["Circuit", *_indented(_circuit(lowered))])
     plans = dict.fromkeys(
         line for each in lowered.circuits[:_LISTED] for line in plan(each, budget, policy)

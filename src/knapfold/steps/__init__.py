@@ -10,5 +10,6 @@ totals      limits on plain totals, as a trace
 ordering    the order in which a list is read
 schedule    the layer at which each value is computed, and the registers that carry it on
 program     the instructions of each layer
+spelling    nodes as expressions, in the user's names and units
 listing     a layer's instructions as text
 """

@@ -1,24 +1,27 @@
-"""A step program in the user's words."""
+"""A step program in the user's words.
+
+A value is computed as soon as its operands are known, so a layer also does what it can of the next
+item's work, and keeps that in further registers. The listing undoes this, to read as the loop does.
+"""
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import count, islice
+from typing import Any
 
+from knapfold.arrays import NONE
 from knapfold.kernels import opcodes as op
-from knapfold.steps.graph import Graph, Variable
+from knapfold.steps.graph import Graph, Variable, in_python
 from knapfold.steps.program import StepProgram
+from knapfold.steps.spelling import Name, Speller, Sum, numeral
 
 _SEARCHED = 64
-_MOST_LINES = 40
-_FORMS = {
-    op.MIN: "min({0}, {1})",
-    op.MAX: "max({0}, {1})",
-    op.MUL: "{0} * {1}",
-    op.DIV: "{0} // {1}",
-    op.MOD: "{0} % {1}",
-    op.SELECT: "{1} if {0} else {2}",
-    op.FAILED: "raised({0})",
-}
+_MOST_LINES, _MOST_COUNTERS = 40, 5
+_LONGEST_REPEATED, _LONGEST = 6, 14
+"""The most operations in an expression that is written twice, and in any."""
 
 
 def variable_of(graph: Graph, node: int) -> Variable:
@@ -32,121 +35,183 @@ def variable_of(graph: Graph, node: int) -> Variable:
     return Variable("a value", "", 0)
 
 
-def describe(program: StepProgram, widest: int) -> list[str]:
-    """What the passes did, and the code of a typical layer."""
+def describe(program: StepProgram, widest: int, labels: Sequence[Any] | None) -> list[str]:
+    """What the passes did, and the code of a typical layer. Numbers of copies have no `labels`."""
     layers, sets_mark = program.layers, program.walk.skeleton.sets_mark
-    near = range(len(layers) // 2, min(len(layers) // 2 + 24, len(layers) - 1))
-    layer = max(
-        near, key=lambda at: (len(layers[at].registers), len(program.schedule.computed[at]))
-    )
+    middle = (len(layers) - 1) // 2
+    near = range(middle, min(middle + 24, len(layers) - 1))
+    layer = max(near, key=lambda at: len(program.schedule.computed[at]))
     kept = "Only the best value of each is kept." if program.streams else "Every edge is stored."
     how = "at" if sets_mark[layer] else "as a child joins"
+    code = list(islice(_Listing(program, layer, labels).lines(), _MOST_LINES + 1))
     return [
         f"The states that the data reaches are explored: at most {widest:,} at one item.",
         kept,
         *_counters(program),
-        *_registers(program, layer),
-        f"The step {how} item number {program.walk.item[layer]:,}, in whole units:",
-        *(f"  {line}" for line in _Listing(program, layer).lines()[:_MOST_LINES]),
+        *dict.fromkeys(
+            _register(program, layer, *each) for each in _carried(program, layer).items()
+        ),
+        *[f"The step {how} item number {program.walk.item[layer]:,}:"] * bool(code),
+        *(f"  {line}" for line in code[:_MOST_LINES] + ["..."] * (len(code) > _MOST_LINES)),
     ]
 
 
 def _counters(program: StepProgram) -> list[str]:
     lines = ["Counter: the objective is only added to."] if program.plan.values else []
-    for tally in program.plan.limits[:5]:
-        guards = f", and a guard on {len(tally.guards):,} of its prefixes" * bool(tally.guards)
-        lines.append(f"Counter: `{tally.counter.name}` is a sum with a limit{guards}.")
-    more = len(program.plan.limits) - 5
+    kinds = Counter((each.counter.name, len(each.guards)) for each in program.plan.limits)
+    for (name, guards), sums in islice(kinds.items(), _MOST_COUNTERS):
+        what = "is a sum with a limit" if sums == 1 else f"gives {sums:,} sums, each with a limit"
+        guarded = f", and a guard on {guards:,} of its prefixes" * bool(guards)
+        lines.append(f"Counter: `{name}` {what}{guarded}.")
+    more = sum(list(kinds.values())[_MOST_COUNTERS:])
     return lines + [f"And {more:,} more counters."] * (more > 0)
 
 
-def _registers(program: StepProgram, number: int) -> list[str]:
-    graph, layer, lines = program.plan.computation.graph, program.layers[number], []
-    wishes = [0] * (len(layer.registers) - len(layer.wishes)) + layer.wishes
-    for node, wish in zip(layer.registers, wishes, strict=True):
-        variable, cut = variable_of(graph, node), program.cuts.get(node)
-        line = f"Register: {'' if graph.variable(node) else 'from '}`{variable.name}`"
-        if node in graph.boxed:
-            line += ", which Python works out"
-        elif variable.scale and cut and cut != (graph.low[node], graph.high[node]):
-            ends = sorted(
-                Fraction(variable.factor * x + variable.offset, variable.scale) for x in cut
-            )
-            line += f", cut to {float(ends[0]):,.10g}..{float(ends[1]):,.10g}"
-        if wish:
-            line += f"; {'more' if wish * variable.factor > 0 else 'less'} is never worse"
-        lines.append(f"{line}.")
-    return list(dict.fromkeys(lines))
+def _register(program: StepProgram, number: int, node: int, registers: list[int]) -> str:
+    graph, layer = program.plan.computation.graph, program.layers[number]
+    if graph.nodes[node][0] == op.MARK:
+        return "Register: an item's mark."
+    variable, cut = variable_of(graph, node), program.cuts.get(node)
+    line = f"Register: {'' if graph.variable(node) else 'from '}`{variable.name}`"
+    if node not in registers:
+        return f"{line}, held as what the next steps need of it."
+    if node in graph.boxed:
+        line += ", which Python works out"
+    elif variable.scale and cut and cut != (graph.low[node], graph.high[node]):
+        _, factor, offset = _in_units(variable, "")
+        line += f", cut to {'..'.join(map(numeral, sorted(factor * x + offset for x in cut)))}"
+    wishes = dict(zip(layer.registers[::-1], layer.wishes[::-1], strict=False))
+    if wishes.keys() >= {*registers}:
+        line += f"; {'more' if wishes[node] * variable.factor > 0 else 'less'} is never worse"
+    return f"{line}."
+
+
+def _carried(program: StepProgram, layer: int) -> dict[int, list[int]]:
+    """A layer's registers, by the value that they follow from: a named one, if there is any."""
+    graph = program.plan.computation.graph
+    homes = {node: at for at, nodes in enumerate(program.schedule.computed) for node in nodes}
+    groups: dict[int, list[list[int]]] = defaultdict(list)
+    for node in sorted(program.layers[layer].registers):
+        chain = _dominators(graph, program.schedule.computed[homes[node]], homes)[node]
+        groups[chain[-1]].append(chain)
+    carried = {}
+    for chains in groups.values():
+        shared = _shared(chains)
+        named = (each for each in shared if _is_number(graph, each))
+        is_mark = graph.nodes[shared[-1]][0] == op.MARK
+        carried[next(named, shared[-is_mark])] = [chain[0] for chain in chains]
+    return carried
+
+
+def _dominators(graph: Graph, nodes: list[int], placed: dict[int, int]) -> dict[int, list[int]]:
+    """For each node of a layer, itself and then those of the layer that each settle its value."""
+    chains: dict[int, list[int]] = {}
+    for node in nodes:
+        below = [chains.get(each, []) for each in graph.nodes[node][1] if each in placed]
+        chains[node] = [node, *_shared(below)[-_SEARCHED:]] if below else [node]
+    return chains
+
+
+def _shared(chains: list[list[int]]) -> list[int]:
+    return [node for node in chains[0] if all(node in chain for chain in chains[1:])]
+
+
+def _is_number(graph: Graph, node: int) -> bool:
+    """Whether a variable held the node as a number, so that its units are known."""
+    return bool((variable := graph.variable(node)) and variable.scale)
+
+
+def _in_units(variable: Variable | None, words: str) -> Name:
+    if variable is None or not variable.scale:
+        return Name(words)
+    return Name(words, *(Fraction(x, variable.scale) for x in (variable.factor, variable.offset)))
 
 
 class _Listing:
-    """A value is written where it is used, unless it has a name, is kept, or is used twice."""
+    """A value is written where it is used, unless it is carried, has a name, or is long."""
 
-    def __init__(self, program: StepProgram, layer: int) -> None:
-        self._program, self._layer = program, layer
-        self._graph, self._nodes = program.plan.computation.graph, program.schedule.computed[layer]
-        self._names: dict[int, str] = {}
+    def __init__(self, program: StepProgram, layer: int, labels: Sequence[Any] | None) -> None:
+        self._program, self._graph = program, program.plan.computation.graph
+        self._own, self._item = set(program.schedule.computed[layer]), program.walk.item[layer]
+        self._names: dict[int, Name] = {}
+        self._name_inputs(layer)
+        self._inputs = set(self._names)
+        self._outputs = [node for node in self._variables(layer) if node in self._own]
+        self._tests = [each for each in program.plan.computation.tests if each.node in self._own]
+        parts = [node for x in program.plan.values for node in x.parts if node in self._own]
+        self._nodes = self._needed([*self._outputs, *(x.node for x in self._tests), *parts])
+        self._name_the_rest()
+        self._speller = Speller(self._graph, self._names, labels, self._item)
 
-    def lines(self) -> list[str]:
-        graph, computation, own = self._graph, self._program.plan.computation, set(self._nodes)
-        uses = [each for node in self._nodes for each in graph.nodes[node][1]]
-        kept, lines = self._program.layers[self._layer].registers, []
+    def lines(self) -> Iterator[str]:
+        for node in filter(self._names.__contains__, self._nodes):
+            yield f"{self._names[node].words} = {self._speller.definition(node)}"
+        yield from (f"require {self._speller.bounded(*each).words}" for each in self._tests)
+        unchosen = self._when_unchosen()
+        for tally in self._program.plan.values:
+            total = Sum()
+            for node in sorted(self._own.intersection(tally.parts)):
+                factor = Fraction(tally.parts[node], tally.counter.scale)
+                total = total.plus(
+                    self._speller.value(node, factor, -factor * unchosen.get(node, 0))
+                )
+            yield from [f"objective += {Sum(total.parts).text.words}"] * bool(total.parts)
+
+    def _variables(self, layer: int) -> list[int]:
+        """A mark needs no name, as it is spelled by its item."""
+        return [x for x in _carried(self._program, layer) if self._graph.nodes[x][0] != op.MARK]
+
+    def _name_inputs(self, layer: int) -> None:
+        walk = self._program.walk
+        left = layer - 1 if walk.opens[layer] else walk.left[layer]
+        for before, prefix in (left, ""), (walk.right[layer], "child."):
+            for node in self._variables(before) if before != NONE else ():
+                self._name(node, prefix + self._stem(node))
+
+    def _needed(self, results: list[int]) -> list[int]:
+        needed, waiting = set(), list(results)
+        while waiting:
+            if (node := waiting.pop()) not in needed and node not in self._inputs:
+                needed.add(node)
+                waiting += self._graph.nodes[node][1]
+        return sorted(needed)
+
+    def _name_the_rest(self) -> None:
+        graph, sizes = self._graph, Counter[int]()
+        for node in self._outputs:
+            self._name(node, self._stem(node), "'")
+        uses = Counter(each for node in self._nodes for each in graph.nodes[node][1])
+        stems = Counter(map(self._stem, [*self._inputs, *self._nodes]))
         for node in self._nodes:
-            if graph.nodes[node][0] != op.MARK and (node in kept or uses.count(node) > 1):
-                spelled = self._spelled(node)
-                lines.append(f"{self._name(node)} = {spelled}")
-        for node, low, high in (each for each in computation.tests if each.node in own):
-            sides = [str(each) for each in (low, self._operand(node), high) if each is not None]
-            lines.append(f"require {' <= '.join(sides)}")
-        for tally in self._program.tallies:
-            parts = [(self._operand(x), times) for x, times in tally.parts.items() if x in own]
-            lines += [f"{tally.counter.name} += {_sum(parts, 0)}"] * bool(parts)
-        return lines
+            if node in self._names or not (operands := graph.nodes[node][1]):
+                continue
+            size, stem = 1 + sum(sizes[each] for each in operands), self._stem(node)
+            is_long = size > (_LONGEST_REPEATED if uses[node] > 1 else _LONGEST)
+            if is_long or (_is_number(graph, node) and stems[stem] == 1 and uses[node]):
+                self._name(node, stem)
+            else:
+                sizes[node] = size
 
-    def _name(self, node: int) -> str:
-        if node not in self._names:
-            variable, taken = self._graph.variable(node), self._names.values()
-            name = (
-                variable.name if variable else f"t{sum(each[1:].isdigit() for each in taken) + 1}"
-            )
-            while name in taken:
-                name += "'"
-            self._names[node] = name
-        return self._names[node]
+    def _stem(self, node: int) -> str:
+        variable = self._graph.variable(node)
+        return variable.name.removesuffix("(...)") if variable else "t"
 
-    def _operand(self, node: int) -> str:
-        operation, operands, _ = self._graph.nodes[node]
-        is_own = node in self._nodes or (not operands and operation != op.MARK)
-        if node in self._names or not is_own:
-            return self._name(node)
-        is_bare = not operands or operation in (op.MIN, op.MAX, op.LOOKUP, op.CALL, op.FAILED)
-        return self._spelled(node) if is_bare else f"({self._spelled(node)})"
+    def _name(self, node: int, stem: str, prime: str = "") -> None:
+        taken = {each.words for each in self._names.values()}
+        spellings = (f"{stem}{number if number > 1 else ''}{prime}" for number in count(1))
+        words = next(each for each in spellings if each not in taken)
+        self._names.setdefault(node, _in_units(self._graph.variable(node), words))
 
-    def _spelled(self, node: int) -> str:
-        operation, operands, constants = self._graph.nodes[node]
-        parts = [self._operand(each) for each in operands]
-        if operation == op.LINEAR:
-            return _sum(list(zip(parts, constants, strict=False)), constants[-1])
-        if operation == op.LOOKUP:
-            values = constants[0].values
-            return f"{list(values) if len(values) <= 6 else 'table'}[{parts[0]}]"
-        if operation in (op.AT_MOST, op.EQUAL):
-            return f"{parts[0]} {'==' if operation == op.EQUAL else '<='} {constants[0]}"
-        if operation in (op.MARK, op.CALL):
-            return "mark" if operation == op.MARK else f"python({', '.join(parts)})"
-        return _FORMS[operation].format(*parts)
-
-
-def _sum(parts: list[tuple[str, int]], offset: int) -> str:
-    terms = [name if abs(times) == 1 else f"{_short(abs(times))} * {name}" for name, times in parts]
-    signs = [times < 0 for _, times in parts]
-    if offset or not parts:
-        terms, signs = [*terms, _short(abs(offset))], [*signs, offset < 0]
-    text = "".join(
-        f" {'-' if minus else '+'} {term}" for minus, term in zip(signs, terms, strict=True)
-    )
-    return text[3:] if not signs[0] else f"-{text[3:]}"
-
-
-def _short(number: int) -> str:
-    return str(number) if number < 10**12 else f"2**{number.bit_length() - 1}..."
+    def _when_unchosen(self) -> dict[int, Any]:
+        """The nodes that are settled if the item is not chosen. Amounts are counted from there."""
+        known: dict[int, Any] = {}
+        for node in self._nodes:
+            operation, operands, constants = self._graph.nodes[node]
+            if operation == op.MARK:
+                known |= {node: 0} if constants[0] == self._item else {}
+            elif operation == op.SELECT and operands[0] in known:
+                taken = operands[1 if known[operands[0]] else 2]
+                known |= {node: known[taken]} if taken in known else {}
+            elif operation not in (op.CALL, op.FAILED) and known.keys() >= {*operands}:
+                known[node] = in_python(operation, constants)(*map(known.get, operands))
+        return known

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from knapfold.automata.model import Limit
 from knapfold.circuit.lowering.frame import Frame
@@ -26,7 +26,8 @@ class Explored(NamedTuple):
     frames: list[Frame]
     limits: tuple[Limit, ...]
     """Those of the layout that are still to be kept."""
-    describe: Callable[[], list[str]]
+    describe: Callable[[Sequence[Any] | None], list[str]]
+    """Given the labels of the marks, if they have any."""
 
 
 class TooManyStates(RuleError):
