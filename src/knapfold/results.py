@@ -57,7 +57,8 @@ class Solution(SolutionFacts):
         status: `"optimal"` if it is proved that none is better, else `"feasible"`.
         value: The objective: an `int`, `Decimal` or `float`, as the data has them. A list of
             objectives gives a tuple, and no objective gives 0.
-        bound: No valid selection is better than this. None for a sample.
+        bound: No valid selection is better than this. None for a sample, and where the
+            states were too many to know one.
         chosen: The ids of the chosen items, in input order.
         marks: Every item's mark, in input order.
         totals: The total over the chosen items of each numeric column that the objective or a
@@ -69,7 +70,10 @@ class Solution(SolutionFacts):
         return self._stated().structure.table.rows(np.flatnonzero(self._marking))
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw the selection with matplotlib, on new axes unless some are given. Returns them."""
+        """Draw the selection with matplotlib, on new axes unless some are given. Returns them.
+
+        The numbers that your functions carry along a list get panels under those axes.
+        """
         from knapfold.report.plots import plot_solution
 
         return plot_solution(self, axes)

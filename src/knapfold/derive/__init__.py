@@ -29,7 +29,7 @@ the tree over abstract values, along every path that a marking can take:
 
 from knapfold.derive.building.faults import deciding_with
 from knapfold.derive.derivation import item_values
-from knapfold.derive.plain import TooCostly, most_steps, run_on_chosen, run_plainly
+from knapfold.derive.plain import TooCostly, most_steps, run_on_chosen, run_plainly, run_watched
 from knapfold.derive.roads import derive_objective, derive_rule
 
 __all__ = [
@@ -41,4 +41,5 @@ __all__ = [
     "most_steps",
     "run_on_chosen",
     "run_plainly",
+    "run_watched",
 ]

@@ -31,6 +31,10 @@ class Bars(NamedTuple):
         sums = np.add.reduceat(values.astype(float), self.edges[:-1])
         return np.asarray(sums / np.diff(self.edges))
 
+    def extremes(self, values: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+        """The least and the greatest in each bar. NaN only where the bar has nothing else."""
+        return tuple(pick.reduceat(values, self.edges[:-1]) for pick in (np.fmin, np.fmax))
+
 
 class Tiles(NamedTuple):
     """An icicle plot. A block is as wide as the subtrees that start in it."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from knapfold.errors import require_extra
+from knapfold.report.carried import Carried, carried
 from knapfold.report.drawing.shapes import fitted
 from knapfold.report.geometry import SHADES, Bars, Outline, shades
 from knapfold.report.solution_view import View, frontier_points, number, objective_words, printable
@@ -21,10 +22,13 @@ _MOST_BARS, _MOST_LABELS = 400, 40
 
 def plot_solution(solution: SolutionFacts, axes: Any = None) -> Any:
     """A list's x is the item's position; a small tree's is the depth."""
-    view, axes = View.of(solution), axes or _new_axes()
+    view = View.of(solution)
+    variables = carried(view)
+    axes = axes or _new_axes(len(variables))
     structure = view.specification.structure
     if structure.parents is None and len(structure):
         _timeline(axes, view)
+        _label_items(_panels(axes, variables), view)
     elif len(structure):
         outline = Outline.of(structure)
         (_dendrogram if outline.is_small else _icicle)(axes, view, outline)
@@ -45,11 +49,11 @@ def plot_frontier(frontier: FrontierFacts[Any], axes: Any = None) -> Any:
     return axes
 
 
-def _new_axes() -> Any:
+def _new_axes(panels: int = 0) -> Any:
     require_extra("matplotlib", "plot", "Plotting")
     from matplotlib import pyplot
 
-    axes = pyplot.subplots(figsize=(10, 4.5), layout="constrained")[1]
+    axes = pyplot.subplots(figsize=(10, 4.5 + panels), layout="constrained")[1]
     axes.spines[["top", "right"]].set_visible(False)
     return axes
 
@@ -83,7 +87,25 @@ def _timeline(axes: Any, view: View) -> None:
         tops = floor + 0.7 * pitch * np.append(bars.means(members), 0)
         axes.fill_between(edges, floor, tops, step="post", linewidth=0, **style)
         axes.text(1.005, floor, _plain(name), transform=axes.transAxes, fontsize="small")
-    _label_items(axes, view)
+
+
+def _panels(axes: Any, variables: list[Carried]) -> Any:
+    """They take their room from the axes, as a colour bar does. Returns the lowest axes."""
+    if not variables or (place := axes.get_subplotspec()) is None:
+        return axes
+    figure, current, lowest = axes.figure, axes.figure.gca(), axes
+    grid = place.subgridspec(1 + len(variables), 1, height_ratios=[3] + [1] * len(variables))
+    axes.set_subplotspec(grid[0])
+    for row, variable in enumerate(variables, 1):
+        lowest.tick_params(labelbottom=False)
+        lowest = figure.add_subplot(grid[row], sharex=axes)
+        edges = np.arange(len(variable.values) + 1) - 0.5
+        heights = np.append(variable.values, variable.values[-1])
+        lowest.step(edges, heights, where="post", color=_CHOSEN)
+        lowest.set_ylabel(_plain(variable.name), rotation=0, ha="right", va="center")
+        lowest.spines[["top", "right"]].set_visible(False)
+    figure.sca(current)
+    return lowest
 
 
 def _label_items(axes: Any, view: View) -> None:

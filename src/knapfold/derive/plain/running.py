@@ -73,6 +73,17 @@ def run_on_chosen(
         raise _failure(error) from error
 
 
+def run_watched(
+    function: Callable[..., Any], structure: Structure, marks: Marks, marking: Any
+) -> tuple[Any, list[tuple[str, dict[int, float]]]]:
+    """The result on a list, and by name the course of each number that a loop carries."""
+    from knapfold.derive.plain.watching import Watcher  # Only pictures need it.
+
+    items = _items(structure, marks, range(len(structure)), np.asarray(marking, np.int64))
+    with closing(Watcher(items, _properties(structure))) as watcher:
+        return watcher.run(function, items.copy()), list(watcher.courses())
+
+
 def _items(structure: Structure, marks: Marks, rows: Iterable[int], levels: Any) -> list[PlainItem]:
     labels = levels.tolist()
     if marks.quantities is None:

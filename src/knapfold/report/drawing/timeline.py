@@ -1,4 +1,7 @@
-"""A list as a timeline: a bar for each item's value, over a lane that shows what is chosen."""
+"""A list as a timeline: a bar for each item's value, over a lane that shows what is chosen.
+
+Under those goes a panel for each number that the user's functions carry along the list.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import math
 
 import numpy as np
 
+from knapfold.report.carried import Carried, carried
 from knapfold.report.drawing.shapes import WIDTH, Drawing, Scale, box, fitted, length, line
 from knapfold.report.geometry import Bars
 from knapfold.report.solution_view import View, number
@@ -27,18 +31,21 @@ class _Timeline:
 
     def __init__(self, view: View) -> None:
         self._view, self._bars = view, Bars.of(len(view.chosen))
+        self._carried = carried(view)
         count = len(self._bars.edges) - 1
         strips = math.ceil(count / _BARS_IN_STRIP)
         across = math.ceil(count / strips)
         self._pitch = min((_RIGHT - _LEFT) / across, _WIDEST_BAR)
         self._gap = self._pitch * 0.15 if self._pitch > 4.5 else 0
-        self.drawing = Drawing(self._description(), height=8)
+        self.drawing = Drawing(self._description() + self._about_variables(), height=8)
         if self._bars.pooled == 1 and view.heights:
             self.drawing.key = [("chosen", "chosen"), ("unchosen", "not chosen")]
         for start in range(0, count, across):
             strip = range(start, min(start + across, count))
             self._draw_bars(strip, 150 if strips == 1 else 64)
             self._draw_lanes(strip)
+            for variable in self._carried:
+                self._draw_variable(strip, variable, 72 if strips == 1 else 44)
             self._draw_labels(strip)
 
     def _description(self) -> str:
@@ -50,6 +57,14 @@ class _Timeline:
         text += f"grey bars show their mean {heights[0]}, and " if heights else ""
         return text + "the height of the lane shows the share chosen."
 
+    def _about_variables(self) -> str:
+        if not self._carried:
+            return ""
+        names = ", ".join(each.name for each in self._carried)
+        if self._bars.pooled == 1:
+            return f" Lines show the value after each item of: {names}."
+        return f" Bands show the range within each step of: {names}."
+
     def _box(self, strip: range, bar: int, top: float, height: float) -> str:
         left = _LEFT + (bar - strip.start) * self._pitch
         return box(left + self._gap / 2, top, self._pitch - self._gap, height)
@@ -60,9 +75,7 @@ class _Timeline:
         drawing, values = self.drawing, self._bars.means(self._view.heights[1])
         low, high = min(values.min(), 0), max(values.max(), 0)
         y = Scale(low, high, drawing.height + height, drawing.height)
-        for value, label in y.ticks(4 if height > 100 else 2):
-            drawing.draw("grid", line(_LEFT, y(value), _LEFT + len(strip) * self._pitch, y(value)))
-            drawing.write(_LEFT - 6, y(value), label, "end quiet")
+        self._draw_grid(strip, y, 4 if height > 100 else 2)
         boxes = {bar: self._box(strip, bar, y(0), y(values[bar]) - y(0)) for bar in strip}
         if self._bars.pooled > 1:
             drawing.draw("unchosen", boxes.values())
@@ -84,6 +97,28 @@ class _Timeline:
             drawing.draw("chosen lane", boxes)
             drawing.write(_LEFT - 6, floor - height / 2, fitted(label, _LEFT - 6), "end")
             drawing.height += height + 4
+
+    def _draw_variable(self, strip: range, variable: Carried, height: float) -> None:
+        drawing, top = self.drawing, self.drawing.height + 22
+        lows, highs = self._bars.extremes(variable.values)
+        y = Scale(np.nanmin(lows), np.nanmax(highs), top + height, top)
+        drawing.write(_LEFT, top - 12, fitted(variable.name, _RIGHT - _LEFT), "strong")
+        self._draw_grid(strip, y, 3 if height > 50 else 2)
+        bars = [bar for bar in strip if not np.isnan(lows[bar])]
+        if self._bars.pooled > 1:
+            spans = ((bar, y(highs[bar]), y(lows[bar]) - y(highs[bar])) for bar in bars)
+            drawing.draw("chosen", (self._box(strip, x, at - 1, tall + 2) for x, at, tall in spans))
+        elif bars:
+            ends = ((bar - strip.start + side, lows[bar]) for bar in bars for side in (0, 1))
+            corners = (each for x, value in ends for each in (_LEFT + x * self._pitch, y(value)))
+            drawing.draw("joined", line(*corners), variable.name)
+        drawing.height = top + height + 10
+
+    def _draw_grid(self, strip: range, y: Scale, about: int) -> None:
+        right = _LEFT + len(strip) * self._pitch
+        for value, label in y.ticks(about):
+            self.drawing.draw("grid", line(_LEFT, y(value), right, y(value)))
+            self.drawing.write(_LEFT - 6, y(value), label, "end quiet")
 
     def _draw_labels(self, strip: range) -> None:
         items = self._bars.edges[strip.start : strip.stop].tolist()
