@@ -16,7 +16,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = ROOT / "examples"
-NAMES = ["context", "electricity", "feeder", "lineup", "phylogeny"]
+NAMES = ["battery", "context", "electricity", "feeder", "lineup", "phylogeny"]
 
 
 def blocks(name, language):
@@ -56,6 +56,20 @@ def test_the_cost_with_starts_is_the_prices_plus_twelve_a_run():
     plan = example["steady"]
     starts = sum(on for on, _ in groupby(plan.marks))
     assert plan.value == sum(hour["price"] for hour in plan.rows()) + 12 * starts
+
+
+def test_the_battery_earns_what_a_dictionary_dp_finds():
+    example, _ = run("battery")
+    best = {2000: 0}
+    for hour in example["hours"]:
+        price, after = round(hour["price"] * 100), dict(best)
+        for level, earned in best.items():
+            bought, sold = min(3000, 10_000 - level), min(3000, level)
+            for new, traded in (level + bought * 9 // 10, -bought), (level - sold, sold):
+                total = earned + traded * price
+                after[new] = max(after.get(new, total), total)
+        best = after
+    assert example["plan"].value == max(best.values()) / 100_000
 
 
 def test_no_affordable_set_of_species_keeps_more_history():
