@@ -6,6 +6,7 @@ nav:
   - Tutorial: tutorial.md
   - Examples:
       - Cheap electricity hours: examples/electricity.md
+      - A home battery: examples/battery.md
       - A line-up under a salary cap: examples/lineup.md
       - A document in a token budget: examples/context.md
       - Restoring a feeder: examples/feeder.md
@@ -20,6 +21,7 @@ nav:
       - Many problems: many-problems.md
   - Inside:
       - How it works: how-it-works.md
+      - Step programs: step-programs.md
       - Engines: engines.md
       - Many counters: many-counters.md
       - Benchmarks: benchmarks.md
