@@ -63,14 +63,14 @@ class Sum(NamedTuple):
     def text(self) -> Text:
         if len(self.parts) == 1 and self.parts[0][1] == 1 and not self.constant:
             return self.parts[0][0]
-        terms = [(factor < 0, _times(abs(factor), text)) for text, factor in self.parts]
+        terms = [(factor < 0, _times(_size(factor), text)) for text, factor in self.parts]
         if self.constant or not terms:
-            terms.append((self.constant < 0, numeral(abs(self.constant))))
+            terms.append((self.constant < 0, numeral(_size(self.constant))))
         terms.sort(key=lambda term: term[0])
         words = "".join(f" {'-' if minus else '+'} {term}" for minus, term in terms)
         if terms[0][0] and self.parts:
             # A leading minus binds more tightly than `//` and `%`.
-            first = _times(abs(self.parts[0][1]), self.parts[0][0], Binding.ATOM)
+            first = _times(_size(self.parts[0][1]), self.parts[0][0], Binding.ATOM)
             words = f" - {first}{words[3 + len(terms[0][1]) :]}"
         binding = Binding.SUM if len(terms) > 1 else Binding.PRODUCT if self.parts else Binding.ATOM
         return Text("-" * terms[0][0] + words[3:], binding)
@@ -78,10 +78,14 @@ class Sum(NamedTuple):
 
 def numeral(number: Rational) -> str:
     """Six digits of one that is not whole, or is very large."""
-    if number.denominator == 1 and abs(number) < 10**15:
+    if number.denominator == 1 and _size(number) < 10**15:
         return str(number)
     rounded = _DIGITS.divide(Decimal(number.numerator), Decimal(number.denominator))
     return f"{rounded:g}"
+
+
+def _size(number: Rational) -> Fraction:
+    return abs(Fraction(number))
 
 
 def _times(factor: Rational, text: Text, alone: Binding = Binding.PRODUCT) -> str:
