@@ -11,5 +11,6 @@ ordering    the order in which a list is read
 schedule    the layer at which each value is computed, and the registers that carry it on
 delaying    the values that are better computed one layer later
 program     the instructions of each layer
+spelling    nodes as expressions, in the user's names and units
 listing     a layer's instructions as text
 """
