@@ -8,6 +8,7 @@ from operator import length_hint
 from typing import TypeVar
 
 from knapfold.errors import InputError
+from knapfold.runtime.limits import default_memory
 
 Thing = TypeVar("Thing")
 
