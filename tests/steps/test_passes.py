@@ -9,6 +9,7 @@ import pytest
 
 import knapfold as kf
 from knapfold.circuit.lowering.exploration import Exploration
+from knapfold.solving import beam
 from tests.steps import generator
 
 pytestmark = pytest.mark.usefixtures("traced")
@@ -171,9 +172,9 @@ def scrambled(xs):
     return total
 
 
-def noisy_rows():
+def noisy_rows(size=24):
     draw = random.Random(0)
-    return [{"w": draw.randint(1, 999), "v": draw.randint(-9, 9)} for _ in range(24)]
+    return [{"w": draw.randint(1, 999), "v": draw.randint(-9, 9)} for _ in range(size)]
 
 
 def test_too_many_states_name_the_variable_and_a_rounding():
@@ -185,12 +186,15 @@ def test_too_many_states_name_the_variable_and_a_rounding():
     )
 
 
-def test_with_a_time_limit_they_give_a_selection_and_no_bound():
-    problem = kf.Problem(noisy_rows(), maximize=scrambled)
+@pytest.mark.parametrize("size", [24, 48])
+def test_with_a_time_limit_they_give_a_selection_and_no_bound(size, monkeypatch):
+    """Of 48 items, the value has too many digits for a counter."""
+    monkeypatch.setattr(beam, "_WIDTHS", (8, 64))
+    problem = kf.Problem(noisy_rows(size), maximize=scrambled)
     found = problem.solve(memory_limit=20e6, time_limit=600)
     assert (found.status, found.bound) == ("feasible", None)
     assert math.isclose(problem.check(found).value, found.value)
-    assert found.value > 0
+    assert found.value > max(0, problem.check(range(size)).value)
 
 
 def test_a_function_that_raises_on_a_reachable_selection_is_refused():

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from enum import Enum
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +20,15 @@ from knapfold.steps.dominance import EITHER, LESS, MORE, find_wishes
 from knapfold.steps.graph import NARROW, Entries, Graph, in_python
 from knapfold.steps.schedule import ANYWHERE, Schedule, Walk, schedule
 from knapfold.steps.terms import Form
+
+
+_ROUGH_UNITS = 2**16
+
+
+class Valuing(Enum):
+    ADDED = "the objective is a counter"
+    CARRIED = "it is a register, which the last layer holds"
+    ROUGH = "it is a counter whose amounts are rounded, which can only guide a beam"
 
 
 class Call(NamedTuple):
@@ -64,13 +75,13 @@ class StepProgram:
 
 
 def assemble(
-    plan: Plan, places: list[int], walk: Walk, sign: int | None, *, carries_value: bool = False
+    plan: Plan, places: list[int], walk: Walk, sign: int | None, valuing: Valuing = Valuing.ADDED
 ) -> StepProgram | None:
     """None if too many values are live at once.
 
-    With a `sign`, the program streams: it seeks the highest value times that. With
-    `carries_value`, the objective is a register, and the last layer holds it.
+    With a `sign`, the program streams: it seeks the highest value times that.
     """
+    carries_value = valuing is Valuing.CARRIED
     graph, tests, worths = plan.computation.graph, plan.computation.tests, plan.computation.worths
     tallies = [] if carries_value else plan.values + plan.limits
     results = [(each.node, LESS) for each in plan.computation.faults]
@@ -85,7 +96,8 @@ def assemble(
     cuts.update({node: (graph.low[node], graph.high[node]) for node, _ in final})
     wishes = find_wishes(graph, nodes, places, tests, results + final) if sign else {}
     wishes.update({node: wishes.get(node, 0) | wish for node, wish in final})
-    return _Assembler(plan, places, walk, planned, cuts, wishes).assemble(tallies, sign)
+    unit = Fraction(worths[0].counter.scale, _ROUGH_UNITS) if valuing is Valuing.ROUGH else None
+    return _Assembler(plan, places, walk, planned, cuts, wishes, unit).assemble(tallies, sign)
 
 
 def _wish(factor: int) -> int:
@@ -100,6 +112,7 @@ class _Assembler:
     planned: Schedule
     cuts: dict[int, Interval]
     wishes: dict[int, int]
+    rough_unit: Fraction | None
 
     def __post_init__(self) -> None:
         self.graph: Graph = self.plan.computation.graph
@@ -263,22 +276,24 @@ class _Assembler:
     def _amount(self, form: Form, must_fit: bool) -> tuple[int, bool]:
         """The slot of a sum, and whether it is boxed."""
         slots, factors = [self._slot(node) for node in form], list(form.values())
-        if self._size(form) >= NARROW:
+        if self.rough_unit or self._size(form) >= NARROW:
             boxed = tuple(map(self.graph.boxed.__contains__, form))
-            return self._call(_summing(factors, must_fit), slots, boxed, not must_fit), not must_fit
+            summing = _summing(factors, must_fit, self.rough_unit)
+            return self._call(summing, slots, boxed, not must_fit), not must_fit
         total, times = slots[0], factors[0]
         for slot, factor in zip(slots[1:], factors[1:], strict=True):
             total, times = self._emit(op.LINEAR, total, slot, 0, times, factor), 1
         return total if times == 1 else self._emit(op.LINEAR, total, 0, 0, times), False
 
 
-def _summing(factors: list[int], must_fit: bool) -> Callable[..., Any]:
+def _summing(factors: list[int], must_fit: bool, unit: Fraction | None) -> Callable[..., Any]:
     """A sum that must fit a register, and does not, is given as one that is plainly too large."""
 
     def total(*values: Any) -> Any:
         exact = sum(factor * value for factor, value in zip(factors, values, strict=True))
         if not must_fit:
             return exact
+        exact = exact * unit.denominator // unit.numerator if unit else exact
         return int(exact) if abs(exact) < UNBOUNDED and exact == int(exact) else UNBOUNDED
 
     return total

@@ -26,15 +26,23 @@ _EDGES_BY_PATIENCE = 16
 _MOST_STATES = 2**28
 _GROWING_STATES, _GROWTH = 2**20, 1.2
 """States that are this many, and have grown by this factor twice running, will not fall again."""
+_MOST_DEARNESS = 8
+"""A state counts as up to this many where Python works it out."""
 _FEWEST_TO_COMPARE, _FEW_STATES, _PAYING_SHARE, _LONGEST_REST = 4, 64, 7 / 8, 7
 _NO_OPERAND = np.array([[0, 0, NONE, 0]], np.int64)
 
 
+@dataclass(eq=False, repr=False)
 class Outgrown(Exception):
     """A layer's states are more than the patience or the memory allows."""
 
-    def __init__(self, layer: int, states: Integers, fitting: float, values: list[Any]) -> None:
-        self.layer, self.states, self.fitting, self.values = layer, states, fitting, values
+    layer: int
+    states: Integers
+    fitting: float
+    values: list[Any]
+    """By handle."""
+    is_final: bool
+    """Whether more patience would not help."""
 
 
 class TooLarge(Exception):
@@ -202,8 +210,10 @@ class Exploration:
         is_impatient = self._work - self._work_before > self.patience or (
             not self.program.streams and explorer.transitions > _EDGES_BY_PATIENCE * self.patience
         )
-        if is_impatient or needed > budget.memory or self._is_hopeless(count):
-            raise Outgrown(len(self.reached), states[:count], self._fitting, self.handles.values)
+        is_final = needed > budget.memory or self._is_hopeless(count)
+        if is_impatient or is_final:
+            values = self.handles.values
+            raise Outgrown(len(self.reached), states[:count], self._fitting, values, is_final)
 
     @property
     def _fitting(self) -> float:
@@ -212,7 +222,8 @@ class Exploration:
         return min(self.budget.memory / (by_state * len(self.program.layers) + 200), _MOST_STATES)
 
     def _is_hopeless(self, count: int) -> bool:
-        if count <= _GROWING_STATES:
+        dearness = min(self._work / max(self._explorer.transitions, 1), _MOST_DEARNESS)
+        if count * dearness <= _GROWING_STATES:
             return False
         sizes = [*(each.states for each in self.reached[-2:]), count]
         is_growing = all(later > _GROWTH * earlier for earlier, later in pairwise(sizes))

@@ -26,7 +26,7 @@ from knapfold.runtime.limits import Budget
 from knapfold.steps import counting
 from knapfold.steps.counting import Plan
 from knapfold.steps.listing import describe
-from knapfold.steps.program import StepProgram, assemble
+from knapfold.steps.program import StepProgram, Valuing, assemble
 from knapfold.steps.schedule import Walk, place_nodes
 from knapfold.steps.totals import trace_limits
 from knapfold.steps.trace import Computation
@@ -37,7 +37,7 @@ _PATIENCES = (2**18, 2**22, math.inf)
 class _Attempt(NamedTuple):
     program: Callable[[], StepProgram | None]
     limits: tuple[Limit, ...]
-    carries_value: bool = False
+    valuing: Valuing = Valuing.ADDED
 
 
 @dataclass(eq=False)
@@ -67,7 +67,7 @@ class Planner:
                 except Outgrown as error:
                     if outgrown is None or outgrown[0] is program:
                         outgrown = program, error
-                    if allowed == math.inf:
+                    if error.is_final:
                         attempts.remove(entry)
         raise too_many_states(*outgrown) if outgrown else too_many_live(self._computation.graph)
 
@@ -143,9 +143,8 @@ class Planner:
         sign = self.objectives[0][0] if self.objectives else 1
         yield _Attempt(lambda: assemble(*prepared(), self._walk, sign), ())
         if any(each.term[1] for each in self._computation.worths):
-            yield _Attempt(
-                lambda: assemble(*prepared(), self._walk, sign, carries_value=True), (), True
-            )
+            valuing = Valuing.ROUGH if self.aim.beam else Valuing.CARRIED
+            yield _Attempt(lambda: assemble(*prepared(), self._walk, sign, valuing), (), valuing)
 
     def _run(self, program: StepProgram, attempt: _Attempt, patience: float) -> Explored:
         frames, widest = [], 0
@@ -162,7 +161,9 @@ class Planner:
     def _best(self, last: Integers, attempt: _Attempt, exploration: Exploration) -> Frame:
         plan, sign = exploration.program.plan, self.objectives[0][0] if self.objectives else 1
         state, totals = 0, {x.counter: sign * int(last[0, VALUE]) + x.offset for x in plan.values}
-        if attempt.carries_value:
+        if attempt.valuing is Valuing.ROUGH:
+            totals = self._totals_of(best_run(exploration, state, {}))
+        elif attempt.valuing is Valuing.CARRIED:
             counter, (node, factor, offset) = plan.computation.worths[0]
             held = last[:, REGISTERS]
             held = exploration.objects(held) if node in plan.computation.graph.boxed else held
@@ -170,3 +171,7 @@ class Planner:
             state = max(range(len(values)), key=lambda each: sign * values[each])
             totals = {counter: values[state]}
         return replace(best_run(exploration, state, totals), limits=())
+
+    def _totals_of(self, run: Frame) -> dict[Counter, Any]:
+        levels = run.level[self._walk.marked_at].tolist()
+        return {x: total for each in self.traces for x, total in each.run(levels)[1].items()}
