@@ -186,6 +186,13 @@ class Terms:
     def failed(self, call: int) -> Term:
         return self._node(op.FAILED, (call,), (), 0, 1), 1, 0
 
+    def or_zero(self, call: int) -> int:
+        """A call's number, or 0 where it failed: arithmetic also runs on paths that skip it."""
+        graph = self.graph
+        zero = self._node(op.CALL, (), (int,), -HUGE, HUGE) if call in graph.loose else 0
+        operands = self.failed(call)[0], zero, call
+        return self._node(op.SELECT, operands, (), graph.low[call], graph.high[call])
+
     def select_object(self, test: Term, one: int, other: int) -> int:
         """As `select`, between nodes that need not be numbers."""
         return self._node(op.SELECT, (self.node_of(test), one, other), (), -HUGE, HUGE)

@@ -30,6 +30,12 @@ def loops_of(syntax: Syntax) -> dict[ast.For, LoopFacts]:
     return {loop: _facts(syntax, loop, *live) for loop, live in analysis.loops.items()}
 
 
+@lru_cache(maxsize=2048)
+def read_first(syntax: Syntax) -> Names:
+    """The names that may be read before they are assigned."""
+    return _Analysis(syntax).block(syntax.body, frozenset(), (frozenset(), frozenset()))
+
+
 def _facts(syntax: Syntax, loop: ast.For, head: Names, done: Names, after: Names) -> LoopFacts:
     inside = [loop.target, *loop.body]
     nodes = set(own_nodes(inside))

@@ -12,7 +12,7 @@ from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.foreign import Run, apply
-from knapfold.derive.tracing.merging import choice, either, is_truth, negated
+from knapfold.derive.tracing.merging import choice, either, has_parts, is_truth, negated
 from knapfold.derive.tracing.symbols import (
     OWN,
     SYMBOLS,
@@ -30,11 +30,15 @@ from knapfold.derive.tracing.symbols import (
     Untraceable,
     is_nested,
     is_plain,
+    usable,
 )
 from knapfold.steps.graph import HUGE
 from knapfold.steps.terms import ZERO, negation
 
 ORDERS = frozenset([operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge])
+
+NO_NUMBER = "a library gives it something other than a finite number to add"
+"""In place of an exception: here the trace ends, though Python might go on."""
 
 _TOTAL = ORDERS | {operator.add, operator.sub}
 """These never raise on integers, and never give a huge one."""
@@ -88,8 +92,8 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return operation(left, right)
     if one in SYMBOLS or other in SYMBOLS:
         return _on_symbols(run, operation, run.narrowed(left), run.narrowed(right))
-    has_parts = one in OWN or other in OWN or one is tuple
-    if has_parts and (made := _on_own(run, operation, left, right)):
+    is_compound = one in OWN or other in OWN or one is tuple
+    if is_compound and (made := _on_own(run, operation, left, right)):
         return made[0]
     return apply(run, exactly(operation), left, right)
 
@@ -190,7 +194,10 @@ def _on_opaque(run: Run, operation: Operator, left: Any, right: Any) -> Any:
 def to_number(run: Run, value: Any) -> Any:
     if type(value) is not Opaque:
         return value
-    return Number((apply(run, _rational, value).node, 1, 0), 1, numeric.INTEGER)
+    terms = run.terms
+    node = terms.call(_rational, [value.node])
+    run.raise_if(numeric.truth_from(terms, terms.failed(node)), NO_NUMBER)
+    return Number((terms.or_zero(node), 1, 0), 1, numeric.INTEGER)
 
 
 def _rational(value: Any) -> Any:
@@ -233,4 +240,6 @@ def is_identical(run: Run, left: Any, right: Any) -> Any:
         return truth_of(run, apply(run, operator.is_, left, right))
     if Number in kinds and all(map(numeric.sort_of, (left, right))):
         raise Untraceable("`is` compares numbers")
+    if usable(left) is not usable(right) and kinds[0] is kinds[1] and has_parts(left):
+        raise Untraceable("`is` compares records")
     return left is right

@@ -25,6 +25,7 @@ from knapfold.derive.tracing.control import Scope
 from knapfold.derive.tracing.foreign import Run, apply
 from knapfold.derive.tracing.standard import STAND_INS, Builtin
 from knapfold.derive.tracing.symbols import (
+    UNMERGED,
     Bound,
     Choice,
     Closure,
@@ -131,7 +132,12 @@ class Caller(Run):
     ) -> Any:
         def body(scope: Scope) -> Any:
             frame = Frame(self.now(), slots, function, sink, finish, {ast.Return: scope})
-            self.execute(function.syntax.body, frame)
+            try:
+                self.execute(function.syntax.body, frame)
+            finally:
+                if function.syntax.inner and scope.exits and scope.exits[0].truth is not True:
+                    # Variables are not merged at a `return`, so no closure may read them later.
+                    frame.slots = dict.fromkeys(function.syntax.locals, UNMERGED)
             return finish(None) if finish else None
 
         if self._depth >= _DEEPEST:

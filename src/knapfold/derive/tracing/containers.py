@@ -12,7 +12,7 @@ from knapfold.derive.evaluation.effects import CHANGING_METHODS
 from knapfold.derive.tracing import spelled_out
 from knapfold.derive.tracing.applying import binary, truth_of
 from knapfold.derive.tracing.foreign import Run, apply, run_now
-from knapfold.derive.tracing.members import assign_entry, by_key, look_up, usable
+from knapfold.derive.tracing.members import assign_entry, by_key, look_up
 from knapfold.derive.tracing.symbols import (
     MISSING,
     OWN,
@@ -28,6 +28,7 @@ from knapfold.derive.tracing.symbols import (
     Truth,
     Untraceable,
     is_plain,
+    usable,
 )
 
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import field
 from typing import Any, NamedTuple, NoReturn
 
+from knapfold.derive.reading.liveness import read_first
 from knapfold.derive.reading.syntax import Place
 from knapfold.derive.tracing.merging import both, choice, first_of, merge, negated
 from knapfold.derive.tracing.symbols import (
@@ -23,8 +24,8 @@ from knapfold.derive.tracing.symbols import (
     Mapping,
     Truth,
     Untraceable,
-    is_plain,
     node_of,
+    usable,
 )
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -73,6 +74,8 @@ class Paths:
 
     place: Place
     """The user's statement that is being run."""
+    has_unbound = False
+    """Whether some name has had a value on some paths only."""
 
     def __init__(self, budget: Budget, allowance: int) -> None:
         self.terms, self.raisings = Terms(), list[Raising]()
@@ -133,7 +136,7 @@ class Paths:
         for slot in ones | others:
             old = slot[0].slots.get(slot[1], MISSING)
             self._settle(slot, [(truth, ones.get(slot, old))], others.get(slot, old))
-        return merge(self.terms, truth, one, other)
+        return usable(merge(self.terms, truth, one, other))
 
     def by_option(self, value: Choice, action: Callable[[Any], Any]) -> Any:
         """Fork into a path for each option."""
@@ -165,7 +168,7 @@ class Paths:
         self._hand_over(self._close(), scope.journal)
         if value is UNREACHED:
             raise Left
-        return value
+        return usable(value)
 
     def leave(self, target: Scope, value: Any = None, *, is_call: bool = False) -> NoReturn:
         depth = len(self._scopes) - 1
@@ -175,8 +178,7 @@ class Paths:
         if depth > 1:
             slots = [slot for scope in self._scopes[depth:] for slot in scope.journal]
             self.spend(len(slots) // 8)
-            is_bare = is_call and (type(value) in SYMBOLS or is_plain(value))
-            if not is_bare or any(holder.birth < target.birth for holder, _ in slots):
+            if not is_call or any(type(x) is not Frame or x.birth < target.birth for x, _ in slots):
                 state = {slot: slot[0].slots.get(slot[1], MISSING) for slot in slots}
         target.exits.append(Exit(truth, value, self.now(), state))
         raise Left
@@ -270,7 +272,9 @@ class Paths:
         if otherwise is MISSING or any(value is MISSING for _, value in cases):
             if type(holder) is Mapping:
                 holder.is_ordered = False
-            else:  # Reading it there would raise, so any value will do.
+            elif type(holder) is not Frame or key in read_first(holder.function.syntax):
+                self.has_unbound = True
+            else:  # It is assigned before it is read, so any value will do.
                 cases = [(truth, UNREACHED if x is MISSING else x) for truth, x in cases]
                 otherwise = UNREACHED if otherwise is MISSING else otherwise
         value = first_of(self.terms, cases, otherwise)

@@ -7,7 +7,7 @@ import builtins
 import operator
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import ARITHMETIC, Operator
 from knapfold.derive.plain.rewriting import ORDERS
@@ -27,6 +27,8 @@ from knapfold.derive.tracing.symbols import (
     Series,
     Truth,
     Untraceable,
+    may_be_missing,
+    usable,
 )
 
 OPERATORS: dict[type[ast.AST], Operator] = ARITHMETIC | {
@@ -62,10 +64,10 @@ class Evaluator(Caller):
     def assign_name(self, name: str, value: Any, frame: Frame) -> None:
         while name in frame.function.syntax.nonlocals:
             frame = frame.function.outer
+            while type(frame) is Frame and name not in frame.function.syntax.locals:
+                frame = frame.function.outer
             if type(frame) is not Frame:
                 raise Untraceable("it changes a variable that outlives it")
-            while name not in frame.function.syntax.locals and type(frame.function.outer) is Frame:
-                frame = frame.function.outer
         self.write(frame, name, value)
 
     def closure(self, node: Any, frame: Frame) -> Closure:
@@ -86,16 +88,21 @@ class Evaluator(Caller):
         value = frame.slots.get(node.id, MISSING)
         if value is MISSING:
             value = self._outer_name(node.id, frame)
-        if type(value) is Choice:
-            return self.narrowed(value)
-        return members.usable(value) if value is UNMERGED else value
+        if type(value) is not Choice:
+            return usable(value) if value is UNMERGED else value
+        if self.has_unbound and may_be_missing(value):
+            return self.by_option(value, lambda x: self._unbound(node.id) if x is MISSING else x)
+        return self.narrowed(value)
+
+    def _unbound(self, name: str) -> NoReturn:
+        self.fail(UnboundLocalError(f"`{name}` has no value yet"))
 
     def _outer_name(self, name: str, scope: Any) -> Any:
         while type(scope) is Frame:
             if (value := scope.slots.get(name, MISSING)) is not MISSING:
                 return value
             if name in scope.function.syntax.locals:
-                self.fail(UnboundLocalError(f"`{name}` has no value yet"))
+                self._unbound(name)
             scope = scope.function.outer
         if name in (free := scope.__code__.co_freevars):
             return scope.__closure__[free.index(name)].cell_contents
@@ -222,8 +229,10 @@ class Evaluator(Caller):
     def on_yield(self, node: ast.Yield, frame: Frame) -> None:
         self._emit(frame, self.evaluate(node.value, frame) if node.value else None)
 
-    def on_yieldfrom(self, node: ast.YieldFrom, frame: Frame) -> None:
+    def on_yieldfrom(self, node: ast.YieldFrom, frame: Frame) -> Any:
+        """What a generator returns is not kept, so it must not be used."""
         containers.each(self, self.evaluate(node.value, frame), partial(self._emit, frame))
+        return UNMERGED
 
     def _emit(self, frame: Frame, value: Any) -> None:
         if frame.sink is None:

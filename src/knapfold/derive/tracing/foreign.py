@@ -191,7 +191,9 @@ def _defer(run: Run, function: Callable[..., Any], values: Sequence[Any], most: 
         function if is_direct else call, [node_of(values[x]) for x in readers], most
     )
     run.raise_if(numeric.truth_from(run.terms, run.terms.failed(node)), "an exception")
-    return Opaque(node) if most is None else Number((node, 1, 0), 1, numeric.INTEGER)
+    if most is None:
+        return Opaque(node)
+    return Number((run.terms.or_zero(node), 1, 0), 1, numeric.INTEGER)
 
 
 def _reader(part: Any) -> Callable[[Any], Any] | None:

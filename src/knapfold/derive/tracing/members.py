@@ -18,7 +18,6 @@ from knapfold.derive.tracing.symbols import (
     MISSING,
     OWN,
     SYMBOLS,
-    UNMERGED,
     Bound,
     Box,
     Cells,
@@ -32,6 +31,8 @@ from knapfold.derive.tracing.symbols import (
     Untraceable,
     is_nested,
     is_plain,
+    may_be_missing,
+    usable,
 )
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.terms import constant
@@ -46,12 +47,6 @@ class Method:
 
 def overrides(kind: type, method: str) -> bool:
     return getattr(kind, method) is not getattr(object, method)
-
-
-def usable(value: Any) -> Any:
-    if value is UNMERGED:
-        raise Untraceable("a variable holds different containers on different paths")
-    return value
 
 
 def attribute(run: Run, holder: Any, name: str) -> Any:
@@ -107,15 +102,19 @@ def _of_object(run: Run, holder: Any, name: str) -> Any:
 
 
 def _of_instance(run: Run, instance: Instance, name: str) -> Any:
-    if (value := instance.slots.get(name, MISSING)) is not MISSING:
-        return usable(value)
+    value = instance.slots.get(name, MISSING)
+    return _if_present(run, value, usable, lambda: _of_class(run, instance, name))
+
+
+def _of_class(run: Run, instance: Instance, name: str) -> Any:
     member = inspect.getattr_static(instance.kind, name, MISSING)
     if isinstance(member, property):
         return run.call(member.fget, instance)
     if isinstance(member, FunctionType):
         return Bound(member, instance)
-    if member is MISSING or name.startswith("__") or inspect.ismemberdescriptor(member):
-        raise Untraceable(f"an object may have no `{name}`")
+    is_computed = hasattr(member, "__get__") and not isinstance(member, staticmethod | classmethod)
+    if member is MISSING or name.startswith("__") or is_computed:
+        raise Untraceable(f"an object may have no plain `{name}`")
     return getattr(instance.kind, name)
 
 
@@ -124,10 +123,14 @@ def assign_attribute(run: Run, holder: Any, name: str, value: Any) -> None:
         run.by_option(holder, lambda each: assign_attribute(run, each, name, value))
     elif type(holder) is not Instance or overrides(holder.kind, "__setattr__"):
         raise Untraceable("it changes an object that it did not make")
-    elif isinstance(inspect.getattr_static(holder.kind, name, None), property):
+    elif _is_managed(inspect.getattr_static(holder.kind, name, None)):
         raise Untraceable("it assigns to a property")
     else:
         run.write(holder, name, value)
+
+
+def _is_managed(member: Any) -> bool:
+    return hasattr(member, "__set__") and not inspect.ismemberdescriptor(member)
 
 
 def subscript(run: Run, holder: Any, key: Any) -> Any:
@@ -169,8 +172,11 @@ def _cell(run: Run, item: Item, name: Any) -> Any:
 
 def look_up(run: Run, mapping: Mapping, key: Any, present: Any, absent: Any) -> Any:
     """`present(value)` on the paths where the key is there, and `absent()` on the others."""
-    value = usable(run_now(run, mapping.slots.get, key, MISSING))
-    if type(value) is Choice and any(each is MISSING for each in value.options):
+    return _if_present(run, usable(run_now(run, mapping.slots.get, key, MISSING)), present, absent)
+
+
+def _if_present(run: Run, value: Any, present: Any, absent: Any) -> Any:
+    if may_be_missing(value):
         return run.by_option(value, lambda each: absent() if each is MISSING else present(each))
     return absent() if value is MISSING else present(value)
 

@@ -139,7 +139,8 @@ def keyed(terms: Terms, key: Term, options: Sequence[Any]) -> Any:
         return options[offset]
     low, high = terms.graph.low[node], terms.graph.high[node]
     shifted = terms.node_of((node, 1, -low))
-    return choice(shifted, [options[factor * each + offset] for each in range(low, high + 1)])
+    places = (factor * each + offset for each in range(low, high + 1))
+    return choice(shifted, [options[x] if 0 <= x < len(options) else UNREACHED for x in places])
 
 
 def _sort(value: Any, has_numbers: bool) -> object:
@@ -153,6 +154,11 @@ def _sort(value: Any, has_numbers: bool) -> object:
     if kind is Instance and _is_frozen(value.kind):
         return Instance, value.kind
     return (kind, value) if kind in (bool, str, float, frozenset) else id(value)
+
+
+def has_parts(value: Any) -> bool:
+    """Whether it is merged part by part, and so may be a copy of what Python would hold."""
+    return isinstance(value, tuple) or (type(value) is Instance and _is_frozen(value.kind))
 
 
 def _is_frozen(kind: type) -> bool:
@@ -232,8 +238,11 @@ def as_object(terms: Terms, value: Any) -> int | None:
     nodes = [node for each in parts if (node := as_object(terms, each)) is not None]
     if len(nodes) < len(parts):
         return None
-    if kind is Choice:
-        return terms.call(lambda key, *options: options[key], [value.key, *nodes])
+    if kind is Choice:  # No call could pick one, as the others may have raised.
+        picked = nodes[0]
+        for at, node in enumerate(nodes[1:], 1):
+            picked = terms.select_object(terms.equal((value.key, 1, 0), constant(at)), node, picked)
+        return picked
     return terms.call(lambda *values: rebuilt(value, values), nodes)
 
 

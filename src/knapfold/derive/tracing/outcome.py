@@ -14,7 +14,7 @@ from knapfold.derive.plain import TooCostly, run_plainly
 from knapfold.derive.plain.stacks import NoThread
 from knapfold.derive.reading.syntax import Place
 from knapfold.derive.tracing import numeric
-from knapfold.derive.tracing.applying import binary, to_number, truth_of
+from knapfold.derive.tracing.applying import NO_NUMBER, binary, to_number, truth_of
 from knapfold.derive.tracing.control import Left
 from knapfold.derive.tracing.executing import Tracer
 from knapfold.derive.tracing.merging import both
@@ -30,6 +30,7 @@ from knapfold.structures.structure import Structure
 
 Function = Callable[..., Any]
 
+_REFUSAL = "The function cannot be traced: {}."
 _STEPS_AN_ITEM, _SPARE_STEPS = 200, 150_000
 """More steps than these are more than linear work, which would not end soon."""
 
@@ -41,7 +42,10 @@ def trace_function(
     try:
         return _objective(run, function, marks) if is_objective else _rule(run, function)
     except Untraceable as reason:
-        raise RuleError(f"The function cannot be traced: {reason}.") from None
+        raise RuleError(_REFUSAL.format(reason)) from None
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        # Real code ran outside `run_now`: a constructor, a hash or the like.
+        raise RuleError(_REFUSAL.format(f"it meets {error!r}")) from error
 
 
 def _rule(run: Tracer, function: Function) -> Automaton:
@@ -107,7 +111,7 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
     faults = [
         Fault(
             run.terms.node_of(numeric.test_of(run.terms, truth)),
-            partial(place.error, f"The function raises {error} on some selection.", _REMEDY),
+            partial(_fault, place, error),
         )
         for truth, error, place in run.raisings
         if truth is not False
@@ -115,6 +119,13 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
     run.terms.graph.names = _Names(run.assigned)
     trace = Trace(run.terms.graph, run.terms.node_of(holds), tuple(faults), worth)
     return Automaton(trace, worth and worth.counter, tuple(run.subject.columns))
+
+
+def _fault(place: Place, error: str) -> RuleError:
+    if error == NO_NUMBER:
+        return place.error(_REFUSAL.format(error), "Use a large number in place of infinity.")
+    remedy = "Make it return a result for every selection, the empty one included."
+    return place.error(f"The function raises {error} on some selection.", remedy)
 
 
 class _Names(Mapping[int, Variable]):
@@ -134,6 +145,3 @@ class _Names(Mapping[int, Variable]):
 
     def __len__(self) -> int:
         return len(self._assigned)
-
-
-_REMEDY = "Make it return a result for every selection, the empty one included."

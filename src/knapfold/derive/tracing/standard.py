@@ -32,6 +32,7 @@ from knapfold.derive.tracing.symbols import (
     Untraceable,
     is_nested,
     is_plain,
+    usable,
 )
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.terms import Term, Terms
@@ -55,7 +56,7 @@ def _len(run: Run, values: Any) -> Any:
     if kind is Stretch:
         return applying.binary(run, operator.sub, values.stop, values.start)
     if kind is Box:
-        return _len(run, members.usable(values.slots[0]))
+        return _len(run, usable(values.slots[0]))
     if is_nested(values):
         return run.by_option(values, partial(_len, run))
     if kind is Mapping:
@@ -128,7 +129,7 @@ def _list(run: Run, values: Any = ()) -> Any:
 
 def _tuple(run: Run, values: Any = ()) -> Any:
     if type(values) is Box and values.kind is deque:
-        return members.usable(values.slots[0])
+        return usable(values.slots[0])
     return tuple(containers.elements(run, values))
 
 

@@ -22,10 +22,22 @@ class Untraceable(BaseException):
 class Absent(Enum):
     UNREACHED = "no marking gets here with this option"
     MISSING = "the name or key has no value"
-    UNMERGED = "the branches left values that have no common form"
 
 
-UNREACHED, MISSING, UNMERGED = Absent
+UNREACHED, MISSING = Absent
+
+
+class Unmerged:
+    """What is left where branches gave values that have no common form."""
+
+
+UNMERGED = Unmerged()
+
+
+def usable(value: Any) -> Any:
+    if value is UNMERGED:
+        raise Untraceable("a value has different forms on different paths")
+    return value
 
 
 @dataclass(slots=True, eq=False)
@@ -179,7 +191,7 @@ class Bound:
 
 
 SYMBOLS = frozenset([Number, Choice, Opaque])
-OWN = SYMBOLS | {Item, Mapping, Box, Instance, Series, Stretch, Stream, Closure, Bound}
+OWN = SYMBOLS | {Item, Mapping, Box, Instance, Series, Stretch, Stream, Closure, Bound, Unmerged}
 """The types that real code cannot be given."""
 
 
@@ -191,6 +203,10 @@ def is_plain(value: Any) -> bool:
 def is_nested(value: Any) -> bool:
     """Whether it is a choice with options that real code cannot be given."""
     return type(value) is Choice and not is_plain(value.options)
+
+
+def may_be_missing(value: Any) -> bool:
+    return type(value) is Choice and any(each is MISSING for each in value.options)
 
 
 def is_same(one: Any, other: Any) -> bool:
