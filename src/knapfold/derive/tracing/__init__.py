@@ -8,6 +8,7 @@ of operations on the marks, from which `knapfold.steps` makes a step program.
     subject                the structure, as the function sees it
     numeric, merging       arithmetic on them, and one value for two branches
     control                forks, early exits, and the journal of what they change
+    snapshots              that what real code has copied, or read early, does not change
     foreign                Python's own functions: run, tabulated, or left for the exploration
     applying, members      operators; attributes and subscripts
     containers             loops over containers, and their methods

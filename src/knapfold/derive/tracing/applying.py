@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from functools import partial
 from typing import Any
 
 from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator
+from knapfold.derive.records import PlainItem
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.foreign import Run, apply
 from knapfold.derive.tracing.merging import choice, either, has_parts, is_truth, negated
 from knapfold.derive.tracing.symbols import (
+    MISSING,
     OWN,
     SYMBOLS,
     UNREACHED,
+    Bound,
     Box,
     Cells,
     Choice,
+    Closure,
     Instance,
     Item,
+    Mapping,
     Number,
     Opaque,
     Series,
@@ -30,6 +35,7 @@ from knapfold.derive.tracing.symbols import (
     Untraceable,
     is_nested,
     is_plain,
+    may_be_missing,
     usable,
 )
 from knapfold.steps.graph import HUGE
@@ -57,22 +63,31 @@ def truth_of(run: Run, value: Any) -> Truth:
     if kind is Opaque:
         return truth_of(run, apply(run, lambda each: int(bool(each)), value, most=1))
     if kind is Series:
-        return _has_any(run, value)
+        return len(value.slots) > len(value.guards) or _is_any(run, value.guards.values())
+    if kind is Mapping:
+        return _is_any(run, map(partial(_is_present, run), value.slots.values()))
     if kind is Box:
         return truth_of(run, value.slots[0])
-    if isinstance(value, tuple) or kind in (Item, Stretch):
+    if isinstance(value, tuple) or kind in (Item, Stretch, Closure, Bound):
         return not isinstance(value, tuple) or len(value) > 0
     if kind is Instance and not {"__len__", "__bool__"} & {*dir(value.kind)}:
         return True
     return apply(run, bool, value)  # type: ignore[no-any-return]
 
 
-def _has_any(run: Run, series: Series) -> Truth:
-    truth: Truth = len(series.slots) > len(series.guards)
-    for guard in () if truth else series.guards.values():
-        truth = either(run.terms, truth, guard)
-    run.spend(len(series.guards))
-    return truth
+def _is_any(run: Run, truths: Iterable[Truth]) -> Truth:
+    found: Truth = False
+    for truth in truths:
+        run.spend()
+        if (found := either(run.terms, found, truth)) is True:
+            break
+    return found
+
+
+def _is_present(run: Run, value: Any) -> Any:
+    if may_be_missing(value):
+        return run.by_option(value, lambda each: each is not MISSING)
+    return usable(value) is not MISSING
 
 
 def _each(run: Run, value: Choice, action: Callable[[Any], Any]) -> Any:
@@ -112,6 +127,8 @@ def _on_own(run: Run, operation: Operator, left: Any, right: Any) -> list[Any]:
         return [left + right]
     if operation is operator.add and {*kinds} <= {Series, list}:
         return [joined(run, left, right)]
+    if operation is operator.mul and kinds == (int, Series):
+        return _on_own(run, operation, right, left)
     if operation is operator.mul and kinds == (Series, int):
         run.spend(len(left.slots) * max(right, 0))
         return [Series(run.now(), Cells(left.plain() * right))]
@@ -236,7 +253,7 @@ def is_identical(run: Run, left: Any, right: Any) -> Any:
         return run.by_option(chosen, lambda each: is_identical(run, each, other))
     if kinds == (Item, Item):
         return numeric.truth_from(run.terms, run.terms.equal(left.row, right.row))
-    if Opaque in kinds:
+    if Opaque in kinds or {*kinds} == {Item, PlainItem}:
         return truth_of(run, apply(run, operator.is_, left, right))
     if Number in kinds and all(map(numeric.sort_of, (left, right))):
         raise Untraceable("`is` compares numbers")

@@ -22,9 +22,10 @@ from knapfold.derive.reading.source import is_library
 from knapfold.derive.reading.syntax import syntax_of
 from knapfold.derive.tracing import containers, members, spelled_out
 from knapfold.derive.tracing.control import Scope
-from knapfold.derive.tracing.foreign import Run, apply
+from knapfold.derive.tracing.foreign import Run, apply, reading_ahead
 from knapfold.derive.tracing.standard import STAND_INS, Builtin
 from knapfold.derive.tracing.symbols import (
+    OWN,
     UNMERGED,
     Bound,
     Choice,
@@ -36,6 +37,7 @@ from knapfold.derive.tracing.symbols import (
     Sink,
     Stream,
     Untraceable,
+    View,
 )
 from knapfold.errors import RuleError
 
@@ -115,7 +117,8 @@ class Caller(Run):
         rows = self.subject.row_of_tree
         site = next((rows[id(x)] for x in arguments if id(x) in rows), None) if rows else None
         if function.syntax.is_generator and finish is None:
-            return Stream(lambda sink: self._activate(function, slots, site, sink, None))
+            feed = functools.partial(self._activate, function, slots, site, finish=None)
+            return Stream(feed, None, (function, *slots.values()))
         return self._activate(function, slots, site, None, finish)
 
     @functools.cached_property
@@ -183,8 +186,12 @@ class Caller(Run):
             raise Untraceable(f"it {effect}")
         if type(function) in (operator.attrgetter, operator.itemgetter):
             return self._getter(function, *arguments)
+        call = functools.partial(self._by_python, function, arguments, keywords)
+        return call() if OWN.isdisjoint(map(type, arguments)) else reading_ahead(self, arguments, call)
+
+    def _by_python(self, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         names, count = tuple(keywords), len(arguments)
-        given = [containers.listed(self, x) if type(x) is Stream else x for x in arguments]
+        given = [containers.listed(self, x) if type(x) in (Stream, View) else x for x in arguments]
         if type(function) is not Opaque and not keywords:
             return apply(self, _watched(exact_version(function), given), *given)
 
@@ -196,8 +203,12 @@ class Caller(Run):
         return apply(self, _watched(call, given), function, *given)
 
     def _getter(self, getter: Any, holder: Any) -> Any:
-        read = members.attribute if type(getter) is operator.attrgetter else members.subscript
-        values = tuple(read(self, holder, key) for key in getter.__reduce__()[1])
+        def read(key: Any) -> Any:
+            if type(getter) is operator.itemgetter:
+                return members.subscript(self, holder, key)
+            return functools.reduce(functools.partial(members.attribute, self), key.split("."), holder)
+
+        values = tuple(map(read, getter.__reduce__()[1]))
         return values if len(values) > 1 else values[0]
 
     def _instantiate(self, kind: type, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
@@ -238,7 +249,7 @@ def _watched(function: Callable[..., Any], given: list[Any]) -> Callable[..., An
         before = list(map(_sketch, held))
         result = function(*values)
         if before != list(map(_sketch, held)):
-            raise RuleError("The function changes a container through a library.")
+            raise RuleError("The function cannot be traced: a library changes a container.")
         return result
 
     return call

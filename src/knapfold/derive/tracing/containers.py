@@ -14,7 +14,6 @@ from knapfold.derive.tracing.applying import binary, truth_of
 from knapfold.derive.tracing.foreign import Run, apply, run_now
 from knapfold.derive.tracing.members import assign_entry, by_key, look_up
 from knapfold.derive.tracing.symbols import (
-    MISSING,
     OWN,
     Box,
     Cells,
@@ -27,6 +26,7 @@ from knapfold.derive.tracing.symbols import (
     Stretch,
     Truth,
     Untraceable,
+    View,
     is_plain,
     usable,
 )
@@ -46,6 +46,8 @@ def each(run: Run, values: Any, sink: Sink) -> None:
         each(run, usable(values.slots[0]), sink)
     elif kind is Stretch:
         _each_of_stretch(run, values, sink)
+    elif kind is View or kind is Mapping:
+        _each_of_view(run, _as_view(values), sink)
     else:
         for value in _iterator(run, values):
             run.spend()
@@ -53,8 +55,6 @@ def each(run: Run, values: Any, sink: Sink) -> None:
 
 
 def _iterator(run: Run, values: Any) -> Iterator[Any]:
-    if type(values) is Mapping:
-        return iter([key for key, _ in _entries(values)])
     if type(values) in OWN or isinstance(values, Iterator):
         raise Untraceable("it loops over something whose length depends on marks")
     return run_now(run, iter, values).source  # type: ignore[no-any-return]
@@ -79,6 +79,32 @@ def _each_of_stretch(run: Run, stretch: Stretch, sink: Sink) -> None:
         _guarded(run, is_in, sink, stretch.values[at])
 
 
+def _each_of_view(run: Run, view: View, sink: Sink) -> None:
+    def visit(key: Any, value: Any) -> None:
+        sink(view.part((key, value)))
+
+    mapping, keys = view.mapping, list(view.mapping.slots)
+    if view.needs_order and not mapping.is_ordered:
+        raise Untraceable("it loops over a dict whose keys depend on marks")
+    for key in keys:
+        run.spend()
+        look_up(run, mapping, key, partial(visit, key), lambda: None)
+        if len(mapping.slots) != len(keys):
+            raise Untraceable("a dict grows while it is looped over")
+
+
+def _as_view(values: View | Mapping) -> View:
+    return values if isinstance(values, View) else View(values, operator.itemgetter(0))
+
+
+def in_any_order(values: Any) -> Any:
+    """For a reader to which the order of a dict makes no difference."""
+    if type(values) is not View and type(values) is not Mapping:
+        return values
+    view = _as_view(values)
+    return View(view.mapping, view.part, needs_order=False)
+
+
 def _guarded(run: Run, guard: Truth, sink: Sink, value: Any) -> None:
     run.fork(guard, lambda: sink(value), lambda: None)
 
@@ -101,6 +127,7 @@ def append(run: Run, series: Series, value: Any) -> None:
         if truth is not True:
             series.guards[len(series.slots)] = truth
         series.slots.append(value)
+        series.changes += 1
 
 
 def contains(run: Run, holder: Any, value: Any) -> Any:
@@ -109,16 +136,18 @@ def contains(run: Run, holder: Any, value: Any) -> Any:
         return by_key(run, value, lambda key: look_up(run, holder, key, lambda _: True, bool))
     if kind is Item:
         return by_key(run, value, run.subject.fields.table.has)
-    if kind in (Series, Stream, Stretch) or (kind is tuple and not is_plain(holder)):
-        return run.call(spelled_out.is_among, value, holder)
+    if kind in (Series, Stream, Stretch, View) or (kind is tuple and not is_plain(holder)):
+        return run.call(spelled_out.is_among, value, in_any_order(holder))
     if kind is Box:
         return contains(run, usable(holder.slots[0]), value)
     return truth_of(run, apply(run, operator.contains, holder, value))
 
 
 def call_method(run: Run, holder: Any, name: str, *arguments: Any, **keywords: Any) -> Any:
-    if isinstance(holder, tuple):
-        return holder._replace(**keywords)  # type: ignore[attr-defined]
+    if isinstance(holder, tuple) and name == "_replace":
+        return run_now(run, partial(holder._replace, **keywords))  # type: ignore[attr-defined]
+    if name == "count" and len(arguments) == 1:
+        return run.call(spelled_out.count, holder, *arguments)
     kind = holder.kind if type(holder) is Box else type(holder)
     if method := _METHODS.get((kind, name)):
         return method(run, holder, *arguments, **keywords)
@@ -136,7 +165,7 @@ def _rearranging(name: str) -> Callable[..., Any]:
             raise Untraceable(f"it calls `{name}` on a list, on some paths only")
         changed = Cells(series.plain())
         result = run_now(run, getattr(changed, name), *arguments)
-        series.slots = changed
+        series.slots, series.changes = changed, series.changes + 1
         run.spend(len(changed) // 64)
         return result
 
@@ -150,14 +179,14 @@ def _extending(add: Callable[..., Any]) -> Callable[..., None]:
     return method
 
 
-def _entries(mapping: Mapping) -> list[tuple[Any, Any]]:
-    if not mapping.is_ordered:
-        raise Untraceable("it loops over a dict whose keys depend on marks")
-    return [(key, usable(value)) for key, value in mapping.slots.items() if value is not MISSING]
+def _view(part: Callable[[tuple[Any, Any]], Any]) -> Callable[..., View]:
+    return lambda _, mapping: View(mapping, part)
 
 
-def _view(part: Callable[[tuple[Any, Any]], Any]) -> Callable[..., Series]:
-    return lambda run, mapping: Series(run.now(), Cells(map(part, _entries(mapping))))
+def _copy(run: Run, mapping: Mapping) -> Mapping:
+    run.spend(len(mapping.slots) // 16)
+    slots = dict(mapping.slots)
+    return Mapping(run.now(), slots, mapping.kind, mapping.default, mapping.is_ordered)
 
 
 def _get(run: Run, mapping: Mapping, key: Any, default: Any = None) -> Any:
@@ -205,6 +234,7 @@ _METHODS: dict[tuple[type, str], Callable[..., Any]] = {
     (Series, "copy"): listed,
     **{(Series, name): _rearranging(name) for name in ("pop", "insert", "reverse", "clear")},
     (Mapping, "get"): _get,
+    (Mapping, "copy"): _copy,
     (Mapping, "setdefault"): _set_default,
     (Mapping, "keys"): _view(operator.itemgetter(0)),
     (Mapping, "values"): _view(operator.itemgetter(1)),

@@ -103,6 +103,7 @@ class Paths:
         if (holder, key) not in journal:
             journal[holder, key] = holder.slots.get(key, MISSING)
         holder.slots[key] = value
+        holder.changes += 1
         if type(value) in SYMBOLS and type(key) is str:
             is_standard = type(holder) is Frame and holder.function.is_standard
             if not is_standard or node_of(value) not in self.assigned:

@@ -6,7 +6,7 @@ import ast
 import builtins
 import operator
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import ARITHMETIC, Operator
@@ -41,6 +41,7 @@ OPERATORS: dict[type[ast.AST], Operator] = ARITHMETIC | {
 }
 _SIGNS: dict[type, Any] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.inv}
 _COLLECTORS = {ast.ListComp: list, ast.SetComp: set, ast.DictComp: dict}
+_COMMUTING = frozenset(map(id, [all, any, max, min, sum]))
 _CONVERSIONS: dict[int, Callable[[Any], Any]] = {ord("r"): repr, ord("s"): str, ord("a"): ascii}
 
 
@@ -179,11 +180,25 @@ class Evaluator(Caller):
         return self.call(function, *arguments, **keywords)
 
     def parts_of_call(self, node: ast.Call, frame: Frame) -> tuple[Any, list[Any], dict[str, Any]]:
-        function, arguments = self.evaluate(node.func, frame), self._spread(node.args, frame)
-        if any(each.arg is None for each in node.keywords):
-            raise Untraceable("it passes keywords with `**`")
-        keywords = {str(each.arg): self.evaluate(each.value, frame) for each in node.keywords}
+        function = self.evaluate(node.func, frame)
+        if id(function) in _COMMUTING and _is_bare(node):
+            arguments = [self._in_any_order(node.args[0], frame)]
+        else:
+            arguments = self._spread(node.args, frame)
+        keywords = {}
+        for each in node.keywords:
+            value = self.evaluate(each.value, frame)
+            keywords |= {each.arg: value} if each.arg else self._entries(value)
         return function, arguments, keywords
+
+    def _in_any_order(self, node: ast.expr, frame: Frame) -> Any:
+        if type(node) is not ast.GeneratorExp or _may_have_effects(node):
+            return containers.in_any_order(self.evaluate(node, frame))
+        source = containers.in_any_order(self.evaluate(node.generators[0].iter, frame))
+        return self.enter(self.closure(node, frame), (source,), {})
+
+    def _entries(self, mapping: Any) -> dict[str, Any]:
+        return dict(containers.elements(self, self.call(members.attribute(self, mapping, "items"))))
 
     def _spread(self, nodes: list[ast.expr], frame: Frame) -> list[Any]:
         values: list[Any] = []
@@ -249,3 +264,15 @@ class Evaluator(Caller):
             raise Untraceable("it formats a number that may be an int or a float")
         convert = _CONVERSIONS.get(node.conversion, lambda each: each)
         return apply(self, lambda each, how: format(convert(each), how), value, spec)
+
+
+def _is_bare(call: ast.Call) -> bool:
+    """Whether it has one argument, and at most a default."""
+    is_single = len(call.args) == 1 and type(call.args[0]) is not ast.Starred
+    return is_single and all(each.arg == "default" for each in call.keywords)
+
+
+@lru_cache(maxsize=1024)
+def _may_have_effects(node: ast.GeneratorExp) -> bool:
+    inside = set(ast.walk(node)) - set(ast.walk(node.generators[0].iter))
+    return any(isinstance(each, ast.Call | ast.NamedExpr) for each in inside)

@@ -14,6 +14,7 @@ from knapfold.derive.tracing import containers, members
 from knapfold.derive.tracing.applying import binary
 from knapfold.derive.tracing.control import Scope
 from knapfold.derive.tracing.evaluating import OPERATORS, Evaluator
+from knapfold.derive.tracing.foreign import run_now
 from knapfold.derive.tracing.matching import matches
 from knapfold.derive.tracing.symbols import (
     OWN,
@@ -60,6 +61,13 @@ class Tracer(Evaluator):
         for alias in node.names:
             module = importlib.import_module(alias.name) if alias.asname else __import__(alias.name)
             self.assign_name(alias.asname or module.__name__, module, frame)
+
+    def on_importfrom(self, node: ast.ImportFrom, frame: Frame) -> None:
+        if node.level or not node.module:
+            raise Untraceable("it has a relative import")
+        module = run_now(self, __import__, node.module, None, None, [x.name for x in node.names])
+        for alias in node.names:
+            self.assign_name(alias.asname or alias.name, getattr(module, alias.name), frame)
 
     def on_assign(self, node: ast.Assign, frame: Frame) -> None:
         value = self.evaluate(node.value, frame)

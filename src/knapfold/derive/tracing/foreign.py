@@ -16,20 +16,25 @@ from typing import Any
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.control import Paths
 from knapfold.derive.tracing.merging import as_object, choice, keyed
+from knapfold.derive.tracing.snapshots import Snapshot, contents
 from knapfold.derive.tracing.subject import Subject
 from knapfold.derive.tracing.symbols import (
     MISSING,
+    OWN,
     SYMBOLS,
     UNREACHED,
     Box,
     Choice,
+    Holder,
     Item,
     Mapping,
     Number,
     Opaque,
     Series,
+    Sink,
     Stream,
     Untraceable,
+    ends_of,
     is_nested,
     is_plain,
     node_of,
@@ -45,6 +50,7 @@ Builder = Callable[[Iterator[Any]], Any]
 """Makes a real value, taking the next from an iterator for each part that depends on marks."""
 
 _MOST_COMBINATIONS = 64
+_KEEPING = list, tuple, dict, deque
 
 
 class Run(Paths, ABC):
@@ -53,6 +59,8 @@ class Run(Paths, ABC):
     def __init__(self, structure: Structure, marks: Marks, budget: Budget, allowance: int) -> None:
         super().__init__(budget, allowance)
         self.subject = Subject(structure, marks, self.terms)
+        self.lent: list[Snapshot] = []
+        """Containers of which real code may have handed back copies. They must never change."""
 
     @abstractmethod
     def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
@@ -67,6 +75,15 @@ def apply(run: Run, function: Callable[..., Any], *values: Any, most: int | None
     if nested := [at for at, x in enumerate(values) if is_nested(x)]:
         before, (value, *after) = values[: nested[0]], values[nested[0] :]
         return run.by_option(value, lambda x: apply(run, function, *before, x, *after, most=most))
+    result = _on_copies(run, function, values, most)
+    if any(isinstance(x, _KEEPING) for x in (result.options if type(result) is Choice else [result])):
+        inner = (contents(x) if isinstance(x, Holder) else x if isinstance(x, tuple) else () for x in values)
+        if lent := Snapshot(itertools.chain.from_iterable(inner)):
+            run.lent.append(lent)
+    return result
+
+
+def _on_copies(run: Run, function: Callable[..., Any], values: tuple[Any, ...], most: int | None) -> Any:
     parts: list[Any] = []
     build = _builder(run, values, parts)
     if not parts:
@@ -87,7 +104,7 @@ def run_now(run: Run, function: Callable[..., Any], *values: Any) -> Any:
         raise
     except Exception as error:
         run.fail(error)
-    return _adopted(result)
+    return _adopted(run, result)
 
 
 def as_choice(run: Run, value: Any) -> Choice | None:
@@ -102,16 +119,39 @@ def as_choice(run: Run, value: Any) -> Choice | None:
     return Choice(run.terms.node_of((node, 1, -low)), tuple(options))
 
 
-def streamed(iterator: Iterator[Any]) -> Stream:
-    def feed(sink: Callable[[Any], None]) -> None:
-        for value in iterator:
+def streamed(run: Run, iterator: Iterator[Any]) -> Stream:
+    def feed(sink: Sink) -> None:
+        while (value := run_now(run, next, iterator, MISSING)) is not MISSING:
+            run.spend()
             sink(value)
 
     return Stream(feed, iterator)
 
 
-def _adopted(result: Any) -> Any:
-    return streamed(result) if hasattr(type(result), "__next__") else result
+def reading_ahead(run: Run, values: Sequence[Any], make: Callable[[], Any]) -> Any:
+    """`make()` reads the values at once. If it gives an iterator, Python would read them later."""
+    lazy = [x for x in values if type(x) is not Series and not (type(x) is Stream and x.source)]
+    snapshot, known = Snapshot(lazy, [x for x in values if type(x) is Series]), len(run.raisings)
+    result = make()
+    if type(result) is not Stream or not any(type(each) in OWN for each in values):
+        return result
+    if len(run.raisings) > known:
+        raise Untraceable("an iterator that may raise is read ahead")
+
+    def feed(sink: Sink) -> None:
+        def checked(value: Any) -> None:
+            sink(value)
+            run.spend(len(snapshot) // 8)
+            snapshot.check()
+
+        snapshot.check()
+        result.feed(checked)
+
+    return Stream(feed, reads=tuple(values)) if snapshot else result
+
+
+def _adopted(run: Run, result: Any) -> Any:
+    return streamed(run, result) if hasattr(type(result), "__next__") else result
 
 
 def _builder(run: Run, value: Any, parts: list[Any]) -> Builder:
@@ -139,6 +179,8 @@ def _contents(value: Any) -> tuple[Callable[[list[Any]], Any], Sequence[Any]]:
     """The parts of a container, and how to make a real one of them."""
     if isinstance(value, tuple):
         return lambda parts: rebuilt(value, parts), value
+    if type(value) is slice:
+        return lambda parts: slice(*parts), ends_of(value)
     if type(value) is Series:
         return list, value.plain()
     if type(value) is Box and value.kind is deque:
@@ -162,7 +204,7 @@ def _tabulate(
         values = [each.options[picks[at]] for each, at in zip(choices, places, strict=True)]
         try:
             is_reached = all(value is not UNREACHED for value in values)
-            results.append(_adopted(function(values)) if is_reached else UNREACHED)
+            results.append(_adopted(run, function(values)) if is_reached else UNREACHED)
         except (KnapfoldError, MemoryError, RecursionError):
             raise
         except Exception as error:

@@ -6,7 +6,7 @@ import inspect
 import operator
 from collections import Counter
 from datetime import timedelta
-from types import FunctionType
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 from knapfold.derive.evaluation.effects import CHANGING_METHODS
@@ -29,6 +29,7 @@ from knapfold.derive.tracing.symbols import (
     Opaque,
     Series,
     Untraceable,
+    ends_of,
     is_nested,
     is_plain,
     may_be_missing,
@@ -43,6 +44,9 @@ class Method:
     """Of a container that the function made, by name."""
 
     name: str
+
+
+_OF_TUPLES = frozenset(["_replace", "_asdict", "count", "index"])
 
 
 def overrides(kind: type, method: str) -> bool:
@@ -96,7 +100,7 @@ def _of_object(run: Run, holder: Any, name: str) -> Any:
     member = getattr(type(holder), name, None)
     if isinstance(member, property) and isinstance(member.fget, FunctionType):
         return run.call(member.fget, holder)
-    if isinstance(holder, tuple) and name == "_replace":
+    if isinstance(holder, tuple) and name in _OF_TUPLES and callable(member):
         return Bound(Method(name), holder)
     return run_now(run, getattr, holder, name)
 
@@ -121,12 +125,16 @@ def _of_class(run: Run, instance: Instance, name: str) -> Any:
 def assign_attribute(run: Run, holder: Any, name: str, value: Any) -> None:
     if type(holder) is Choice:
         run.by_option(holder, lambda each: assign_attribute(run, each, name, value))
-    elif type(holder) is not Instance or overrides(holder.kind, "__setattr__"):
+    elif type(holder) is not Instance or not _takes_attributes(holder.kind):
         raise Untraceable("it changes an object that it did not make")
     elif _is_managed(inspect.getattr_static(holder.kind, name, None)):
         raise Untraceable("it assigns to a property")
     else:
         run.write(holder, name, value)
+
+
+def _takes_attributes(kind: type) -> bool:
+    return kind is SimpleNamespace or not overrides(kind, "__setattr__")
 
 
 def _is_managed(member: Any) -> bool:
@@ -203,9 +211,8 @@ def assign_entry(run: Run, mapping: Mapping, key: Any, value: Any) -> None:
 def _element(run: Run, holder: Any, key: Any) -> Any:
     values = holder.slots if type(holder) is Series else holder
     if type(key) is slice:
-        if not is_plain((key.start, key.stop, key.step)):
-            ends = key.start, key.stop, key.step
-            return by_key(run, ends, lambda each: _element(run, holder, slice(*each)))
+        if not is_plain(key):
+            return by_key(run, ends_of(key), lambda each: _element(run, holder, slice(*each)))
         part = run_now(run, operator.getitem, values, key)
         run.spend(len(part) // 64)
         return part if isinstance(holder, tuple) else Series(run.now(), Cells(part))

@@ -74,7 +74,7 @@ def _results(run: Tracer, function: Function, finish: Callable[[Any], Any]) -> l
         raise Untraceable("it is no function of the user's")
     run.place = Place(closure.syntax, closure.syntax.node)
     try:
-        return [
+        results = [
             run.enter(closure, (*arguments, whole), keywords, finish)
             for whole in wholes or [Series(run.now(), Cells(subject.items))]
         ]
@@ -82,6 +82,9 @@ def _results(run: Tracer, function: Function, finish: Callable[[Any], Any]) -> l
         raise Untraceable("it raises on every selection") from None
     except (RecursionError, NoThread):
         raise Untraceable("it nests its calls too deeply") from None
+    for snapshot in run.lent:
+        snapshot.check()
+    return results
 
 
 def _value(run: Tracer, result: Any) -> Any:

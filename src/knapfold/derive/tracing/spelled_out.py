@@ -48,6 +48,10 @@ def is_among(value: Any, values: Iterable[Any]) -> bool:
     return any(each == value for each in values)
 
 
+def count(values: Iterable[Any], value: Any) -> int:
+    return sum(1 for each in values if each == value)
+
+
 def extreme(pick: Callable[[Any, Any], Any], values: Iterable[Any], default: Any) -> Any:
     best = NOTHING
     for value in values:

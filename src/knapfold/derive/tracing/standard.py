@@ -8,16 +8,17 @@ import functools
 import itertools
 import math
 import operator
-from collections import Counter, defaultdict, deque
+from collections import Counter, abc, defaultdict, deque
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 from knapfold.derive.arithmetic import ARITHMETIC
 from knapfold.derive.plain import exact_version
 from knapfold.derive.tracing import applying, containers, members, numeric, spelled_out
-from knapfold.derive.tracing.foreign import Run, apply, run_now, streamed
+from knapfold.derive.tracing.foreign import Run, apply, reading_ahead, run_now, streamed
 from knapfold.derive.tracing.symbols import (
     OWN,
     Box,
@@ -30,6 +31,7 @@ from knapfold.derive.tracing.symbols import (
     Stream,
     Stretch,
     Untraceable,
+    View,
     is_nested,
     is_plain,
     usable,
@@ -59,8 +61,8 @@ def _len(run: Run, values: Any) -> Any:
         return _len(run, usable(values.slots[0]))
     if is_nested(values):
         return run.by_option(values, partial(_len, run))
-    if kind is Mapping:
-        return len(containers.elements(run, values))
+    if kind is Mapping or kind is View:
+        return run.call(spelled_out.len_, containers.in_any_order(values))
     return len(values) if isinstance(values, tuple) else apply(run, len, values, most=_LONGEST)
 
 
@@ -140,12 +142,16 @@ def _set(run: Run, values: Any = ()) -> Box:
 
 
 def _deque(run: Run, values: Any = (), maxlen: int | None = None) -> Box:
+    if not is_plain(maxlen):
+        raise Untraceable("the limit of a deque depends on marks")
     real = run_now(run, deque, containers.elements(run, values), maxlen)
     return Box(run.now(), {0: tuple(real)}, deque, maxlen)
 
 
 def _filled(run: Run, mapping: Mapping, given: Any = (), **named: Any) -> Mapping:
-    if type(given) is Mapping or isinstance(given, dict):
+    if type(given) is Choice:
+        return run.by_option(given, lambda each: _filled(run, mapping, each, **named))  # type: ignore[no-any-return]
+    if isinstance(given, Mapping | abc.Mapping):
         given = run.call(members.attribute(run, given, "items"))
 
     def store(pair: Any) -> None:
@@ -165,8 +171,10 @@ def _defaultdict(run: Run, default: Any = None, /, *given: Any) -> Mapping:
 
 
 def _counter(run: Run, values: Any = (), /) -> Any:
+    if type(values) is Choice:
+        return run.by_option(values, partial(_counter, run))
     counts = Mapping(run.now(), {}, Counter)
-    if type(values) is Mapping or isinstance(values, dict):
+    if isinstance(values, Mapping | abc.Mapping):
         return _filled(run, counts, values)
     return run.call(spelled_out.counted, counts, values)
 
@@ -186,7 +194,8 @@ def _moving(real: Any, iterables: int | None = None) -> Callable[..., Any]:
         pulled, others = values[:iterables], values[len(values[:iterables]) :]
         if not is_plain((*others, *options.values())):
             raise Untraceable(f"an option of `{real.__name__}` depends on marks")
-        return run_now(run, partial(real, **options), *(_pulled(run, x) for x in pulled), *others)
+        call, given = partial(real, **options), map(partial(_pulled, run), pulled)
+        return reading_ahead(run, pulled, lambda: run_now(run, call, *given, *others))
 
     return function
 
@@ -224,9 +233,13 @@ def _replace(run: Run, instance: Any, /, **changes: Any) -> Any:
 
 def _stretch(run: Run, values: Series, start: Any, stop: int) -> Stream:
     if type(start) is int:
-        return streamed(iter(values.plain()[start:stop]))
+        return streamed(run, iter(values.plain()[start:stop]))
     stretch = Stretch(values.plain(), start, stop)
     return Stream(partial(containers.each, run, stretch), stretch)
+
+
+def _groupby(run: Run, values: Any, key: Any = None) -> Any:
+    return reading_ahead(run, (values, key), lambda: run.call(spelled_out.groupby, values, key))
 
 
 def _expire(_: Run, stream: Stream) -> None:
@@ -273,6 +286,8 @@ _BUILTINS: dict[Any, Callable[..., Any]] = {
     zip: _moving(zip),
     itertools.product: _moving(itertools.product),
     **{x: _moving(x, 1) for x in (reversed, itertools.islice, itertools.combinations)},
+    itertools.groupby: _groupby,
+    SimpleNamespace: lambda run, /, **slots: Instance(run.now(), slots, SimpleNamespace),
     type: _type,
     isinstance: _isinstance,
     getattr: _getattr,
@@ -294,7 +309,6 @@ _LOOPS: dict[Any, Callable[..., Any]] = {
     functools.reduce: spelled_out.reduce,
     itertools.accumulate: spelled_out.accumulate,
     itertools.chain: spelled_out.chain,
-    itertools.groupby: spelled_out.groupby,
     itertools.pairwise: spelled_out.pairwise,
     itertools.takewhile: spelled_out.takewhile,
 }

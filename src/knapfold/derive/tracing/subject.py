@@ -28,6 +28,7 @@ class Subject:
         self.columns: dict[str, None] = {}
         """Those that were read."""
         self._cells: dict[Any, list[Any]] = {}
+        self._plain: dict[int, list[PlainItem]] = {}
         self._pickers: dict[Hashable, tuple[Any, Picker]] = {}
         self.has_method = cache(self.fields.has_method)
         self.trees = [] if structure.kind == "list" else assemble(structure, self.items)
@@ -54,9 +55,10 @@ class Subject:
         """A choice among real items, one for each mark."""
         if item.row[1] or item.level is None:
             raise Untraceable("an item that depends on marks is passed to code that cannot be read")
-        marks = zip(self._labels, self._marked, strict=True)
-        options = [PlainItem(self.fields, item.row[2], *each) for each in marks]
-        return keyed(self._terms, item.level, options)
+        if (row := item.row[2]) not in self._plain:  # Items are equal only to themselves.
+            marks = zip(self._labels, self._marked, strict=True)
+            self._plain[row] = [PlainItem(self.fields, row, *each) for each in marks]
+        return keyed(self._terms, item.level, self._plain[row])
 
     def pick(self, values: Sequence[Any], index: Term) -> Any:
         """`values[index]`, for an index in range and values that will not change."""

@@ -78,6 +78,8 @@ class Item:
     def __getattr__(self, name: str) -> Any:
         raise Untraceable("an item is passed to code that cannot be read")
 
+    __getitem__ = __contains__ = __getattr__
+
 
 @dataclass(slots=True, eq=False)
 class Holder:
@@ -85,6 +87,7 @@ class Holder:
 
     birth: int
     slots: Any
+    changes: int = field(default=0, kw_only=True)
 
 
 @dataclass(slots=True, eq=False)
@@ -95,6 +98,15 @@ class Mapping(Holder):
     default: Any = None
     is_ordered: bool = True
     """Whether its keys, and their order, are the same under every marking."""
+
+
+@dataclass(slots=True, eq=False)
+class View:
+    """The keys, values or items of a mapping."""
+
+    mapping: Mapping
+    part: Callable[[tuple[Any, Any]], Any]
+    needs_order: bool = True
 
 
 @dataclass(slots=True, eq=False)
@@ -149,6 +161,8 @@ class Stream:
     feed: Callable[[Sink], None]
     source: Iterator[Any] | Stretch | None = None
     """What it reads, where that can also be used directly."""
+    reads: tuple[Any, ...] = ()
+    """The values from which its elements will be worked out."""
     is_spent: bool = False
 
     def spend(self) -> None:
@@ -191,13 +205,20 @@ class Bound:
 
 
 SYMBOLS = frozenset([Number, Choice, Opaque])
-OWN = SYMBOLS | {Item, Mapping, Box, Instance, Series, Stretch, Stream, Closure, Bound, Unmerged}
+OWN = SYMBOLS | {Item, Mapping, View, Box, Instance, Series, Stretch, Stream}
+OWN |= {Closure, Bound, Unmerged}
 """The types that real code cannot be given."""
 
 
 def is_plain(value: Any) -> bool:
     kind = type(value)
-    return kind not in OWN and (not isinstance(value, tuple) or all(map(is_plain, value)))
+    if isinstance(value, tuple):
+        return all(map(is_plain, value))
+    return is_plain(ends_of(value)) if kind is slice else kind not in OWN
+
+
+def ends_of(part: slice) -> tuple[Any, ...]:
+    return part.start, part.stop, part.step
 
 
 def is_nested(value: Any) -> bool:
