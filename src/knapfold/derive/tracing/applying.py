@@ -58,6 +58,7 @@ def truth_of(run: Run, value: Any) -> Truth:
     if kind is Choice:
         return _each(run, value, partial(truth_of, run))  # type: ignore[no-any-return]
     if kind is Number:
+        numeric.refuse_text(value)
         is_zero = ZERO if value.kind in (date, datetime) else run.terms.equal(value.term, ZERO)
         return numeric.truth_from(run.terms, negation(is_zero))
     if kind is Opaque:
@@ -157,6 +158,8 @@ def _on_symbols(run: Run, operation: Operator, left: Any, right: Any) -> Any:
             return result
         if Number in kinds and not (one and other):
             return _beside_a_number(run, operation, left, right, bool(one))
+        if operation in arithmetic.ARITHMETIC.values():
+            left, right = numeric.replace_text(left, False), numeric.replace_text(right, False)
     return _over_options(run, operation, left, right)
 
 
@@ -172,6 +175,9 @@ def _over_options(run: Run, operation: Operator, left: Any, right: Any) -> Any:
 
 def _on_numbers(run: Run, operation: Operator, one: Number, other: Number) -> Any:
     if operation in ORDERS:
+        is_textual = one.is_text and other.is_text and operation in (operator.eq, operator.ne)
+        if is_textual and run.subject.has_two_spellings():
+            numeric.refuse_text(one)
         return numeric.compare(run.terms, operation, one, other)
     result = numeric.calculate(run.terms, operation, one, other) if other.term != ZERO else None
     if result is not None and operation in _DIVIDING:
@@ -192,6 +198,8 @@ def _beside_a_number(run: Run, operation: Operator, left: Any, right: Any, is_le
     if type(other) is Choice:
         return run.by_option(other, partial(on, number))
     is_unequal = operation in (operator.eq, operator.ne) and type(other) in (str, type(None))
+    if type(number) is Number and type(other) is str:
+        numeric.refuse_text(number)
     is_infinite = type(other) is float and operation in _TOTAL
     if type(number) is Number and numeric.sort_of(number) is Number and (is_unequal or is_infinite):
         return on(0, other)

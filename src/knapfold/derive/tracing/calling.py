@@ -187,9 +187,13 @@ class Caller(Run):
         if type(function) in (operator.attrgetter, operator.itemgetter):
             return self._getter(function, *arguments)
         call = functools.partial(self._by_python, function, arguments, keywords)
-        return call() if OWN.isdisjoint(map(type, arguments)) else reading_ahead(self, arguments, call)
+        return (
+            call() if OWN.isdisjoint(map(type, arguments)) else reading_ahead(self, arguments, call)
+        )
 
-    def _by_python(self, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    def _by_python(
+        self, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]
+    ) -> Any:
         names, count = tuple(keywords), len(arguments)
         given = [containers.listed(self, x) if type(x) in (Stream, View) else x for x in arguments]
         if type(function) is not Opaque and not keywords:
@@ -206,7 +210,9 @@ class Caller(Run):
         def read(key: Any) -> Any:
             if type(getter) is operator.itemgetter:
                 return members.subscript(self, holder, key)
-            return functools.reduce(functools.partial(members.attribute, self), key.split("."), holder)
+            return functools.reduce(
+                functools.partial(members.attribute, self), key.split("."), holder
+            )
 
         values = tuple(map(read, getter.__reduce__()[1]))
         return values if len(values) > 1 else values[0]

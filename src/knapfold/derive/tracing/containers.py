@@ -205,7 +205,7 @@ def _on_deque(name: str) -> Callable[..., Any]:
     """The method runs on a real deque, which only moves its elements about."""
 
     def method(run: Run, box: Box, *arguments: Any) -> Any:
-        def change(content: tuple[Any, ...]) -> Any:
+        def change(content: Any) -> Any:
             real = deque(content, box.longest)
             result = run_now(run, getattr(real, name), *arguments)
             run.write(box, 0, tuple(real))

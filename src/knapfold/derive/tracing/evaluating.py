@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import ARITHMETIC, Operator
 from knapfold.derive.plain.rewriting import ORDERS
-from knapfold.derive.tracing import containers, members, numeric
+from knapfold.derive.tracing import containers, members
 from knapfold.derive.tracing.applying import binary, is_identical, truth_of
 from knapfold.derive.tracing.calling import Caller
 from knapfold.derive.tracing.foreign import apply
@@ -185,7 +185,7 @@ class Evaluator(Caller):
             arguments = [self._in_any_order(node.args[0], frame)]
         else:
             arguments = self._spread(node.args, frame)
-        keywords = {}
+        keywords: dict[str, Any] = {}
         for each in node.keywords:
             value = self.evaluate(each.value, frame)
             keywords |= {each.arg: value} if each.arg else self._entries(value)
@@ -259,11 +259,9 @@ class Evaluator(Caller):
 
     def on_formattedvalue(self, node: ast.FormattedValue, frame: Frame) -> Any:
         value = self.evaluate(node.value, frame)
-        spec = self.evaluate(node.format_spec, frame) if node.format_spec else ""
-        if type(value) is Number and value.kind is numeric.FLOAT and spec == "":
-            raise Untraceable("it formats a number that may be an int or a float")
-        convert = _CONVERSIONS.get(node.conversion, lambda each: each)
-        return apply(self, lambda each, how: format(convert(each), how), value, spec)
+        spec = [self.evaluate(node.format_spec, frame)] if node.format_spec else []
+        convert = _CONVERSIONS.get(node.conversion)
+        return self.call(format, self.call(convert, value) if convert else value, *spec)
 
 
 def _is_bare(call: ast.Call) -> bool:

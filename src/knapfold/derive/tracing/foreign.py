@@ -44,6 +44,7 @@ from knapfold.errors import KnapfoldError
 from knapfold.runtime.limits import Budget
 from knapfold.steps.terms import ZERO, scaled
 from knapfold.structures.marks import Marks
+from knapfold.structures.numbers import NumberKind
 from knapfold.structures.structure import Structure
 
 Builder = Callable[[Iterator[Any]], Any]
@@ -76,14 +77,21 @@ def apply(run: Run, function: Callable[..., Any], *values: Any, most: int | None
         before, (value, *after) = values[: nested[0]], values[nested[0] :]
         return run.by_option(value, lambda x: apply(run, function, *before, x, *after, most=most))
     result = _on_copies(run, function, values, most)
-    if any(isinstance(x, _KEEPING) for x in (result.options if type(result) is Choice else [result])):
-        inner = (contents(x) if isinstance(x, Holder) else x if isinstance(x, tuple) else () for x in values)
+    if any(
+        isinstance(x, _KEEPING) for x in (result.options if type(result) is Choice else [result])
+    ):
+        inner = (
+            contents(x) if isinstance(x, Holder) else x if isinstance(x, tuple) else ()
+            for x in values
+        )
         if lent := Snapshot(itertools.chain.from_iterable(inner)):
             run.lent.append(lent)
     return result
 
 
-def _on_copies(run: Run, function: Callable[..., Any], values: tuple[Any, ...], most: int | None) -> Any:
+def _on_copies(
+    run: Run, function: Callable[..., Any], values: tuple[Any, ...], most: int | None
+) -> Any:
     parts: list[Any] = []
     build = _builder(run, values, parts)
     if not parts:
@@ -91,7 +99,8 @@ def _on_copies(run: Run, function: Callable[..., Any], values: tuple[Any, ...], 
     choices = [as_choice(run, part) for part in parts]
     sizes = {each.key: len(each.options) for each in choices if each}
     if all(choices) and (len(sizes) == 1 or math.prod(sizes.values()) <= _MOST_COMBINATIONS):
-        return _tabulate(run, lambda each: function(*build(iter(each))), choices, sizes)  # type: ignore[arg-type]
+        is_recast = any(map(_is_recast, parts)) and not any(each is None for each in values)
+        return _tabulate(run, lambda x: function(*build(iter(x))), choices, sizes, is_recast)  # type: ignore[arg-type]
     if all(type(value) in SYMBOLS or is_plain(value) for value in values):
         return _defer(run, function, values, most)
     return _defer(run, lambda *each: function(*build(iter(each))), parts, most)
@@ -115,8 +124,11 @@ def as_choice(run: Run, value: Any) -> Choice | None:
     low, high = graph.low[node], graph.high[node]
     if high - low >= _MOST_COMBINATIONS:
         return None
-    options = map(numeric.reader(value), range(low, high + 1))
-    return Choice(run.terms.node_of((node, 1, -low)), tuple(options))
+    try:
+        options = tuple(map(numeric.reader(value), range(low, high + 1)))
+    except OverflowError:  # The bounds of a time may lie outside the calendar.
+        return None
+    return Choice(run.terms.node_of((node, 1, -low)), options)
 
 
 def streamed(run: Run, iterator: Iterator[Any]) -> Stream:
@@ -192,8 +204,17 @@ def _contents(value: Any) -> tuple[Callable[[list[Any]], Any], Sequence[Any]]:
     raise Untraceable("an object of the function's is passed to code that cannot be read")
 
 
+def _is_recast(part: Any) -> bool:
+    """A merged number has one type on all paths: it may be a float where Python has an int."""
+    return type(part) is Number and part.kind in (NumberKind.FLOAT, NumberKind.DECIMAL)
+
+
 def _tabulate(
-    run: Run, function: Callable[[Sequence[Any]], Any], choices: list[Choice], sizes: dict[int, int]
+    run: Run,
+    function: Callable[[Sequence[Any]], Any],
+    choices: list[Choice],
+    sizes: dict[int, int],
+    is_recast: bool,
 ) -> Any:
     key = ZERO
     for node, size in sizes.items():
@@ -208,6 +229,8 @@ def _tabulate(
         except (KnapfoldError, MemoryError, RecursionError):
             raise
         except Exception as error:
+            if is_recast and isinstance(error, TypeError | AttributeError):
+                raise Untraceable("the type of a number depends on marks") from None
             errors[len(results)] = error
             results.append(UNREACHED)
     if errors:

@@ -222,7 +222,7 @@ def _element(run: Run, holder: Any, key: Any) -> Any:
                 "a list that is assigned to is read at a position that depends on marks"
             )
         return run.subject.pick(values, _in_range(run, key, len(values)).term)
-    if type(key) is Opaque:
+    if type(key) is Opaque or (type(key) is Number and key.kind is not numeric.INTEGER):
         return apply(run, operator.getitem, holder, key)
     return by_key(run, key, lambda each: usable(run_now(run, operator.getitem, values, each)))
 

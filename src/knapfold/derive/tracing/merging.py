@@ -108,7 +108,7 @@ def _by_sort(terms: Terms, test: Term, one: Any, other: Any) -> Any:
         selected = terms.select(test, numeric.test_of(terms, one), numeric.test_of(terms, other))
         return numeric.truth_from(terms, selected)
     sides = [each.options if type(each) is Choice else (each,) for each in (one, other)]
-    has_numbers = any(type(x) is not bool and numeric.sort_of(x) for side in sides for x in side)
+    has_numbers = any(type(x) is not bool and numeric.merges(x) for side in sides for x in side)
     places: dict[object, int] = {}
     maps = [
         [
@@ -145,8 +145,8 @@ def keyed(terms: Terms, key: Term, options: Sequence[Any]) -> Any:
 
 def _sort(value: Any, has_numbers: bool) -> object:
     kind = type(value)
-    if (kind is not bool or has_numbers) and (sort := numeric.sort_of(value)):
-        return sort
+    if (kind is not bool or has_numbers) and numeric.merges(value):
+        return numeric.sort_of(value)
     if kind in (Opaque, Item) or value is MISSING:
         return value if value is MISSING else kind
     if isinstance(value, tuple):
@@ -194,9 +194,7 @@ def _of_one_sort(terms: Terms, test: Term, one: Any, other: Any) -> Any:
         if is_same(one, other):
             return one
         left, right, scale = numeric.aligned(first, second)
-        return numeric.made(
-            terms.select(test, left, right), scale, numeric.common_kind(first, second)
-        )
+        return numeric.one_of(terms.select(test, left, right), scale, first, second)
     return _of_parts(terms, test, one, other)
 
 

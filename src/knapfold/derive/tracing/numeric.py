@@ -6,11 +6,14 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
+from enum import Enum
 from fractions import Fraction
 from typing import Any
 
-from knapfold.derive.arithmetic import Operator, is_finite, kind_of, rational, spelled
-from knapfold.derive.tracing.symbols import UNREACHED, Choice, Number, Truth
+import numpy as np
+
+from knapfold.derive.arithmetic import Numeral, Operator, is_finite, kind_of, rational, spelled
+from knapfold.derive.tracing.symbols import UNREACHED, Choice, Number, Truth, Untraceable
 from knapfold.steps.terms import Term, Terms, constant, negation, scaled
 from knapfold.structures.numbers import NumberKind
 
@@ -44,6 +47,11 @@ def sort_of(value: Any) -> Any:
     return Number if is_finite(value) else None
 
 
+def merges(value: Any) -> bool:
+    """Whether a number can stand for it. A member of an `IntEnum` is more than its value."""
+    return sort_of(value) is not None and not isinstance(value, (Enum, np.bool_))
+
+
 def as_number(terms: Terms, value: Any) -> Number | None:
     """None unless it is a finite number or a time, of one sort under every marking."""
     kind = type(value)
@@ -60,7 +68,7 @@ def as_number(terms: Terms, value: Any) -> Number | None:
     if sort_of(value) is None:
         return None
     exact, kind = _exact(value)
-    return Number((0, 0, exact.numerator), exact.denominator, kind)
+    return Number((0, 0, exact.numerator), exact.denominator, kind, type(value) is Numeral)
 
 
 def tabled(terms: Terms, values: Sequence[Any]) -> Callable[[int], Number] | None:
@@ -78,7 +86,7 @@ def tabled(terms: Terms, values: Sequence[Any]) -> Callable[[int], Number] | Non
         scale = math.lcm(*{number.denominator for number, _ in exact})
         units = [number.numerator * (scale // number.denominator) for number, _ in exact]
     look_up = terms.looking_up(units)
-    return lambda key: Number(look_up(key), scale, kind)
+    return lambda key: Number(look_up(key), scale, kind, Numeral in types)
 
 
 def _exact(value: Any) -> tuple[Any, Any]:
@@ -91,11 +99,27 @@ def _exact(value: Any) -> tuple[Any, Any]:
 def reader(number: Number) -> Callable[[Any], Any]:
     """From the value of a number's node to the value that the function sees."""
     (_, factor, offset), scale, kind = number.term, number.scale, number.kind
+    refuse_text(number)
     if kind in _ZEROS:
         return lambda node: _ZEROS[kind] + TICK * (factor * node + offset)
     if kind is INTEGER and scale == 1:
         return lambda node: factor * node + offset
     return lambda node: spelled(Fraction(factor * node + offset) / scale, kind)
+
+
+def refuse_text(number: Number) -> None:
+    if number.is_text:
+        raise Untraceable("digits that depend on marks are used as text")
+
+
+def one_of(term: Term, scale: int, one: Number, other: Number) -> Any:
+    """The number that is the one on some paths, and the other on the rest."""
+    number = made(term, scale, common_kind(one, other))
+    return replace_text(number, True) if one.is_text or other.is_text else number
+
+
+def replace_text(value: Any, is_text: bool) -> Any:
+    return Number(value.term, value.scale, value.kind, is_text) if type(value) is Number else value
 
 
 def made(term: Term, scale: int, kind: Any) -> Any:
@@ -106,7 +130,7 @@ def made(term: Term, scale: int, kind: Any) -> Any:
 
 
 def simplest(number: Number) -> Any:
-    return number if number.term[1] else reader(number)(0)
+    return number if number.term[1] else reader(replace_text(number, False))(0)
 
 
 def aligned(one: Number, other: Number) -> tuple[Term, Term, int]:
@@ -198,10 +222,10 @@ def _power(terms: Terms, base: Number, exponent: Number, kind: NumberKind) -> An
 
 
 def extreme(terms: Terms, one: Number, other: Number, is_least: bool) -> Any:
-    if (kind := common_kind(one, other)) is None:
+    if common_kind(one, other) is None:
         return None
     left, right, scale = aligned(one, other)
-    return made(terms.extreme(left, right, is_least), scale, kind)
+    return one_of(terms.extreme(left, right, is_least), scale, one, other)
 
 
 def absolute(terms: Terms, number: Number) -> Any:

@@ -105,6 +105,12 @@ def _as_fraction(_: Terms, number: Number, divisor: int = 1) -> Any:
     return numeric.made(number.term, number.scale * divisor, NumberKind.DECIMAL)
 
 
+def _as_text(_: Terms, number: Number) -> Any:
+    if number.kind is not NumberKind.INTEGER:
+        raise Untraceable("it spells out a number whose type depends on marks")
+    raise NotImplementedError
+
+
 def _extreme(is_least: bool) -> Callable[..., Any]:
     pick = Builtin(partial(applying.extreme, is_least=is_least))
     by_key = spelled_out.least_by if is_least else spelled_out.greatest_by
@@ -270,7 +276,8 @@ _BUILTINS: dict[Any, Callable[..., Any]] = {
     Fraction: _on_number(Fraction, _as_fraction),
     math.floor: _on_number(math.floor, _whole(numeric.floor)),
     math.ceil: _on_number(math.ceil, _whole(numeric.ceiling)),
-    operator.pos: _on_number(operator.pos, lambda _, number: number),
+    operator.pos: _on_number(operator.pos, lambda _, number: numeric.replace_text(number, False)),
+    **{each: _on_number(each, _as_text) for each in (str, repr, ascii, format)},
     divmod: _divmod,
     min: _extreme(is_least=True),
     max: _extreme(is_least=False),

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from typing import Any
 
+from knapfold.derive.arithmetic import Numeral, rational
 from knapfold.derive.records import Fields, PlainItem, assemble
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.merging import MOST_OPTIONS, choice, keyed
@@ -28,6 +29,7 @@ class Subject:
         self.columns: dict[str, None] = {}
         """Those that were read."""
         self._cells: dict[Any, list[Any]] = {}
+        self._spellings = 0, False
         self._plain: dict[int, list[PlainItem]] = {}
         self._pickers: dict[Hashable, tuple[Any, Picker]] = {}
         self.has_method = cache(self.fields.has_method)
@@ -50,6 +52,13 @@ class Subject:
             if (column := self.fields.resolve(name)) is not None:
                 self.columns[column] = None
         return self.pick(cells, item.row) if item.row[1] else cells[item.row[2]]
+
+    def has_two_spellings(self) -> bool:
+        """Whether the cells read so far spell one number in two ways, which as text differ."""
+        if self._spellings[0] != len(self._cells):
+            texts = {x for cells in self._cells.values() for x in cells if type(x) is Numeral}
+            self._spellings = len(self._cells), len({*map(rational, texts)}) < len(texts)
+        return self._spellings[1]
 
     def plain_item(self, item: Item) -> Any:
         """A choice among real items, one for each mark."""
@@ -76,7 +85,9 @@ class Subject:
             raise Untraceable(
                 "a list of changing values is read at a position that depends on marks"
             )
-        if bool not in set(map(type, values)) and (table := numeric.tabled(terms, values)):
+        samples = {type(each): each for each in values}
+        is_numeric = bool not in samples and all(map(numeric.merges, samples.values()))
+        if is_numeric and (table := numeric.tabled(terms, values)):
             return lambda node: numeric.simplest(table(node))
         codes: dict[tuple[type, Any], int] = {}
         coded = [codes.setdefault((type(each), each), len(codes)) for each in values]

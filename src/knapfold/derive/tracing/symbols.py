@@ -7,6 +7,7 @@ from dataclasses import field
 from enum import Enum
 from typing import Any
 
+from knapfold.derive.arithmetic import Numeral
 from knapfold.derive.reading.syntax import Syntax
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.terms import Term
@@ -47,6 +48,8 @@ class Number:
     term: Term
     scale: int
     kind: Any
+    is_text: bool = False
+    """Whether it may be a cell of digits, which is a number only in arithmetic."""
 
 
 @dataclass(slots=True, eq=False)
@@ -236,7 +239,7 @@ def is_same(one: Any, other: Any) -> bool:
     return one is other or (kind is type(other) and kind in _BY_VALUE and one == other)
 
 
-_BY_VALUE = frozenset([int, str, float, frozenset])
+_BY_VALUE = frozenset([int, str, Numeral, float, frozenset])
 
 
 def rebuilt(like: tuple[Any, ...], values: Any) -> tuple[Any, ...]:
