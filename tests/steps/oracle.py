@@ -1,0 +1,45 @@
+"""Compare what tracing makes of a function with the function itself, on every marking."""
+
+import itertools
+
+import numpy as np
+
+import knapfold as kf
+from knapfold.automata.replay import replay
+from knapfold.derive import run_plainly
+from knapfold.derive.tracing.outcome import trace_function
+from knapfold.runtime.limits import Budget
+from knapfold.structures.exact import to_fraction
+from knapfold.structures.marks import Marks
+from tests.steps.forcing import only_tracing
+
+
+def is_refused(function, structure, is_objective, labels=(False, True)):
+    try:
+        trace_function(function, structure, Marks(labels), Budget(), is_objective)
+    except kf.RuleError as error:
+        assert "cannot be traced" in str(error) and error.__cause__ is None, error
+        return True
+    return False
+
+
+def agrees(function, structure, is_objective, labels=(False, True)):
+    marks, worths, valid = Marks(labels), structure.table.values("value"), {}
+    automaton = trace_function(function, structure, marks, Budget(), is_objective)
+    for levels in itertools.product(range(len(labels)), repeat=len(structure)):
+        result = run_plainly(function, structure, marks, levels, objective=is_objective)
+        expected = (True, to_fraction(result)) if is_objective else (bool(result), None)
+        assert replay(automaton, structure, marks, np.array(levels)) == expected, levels
+        if expected[0]:
+            total = sum(itertools.compress(worths, levels))
+            valid[levels] = float(expected[1] if is_objective else total)
+    goal, rules = (function, []) if is_objective else ("value", [function])
+    options = {"subject_to": rules} | ({} if labels == (False, True) else {"marks": labels})
+    with only_tracing():
+        most = kf.Problem(structure, maximize=goal, **options)
+        least = kf.Problem(structure, minimize=goal, **options)
+        assert most.count() == len(valid)
+        if valid:
+            assert float(most.solve().value) == max(valid.values())
+            assert float(least.solve().value) == min(valid.values())
+            assert [float(each.value) for each in least.ranked()] == sorted(valid.values())
