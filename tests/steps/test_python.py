@@ -234,6 +234,15 @@ def a_closure_outlives_an_early_return(xs):
     return sum(pricing(x)() for x in xs)
 
 
+@must_be_refused
+def a_closure_outlives_a_generator_that_is_left_early(xs):
+    def prices():
+        for x in xs:
+            yield x.marked, lambda: x.weight  # noqa: B023
+
+    return next((price for is_marked, price in prices() if is_marked), lambda: 0)()
+
+
 @must_agree
 def a_closure_counts(xs):
     def counter():
@@ -433,6 +442,30 @@ def the_first_of_the_commonest_keys(xs):
 def a_fold_in_disguise_over_keys_that_hang_on_marks(xs):
     counts, total = Counter(x.team for x in xs if x.marked), 0
     return sum(total := 2 * total + count for count in counts.values())
+
+
+@must_agree
+def lists_under_keys_that_hang_on_marks(xs):
+    teams, quota = defaultdict(list), {"a": 1, "b": 2, "c": 1}
+    for x in xs:
+        if x.marked:
+            teams[x.team].append(x.weight)
+    fits = all(len(members) <= quota[team] for team, members in teams.items())
+    return fits + 2 * max((sum(members) for members in teams.values()), default=0)
+
+
+@must_be_refused
+def a_search_of_such_keys_leaves_a_mark(xs):
+    counts, asked = Counter(x.team for x in xs if x.marked), defaultdict(int)
+    return any(asked[team] == 0 for team in counts) + 2 * ("a" in asked)
+
+
+@must_be_refused
+def a_default_comes_back_from_a_library(xs):
+    own = [0]
+    found = MORE.get("none", own)
+    own[0] = load(xs)
+    return found[0]
 
 
 @must_agree
@@ -642,6 +675,19 @@ def members_of_an_integer_enum(xs):
             mode = Mode.HOT if mode is Mode.ON else Mode.ON
         total = 2 * total + mode.value + len(mode.name) + mode
     return total
+
+
+@must_agree
+def the_greatest_truth_and_the_greatest_member(xs):
+    mode = max(Mode.HOT if xs[0].marked else Mode.OFF, Mode.ON if xs[1].marked else Mode.OFF)
+    return len(mode.name) + 2 * (max(x.marked for x in xs) is True)
+
+
+@must_agree
+def a_float_goes_from_library_to_library(xs):
+    return np.log(1 + math.floor(4 * math.sqrt(load(xs))) / 4) + np.log(
+        1 + round(math.sqrt(load(xs)), 2)
+    )
 
 
 @must_agree

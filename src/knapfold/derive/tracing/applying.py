@@ -237,7 +237,8 @@ def extreme(run: Run, left: Any, right: Any, is_least: bool) -> Any:
     """`min(left, right)` or `max(left, right)`."""
     left, right = run.narrowed(left), run.narrowed(right)
     kinds = type(left), type(right)
-    if Number in kinds or (kinds == (Choice, Choice) and left.key != right.key):
+    is_apart = kinds == (Choice, Choice) and left.key != right.key
+    if Number in kinds or (is_apart and _are_numbers(left.options + right.options)):
         one, other = numeric.as_number(run.terms, left), numeric.as_number(run.terms, right)
         found = one and other and numeric.extreme(run.terms, one, other, is_least)
         if found is not None:
@@ -248,6 +249,11 @@ def extreme(run: Run, left: Any, right: Any, is_least: bool) -> Any:
         return run.by_option(right, lambda each: extreme(run, left, each, is_least))
     replaces = truth_of(run, binary(run, operator.lt if is_least else operator.gt, right, left))
     return run.fork(replaces, lambda: run.narrowed(right), lambda: run.narrowed(left))
+
+
+def _are_numbers(options: tuple[Any, ...]) -> bool:
+    """The greater of two truth values, or of two members of an enum, is one too."""
+    return any(type(each) is not bool and numeric.merges(each) for each in options)
 
 
 def is_identical(run: Run, left: Any, right: Any) -> Any:

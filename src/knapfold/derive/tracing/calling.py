@@ -23,6 +23,7 @@ from knapfold.derive.reading.syntax import syntax_of
 from knapfold.derive.tracing import containers, members, spelled_out
 from knapfold.derive.tracing.control import Scope
 from knapfold.derive.tracing.foreign import Run, apply, reading_ahead
+from knapfold.derive.tracing.snapshots import Snapshot
 from knapfold.derive.tracing.standard import STAND_INS, Builtin
 from knapfold.derive.tracing.symbols import (
     OWN,
@@ -138,8 +139,10 @@ class Caller(Run):
             try:
                 self.execute(function.syntax.body, frame)
             finally:
-                if function.syntax.inner and scope.exits and scope.exits[0].truth is not True:
-                    # Variables are not merged at a `return`, so no closure may read them later.
+                if function.syntax.inner and (
+                    sink or any(x.truth is not True for x in scope.exits)
+                ):
+                    # Its variables are not merged where it is left, so no closure may read them.
                     frame.slots = dict.fromkeys(function.syntax.locals, UNMERGED)
             return finish(None) if finish else None
 
@@ -197,14 +200,14 @@ class Caller(Run):
         names, count = tuple(keywords), len(arguments)
         given = [containers.listed(self, x) if type(x) in (Stream, View) else x for x in arguments]
         if type(function) is not Opaque and not keywords:
-            return apply(self, _watched(exact_version(function), given), *given)
+            return apply(self, _watched(self, exact_version(function), given), *given)
 
         def call(real: Any, *values: Any) -> Any:
             named = dict(zip(names, values[count:], strict=True))
             return exact_version(real)(*values[:count], **named)
 
         given += keywords.values()
-        return apply(self, _watched(call, given), function, *given)
+        return apply(self, _watched(self, call, [function, *given]), function, *given)
 
     def _getter(self, getter: Any, holder: Any) -> Any:
         def read(key: Any) -> Any:
@@ -245,7 +248,7 @@ class Caller(Run):
             self.call(after, instance)
 
 
-def _watched(function: Callable[..., Any], given: list[Any]) -> Callable[..., Any]:
+def _watched(run: Run, function: Callable[..., Any], given: list[Any]) -> Callable[..., Any]:
     """A library may change a container, as `heappop` does, and no other path would be spared."""
     if not any(isinstance(each, (Holder, Choice, *_MUTABLE)) for each in given):
         return function
@@ -256,6 +259,12 @@ def _watched(function: Callable[..., Any], given: list[Any]) -> Callable[..., An
         result = function(*values)
         if before != list(map(_sketch, held)):
             raise RuleError("The function cannot be traced: a library changes a container.")
+        if held and isinstance(result, _MUTABLE):  # It may be the copy, as from `get(key, own)`.
+            run.lent += [
+                Snapshot((), [x])
+                for x, y in zip(given, values, strict=True)
+                if y is result and isinstance(x, Holder)
+            ]
         return result
 
     return call

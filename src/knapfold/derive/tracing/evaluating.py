@@ -6,7 +6,7 @@ import ast
 import builtins
 import operator
 from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import ARITHMETIC, Operator
@@ -14,8 +14,9 @@ from knapfold.derive.plain.rewriting import ORDERS
 from knapfold.derive.tracing import containers, members
 from knapfold.derive.tracing.applying import binary, is_identical, truth_of
 from knapfold.derive.tracing.calling import Caller
-from knapfold.derive.tracing.foreign import apply
+from knapfold.derive.tracing.foreign import apply, unchanging
 from knapfold.derive.tracing.merging import negated
+from knapfold.derive.tracing.snapshots import Snapshot
 from knapfold.derive.tracing.symbols import (
     MISSING,
     UNMERGED,
@@ -27,6 +28,7 @@ from knapfold.derive.tracing.symbols import (
     Series,
     Truth,
     Untraceable,
+    View,
     may_be_missing,
     usable,
 )
@@ -192,10 +194,14 @@ class Evaluator(Caller):
         return function, arguments, keywords
 
     def _in_any_order(self, node: ast.expr, frame: Frame) -> Any:
-        if type(node) is not ast.GeneratorExp or _may_have_effects(node):
+        """The order of a dict makes no difference to a generator that changes nothing."""
+        if type(node) is not ast.GeneratorExp:
             return containers.in_any_order(self.evaluate(node, frame))
         source = containers.in_any_order(self.evaluate(node.generators[0].iter, frame))
-        return self.enter(self.closure(node, frame), (source,), {})
+        stream = self.enter(self.closure(node, frame), (source,), {})
+        if type(source) is not View or source.mapping.is_ordered:
+            return stream
+        return unchanging(self, stream, Snapshot([stream]), stream.reads)
 
     def _entries(self, mapping: Any) -> dict[str, Any]:
         return dict(containers.elements(self, self.call(members.attribute(self, mapping, "items"))))
@@ -268,9 +274,3 @@ def _is_bare(call: ast.Call) -> bool:
     """Whether it has one argument, and at most a default."""
     is_single = len(call.args) == 1 and type(call.args[0]) is not ast.Starred
     return is_single and all(each.arg == "default" for each in call.keywords)
-
-
-@lru_cache(maxsize=1024)
-def _may_have_effects(node: ast.GeneratorExp) -> bool:
-    inside = set(ast.walk(node)) - set(ast.walk(node.generators[0].iter))
-    return any(isinstance(each, ast.Call | ast.NamedExpr) for each in inside)

@@ -149,17 +149,24 @@ def reading_ahead(run: Run, values: Sequence[Any], make: Callable[[], Any]) -> A
         return result
     if len(run.raisings) > known:
         raise Untraceable("an iterator that may raise is read ahead")
+    return unchanging(run, result, snapshot, tuple(values)) if snapshot else result
+
+
+def unchanging(run: Run, stream: Stream, snapshot: Snapshot, reads: tuple[Any, ...]) -> Stream:
+    """The same elements, but refused if the snapshot is out of date at any of them."""
 
     def feed(sink: Sink) -> None:
         def checked(value: Any) -> None:
+            run.spend(len(snapshot) // 4)
+            snapshot.check()
             sink(value)
-            run.spend(len(snapshot) // 8)
             snapshot.check()
 
         snapshot.check()
-        result.feed(checked)
+        stream.feed(checked)
+        snapshot.check()
 
-    return Stream(feed, reads=tuple(values)) if snapshot else result
+    return Stream(feed, reads=reads)
 
 
 def _adopted(run: Run, result: Any) -> Any:

@@ -103,7 +103,8 @@ def reader(number: Number) -> Callable[[Any], Any]:
     if kind in _ZEROS:
         return lambda node: _ZEROS[kind] + TICK * (factor * node + offset)
     if kind is INTEGER and scale == 1:
-        return lambda node: factor * node + offset
+        # The node is a fraction where a library gave a float.
+        return lambda node: x if type(x := factor * node + offset) is int else spelled(x, FLOAT)
     return lambda node: spelled(Fraction(factor * node + offset) / scale, kind)
 
 

@@ -105,8 +105,8 @@ def _as_fraction(_: Terms, number: Number, divisor: int = 1) -> Any:
     return numeric.made(number.term, number.scale * divisor, NumberKind.DECIMAL)
 
 
-def _as_text(_: Terms, number: Number) -> Any:
-    if number.kind is not NumberKind.INTEGER:
+def _as_text(terms: Terms, number: Number) -> Any:
+    if number.kind is not NumberKind.INTEGER or number.term[0] in terms.graph.loose:
         raise Untraceable("it spells out a number whose type depends on marks")
     raise NotImplementedError
 
