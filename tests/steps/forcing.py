@@ -11,7 +11,7 @@ def only_tracing():
     def refusing(function, structure, marks, budget, is_objective, **options):
         if getattr(function, "__module__", "").startswith("knapfold."):
             return table(function, structure, marks, budget, is_objective, **options)
-        if options["briefly"]:
+        if options["briefly"] or marks.pooled:
             raise RuleError("Not tabled.")
         from knapfold.derive.tracing.outcome import trace_function
 

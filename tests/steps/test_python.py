@@ -492,6 +492,14 @@ def branches_give_values_with_no_common_form(xs):
     return ([1] if xs[0].marked else math.sqrt(load(xs))) == [1]
 
 
+@must_agree
+def values_with_no_common_form_are_never_read(xs):
+    _unused = [1]
+    if xs[0].marked:
+        _unused = math.sqrt(load(xs))
+    return load(xs)
+
+
 @must_be_refused
 def a_heap(xs):
     heap = [1, 2, 3]
@@ -834,6 +842,17 @@ def test_what_has_no_sound_trace_is_refused(function, structure, labels):
 def test_an_exception_on_some_selections_is_reported(function, structure, labels, traced):
     with pytest.raises(kf.RuleError, match="on some selection"):
         list(kf.Problem(structure, maximize=function).ranked())
+
+
+def test_quantities_are_traced_up_to_what_each_item_has(traced):
+    def value(xs):
+        rates = [[4], [0, 5, 1], [2, 7]]
+        return number(rates[at][x.mark] for at, x in enumerate(xs))
+
+    rows = [{"stock": 0}, {"stock": 2}, {"stock": 1}]
+    expected = sorted(number([4, y, z]) for y in (0, 5, 1) for z in (2, 7))
+    problem = kf.Problem(rows, minimize=value, quantity="stock")
+    assert [each.value for each in problem.ranked()] == expected
 
 
 def test_an_infinity_from_a_library_is_not_blamed_on_the_function(traced):

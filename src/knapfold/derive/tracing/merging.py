@@ -230,7 +230,9 @@ def as_object(terms: Terms, value: Any) -> int | None:
         return terms.call(numeric.reader(value), [value.term[0]])
     if is_plain(value):
         return terms.call(lambda: value, []) if _is_fixed(value) else None
-    parts = value.options if kind is Choice else value if isinstance(value, tuple) else [UNMERGED]
+    if kind is not Choice and not isinstance(value, tuple):
+        return None
+    parts = value.options if kind is Choice else value
     if kind is Choice and is_plain(parts):
         return terms.call(parts.__getitem__, [value.key]) if _is_fixed(parts) else None
     nodes = [node for each in parts if (node := as_object(terms, each)) is not None]
@@ -247,4 +249,4 @@ def as_object(terms: Terms, value: Any) -> int | None:
 def _is_fixed(value: Any) -> bool:
     if type(value) is tuple:
         return all(map(_is_fixed, value))
-    return value is not UNMERGED and value is not MISSING and isinstance(value, Hashable)
+    return value is not MISSING and isinstance(value, Hashable)
