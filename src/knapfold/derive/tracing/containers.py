@@ -127,7 +127,7 @@ def append(run: Run, series: Series, value: Any) -> None:
         if truth is not True:
             series.guards[len(series.slots)] = truth
         series.slots.append(value)
-        series.changes += 1
+        run.note_added(series, value)
 
 
 def contains(run: Run, holder: Any, value: Any) -> Any:
@@ -165,7 +165,8 @@ def _rearranging(name: str) -> Callable[..., Any]:
             raise Untraceable(f"it calls `{name}` on a list, on some paths only")
         changed = Cells(series.plain())
         result = run_now(run, getattr(changed, name), *arguments)
-        series.slots, series.changes = changed, series.changes + 1
+        series.slots = changed
+        run.note_added(series, arguments)
         run.spend(len(changed) // 64)
         return result
 

@@ -24,6 +24,7 @@ from knapfold.derive.tracing.symbols import (
     Mapping,
     Truth,
     Untraceable,
+    is_bare,
     node_of,
     usable,
 )
@@ -67,6 +68,8 @@ class Scope:
     journal: dict[Slot, Any] = field(default_factory=dict)
     """What each changed slot held when the scope began."""
     forgotten: list[tuple[int, Any]] = field(default_factory=list)
+    has_leaked: bool = False
+    """Whether something made in it may have been put into an older list."""
 
 
 class Paths:
@@ -109,6 +112,12 @@ class Paths:
             if not is_standard or node_of(value) not in self.assigned:
                 name = holder.function.syntax.name if is_standard else key  # type: ignore[attr-defined]
                 self.assigned[node_of(value)] = name, is_standard, value, self.place
+
+    def note_added(self, series: Holder, value: Any) -> None:
+        """A list grows outside the journal."""
+        series.changes += 1
+        for scope in () if is_bare(value) else self._scopes:
+            scope.has_leaked |= scope.birth > series.birth
 
     def narrowed(self, value: Any) -> Any:
         """Without the options that the current paths rule out."""
@@ -179,7 +188,8 @@ class Paths:
         if depth > 1:
             slots = [slot for scope in self._scopes[depth:] for slot in scope.journal]
             self.spend(len(slots) // 8)
-            if not is_call or any(type(x) is not Frame or x.birth < target.birth for x, _ in slots):
+            is_sealed = is_call and not target.has_leaked and is_bare(value)
+            if not is_sealed or any(holder.birth < target.birth for holder, _ in slots):
                 state = {slot: slot[0].slots.get(slot[1], MISSING) for slot in slots}
         target.exits.append(Exit(truth, value, self.now(), state))
         raise Left

@@ -229,6 +229,14 @@ def is_nested(value: Any) -> bool:
     return type(value) is Choice and not is_plain(value.options)
 
 
+def is_bare(value: Any) -> bool:
+    """Whether nothing that the function can change is reached through it."""
+    parts = value.options if type(value) is Choice else value
+    if isinstance(parts, tuple):
+        return all(map(is_bare, parts))
+    return type(value) not in OWN or type(value) in (Item, Number, Opaque)
+
+
 def may_be_missing(value: Any) -> bool:
     return type(value) is Choice and any(each is MISSING for each in value.options)
 
