@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from functools import partial
 from typing import Any
 
 from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator
+from knapfold.derive.records import PlainItem
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.foreign import Run, apply
-from knapfold.derive.tracing.merging import choice, either, is_truth, negated
+from knapfold.derive.tracing.merging import choice, either, has_parts, is_truth, negated
 from knapfold.derive.tracing.symbols import (
+    MISSING,
     OWN,
     SYMBOLS,
     UNREACHED,
+    Bound,
     Box,
     Cells,
     Choice,
+    Closure,
     Instance,
     Item,
+    Mapping,
     Number,
     Opaque,
     Series,
@@ -30,11 +35,16 @@ from knapfold.derive.tracing.symbols import (
     Untraceable,
     is_nested,
     is_plain,
+    may_be_missing,
+    usable,
 )
 from knapfold.steps.graph import HUGE
 from knapfold.steps.terms import ZERO, negation
 
 ORDERS = frozenset([operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge])
+
+NO_NUMBER = "a library gives it something other than a finite number to add"
+"""In place of an exception: here the trace ends, though Python might go on."""
 
 _TOTAL = ORDERS | {operator.add, operator.sub}
 """These never raise on integers, and never give a huge one."""
@@ -48,27 +58,37 @@ def truth_of(run: Run, value: Any) -> Truth:
     if kind is Choice:
         return _each(run, value, partial(truth_of, run))  # type: ignore[no-any-return]
     if kind is Number:
+        numeric.refuse_text(value)
         is_zero = ZERO if value.kind in (date, datetime) else run.terms.equal(value.term, ZERO)
         return numeric.truth_from(run.terms, negation(is_zero))
     if kind is Opaque:
         return truth_of(run, apply(run, lambda each: int(bool(each)), value, most=1))
     if kind is Series:
-        return _has_any(run, value)
+        return len(value.slots) > len(value.guards) or _is_any(run, value.guards.values())
+    if kind is Mapping:
+        return _is_any(run, map(partial(_is_present, run), value.slots.values()))
     if kind is Box:
         return truth_of(run, value.slots[0])
-    if isinstance(value, tuple) or kind in (Item, Stretch):
+    if isinstance(value, tuple) or kind in (Item, Stretch, Closure, Bound):
         return not isinstance(value, tuple) or len(value) > 0
     if kind is Instance and not {"__len__", "__bool__"} & {*dir(value.kind)}:
         return True
     return apply(run, bool, value)  # type: ignore[no-any-return]
 
 
-def _has_any(run: Run, series: Series) -> Truth:
-    truth: Truth = len(series.slots) > len(series.guards)
-    for guard in () if truth else series.guards.values():
-        truth = either(run.terms, truth, guard)
-    run.spend(len(series.guards))
-    return truth
+def _is_any(run: Run, truths: Iterable[Truth]) -> Truth:
+    found: Truth = False
+    for truth in truths:
+        run.spend()
+        if (found := either(run.terms, found, truth)) is True:
+            break
+    return found
+
+
+def _is_present(run: Run, value: Any) -> Any:
+    if may_be_missing(value):
+        return run.by_option(value, lambda each: each is not MISSING)
+    return usable(value) is not MISSING
 
 
 def _each(run: Run, value: Choice, action: Callable[[Any], Any]) -> Any:
@@ -88,8 +108,8 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return operation(left, right)
     if one in SYMBOLS or other in SYMBOLS:
         return _on_symbols(run, operation, run.narrowed(left), run.narrowed(right))
-    has_parts = one in OWN or other in OWN or one is tuple
-    if has_parts and (made := _on_own(run, operation, left, right)):
+    is_compound = one in OWN or other in OWN or one is tuple
+    if is_compound and (made := _on_own(run, operation, left, right)):
         return made[0]
     return apply(run, exactly(operation), left, right)
 
@@ -108,6 +128,8 @@ def _on_own(run: Run, operation: Operator, left: Any, right: Any) -> list[Any]:
         return [left + right]
     if operation is operator.add and {*kinds} <= {Series, list}:
         return [joined(run, left, right)]
+    if operation is operator.mul and kinds == (int, Series):
+        return _on_own(run, operation, right, left)
     if operation is operator.mul and kinds == (Series, int):
         run.spend(len(left.slots) * max(right, 0))
         return [Series(run.now(), Cells(left.plain() * right))]
@@ -136,6 +158,8 @@ def _on_symbols(run: Run, operation: Operator, left: Any, right: Any) -> Any:
             return result
         if Number in kinds and not (one and other):
             return _beside_a_number(run, operation, left, right, bool(one))
+        if operation in arithmetic.ARITHMETIC.values():
+            left, right = numeric.replace_text(left, False), numeric.replace_text(right, False)
     return _over_options(run, operation, left, right)
 
 
@@ -151,6 +175,9 @@ def _over_options(run: Run, operation: Operator, left: Any, right: Any) -> Any:
 
 def _on_numbers(run: Run, operation: Operator, one: Number, other: Number) -> Any:
     if operation in ORDERS:
+        is_textual = one.is_text and other.is_text and operation in (operator.eq, operator.ne)
+        if is_textual and run.subject.has_two_spellings():
+            numeric.refuse_text(one)
         return numeric.compare(run.terms, operation, one, other)
     result = numeric.calculate(run.terms, operation, one, other) if other.term != ZERO else None
     if result is not None and operation in _DIVIDING:
@@ -171,6 +198,8 @@ def _beside_a_number(run: Run, operation: Operator, left: Any, right: Any, is_le
     if type(other) is Choice:
         return run.by_option(other, partial(on, number))
     is_unequal = operation in (operator.eq, operator.ne) and type(other) in (str, type(None))
+    if type(number) is Number and type(other) is str:
+        numeric.refuse_text(number)
     is_infinite = type(other) is float and operation in _TOTAL
     if type(number) is Number and numeric.sort_of(number) is Number and (is_unequal or is_infinite):
         return on(0, other)
@@ -190,7 +219,10 @@ def _on_opaque(run: Run, operation: Operator, left: Any, right: Any) -> Any:
 def to_number(run: Run, value: Any) -> Any:
     if type(value) is not Opaque:
         return value
-    return Number((apply(run, _rational, value).node, 1, 0), 1, numeric.INTEGER)
+    terms = run.terms
+    node = terms.call(_rational, [value.node])
+    run.raise_if(numeric.truth_from(terms, terms.failed(node)), NO_NUMBER)
+    return Number((terms.or_zero(node), 1, 0), 1, numeric.INTEGER)
 
 
 def _rational(value: Any) -> Any:
@@ -205,7 +237,8 @@ def extreme(run: Run, left: Any, right: Any, is_least: bool) -> Any:
     """`min(left, right)` or `max(left, right)`."""
     left, right = run.narrowed(left), run.narrowed(right)
     kinds = type(left), type(right)
-    if Number in kinds or (kinds == (Choice, Choice) and left.key != right.key):
+    is_apart = kinds == (Choice, Choice) and left.key != right.key
+    if Number in kinds or (is_apart and _are_numbers(left.options + right.options)):
         one, other = numeric.as_number(run.terms, left), numeric.as_number(run.terms, right)
         found = one and other and numeric.extreme(run.terms, one, other, is_least)
         if found is not None:
@@ -216,6 +249,11 @@ def extreme(run: Run, left: Any, right: Any, is_least: bool) -> Any:
         return run.by_option(right, lambda each: extreme(run, left, each, is_least))
     replaces = truth_of(run, binary(run, operator.lt if is_least else operator.gt, right, left))
     return run.fork(replaces, lambda: run.narrowed(right), lambda: run.narrowed(left))
+
+
+def _are_numbers(options: tuple[Any, ...]) -> bool:
+    """The greater of two truth values, or of two members of an enum, is one too."""
+    return any(type(each) is not bool and numeric.merges(each) for each in options)
 
 
 def is_identical(run: Run, left: Any, right: Any) -> Any:
@@ -229,8 +267,10 @@ def is_identical(run: Run, left: Any, right: Any) -> Any:
         return run.by_option(chosen, lambda each: is_identical(run, each, other))
     if kinds == (Item, Item):
         return numeric.truth_from(run.terms, run.terms.equal(left.row, right.row))
-    if Opaque in kinds:
+    if Opaque in kinds or {*kinds} == {Item, PlainItem}:
         return truth_of(run, apply(run, operator.is_, left, right))
     if Number in kinds and all(map(numeric.sort_of, (left, right))):
         raise Untraceable("`is` compares numbers")
+    if usable(left) is not usable(right) and kinds[0] is kinds[1] and has_parts(left):
+        raise Untraceable("`is` compares records")
     return left is right

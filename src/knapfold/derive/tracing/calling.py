@@ -22,9 +22,12 @@ from knapfold.derive.reading.source import is_library
 from knapfold.derive.reading.syntax import syntax_of
 from knapfold.derive.tracing import containers, members, spelled_out
 from knapfold.derive.tracing.control import Scope
-from knapfold.derive.tracing.foreign import Run, apply
+from knapfold.derive.tracing.foreign import Run, apply, reading_ahead
+from knapfold.derive.tracing.snapshots import Snapshot
 from knapfold.derive.tracing.standard import STAND_INS, Builtin
 from knapfold.derive.tracing.symbols import (
+    OWN,
+    UNMERGED,
     Bound,
     Choice,
     Closure,
@@ -35,6 +38,7 @@ from knapfold.derive.tracing.symbols import (
     Sink,
     Stream,
     Untraceable,
+    View,
 )
 from knapfold.errors import RuleError
 
@@ -114,7 +118,8 @@ class Caller(Run):
         rows = self.subject.row_of_tree
         site = next((rows[id(x)] for x in arguments if id(x) in rows), None) if rows else None
         if function.syntax.is_generator and finish is None:
-            return Stream(lambda sink: self._activate(function, slots, site, sink, None))
+            feed = functools.partial(self._activate, function, slots, site, finish=None)
+            return Stream(feed, None, (function, *slots.values()))
         return self._activate(function, slots, site, None, finish)
 
     @functools.cached_property
@@ -131,7 +136,14 @@ class Caller(Run):
     ) -> Any:
         def body(scope: Scope) -> Any:
             frame = Frame(self.now(), slots, function, sink, finish, {ast.Return: scope})
-            self.execute(function.syntax.body, frame)
+            try:
+                self.execute(function.syntax.body, frame)
+            finally:
+                if function.syntax.inner and (
+                    sink or any(x.truth is not True for x in scope.exits)
+                ):
+                    # Its variables are not merged where it is left, so no closure may read them.
+                    frame.slots = dict.fromkeys(function.syntax.locals, UNMERGED)
             return finish(None) if finish else None
 
         if self._depth >= _DEEPEST:
@@ -177,21 +189,35 @@ class Caller(Run):
             raise Untraceable(f"it {effect}")
         if type(function) in (operator.attrgetter, operator.itemgetter):
             return self._getter(function, *arguments)
+        call = functools.partial(self._by_python, function, arguments, keywords)
+        return (
+            call() if OWN.isdisjoint(map(type, arguments)) else reading_ahead(self, arguments, call)
+        )
+
+    def _by_python(
+        self, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]
+    ) -> Any:
         names, count = tuple(keywords), len(arguments)
-        given = [containers.listed(self, x) if type(x) is Stream else x for x in arguments]
+        given = [containers.listed(self, x) if type(x) in (Stream, View) else x for x in arguments]
         if type(function) is not Opaque and not keywords:
-            return apply(self, _watched(exact_version(function), given), *given)
+            return apply(self, _watched(self, exact_version(function), given), *given)
 
         def call(real: Any, *values: Any) -> Any:
             named = dict(zip(names, values[count:], strict=True))
             return exact_version(real)(*values[:count], **named)
 
         given += keywords.values()
-        return apply(self, _watched(call, given), function, *given)
+        return apply(self, _watched(self, call, [function, *given]), function, *given)
 
     def _getter(self, getter: Any, holder: Any) -> Any:
-        read = members.attribute if type(getter) is operator.attrgetter else members.subscript
-        values = tuple(read(self, holder, key) for key in getter.__reduce__()[1])
+        def read(key: Any) -> Any:
+            if type(getter) is operator.itemgetter:
+                return members.subscript(self, holder, key)
+            return functools.reduce(
+                functools.partial(members.attribute, self), key.split("."), holder
+            )
+
+        values = tuple(map(read, getter.__reduce__()[1]))
         return values if len(values) > 1 else values[0]
 
     def _instantiate(self, kind: type, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
@@ -222,7 +248,7 @@ class Caller(Run):
             self.call(after, instance)
 
 
-def _watched(function: Callable[..., Any], given: list[Any]) -> Callable[..., Any]:
+def _watched(run: Run, function: Callable[..., Any], given: list[Any]) -> Callable[..., Any]:
     """A library may change a container, as `heappop` does, and no other path would be spared."""
     if not any(isinstance(each, (Holder, Choice, *_MUTABLE)) for each in given):
         return function
@@ -232,7 +258,13 @@ def _watched(function: Callable[..., Any], given: list[Any]) -> Callable[..., An
         before = list(map(_sketch, held))
         result = function(*values)
         if before != list(map(_sketch, held)):
-            raise RuleError("The function changes a container through a library.")
+            raise RuleError("The function cannot be traced: a library changes a container.")
+        if held and isinstance(result, _MUTABLE):  # It may be the copy, as from `get(key, own)`.
+            run.lent += [
+                Snapshot((), [x])
+                for x, y in zip(given, values, strict=True)
+                if y is result and isinstance(x, Holder)
+            ]
         return result
 
     return call

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import field
 from typing import Any, NamedTuple, NoReturn
 
+from knapfold.derive.reading.liveness import read_first
 from knapfold.derive.reading.syntax import Place
 from knapfold.derive.tracing.merging import both, choice, first_of, merge, negated
 from knapfold.derive.tracing.symbols import (
@@ -23,8 +24,9 @@ from knapfold.derive.tracing.symbols import (
     Mapping,
     Truth,
     Untraceable,
-    is_plain,
+    is_bare,
     node_of,
+    usable,
 )
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -66,6 +68,8 @@ class Scope:
     journal: dict[Slot, Any] = field(default_factory=dict)
     """What each changed slot held when the scope began."""
     forgotten: list[tuple[int, Any]] = field(default_factory=list)
+    has_leaked: bool = False
+    """Whether something made in it may have been put into an older list."""
 
 
 class Paths:
@@ -73,6 +77,8 @@ class Paths:
 
     place: Place
     """The user's statement that is being run."""
+    has_unbound = False
+    """Whether some name has had a value on some paths only."""
 
     def __init__(self, budget: Budget, allowance: int) -> None:
         self.terms, self.raisings = Terms(), list[Raising]()
@@ -100,12 +106,19 @@ class Paths:
         if (holder, key) not in journal:
             journal[holder, key] = holder.slots.get(key, MISSING)
         holder.slots[key] = value
+        holder.changes += 1
         if type(value) in SYMBOLS and type(key) is str:
             is_standard = type(holder) is Frame and holder.function.is_standard
             known = self.assigned.get(node_of(value))
             if known is None or (known[1] and not is_standard):
                 name = holder.function.syntax.name if is_standard else key  # type: ignore[attr-defined]
                 self.assigned[node_of(value)] = name, is_standard, value, self.place
+
+    def note_added(self, series: Holder, value: Any) -> None:
+        """A list grows outside the journal."""
+        series.changes += 1
+        for scope in () if is_bare(value) else self._scopes:
+            scope.has_leaked |= scope.birth > series.birth
 
     def narrowed(self, value: Any) -> Any:
         """Without the options that the current paths rule out."""
@@ -134,7 +147,7 @@ class Paths:
         for slot in ones | others:
             old = slot[0].slots.get(slot[1], MISSING)
             self._settle(slot, [(truth, ones.get(slot, old))], others.get(slot, old))
-        return merge(self.terms, truth, one, other)
+        return usable(merge(self.terms, truth, one, other))
 
     def by_option(self, value: Choice, action: Callable[[Any], Any]) -> Any:
         """Fork into a path for each option."""
@@ -166,7 +179,7 @@ class Paths:
         self._hand_over(self._close(), scope.journal)
         if value is UNREACHED:
             raise Left
-        return value
+        return usable(value)
 
     def leave(self, target: Scope, value: Any = None, *, is_call: bool = False) -> NoReturn:
         depth = len(self._scopes) - 1
@@ -176,8 +189,8 @@ class Paths:
         if depth > 1:
             slots = [slot for scope in self._scopes[depth:] for slot in scope.journal]
             self.spend(len(slots) // 8)
-            is_bare = is_call and (type(value) in SYMBOLS or is_plain(value))
-            if not is_bare or any(holder.birth < target.birth for holder, _ in slots):
+            is_sealed = is_call and not target.has_leaked and is_bare(value)
+            if not is_sealed or any(holder.birth < target.birth for holder, _ in slots):
                 state = {slot: slot[0].slots.get(slot[1], MISSING) for slot in slots}
         target.exits.append(Exit(truth, value, self.now(), state))
         raise Left
@@ -271,7 +284,9 @@ class Paths:
         if otherwise is MISSING or any(value is MISSING for _, value in cases):
             if type(holder) is Mapping:
                 holder.is_ordered = False
-            else:  # Reading it there would raise, so any value will do.
+            elif type(holder) is not Frame or key in read_first(holder.function.syntax):
+                self.has_unbound = True
+            else:  # It is assigned before it is read, so any value will do.
                 cases = [(truth, UNREACHED if x is MISSING else x) for truth, x in cases]
                 otherwise = UNREACHED if otherwise is MISSING else otherwise
         value = first_of(self.terms, cases, otherwise)

@@ -7,15 +7,16 @@ import builtins
 import operator
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import ARITHMETIC, Operator
 from knapfold.derive.plain.rewriting import ORDERS
-from knapfold.derive.tracing import containers, members, numeric
+from knapfold.derive.tracing import containers, members
 from knapfold.derive.tracing.applying import binary, is_identical, truth_of
 from knapfold.derive.tracing.calling import Caller
-from knapfold.derive.tracing.foreign import apply
+from knapfold.derive.tracing.foreign import apply, unchanging
 from knapfold.derive.tracing.merging import negated
+from knapfold.derive.tracing.snapshots import Snapshot
 from knapfold.derive.tracing.symbols import (
     MISSING,
     UNMERGED,
@@ -27,6 +28,9 @@ from knapfold.derive.tracing.symbols import (
     Series,
     Truth,
     Untraceable,
+    View,
+    may_be_missing,
+    usable,
 )
 
 OPERATORS: dict[type[ast.AST], Operator] = ARITHMETIC | {
@@ -39,6 +43,7 @@ OPERATORS: dict[type[ast.AST], Operator] = ARITHMETIC | {
 }
 _SIGNS: dict[type, Any] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.inv}
 _COLLECTORS = {ast.ListComp: list, ast.SetComp: set, ast.DictComp: dict}
+_COMMUTING = frozenset(map(id, [all, any, max, min, sum]))
 _CONVERSIONS: dict[int, Callable[[Any], Any]] = {ord("r"): repr, ord("s"): str, ord("a"): ascii}
 
 
@@ -62,10 +67,10 @@ class Evaluator(Caller):
     def assign_name(self, name: str, value: Any, frame: Frame) -> None:
         while name in frame.function.syntax.nonlocals:
             frame = frame.function.outer
+            while type(frame) is Frame and name not in frame.function.syntax.locals:
+                frame = frame.function.outer
             if type(frame) is not Frame:
                 raise Untraceable("it changes a variable that outlives it")
-            while name not in frame.function.syntax.locals and type(frame.function.outer) is Frame:
-                frame = frame.function.outer
         self.write(frame, name, value)
 
     def closure(self, node: Any, frame: Frame) -> Closure:
@@ -86,16 +91,21 @@ class Evaluator(Caller):
         value = frame.slots.get(node.id, MISSING)
         if value is MISSING:
             value = self._outer_name(node.id, frame)
-        if type(value) is Choice:
-            return self.narrowed(value)
-        return members.usable(value) if value is UNMERGED else value
+        if type(value) is not Choice:
+            return usable(value) if value is UNMERGED else value
+        if self.has_unbound and may_be_missing(value):
+            return self.by_option(value, lambda x: self._unbound(node.id) if x is MISSING else x)
+        return self.narrowed(value)
+
+    def _unbound(self, name: str) -> NoReturn:
+        self.fail(UnboundLocalError(f"`{name}` has no value yet"))
 
     def _outer_name(self, name: str, scope: Any) -> Any:
         while type(scope) is Frame:
             if (value := scope.slots.get(name, MISSING)) is not MISSING:
                 return value
             if name in scope.function.syntax.locals:
-                self.fail(UnboundLocalError(f"`{name}` has no value yet"))
+                self._unbound(name)
             scope = scope.function.outer
         if name in (free := scope.__code__.co_freevars):
             return scope.__closure__[free.index(name)].cell_contents
@@ -172,11 +182,29 @@ class Evaluator(Caller):
         return self.call(function, *arguments, **keywords)
 
     def parts_of_call(self, node: ast.Call, frame: Frame) -> tuple[Any, list[Any], dict[str, Any]]:
-        function, arguments = self.evaluate(node.func, frame), self._spread(node.args, frame)
-        if any(each.arg is None for each in node.keywords):
-            raise Untraceable("it passes keywords with `**`")
-        keywords = {str(each.arg): self.evaluate(each.value, frame) for each in node.keywords}
+        function = self.evaluate(node.func, frame)
+        if id(function) in _COMMUTING and _is_bare(node):
+            arguments = [self._in_any_order(node.args[0], frame)]
+        else:
+            arguments = self._spread(node.args, frame)
+        keywords: dict[str, Any] = {}
+        for each in node.keywords:
+            value = self.evaluate(each.value, frame)
+            keywords |= {each.arg: value} if each.arg else self._entries(value)
         return function, arguments, keywords
+
+    def _in_any_order(self, node: ast.expr, frame: Frame) -> Any:
+        """The order of a dict makes no difference to a generator that changes nothing."""
+        if type(node) is not ast.GeneratorExp:
+            return containers.in_any_order(self.evaluate(node, frame))
+        source = containers.in_any_order(self.evaluate(node.generators[0].iter, frame))
+        stream = self.enter(self.closure(node, frame), (source,), {})
+        if type(source) is not View or source.mapping.is_ordered:
+            return stream
+        return unchanging(self, stream, Snapshot([stream]), stream.reads)
+
+    def _entries(self, mapping: Any) -> dict[str, Any]:
+        return dict(containers.elements(self, self.call(members.attribute(self, mapping, "items"))))
 
     def _spread(self, nodes: list[ast.expr], frame: Frame) -> list[Any]:
         values: list[Any] = []
@@ -222,8 +250,10 @@ class Evaluator(Caller):
     def on_yield(self, node: ast.Yield, frame: Frame) -> None:
         self._emit(frame, self.evaluate(node.value, frame) if node.value else None)
 
-    def on_yieldfrom(self, node: ast.YieldFrom, frame: Frame) -> None:
+    def on_yieldfrom(self, node: ast.YieldFrom, frame: Frame) -> Any:
+        """What a generator returns is not kept, so it must not be used."""
         containers.each(self, self.evaluate(node.value, frame), partial(self._emit, frame))
+        return UNMERGED
 
     def _emit(self, frame: Frame, value: Any) -> None:
         if frame.sink is None:
@@ -235,8 +265,12 @@ class Evaluator(Caller):
 
     def on_formattedvalue(self, node: ast.FormattedValue, frame: Frame) -> Any:
         value = self.evaluate(node.value, frame)
-        spec = self.evaluate(node.format_spec, frame) if node.format_spec else ""
-        if type(value) is Number and value.kind is numeric.FLOAT and spec == "":
-            raise Untraceable("it formats a number that may be an int or a float")
-        convert = _CONVERSIONS.get(node.conversion, lambda each: each)
-        return apply(self, lambda each, how: format(convert(each), how), value, spec)
+        spec = [self.evaluate(node.format_spec, frame)] if node.format_spec else []
+        convert = _CONVERSIONS.get(node.conversion)
+        return self.call(format, self.call(convert, value) if convert else value, *spec)
+
+
+def _is_bare(call: ast.Call) -> bool:
+    """Whether it has one argument, and at most a default."""
+    is_single = len(call.args) == 1 and type(call.args[0]) is not ast.Starred
+    return is_single and all(each.arg == "default" for each in call.keywords)

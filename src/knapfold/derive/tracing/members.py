@@ -6,7 +6,7 @@ import inspect
 import operator
 from collections import Counter
 from datetime import timedelta
-from types import FunctionType
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 from knapfold.derive.evaluation.effects import CHANGING_METHODS
@@ -18,7 +18,6 @@ from knapfold.derive.tracing.symbols import (
     MISSING,
     OWN,
     SYMBOLS,
-    UNMERGED,
     Bound,
     Box,
     Cells,
@@ -30,8 +29,11 @@ from knapfold.derive.tracing.symbols import (
     Opaque,
     Series,
     Untraceable,
+    ends_of,
     is_nested,
     is_plain,
+    may_be_missing,
+    usable,
 )
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.terms import constant
@@ -44,14 +46,11 @@ class Method:
     name: str
 
 
+_OF_TUPLES = frozenset(["_replace", "_asdict", "count", "index"])
+
+
 def overrides(kind: type, method: str) -> bool:
     return getattr(kind, method) is not getattr(object, method)
-
-
-def usable(value: Any) -> Any:
-    if value is UNMERGED:
-        raise Untraceable("a variable holds different containers on different paths")
-    return value
 
 
 def attribute(run: Run, holder: Any, name: str) -> Any:
@@ -101,33 +100,45 @@ def _of_object(run: Run, holder: Any, name: str) -> Any:
     member = getattr(type(holder), name, None)
     if isinstance(member, property) and isinstance(member.fget, FunctionType):
         return run.call(member.fget, holder)
-    if isinstance(holder, tuple) and name == "_replace":
+    if isinstance(holder, tuple) and name in _OF_TUPLES and callable(member):
         return Bound(Method(name), holder)
     return run_now(run, getattr, holder, name)
 
 
 def _of_instance(run: Run, instance: Instance, name: str) -> Any:
-    if (value := instance.slots.get(name, MISSING)) is not MISSING:
-        return usable(value)
+    value = instance.slots.get(name, MISSING)
+    return _if_present(run, value, usable, lambda: _of_class(run, instance, name))
+
+
+def _of_class(run: Run, instance: Instance, name: str) -> Any:
     member = inspect.getattr_static(instance.kind, name, MISSING)
     if isinstance(member, property):
         return run.call(member.fget, instance)
     if isinstance(member, FunctionType):
         return Bound(member, instance)
-    if member is MISSING or name.startswith("__") or inspect.ismemberdescriptor(member):
-        raise Untraceable(f"an object may have no `{name}`")
+    is_computed = hasattr(member, "__get__") and not isinstance(member, staticmethod | classmethod)
+    if member is MISSING or name.startswith("__") or is_computed:
+        raise Untraceable(f"an object may have no plain `{name}`")
     return getattr(instance.kind, name)
 
 
 def assign_attribute(run: Run, holder: Any, name: str, value: Any) -> None:
     if type(holder) is Choice:
         run.by_option(holder, lambda each: assign_attribute(run, each, name, value))
-    elif type(holder) is not Instance or overrides(holder.kind, "__setattr__"):
+    elif type(holder) is not Instance or not _takes_attributes(holder.kind):
         raise Untraceable("it changes an object that it did not make")
-    elif isinstance(inspect.getattr_static(holder.kind, name, None), property):
+    elif _is_managed(inspect.getattr_static(holder.kind, name, None)):
         raise Untraceable("it assigns to a property")
     else:
         run.write(holder, name, value)
+
+
+def _takes_attributes(kind: type) -> bool:
+    return kind is SimpleNamespace or not overrides(kind, "__setattr__")
+
+
+def _is_managed(member: Any) -> bool:
+    return hasattr(member, "__set__") and not inspect.ismemberdescriptor(member)
 
 
 def subscript(run: Run, holder: Any, key: Any) -> Any:
@@ -169,8 +180,11 @@ def _cell(run: Run, item: Item, name: Any) -> Any:
 
 def look_up(run: Run, mapping: Mapping, key: Any, present: Any, absent: Any) -> Any:
     """`present(value)` on the paths where the key is there, and `absent()` on the others."""
-    value = usable(run_now(run, mapping.slots.get, key, MISSING))
-    if type(value) is Choice and any(each is MISSING for each in value.options):
+    return _if_present(run, usable(run_now(run, mapping.slots.get, key, MISSING)), present, absent)
+
+
+def _if_present(run: Run, value: Any, present: Any, absent: Any) -> Any:
+    if may_be_missing(value):
         return run.by_option(value, lambda each: absent() if each is MISSING else present(each))
     return absent() if value is MISSING else present(value)
 
@@ -197,9 +211,8 @@ def assign_entry(run: Run, mapping: Mapping, key: Any, value: Any) -> None:
 def _element(run: Run, holder: Any, key: Any) -> Any:
     values = holder.slots if type(holder) is Series else holder
     if type(key) is slice:
-        if not is_plain((key.start, key.stop, key.step)):
-            ends = key.start, key.stop, key.step
-            return by_key(run, ends, lambda each: _element(run, holder, slice(*each)))
+        if not is_plain(key):
+            return by_key(run, ends_of(key), lambda each: _element(run, holder, slice(*each)))
         part = run_now(run, operator.getitem, values, key)
         run.spend(len(part) // 64)
         return part if isinstance(holder, tuple) else Series(run.now(), Cells(part))
@@ -209,7 +222,7 @@ def _element(run: Run, holder: Any, key: Any) -> Any:
                 "a list that is assigned to is read at a position that depends on marks"
             )
         return run.subject.pick(values, _in_range(run, key, len(values)).term)
-    if type(key) is Opaque:
+    if type(key) is Opaque or (type(key) is Number and key.kind is not numeric.INTEGER):
         return apply(run, operator.getitem, holder, key)
     return by_key(run, key, lambda each: usable(run_now(run, operator.getitem, values, each)))
 

@@ -108,7 +108,7 @@ def _by_sort(terms: Terms, test: Term, one: Any, other: Any) -> Any:
         selected = terms.select(test, numeric.test_of(terms, one), numeric.test_of(terms, other))
         return numeric.truth_from(terms, selected)
     sides = [each.options if type(each) is Choice else (each,) for each in (one, other)]
-    has_numbers = any(type(x) is not bool and numeric.sort_of(x) for side in sides for x in side)
+    has_numbers = any(type(x) is not bool and numeric.merges(x) for side in sides for x in side)
     places: dict[object, int] = {}
     maps = [
         [
@@ -139,13 +139,14 @@ def keyed(terms: Terms, key: Term, options: Sequence[Any]) -> Any:
         return options[offset]
     low, high = terms.graph.low[node], terms.graph.high[node]
     shifted = terms.node_of((node, 1, -low))
-    return choice(shifted, [options[factor * each + offset] for each in range(low, high + 1)])
+    places = (factor * each + offset for each in range(low, high + 1))
+    return choice(shifted, [options[x] if 0 <= x < len(options) else UNREACHED for x in places])
 
 
 def _sort(value: Any, has_numbers: bool) -> object:
     kind = type(value)
-    if (kind is not bool or has_numbers) and (sort := numeric.sort_of(value)):
-        return sort
+    if (kind is not bool or has_numbers) and numeric.merges(value):
+        return numeric.sort_of(value)
     if kind in (Opaque, Item) or value is MISSING:
         return value if value is MISSING else kind
     if isinstance(value, tuple):
@@ -153,6 +154,11 @@ def _sort(value: Any, has_numbers: bool) -> object:
     if kind is Instance and _is_frozen(value.kind):
         return Instance, value.kind
     return (kind, value) if kind in (bool, str, float, frozenset) else id(value)
+
+
+def has_parts(value: Any) -> bool:
+    """Whether it is merged part by part, and so may be a copy of what Python would hold."""
+    return isinstance(value, tuple) or (type(value) is Instance and _is_frozen(value.kind))
 
 
 def _is_frozen(kind: type) -> bool:
@@ -188,9 +194,7 @@ def _of_one_sort(terms: Terms, test: Term, one: Any, other: Any) -> Any:
         if is_same(one, other):
             return one
         left, right, scale = numeric.aligned(first, second)
-        return numeric.made(
-            terms.select(test, left, right), scale, numeric.common_kind(first, second)
-        )
+        return numeric.one_of(terms.select(test, left, right), scale, first, second)
     return _of_parts(terms, test, one, other)
 
 
@@ -226,18 +230,23 @@ def as_object(terms: Terms, value: Any) -> int | None:
         return terms.call(numeric.reader(value), [value.term[0]])
     if is_plain(value):
         return terms.call(lambda: value, []) if _is_fixed(value) else None
-    parts = value.options if kind is Choice else value if isinstance(value, tuple) else [UNMERGED]
+    if kind is not Choice and not isinstance(value, tuple):
+        return None
+    parts = value.options if kind is Choice else value
     if kind is Choice and is_plain(parts):
         return terms.call(parts.__getitem__, [value.key]) if _is_fixed(parts) else None
     nodes = [node for each in parts if (node := as_object(terms, each)) is not None]
     if len(nodes) < len(parts):
         return None
-    if kind is Choice:
-        return terms.call(lambda key, *options: options[key], [value.key, *nodes])
+    if kind is Choice:  # No call could pick one, as the others may have raised.
+        picked = nodes[0]
+        for at, node in enumerate(nodes[1:], 1):
+            picked = terms.select_object(terms.equal((value.key, 1, 0), constant(at)), node, picked)
+        return picked
     return terms.call(lambda *values: rebuilt(value, values), nodes)
 
 
 def _is_fixed(value: Any) -> bool:
     if type(value) is tuple:
         return all(map(_is_fixed, value))
-    return value is not UNMERGED and value is not MISSING and isinstance(value, Hashable)
+    return value is not MISSING and isinstance(value, Hashable)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from typing import Any
 
+from knapfold.derive.arithmetic import Numeral, rational
 from knapfold.derive.records import Fields, PlainItem, assemble
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.merging import MOST_OPTIONS, choice, keyed
@@ -28,6 +29,8 @@ class Subject:
         self.columns: dict[str, None] = {}
         """Those that were read."""
         self._cells: dict[Any, list[Any]] = {}
+        self._spellings = 0, False
+        self._plain: dict[int, list[PlainItem]] = {}
         self._pickers: dict[Hashable, tuple[Any, Picker]] = {}
         self.has_method = cache(self.fields.has_method)
         self.trees = [] if structure.kind == "list" else assemble(structure, self.items)
@@ -50,13 +53,21 @@ class Subject:
                 self.columns[column] = None
         return self.pick(cells, item.row) if item.row[1] else cells[item.row[2]]
 
+    def has_two_spellings(self) -> bool:
+        """Whether the cells read so far spell one number in two ways, which as text differ."""
+        if self._spellings[0] != len(self._cells):
+            texts = {x for cells in self._cells.values() for x in cells if type(x) is Numeral}
+            self._spellings = len(self._cells), len({*map(rational, texts)}) < len(texts)
+        return self._spellings[1]
+
     def plain_item(self, item: Item) -> Any:
         """A choice among real items, one for each mark."""
         if item.row[1] or item.level is None:
             raise Untraceable("an item that depends on marks is passed to code that cannot be read")
-        marks = zip(self._labels, self._marked, strict=True)
-        options = [PlainItem(self.fields, item.row[2], *each) for each in marks]
-        return keyed(self._terms, item.level, options)
+        if (row := item.row[2]) not in self._plain:  # Items are equal only to themselves.
+            marks = zip(self._labels, self._marked, strict=True)
+            self._plain[row] = [PlainItem(self.fields, row, *each) for each in marks]
+        return keyed(self._terms, item.level, self._plain[row])
 
     def pick(self, values: Sequence[Any], index: Term) -> Any:
         """`values[index]`, for an index in range and values that will not change."""
@@ -74,7 +85,9 @@ class Subject:
             raise Untraceable(
                 "a list of changing values is read at a position that depends on marks"
             )
-        if bool not in set(map(type, values)) and (table := numeric.tabled(terms, values)):
+        samples = {type(each): each for each in values}
+        is_numeric = bool not in samples and all(map(numeric.merges, samples.values()))
+        if is_numeric and (table := numeric.tabled(terms, values)):
             return lambda node: numeric.simplest(table(node))
         codes: dict[tuple[type, Any], int] = {}
         coded = [codes.setdefault((type(each), each), len(codes)) for each in values]

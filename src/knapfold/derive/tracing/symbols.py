@@ -7,6 +7,7 @@ from dataclasses import field
 from enum import Enum
 from typing import Any
 
+from knapfold.derive.arithmetic import Numeral
 from knapfold.derive.reading.syntax import Syntax
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.terms import Term
@@ -22,10 +23,22 @@ class Untraceable(BaseException):
 class Absent(Enum):
     UNREACHED = "no marking gets here with this option"
     MISSING = "the name or key has no value"
-    UNMERGED = "the branches left values that have no common form"
 
 
-UNREACHED, MISSING, UNMERGED = Absent
+UNREACHED, MISSING = Absent
+
+
+class Unmerged:
+    """What is left where branches gave values that have no common form."""
+
+
+UNMERGED = Unmerged()
+
+
+def usable(value: Any) -> Any:
+    if value is UNMERGED:
+        raise Untraceable("a value has different forms on different paths")
+    return value
 
 
 @dataclass(slots=True, eq=False)
@@ -35,6 +48,8 @@ class Number:
     term: Term
     scale: int
     kind: Any
+    is_text: bool = False
+    """Whether it may be a cell of digits, which is a number only in arithmetic."""
 
 
 @dataclass(slots=True, eq=False)
@@ -66,6 +81,8 @@ class Item:
     def __getattr__(self, name: str) -> Any:
         raise Untraceable("an item is passed to code that cannot be read")
 
+    __getitem__ = __contains__ = __getattr__
+
 
 @dataclass(slots=True, eq=False)
 class Holder:
@@ -73,6 +90,7 @@ class Holder:
 
     birth: int
     slots: Any
+    changes: int = field(default=0, kw_only=True)
 
 
 @dataclass(slots=True, eq=False)
@@ -83,6 +101,15 @@ class Mapping(Holder):
     default: Any = None
     is_ordered: bool = True
     """Whether its keys, and their order, are the same under every marking."""
+
+
+@dataclass(slots=True, eq=False)
+class View:
+    """The keys, values or items of a mapping."""
+
+    mapping: Mapping
+    part: Callable[[tuple[Any, Any]], Any]
+    needs_order: bool = True
 
 
 @dataclass(slots=True, eq=False)
@@ -137,6 +164,8 @@ class Stream:
     feed: Callable[[Sink], None]
     source: Iterator[Any] | Stretch | None = None
     """What it reads, where that can also be used directly."""
+    reads: tuple[Any, ...] = ()
+    """The values from which its elements will be worked out."""
     is_spent: bool = False
 
     def spend(self) -> None:
@@ -179,18 +208,37 @@ class Bound:
 
 
 SYMBOLS = frozenset([Number, Choice, Opaque])
-OWN = SYMBOLS | {Item, Mapping, Box, Instance, Series, Stretch, Stream, Closure, Bound}
+OWN = SYMBOLS | {Item, Mapping, View, Box, Instance, Series, Stretch, Stream}
+OWN |= {Closure, Bound, Unmerged}
 """The types that real code cannot be given."""
 
 
 def is_plain(value: Any) -> bool:
     kind = type(value)
-    return kind not in OWN and (not isinstance(value, tuple) or all(map(is_plain, value)))
+    if isinstance(value, tuple):
+        return all(map(is_plain, value))
+    return is_plain(ends_of(value)) if kind is slice else kind not in OWN
+
+
+def ends_of(part: slice) -> tuple[Any, ...]:
+    return part.start, part.stop, part.step
 
 
 def is_nested(value: Any) -> bool:
     """Whether it is a choice with options that real code cannot be given."""
     return type(value) is Choice and not is_plain(value.options)
+
+
+def is_bare(value: Any) -> bool:
+    """Whether nothing that the function can change is reached through it."""
+    parts = value.options if type(value) is Choice else value
+    if isinstance(parts, tuple):
+        return all(map(is_bare, parts))
+    return type(value) not in OWN or type(value) in (Item, Number, Opaque)
+
+
+def may_be_missing(value: Any) -> bool:
+    return type(value) is Choice and any(each is MISSING for each in value.options)
 
 
 def is_same(one: Any, other: Any) -> bool:
@@ -199,7 +247,7 @@ def is_same(one: Any, other: Any) -> bool:
     return one is other or (kind is type(other) and kind in _BY_VALUE and one == other)
 
 
-_BY_VALUE = frozenset([int, str, float, frozenset])
+_BY_VALUE = frozenset([int, str, Numeral, float, frozenset])
 
 
 def rebuilt(like: tuple[Any, ...], values: Any) -> tuple[Any, ...]:
