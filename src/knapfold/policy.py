@@ -1,4 +1,4 @@
-"""Every tuning constant of the engines and the questions.
+"""The thresholds by which the engines and the questions choose among their methods.
 
 They weigh one method's cost against another's. Any values give the same optimum, so tests pass
 in policies that send small circuits down the roads that are meant for large ones.
