@@ -18,6 +18,7 @@ from knapfold.kernels import stamps
 
 _SOURCE = os.path.dirname(__file__)
 _CHECKSUM = stamps.checksum(_SOURCE)
+_VARIANTS = "avx512", "avx2", "baseline", "checked", "python"
 _PYTHON_STEPS = 200_000
 """About how many steps the source runs in a fifth of a second."""
 
@@ -34,6 +35,9 @@ def _use(variant: str) -> bool:
 
 
 def _choose(wanted: str) -> str:
+    if wanted and wanted not in _VARIANTS:
+        message = f'KNAPFOLD_KERNELS is "{wanted}", and is ignored. Use {", ".join(_VARIANTS)}.'
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
     if wanted == "checked":
         if not _use(wanted):
             raise ImportError("KNAPFOLD_KERNELS=checked needs the build of `make test-checked`.")

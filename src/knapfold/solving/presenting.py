@@ -10,7 +10,8 @@ import numpy as np
 
 from knapfold.automata.skeleton import Indices
 from knapfold.errors import InputError
-from knapfold.results import FrozenDict, FrozenList, Solution, Value
+from knapfold.facts import Value
+from knapfold.results import FrozenDict, FrozenList, Solution
 from knapfold.rules.integers import copies, loads
 from knapfold.solving.derivation import Derivation, Values
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from knapfold.results import Progress, Value
+from knapfold.facts import Value
+from knapfold.results import Progress
 from knapfold.runtime.limits import Budget
 
 _SECONDS_BETWEEN_REPORTS = 0.1

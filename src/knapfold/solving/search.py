@@ -16,8 +16,9 @@ from knapfold.circuit.lowering.refining import Region
 from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
+from knapfold.facts import Value
 from knapfold.policy import Policy
-from knapfold.results import Solution, Value
+from knapfold.results import Solution
 from knapfold.runtime.limits import Budget
 from knapfold.solving import presenting
 from knapfold.solving.derivation import Derivation, Values

@@ -21,7 +21,6 @@ from knapfold.steps.graph import NARROW, Entries, Graph, in_python
 from knapfold.steps.schedule import ANYWHERE, Schedule, Walk, schedule
 from knapfold.steps.terms import Form
 
-
 _ROUGH_UNITS = 2**16
 
 

@@ -125,7 +125,7 @@ class Exploration:
         first, stop = self._first_edges[number : number + 2]
         explorer.expand(left, layer, first, stop, contexts)
         self._pause()
-        states = explorer.states.array[: explorer.states.count]
+        states: Integers = explorer.states.array[: explorer.states.count]
         if self.program.streams:
             states = self._best(number, layer, states)
             most = len(left) * rights * (stop - first)
