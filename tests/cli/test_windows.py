@@ -17,7 +17,7 @@ SOLVE = "solve items.csv --maximize value"
 
 def test_arguments_are_not_expanded_as_paths(folder, monkeypatch, capsys):
     monkeypatch.setattr(click.core, "os", types.SimpleNamespace(**vars(os) | {"name": "nt"}))
-    monkeypatch.setattr(os.path, "expanduser", lambda path: path.replace("~", "C:/Users/"))
+    monkeypatch.setattr(os.path, "expanduser", lambda path: str(path).replace("~", "C:/Users/"))
     monkeypatch.setattr(sys, "argv", ["knapfold", *SOLVE.split(), "--rule", "~require(rope)"])
     assert commands.run(None) == 0
     assert "190" in capsys.readouterr().out
