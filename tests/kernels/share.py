@@ -8,7 +8,7 @@ import json
 import random
 import sys
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from knapfold.runtime.limits import Budget
 from tests.engines import one_counter, random_circuits
 from tests.questions.policies import POLICIES, under
 from tests.questions.problems import mixed_case
+from tests.steps import generator
+from tests.steps.forcing import only_tracing
+from tests.steps.test_generated import problem_of
 from tests.strategies import as_problem
 
 PARETO = [
@@ -79,6 +82,16 @@ def questions():
         yield f"frontier {seed}", partial(selections, partial(problem.frontier, "weight"))
 
 
+def step_programs():
+    for seed in range(12):
+        is_tree = seed % 3 == 0
+        program = (generator.tree_program if is_tree else generator.list_program)(seed, 2)
+        problem = problem_of(program, generator.rows(seed, 6), 2, is_tree)
+        with only_tracing():
+            yield f"streamed {seed}", problem.solve
+            yield f"stored {seed}", partial(selections, problem.ranked)
+
+
 def from_a_file():
     draw = random.Random(1)
     rows = [f'{at},{draw.randrange(at + 1) - 1},"{draw.uniform(-9, 99):.2f}"\n' for at in range(90)]
@@ -87,7 +100,7 @@ def from_a_file():
 
 
 def main():
-    for name, ask in [*engines(), *questions(), ("file 0", from_a_file)]:
+    for name, ask in chain(engines(), questions(), step_programs(), [("file 0", from_a_file)]):
         try:
             print(name, ask())
         except kf.KnapfoldError as error:

@@ -39,6 +39,13 @@ def test_a_variant_gives_the_same_answers(variant):
     assert answers == share(kernels.VARIANT)[0]
 
 
+def test_an_unknown_variant_is_named():
+    command = [sys.executable, "-c", "import knapfold.kernels"]
+    env = os.environ | {"KNAPFOLD_KERNELS": "Python"}
+    run = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
+    assert 'KNAPFOLD_KERNELS is "Python", and is ignored. Use avx512' in run.stderr
+
+
 def test_the_share_reaches_every_module_of_kernels_and_answers_every_question():
     answers, about = share("python")
     typed = {
