@@ -132,8 +132,9 @@ def test_rounding_as_the_remedy_says_makes_a_rule_derivable():
         return rule
 
     with pytest.raises(kf.RuleError, match="round it"):
-        kf.solve(ITEMS, maximize="value", subject_to=[fades(1)])
-    assert kf.solve(ITEMS, maximize="value", subject_to=[fades(10**5)]).status == "optimal"
+        kf.solve(ITEMS, maximize="value", subject_to=[~kf.rule(fades(1))])
+    for rule in ~kf.rule(fades(10**5)), fades(1):  # A negated rule must be tabled.
+        assert kf.solve(ITEMS, maximize="value", subject_to=[rule]).status == "optimal"
 
 
 def test_drawing_before_the_solve_as_the_remedy_says_makes_a_rule_derivable():
