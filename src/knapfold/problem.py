@@ -14,10 +14,10 @@ from knapfold.circuit.model import LayeredCircuit
 from knapfold.errors import InputError, LimitReached
 from knapfold.policy import DEFAULT
 from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
-from knapfold.runtime.limits import Budget, budget_for, keeping
+from knapfold.runtime.limits import Budget, keeping
+from knapfold.solving.controls import Reporter, budget_for
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.endless import refuse_unbounded
-from knapfold.solving.reporter import Reporter
 from knapfold.solving.search import Search
 from knapfold.solving.specification import marks_for, specify
 from knapfold.solving.verification import TooManyDigits

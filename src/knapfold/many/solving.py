@@ -13,7 +13,8 @@ from knapfold.many.turns import Answer, Ask, Listener, Numbered, TimeShare, in_t
 from knapfold.problem import Problem
 from knapfold.results import Interrupted, Solution
 from knapfold.runtime.gathering import gather
-from knapfold.runtime.limits import OutOfTime, budget_for
+from knapfold.runtime.limits import OutOfTime
+from knapfold.solving.controls import budget_for
 from knapfold.structures.exact import shown
 
 if TYPE_CHECKING:

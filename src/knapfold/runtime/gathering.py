@@ -8,13 +8,13 @@ from operator import length_hint
 from typing import TypeVar
 
 from knapfold.errors import InputError
-from knapfold.runtime.limits import default_memory
 
 Thing = TypeVar("Thing")
 
 
 def gather(things: Iterable[Thing], what: str, bytes_each: int = 100) -> list[Thing]:
     """A range says how long it is, and is refused at once. An iterator may have no end."""
+    from knapfold.runtime.limits import default_memory  # Reading a file has no need of it.
 
     most = max(2 * default_memory() // bytes_each, 1000)
     if not _says_more_than(things, most) and len(found := list(islice(things, most + 1))) <= most:

@@ -7,15 +7,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import field
-from decimal import Decimal
 from functools import lru_cache
-from numbers import Real
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from knapfold.errors import InputError, LimitReached
+from knapfold.errors import LimitReached
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.memory import available_memory
-from knapfold.structures.exact import shown
 
 Thing = TypeVar("Thing")
 
@@ -83,19 +80,6 @@ def default_memory() -> int:
 def _available_memory(_second: int) -> int:
     """Looked up once a second: the look-up costs more than a small problem does."""
     return available_memory()
-
-
-def budget_for(time_limit: float | None, memory_limit: float | None) -> Budget:
-    seconds = math.inf if time_limit is None else _amount(time_limit, "time_limit", "seconds")
-    if memory_limit is None:
-        return Budget(seconds, default_memory())
-    return Budget(seconds, int(min(_amount(memory_limit, "memory_limit", "bytes"), 2.0**62)))
-
-
-def _amount(given: Any, name: str, unit: str) -> float:
-    if isinstance(given, Real | Decimal) and not isinstance(given, bool) and float(given) >= 0:
-        return float(given)
-    raise InputError(f"{name} is {shown(given)}. Give a number of {unit} from 0 up, or None.")
 
 
 @contextmanager

@@ -1,13 +1,32 @@
-"""The user's progress callback."""
+"""The user's limits and progress callback, as a `Budget`."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from decimal import Decimal
+from numbers import Real
+from typing import Any
 
+from knapfold.errors import InputError
 from knapfold.results import Progress, Value
-from knapfold.runtime.limits import Budget
+from knapfold.runtime.limits import Budget, default_memory
+from knapfold.structures.exact import shown
 
 _SECONDS_BETWEEN_REPORTS = 0.1
+
+
+def budget_for(time_limit: float | None, memory_limit: float | None) -> Budget:
+    seconds = math.inf if time_limit is None else _amount(time_limit, "time_limit", "seconds")
+    if memory_limit is None:
+        return Budget(seconds, default_memory())
+    return Budget(seconds, int(min(_amount(memory_limit, "memory_limit", "bytes"), 2.0**62)))
+
+
+def _amount(given: Any, name: str, unit: str) -> float:
+    if isinstance(given, Real | Decimal) and not isinstance(given, bool) and float(given) >= 0:
+        return float(given)
+    raise InputError(f"{name} is {shown(given)}. Give a number of {unit} from 0 up, or None.")
 
 
 class Reporter:
