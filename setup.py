@@ -48,17 +48,22 @@ FAST = {
     "boundscheck": False,
     "initializedcheck": False,
 }
-CHECKED = FAST | {
-    "boundscheck": True,
-    "initializedcheck": True,
-    "nonecheck": True,
-    "overflowcheck": True,
-}
+CHECKED = FAST | {"boundscheck": True, "initializedcheck": True, "nonecheck": True}
+DIRECTIVES = CHECKED if WANTED == "checked" else FAST
+
+# Cython's own check of overflow refuses `self.count += 1` where the GIL is released.
+C_CHECKS = [
+    "-fstrict-overflow",
+    "-fno-wrapv",
+    "-fsanitize=signed-integer-overflow",
+    "-fno-sanitize-recover=all",
+    "-DPyErr_WriteUnraisable=stop_at_failed_check",
+]
 
 # Fused multiply-adds round differently, and every variant must give the same selection.
 GCC_FLAGS = {
     "": ["-g0", "-ffp-contract=off", "-Wno-sign-compare"],
-    "checked": ["-O1", "-DPyErr_WriteUnraisable=stop_at_failed_check"],
+    "checked": ["-O1", *C_CHECKS],
     "baseline": ["-O3"],
     "avx2": ["-O3", "-mavx2"],
     "avx512": ["-O3", "-mavx512vl", "-mavx512dq", "-mavx512bw", "-mprefer-vector-width=256"],
@@ -96,7 +101,7 @@ def translate(force: bool) -> None:
         [Extension(f"{PACKAGE}.{path.stem}", [path.as_posix()]) for path in sources],
         build_dir=str(BUILD),
         include_path=["src"],
-        compiler_directives=CHECKED if WANTED == "checked" else FAST,
+        compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=f"{PACKAGE}.{SHARED}",
         nthreads=os.cpu_count() if sys.platform == "linux" else 0,
         force=force,
@@ -153,7 +158,7 @@ def journal() -> Iterator[bool]:
     They cannot if the options have changed, or if the last build was stopped while it wrote them.
     """
     record = BUILD / "options.txt"
-    options = repr((FAST, CHECKED, GCC_FLAGS, MSVC_FLAGS, os.environ.get("CFLAGS")))
+    options = repr((DIRECTIVES, GCC_FLAGS, MSVC_FLAGS, os.environ.get("CFLAGS")))
     is_sound = record.exists() and record.read_text() == options
     record.unlink(missing_ok=True)
     try:

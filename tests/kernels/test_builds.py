@@ -59,4 +59,4 @@ def test_a_failed_check_ends_the_process_and_is_recorded(tmp_path, fault):
     ran = python(code, KNAPFOLD_FAILED_CHECKS=str(tmp_path / "failed"))
     assert ran.returncode != 0
     assert fault in ran.stderr
-    assert "bands.relax" in (tmp_path / "failed").read_text()
+    assert "bands" in (tmp_path / "failed").read_text()

@@ -150,7 +150,7 @@ def flag_visible(text: bytes, starts: Offsets, ends: Offsets, flags: Flags) -> N
 
 def hash_names(text: bytes, starts: Offsets, ends: Offsets, hashes: NDArray[Any]) -> bool:
     """By FNV-1a, which wraps. False unless every cell is ASCII, and is visible at both ends."""
-    with cython.nogil, cython.overflowcheck(False):
+    with cython.nogil:
         for row in range(len(starts)):
             start, end = starts[row], ends[row]
             if start == end or text[start] <= SPACE or text[end - 1] <= SPACE:
