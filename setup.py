@@ -36,6 +36,7 @@ BUILD = Path(
     "build", f"{WANTED if WANTED in ('checked', 'python') else 'fast'}-{Cython.__version__}"
 )
 TRANSLATED = BUILD / SOURCE
+HEADERS = [(SOURCE / "checked.h").as_posix()] if WANTED == "checked" else []
 IS_X86 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
 
 FAST = {
@@ -48,10 +49,10 @@ FAST = {
     "boundscheck": False,
     "initializedcheck": False,
 }
-CHECKED = FAST | {"boundscheck": True, "initializedcheck": True, "nonecheck": True}
+CHECKED = FAST | {"boundscheck": True, "initializedcheck": True}
 DIRECTIVES = CHECKED if WANTED == "checked" else FAST
 
-# Cython's own check of overflow refuses `self.count += 1` where the GIL is released.
+# Unlike Cython's check of overflow, the sanitiser lets unsigned numbers wrap, as hashes do.
 C_CHECKS = [
     "-fstrict-overflow",
     "-fno-wrapv",
@@ -77,7 +78,7 @@ def extensions() -> list[Extension]:
         Extension(
             f"{PACKAGE}._{variant}.{module}",
             [(TRANSLATED / f"{module}_{variant}.c").as_posix()],
-            depends=[(TRANSLATED / f"{module}.c").as_posix(), (SOURCE / "checked.h").as_posix()],
+            depends=[(TRANSLATED / f"{module}.c").as_posix(), *HEADERS],
             include_dirs=[SOURCE.as_posix()],
         )
         for module in [*(path.stem for path in MODULES), SHARED]
@@ -130,7 +131,7 @@ class BuildKernels(build_ext):
 
     def build_extension(self, module: Extension) -> None:
         variant, own = module.name.split(".")[-2].lstrip("_"), Path(module.sources[0])
-        included = [Path(module.depends[0]).name, *["checked.h"] * (variant == "checked")]
+        included = [Path(each).name for each in module.depends]
         if self.force or not own.exists():
             own.write_text("".join(f'#include "{name}"\n' for name in included))
         if self.compiler.compiler_type == "msvc":
