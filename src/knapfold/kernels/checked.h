@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static void stop(const char *place) {
+_Noreturn static void stop(const char *place) {
     const char *path = getenv("KNAPFOLD_FAILED_CHECKS");
     FILE *failures = path ? fopen(path, "a") : NULL;
     if (failures) {
