@@ -36,6 +36,7 @@ BUILD = Path(
     "build", f"{WANTED if WANTED in ('checked', 'python') else 'fast'}-{Cython.__version__}"
 )
 TRANSLATED = BUILD / SOURCE
+HEADERS = [(SOURCE / "checked.h").as_posix()] if WANTED == "checked" else []
 IS_X86 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
 
 FAST = {
@@ -48,17 +49,22 @@ FAST = {
     "boundscheck": False,
     "initializedcheck": False,
 }
-CHECKED = FAST | {
-    "boundscheck": True,
-    "initializedcheck": True,
-    "nonecheck": True,
-    "overflowcheck": True,
-}
+CHECKED = FAST | {"boundscheck": True, "initializedcheck": True}
+DIRECTIVES = CHECKED if WANTED == "checked" else FAST
+
+# Unlike Cython's check of overflow, the sanitiser lets unsigned numbers wrap, as hashes do.
+C_CHECKS = [
+    "-fstrict-overflow",
+    "-fno-wrapv",
+    "-fsanitize=signed-integer-overflow",
+    "-fno-sanitize-recover=all",
+    "-DPyErr_WriteUnraisable=stop_at_failed_check",
+]
 
 # Fused multiply-adds round differently, and every variant must give the same selection.
 GCC_FLAGS = {
     "": ["-g0", "-ffp-contract=off", "-Wno-sign-compare"],
-    "checked": ["-O1", "-DPyErr_WriteUnraisable=stop_at_failed_check"],
+    "checked": ["-O1", *C_CHECKS],
     "baseline": ["-O3"],
     "avx2": ["-O3", "-mavx2"],
     "avx512": ["-O3", "-mavx512vl", "-mavx512dq", "-mavx512bw", "-mprefer-vector-width=256"],
@@ -72,7 +78,7 @@ def extensions() -> list[Extension]:
         Extension(
             f"{PACKAGE}._{variant}.{module}",
             [(TRANSLATED / f"{module}_{variant}.c").as_posix()],
-            depends=[(TRANSLATED / f"{module}.c").as_posix(), (SOURCE / "checked.h").as_posix()],
+            depends=[(TRANSLATED / f"{module}.c").as_posix(), *HEADERS],
             include_dirs=[SOURCE.as_posix()],
         )
         for module in [*(path.stem for path in MODULES), SHARED]
@@ -96,7 +102,7 @@ def translate(force: bool) -> None:
         [Extension(f"{PACKAGE}.{path.stem}", [path.as_posix()]) for path in sources],
         build_dir=str(BUILD),
         include_path=["src"],
-        compiler_directives=CHECKED if WANTED == "checked" else FAST,
+        compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=f"{PACKAGE}.{SHARED}",
         nthreads=os.cpu_count() if sys.platform == "linux" else 0,
         force=force,
@@ -125,7 +131,7 @@ class BuildKernels(build_ext):
 
     def build_extension(self, module: Extension) -> None:
         variant, own = module.name.split(".")[-2].lstrip("_"), Path(module.sources[0])
-        included = [Path(module.depends[0]).name, *["checked.h"] * (variant == "checked")]
+        included = [Path(each).name for each in module.depends]
         if self.force or not own.exists():
             own.write_text("".join(f'#include "{name}"\n' for name in included))
         if self.compiler.compiler_type == "msvc":
@@ -153,7 +159,7 @@ def journal() -> Iterator[bool]:
     They cannot if the options have changed, or if the last build was stopped while it wrote them.
     """
     record = BUILD / "options.txt"
-    options = repr((FAST, CHECKED, GCC_FLAGS, MSVC_FLAGS, os.environ.get("CFLAGS")))
+    options = repr((DIRECTIVES, GCC_FLAGS, MSVC_FLAGS, os.environ.get("CFLAGS")))
     is_sound = record.exists() and record.read_text() == options
     record.unlink(missing_ok=True)
     try:
