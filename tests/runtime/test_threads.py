@@ -1,6 +1,8 @@
 """Work on threads leaves the settings of the process as they were."""
 
+import ast
 import csv
+import gc
 import io
 import runpy
 import sys
@@ -48,6 +50,24 @@ def test_solving_many_leaves_the_filters_of_warnings(pool, tmp_path):
     before = list(warnings.filters)
     assert [each.value for each in kf.solve_many(problems, pool)] == [*range(24)]
     assert warnings.filters == before
+
+
+def test_a_source_is_read_though_another_parse_cuts_in(tmp_path):
+    """A collection during the parse is where another thread gets its turn."""
+    interruptions = iter(range(3))
+
+    def cut_in(*_):
+        if sys._getframe(1).f_code is ast.parse.__code__ and next(interruptions, None) is not None:
+            ast.parse("1")
+
+    text = f"{'unused = [1, 2]; ' * 2000}\ndef rule(xs):\n    return not xs[0].marked\n"
+    (path := tmp_path / "rules.py").write_text(text)
+    rule = runpy.run_path(str(path))["rule"]
+    gc.callbacks.append(cut_in)
+    try:
+        assert kf.solve({"v": [5, 2]}, maximize="v", subject_to=rule).value == 2
+    finally:
+        gc.callbacks.remove(cut_in)
 
 
 def test_reading_files_leaves_the_limit_of_the_csv_module(pool):

@@ -28,6 +28,7 @@ _LIBRARY_FOLDERS = tuple(
     {sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")}
 )
 _HISTORY_LINES = 2000
+_MOST_PARSES = 100
 _LONGEST_INPUT = 2**24
 
 
@@ -107,7 +108,7 @@ def _under_magics(keyword: str) -> Iterator[str]:
 
 def _magic_arguments(cell: str) -> Iterator[str]:
     with suppress(SyntaxError, ValueError), muted(RECOMPILED):
-        for node in ast.walk(ast.parse(cell, RECOMPILED)):
+        for node in ast.walk(_parse(cell)):
             match node:
                 case ast.Call(
                     ast.Attribute(attr="run_cell_magic" | "run_line_magic"),
@@ -161,7 +162,7 @@ def _compiled(text: str, flags: int, piecewise: bool) -> tuple[list[Definition],
     flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
     try:
         with muted(RECOMPILED):
-            tree = ast.parse(text, RECOMPILED)
+            tree = _parse(text)
             pieces = [ast.Module([each], []) for each in tree.body] if piecewise else [tree]
             modules = [
                 compile(each, RECOMPILED, "exec", flags, dont_inherit=True) for each in pieces
@@ -170,6 +171,14 @@ def _compiled(text: str, flags: int, piecewise: bool) -> tuple[list[Definition],
         return [], []
     definitions = [node for node in ast.walk(tree) if isinstance(node, Definition)]
     return definitions, [code for module in modules for code in _nested(module)]
+
+
+def _parse(text: str) -> ast.Module:
+    """Python 3.11 raises `SystemError` if another thread parses meanwhile. So it tries again."""
+    for _ in range(_MOST_PARSES - 1):
+        with suppress(SystemError):
+            return ast.parse(text, RECOMPILED)
+    return ast.parse(text, RECOMPILED)
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
