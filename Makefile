@@ -18,7 +18,7 @@ test: .venv/.test kernels
 
 test-checked: .venv/.test kernels
 	KNAPFOLD_KERNELS=checked $(BIN)/python $(BUILD)
-	KNAPFOLD_KERNELS=checked $(BIN)/$(PYTEST)
+	KNAPFOLD_KERNELS=checked $(BIN)/$(PYTEST) --max-worker-restart=0
 
 test-install: .venv/.test
 	$(BIN)/pytest -q -m "slow_install or not slow_install" tests/install
