@@ -16,7 +16,6 @@ from knapfold.errors import InputError, LimitReached
 from knapfold.policy import DEFAULT
 from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
 from knapfold.runtime.limits import Budget, keeping
-from knapfold.solving.beam import by_beam_search
 from knapfold.solving.controls import Reporter, budget_for
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.endless import refuse_unbounded
@@ -100,6 +99,8 @@ class Problem:
         except (LimitReached, TooManyStates):
             best = search.so_far() if search else None
             if best is None and derivation and time_limit is not None:
+                from knapfold.solving.beam import by_beam_search
+
                 best = by_beam_search(derivation, budget)
             if best is None:
                 raise
