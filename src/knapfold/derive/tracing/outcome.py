@@ -18,7 +18,17 @@ from knapfold.derive.tracing.applying import NO_NUMBER, binary, to_number, truth
 from knapfold.derive.tracing.control import Left
 from knapfold.derive.tracing.executing import Tracer
 from knapfold.derive.tracing.merging import both
-from knapfold.derive.tracing.symbols import Cells, Choice, Closure, Number, Series, Untraceable
+from knapfold.derive.tracing.symbols import (
+    Bound,
+    Cells,
+    Choice,
+    Closure,
+    Number,
+    Series,
+    Stream,
+    Untraceable,
+    is_nested,
+)
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.steps.graph import Variable
@@ -49,9 +59,18 @@ def trace_function(
 
 
 def _rule(run: Tracer, function: Function) -> Automaton:
-    verdicts = _results(run, function, partial(truth_of, run))
+    verdicts = _results(run, function, partial(_verdict, run))
     holds = numeric.test_of(run.terms, reduce(partial(both, run.terms), verdicts))
     return _automaton(run, holds, None)
+
+
+def _verdict(run: Tracer, result: Any) -> Any:
+    """Python would take a function or a generator as true, whatever the selection."""
+    if is_nested(result):
+        return run.by_option(result, partial(_verdict, run))
+    if type(result) in (Closure, Bound, Stream) or callable(result):
+        raise Untraceable("it returns a function or a generator")
+    return truth_of(run, result)
 
 
 def _objective(run: Tracer, function: Function, marks: Marks) -> Automaton:
