@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from knapfold.arrays import UNBOUNDED, Indices
+from knapfold.arrays import UNBOUNDED, Indices, Integers
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.core import Core, shrink
 from knapfold.circuit.passes.derivations import follow, is_valid, selection_of
@@ -28,13 +28,12 @@ class Tangent(Lagrangian):
         rival: At the best multiplier, the choices of a derivation that ties, across the limit.
     """
 
-    def __init__(self, relaxation: Relaxation, price: int, weight: int) -> None:
+    def __init__(self, relaxation: Relaxation, price: int, weight: int, sums: Integers) -> None:
         common = math.gcd(price, weight)
         self.price = int(float(price // common))
         super().__init__(relaxation, np.array([[float(self.price)]]), int(float(weight // common)))
         circuit = self.circuit
         inside, choice = np.empty(circuit.nodes + 1), np.empty(circuit.nodes, np.int32)
-        sums = np.empty((circuit.nodes + 1, 2), np.int64)
         value, total = fill_priced_inside(
             circuit.view, float(self.weight), float(self.price), inside, choice, sums
         )
@@ -43,7 +42,7 @@ class Tangent(Lagrangian):
 
     def on(self, circuit: Circuit) -> Tangent:
         """The same multiplier on another circuit."""
-        return Tangent(Relaxation(circuit), self.price, self.weight)
+        return Tangent(Relaxation(circuit), self.price, self.weight, _scratch(circuit))
 
     @property
     def multiplier(self) -> float:
@@ -72,6 +71,11 @@ class Tangent(Lagrangian):
         return (beaten // unit + 1) * unit
 
 
+def _scratch(circuit: Circuit) -> Integers:
+    """For a tangent's sums. A search has one, as fresh pages cost half as much as the pass."""
+    return np.empty((circuit.nodes + 1, 2), np.int64)
+
+
 def relax(
     circuit: Circuit, budget: Budget, incumbent: Incumbent, near: Tangent | None = None
 ) -> Tangent:
@@ -79,7 +83,11 @@ def relax(
 
     `near` is that of a similar circuit. If no total meets the limits, the bound is `-UNBOUNDED`.
     """
-    return _Secant(circuit, budget, incumbent).run(near)
+    secant = _Secant(circuit, budget, incumbent)
+    try:
+        return secant.run(near)
+    finally:
+        secant.offer()
 
 
 class _Secant:
@@ -92,11 +100,14 @@ class _Secant:
         self.circuit, self.budget, self.incumbent = circuit, budget, incumbent
         self.relaxation = Relaxation(circuit)
         self.low, self.high = int(circuit.low[0]), int(circuit.high[0])
-        self.tolerance = 0.0
+        self.tolerance, self.sums = 0.0, _scratch(circuit)
+        self.valid: Tangent | None = None
+        """The best valid one that has not been offered. Reading off a selection takes a pass."""
 
     def run(self, near: Tangent | None) -> Tangent:
         free = self.visit(0, 1)
         if self.low <= free.total <= self.high:
+            self.offer()
             if not self.incumbent.proved:  # A guard is in the way. An extreme total may pass it.
                 self.visit(1, 0)
                 self.visit(-1, 0)
@@ -135,14 +146,26 @@ class _Secant:
 
     def visit(self, price: int, weight: int) -> Tangent:
         self.budget.check()
-        found, best = Tangent(self.relaxation, price, weight), self.incumbent.best
-        if self.low <= found.total <= self.high and (not best or found.value > best.value):
-            edges = follow(self.circuit, found.choice)
-            if not self.circuit.has_guards or is_valid(self.circuit, edges):
-                self.incumbent.offer(selection_of(self.circuit, edges))
+        found = Tangent(self.relaxation, price, weight, self.sums)
+        best = self.valid or self.incumbent.best
+        if (not best or found.value > best.value) and self.is_valid(found):
+            self.valid = found
         if weight:
             self.incumbent.tighten(found.bound())
         return found
+
+    def is_valid(self, found: Tangent) -> bool:
+        circuit = self.circuit
+        return self.low <= found.total <= self.high and (
+            not circuit.has_guards or is_valid(circuit, follow(circuit, found.choice))
+        )
+
+    def offer(self) -> None:
+        if self.valid:
+            self.incumbent.offer(
+                selection_of(self.circuit, follow(self.circuit, self.valid.choice))
+            )
+            self.valid = None
 
 
 def _extrapolate(previous: Tangent, latest: Tangent, least: int, limit: int) -> float | None:
