@@ -36,12 +36,11 @@ def assert_usable(installation, **how):
     assert "<svg" in page.read_text(encoding="utf-8")
 
 
-SLOW = [
-    pytest.param(name, marks=pytest.mark.slow_install) for name in ("from_checkout", "from_git")
-]
+COMPILED = "bare", "full", "from_checkout", "from_git"
+SLOW = [pytest.param(name, marks=pytest.mark.slow_install) for name in COMPILED]
 
 
-@pytest.mark.parametrize("name", ["bare", "full", "uncompiled", *SLOW])
+@pytest.mark.parametrize("name", ["uncompiled", *SLOW])
 def test_the_first_example_runs_and_a_report_is_written(request, name):
     installation = request.getfixturevalue(name)
     place = installation.run("python", "-c", "import knapfold; print(knapfold.__file__)").stdout
@@ -74,6 +73,7 @@ def test_the_sdist_holds_nothing_that_was_built(sdist, checkout):
         assert not [name for name, text in files.items() if os.fsencode(f"{place}/") in text]
 
 
+@pytest.mark.slow_install
 def test_extras_work_where_they_are_installed(full):
     assert solve(full, "--output", "plan.xlsx").returncode == 0
     assert json.loads(solve(full, file="plan.xlsx").stdout)["value"] == 220
@@ -83,6 +83,7 @@ def test_extras_work_where_they_are_installed(full):
     ("flags", "extra"),
     [(["--output", "plan.xlsx"], "excel"), (["--scheduler", "none://"], "dask")],
 )
+@pytest.mark.slow_install
 def test_a_missing_extra_names_the_install_command(bare, flags, extra):
     ran = solve(bare, *flags)
     assert ran.returncode == 2
@@ -102,6 +103,7 @@ def read_only(*folders):
             path.chmod(mode)
 
 
+@pytest.mark.slow_install
 def test_it_runs_where_its_folder_and_home_are_read_only(bare):
     # Root ignores permission bits until it gives up this capability.
     under = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]

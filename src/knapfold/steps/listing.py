@@ -1,7 +1,7 @@
 """A step program in the user's words.
 
-A value is computed as soon as its operands are known, so a layer also does what it can of the next
-item's work, and keeps that in further registers. The listing undoes this, to read as the loop does.
+A value is mostly computed as soon as its operands are known, so a layer may do some of the next
+item's work, and keep that in further registers. The listing undoes this, to read as the loop does.
 """
 
 from __future__ import annotations
@@ -39,7 +39,7 @@ def describe(program: StepProgram, widest: int, labels: Sequence[Any] | None) ->
     """What the passes did, and the code of a typical layer. Numbers of copies have no `labels`."""
     layers, sets_mark = program.layers, program.walk.skeleton.sets_mark
     middle = (len(layers) - 1) // 2
-    near = range(middle, min(middle + 24, len(layers) - 1))
+    near = range(middle, middle + 1 + min(middle // 2, 24))  # The last layers are not typical.
     layer = max(near, key=lambda at: len(program.schedule.computed[at]))
     kept = "Only the best value of each is kept." if program.streams else "Every edge is stored."
     how = "at" if sets_mark[layer] else "as a child joins"
