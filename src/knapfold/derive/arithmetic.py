@@ -32,6 +32,24 @@ ARITHMETIC: dict[type[ast.AST], Operator] = {
     ast.Mod: operator.mod,
     ast.Pow: operator.pow,
 }
+BINARY: dict[type[ast.AST], Operator] = {
+    **ARITHMETIC,
+    ast.BitAnd: operator.and_,
+    ast.BitOr: operator.or_,
+    ast.BitXor: operator.xor,
+    ast.LShift: operator.lshift,
+    ast.RShift: operator.rshift,
+    ast.MatMult: operator.matmul,
+}
+ORDERS: dict[type[ast.AST], Operator] = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+CONVERSIONS: dict[int, Callable[[Any], Any]] = {ord("r"): repr, ord("s"): str, ord("a"): ascii}
 _ARITHMETIC = frozenset(ARITHMETIC.values())
 _MOST_BITS = 1_000_000
 

@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, cast
 
-from knapfold.derive.arithmetic import ARITHMETIC, Operator, is_number
+from knapfold.derive.arithmetic import BINARY, CONVERSIONS, ORDERS, is_number
 from knapfold.derive.evaluation import (
     access,
     combining,
@@ -23,25 +23,6 @@ from knapfold.derive.evaluation.columns import Abstract, Column
 from knapfold.derive.evaluation.frames import Frame, close
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import UNBOUND, Closure
-
-BINARY: dict[type[ast.AST], Operator] = {
-    **ARITHMETIC,
-    ast.BitAnd: operator.and_,
-    ast.BitOr: operator.or_,
-    ast.BitXor: operator.xor,
-    ast.LShift: operator.lshift,
-    ast.RShift: operator.rshift,
-    ast.MatMult: operator.matmul,
-}
-_ORDERS: dict[type[ast.AST], Operator] = {
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
-_CONVERSIONS = {ord("s"): str, ord("r"): repr, ord("a"): ascii}
 
 
 def evaluate(run: Run, frame: Frame, node: Any) -> Any:
@@ -117,8 +98,8 @@ def _comparison(run: Run, frame: Frame, node: ast.Compare) -> Any:
 
 
 def _relate(run: Run, relation: type[ast.AST], left: Any, right: Any) -> Any:
-    if relation in _ORDERS:
-        return run.compare(_ORDERS[relation], left, right)
+    if relation in ORDERS:
+        return run.compare(ORDERS[relation], left, right)
     if relation in (ast.Is, ast.IsNot):
         return operators.identical(run, left, right) == (relation is ast.Is)
     return run.truth(access.contains(run, right, left)) == (relation is ast.In)
@@ -218,7 +199,7 @@ def _text(run: Run, frame: Frame, node: ast.JoinedStr) -> Any:
 
 def _formatted(run: Run, frame: Frame, node: ast.FormattedValue) -> Any:
     value = evaluate(run, frame, node.value)
-    if convert := _CONVERSIONS.get(node.conversion):
+    if convert := CONVERSIONS.get(node.conversion):
         value = native.for_each_item(run, convert, [value], {})
     spec = evaluate(run, frame, node.format_spec) if node.format_spec else ""
     return native.for_each_item(run, format, [value, spec], {})

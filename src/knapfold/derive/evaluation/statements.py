@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from knapfold.derive.arithmetic import BINARY
 from knapfold.derive.evaluation import access, binding, comprehensions, expressions, loops, patterns
 from knapfold.derive.evaluation.contents import CONTAINERS
 from knapfold.derive.evaluation.frames import BREAK, CONTINUE, Frame, Leave, Loop, Returned, Signal
@@ -58,7 +59,7 @@ def _augmented(run: Run, frame: Frame, node: ast.AugAssign) -> None:
 def _updated(run: Run, frame: Frame, node: ast.AugAssign, before: Any) -> Any:
     """A container is changed in place."""
     operand = run.evaluate(frame, node.value)
-    operation = expressions.BINARY[type(node.op)]
+    operation = BINARY[type(node.op)]
     if not isinstance(before, (*CONTAINERS, Series, Members)):
         return run.binary(operation, before, operand)
     access.require_own(run, before)

@@ -13,13 +13,14 @@ from typing import Any
 from knapfold.derive.arithmetic import (
     ARITHMETIC,
     EXACT,
+    ORDERS,
     Operator,
     calculate,
     compare,
     is_number,
     total,
 )
-from knapfold.derive.plain.rewriting import HOOKS, ORDERS, rewritten
+from knapfold.derive.plain.rewriting import HOOKS, rewritten
 from knapfold.derive.plain.slices import Slice
 from knapfold.derive.reading.source import is_library
 from knapfold.derive.reading.syntax import Syntax, syntax_of

@@ -5,24 +5,14 @@ from __future__ import annotations
 import ast
 import copy
 import functools
-import operator
 from types import CellType, CodeType, FunctionType
 from typing import Any
 
-from knapfold.derive.arithmetic import ARITHMETIC, Operator
+from knapfold.derive.arithmetic import ARITHMETIC, ORDERS
 from knapfold.derive.reading.syntax import Syntax
 
 HOOKS = "__exact__"
 """The free variable that holds the hooks. Every rewritten function has it."""
-
-ORDERS: dict[type[ast.AST], Operator] = {
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
 
 
 def rewritten(

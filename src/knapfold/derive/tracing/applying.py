@@ -41,7 +41,7 @@ from knapfold.derive.tracing.symbols import (
 from knapfold.steps.graph import HUGE
 from knapfold.steps.terms import ZERO, negation
 
-ORDERS = frozenset([operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge])
+ORDERS = frozenset(arithmetic.ORDERS.values())
 
 NO_NUMBER = "a library gives it something other than a finite number to add"
 """In place of an exception: here the trace ends, though Python might go on."""

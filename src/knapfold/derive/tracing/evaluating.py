@@ -9,8 +9,7 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, NoReturn
 
-from knapfold.derive.arithmetic import ARITHMETIC, Operator
-from knapfold.derive.plain.rewriting import ORDERS
+from knapfold.derive.arithmetic import BINARY, CONVERSIONS, ORDERS
 from knapfold.derive.tracing import containers, members
 from knapfold.derive.tracing.applying import binary, is_identical, truth_of
 from knapfold.derive.tracing.calling import Caller
@@ -33,18 +32,9 @@ from knapfold.derive.tracing.symbols import (
     usable,
 )
 
-OPERATORS: dict[type[ast.AST], Operator] = ARITHMETIC | {
-    ast.BitAnd: operator.and_,
-    ast.BitOr: operator.or_,
-    ast.BitXor: operator.xor,
-    ast.LShift: operator.lshift,
-    ast.RShift: operator.rshift,
-    ast.MatMult: operator.matmul,
-}
 _SIGNS: dict[type, Any] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.inv}
 _COLLECTORS = {ast.ListComp: list, ast.SetComp: set, ast.DictComp: dict}
 _COMMUTING = frozenset(map(id, [all, any, max, min, sum]))
-_CONVERSIONS: dict[int, Callable[[Any], Any]] = {ord("r"): repr, ord("s"): str, ord("a"): ascii}
 
 
 class Evaluator(Caller):
@@ -129,7 +119,7 @@ class Evaluator(Caller):
 
     def on_binop(self, node: ast.BinOp, frame: Frame) -> Any:
         left, right = self.evaluate(node.left, frame), self.evaluate(node.right, frame)
-        return binary(self, OPERATORS[type(node.op)], left, right)
+        return binary(self, BINARY[type(node.op)], left, right)
 
     def on_unaryop(self, node: ast.UnaryOp, frame: Frame) -> Any:
         if type(node.op) is ast.Not:
@@ -266,7 +256,7 @@ class Evaluator(Caller):
     def on_formattedvalue(self, node: ast.FormattedValue, frame: Frame) -> Any:
         value = self.evaluate(node.value, frame)
         spec = [self.evaluate(node.format_spec, frame)] if node.format_spec else []
-        convert = _CONVERSIONS.get(node.conversion)
+        convert = CONVERSIONS.get(node.conversion)
         return self.call(format, self.call(convert, value) if convert else value, *spec)
 
 

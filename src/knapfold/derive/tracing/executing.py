@@ -9,11 +9,12 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
+from knapfold.derive.arithmetic import BINARY
 from knapfold.derive.reading.syntax import Place, own_nodes
 from knapfold.derive.tracing import containers, members
 from knapfold.derive.tracing.applying import binary
 from knapfold.derive.tracing.control import Scope
-from knapfold.derive.tracing.evaluating import OPERATORS, Evaluator
+from knapfold.derive.tracing.evaluating import Evaluator
 from knapfold.derive.tracing.foreign import run_now
 from knapfold.derive.tracing.matching import matches
 from knapfold.derive.tracing.symbols import (
@@ -80,7 +81,7 @@ class Tracer(Evaluator):
 
     def on_augassign(self, node: ast.AugAssign, frame: Frame) -> None:
         old, store = self._place(node.target, frame)
-        new = self._augmented(OPERATORS[type(node.op)], old, self.evaluate(node.value, frame))
+        new = self._augmented(BINARY[type(node.op)], old, self.evaluate(node.value, frame))
         store(new)
 
     def _place(self, target: ast.expr, frame: Frame) -> tuple[Any, Callable[[Any], None]]:
