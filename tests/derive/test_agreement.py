@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from examples import paper_rules
-from knapfold.derive import derivation, run_plainly
+from knapfold.derive import run_plainly, tabling
 from knapfold.structures.marks import Marks, NeedsEveryLevel
 from knapfold.structures.structure import as_structure
 from tests.derive import list_rules, tree_rules
@@ -20,7 +20,7 @@ def sizes(request, monkeypatch, tabled):
     """Sizes and seeds, for each of the two ways to explore."""
     if request.param == "all items at once":
         return [(1, 0), (2, 1), (5, 2)]
-    monkeypatch.setattr(derivation, "_attempts", lambda *_: [(True, 6000)])
+    monkeypatch.setattr(tabling, "_attempts", lambda *_: [(True, 6000)])
     return [(4, 3)]
 
 

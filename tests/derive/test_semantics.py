@@ -11,7 +11,7 @@ import pytest
 from knapfold.automata.model import Automaton
 from knapfold.automata.replay import replay
 from knapfold.derive import deciding_with, derive_objective, derive_rule, run_plainly
-from knapfold.derive.derivation import table_function
+from knapfold.derive.tabling import table_function
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.exact import to_fraction

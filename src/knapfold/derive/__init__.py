@@ -4,7 +4,7 @@
 
 `tracing` runs the tree over the real items, with only their marks unknown.
 
-`derivation` tables the function instead, for all items at once, in two stages. `evaluation` runs
+`tabling` reads the function instead, for all items at once, in two stages. `evaluation` runs
 the tree over abstract values, along every path that a marking can take:
 
     values, columns, linear, layout    what stands for items, fields and sums
@@ -28,9 +28,9 @@ the tree over abstract values, along every path that a marking can take:
 """
 
 from knapfold.derive.building.faults import deciding_with
-from knapfold.derive.derivation import item_values
 from knapfold.derive.plain import TooCostly, most_steps, run_on_chosen, run_plainly, run_watched
 from knapfold.derive.roads import derive_objective, derive_rule
+from knapfold.derive.tabling import item_values
 
 __all__ = [
     "TooCostly",

@@ -15,7 +15,7 @@ from typing import Any
 
 from knapfold.automata.model import Automaton
 from knapfold.derive.building.faults import Raises
-from knapfold.derive.derivation import table_function
+from knapfold.derive.tabling import table_function
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks, NeedsEveryLevel

@@ -11,11 +11,11 @@ from typing import Any
 from knapfold.derive.evaluation import contents, items, native, prelude, sequences, tallied
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.contents import CONTAINERS
-from knapfold.derive.evaluation.effects import CHANGING_METHODS
 from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Item, Members, Method, Node, Position, Series, Tallied
 from knapfold.derive.plain import exact_version
+from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.records import UnknownField
 
 _BLIND_METHODS = frozenset(

@@ -11,12 +11,12 @@ from typing import Any
 from knapfold.derive.evaluation import access, contents, descent, native, prelude
 from knapfold.derive.evaluation.columns import Abstract, Column
 from knapfold.derive.evaluation.contents import CONTAINERS
-from knapfold.derive.evaluation.effects import effect_of
 from knapfold.derive.evaluation.frames import Frame, Loop
 from knapfold.derive.evaluation.handlers import HANDLERS
 from knapfold.derive.evaluation.runs import About, Run
 from knapfold.derive.evaluation.values import Call, Closure, Item, Method, Stream
 from knapfold.derive.plain import CACHED_FUNCTION, recompiled
+from knapfold.derive.reading.effects import effect_of
 from knapfold.derive.reading.source import is_installed, is_library
 from knapfold.derive.reading.syntax import syntax_of
 from knapfold.derive.records import field_or_default

@@ -11,10 +11,10 @@ from typing import Any, NoReturn
 from knapfold.derive.evaluation import contents, items, prelude
 from knapfold.derive.evaluation.columns import Column, Same, elementwise, key_of
 from knapfold.derive.evaluation.contents import CONTAINERS
-from knapfold.derive.evaluation.effects import effect_of
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Node, Series, Stream
 from knapfold.derive.plain import exact_version
+from knapfold.derive.reading.effects import effect_of
 from knapfold.derive.reading.source import is_installed
 from knapfold.derive.reading.syntax import syntax_of
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from knapfold.derive.evaluation.effects import CHANGING_METHODS
+from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.tracing import spelled_out
 from knapfold.derive.tracing.applying import binary, truth_of
 from knapfold.derive.tracing.foreign import Run, apply, run_now

@@ -9,7 +9,7 @@ from datetime import timedelta
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
-from knapfold.derive.evaluation.effects import CHANGING_METHODS
+from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.records import UnknownField
 from knapfold.derive.tracing import numeric, spelled_out
 from knapfold.derive.tracing.applying import binary, extreme, truth_of
