@@ -41,6 +41,7 @@ if TYPE_CHECKING:
         window,
     )
     from knapfold.structures.data import Data
+    from knapfold.structures.graph import Graph
     from knapfold.structures.tree import Tree
 
 __version__ = "0.1.0"
@@ -49,6 +50,7 @@ __all__ = [
     "Check",
     "Data",
     "Frontier",
+    "Graph",
     "Infeasible",
     "InputError",
     "Interrupted",
@@ -103,6 +105,7 @@ _HOMES = {
     "problem": ["Problem", "solve"],
     "results": ["Check", "Frontier", "Interrupted", "Progress", "Sensitivity", "Solution"],
     "structures.data": ["Data"],
+    "structures.graph": ["Graph"],
     "structures.tree": ["Tree"],
 }
 

@@ -1,7 +1,8 @@
 """The order in which machines read a structure: a binary tree of layers, in post-order.
 
 Layer 0 is the start. A list then has one layer an item. A tree has two, in the order of a walk
-round it: one *opens* the node, and one *joins* its finished subtree to its parent.
+round it: one *opens* the node, and one *joins* its finished subtree to its parent. A graph
+is read as a tree too: its elimination forest.
 """
 
 from __future__ import annotations
@@ -45,10 +46,16 @@ class Skeleton:
 
     @classmethod
     def of(cls, structure: Structure, marks: Marks) -> Skeleton:
+        """For a list or a tree. A graph's depends on the rules, so `lay_out` chooses it."""
         allowed = allowed_levels(len(structure), marks)
         if structure.parents is None:
             return cls.path(np.arange(len(structure)), allowed)
-        role, item, left, right = _walk_round(structure.parents, structure.preorder)
+        return cls.forest(structure.parents, structure.preorder, allowed)
+
+    @classmethod
+    def forest(cls, parents: Indices, preorder: Indices, allowed: NDArray[np.bool_]) -> Skeleton:
+        """The walk round any forest of the items."""
+        role, item, left, right = _walk_round(parents, preorder)
         return cls(role, item, left, right, allowed)
 
     @classmethod

@@ -1,7 +1,8 @@
-"""Items and trees as ordinary objects, for code that runs as it is."""
+"""Items, trees and graphs as ordinary objects, for code that runs as it is."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from types import FunctionType, MethodType
 from typing import Any
@@ -139,3 +140,39 @@ def assemble(structure: Structure, items: list[Any]) -> list[Any]:
         else:
             nodes[row] = PlainTree(items[row], children)
     return nodes
+
+
+class PlainGraph(Sequence[Any]):
+    """A graph's items, whatever objects stand for them, with its edges as networkx spells them."""
+
+    def __init__(self, structure: Structure, items: list[Any]) -> None:
+        self._graph, self._items = structure.edges, items
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._items[index]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._items)
+
+    def __contains__(self, item: object) -> bool:
+        return id(item) in self._around
+
+    @cached_property
+    def edges(self) -> tuple[tuple[Any, Any], ...]:
+        """Pairs of items, each edge once."""
+        items = self._items
+        return tuple((items[one], items[other]) for one, other in self._graph.pairs.tolist())
+
+    def neighbors(self, item: Any) -> tuple[Any, ...]:
+        if (around := self._around.get(id(item))) is None:
+            raise TypeError(f"neighbors takes an item of the graph, and {item!r} is none")
+        return around
+
+    @cached_property
+    def _around(self) -> dict[int, tuple[Any, ...]]:
+        start = self._graph.start.tolist()
+        ends = tuple(map(self._items.__getitem__, self._graph.neighbours.tolist()))
+        return {id(item): ends[start[row] : start[row + 1]] for row, item in enumerate(self._items)}

@@ -49,6 +49,8 @@ def derive_function(
 
         return trace_function(function, structure, marks, budget, is_objective)
 
+    if structure.kind == "graph" and len(structure):
+        raise RuleError("A function of a whole graph cannot be derived.", "Use built-in rules.")
     if is_built_in or whole_forest or not len(structure):
         return tabled()
     if marks.pooled:

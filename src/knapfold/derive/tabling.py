@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from types import FunctionType
@@ -94,7 +93,7 @@ def item_values(
     """What a function of one chosen item gives, once for each copy."""
     if not len(structure):
         return Automaton(value=Counter("", np.zeros((0, marks.levels), np.int64)))
-    as_list = replace(structure, parents=None, constructor=None)
+    as_list = structure.as_list()
     total = partial(prelude.total_of_chosen, function, marks.quantities is not None)
     place = _place_of(function, otherwise=item_values)
     return _Derivation(total, place, Layout(as_list, marks), budget, True, False).run()

@@ -52,6 +52,7 @@ def shape_key(structure: Structure, marks: Marks) -> Hashable:
     """Equal for structures that a rule cannot tell apart without reading a column."""
     if structure.kind == "term":
         return object()
-    arrays = (structure.parents, marks.quantities)
+    pairs = None if structure.adjacency is None else structure.adjacency.pairs
+    arrays = (structure.parents, pairs, marks.quantities)
     contents = (None if array is None else array.tobytes() for array in arrays)
     return len(structure), repr(marks.labels), marks.pooled, *contents

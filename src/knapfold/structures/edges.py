@@ -1,4 +1,4 @@
-"""A tree from undirected edges and its root."""
+"""Undirected edges between items, and the tree that they make with a root."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from knapfold.kernels.trees import spread
 from knapfold.structures.columns import Column, Positions
 from knapfold.structures.exact import BadCell, shown
 from knapfold.structures.ids import UNKNOWN, Ids
-from knapfold.structures.shape import ROOT, group_starts
+from knapfold.structures.shape import ROOT, group_starts, refuse_unnamed_ids
+from knapfold.structures.structure import Structure, Structured, items_of, table_of
 from knapfold.structures.table import Origin, Table
 
 _END_NAMES = [
@@ -29,7 +30,38 @@ _END_NAMES = [
 ]
 
 
-def is_pair(edge: Any) -> bool:
+def linked_items(
+    table: Any, edges: Any, id: str, ends: Sequence[str] | None
+) -> tuple[Structure, Table, tuple[str, str]]:
+    """From the arguments of `from_edges`: the items, the edges, and their two columns of ids."""
+    is_named = id == "id" and isinstance(table, Structured)
+    items = table._structure if is_named else items_of(table, id)
+    links = _edge_table(edges)
+    names = end_columns(links, ends)
+    if items.id_column is None and not is_named:
+        refuse_unnamed_ids(items.table, links, names, first=False)
+    return items, links, names
+
+
+def networkx_nodes(graph: Any) -> tuple[Ids, list[dict[Any, Any]]]:
+    """The nodes as ids, and a copy of their attributes."""
+    if not (hasattr(graph, "nodes") and hasattr(graph, "edges")):
+        raise InputError(f"A {type(graph).__name__} is not a networkx graph.")
+    return Ids(list(graph.nodes)), [dict(fields) for _, fields in graph.nodes(data=True)]
+
+
+def _edge_table(edges: Any) -> Table:
+    if isinstance(edges, Mapping) and type(edges).__module__.startswith("networkx"):
+        return pairs_table(edges)
+    if isinstance(edges, Table | Structured | Mapping) or hasattr(edges, "columns"):
+        return table_of(edges)
+    if not isinstance(edges, Iterable) or isinstance(edges, str):
+        raise InputError(f"The edges are {shown(edges)}. Give pairs of ids, or a table.")
+    rows = list(edges)
+    return table_of(rows) if rows and not _is_pair(rows[0]) else pairs_table(rows)
+
+
+def _is_pair(edge: Any) -> bool:
     is_row = isinstance(edge, tuple | list | np.ndarray)
     return is_row and not hasattr(edge, "_fields")
 
@@ -61,7 +93,7 @@ def end_columns(edges: Table, ends: Sequence[str] | None) -> tuple[str, str]:
 
 def orient(nodes: Table, ids: Ids, edges: Table, ends: tuple[str, str], root: Any) -> Positions:
     """Each node's parent, where edges lead away from the root, or from each of a list of roots."""
-    first, second = (_end_positions(ids, edges, name) for name in ends)
+    first, second = edge_ends(ids, edges, ends)
     both = np.concatenate([first, second])
     order = np.argsort(both, kind="stable")
     neighbours = np.concatenate([second, first])[order]
@@ -98,6 +130,11 @@ def _switch(edges: Table, needed: int) -> str:
             if len(labels) == 2 and needed in (counts := np.bincount(codes).tolist()):
                 return f"COLUMN=VALUE, such as {shown(f'{name}={labels[counts.index(needed)]}')}"
     return "COLUMN=VALUE"
+
+
+def edge_ends(ids: Ids, edges: Table, ends: tuple[str, str]) -> tuple[Positions, Positions]:
+    """The position of each edge's first end, and of its second."""
+    return _end_positions(ids, edges, ends[0]), _end_positions(ids, edges, ends[1])
 
 
 def _end_positions(ids: Ids, edges: Table, name: str) -> Positions:

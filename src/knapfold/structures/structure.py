@@ -1,11 +1,11 @@
-"""What every kind of data becomes: a table, ids, and for a tree the parent of each item."""
+"""What every kind of data becomes: a table, ids, and a tree's parents or a graph's edges."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from knapfold.structures.records import Records, as_table
 from knapfold.structures.shape import ROOT, group_starts, parents_within
 from knapfold.structures.table import Origin, Table, as_positions
 
+if TYPE_CHECKING:
+    from knapfold.structures.adjacency import Adjacency
+
 
 @dataclass(frozen=True, eq=False)
 class Structure:
@@ -29,19 +32,27 @@ class Structure:
     index: Ids
     id_column: str | None = None
     parents: Positions | None = None
-    """-1 for a root. None for a list."""
+    """-1 for a root. None for a list or a graph."""
     constructor: Positions | None = None
     """For a term, each item's index into `constructors`."""
     constructors: tuple[Constructor, ...] = ()
+    adjacency: Adjacency | None = None
+    """None for all but a graph."""
 
     def __len__(self) -> int:
         return len(self.table)
 
     @property
-    def kind(self) -> Literal["list", "tree", "term"]:
+    def kind(self) -> Literal["list", "tree", "term", "graph"]:
         if self.parents is None:
-            return "list"
+            return "list" if self.adjacency is None else "graph"
         return "tree" if self.constructor is None else "term"
+
+    @property
+    def edges(self) -> Adjacency:
+        """Of a graph."""
+        assert self.adjacency is not None
+        return self.adjacency
 
     @property
     def ids(self) -> Sequence[Any]:
@@ -87,9 +98,15 @@ class Structure:
         """These items, with the ids that they have here. One whose parent is left out is a root."""
         chosen = as_positions(positions)
         part = Structure(self.table.take(chosen), self.index.take(chosen), self.id_column)
+        if self.adjacency is not None:
+            return replace(part, adjacency=self.adjacency.among(chosen))
         if self.parents is None:
             return part
         return replace(part, parents=parents_within(self.parents, chosen))
+
+    def as_list(self) -> Structure:
+        """The same items, without their shape."""
+        return Structure(self.table, self.index, self.id_column)
 
     def named_by(self, id: str | None) -> Structure:
         """The same items and shape, with the ids of another column."""
@@ -104,8 +121,9 @@ class Structured:
     def __init__(self, structure: Structure) -> None:
         if not isinstance(structure, Structure):
             raise InputError(
-                f"{type(self).__name__}(...) is not called directly. Use kf.read, or "
-                "kf.Tree.from_parents, from_nested, from_edges or from_networkx."
+                f"{type(self).__name__}(...) is not called directly. Use kf.read; "
+                "kf.Tree.from_parents, from_nested, from_edges or from_networkx; or "
+                "kf.Graph.from_edges, from_networkx or grid."
             )
         self._structure = structure
 
@@ -129,6 +147,11 @@ def as_structure(data: Any, id: str | None = None) -> Structure:
 def table_of(data: Any) -> Table:
     """The rows of any data, whatever their shape."""
     return data._structure.table if isinstance(data, Structured) else as_table(data)
+
+
+def items_of(data: Any, id: str) -> Structure:
+    """The rows of any data as a list. The column "id" may be absent, unlike any other."""
+    return list_of(table_of(data), None if id == "id" else id)
 
 
 def list_of(table: Table, id: str | None) -> Structure:

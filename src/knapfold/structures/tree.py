@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from numbers import Number
 from typing import Any
@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from knapfold.errors import InputError
-from knapfold.structures.edges import end_columns, is_pair, orient, pairs_table
+from knapfold.structures.edges import linked_items, networkx_nodes, orient, pairs_table
 from knapfold.structures.exact import shown
-from knapfold.structures.ids import Ids
 from knapfold.structures.records import Records, field_of, fields_of
 from knapfold.structures.shape import ROOT, flatten, link_parents, refuse_unnamed_ids
-from knapfold.structures.structure import Structure, Structured, list_of, table_of
+from knapfold.structures.structure import Structure, Structured, items_of
 from knapfold.structures.table import Origin, Table
 
 
@@ -39,7 +38,7 @@ class Tree(Structured):
         Raises:
             InputError: An id is repeated, a parent is unknown, or the parents form a cycle.
         """
-        items = _items(table, id)
+        items = items_of(table, id)
         if items.id_column is None:
             refuse_unnamed_ids(items.table, items.table, [parent], first=False)
         return cls(replace(items, parents=link_parents(items.table, items.index, parent)))
@@ -60,7 +59,7 @@ class Tree(Structured):
                 f"No node has {shown(children)}, but {shown(name)} seems to hold children. Give "
                 f"children={shown(name)}."
             )
-        return cls(replace(_items(table, id), parents=parents))
+        return cls(replace(items_of(table, id), parents=parents))
 
     @classmethod
     def from_edges(
@@ -79,13 +78,9 @@ class Tree(Structured):
         Raises:
             InputError: An edge names no item or closes a cycle, or an item is out of reach.
         """
-        is_named = id == "id" and isinstance(table, Structured)
-        items = table._structure if is_named else _items(table, id)
-        links = _edge_table(edges)
-        names = end_columns(links, ends)
-        if items.id_column is None and not is_named:
-            refuse_unnamed_ids(items.table, links, names, first=False)
-        return cls(replace(items, parents=orient(items.table, items.index, links, names, root)))
+        items, links, names = linked_items(table, edges, id, ends)
+        parents = orient(items.table, items.index, links, names, root)
+        return cls(replace(items, parents=parents, adjacency=None))
 
     @classmethod
     def from_networkx(cls, graph: Any, root: Any) -> Tree:
@@ -99,10 +94,7 @@ class Tree(Structured):
             graph: A graph with no cycle.
             root: The root node, or a list of nodes for a forest.
         """
-        if not (hasattr(graph, "nodes") and hasattr(graph, "edges")):
-            raise InputError(f"A {type(graph).__name__} is not a networkx graph.")
-        ids = Ids(list(graph.nodes))
-        records = [dict(fields) for _, fields in graph.nodes(data=True)]
+        ids, records = networkx_nodes(graph)
         edges = list(graph.edges(data=True))
         origin = Origin(unit="node")
         nodes = Records(records, origin)
@@ -135,21 +127,6 @@ class Tree(Structured):
     def __repr__(self) -> str:
         roots, columns = len(self._structure.roots), ", ".join(self._structure.table.names)
         return f"<Tree of {len(self):,} items, {roots:,} root{'s' * (roots != 1)}: {columns}>"
-
-
-def _items(data: Any, id: str) -> Structure:
-    return list_of(table_of(data), None if id == "id" else id)
-
-
-def _edge_table(edges: Any) -> Table:
-    if isinstance(edges, Mapping) and type(edges).__module__.startswith("networkx"):
-        return pairs_table(edges)
-    if isinstance(edges, Table | Structured | Mapping) or hasattr(edges, "columns"):
-        return table_of(edges)
-    if not isinstance(edges, Iterable) or isinstance(edges, str):
-        raise InputError(f"The edges are {shown(edges)}. Give pairs of ids, or a table.")
-    rows = list(edges)
-    return table_of(rows) if rows and not is_pair(rows[0]) else pairs_table(rows)
 
 
 def unnest(obj: Any, children: str) -> tuple[list[dict[Any, Any]], Any]:

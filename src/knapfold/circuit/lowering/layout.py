@@ -46,7 +46,9 @@ def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Bu
     allowed = allowed_levels(len(structure), marks)
 
     def control(order: Indices | None) -> tuple[Skeleton, Unrolled]:
-        skeleton = Skeleton.of(structure, marks) if order is None else Skeleton.path(order, allowed)
+        skeleton = (
+            _shaped(structure, marks, budget) if order is None else Skeleton.path(order, allowed)
+        )
         return skeleton, unroll(rest, skeleton, budget)
 
     in_order = None if order_matters else np.arange(len(structure))
@@ -63,6 +65,15 @@ def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Bu
     )
     layout = Layout(skeleton, unrolled, tuple(others), 0, not order_matters)
     return _cut_tallies(_fold(layout, found, budget), budget)
+
+
+def _shaped(structure: Structure, marks: Marks, budget: Budget) -> Skeleton:
+    if structure.kind != "graph":
+        return Skeleton.of(structure, marks)
+    from knapfold.automata.elimination import eliminate
+
+    forest = eliminate(structure.edges, budget)
+    return Skeleton.forest(forest.parents, forest.preorder, allowed_levels(len(structure), marks))
 
 
 def _fold(layout: Layout, found: list[quotas.Quota], budget: Budget) -> Layout:

@@ -14,7 +14,7 @@ from knapfold.derive.arithmetic import total
 from knapfold.derive.plain.exact import exact_version
 from knapfold.derive.plain.metered import Meter, TooCostly
 from knapfold.derive.plain.rewriting import HOOKS
-from knapfold.derive.records import Fields, PlainItem, assemble, quick_item_type
+from knapfold.derive.records import Fields, PlainGraph, PlainItem, assemble, quick_item_type
 from knapfold.errors import KnapfoldError, RuleError
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
@@ -36,12 +36,10 @@ def run_plainly(
     is taken to hold there, or to be worth 0: the paper's rules are defined on non-empty lists.
     """
     items = _items(structure, marks, range(len(structure)), np.asarray(marking, np.int64))
-    is_list = structure.kind == "list"
-    nodes = [] if is_list else assemble(structure, items)
-    parts = items.copy() if is_list else [nodes[root] for root in structure.roots.tolist()]
+    nodes = [] if structure.parents is None else assemble(structure, items)
     results = []
     with closing(Meter(items, nodes, _properties(structure))) as meter:
-        for argument in [parts] if whole_forest or is_list else parts:
+        for argument in _arguments(structure, items, nodes, whole_forest):
             try:
                 results.append(meter.run(function, argument))
             except (KnapfoldError, MemoryError):
@@ -57,6 +55,18 @@ def run_plainly(
     if not items and (not results or (results == [None] and meter.has_unmatched)):
         return 0 if objective else True
     return total([0, *results]) if objective else results[-1]
+
+
+def _arguments(
+    structure: Structure, items: list[PlainItem], nodes: list[Any], whole_forest: bool
+) -> list[Any]:
+    """One for each call of the function."""
+    if structure.kind == "list":
+        return [items.copy()]
+    if structure.kind == "graph":
+        return [PlainGraph(structure, items)]
+    trees = [nodes[root] for root in structure.roots.tolist()]
+    return [trees] if whole_forest else trees
 
 
 def run_on_chosen(

@@ -1,0 +1,241 @@
+"""Orders in which to eliminate a graph's vertices, and the forest and the bags that one gives.
+
+To eliminate a vertex is to take it away and join all its neighbours to each other. Those are its
+*bag*, and the edges that this adds are its *fill*.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from knapfold.arrays import NONE, Floats, Integers
+
+RANKS = 1048576
+"""A rank, which breaks ties, is below this. So is a degree, as far as a key tells."""
+
+
+class Greedy:
+    """Always eliminates the vertex with the least `fill * by_fill + degree * by_degree`.
+
+    It holds `room` edges at most, the fill included, in linked lists and in a hash table. From the
+    first bag of more than `widest` vertices on, it only lists what is left.
+    """
+
+    def __init__(
+        self, pairs: Integers, rank: Integers, by_fill: int, by_degree: int, widest: int, room: int
+    ) -> None:
+        self.pairs, self.rank, self.widest = pairs, rank, widest
+        self.by_fill, self.by_degree = by_fill, by_degree
+        self.degree, self.triangles, self.key, self.bag = np.zeros((4, len(rank)), np.int64)
+        self.heap, self.place = np.arange(len(rank)), np.arange(len(rank))
+        self.first = np.full(len(rank), NONE)
+        self.following, self.end = np.empty((2, 2 * room), np.int32)
+        slots = 4
+        while slots < 2 * room:
+            slots *= 2
+        self.table = np.full(slots, NONE)
+        self.waiting, self.edges, self.steps = len(rank), 0, 0
+        self.is_keyed = self.is_full = False
+
+    def run(self, order: Integers, steps: int) -> bool:
+        """Go on until so many steps have been taken in all. Whether it is done, or full."""
+        while self.edges < len(self.pairs) and self.steps < steps:
+            self._link(self.pairs[self.edges, 0], self.pairs[self.edges, 1])
+        if self.edges >= len(self.pairs) and not self.is_keyed:
+            self.is_keyed = True
+            for vertex in range(len(order)):
+                self._rekey(vertex)
+        while self.waiting and self.steps < steps and not self.is_full:
+            vertex = self._pop()
+            order[len(order) - self.waiting - 1] = vertex
+            if self.degree[vertex] > self.widest:
+                self.widest = NONE
+            else:
+                self._eliminate(vertex)
+        return self.is_full or not self.waiting
+
+    def _eliminate(self, vertex: int) -> None:
+        size, arc = 0, self.first[vertex]
+        while arc != NONE:
+            if self.place[self.end[arc]] != NONE:
+                self.bag[size] = self.end[arc]
+                size += 1
+            arc = self.following[arc]
+        for one in range(size):
+            self.degree[self.bag[one]] -= 1
+        for one in range(size):
+            for other in range(one):
+                if self.table[self._slot(self.bag[one], self.bag[other])] == NONE:
+                    self._link(self.bag[one], self.bag[other])
+                else:
+                    self.triangles[self.bag[one]] -= 1
+                    self.triangles[self.bag[other]] -= 1
+        for one in range(size):
+            self._rekey(self.bag[one])
+
+    def _link(self, one: int, other: int) -> None:
+        if 2 * self.edges == len(self.end):
+            self.is_full = True
+            return
+        if self.degree[one] < self.degree[other]:
+            self._close_triangles(one, other)
+        else:
+            self._close_triangles(other, one)
+        self.table[self._slot(one, other)] = min(one, other) * len(self.rank) + max(one, other)
+        self._attach(2 * self.edges, one, other)
+        self._attach(2 * self.edges + 1, other, one)
+        self.edges += 1
+
+    def _attach(self, arc: int, vertex: int, neighbour: int) -> None:
+        self.end[arc], self.following[arc] = neighbour, self.first[vertex]
+        self.first[vertex] = arc
+        self.degree[vertex] += 1
+
+    def _close_triangles(self, one: int, other: int) -> None:
+        """Look among the neighbours of `one`, and drop the eliminated ones from its list."""
+        before, arc = NONE, self.first[one]
+        while arc != NONE:
+            third = self.end[arc]
+            if self.place[third] != NONE:
+                before = arc
+                if self.table[self._slot(third, other)] != NONE:
+                    self.triangles[one] += 1
+                    self.triangles[other] += 1
+                    self.triangles[third] += 1
+                    self._rekey(third)
+            elif before == NONE:
+                self.first[one] = self.following[arc]
+            else:
+                self.following[before] = self.following[arc]
+            arc = self.following[arc]
+
+    def _slot(self, one: int, other: int) -> int:
+        """Where the table has this edge, or would have it."""
+        low, high, mask = min(one, other), max(one, other), len(self.table) - 1
+        slot = (low * 1327217885 + high * 912784717) >> 5 & mask
+        while self.table[slot] != NONE and self.table[slot] != low * len(self.rank) + high:
+            slot = (slot + 1) & mask
+        self.steps += 1
+        return slot
+
+    def _rekey(self, vertex: int) -> None:
+        if self.is_keyed:
+            degree = min(self.degree[vertex], RANKS - 1)
+            fill = min(degree * (degree - 1) // 2 - self.triangles[vertex], RANKS)
+            score = fill * self.by_fill + degree * self.by_degree
+            self.key[vertex] = score * RANKS + self.rank[vertex]
+            self._sift(vertex, self.place[vertex])
+
+    def _pop(self) -> int:
+        vertex: int = self.heap[0]
+        self.waiting -= 1
+        self._sift(self.heap[self.waiting], 0)
+        self.place[vertex] = NONE
+        return vertex
+
+    def _sift(self, vertex: int, at: int) -> None:
+        """Put the vertex in the heap, from a free place, where its key belongs."""
+        key = self.key[vertex]
+        while at and self.key[self.heap[(at - 1) // 2]] > key:
+            at = self._move((at - 1) // 2, at)
+        while 2 * at + 1 < self.waiting:
+            child = 2 * at + 1
+            if child + 1 < self.waiting:
+                child += self.key[self.heap[child + 1]] < self.key[self.heap[child]]
+            if self.key[self.heap[child]] >= key:
+                break
+            at = self._move(child, at)
+        self.heap[at], self.place[vertex] = vertex, at
+
+    def _move(self, source: int, target: int) -> int:
+        self.heap[target] = self.heap[source]
+        self.place[self.heap[target]] = target
+        self.steps += 1
+        return source
+
+
+def fill_distances(
+    start: Integers, neighbours: Integers, seeds: Integers, queue: Integers, distance: Integers
+) -> None:
+    """Breadth first, in each part of the graph from its first seed. Distances start as NONE."""
+    done = queued = 0
+    for seed in range(len(seeds)):
+        if distance[seeds[seed]] == NONE:
+            queue[queued], distance[seeds[seed]] = seeds[seed], 0
+            queued += 1
+        while done < queued:
+            vertex = queue[done]
+            done += 1
+            for arc in range(start[vertex], start[vertex + 1]):
+                if distance[neighbours[arc]] == NONE:
+                    queue[queued], distance[neighbours[arc]] = neighbours[arc], distance[vertex] + 1
+                    queued += 1
+
+
+def fill_parents(
+    start: Integers, neighbours: Integers, order: Integers, parents: Integers, top: Integers
+) -> None:
+    """A vertex's parent is the first of its bag to be eliminated. Both outputs start as NONE.
+
+    This is Liu's method: `top` is a short cut towards the root of a vertex's tree so far.
+    """
+    for turn in range(len(order)):
+        vertex = order[turn]
+        top[vertex] = vertex
+        for arc in range(start[vertex], start[vertex + 1]):
+            below = neighbours[arc]
+            while top[below] != NONE and top[below] != vertex:
+                above = top[below]
+                if above == below:
+                    parents[below] = vertex
+                top[below], below = vertex, above
+
+
+def count_bags(
+    start: Integers,
+    neighbours: Integers,
+    order: Integers,
+    parents: Integers,
+    seen: Integers,
+    sizes: Integers,
+    most: int,
+) -> None:
+    """A vertex is in each bag on the way up to it from a neighbour. Stops at `most` in all.
+
+    `seen` starts as NONE, and `sizes` as 0.
+    """
+    for turn in range(len(order) - 1, -1, -1):
+        vertex = order[turn]
+        seen[vertex] = len(order)
+        for arc in range(start[vertex], start[vertex + 1]):
+            below = neighbours[arc]
+            while seen[below] != vertex and seen[below] != len(order):
+                seen[below] = vertex
+                sizes[below] += 1
+                most -= 1
+                below = parents[below]
+        if most < 0:
+            return
+
+
+def weigh(
+    order: Integers,
+    parents: Integers,
+    sizes: Integers,
+    by_bag: Floats,
+    by_join: Floats,
+    two: Floats,
+) -> float:
+    """The sum of `by_bag` at each bag, times `by_join` at the two largest bags of its children.
+
+    `two` starts as 1, with two places for each vertex. A size past a table's end reads its last.
+    """
+    total = 0.0
+    for turn in range(len(order)):
+        vertex = order[turn]
+        size, parent = min(sizes[vertex], len(by_bag) - 1), parents[vertex]
+        total += by_bag[size] * two[2 * vertex] * two[2 * vertex + 1]
+        if parent != NONE:
+            two[2 * parent + 1] = max(two[2 * parent + 1], min(two[2 * parent], by_join[size]))
+            two[2 * parent] = max(two[2 * parent], by_join[size])
+    return total
