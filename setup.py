@@ -31,6 +31,9 @@ SHARED = "_memoryviews"
 VECTORISED = {"interpreter", "bands", "fans", "algebra", "semirings"}
 """The modules whose loops gain from wider registers."""
 
+UNROLLED = {"bands"}
+"""Their loops are so short that counting, and where the code lies in memory, show in the time."""
+
 WANTED = os.environ.get("KNAPFOLD_KERNELS")
 BUILD = Path(
     "build", f"{WANTED if WANTED in ('checked', 'python') else 'fast'}-{Cython.__version__}"
@@ -69,6 +72,7 @@ GCC_FLAGS = {
     "avx2": ["-O3", "-mavx2"],
     "avx512": ["-O3", "-mavx512vl", "-mavx512dq", "-mavx512bw", "-mprefer-vector-width=256"],
 }
+GCC_UNROLLING = ["-funroll-loops", "--param=max-unroll-times=4", "-falign-loops=32"]
 MSVC_FLAGS = {"avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]}
 
 
@@ -130,14 +134,17 @@ class BuildKernels(build_ext):
             (folder / STAMPS["STAMP"]).write_text(checksum)
 
     def build_extension(self, module: Extension) -> None:
-        variant, own = module.name.split(".")[-2].lstrip("_"), Path(module.sources[0])
-        included = [Path(each).name for each in module.depends]
-        if self.force or not own.exists():
-            own.write_text("".join(f'#include "{name}"\n' for name in included))
+        *_, folder, name = module.name.split(".")
+        variant, own = folder.lstrip("_"), Path(module.sources[0])
+        unrolling = GCC_UNROLLING if name in UNROLLED else []
+        text = "".join(f'#include "{Path(each).name}"\n' for each in module.depends)
+        text += "".join(f"/* {flag} */\n" for flag in unrolling)  # A change compiles it again.
+        if self.force or not own.exists() or own.read_text() != text:
+            own.write_text(text)
         if self.compiler.compiler_type == "msvc":
             module.extra_compile_args = MSVC_FLAGS.get(variant, [])
         else:
-            module.extra_compile_args = GCC_FLAGS[""] + GCC_FLAGS[variant]
+            module.extra_compile_args = GCC_FLAGS[""] + GCC_FLAGS[variant] + unrolling
         super().build_extension(module)
 
     def copy_extensions_to_source(self) -> None:
