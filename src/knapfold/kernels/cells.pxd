@@ -23,13 +23,13 @@ cpdef Py_ssize_t split(
     offset[:, ::1] starts, offset[:, ::1] ends, int64_t[::1] lines,
 ) noexcept
 
-cdef inline bint _is_at(const uint8_t[::1] text, size_t at, uint8_t byte) noexcept nogil
+cdef bint _is_at(const uint8_t[::1] text, size_t at, uint8_t byte) noexcept nogil
 
-cdef inline bint _is_line_end(const uint8_t[::1] text, size_t at) noexcept nogil
+cdef bint _is_line_end(const uint8_t[::1] text, size_t at) noexcept nogil
 
-cdef inline size_t _end(const uint8_t[::1] text, size_t at, uint8_t delimiter) noexcept nogil
+cdef size_t _end(const uint8_t[::1] text, size_t at, uint8_t delimiter) noexcept nogil
 
-cdef inline size_t _closing_quote(const uint8_t[::1] text, size_t at) noexcept nogil
+cdef size_t _closing_quote(const uint8_t[::1] text, size_t at) noexcept nogil
 
 @cython.locals(row=size_t, start=size_t, end=size_t)
 cpdef void read_numbers(
@@ -38,7 +38,7 @@ cpdef void read_numbers(
 ) noexcept
 
 @cython.locals(first=size_t, at=size_t, units=int64_t, places=uint8_t, mark=uint8_t, form=uint8_t)
-cdef inline number _number(const uint8_t[::1] text, size_t start, size_t end) noexcept nogil
+cdef number _number(const uint8_t[::1] text, size_t start, size_t end) noexcept nogil
 
 @cython.locals(row=size_t)
 cpdef void flag_visible(
