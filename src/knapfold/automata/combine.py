@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from knapfold.automata import endings
 from knapfold.automata.crawl import STATE_LIMIT, Crawl, Transition
 from knapfold.automata.endings import Endings
@@ -82,7 +84,7 @@ class _Unroller:
 
     def _reversed(self, backward: Unrolled) -> Unrolled:
         """Guess the state in which the backward run ends, and follow that run to its start."""
-        labels = [-1, *backward.table_of[:0:-1]]
+        labels = np.append(-1, backward.table_of[:0:-1])
 
         def expand(layer: int, lefts: list[Any], _: list[Any]) -> Iterator[Transition]:
             if layer == 0:
@@ -98,12 +100,12 @@ class _Unroller:
         return crawl.run(labels, self.skeleton, lambda pair: backward.endings[pair[0]])
 
     def product(self, first: Unrolled, second: Unrolled) -> Unrolled:
-        labels = list(zip(first.table_of, second.table_of, strict=True))
+        labels = first.table_of * len(second.tables) + second.table_of
         by_left = cache(lambda table: _grouped(first.tables[table].rows, lambda row: row[1]))
         by_input = cache(lambda table: _grouped(second.tables[table].rows, lambda row: row[1:4]))
 
         def expand(layer: int, lefts: list[Any], rights: list[Any]) -> Iterator[Transition]:
-            ones, others = by_left(labels[layer][0]), by_input(labels[layer][1])
+            ones, others = by_left(first.table_of[layer]), by_input(second.table_of[layer])
             partners = _grouped(enumerate(pair or (0, 0) for pair in rights), lambda r: r[1][0])
             for left, (one, other) in enumerate(pair or (0, 0) for pair in lefts):
                 for target, _, child, level, effect in ones.get(one, ()):

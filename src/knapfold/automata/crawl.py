@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from knapfold.automata.model import Ending, State
-from knapfold.automata.scans import Leap, Stretch, scan, scan_path
-from knapfold.automata.skeleton import Skeleton
+from knapfold.automata.scans import Labels, Leap, Stretch, scan, scan_path
+from knapfold.automata.skeleton import Indices, Skeleton
 from knapfold.automata.tables import Effect, Numbering, Row, Table, Unrolled
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
@@ -46,17 +46,17 @@ class Crawl:
 
     def run(
         self,
-        labels: Sequence[Hashable],
+        labels: Labels,
         skeleton: Skeleton,
         finish: Callable[[Any], Iterable[Ending]],
-        second: Sequence[int] | None = None,
+        second: Indices | None = None,
     ) -> Unrolled:
         """Equal labels must expand alike. In a tree, `second` may replace the right operands."""
         if skeleton.is_path:
             table_of, last = scan_path(labels, self._compute, self._budget, self._leap)
         else:
-            left, right = skeleton.operands
-            table_of, last = scan(labels, left, second or right, self._compute, self._budget)
+            right = skeleton.right if second is None else second
+            table_of, last = scan(labels, skeleton.left, right, self._compute, self._budget)
         endings = [tuple(finish(state)) for state in self._members(last)]
         return Unrolled(self._tables.values, table_of, endings, self._padded)
 

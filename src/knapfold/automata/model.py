@@ -51,9 +51,16 @@ class Counter:
         units = numbers.units
         if marks.levels > 2 and np.abs(units.astype(float)).max(initial=0) * marks.levels > 2**62:
             units = units.astype(object)
-        amounts = units[:, None] * marks.multiples
+        amounts = _by_level(units, marks.multiples)
         per_copy = units if marks.pooled else None
         return cls(name, amounts, items, per_copy, numbers.scale, numbers.kind)
+
+
+def _by_level(units: Integers, multiples: Integers) -> Integers:
+    """The outer product. NumPy is slow along a short last axis, so this goes along the first."""
+    amounts = np.empty((len(units), len(multiples)), np.result_type(units, multiples))
+    np.multiply(multiples[:, None], units, out=amounts.T, order="C")
+    return amounts
 
 
 @dataclass(frozen=True, eq=False)

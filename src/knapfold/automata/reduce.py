@@ -8,7 +8,7 @@ import numpy as np
 
 from knapfold.automata.partition import stable_renaming
 from knapfold.automata.scans import Leap, Stretch, scan, scan_path
-from knapfold.automata.skeleton import Skeleton
+from knapfold.automata.skeleton import Indices, Skeleton
 from knapfold.automata.tables import Numbering, Renaming, Row, Table, Unrolled
 from knapfold.runtime.limits import Budget
 
@@ -35,8 +35,8 @@ class _Reducer:
         if self._skeleton.is_path:
             table_of, _ = scan_path(self._table_of, self._compute, self._budget, self._leap)
         else:
-            labels = (2 * np.array(self._table_of) + self._is_right[-2::-1]).tolist()
-            readers, none = _readers(self._skeleton), [-1] * len(labels)
+            labels = 2 * self._table_of + self._is_right[-2::-1]
+            readers, none = _readers(self._skeleton), np.full(len(labels), -1)
             table_of, _ = scan(labels, readers, none, self._compute, self._budget)
         return Unrolled(self._tables.values, table_of[::-1], self._endings.values, self._padded)
 
@@ -74,7 +74,7 @@ def merge_by_past(unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> Unr
     """
     if unrolled.padded:
         return unrolled
-    labels = [*unrolled.table_of[:-1], -1]
+    labels = np.append(unrolled.table_of[:-1], -1)
     renamings: Numbering[Renaming] = Numbering()
     tables: Numbering[Table] = Numbering()
 
@@ -83,21 +83,21 @@ def merge_by_past(unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> Unr
         table = unrolled.tables[unrolled.table_of[layer]]
         lefts, rights = ((0,) if each is None else renamings[each] for each in (left, right))
         rows = [(row[0], lefts[row[1]], rights[row[2]], *row[3:]) for row in table.rows]
-        targets = _by_uses((row[0], row[1:] if labels[layer] >= 0 else row) for row in rows)
+        is_last = layer == len(labels) - 1
+        targets = _by_uses((row[0], row if is_last else row[1:]) for row in rows)
         merged = _table(targets, ((targets[row[0]], *row[1:]) for row in rows))
         return renamings(targets), tables(merged)
 
-    table_of, _ = scan(labels, *skeleton.operands, compute, budget)
+    table_of, _ = scan(labels, skeleton.left, skeleton.right, compute, budget)
     return Unrolled(tables.values, table_of, unrolled.endings)
 
 
-def _readers(skeleton: Skeleton) -> list[int]:
+def _readers(skeleton: Skeleton) -> Indices:
     """The layer that reads each, with all layers taken from last to first."""
     count = len(skeleton)
     reader = np.full(count + 1, -1)
     reader[skeleton.left] = reader[skeleton.right] = np.arange(count)[::-1]
-    readers: list[int] = reader[-2::-1].tolist()
-    return readers
+    return reader[-2::-1].copy()
 
 
 def _into(table: Table, renaming: Renaming) -> list[Row]:

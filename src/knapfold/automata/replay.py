@@ -118,7 +118,8 @@ class _Replay:
             return [(state, {}) for state in range(len(unrolled.endings))]
         runs: dict[int, list[tuple[int, Sums]]] = {}
         first_layer = list(range(len(skeleton)))
-        layers = zip(unrolled.table_of, skeleton.item.tolist(), *skeleton.operands, strict=True)
+        columns = unrolled.table_of, skeleton.item, skeleton.left, skeleton.right
+        layers = zip(*(column.tolist() for column in columns), strict=True)
         for layer, (table, item, left, right) in enumerate(layers):
             first = first_layer[layer] = layer if left < 0 else first_layer[left]
             lefts, rights = runs.pop(left, [(0, {})]), runs.pop(right, [(0, {})])

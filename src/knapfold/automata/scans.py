@@ -7,16 +7,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from itertools import pairwise
-from operator import ne
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from knapfold.arrays import NONE, Integers
+from knapfold.kernels.layers import Repeats
 from knapfold.runtime.limits import Budget
 
 _LAYERS_BETWEEN_CHECKS = 50_000
 _SHORTEST_STRETCH = 8
 _ROWS_BEFORE_A_LEAP = 4000
+
+Labels = Integers | Sequence[Hashable]
+"""By layer. An array of numbers is much the quicker."""
 
 Compute = Callable[[int, Any, Any], tuple[int, int]]
 """From a layer and the carries of its operands (None where it has none) to its carry and result."""
@@ -48,67 +52,77 @@ class Leap(NamedTuple):
 
 
 def scan(
-    labels: Sequence[Hashable],
-    first: Sequence[int],
-    second: Sequence[int],
-    compute: Compute,
-    budget: Budget,
-) -> tuple[list[int], Any]:
+    labels: Labels, first: Integers, second: Integers, compute: Compute, budget: Budget
+) -> tuple[Integers, Any]:
     """Each layer's result, and the last carry. `first` and `second` name a layer's operands."""
-    known: dict[Hashable, tuple[int, int]] = {}
-    carries: list[int | None] = [None] * (len(labels) + 1)  # So that layer -1 carries None.
-    results = [0] * len(labels)
-    operands = zip(labels, first, second, strict=True)
-    for start in range(0, len(labels), _LAYERS_BETWEEN_CHECKS):
+    count = len(labels)
+    carries, results = np.full(count + 1, NONE), np.empty(count, np.int64)
+    repeats = Repeats(_numbered(labels), first, second, carries, results)
+    for layer in range(0, count, _LAYERS_BETWEEN_CHECKS):
         budget.check()
-        layers = range(start, start + _LAYERS_BETWEEN_CHECKS)
-        for layer, (label, one, other) in zip(layers, operands, strict=False):
-            key = (label, carries[one], carries[other])
-            found = known.get(key)
-            if found is None:
-                found = known[key] = compute(layer, key[1], key[2])
-            carries[layer], results[layer] = found
-    return results, carries[-2]
+        stop = min(layer + _LAYERS_BETWEEN_CHECKS, count)
+        while (layer := repeats.fill(layer, stop)) < stop:
+            one, other = carries.item(first.item(layer)), carries.item(second.item(layer))
+            carries[layer], results[layer] = compute(
+                layer, None if one == NONE else one, None if other == NONE else other
+            )
+            layer += 1
+    return results, carries.item(-2)
 
 
 def scan_path(
-    labels: Sequence[Hashable],
+    labels: Labels,
     compute: Compute,
     budget: Budget,
     leap: Callable[[Stretch], Leap | None] = lambda _: None,
-) -> tuple[list[int], Any]:
+) -> tuple[Integers, Any]:
     """As `scan`, where each layer reads the one before. A run of one label ends at a fixed point.
 
     Where that is long in coming, `leap` is offered what is left of the run, but its last layer.
     """
-    changes = np.flatnonzero(np.frombuffer(bytes(map(ne, labels, labels[1:])), np.bool_)) + 1
-    if 4 * len(changes) > len(labels):
-        return scan(labels, range(-1, len(labels) - 1), [-1] * len(labels), compute, budget)
-    walk = _Walk(compute, leap)
-    for start, stop in pairwise([0, *changes.tolist(), len(labels)]):
+    numbers, count = _numbered(labels), len(labels)
+    changes = (numbers[1:] != numbers[:-1]).nonzero()[0] + 1
+    if 4 * len(changes) > count:
+        return scan(numbers, np.arange(-1, count - 1), np.full(count, NONE), compute, budget)
+    walk = _Walk(compute, leap, count)
+    for start, stop in pairwise([0, *changes.tolist(), count]):
         budget.check()
-        walk.run(labels[start], start, stop)
+        walk.run(numbers.item(start), start, stop)
     return walk.results, walk.carry
 
 
+def _numbered(labels: Labels) -> Integers:
+    if isinstance(labels, np.ndarray):
+        return np.ascontiguousarray(labels, np.int64)
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    return np.fromiter(map(numbers.__getitem__, labels), np.int64, len(labels))
+
+
 class _Walk:
-    def __init__(self, compute: Compute, leap: Callable[[Stretch], Leap | None]) -> None:
+    def __init__(
+        self, compute: Compute, leap: Callable[[Stretch], Leap | None], layers: int
+    ) -> None:
         self._compute, self._leap = compute, leap
         self._known: dict[Hashable, tuple[int, int]] = {}
-        self.results: list[int] = []
+        self.results = np.empty(layers, np.int64)
         self.carry: Any = None
 
-    def run(self, label: Hashable, start: int, stop: int) -> None:
+    def run(self, label: int, start: int, stop: int) -> None:
         earlier: Any = None
-        while (layer := len(self.results)) < stop:
+        layer = start
+        while layer < stop:
             key = label, self.carry
             if key not in self._known:
                 stretch = Stretch(range(layer, stop - 1), layer - start, earlier, self.carry)
                 if layer > start and len(stretch.layers) > 1 and (leap := self._leap(stretch)):
-                    middle = [leap.middle] * (len(stretch.layers) - 2)
-                    self.results += [leap.first, *middle, leap.last]
-                    self.carry = leap.carry
+                    self.results[layer : stop - 1] = leap.middle
+                    self.results[layer], self.results[stop - 2] = leap.first, leap.last
+                    self.carry, layer = leap.carry, stop - 1
                     continue
                 self._known[key] = self._compute(layer, self.carry, None)
             earlier, (self.carry, result) = self.carry, self._known[key]
-            self.results += [result] * (stop - layer if self.carry == earlier else 1)
+            if self.carry == earlier:
+                self.results[layer:stop] = result
+                return
+            self.results[layer] = result
+            layer += 1

@@ -86,10 +86,6 @@ class Skeleton:
         return (self.role >= Role.STEP.value) & (self.role <= Role.OPEN_LEAF.value)
 
     @cached_property
-    def operands(self) -> tuple[list[int], list[int]]:
-        return self.left.tolist(), self.right.tolist()
-
-    @cached_property
     def choices(self) -> tuple[Indices, list[list[int]]]:
         """The distinct sets of allowed levels, and each item's set."""
         if self.allowed.all():

@@ -9,6 +9,7 @@ from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
+from knapfold.arrays import Integers
 from knapfold.automata.model import Counter, Ending, Limit, Step
 from knapfold.runtime.deferred import dataclass
 
@@ -39,7 +40,7 @@ class Table(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Unrolled:
     tables: list[Table]
-    table_of: list[int]
+    table_of: Integers
     """By layer."""
     endings: list[tuple[Ending, ...]]
     """By state of the last layer."""

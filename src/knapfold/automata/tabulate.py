@@ -9,7 +9,7 @@ import numpy as np
 
 from knapfold.automata.crawl import Crawl, Transition
 from knapfold.automata.model import Ending, Machine, Move, TreeMachine
-from knapfold.automata.skeleton import Role, Skeleton
+from knapfold.automata.skeleton import Indices, Role, Skeleton
 from knapfold.automata.tables import NO_LEVEL, Effect, Numbering, Table, Unrolled
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
@@ -31,7 +31,7 @@ def unconstrained(skeleton: Skeleton) -> Unrolled:
         for levels in [[NO_LEVEL], *level_sets]
     ]
     table_of = np.where(skeleton.sets_mark, np.append(choice, 0)[skeleton.item] + 1, 0)
-    return Unrolled(tables, table_of.tolist(), [(Ending(True),)])
+    return Unrolled(tables, table_of, [(Ending(True),)])
 
 
 class Reader:
@@ -48,7 +48,7 @@ class Reader:
     def unroll(self, budget: Budget) -> Unrolled:
         skeleton = self._skeleton
         # The layer before an opening is the parent's, which says what is asked of the child.
-        previous = range(-1, len(skeleton) - 1)
+        previous = np.arange(-1, len(skeleton) - 1)
         crawl = Crawl(self._expand, self._too_many, budget)
         return crawl.run(self._labels(), skeleton, self._finish, previous)
 
@@ -61,27 +61,27 @@ class Reader:
             self.accepting.append(pair[1])
         return endings
 
-    def _labels(self) -> list[int]:
+    def _labels(self) -> Indices:
         skeleton = self._skeleton
         choice, level_sets = skeleton.choices
         classes = self._machine.classes - self._machine.classes.min(initial=0)
         kinds = np.append(classes * len(level_sets) + choice, 0)[skeleton.item]
-        labels: list[int] = (kinds * skeleton.sets_mark * len(Role) + skeleton.role).tolist()
+        labels: Indices = kinds * skeleton.sets_mark * len(Role) + skeleton.role
         return labels
 
     def _expand(self, layer: int, lefts: list[Any], previous: list[Any]) -> Iterable[Transition]:
         self._layer = layer
-        role = self._skeleton.role[layer]
+        role = self._skeleton.role.item(layer)
         if role == Role.START:
             return [((None, self._machine.start()), 0, 0, NO_LEVEL, Effect())]
         if role in (Role.JOIN, Role.JOIN_LAST):
-            return self._join(lefts, previous, bool(role == Role.JOIN_LAST))
+            return self._join(lefts, previous, role == Role.JOIN_LAST)
         item = self._skeleton.item[layer]
         choice, level_sets = self._skeleton.choices
         item_class, levels = int(self._machine.classes[item]), level_sets[choice[item]]
         if role == Role.STEP:
             return self._step(lefts, item_class, levels)
-        return self._open(previous, item_class, levels, bool(role == Role.OPEN_LEAF))
+        return self._open(previous, item_class, levels, role == Role.OPEN_LEAF)
 
     def _step(self, lefts: list[Any], item_class: int, levels: list[int]) -> Iterator[Transition]:
         for left, (_, state) in enumerate(lefts):

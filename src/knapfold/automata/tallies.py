@@ -47,7 +47,7 @@ class Tally:
 
     def tupled_with(self, unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> Unrolled:
         """The same markings, with no limit on this counter left."""
-        labels = list(zip(unrolled.table_of, self._amounts(skeleton), strict=True))
+        labels = list(zip(unrolled.table_of.tolist(), self._amounts(skeleton), strict=True))
 
         def expand(layer: int, lefts: list[Any], rights: list[Any]) -> Iterator[Transition]:
             table, amounts = labels[layer]

@@ -46,7 +46,7 @@ def with_copies(
         blocks.append(builder.extend(layers[start : start + _LAYERS_BETWEEN_CHECKS]))
     table_of, role, item, left, right, digit, prefix = np.concatenate(blocks).T.copy()
     return (
-        Unrolled(builder.tables, table_of.tolist(), unrolled.endings, unrolled.padded),
+        Unrolled(builder.tables, table_of, unrolled.endings, unrolled.padded),
         Skeleton(role, item, left, right, skeleton.allowed),
         Copies(digit, prefix),
     )
@@ -60,6 +60,7 @@ class _Builder:
     def __init__(self, unrolled: Unrolled) -> None:
         self._unrolled = unrolled
         self.tables = list(unrolled.tables)
+        self._table_of = unrolled.table_of.tolist()
         self._block: list[tuple[int, ...]] = []
         self._count = 0
         self._made: Numbering[tuple[int, ...]] = Numbering()
@@ -78,9 +79,9 @@ class _Builder:
         return self._count - 1
 
     def _add(self, layer: int, role: int, item: int, left: int, right: int, quantity: int) -> None:
-        table, source = self._unrolled.table_of[layer], self._moved[left]
+        table, source = self._table_of[layer], self._moved[left]
         if quantity > 1:
-            states = 1 if left < 0 else self.tables[self._unrolled.table_of[left]].states
+            states = 1 if left < 0 else self.tables[self._table_of[left]].states
             for place in range(quantity.bit_length()):
                 shape = (states, place == 0, quantity % 2**place > 0, quantity >> place & 1)
                 prefix = quantity >> place + 1 << place + 1

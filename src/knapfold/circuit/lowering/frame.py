@@ -15,6 +15,7 @@ from knapfold.automata.skeleton import Indices, Role, Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Numbering, Table, Unrolled
 from knapfold.circuit.lowering.copies import DIGIT, Copies, with_copies
 from knapfold.circuit.lowering.trimming import Packed, trimmed
+from knapfold.kernels.layers import write_edges
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget, OutOfMemory
 
@@ -91,7 +92,7 @@ def _with_root(case: Unrolled, skeleton: Skeleton) -> tuple[Unrolled, Skeleton]:
     columns = skeleton.role, skeleton.item, skeleton.left, skeleton.right
     root = Role.END.value, NONE, len(skeleton) - 1, NONE
     role, item, left, right = (np.append(*pair) for pair in zip(columns, root, strict=True))
-    tables, table_of = [*case.tables, Table(1, rows)], [*case.table_of, len(case.tables)]
+    tables, table_of = [*case.tables, Table(1, rows)], np.append(case.table_of, len(case.tables))
     return (
         Unrolled(tables, table_of, [], case.padded),
         Skeleton(role, item, left, right, skeleton.allowed),
@@ -110,31 +111,28 @@ def _write_out(
     packed = Packed.of(case, effects)
     _require_room(edges_held + packed.edges, budget)
     packed = trimmed(packed, budget) if case.padded else packed
-    (target, left, right, level, effect), table_of = packed.rows, packed.table_of
-    table_start, sizes = _starts(packed.sizes), packed.sizes[table_of]
-
-    def by_edge(by_layer: NDArray[np.integer]) -> Narrow:
-        budget.check()
-        return np.repeat(by_layer.astype(np.int32), sizes)
-
-    layer_start = _starts(packed.states[table_of])
-    row = np.arange(sizes.sum()) + by_edge(table_start[table_of] - _starts(sizes)[:-1])
-    head = by_edge(layer_start[:-1]) + target[row]
+    table_of = packed.table_of
+    sizes, layer_start = packed.sizes[table_of], _starts(packed.states[table_of])
     # A missing operand has state 0, so its layer's start may stand for its node.
-    start_or_none = np.append(layer_start[:-1], NONE)
+    start_or_none = np.append(layer_start[:-1], np.int32(NONE))
+    operands = start_or_none[skeleton.left], start_or_none[skeleton.right]
+    by_layer = np.array([layer_start[:-1], *operands, skeleton.item], np.int32)
+    current, left, right, level, effect = by_edge = np.empty((5, sizes.sum()), np.int32)
+    degrees = np.zeros(layer_start[-1], np.int32)
+    write_edges(packed.rows, _starts(packed.sizes), table_of, by_layer, by_edge, degrees)
     return Frame(
         limits,
         effects.values,
         layer_start,
         skeleton.left.astype(np.int32),
         skeleton.right.astype(np.int32),
-        _starts(np.bincount(head)),
-        by_edge(start_or_none[skeleton.left]) + left[row],
-        by_edge(start_or_none[skeleton.right]) + right[row],
-        by_edge(skeleton.item),
-        level[row],
-        effect[row],
-        None if copies is None else _copies_by_edge(copies, sizes, level[row]),
+        _starts(degrees),
+        left,
+        right,
+        current,
+        level,
+        effect,
+        None if copies is None else _copies_by_edge(copies, sizes, level),
     )
 
 
@@ -145,7 +143,7 @@ def _copies_by_edge(copies: Copies, sizes: Indices, level: Narrow) -> Indices:
 
 def _starts(sizes: NDArray[np.integer]) -> Narrow:
     starts = np.zeros(len(sizes) + 1, np.int32)
-    np.cumsum(sizes, out=starts[1:])
+    np.add.accumulate(sizes, dtype=np.int32, out=starts[1:])
     return starts
 
 

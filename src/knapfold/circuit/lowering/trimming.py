@@ -30,7 +30,7 @@ class Packed(NamedTuple):
         tables = unrolled.tables
         rows = [(*row[:4], effects(row[4])) for table in tables for row in table.rows]
         sizes, states = np.array([(len(table.rows), table.states) for table in tables]).T
-        return cls(np.array(rows, np.int32).T.copy(), sizes, states, np.array(unrolled.table_of))
+        return cls(np.array(rows, np.int32).T.copy(), sizes, states, unrolled.table_of)
 
     @property
     def edges(self) -> int:
@@ -40,7 +40,7 @@ class Packed(NamedTuple):
 def trimmed(path: Packed, budget: Budget) -> Packed:
     """Only the states and rows that lie on some run from the start to the root."""
     trimmer = _Trimmer(path, budget)
-    reached, _ = scan_path(path.table_of.tolist(), trimmer.forward, budget)
+    reached, _ = scan_path(path.table_of, trimmer.forward, budget)
     return trimmer.backward(reached)
 
 
@@ -59,13 +59,13 @@ class _Trimmer:
         targets = rows[_TARGET][self._flags(before)[rows[_LEFT]]]
         return self._number(targets, self._path.states[table]), before or 0
 
-    def backward(self, reached: list[int]) -> Packed:
-        labels = list(zip(self._path.table_of.tolist(), reached, strict=True))[::-1]
+    def backward(self, reached: Indices) -> Packed:
+        labels = (self._path.table_of * (sets := len(self._sets)) + reached)[::-1]
         tables: list[NDArray[np.int32]] = []
         states: list[int] = []
 
         def compute(index: int, after: int | None, _: None) -> tuple[int, int]:
-            table, before = labels[index]
+            table, before = divmod(labels.item(index), sets)
             rows, live, sources = self._tables[table], self._flags(after), self._flags(before)
             rows = rows.compress(live[rows[_TARGET]] & sources[rows[_LEFT]], axis=1)
             used = self._number(rows[_LEFT], len(sources))
@@ -77,7 +77,8 @@ class _Trimmer:
 
         table_of, _ = scan_path(labels, compute, self._budget)
         sizes = np.array([each.shape[1] for each in tables])
-        return Packed(np.hstack(tables), sizes, np.array(states), np.array(table_of[::-1]))
+        rows = np.ascontiguousarray(np.hstack(tables))
+        return Packed(rows, sizes, np.array(states), table_of[::-1].copy())
 
     def _flags(self, number: int | None) -> NDArray[np.bool_]:
         return np.frombuffer(self._sets[number or 0], np.bool_)

@@ -1,0 +1,24 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+cdef long long NONE, LOW_BITS, MIX_LABEL, MIX_FIRST, MIX_SECOND
+
+@cython.final
+cdef class Repeats:
+    cdef int64_t[::1] labels, first, second, carries, results
+    cdef int32_t[::1] slots
+
+    @cython.locals(layer=size_t, original=size_t)
+    cpdef size_t fill(self, size_t start, size_t stop) noexcept nogil
+
+    @cython.locals(
+        label=int64_t, one=int64_t, other=int64_t, mixed=int64_t, slot=size_t, known=size_t,
+        is_alike=bint,
+    )
+    cdef inline size_t _original(self, size_t layer) noexcept nogil
+
+@cython.locals(edge=size_t, layer=size_t, table=size_t, row=size_t, heads=size_t)
+cpdef void write_edges(
+    int32_t[:, ::1] rows, int32_t[::1] table_start, int64_t[::1] table_of,
+    int32_t[:, ::1] by_layer, int32_t[:, ::1] by_edge, int32_t[::1] degrees,
+) noexcept nogil
