@@ -39,6 +39,35 @@ def starts(owner: NDArray[Any], count: int) -> Indices:
     return np.append(0, np.cumsum(np.bincount(owner, minlength=count))).astype(np.int32)
 
 
+def spread(first: NDArray[Any], stop: NDArray[Any]) -> tuple[Indices, Integers]:
+    """Every position in the ranges `first[k]:stop[k]`, after its `k`."""
+    sizes = stop - first
+    owner = np.arange(len(sizes), dtype=np.int32).repeat(sizes)
+    return owner, (stop - sizes.cumsum()).repeat(sizes) + np.arange(len(owner))
+
+
+def gather(start: NDArray[Any], picks: NDArray[Any]) -> tuple[Indices, Integers]:
+    """The same for the ranges `start[pick]:start[pick + 1]`."""
+    return spread(start[picks], start[picks + 1])
+
+
+def group(keys: Integers) -> tuple[Integers, Integers, Indices]:
+    """The order that sorts the keys, where each distinct key starts in it, and each key's rank."""
+    order = keys.argsort(kind="stable")
+    ordered, is_new = keys[order], np.ones(len(keys), np.bool_)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    rank = np.empty(len(keys), np.int32)
+    rank[order] = is_new.cumsum() - 1
+    return order, np.flatnonzero(is_new), rank
+
+
+def sums(owner: NDArray[Any], amounts: NDArray[Any], count: int) -> NDArray[Any]:
+    """By owner. Unlike `bincount`, it adds integers exactly."""
+    totals = np.zeros(count, amounts.dtype)
+    np.add.at(totals, owner, amounts)
+    return totals
+
+
 def renumbered(numbers: NDArray[Any], indices: NDArray[Any]) -> Indices:
     """`numbers[indices]`, where NONE stays NONE."""
     return np.append(numbers, NONE).astype(np.int32).take(indices)

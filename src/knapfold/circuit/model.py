@@ -4,6 +4,10 @@ A *derivation* of a node picks one of its edges, and a derivation of each tail o
 Its value and its totals are the sums over the edges picked. It is *valid* if every edge's guard
 holds for the totals of the derivation that ends in that edge. The valid derivations of the root
 whose totals lie in `low..high` correspond one to one with the valid selections.
+
+A counter is *dense*, with a column of steps for all edges, or *sparse*, with only the steps that
+are not zero. The limits of both kinds must hold. Unless it says otherwise, "counter" here and in
+the passes means a dense one.
 """
 
 from __future__ import annotations
@@ -14,7 +18,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from knapfold.arrays import NONE, Indices, Integers, owners
+from knapfold.arrays import NONE, Indices, Integers, owners, size_in_bytes
+from knapfold.circuit.sparse import NO_COUNTERS, SparseCounters
 from knapfold.kernels.view import CircuitView
 from knapfold.runtime.deferred import dataclass
 
@@ -65,14 +70,21 @@ class Circuit:
     low: Integers
     """The limits on the grand totals, by counter."""
     high: Integers
+    sparse: SparseCounters = dataclasses.field(default=NO_COUNTERS, kw_only=True)
 
     def replace(self, **changes: Any) -> Self:
         """As `dataclasses.replace`, which is slow enough to show in a small problem."""
-        return type(self)(**{name: vars(self)[name] for name in self.__match_args__} | changes)
+        fields = {name: vars(self)[name] for name in self.__dataclass_fields__}
+        return type(self)(**fields | changes)
 
     def without_layers(self) -> Circuit:
         """For a pass that keeps the tiers, but not what `LayeredCircuit` promises of them."""
-        return Circuit(*(getattr(self, each.name) for each in dataclasses.fields(Circuit)))
+        return Circuit(**{name: vars(self)[name] for name in Circuit.__dataclass_fields__})
+
+    def require_dense(self) -> None:
+        """For a method that would overlook sparse counters, and so answer wrongly."""
+        if self.sparse:
+            raise ValueError("This method needs a circuit without sparse counters.")
 
     @property
     def nodes(self) -> int:
@@ -101,7 +113,7 @@ class Circuit:
     @property
     def nbytes(self) -> int:
         fields = (getattr(self, each.name) for each in dataclasses.fields(self))
-        return sum(each.nbytes for each in fields if isinstance(each, np.ndarray))
+        return sum(map(size_in_bytes, fields))
 
     @cached_property
     def head(self) -> Indices:
@@ -141,6 +153,11 @@ class LayeredCircuit(Circuit):
     def first_edges(self) -> Indices:
         """By layer."""
         return self.edge_start[self.tier_start[:-1]]
+
+    @cached_property
+    def layer_sizes(self) -> Indices:
+        """By layer, its number of edges."""
+        return np.diff(self.edge_start[self.tier_start])
 
     @property
     def layer_parent(self) -> Indices:

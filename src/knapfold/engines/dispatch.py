@@ -11,6 +11,7 @@ from knapfold.circuit.model import Circuit, LayeredCircuit
 from knapfold.circuit.passes.derivations import follow, selection_of
 from knapfold.circuit.passes.inside_outside import best_inside
 from knapfold.circuit.passes.presolve import presolve
+from knapfold.circuit.passes.sparsity import densified
 from knapfold.engines.dense import subproblems
 from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.density import Sparse, is_sparse
@@ -29,7 +30,7 @@ def optimise(
     """Leave the best valid derivation with the incumbent, proved, or none if none is valid."""
     budget.check()
     kernels.expect(10 * circuit.edges)
-    simple, table = _prepare(circuit, budget, policy.dense)
+    simple, table = _prepare(densified(circuit, budget), budget, policy.dense)
     if simple is None:
         return
     if not simple.counters:
@@ -99,6 +100,7 @@ def _prepare(
 
 def plan(circuit: LayeredCircuit, budget: Budget, policy: Policy = DEFAULT) -> list[str]:
     """The algorithm that `optimise` would start on, and its cost, in sentences."""
+    circuit = densified(circuit, budget)
     simple, table = _prepare(circuit, budget, policy.dense)
     if simple is None:
         return ["No search: no selection has a total within the limits."]

@@ -10,6 +10,7 @@ import numpy as np
 
 from knapfold.arrays import NONE
 from knapfold.circuit.model import Circuit
+from knapfold.circuit.passes.sparsity import densified
 from knapfold.kernels.semirings import OVERCOUNT, residues
 from knapfold.policy import DEFAULT, Policy
 from knapfold.questions.chart.axes import Axes
@@ -25,6 +26,7 @@ from knapfold.runtime.limits import Budget
 def count(circuits: Sequence[Circuit], budget: Budget, policy: Policy = DEFAULT) -> int:
     """The number of valid derivations. Its size is estimated, and then residues pin it down."""
     inquiry = Inquiry("Counting", budget, policy)
+    circuits = [densified(circuit, budget) for circuit in circuits]
     return sum(_count(streamline(circuit, budget).circuit, inquiry) for circuit in circuits)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from knapfold.arrays import MAGNITUDE, SOMETHING, Integers
 from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
+from knapfold.circuit.passes.sparsity import densified
 from knapfold.kernels.semirings import BEST
 from knapfold.policy import DEFAULT, Policy
 from knapfold.questions.chart.axes import Axes
@@ -30,6 +31,7 @@ def frontier(
 ) -> list[Selection]:
     """One selection for each Pareto-optimal pair of a counter's total and the value, rising."""
     inquiry = Inquiry("Finding the frontier", budget, policy)
+    circuits = [densified(circuit, budget) for circuit in circuits]
     points = [point for circuit in circuits for point in _points(circuit, counter, inquiry)]
     points.sort(key=lambda point: (point[0], -point[1].value))
     values = np.array([selection.value for _, selection in points], np.int64)

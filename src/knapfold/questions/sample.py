@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.circuit.model import Circuit, Selection
+from knapfold.circuit.passes.sparsity import densified
 from knapfold.kernels.semirings import OVERCOUNT
 from knapfold.policy import DEFAULT, Policy
 from knapfold.questions.chart.axes import Axes
@@ -44,6 +45,7 @@ def sample(
     require_room(n, circuits[0].items, budget)
     inquiry, chance = Inquiry("Sampling", budget, policy), random.Random(seed)
     bits = np.random.PCG64(chance.getrandbits(128))
+    circuits = [densified(circuit, budget) for circuit in circuits]
     urns = [_urn(streamline(circuit, budget).circuit, bits, inquiry) for circuit in circuits]
     ends = list(accumulate(urn.lots for urn in urns))
     drawn: list[Selection] = []

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from knapfold.arrays import spread
 from knapfold.automata.model import Counter, Integers, Term
 from knapfold.automata.skeleton import Indices
 from knapfold.circuit.lowering.frame import Frame
@@ -19,8 +20,6 @@ from knapfold.structures.exact import integer_array
 from knapfold.structures.numbers import largest
 
 _SAFE = 2**62
-_SPARSE = 8
-"""A counter is sparse if at most one item in so many adds to it."""
 
 
 def times(one: Integers, other: Integers | int) -> Integers:
@@ -47,8 +46,6 @@ class Column:
     """Where each run of `units` starts of which a derivation uses at most one."""
     picks: Indices | None = None
     """By edge: its place in `units`. None where that is the edge's own number."""
-    edges: Indices | None = None
-    """The edges that `picks` is about, where the others add nothing. None for all edges."""
 
     def with_units(self, units: Integers) -> Column:
         return replace(self, units=units)
@@ -92,20 +89,15 @@ class Edges:
                 finer[counter] = math.lcm(finer.get(counter, 1), *parts)
         return finer
 
-    def compact_column(self, counter: Counter) -> Column:
-        """As `column`, but a sparse counter is held only on the edges of its own items."""
-        items, amounts = counter.items, counter.amounts
-        if items is None or amounts is None or not self.follows_from_levels(counter):
-            return self.column(counter)
-        if not 0 < len(items) * _SPARSE <= self.items:
-            return self.column(counter)
-        order, starts = self._by_slot
-        slots = (items[:, None] * self._levels + np.arange(self._levels)).ravel()
-        sizes = starts[slots + 1] - starts[slots]
-        picks = np.repeat(np.arange(len(slots)), sizes)
-        places = (starts[slots + 1] - np.cumsum(sizes))[picks] + np.arange(len(picks))
-        groups = np.arange(0, amounts.size, self._levels)
-        return Column(amounts.ravel(), groups, picks, order[places])
+    def with_marks(self, items: Indices, levels: Indices) -> tuple[Indices, Indices]:
+        """For each item and level, its range of edges when they are sorted so."""
+        slots, starts = items * self._levels + levels, self._by_slot[1]
+        return starts[slots], starts[slots + 1]
+
+    def between(self, first: Indices, stop: Indices) -> tuple[NDArray[np.int32], Indices]:
+        """The edges in those ranges, after the number of the range that holds each."""
+        picks, places = spread(first, stop)
+        return picks, self._by_slot[0][places]
 
     def follows_from_levels(self, counter: Counter) -> bool:
         pooled = counter.per_copy is not None and self.frames[0].copies is not None

@@ -16,6 +16,7 @@ from knapfold.automata.tables import Numbering
 from knapfold.circuit.lowering.columns import Edges
 from knapfold.circuit.lowering.fitting import Fit, fit, noise_of
 from knapfold.circuit.lowering.frame import Frame
+from knapfold.circuit.lowering.sparse import SparseSteps
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.runtime.limits import Budget
 
@@ -31,24 +32,23 @@ class _Place(NamedTuple):
 class Counters:
     """Counters with equal or opposite steps share a column, as in `a <= total` and `total <= b`."""
 
-    def __init__(self, edges: Edges, counters: list[Counter], budget: Budget) -> None:
+    def __init__(
+        self, edges: Edges, dense: list[Counter], sparse: list[Counter], budget: Budget
+    ) -> None:
         self._places: dict[Counter, _Place] = {}
-        self._edges = edges
-        columns: Numbering[tuple[bytes | None, bytes]] = Numbering()
-        for counter in counters:
-            budget.check()
-            column, fitted = fit(edges.compact_column(counter), is_limited=True)
-            where = None if column.edges is None else column.edges.tobytes()
+        self._edges, self._sparse = edges, SparseSteps(edges, sparse, budget)
+        columns: Numbering[bytes] = Numbering()
+        for counter in budget.watch(dense):
+            column, fitted = fit(edges.column(counter), is_limited=True)
             steps = column.by_edge()
-            negated = bool(columns) and (where, (-steps).tobytes()) in columns
-            index = columns((where, (-steps if negated else steps).tobytes()))
+            negated = bool(columns) and (-steps).tobytes() in columns
+            index = columns((-steps if negated else steps).tobytes())
             self._places[counter] = _Place(index, negated, fitted)
-        self._steps = np.zeros((edges.starts[-1], len(columns)), np.int64)
-        for index, (where, content) in enumerate(columns.values):
-            budget.check()
-            rows = slice(None) if where is None else np.frombuffer(where, np.int64)
-            self._steps[rows, index] = np.frombuffer(content, np.int64)
-        self.rounded = any(place.fit.rounded for place in self._places.values())
+        self._steps = np.empty((edges.starts[-1], len(columns)), np.int64)
+        for index, content in enumerate(budget.watch(columns.values)):
+            self._steps[:, index] = np.frombuffer(content, np.int64)
+        fits = *(place.fit for place in self._places.values()), *self._sparse.fits.values()
+        self.rounded = any(each.rounded for each in fits)
 
     def circuit(self, frame: Frame, limits: tuple[Limit, ...], widen: bool) -> LayeredCircuit:
         """The frame with its counters, and as yet no values."""
@@ -71,7 +71,11 @@ class Counters:
             ceilings=ceilings,
             low=low,
             high=high,
+            sparse=self._sparse.of_case(frame, limits, widen),
         )
+
+    def is_dense(self, counter: Counter) -> bool:
+        return counter in self._places
 
     def fit_of(self, counter: Counter) -> Fit:
         return self._places[counter].fit
@@ -98,7 +102,7 @@ class Counters:
 
     def _final(self, limits: tuple[Limit, ...], widen: bool) -> tuple[Indices, Indices]:
         floors, ceilings = self._open(1)
-        for limit in limits:
+        for limit in (each for each in limits if self.is_dense(each.counter)):
             place, (low, high) = self._places[limit.counter], bounds(limit)
             fitted = place.fit.floor(low, widen), place.fit.ceiling(high, widen)
             _tighten(floors, ceilings, 0, place, *fitted)

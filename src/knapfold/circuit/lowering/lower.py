@@ -14,6 +14,7 @@ from knapfold.circuit.lowering.counters import Counters
 from knapfold.circuit.lowering.fitting import ValueScale, fit_objectives
 from knapfold.circuit.lowering.frame import BYTES_AN_EDGE, Frame, frames
 from knapfold.circuit.lowering.layout import Layout, lay_out
+from knapfold.circuit.lowering.sparse import find_sparse
 from knapfold.circuit.lowering.unlimited import Caps, cap_unlimited
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.runtime.cache import shape_key, shared
@@ -126,10 +127,11 @@ def _with_counters(
     edges = Edges(list(boxes), items, marks.levels)
     limited = [limit.counter for box in boxes.values() for limit in box]
     wanted = list(dict.fromkeys([*([tracked] if tracked else []), *limited, *edges.guarded]))
-    size = int(edges.starts[-1])
+    sparse = dict.fromkeys(find_sparse(edges, (each for each in wanted if each is not tracked)))
+    dense, size = [each for each in wanted if each not in sparse], int(edges.starts[-1])
     purpose = f"A circuit of {size:,} edges with {len(wanted):,} counters"
-    budget.require(size * (BYTES_AN_EDGE + 16 * len(wanted)), purpose)
-    counters = Counters(edges, wanted, budget)
+    budget.require(size * (BYTES_AN_EDGE + 16 * len(dense)), purpose)
+    counters = Counters(edges, dense, list(sparse), budget)
     circuits = [counters.circuit(frame, box, widen=True) for frame, box in boxes.items()]
     lowered = replace(lowered, edges=edges, circuits=circuits)
     if not counters.rounded:

@@ -59,7 +59,7 @@ class Region:
 
     def _sides(self, counters: Counters) -> Iterator[_Side]:
         for limit in self.lowered.limits[self.case]:
-            if counters.fit_of(limit.counter).rounded:
+            if counters.is_dense(limit.counter) and counters.fit_of(limit.counter).rounded:
                 for sign, bound in zip((-1, 1), bounds(limit), strict=True):
                     if bound is not None:
                         yield _Side(limit.counter, sign, sign * bound)

@@ -54,6 +54,7 @@ def expand_through(cores: Sequence[Core], selection: Selection) -> Selection:
 
 def shrink(circuit: Circuit, choice: Indices, keep: Flags) -> Core:
     """The core of the kept edges. They must include `choice` at every node that they reach."""
+    circuit.require_dense()
     defaults = np.zeros((circuit.nodes + 1, 1 + circuit.counters), np.int64)
     image, staying = np.full(circuit.nodes + 1, NONE, np.int32), np.empty(circuit.nodes, np.int32)
     collapse = Collapse(circuit.view, choice, keep, defaults, image)

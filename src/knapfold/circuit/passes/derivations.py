@@ -23,11 +23,20 @@ def selection_of(circuit: Circuit, edges: Indices) -> Selection:
 def is_valid(circuit: Circuit, edges: Indices) -> bool:
     """Whether a derivation, in the order that `follow` gives, keeps its guards and the limits."""
     totals = np.empty(len(edges), np.int64)
-    return all(
+    return _keeps_sparse_limits(circuit, edges) and all(
         walks.keeps_guards(circuit.view, edges, counter, totals)
         and circuit.low[counter] <= totals[0] <= circuit.high[counter]
         for counter in range(circuit.counters)
     )
+
+
+def _keeps_sparse_limits(circuit: Circuit, edges: Indices) -> bool:
+    if not (sparse := circuit.sparse):
+        return True
+    used = np.zeros(circuit.edges, np.bool_)
+    used[edges] = True
+    totals = sparse.totals(used)
+    return bool(((sparse.low <= totals) & (totals <= sparse.high)).all())
 
 
 def checked(circuit: Circuit, edges: Integers) -> Selection | None:

@@ -33,6 +33,7 @@ def linearise(circuit: Circuit, budget: Budget, eagerness: float = 1.0) -> Circu
     `eagerness` times as many edges as its table has entries. More stay if the result would not
     fit in memory, or would have millions of edges.
     """
+    circuit.require_dense()
     if not circuit.has_joins:
         return circuit
     edge_bytes = _EDGE_BYTES + 16 * circuit.counters

@@ -10,6 +10,7 @@ from knapfold.circuit.passes.aliases import merge_aliases
 from knapfold.circuit.passes.bounds import Intervals, find_reach, narrow
 from knapfold.circuit.passes.counter_edits import take_counters, without_guards
 from knapfold.circuit.passes.restrict import restrict
+from knapfold.circuit.passes.sparsity import without_idle
 from knapfold.kernels.propagation import common_factor
 from knapfold.runtime.limits import Budget
 
@@ -30,7 +31,7 @@ def presolve(circuit: LayeredCircuit) -> LayeredCircuit | None:
         high=np.where(circuit.high < most, circuit.high, UNBOUNDED),
     )
     circuit, _ = in_coarsest_units(_with_only(circuit, _binding(circuit, reach, guarded), guarded))
-    return None if (circuit.low > circuit.high).any() else circuit
+    return None if (circuit.low > circuit.high).any() else without_idle(circuit)
 
 
 def prune(circuit: AnyCircuit, keep: Flags, budget: Budget) -> tuple[AnyCircuit, Integers] | None:

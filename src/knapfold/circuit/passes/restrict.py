@@ -44,4 +44,5 @@ def subcircuit(circuit: AnyCircuit, keep: Flags) -> AnyCircuit:
 
 def take_edges(circuit: AnyCircuit, edges: NDArray[Any]) -> AnyCircuit:
     """Pick rows of every array that is indexed by edge. The caller mends the nodes."""
-    return circuit.replace(**{name: getattr(circuit, name).take(edges, axis=0) for name in BY_EDGE})
+    taken = {name: getattr(circuit, name).take(edges, axis=0) for name in BY_EDGE}
+    return circuit.replace(**taken, sparse=circuit.sparse.on_edges(edges, circuit.edges))

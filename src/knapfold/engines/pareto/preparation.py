@@ -23,6 +23,7 @@ def working_memory(circuit: Circuit) -> int:
 
 def prepare(circuit: LayeredCircuit, budget: Budget, policy: ParetoPolicy) -> LayeredCircuit | None:
     """None if plainly nothing is valid."""
+    circuit.require_dense()
     kernels.expect(policy.edge_work * circuit.edges + policy.step_work * circuit.steps.size)
     budget.require(working_memory(circuit), "The search by Pareto lists")
     pruned = prune(_for_dominance(circuit), np.ones(circuit.edges, np.bool_), budget)

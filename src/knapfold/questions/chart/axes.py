@@ -29,6 +29,7 @@ class Axes(NamedTuple):
     @classmethod
     def of(cls, circuit: Circuit, budget: Budget, traded: int | None = None) -> Axes:
         """A `traded` counter comes last, and all its totals are told apart."""
+        circuit.require_dense()
         circuit, units = in_coarsest_units(with_some_counter(circuit))
         budget.check()
         budget.require(RANGE_BYTES * circuit.nodes * circuit.counters, "Bounding the totals")

@@ -17,6 +17,7 @@ from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
 from knapfold.circuit.passes.core import shrink
 from knapfold.circuit.passes.presolve import presolve
+from knapfold.circuit.passes.sparsity import densified
 from knapfold.engines.lagrangian.multipliers import best_multipliers, lowest_value, priced_at
 from knapfold.kernels.semirings import BEST
 from knapfold.policy import DEFAULT, Policy
@@ -35,7 +36,7 @@ def ranked(
 ) -> Iterator[Selection]:
     """Lazily, each valid selection once. The order among equals is the same every time."""
     inquiry = Inquiry("Ranking", budget, policy)
-    streams = [_ranked(circuit, inquiry) for circuit in circuits]
+    streams = [_ranked(densified(circuit, budget), inquiry) for circuit in circuits]
     return iter(heapq.merge(*streams, key=lambda selection: -selection.value))
 
 

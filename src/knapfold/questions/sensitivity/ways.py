@@ -18,6 +18,7 @@ from knapfold.arrays import NOTHING, SOMETHING, UNBOUNDED, Integers
 from knapfold.circuit.model import Circuit, LayeredCircuit
 from knapfold.circuit.passes.linearise import linearise
 from knapfold.circuit.passes.presolve import presolve
+from knapfold.circuit.passes.sparsity import densified
 from knapfold.engines.lagrangian.multipliers import best_multipliers
 from knapfold.policy import DEFAULT, Policy
 from knapfold.questions.chart.axes import Axes
@@ -37,7 +38,7 @@ def sensitivity(
     inquiry = Inquiry("Forcing each item in and out", budget, policy)
     best = np.full(2 * items, NOTHING)
     for simple in filter(None, map(presolve, circuits)):
-        np.maximum(best, _by_forcing(simple, inquiry), out=best)
+        np.maximum(best, _by_forcing(densified(simple, budget), inquiry), out=best)
     values = [value if value > SOMETHING else None for value in best.tolist()]
     return values[1::2], values[::2]
 
