@@ -22,6 +22,7 @@ BENCHMARKS = {
     "start": ("start:run", "whole processes, against an import of NumPy and a HiGHS script"),
     "pisinger": ("pisinger:run", "plain knapsacks of 10,000 items, against OR-Tools"),
     "prices": ("prices:run", "the cheapest hours of a year, against HiGHS and CP-SAT"),
+    "limits": ("limits:run", "windows, scattered groups and line-ups, against HiGHS"),
     "ties": ("ties:run", "exact counts on 100,000 items with many equal values"),
     "scaling": ("scaling:run", "from 100,000 to a million items"),
     "paper": ("paper:run", "the paper's rules, as it writes them"),

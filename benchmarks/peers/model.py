@@ -43,6 +43,10 @@ class Model:
     def count(self, low: int | None = None, high: int | None = None) -> Self:
         return self.limit([1] * self.items, low, high)
 
+    def among(self, items: Iterable[int], low: int | None = None, high: int | None = None) -> Self:
+        self._add(list(items), low=low, high=high)
+        return self
+
     def independent(self) -> Self:
         for item, parent in self._edges():
             self._add([item, parent], high=1)
