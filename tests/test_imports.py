@@ -8,8 +8,14 @@ from pathlib import Path
 import pytest
 
 SOURCE = Path(__file__).resolve().parents[1] / "src"
-MAY_IMPORT_BY_NAME = {"knapfold", "knapfold.errors", "knapfold.kernels"}
-"""The public names, which it also imports for type checkers; extras; the test of the processor."""
+MAY_IMPORT_BY_NAME = {
+    "knapfold",
+    "knapfold.errors",
+    "knapfold.kernels",
+    "knapfold.derive.tracing.executing",
+}
+"""The public names, also imported for type checkers; extras; the test of the processor; and the
+`import` statements of users' functions."""
 
 
 def module_name(path):
@@ -36,14 +42,9 @@ def imported_by(text, modules):
 
 
 def circle(texts):
-    """`derive` counts as one module."""
-
-    def unit(name):
-        return "knapfold.derive" if name.startswith("knapfold.derive.") else name
-
     graph = graphlib.TopologicalSorter()
     for name, text in texts.items():
-        graph.add(unit(name), *{*map(unit, imported_by(text, texts))} - {unit(name)})
+        graph.add(name, *{*imported_by(text, texts)} - {name})
     try:
         graph.prepare()
     except graphlib.CycleError as error:
@@ -51,7 +52,7 @@ def circle(texts):
     return None
 
 
-def test_there_is_no_circle_outside_derive():
+def test_there_is_no_circle():
     assert "knapfold.results" in TEXTS
     assert circle(TEXTS) is None
 
@@ -64,4 +65,17 @@ def test_a_hidden_circle_is_found(opening):
 
 def test_no_import_hides_in_a_string():
     by_name = {name for name, text in TEXTS.items() if "import_module" in text}
-    assert {name for name in by_name if ".derive" not in name} <= MAY_IMPORT_BY_NAME
+    assert by_name <= MAY_IMPORT_BY_NAME
+
+
+def test_plain_running_owes_nothing_to_the_derivation():
+    reached = {name for name in TEXTS if name.startswith("knapfold.derive.plain")}
+    assert reached
+    while (
+        more := {x for name in reached for x in imported_by(TEXTS[name], TEXTS)}
+        & {*TEXTS} - reached
+    ):
+        reached |= more
+    readers = ("evaluation", "building", "tracing")
+    derivation = "knapfold.automata", *(f"knapfold.derive.{each}" for each in readers)
+    assert not [name for name in reached if name.startswith(derivation)]

@@ -8,15 +8,16 @@ import statistics
 import numpy as np
 import pytest
 
-from knapfold.automata.model import Automaton
 from knapfold.automata.replay import replay
-from knapfold.derive import deciding_with, derive_objective, derive_rule, run_plainly
+from knapfold.derive import derive_objective, derive_rule, run_plainly
 from knapfold.derive.tabling import table_function
+from knapfold.engines import possible
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.exact import to_fraction
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import NumberKind
+from knapfold.structures.structure import as_structure
 from tests.derive.harness import a_list, a_tree, check
 
 
@@ -376,35 +377,17 @@ def test_trees(function):
     check_sample(function, a_tree(200), function in TREE_OBJECTIVES)
 
 
-def a_marking_of_weight(structure, wanted):
-    marking = np.zeros(len(structure), np.int64)
-    for row, weight in enumerate(structure.table.values("weight")):
-        if weight <= wanted:
-            marking[row], wanted = 1, wanted - weight
-    assert wanted == 0
-    return marking
+def test_the_engines_search_for_a_selection_that_raises():
+    with pytest.raises(RuleError, match="raises KeyError"):
+        table_function(fails_on_one_total, a_list(300), Marks(), Budget(), is_objective=True)
+    even = as_structure([{"weight": 2 * each, "value": 1} for each in range(300)])
+    assert table_function(fails_on_one_total, even, Marks(), Budget(), is_objective=True).value
 
 
-def test_an_objective_gives_no_value_to_a_selection_on_which_it_raises():
-    items = a_list(300)
-    automaton = derive_objective(fails_on_one_total, items, Marks(), Budget())
-    assert not replay(automaton, items, Marks(), a_marking_of_weight(items, 17))[0]
-    assert replay(automaton, items, Marks(), a_marking_of_weight(items, 18))[0]
-
-
-def test_a_decider_is_asked_for_the_selections_that_raise():
-    items = a_list(300)
-
-    def decider(condition, structure, marks, budget):
-        found = (a_marking_of_weight(items, each) for each in (16, 17, 18))
-        verdicts = [replay(Automaton(condition), structure, marks, each)[0] for each in found]
-        assert verdicts == [False, True, False]
-        return True
-
-    with deciding_with(decider), pytest.raises(RuleError, match="raises KeyError"):
-        derive_objective(fails_on_one_total, items, Marks(), Budget())
-    with deciding_with(lambda *_: None), pytest.raises(RuleError, match="may raise KeyError"):
-        table_function(fails_on_one_total, items, Marks(), Budget(), is_objective=True)
+def test_a_search_that_settles_nothing_is_a_refusal(monkeypatch):
+    monkeypatch.setattr(possible, "is_possible", lambda *_: None)
+    with pytest.raises(RuleError, match="may raise KeyError"):
+        table_function(fails_on_one_total, a_list(300), Marks(), Budget(), is_objective=True)
 
 
 def test_a_reversed_range_is_an_iterator():

@@ -8,12 +8,14 @@
 the tree over abstract values, along every path that a marking can take:
 
     values, columns, linear, layout    what stands for items, fields and sums
+    decisions, tracks, folds           paths, and the tables that they fill
     plan, runs, operations             the choices made so far, and the search over paths
     signs, sums, rounding, operators   arithmetic and tests
     items, sequences, access           the structure and its parts
     comprehensions, recipes, laziness  lists that are worked out where they are read
-    keeping, freezing, thawing, folds  states, and the code that goes from one to the next
-    loops, folding, descent            `for` and recursion, as folds
+    snapshots                          iterators that are read before Python would read them
+    keeping, freezing, thawing         states
+    stepping, loops, folding, descent  `for` and recursion, as folds
     calls, native, library, prelude    the user's functions, and Python's
     expressions, statements, evaluator the syntax itself
 
@@ -27,14 +29,12 @@ the tree over abstract values, along every path that a marking can take:
 `plain` runs the function as Python in exact `arithmetic`, to check answers.
 """
 
-from knapfold.derive.building.faults import deciding_with
 from knapfold.derive.plain import TooCostly, most_steps, run_on_chosen, run_plainly, run_watched
 from knapfold.derive.roads import derive_objective, derive_rule
 from knapfold.derive.tabling import item_values
 
 __all__ = [
     "TooCostly",
-    "deciding_with",
     "derive_objective",
     "derive_rule",
     "item_values",

@@ -15,7 +15,7 @@ from knapfold.automata.model import Automaton, Counter, Step
 from knapfold.derive.arithmetic import is_finite, kind_of, rational
 from knapfold.derive.building import wording
 from knapfold.derive.building.assembly import FALSE, TRUE, Assembler
-from knapfold.derive.building.conditions import Conditions, all_of
+from knapfold.derive.building.conditions import Conditions
 from knapfold.derive.building.cuts import remove_cuts
 from knapfold.derive.building.faults import raise_if_reachable
 from knapfold.derive.building.holding import Usage
@@ -33,11 +33,13 @@ from knapfold.derive.evaluation import (
     sums,
     unrolling,
 )
+from knapfold.derive.evaluation.decisions import Leaf
 from knapfold.derive.evaluation.evaluator import Evaluator
+from knapfold.derive.evaluation.folds import Job
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
-from knapfold.derive.evaluation.plan import Keep, Mode, Plan, Restart, WorthTrying
-from knapfold.derive.evaluation.runs import Exploration, Job, Leaf, Run, TooMuchWork
+from knapfold.derive.evaluation.plan import Fallback, Keep, Mode, Plan, Restart, WorthTrying
+from knapfold.derive.evaluation.runs import Exploration, Run, TooMuchWork
 from knapfold.derive.evaluation.separate import GoesOn
 from knapfold.derive.evaluation.values import ITEMS, Children, Node, Raised, Ratio, Rounded, View
 from knapfold.derive.plain import run_plainly
@@ -168,7 +170,7 @@ class _Derivation:
             except Restart:
                 allowance -= max(allowance - exploration.allowance, 0) / 2
             except WorthTrying as better:
-                plan.flags["small counts", None] = None
+                plan.note(Fallback.COUNTS_STAY)
                 with suppress(TooMuchWork, RuleError):
                     return self._settle(plan.holding(better.modes), False, _RUNS_FOR_A_TRY)
             except TooMuchWork:
@@ -197,18 +199,13 @@ class _Derivation:
         self, exploration: Exploration, usage: Usage, cut: Iterable[Variable]
     ) -> Automaton:
         paths = exploration.jobs[0].paths
-        may_raise = raise_if_reachable(
-            exploration, Conditions(Assembler(exploration, usage), paths)
-        )
+        raise_if_reachable(exploration, Conditions(Assembler(exploration, usage), paths))
         assembler = Assembler(exploration, usage)
         conditions, value = Conditions(assembler, paths), None
         if self.is_objective:
             condition, value = conditions.value()
             if any((Fraction(1, value.scale) / x) % 1 for x in exploration.roundings):
-                exploration.plan.flag("rounds", None)
-            if may_raise:
-                # A selection that has no value must never be returned with one.
-                condition = all_of([condition, conditions.where(lambda x: type(x) is Linear)])
+                exploration.plan.fall_back(Fallback.ROUNDS)
         else:
             condition = conditions.where(lambda x: x is True)
         notes = wording.notes(exploration, cut, assembler.notes)
@@ -238,7 +235,7 @@ class _Derivation:
 
     def _value(self, run: Run, result: Any) -> Linear:
         is_rounded = type(result) is Rounded and (result.factor, result.shift) == (1, 0)
-        if is_rounded and not run.plan.has("rounds", None):
+        if is_rounded and not run.plan.has(Fallback.ROUNDS):
             # Taken to change nothing, which is checked once the counter's unit is known.
             run.exploration.roundings.append(result.unit)
             result = result.value

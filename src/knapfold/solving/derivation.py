@@ -5,7 +5,6 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
@@ -18,14 +17,13 @@ from knapfold.circuit.lowering.aims import EVERY, Aim, TooManyStates, TooManyVal
 from knapfold.circuit.lowering.lower import Lowered, lower
 from knapfold.circuit.lowering.unlimited import forced_caps
 from knapfold.circuit.passes.presolve import presolve
-from knapfold.derive import TooCostly, deciding_with
+from knapfold.derive import TooCostly
 from knapfold.errors import RuleError
 from knapfold.policy import DEFAULT, Policy
 from knapfold.rules import Objective, Rule
 from knapfold.runtime.cache import shape_key, shared
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
-from knapfold.solving.possible import is_possible
 from knapfold.solving.specification import Specification
 from knapfold.structures.marks import Marks, NeedsEveryLevel
 
@@ -168,8 +166,8 @@ def _value(
 
 def derive(stated: Specification, budget: Budget, policy: Policy = DEFAULT) -> Derivation:
     try:
-        rules = tuple(_derive_part(each, stated, budget, policy) for each in stated.rules)
-        objectives = tuple(_derive_part(each, stated, budget, policy) for each in stated.objectives)
+        rules = tuple(_derive_part(each, stated, budget) for each in stated.rules)
+        objectives = tuple(_derive_part(each, stated, budget) for each in stated.objectives)
     except NeedsEveryLevel as need:
         marks = _every_level(stated, need, budget)
         derivation = derive(replace(stated, marks=marks), budget, policy)
@@ -178,13 +176,10 @@ def derive(stated: Specification, budget: Budget, policy: Policy = DEFAULT) -> D
     return Derivation(stated, rules, objectives, policy)
 
 
-def _derive_part(
-    part: Rule | Objective, stated: Specification, budget: Budget, policy: Policy
-) -> Automaton:
+def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) -> Automaton:
     def make() -> Automaton:
         budget.check()
-        with deciding_with(partial(is_possible, policy=policy)):
-            return part._derive(stated.structure, stated.marks, budget)
+        return part._derive(stated.structure, stated.marks, budget)
 
     if not part._portable:
         return make()

@@ -20,7 +20,7 @@ from knapfold.derive.building.triggers import trigger_of
 from knapfold.derive.building.wording import name_of
 from knapfold.derive.evaluation.folds import Fold
 from knapfold.derive.evaluation.linear import Linear, Slot
-from knapfold.derive.evaluation.plan import Keep, Mode, WorthTrying
+from knapfold.derive.evaluation.plan import Fallback, Keep, Mode, WorthTrying
 from knapfold.derive.evaluation.runs import Exploration, TooMuchWork
 
 TRUE, FALSE = AllOf(), AnyOf()
@@ -106,7 +106,7 @@ class Assembler:
     def try_in_state(self, total: Total) -> None:
         """A count of pieces with a small limit is cheaper as a few states than as a counter."""
         exploration = self.exploration
-        if exploration.plan.has("small counts", None) or exploration.by_item:
+        if exploration.plan.has(Fallback.COUNTS_STAY) or exploration.by_item:
             return
         variables = [variable for tally in total.units.stepped for variable in tally.variables]
         habits = [self._usage.habits[each] for each in variables]
@@ -143,8 +143,10 @@ class Assembler:
     def _try_by_item(self, conflict: Conflict) -> None:
         """A factor that depends on the position alone is a constant for each item."""
         exploration = self.exploration
-        if conflict.is_scaled and not (exploration.by_item or exploration.plan.has("scaled", None)):
-            exploration.plan.flags["scaled", None] = None
+        if conflict.is_scaled and not (
+            exploration.by_item or exploration.plan.has(Fallback.SCALED)
+        ):
+            exploration.plan.note(Fallback.SCALED)
             raise TooMuchWork
 
     def _final_tallies(self, graph: Graph) -> Tally:

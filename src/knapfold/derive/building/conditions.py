@@ -16,9 +16,10 @@ from knapfold.derive.building.graph import Branch, End, Guard
 from knapfold.derive.building.lists import direction_of
 from knapfold.derive.building.paths import fold_tree
 from knapfold.derive.building.triggers import without_triggers
+from knapfold.derive.evaluation.decisions import About, Decision, Path
 from knapfold.derive.evaluation.folds import Fold
 from knapfold.derive.evaluation.linear import Linear, Test
-from knapfold.derive.evaluation.runs import About, Decision, Path
+from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.separate import GoesOn, Turns
 from knapfold.derive.evaluation.signs import normal_form
 from knapfold.structures.numbers import NumberKind
@@ -91,7 +92,7 @@ class Conditions:
         if all(each.going_on == TRUE for each in each_turn):
             return any_of([*(each.stopping for each in each_turn), after])
         if not turns.is_ordered:
-            self._assembler.exploration.plan.flag("in turn", turns.site)
+            self._assembler.exploration.plan.fall_back(Fallback.IN_TURN, turns.site)
         for each in reversed(each_turn):
             after = any_of([each.stopping, all_of([each.going_on, after])])
         return after

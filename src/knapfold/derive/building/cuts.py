@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from knapfold.derive.arithmetic import Rational
 from knapfold.derive.building.paths import meets, merged, outline
 from knapfold.derive.evaluation.columns import Column, Group
+from knapfold.derive.evaluation.decisions import About, Path
 from knapfold.derive.evaluation.linear import Copies, Linear, Slot, Test, weighted_sum
-from knapfold.derive.evaluation.runs import About, Exploration, Path
+from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.reading.syntax import Variable
 
 

@@ -12,9 +12,10 @@ import numpy as np
 
 from knapfold.derive.arithmetic import Rational
 from knapfold.derive.evaluation.columns import Column, Group, Rows
-from knapfold.derive.evaluation.folds import Fold
+from knapfold.derive.evaluation.decisions import About, Path
+from knapfold.derive.evaluation.folds import Fold, Job
 from knapfold.derive.evaluation.linear import Linear, Slot, Test, substitute
-from knapfold.derive.evaluation.runs import About, Exploration, Job, Path
+from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.evaluation.signs import normal_form
 from knapfold.runtime.deferred import dataclass
 

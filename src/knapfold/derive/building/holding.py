@@ -10,9 +10,11 @@ from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import Rational
 from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.decisions import About, Path
+from knapfold.derive.evaluation.folds import Job
 from knapfold.derive.evaluation.linear import Linear, Slot
 from knapfold.derive.evaluation.plan import EXACT, Keep, Mode, Restart
-from knapfold.derive.evaluation.runs import About, Exploration, Job, Path
+from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.evaluation.signs import size_of
 from knapfold.derive.reading.syntax import Variable
 from knapfold.runtime.deferred import dataclass

@@ -23,9 +23,10 @@ from knapfold.derive.building.graph import (
     folds_below,
     settled,
 )
+from knapfold.derive.evaluation.decisions import About
 from knapfold.derive.evaluation.folds import Fold
 from knapfold.derive.evaluation.linear import Linear, substitute
-from knapfold.derive.evaluation.runs import About, Exploration
+from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.evaluation.tracks import Rest
 
 _LABELS_LIKE_A_RUN = 60
@@ -103,7 +104,8 @@ class _Recursion:
                     contexts.append(below)
 
     def _expand(self, context: tuple[Fold, ...]) -> Iterator[tuple[Fold, ...]]:
-        exploration, row = self._exploration, context[0].track.first(self._exploration)
+        exploration = self._exploration
+        row = context[0].track.first(exploration.layout, exploration.by_item)
         exploration.spend(len(context))
         for item_class in range(self.classes.count) if row is None else [row]:
             found = [self.classes.branches(x, x.start.target, item_class) or [] for x in context]

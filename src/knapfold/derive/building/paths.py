@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import field
 from typing import Any, TypeVar
 
+from knapfold.derive.evaluation.decisions import About, Decision, Path
+from knapfold.derive.evaluation.folds import Job
 from knapfold.derive.evaluation.plan import Plan
-from knapfold.derive.evaluation.runs import About, Decision, Job, Path
 from knapfold.derive.evaluation.signs import settle_doubt
 from knapfold.runtime.deferred import dataclass
 

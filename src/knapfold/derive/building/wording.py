@@ -8,8 +8,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from knapfold.derive.evaluation.folds import DONE, Fold, State
-from knapfold.derive.evaluation.keeping import Frozen
+from knapfold.derive.evaluation.folds import DONE, Fold, Form, Frozen, State
 from knapfold.derive.evaluation.plan import Keep, Mode
 from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.reading.syntax import Variable
@@ -133,7 +132,7 @@ def _number(value: Any) -> str:
 
 def notes(exploration: Exploration, cut: Iterable[Variable], found: Iterable[str]) -> list[str]:
     """The derivation, a line a step."""
-    asked = {x.code.site[1] for x in exploration.folds.values() if _is_call(x)}
+    asked = {x.site.subject for x in exploration.folds.values() if _is_call(x)}
     first, *others = list(exploration.functions) or [exploration.place.syntax]
     lines = [f"Functions: {_listed(each.name for each in [first, *others])}."]
     if fused := [each.name for each in others if each not in asked]:
@@ -143,23 +142,18 @@ def notes(exploration: Exploration, cut: Iterable[Variable], found: Iterable[str
     if asked:
         names = (each.name for each in exploration.functions if each in asked)
         lines.append(f"Tupled, as their results on each part are the state: {_listed(names)}.")
-    loops = [
-        x.place
-        for x in exploration.folds.values()
-        if isinstance(x.code.site, tuple) and x.code.closes
-    ]
+    loops = [x.place for x in exploration.folds.values() if x.site.form is Form.LOOP]
     if loops:
         lines.append(f"Read item by item: {_listed(str(each).strip('`') for each in loops)}.")
     lines += [f"The hand-written cut of {each} is left to its counter's limit." for each in cut]
-    held = {variable for fold in exploration.folds.values() for variable in fold.variables}
+    held = {variable for fold in exploration.folds.values() for variable, _ in fold.arguments}
     modes = [(x, mode) for x, mode in exploration.plan.modes.items() if x in held]
     lines += [f"{variable} is control state{_mode_words(mode)}." for variable, mode in modes]
     return list(dict.fromkeys([*lines, *found]))
 
 
 def _is_call(fold: Fold) -> bool:
-    site = fold.code.site
-    return isinstance(site, tuple) and site[0] in ("call", "tail")
+    return fold.site.form in (Form.CALL, Form.TAIL_CALLS)
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -188,7 +182,7 @@ def too_many_states(exploration: Exploration) -> RuleError:
     values: dict[Variable, set[Any]] = defaultdict(set)
     for fold in exploration.folds.values():
         for variable, number in fold.arguments:
-            values[variable].add(number)
+            values[variable].add(("value", type(number), number))
         for state in fold.states:
             for variable, value in _variables(state):
                 values[variable].add(state.contents[value[1]] if value[0] == "reference" else value)

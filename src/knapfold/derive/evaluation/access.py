@@ -12,6 +12,7 @@ from knapfold.derive.evaluation import contents, items, native, prelude, sequenc
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.contents import CONTAINERS
 from knapfold.derive.evaluation.linear import Linear
+from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Item, Members, Method, Node, Position, Series, Tallied
 from knapfold.derive.plain import exact_version
@@ -79,7 +80,7 @@ def require_own(run: Run, holder: Any) -> None:
         run.definite(holder)
     run.before_change()
     if borrowed := run.exploration.borrowed.get(id(holder)):
-        run.plan.flag("eager", borrowed[1])
+        run.plan.fall_back(Fallback.EAGER, borrowed[1])
     if isinstance(holder, Series):
         _require_real_list(run, holder)
     if id(holder) not in run.owned and not isinstance(holder, (tuple, str)):
@@ -88,7 +89,7 @@ def require_own(run: Run, holder: Any) -> None:
 
 def _require_real_list(run: Run, series: Series) -> None:
     if (maker := run.known.get(("made", id(series)))) is not None:
-        run.plan.flag("eager", maker[1])
+        run.plan.fall_back(Fallback.EAGER, maker[1])
     run.refuse_side_effect("changes the structure")
 
 

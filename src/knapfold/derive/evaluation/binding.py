@@ -8,6 +8,7 @@ from typing import Any
 
 from knapfold.derive.evaluation import access, sequences, series
 from knapfold.derive.evaluation.frames import Frame
+from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Series
 
@@ -19,7 +20,7 @@ def bind(run: Run, frame: Frame, name: str, value: Any) -> None:
     if name in frame.syntax.nonlocals:
         run.before_change()
         if borrowed := run.exploration.borrowed.get(id(cell)):
-            run.plan.flag("eager", borrowed[1])
+            run.plan.fall_back(Fallback.EAGER, borrowed[1])
     cell.value = value
 
 

@@ -11,9 +11,11 @@ from typing import Any
 from knapfold.derive.evaluation import access, contents, descent, native, prelude
 from knapfold.derive.evaluation.columns import Abstract, Column
 from knapfold.derive.evaluation.contents import CONTAINERS
+from knapfold.derive.evaluation.decisions import About
 from knapfold.derive.evaluation.frames import Frame, Loop
 from knapfold.derive.evaluation.handlers import HANDLERS
-from knapfold.derive.evaluation.runs import About, Run
+from knapfold.derive.evaluation.plan import Fallback
+from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Call, Closure, Item, Method, Stream
 from knapfold.derive.plain import CACHED_FUNCTION, recompiled
 from knapfold.derive.reading.effects import effect_of
@@ -137,7 +139,7 @@ def _reads_one_item(run: Run, pending: Call) -> bool:
 def _on_one_item(run: Run, pending: Call, is_tail: bool) -> Any:
     """Where whole columns are no help, real Python is faster. The first paths vouch for it."""
     closure, before = pending.function, len(run.decisions)
-    if run.plan.has("native", closure.syntax):
+    if run.plan.has(Fallback.NATIVE, closure.syntax):
         key = closure.syntax, closure.origin
         function = run.layout.constants.setdefault(key, recompiled(closure.origin, closure.syntax))
         return native.for_each_item(run, function, [value for _, value in pending.arguments], {})
@@ -146,7 +148,7 @@ def _on_one_item(run: Run, pending: Call, is_tail: bool) -> Any:
         run.exploration.listings[closure.syntax] += 1
         is_plain = type(result) is Column or not contents.holds_abstract(run, result)
         if run.exploration.listings[closure.syntax] > _PATHS_THAT_VOUCH and is_plain:
-            run.plan.flag("native", closure.syntax)
+            run.plan.fall_back(Fallback.NATIVE, closure.syntax)
     return result
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from knapfold.derive.arithmetic import Operator
 from knapfold.derive.evaluation import laziness, prelude, recipes, sequences, series
+from knapfold.derive.evaluation.plan import Fallback, Seen
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     NUMBERS,
@@ -54,21 +55,21 @@ def _indexable(run: Run, values: Any) -> Any:
 def unzipped(run: Run, rows: Any) -> Any:
     """`zip(*rows)`. Where the rows are many and of one width, each column is a recipe."""
     place = run.place
-    if not run.plan.has("real tuples", None):
+    if not run.plan.has(Fallback.REAL_TUPLES):
         rows = recipes.as_list(run, rows)
-    if not isinstance(rows, Series) or run.plan.has("real tuples", None):
+    if not isinstance(rows, Series) or run.plan.has(Fallback.REAL_TUPLES):
         return run.call(zip, run.listed(rows), {})
-    run.plan.flags["lazy tuples", None] = None
+    run.plan.note(Seen.LAZY_TUPLES)
     width = run.definite(run.helper(prelude.first_width, rows))
     if width is not None and not run.helper(prelude.have_width, rows, width):
-        run.plan.flag("eager", place)
+        run.plan.fall_back(Fallback.EAGER, place)
     columns = [sequences.as_list(run, prelude.column, rows, index) for index in range(width or 0)]
     run.known |= {("made", id(each)): (each, place) for each in columns}
     return run.own(iter(columns))
 
 
 def chained(run: Run, parts: list[Any]) -> Any:
-    if run.plan.has("eager", run.place):
+    if run.plan.has(Fallback.EAGER, run.place):
         return run.own([value for each in parts for value in run.listed(each)])
     kept = [_as_part(run, each) for each in parts]
     made = sequences.as_list(run, prelude.chained, tuple(kept))

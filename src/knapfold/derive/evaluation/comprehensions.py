@@ -16,6 +16,7 @@ from knapfold.derive.evaluation import (
 )
 from knapfold.derive.evaluation.columns import Same
 from knapfold.derive.evaluation.frames import Frame, close
+from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     Call,
@@ -64,7 +65,7 @@ def _collected(run: Run, node: Comprehension, closure: Closure, values: tuple[An
     if isinstance(node, ast.GeneratorExp):
         return run.own(constants.Known(values))
     kind = {ast.ListComp: list, ast.SetComp: set}.get(type(node), dict)
-    if run.plan.has("eager", closure.syntax):
+    if run.plan.has(Fallback.EAGER, closure.syntax):
         return run.own(run.natively(kind, values))
     key = kind, Same(values)
     if key not in run.layout.constants:
@@ -82,7 +83,11 @@ def gather(run: Run, frame: Frame, gathering: Gathering) -> None:
     call = Call(Closure(syntax, frame.origin, free), arguments)
     is_window = run.layout.is_list and run.fold
     held = contents.reachable(run, [call])
-    if is_window or run.plan.has("eager", syntax) or not any(isinstance(x, _PARTS) for x in held):
+    if (
+        is_window
+        or run.plan.has(Fallback.EAGER, syntax)
+        or not any(isinstance(x, _PARTS) for x in held)
+    ):
         return
     copier = recipes.Copier(run, syntax)
     made = Stream(copier.copy(call), is_list=True)
@@ -96,7 +101,7 @@ def gather(run: Run, frame: Frame, gathering: Gathering) -> None:
 
 def _may_wait(run: Run, closure: Closure, source: Any) -> bool:
     syntax = closure.syntax
-    if run.plan.has("eager", syntax):
+    if run.plan.has(Fallback.EAGER, syntax):
         return False
     source = source.base if type(source) is Once else source
     if isinstance(source, Series):

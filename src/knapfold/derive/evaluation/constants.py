@@ -7,8 +7,10 @@ from typing import Any, cast
 
 from knapfold.derive.evaluation import contents, native, sequences, series
 from knapfold.derive.evaluation.columns import Abstract, Column, Same, key_of
+from knapfold.derive.evaluation.decisions import Leaf
+from knapfold.derive.evaluation.folds import Job
 from knapfold.derive.evaluation.plan import Varies
-from knapfold.derive.evaluation.runs import Job, Leaf, Run
+from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.tracks import Stretch
 from knapfold.derive.evaluation.values import (
     Call,

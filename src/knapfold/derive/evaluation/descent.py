@@ -11,9 +11,10 @@ from functools import partial
 from typing import Any
 
 from knapfold.derive.evaluation import contents, sequences, series, unrolling
-from knapfold.derive.evaluation.folds import DONE, Code, Exit, outcome_of
-from knapfold.derive.evaluation.plan import Control, Restart
+from knapfold.derive.evaluation.folds import DONE, Form, Site
+from knapfold.derive.evaluation.plan import Control, Fallback, Restart
 from knapfold.derive.evaluation.runs import Abandoned, Run
+from knapfold.derive.evaluation.stepping import Code, Exit, outcome_of
 from knapfold.derive.evaluation.tracks import Brood, Rest, Stretch
 from knapfold.derive.evaluation.values import (
     UP,
@@ -30,8 +31,6 @@ from knapfold.derive.evaluation.values import (
 )
 from knapfold.derive.reading.syntax import Place, Syntax, Variable
 
-_CALL, _TAIL = "call", "tail"
-
 
 class TailCall(Control):
     """The fold's next step is this call."""
@@ -47,10 +46,10 @@ def invoke(run: Run, call: Call, is_tail: bool) -> Any:
     if run.layout.is_list and run.plan.cursors.get(syntax):
         return _along_list(run, call, is_tail)
     is_recursive = syntax in run.plan.cursors or syntax.name in syntax.free
-    is_recursive = is_recursive and not run.plan.has("inline", syntax)
+    is_recursive = is_recursive and not run.plan.has(Fallback.INLINE, syntax)
     if is_recursive and (below := first_child(run, call)) is not None:
         track = Brood(below, below + 1, run.row, is_call=True)
-        return outcome_of(run, _code(_CALL, call, _run_here), track).value
+        return outcome_of(run, _code(Form.CALL, call, _run_here), track).value
     return run.execute(call, is_tail=is_tail)
 
 
@@ -62,13 +61,13 @@ def first_child(run: Run, call: Call) -> int | None:
     return None
 
 
-def _code(kind: str, call: Call, body: Any) -> Code:
+def _code(form: Form, call: Call, body: Any) -> Code:
     syntax = call.function.syntax
     variable = Variable(syntax, "", call.site)
     held = Cell(variable, call)
     place = call.site or Place(syntax, syntax.node)
-    assigned = [variable] if kind == _TAIL else []
-    return Code((kind, syntax), place, partial(body, held), [held], assigned, closes=False)
+    assigned = [variable] if form is Form.TAIL_CALLS else []
+    return Code(Site(form, syntax), place, partial(body, held), [held], assigned)
 
 
 def _result(call: Call, value: Any) -> Exit:
@@ -81,7 +80,7 @@ def _run_here(held: Cell, run: Run) -> Exit:
         result
     ):
         # It gives a list that is worked out where it is read, so its caller may as well run it.
-        run.plan.flag("inline", held.value.function.syntax)
+        run.plan.fall_back(Fallback.INLINE, held.value.function.syntax)
     return _result(held.value, result)
 
 
@@ -174,14 +173,14 @@ def _position(run: Run, call: Call) -> tuple[Any, int]:
 def _launch(run: Run, call: Call, home: int, way: int) -> Any:
     """A function that only calls itself last is a loop. Any other waits for the rest's answer."""
     first = 0 if way > 0 else run.layout.size - 1
-    if not run.plan.has("waits", call.function.syntax):
+    if not run.plan.has(Fallback.WAITS, call.function.syntax):
         track = Stretch(range(home, run.layout.size if way > 0 else -1, way))
         call = _relative(run, call, Position(1, way - home))
-        return outcome_of(run, _code(_TAIL, call, _run_last), track).value
+        return outcome_of(run, _code(Form.TAIL_CALLS, call, _run_last), track).value
     if home == first:
         call = _relative(run, call, Position(1, way - home))
     row = first if run.exploration.by_item else None
-    return outcome_of(run, _code(_CALL, call, _run_on_rest), Rest(way, row)).value
+    return outcome_of(run, _code(Form.CALL, call, _run_on_rest), Rest(way, row)).value
 
 
 def _relative(run: Run, call: Call, shift: Position) -> Call:
@@ -199,7 +198,7 @@ def _relative(run: Run, call: Call, shift: Position) -> Call:
 
 def _ask_rest(run: Run, call: Call, way: int) -> Any:
     track = Rest(way, None if run.row is None else run.row + way)
-    return outcome_of(run, _code(_CALL, call, _run_on_rest), track).value
+    return outcome_of(run, _code(Form.CALL, call, _run_on_rest), track).value
 
 
 def _run_on_rest(held: Cell, run: Run) -> Exit:
@@ -231,7 +230,7 @@ def _notice_accumulators(run: Run, before: Call, after: Call) -> None:
     syntax, earlier = after.function.syntax, dict(before.arguments)
     cursor = (run.plan.cursors[syntax] or ("", 0))[0]
     moved = [
-        (run.fold.code.site, Variable(syntax, name, after.site))
+        (run.fold.site, Variable(syntax, name, after.site))
         for name, value in after.arguments
         if name != cursor and value is not earlier.get(name, value)
     ]
@@ -246,10 +245,10 @@ def is_recursion(run: Run) -> bool:
 
 def _as_loop(run: Run) -> Syntax | None:
     """The recursive function that is being run as a loop."""
-    site: Any = run.fold and run.fold.code.site
-    return site[1] if isinstance(site, tuple) and site[0] == _TAIL else None
+    fold = run.fold
+    return fold.site.subject if fold and fold.site.form is Form.TAIL_CALLS else None
 
 
 def require_waiting(run: Run) -> None:
     if syntax := _as_loop(run):
-        run.plan.flag("waits", syntax)
+        run.plan.fall_back(Fallback.WAITS, syntax)

@@ -6,9 +6,10 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 from knapfold.derive.evaluation import contents
-from knapfold.derive.evaluation.folds import DONE, Code, Exit, outcome_of
+from knapfold.derive.evaluation.folds import DONE, Form, Site
 from knapfold.derive.evaluation.frames import BREAK, Leave, Loop, Returned, roots_of
 from knapfold.derive.evaluation.runs import Run
+from knapfold.derive.evaluation.stepping import Code, Exit, outcome_of
 from knapfold.derive.evaluation.tracks import Track
 from knapfold.derive.evaluation.values import Cell
 from knapfold.derive.reading.syntax import Place, Variable
@@ -47,11 +48,10 @@ def fold_into(
         outer = [*run.stack, *(run.fold.objects if run.fold else ()), *others]
         return set(map(id, contents.reachable(run, outer)))
 
-    site = (*(each.site for each in chain), is_all, *_feeds(chain))
+    feeds = (*(each.site for each in chain[1:]), is_all, *_feeds(chain))
+    site = Site(Form.LOOP_BELOW if once else Form.LOOP, loop.site, feeds)
     assigned = [cell.variable for depth, name, cell in roots if name in chain[depth].facts.assigned]
-    ending = outcome_of(
-        run, Code(site, place, body, cells, assigned, live, not once, shared), track
-    )
+    ending = outcome_of(run, Code(site, place, body, cells, assigned, live, shared), track)
     if isinstance(ending.how, tuple):
         depth, returns = ending.how
         raise Leave(chain[depth], Returned(ending.value) if returns else BREAK)

@@ -1,41 +1,52 @@
 """A fold is code that runs once for each of some items, and hands a state from each to the next.
 
-A loop over the list or the children is one. So is a recursive call, with a single step. Its
-caller sees only its *outcome*. Two folds with the same code and the same frozen variables are
-the same fold, which is what makes the exploration of a recursive function end.
+A loop over the list or the children is one. So is a recursive call, with a single step. This is
+the table of a fold, which `stepping` fills and `building` reads.
 """
 
 from __future__ import annotations
 
-import operator
-from collections import Counter, deque
-from collections.abc import Callable, Hashable, Sequence
-from functools import partial
+from collections.abc import Callable, Hashable
+from dataclasses import field
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from knapfold.derive.arithmetic import rational
-from knapfold.derive.evaluation.freezing import SAME, Freezer, slot_updates
-from knapfold.derive.evaluation.keeping import Boundary, Frozen
-from knapfold.derive.evaluation.linear import Entry, Linear, Slot
-from knapfold.derive.evaluation.plan import Keep, Mode, Restart
-from knapfold.derive.evaluation.runs import Abandoned, About, Decision, Job, Leaf, Run
-from knapfold.derive.evaluation.thawing import Thawer
+from knapfold.derive.evaluation.columns import Group
+from knapfold.derive.evaluation.decisions import Decision, Leaf, Path
+from knapfold.derive.evaluation.linear import Entry, Slot
 from knapfold.derive.evaluation.tracks import Track
-from knapfold.derive.evaluation.values import Cell, Fault, Raised
+from knapfold.derive.evaluation.values import Fault
 from knapfold.derive.reading.syntax import Place, Variable
 from knapfold.runtime.deferred import dataclass
 
 DONE, FAILED = "done", "failed"
-_DISTINCT_ARGUMENTS = 6
+
+Frozen = tuple[Any, ...]
+"""A value in a state: a tag, and what `thawing` needs to make the value again."""
 
 
-class Exit(NamedTuple):
-    """How a fold ends."""
+class Form(Enum):
+    """What a fold stands for."""
 
-    how: Any
-    value: Any = None
-    variable: Variable | None = None
-    """What to call the value."""
+    LOOP = auto()
+    """Only this one may run out of items, rather than end by itself."""
+    LOOP_BELOW = auto()
+    """The part of a loop that lies in one child, or in the rest of the list."""
+    CALL = auto()
+    TAIL_CALLS = auto()
+    """A recursion on a list that only calls itself last."""
+    PROBE = auto()
+    """A question about one mark."""
+
+
+class Site(NamedTuple):
+    """Which code a fold runs."""
+
+    form: Form
+    subject: Any
+    """The loop or the function."""
+    feeds: Hashable = None
+    """The loops that a loop yields to, and which of them get nothing else."""
 
 
 class State(NamedTuple):
@@ -45,255 +56,41 @@ class State(NamedTuple):
     value: Frozen | None = None
 
 
-@dataclass
-class Code:
-    """What a fold runs, and on which variables."""
+@dataclass(eq=False)
+class Job:
+    """Code to run along every path. The current item is any of `group`, or else that in `row`."""
 
-    site: Any
-    place: Place
-    body: Callable[[Run], Exit | None]
-    cells: Sequence[Cell]
-    assigned: Sequence[Variable] = ()
-    live: Callable[[Hashable], Sequence[bool]] | None = None
-    """Which cells may still be read, for each way to end, and for None."""
-    closes: bool = True
-    """Whether it may run out of items, rather than end by itself."""
-    shared: Callable[[], set[int]] | None = None
-    """The ids of the objects that its caller has other names for."""
+    body: Callable[[Any], Leaf]
+    fold: Fold | None
+    group: Group | None
+    row: int | None
+    paths: list[Path] = field(default_factory=list)
 
 
-def outcome_of(run: Run, code: Code, track: Track) -> Exit:
-    """Run a fold as far as its caller can tell: take one outcome, and set the variables by it."""
-    run.start_fold()
-    changing = partial(_is_changing, run, code)
-    boundary = Boundary(changing, track.direction, entering=True, has_slots=track.has_slots)
-    freezer = Freezer(run, boundary, code.cells)
-    for cell, is_live in zip(code.cells, _liveness(code, None), strict=True):
-        if is_live:
-            freezer.visit(cell, cell.variable, False)
-    if any(moves and _is_shared(freezer.objects[x]) for x, moves in freezer.changing.items()):
-        run.before_change()
-    number, fold = _ask(run, code, track, freezer)
-    state = fold.states[number]
-    entries = [value for value, _ in freezer.entries]
-    thawer = Thawer(run, fold, False, entries, freezer.objects)
-    thawer.restore(state.contents)
-    if number in fold.faults:
-        raise Raised(fold.faults[number])
-    return Exit(state.how, state.value and thawer.thaw(state.value))
-
-
-def _is_shared(holder: Any) -> bool:
-    """Whether code outside the loop's own function may see it change."""
-    return type(holder) is not Cell or holder.variable.syntax.writes_outside
-
-
-def _is_changing(run: Run, code: Code, variable: Variable) -> bool:
-    variable = variable._replace(part=()) if variable.part else variable
-    return variable in code.assigned or (code.site, variable) in run.plan.changing
-
-
-def _liveness(code: Code, how: Hashable) -> Sequence[bool]:
-    return code.live(how) if code.live else [how is None] * len(code.cells)
-
-
-def _ask(run: Run, code: Code, track: Track, freezer: Freezer) -> tuple[int, Fold]:
-    if decision := run.scripted:
-        run.decisions.append(decision)
-        run.known[decision.subject] = decision.answer
-        return decision.answer, decision.subject
-    exploration = run.exploration
-    private = _private(code, freezer)
-    key = (
-        code.site,
-        track,
-        private,
-        freezer.snapshot(),
-        *freezer.updates.values(),
-        *run.pins.values(),
-    )
-    is_new = key not in exploration.folds
-    if is_new:
-        _widen_arguments(run, freezer)
-        exploration.folds[key] = Fold(run, code, track, freezer, private)
-    fold = exploration.folds[key]
-    for entry, (value, variable) in zip(fold.entries, freezer.entries, strict=True):
-        entry.variables |= dict.fromkeys(value.variables or [variable])
-    if fold in run.known:
-        return run.choose(About.OUTCOME, fold, [run.known[fold]]), fold
-    fold.waiting.append((run.job, tuple(run.decisions)))
-    if not fold.outcomes:
-        # A new fold has taken over this run's frames, so the run must not go on.
-        raise Abandoned
-    run.known[fold] = run.choose(About.OUTCOME, fold, list(fold.outcomes))
-    return run.known[fold], fold
-
-
-def _private(code: Code, freezer: Freezer) -> frozenset[int]:
-    """The containers that die with the variables that hold them."""
-    found = {id(x): index for index, x in enumerate(freezer.objects) if type(x) is not Cell}
-    shared = code.shared() if found and code.shared else found
-    return frozenset(index for key, index in found.items() if key not in shared)
-
-
-def _widen_arguments(run: Run, freezer: Freezer) -> None:
-    """A parameter that keeps growing on its way down, such as a depth, may saturate.
-
-    One that falls, as a budget does, is needed exactly from where it starts.
-    """
-    counts = Counter(variable for variable, _ in freezer.numbers)
-    for variable, value in freezer.numbers if run.fold else ():
-        if variable not in run.plan.modes and counts[variable] == 1:
-            seen = run.exploration.arguments.setdefault(variable, {})
-            seen[rational(value)] = None
-            if len(seen) > _DISTINCT_ARGUMENTS:
-                first = next(iter(seen))
-                is_spent = first == max(seen) and type(first) is int and first > 1
-                run.plan.weaken([variable], Mode(Keep.SMALL, first if is_spent else 1))
-
-
+@dataclass(eq=False)
 class Fold:
     """States are numbered. An outcome is a state in which the fold has ended."""
 
-    def __init__(
-        self, run: Run, code: Code, track: Track, freezer: Freezer, private: frozenset[int]
-    ) -> None:
-        self._private = private
-        self._live: dict[Hashable, Sequence[bool]] = {}
-        self.exploration, self.code, self.track = run.exploration, code, track
-        self.number, self.place = len(run.exploration.folds), code.place
-        self.pins, self.objects = run.pins, freezer.objects
-        self.owned = {id(each): each for each in self.objects if type(each) is not Cell}
-        self.entries = [Entry(index) for index in range(len(freezer.entries))]
-        self.states: list[State] = []
-        self.slots: list[tuple[Slot, ...]] = []
-        self.steps: dict[tuple[int, int | None], Job] = {}
-        """By state and row. The row is None where one job serves all items."""
-        self.closings: dict[int, Job] = {}
-        self.outcomes: dict[int, None] = {}
-        self.faults: dict[int, Fault] = {}
-        self.waiting: list[tuple[Job, tuple[Decision, ...]]] = []
-        self._numbers: dict[State, int] = {}
-        self._variables = dict(freezer.variables)
-        self.arguments = [(variable, ("value", type(x), x)) for variable, x in freezer.numbers]
-        self.variables = dict.fromkeys(variable for variable, _ in freezer.numbers)
-        """Those that hold numbers."""
-        self.result: Variable | None = None
-        self._initial = [] if run.fold else freezer.numbers
-        self._sums = [Linear({entry: 1}) for entry in self.entries]
-        self._begin(run, freezer)
-
-    def _begin(self, run: Run, freezer: Freezer) -> None:
-        contents = freezer.snapshot()
-        self.fixed = [index for index, moves in freezer.changing.items() if not moves]
-        self._constants = [x if i in self.fixed else SAME for i, x in enumerate(contents)]
-        self._witnesses: list[Any] | None = None
-        state = State(tuple([SAME if i in self.fixed else x for i, x in enumerate(contents)]))
-        self.start = self._leaf(state, freezer)
-        row = self.track.first(self.exploration)
-        if row != self.track.END:
-            self._step_from(self.start.target, row)
-        if row == self.track.END or (row is None and self.track.may_be_empty):
-            self._close(self.start.target)
-
-    def _leaf(self, state: State, freezer: Freezer) -> Leaf:
-        updates = slot_updates(self, freezer)
-        number = self._numbers.setdefault(state, len(self.states))
-        if number == len(self.states):
-            self.states.append(state)
-            self.slots.append(tuple(updates))
-        return Leaf(number, updates)
-
-    def reach(self, number: int, job: Job) -> None:
-        if self.states[number].how is not None:
-            self._publish(number)
-            return
-        row = None if job.row is None else self.track.after(self.exploration, job.row)
-        if row != self.track.END and self.track.repeats:
-            self._step_from(number, row)
-        if row is None or row == self.track.END:
-            self._close(number)
-
-    def _publish(self, number: int) -> None:
-        if number not in self.outcomes:
-            self.outcomes[number] = None
-            decision = Decision(About.OUTCOME, self, number)
-            self.exploration.queue += [(job, (*script, decision)) for job, script in self.waiting]
-
-    def _step_from(self, number: int, row: int | None) -> None:
-        if (number, row) not in self.steps:
-            group = self.track.group(self.exploration.layout) if row is None else None
-            if group and not len(group.rows):
-                return
-            job = Job(partial(self._step, number), self, group, row)
-            self.steps[number, row] = self.exploration.add(job)
-
-    def _close(self, number: int) -> None:
-        if self.code.closes and number not in self.closings:
-            job = Job(partial(self._closing, number), self, None, self.track.last)
-            self.closings[number] = self.exploration.add(job)
-
-    def _step(self, number: int, run: Run) -> Leaf:
-        thawer = Thawer(run, self, True, self._sums, self.objects, *self.track.move)
-        # A fold that was started from this one shares its cells, and may have set them.
-        if self._witnesses is None or self._changed() is not None:
-            thawer.restore(self._constants)
-            self._witnesses = [_shallow(self.objects[index]) for index in self.fixed]
-        thawer.restore(self.states[number].contents)
-        try:
-            ending = self.code.body(run)
-        except Raised as raised:
-            fault = raised.fault
-            self._notice_changes(run)
-            leaf = self._freeze(
-                run, Exit((FAILED, type(fault.exception), fault.place, fault.readers))
-            )
-            self.faults.setdefault(leaf.target, fault)
-            return leaf
-        self._notice_changes(run)
-        return self._freeze(run, ending)
-
-    def _closing(self, number: int, run: Run) -> Leaf:
-        Thawer(run, self, True, self._sums, self.objects).restore(self.states[number].contents)
-        return self._freeze(run, Exit(DONE))
-
-    def _freeze(self, run: Run, ending: Exit | None) -> Leaf:
-        how, code = ending and ending.how, self.code
-        changing = partial(_is_changing, run, code)
-        boundary = Boundary(
-            changing, self.track.direction, False, bool(ending), True, self._initial
-        )
-        freezer = Freezer(run, boundary, self.objects)
-        freezer.contents = dict.fromkeys(self.fixed, SAME)
-        freezer.variables = dict(self._variables)
-        live = self._live.get(how) or self._live.setdefault(how, _liveness(code, how))
-        for index, holder in enumerate(self.objects):
-            if live[index] if index < len(live) else index not in self._private:
-                freezer.visit(holder, self._variables.get(index) or holder.variable, True)
-        value = None
-        if ending and ending.variable:
-            self.result = ending.variable
-            value = freezer.freeze(ending.value, ending.variable, True)
-        return self._leaf(State(freezer.snapshot(), how, value), freezer)
-
-    def _notice_changes(self, run: Run) -> None:
-        """What was taken to be constant may have been changed, by an inner function or a method."""
-        if (index := self._changed()) is not None:
-            run.plan.changing[self.code.site, self._variables[index]._replace(part=())] = None
-            raise Restart
-
-    def _changed(self) -> int | None:
-        for index, before in zip(self.fixed, self._witnesses or (), strict=False):
-            after = _shallow(self.objects[index])
-            if len(after) != len(before) or any(map(operator.is_not, before, after)):
-                return index
-        return None
-
-
-def _shallow(holder: Any) -> list[Any]:
-    if type(holder) is Cell:
-        return [holder.value]
-    if isinstance(holder, (list, set, deque)):
-        return list(holder)
-    entries = holder if isinstance(holder, dict) else vars(holder)
-    return [*entries, *entries.values()]
+    number: int
+    site: Site
+    place: Place
+    track: Track
+    pins: dict[int, int]
+    objects: list[Any]
+    """The cells and containers that its steps work on."""
+    owned: dict[int, Any]
+    """The containers among them, by their ids."""
+    entries: list[Entry]
+    arguments: list[tuple[Variable, Any]]
+    """The plain numbers that it starts with."""
+    start: Leaf = field(default_factory=lambda: Leaf(0, {}))
+    result: Variable | None = None
+    states: list[State] = field(default_factory=list)
+    slots: list[tuple[Slot, ...]] = field(default_factory=list)
+    steps: dict[tuple[int, int | None], Job] = field(default_factory=dict)
+    """By state and row. The row is None where one job serves all items."""
+    closings: dict[int, Job] = field(default_factory=dict)
+    outcomes: dict[int, None] = field(default_factory=dict)
+    faults: dict[int, Fault] = field(default_factory=dict)
+    waiting: list[tuple[Job, tuple[Decision, ...]]] = field(default_factory=list)
+    """The paths of its callers, each of which goes on with every outcome."""

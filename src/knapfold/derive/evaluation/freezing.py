@@ -12,10 +12,12 @@ from typing import Any
 from knapfold.derive.arithmetic import is_finite
 from knapfold.derive.evaluation import laziness, recall, unrolling
 from knapfold.derive.evaluation.columns import Column, Same
-from knapfold.derive.evaluation.keeping import Boundary, Frozen, Keeper
+from knapfold.derive.evaluation.decisions import About
+from knapfold.derive.evaluation.folds import Frozen
+from knapfold.derive.evaluation.keeping import Boundary, Keeper
 from knapfold.derive.evaluation.linear import Linear, Slot
 from knapfold.derive.evaluation.plan import NEAR
-from knapfold.derive.evaluation.runs import About, Run
+from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     UP,
     At,
@@ -83,7 +85,7 @@ class Freezer(Keeper):
             unrolling.obstruct(self.run, f"keeps the iterator {variable} from one item to the next")
         if isinstance(holder, dict):
             if self._files_items(holder):
-                unrolling.unroll(self.run.fold)
+                unrolling.unroll(self.run.plan, self.run.fold)
             factory = self.freeze(getattr(holder, "default_factory", None), variable, False)
             pairs = [
                 (type(key), key, self.freeze(holder[key], variable, changing)) for key in holder

@@ -22,6 +22,7 @@ from knapfold.derive.evaluation import (
 )
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.handlers import HANDLERS, Handler, handles
+from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.prelude import NOTHING
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
@@ -123,7 +124,7 @@ def _sum(run: Run, values: Any, start: Any = 0) -> Any:
 
 @handles(itertools.groupby)
 def _groupby(run: Run, iterable: Any, key: Any = None) -> Any:
-    if not isinstance(iterable, Series) or run.plan.has("whole groups", None):
+    if not isinstance(iterable, Series) or run.plan.has(Fallback.WHOLE_GROUPS):
         return run.helper(prelude.grouped, iterable, key)
     return run.helper(prelude.group_sizes, iterable, key, Counted)
 

@@ -14,16 +14,14 @@ from typing import Any
 from knapfold.derive.arithmetic import Rational
 from knapfold.derive.evaluation import signs, sums
 from knapfold.derive.evaluation.columns import Abstract, Column
+from knapfold.derive.evaluation.folds import Frozen
 from knapfold.derive.evaluation.linear import Copies, Entry, Linear, Vague, variables_of
-from knapfold.derive.evaluation.plan import COUNTER, EXACT, NEAR, NEARBY, Keep, Mode
+from knapfold.derive.evaluation.plan import COUNTER, EXACT, NEAR, NEARBY, Keep, Mode, Seen
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Earlier, Position
 from knapfold.derive.reading.syntax import Variable
 from knapfold.runtime.deferred import dataclass
 from knapfold.structures.marks import NeedsEveryLevel
-
-Frozen = tuple[Any, ...]
-"""A tag, and what `thawing` needs to make the value again."""
 
 
 @dataclass
@@ -96,7 +94,7 @@ class Keeper(ABC):
         is_counted = any(type(symbol) is not Vague for symbol in terms)
         if changing and mode.keep is Keep.NOTHING and not self.boundary.entering:
             # It may only be noted, as the first and the last chosen are, and read afterwards.
-            self.run.plan.flags["position", variable] = None
+            self.run.plan.note(Seen.HOLDS_POSITION, variable)
             is_counted = True
         if is_counted or not self._is_relative(variable) or mode.keep is Keep.REMAINDER:
             lowered = sums.linear(terms, self.run.lowered(position))

@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import Any
 
 from knapfold.derive.evaluation import contents
+from knapfold.derive.evaluation.plan import Fallback, Seen
 from knapfold.derive.evaluation.runs import Exploration, Run
 from knapfold.derive.evaluation.values import Closure, Stream
 from knapfold.derive.reading.syntax import Syntax
@@ -15,15 +16,15 @@ from knapfold.derive.reading.syntax import Syntax
 
 def may_put_off(run: Run) -> bool:
     """Whether work can be left undone. It cannot where that would lose an exception."""
-    run.plan.flags["put off", None] = None
-    return not run.plan.has("exceptions", None)
+    run.plan.note(Seen.PUTS_WORK_OFF)
+    return not run.plan.has(Fallback.NO_WORK_PUT_OFF)
 
 
 def notice_exceptions(exploration: Exploration) -> None:
     plan = exploration.plan
-    may_raise = plan.has("catches", None) or any(x.faults for x in exploration.folds.values())
-    if may_raise and plan.has("put off", None) and not plan.has("exceptions", None):
-        plan.flag("exceptions", None)
+    may_raise = plan.has(Seen.CATCHES) or any(x.faults for x in exploration.folds.values())
+    if may_raise and plan.has(Seen.PUTS_WORK_OFF) and not plan.has(Fallback.NO_WORK_PUT_OFF):
+        plan.fall_back(Fallback.NO_WORK_PUT_OFF)
 
 
 def notice_element(run: Run, maker: Syntax, element: Any) -> None:
@@ -32,18 +33,18 @@ def notice_element(run: Run, maker: Syntax, element: Any) -> None:
     So a change to one would be lost, and a function among them would miss later assignments.
     """
     is_simple = type(element) not in (tuple, Closure, Stream) and id(element) not in run.owned
-    if is_simple or run.plan.has("eager", maker):
+    if is_simple or run.plan.has(Fallback.EAGER, maker):
         return
     if (type(element) is Closure and element.cells) or (
         type(element) is Stream and not element.is_list
     ):
-        run.plan.flag("eager", maker)
+        run.plan.fall_back(Fallback.EAGER, maker)
     for part in contents.reachable(run, [element]):
         if id(part) not in run.owned or id(part) in run.exploration.elements:
             continue
         if copy := run.exploration.borrowed.get(id(part)):
             # The real list would hold the original, and see what is done to that.
-            run.plan.flag("eager", copy[1])
+            run.plan.fall_back(Fallback.EAGER, copy[1])
         else:
             run.exploration.borrowed[id(part)] = part, maker
             run.exploration.elements.add(id(part))
@@ -62,5 +63,5 @@ def notice_thawed(run: Run, made: list[Any]) -> None:
 
 def notice_type(run: Run) -> None:
     """A sequence is about to be taken for a list, and `tuple` may have made it."""
-    if run.plan.has("lazy tuples", None) and not run.plan.has("real tuples", None):
-        run.plan.flag("real tuples", None)
+    if run.plan.has(Seen.LAZY_TUPLES) and not run.plan.has(Fallback.REAL_TUPLES):
+        run.plan.fall_back(Fallback.REAL_TUPLES)

@@ -28,6 +28,7 @@ from knapfold.derive.evaluation import (
 from knapfold.derive.evaluation.columns import COMPARISONS, Abstract, Column
 from knapfold.derive.evaluation.handlers import HANDLERS, Handler, handles
 from knapfold.derive.evaluation.linear import Linear
+from knapfold.derive.evaluation.plan import Fallback, Seen
 from knapfold.derive.evaluation.prelude import NOTHING
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
@@ -129,8 +130,8 @@ def _list(run: Run, values: Any = ()) -> Any:
 
 @handles(tuple)
 def _tuple(run: Run, values: Any = ()) -> Any:
-    if isinstance(values, Series) and not (run.fold or run.plan.has("real tuples", None)):
-        run.plan.flags["lazy tuples", None] = None
+    if isinstance(values, Series) and not (run.fold or run.plan.has(Fallback.REAL_TUPLES)):
+        run.plan.note(Seen.LAZY_TUPLES)
         made = recipes.as_list(run, values)
         return made if isinstance(made, Series) else tuple(made)
     return NotImplemented if type(values) is Column else tuple(run.listed(values))

@@ -23,6 +23,7 @@ from knapfold.derive.evaluation import (
     unrolling,
 )
 from knapfold.derive.evaluation.frames import Loop, roots_of
+from knapfold.derive.evaluation.plan import Fallback, Seen
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.tracks import Brood, Rest, Stretch
 from knapfold.derive.evaluation.values import (
@@ -52,7 +53,7 @@ def iterate(run: Run, values: Any, loop: Loop, is_all: bool = True) -> None:
     if isinstance(values, Once):
         values = series.use_up(run, values)
     if isinstance(values, Counted):
-        run.plan.flag("whole groups", None)
+        run.plan.fall_back(Fallback.WHOLE_GROUPS)
     if isinstance(values, Sliced):
         values = sequences.trimmed(run, values)
     if isinstance(values, Stream):
@@ -174,7 +175,7 @@ def _over_positions(run: Run, numbers: range, loop: Loop) -> None:
     count = len(numbers)
     while count and numbers[count - 1] not in inside:
         count -= 1
-    run.plan.flags["positions", loop.node] = None
+    run.plan.note(Seen.LOOPS_OVER_POSITIONS, loop.node)
     _over_list(run, View(NUMBERS, numbers.start, numbers.step, count), loop, False)
     for number in numbers[count:]:
         loop.take(run, number)

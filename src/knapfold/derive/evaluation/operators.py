@@ -20,6 +20,7 @@ from knapfold.derive.evaluation import (
 )
 from knapfold.derive.evaluation.columns import Abstract, Column, combine
 from knapfold.derive.evaluation.linear import Linear
+from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     Extreme,
@@ -75,7 +76,7 @@ def definite(run: Run, value: Any) -> Any:
     if type(value) is Tallied:
         tallied.give_up(run, value)
     if type(value) is Members:
-        run.plan.flag("eager", value.values.call.function.syntax)
+        run.plan.fall_back(Fallback.EAGER, value.values.call.function.syntax)
     if type(value) is Rounded:
         return rounding.worked_out(run, value)
     if type(value) is Ratio:

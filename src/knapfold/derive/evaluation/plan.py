@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import field, replace
-from enum import IntEnum
+from enum import IntEnum, StrEnum, auto
 from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import Rational, magnitude
@@ -63,6 +63,53 @@ COUNTER, EXACT = Mode(Keep.NOTHING), Mode(Keep.EXACT)
 NEARBY = Mode(Keep.SMALL, 2)
 
 
+class Seen(StrEnum):
+    """Something that the function has been seen to do."""
+
+    HOLDS_POSITION = auto()
+    """A variable is given an item's position."""
+    LOOPS_OVER_POSITIONS = auto()
+    """A loop over a range was taken for one over the list."""
+    PUTS_WORK_OFF = auto()
+    """Some list or maximum is only worked out where it is read."""
+    LAZY_TUPLES = auto()
+    """Some tuple is, too."""
+    CATCHES = auto()
+
+
+class Fallback(StrEnum):
+    """The slower and safer way to treat something, once a short cut has failed on it."""
+
+    EAGER = auto()
+    """A list is built where it is written, and is no recipe."""
+    NO_WORK_PUT_OFF = auto()
+    """Recipes also run where they are written, as that may raise."""
+    REAL_TUPLES = auto()
+    """No tuple is a recipe."""
+    WHOLE_GROUPS = auto()
+    """`groupby` keeps each group's members, and not just their number."""
+    PLAIN_DICT = auto()
+    """A dict has only the keys that it was given."""
+    UNROLLED = auto()
+    """A loop takes its items one by one, and is no fold."""
+    IN_TURN = auto()
+    """The turns of a loop are explored in order, and not each on its own."""
+    INLINE = auto()
+    """A recursive function runs in its caller."""
+    WAITS = auto()
+    """A recursion on a list waits for the answer of the rest, and is no loop."""
+    NATIVE = auto()
+    """A function of one item runs as Python."""
+    ROUNDS = auto()
+    """Rounding the objective does change it."""
+    FRACTIONS = auto()
+    """A sum that is compared with a rounded one may not be whole."""
+    SCALED = auto()
+    """A sum counts by a factor that varies, and going item by item has been proposed."""
+    COUNTS_STAY = auto()
+    """Small counts stay counters, as holding them in the state has been tried."""
+
+
 @dataclass
 class Plan:
     modes: dict[Variable, Mode] = field(default_factory=dict)
@@ -78,8 +125,8 @@ class Plan:
     """The rows whose marks are looked up first, because some loop needs them."""
     keys: dict[Any, dict[Any, None]] = field(default_factory=dict)
     """The keys of each dict of totals, by the place that makes it."""
-    flags: dict[tuple[str, Any], None] = field(default_factory=dict)
-    """Loops to unroll, comprehensions to delay, and the like."""
+    flags: dict[tuple[Seen | Fallback, Any], None] = field(default_factory=dict)
+    """Each with the variable, loop or call that it is about, or None for the whole function."""
     obstacle: RuleError | None = None
     """Why a loop was unrolled: the error to give if that proves too much work."""
 
@@ -90,11 +137,14 @@ class Plan:
         }
         return replace(self, **parts | {"modes": self.modes | modes})
 
-    def has(self, flag: str, subject: Any) -> bool:
+    def has(self, flag: Seen | Fallback, subject: Any = None) -> bool:
         return (flag, subject) in self.flags
 
-    def flag(self, flag: str, subject: Any) -> NoReturn:
+    def note(self, flag: Seen | Fallback, subject: Any = None) -> None:
         self.flags[flag, subject] = None
+
+    def fall_back(self, fallback: Fallback, subject: Any = None) -> NoReturn:
+        self.note(fallback, subject)
         raise Restart
 
     def weaken(self, variables: Iterable[Variable], mode: Mode) -> NoReturn:
@@ -108,7 +158,7 @@ class Plan:
 
     def hold(self, variable: Variable, mode: Mode) -> None:
         """It is no counter. A position is first held by its distance, while that is small."""
-        self.modes.setdefault(variable, NEARBY if self.has("position", variable) else mode)
+        self.modes.setdefault(variable, NEARBY if self.has(Seen.HOLDS_POSITION, variable) else mode)
 
     def refine(self, variable: Variable, cut: Rational | None) -> NoReturn:
         """Tell apart the values on both sides of `cut`. With None, all values."""

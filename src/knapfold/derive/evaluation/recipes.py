@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from knapfold.derive.evaluation import contents, laziness, prelude, sequences, series
+from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
     Call,
@@ -41,7 +42,7 @@ def as_list(run: Run, values: Any) -> Any:
     """`list(values)`, as a recipe if that is as long as the data and is never changed."""
     place = run.place
     makers = [place, values.call.function.syntax] if type(values) is Stream else [place]
-    is_eager = any(run.plan.has("eager", each) for each in makers)
+    is_eager = any(run.plan.has(Fallback.EAGER, each) for each in makers)
     if is_eager or not series.draws_on_structure(run, values):
         return run.listed(values)
     copier = Copier(run, place)

@@ -14,6 +14,7 @@ from knapfold.derive.evaluation import signs
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.handlers import HANDLERS
 from knapfold.derive.evaluation.linear import Copies, Linear, Slot
+from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Exploration, Run
 from knapfold.derive.evaluation.values import Ratio, Rounded
 from knapfold.derive.reading.syntax import Variable
@@ -79,7 +80,7 @@ def _is_against_count(run: Run, rounded: Rounded, other: Any) -> bool:
         return False
     is_whole = _is_whole(rounded.shift) and _has_whole_parts(other)
     is_simple = rounded.unit == rounded.factor == 1 and rounded.function is not round
-    return is_whole and is_simple and not run.plan.has("fractions", None)
+    return is_whole and is_simple and not run.plan.has(Fallback.FRACTIONS)
 
 
 def _compare_with_count(run: Run, operation: Operator, rounded: Rounded, count: Linear) -> bool:
@@ -110,7 +111,7 @@ def check_counts(exploration: Exploration) -> None:
         checked |= fresh
         for value in [y for x in leaves for slot, y in x.updates.items() if slot.variable in fresh]:
             if not _has_whole_parts(value):
-                exploration.plan.flag("fractions", None)
+                exploration.plan.fall_back(Fallback.FRACTIONS)
             counts.update(value.variables)
 
 

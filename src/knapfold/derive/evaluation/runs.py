@@ -8,83 +8,28 @@ decisions up to there, so the evaluator needs no continuations and may change it
 from __future__ import annotations
 
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
-from dataclasses import field
-from enum import Enum, auto
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
-from knapfold.derive.evaluation.columns import Column, Group
+from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.decisions import About, Decision, Path
+from knapfold.derive.evaluation.folds import Fold, Job
 from knapfold.derive.evaluation.layout import Layout
-from knapfold.derive.evaluation.linear import Linear, Slot
 from knapfold.derive.evaluation.operations import Operations
-from knapfold.derive.evaluation.plan import Control, Plan, Varies
+from knapfold.derive.evaluation.plan import Control, Fallback, Plan, Varies
 from knapfold.derive.evaluation.values import At, Fault, Raised
 from knapfold.derive.reading.syntax import Place, Syntax, Variable
 from knapfold.errors import KnapfoldError
-from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import NeedsEveryLevel
 from knapfold.structures.numbers import NumberKind
-
-if TYPE_CHECKING:
-    from knapfold.derive.evaluation.folds import Fold
 
 _STEPS_IN_A_RUN = 60_000
 _STEPS_FOR_AN_ITEM = 10
 _STEPS_LIKE_A_RUN = 40
 _RUNS_FOR_AN_ITEM = 40
 _MOST_OPTIONS = 200
-
-
-class About(Enum):
-    """What a decision settles."""
-
-    LEVEL = auto()
-    """The mark of the item at an offset."""
-    ITEMS = auto()
-    """A column's value, and so which items go this way."""
-    OUTCOME = auto()
-    """How a fold ends."""
-    SIGN = auto()
-    """A test on counters."""
-    TURN = auto()
-    """Which turn of a loop over constants is explored."""
-    DOUBT = auto()
-    """A test on what the state has forgotten. Both answers must lead to the same."""
-
-
-class Decision(NamedTuple):
-    about: About
-    subject: Any
-    answer: Any
-
-
-class Leaf(NamedTuple):
-    """Where a path ends: a fold's next state, and the new value of each of its counters."""
-
-    target: Any
-    updates: dict[Slot, Linear]
-
-
-class Path(NamedTuple):
-    decisions: tuple[Decision, ...]
-    leaf: Leaf
-    group: Group | None
-
-    def answers(self, about: About) -> dict[Any, Any]:
-        return {each.subject: each.answer for each in self.decisions if each.about is about}
-
-
-@dataclass(eq=False)
-class Job:
-    """The current item is any of `group`, or else the one in `row`."""
-
-    body: Callable[[Run], Leaf]
-    fold: Fold | None
-    group: Group | None
-    row: int | None
-    paths: list[Path] = field(default_factory=list)
 
 
 class Abandoned(Control):
@@ -161,8 +106,6 @@ class Exploration:
                 pass
             else:
                 job.paths.append(Path(tuple(run.decisions), leaf, run.group))
-                if job.fold:
-                    job.fold.reach(leaf.target, job)
             # What shows that there is no end is new jobs, more than further paths through old ones.
             started = len(self.jobs) - jobs
             cost = 0.25 + 1.5 * started + run.steps / _STEPS_LIKE_A_RUN + len(script) / 16
@@ -244,11 +187,11 @@ class Run(Operations):
             raise Varies
         self._require_no_rehearsal()
         if self.turn:
-            self.plan.flag("in turn", self.turn)
+            self.plan.fall_back(Fallback.IN_TURN, self.turn)
 
     def _require_no_rehearsal(self) -> None:
         if self.rehearsed:
-            self.plan.flag("plain dict", self.rehearsed)
+            self.plan.fall_back(Fallback.PLAIN_DICT, self.rehearsed)
 
     def own(self, made: Any) -> Any:
         self.owned[id(made)] = made

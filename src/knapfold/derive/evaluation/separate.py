@@ -9,9 +9,10 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from knapfold.derive.evaluation import contents
+from knapfold.derive.evaluation.decisions import About
 from knapfold.derive.evaluation.frames import Loop, roots_of
-from knapfold.derive.evaluation.plan import Control
-from knapfold.derive.evaluation.runs import About, Run
+from knapfold.derive.evaluation.plan import Control, Fallback
+from knapfold.derive.evaluation.runs import Run
 
 _FEW_TURNS = 3
 _RUNS_FOR_A_TURN = 30
@@ -33,7 +34,7 @@ def is_separable(run: Run, loop: Loop) -> bool:
     if run.fold or run.group or run.turn or run.exploration.is_objective:
         return False
     chain = loop.chain()
-    if run.plan.has("in turn", loop.site):
+    if run.plan.has(Fallback.IN_TURN, loop.site):
         return False
     return not any(x.facts.assigned & (x.facts.at_head | x.facts.always) for x in chain)
 

@@ -10,7 +10,9 @@ from typing import Any
 from knapfold.derive.arithmetic import magnitude
 from knapfold.derive.evaluation import items, laziness, prelude, recall, series, tallied, unrolling
 from knapfold.derive.evaluation.columns import Abstract
+from knapfold.derive.evaluation.folds import Form
 from knapfold.derive.evaluation.frames import Frame
+from knapfold.derive.evaluation.plan import Seen
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.tracks import Stretch
 from knapfold.derive.evaluation.values import (
@@ -244,7 +246,8 @@ def elements(run: Run, values: Any) -> Iterator[Any]:
             unrolling.obstruct(run, "goes over the list again for each item")
         track = run.fold.track
         is_strided = isinstance(track, Stretch) and abs(track.rows.step) > 1
-        if is_strided and run.plan.has("positions", run.fold.code.site[0][0]):
+        is_loop = is_strided and run.fold.site.form is Form.LOOP
+        if is_loop and run.plan.has(Seen.LOOPS_OVER_POSITIONS, run.fold.site.subject[0]):
             unrolling.obstruct(run, "goes over blocks of the list")
     count = run.definite(size)
     if type(size) is Position:

@@ -9,9 +9,10 @@ from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import Operator, Rational
 from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.decisions import About
 from knapfold.derive.evaluation.linear import Copies, Entry, Linear, Slot, Test, Vague, variables_of
 from knapfold.derive.evaluation.plan import EXACT, Keep, Mode, Plan
-from knapfold.derive.evaluation.runs import About, Run
+from knapfold.derive.evaluation.runs import Run
 from knapfold.structures.marks import NeedsEveryLevel
 
 ORDERS = {

@@ -12,6 +12,7 @@ from knapfold.derive.arithmetic import BINARY
 from knapfold.derive.evaluation import access, binding, comprehensions, expressions, loops, patterns
 from knapfold.derive.evaluation.contents import CONTAINERS
 from knapfold.derive.evaluation.frames import BREAK, CONTINUE, Frame, Leave, Loop, Returned, Signal
+from knapfold.derive.evaluation.plan import Seen
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import UNBOUND, Members, Raised, Series
 from knapfold.derive.reading.gathering import gatherings_of
@@ -173,7 +174,7 @@ def _raise(run: Run, frame: Frame, node: ast.Raise) -> None:
 def _try(run: Run, frame: Frame, node: ast.Try) -> Signal:
     if node.finalbody:
         _unreadable(run, frame, node)
-    run.plan.flags["catches", None] = None
+    run.plan.note(Seen.CATCHES)
     try:
         signal = block(run, frame, node.body)
     except Raised as raised:

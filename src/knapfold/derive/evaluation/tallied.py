@@ -14,7 +14,7 @@ from knapfold.derive.evaluation import separate
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.frames import Leave, Loop
 from knapfold.derive.evaluation.linear import Linear
-from knapfold.derive.evaluation.plan import Restart
+from knapfold.derive.evaluation.plan import Fallback, Restart
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Raised, Tallied, TalliedEntries
 
@@ -27,7 +27,7 @@ def made(run: Run, empty: dict[Any, Any]) -> Any:
     has_zeros = type(empty) is Counter or getattr(empty, "default_factory", None) in (int, float)
     if (
         run.fold
-        or run.plan.has("plain dict", site)
+        or run.plan.has(Fallback.PLAIN_DICT, site)
         or (type(empty) is defaultdict and not has_zeros)
     ):
         return run.own(empty)
@@ -49,14 +49,14 @@ def _add_keys(run: Run, site: Any, key: Any) -> NoReturn:
     try:
         keys |= dict.fromkeys(key.cells if type(key) is Column else [key])
     except TypeError:
-        run.plan.flag("plain dict", site)
+        run.plan.fall_back(Fallback.PLAIN_DICT, site)
     if len(keys) > _MOST_KEYS or run.exploration.by_item:
-        run.plan.flag("plain dict", site)
+        run.plan.fall_back(Fallback.PLAIN_DICT, site)
     raise Restart
 
 
 def give_up(run: Run, table: Tallied) -> NoReturn:
-    run.plan.flag("plain dict", table.site)
+    run.plan.fall_back(Fallback.PLAIN_DICT, table.site)
 
 
 def read(run: Run, table: Tallied, key: Any) -> Any:

@@ -9,8 +9,8 @@ from typing import Any
 
 from knapfold.derive.evaluation import laziness, recall, sums
 from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.folds import Frozen
 from knapfold.derive.evaluation.freezing import DEAD, SAME
-from knapfold.derive.evaluation.keeping import Frozen
 from knapfold.derive.evaluation.linear import Linear, Slot, Vague, add_terms
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import UNBOUND, UP, Call, Cell, Children, Position

@@ -7,7 +7,6 @@ from typing import ClassVar
 
 from knapfold.derive.evaluation.columns import Column, Group, combine
 from knapfold.derive.evaluation.layout import Layout
-from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.evaluation.values import UP
 from knapfold.runtime.deferred import dataclass
 
@@ -35,10 +34,10 @@ class Track:
     def last(self) -> int | None:
         return None
 
-    def first(self, exploration: Exploration) -> int | None:
+    def first(self, layout: Layout, by_item: bool) -> int | None:
         raise NotImplementedError
 
-    def after(self, exploration: Exploration, row: int) -> int:
+    def after(self, layout: Layout, row: int) -> int:
         return self.END
 
     def group(self, layout: Layout) -> Group:
@@ -67,10 +66,10 @@ class Stretch(Track):
     def last(self) -> int:
         return self.rows[-1]
 
-    def first(self, exploration: Exploration) -> int | None:
-        return self.rows[0] if exploration.by_item else None
+    def first(self, layout: Layout, by_item: bool) -> int | None:
+        return self.rows[0] if by_item else None
 
-    def after(self, exploration: Exploration, row: int) -> int:
+    def after(self, layout: Layout, row: int) -> int:
         return self.END if row == self.last else row + self.rows.step
 
     def group(self, layout: Layout) -> Group:
@@ -90,7 +89,7 @@ class Rest(Track):
     def direction(self) -> int:
         return self.way
 
-    def first(self, exploration: Exploration) -> int | None:
+    def first(self, layout: Layout, by_item: bool) -> int | None:
         return self.row
 
 
@@ -110,15 +109,15 @@ class Brood(Track):
     def move(self) -> tuple[int | None, int | None]:
         return None, self.start if self.is_call else UP
 
-    def first(self, exploration: Exploration) -> int | None:
-        if not exploration.by_item or self.parent is None:
+    def first(self, layout: Layout, by_item: bool) -> int | None:
+        if not by_item or self.parent is None:
             return None
-        rows = exploration.layout.children(self.parent)[self.start : self.stop]
+        rows = layout.children(self.parent)[self.start : self.stop]
         return int(rows[0]) if len(rows) else self.END
 
-    def after(self, exploration: Exploration, row: int) -> int:
-        following = exploration.layout.sibling(row)
-        is_last = exploration.layout.rank.cells[row] + 1 == self.stop
+    def after(self, layout: Layout, row: int) -> int:
+        following = layout.sibling(row)
+        is_last = layout.rank.cells[row] + 1 == self.stop
         return self.END if following is None or is_last else following
 
     def group(self, layout: Layout) -> Group:

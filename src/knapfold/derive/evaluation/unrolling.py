@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
+from knapfold.derive.evaluation.decisions import About
+from knapfold.derive.evaluation.folds import Fold, Form
 from knapfold.derive.evaluation.frames import Loop
-from knapfold.derive.evaluation.runs import About, Exploration, Run
+from knapfold.derive.evaluation.plan import Fallback, Plan, Seen
+from knapfold.derive.evaluation.runs import Exploration, Run
 from knapfold.derive.evaluation.tracks import Stretch
-
-if TYPE_CHECKING:
-    from knapfold.derive.evaluation.folds import Fold
 
 _MANY_STATES = 50
 _ITEMS_IN_PAIRS = 500
@@ -17,7 +17,7 @@ FEW_ITEMS = 14
 
 
 def is_unrolled(run: Run, loop: Loop) -> bool:
-    return run.plan.has("unrolled", loop.site)
+    return run.plan.has(Fallback.UNROLLED, loop.site)
 
 
 def obstruct(run: Run, what: str) -> NoReturn:
@@ -28,22 +28,21 @@ def obstruct(run: Run, what: str) -> NoReturn:
         "or work it out before the loop.",
     )
     fold = run.fold
-    if fold and isinstance(fold.code.site, tuple) and fold.code.closes:
-        node, site = fold.code.site[0]
+    if fold and fold.site.form is Form.LOOP:
+        node, site = fold.site.subject
         is_few = run.layout.size <= FEW_ITEMS or not run.layout.is_list
         is_few = is_few or (run.layout.size <= _ITEMS_IN_PAIRS and not any(fold.slots))
-        if is_few or run.plan.has("positions", node):
+        if is_few or run.plan.has(Seen.LOOPS_OVER_POSITIONS, node):
             run.plan.obstacle, run.plan.pins = error, {}
-            run.plan.flag("unrolled", (node, site))
+            run.plan.fall_back(Fallback.UNROLLED, (node, site))
     raise error
 
 
-def unroll(fold: Fold | None) -> None:
+def unroll(plan: Plan, fold: Fold | None) -> None:
     """If it is a loop over a list, have it take fixed items, one by one."""
-    if fold and fold.code.closes and isinstance(fold.track, Stretch):
-        plan, site = fold.exploration.plan, fold.code.site[0]
-        plan.flags["in turn", site] = None
-        plan.flag("unrolled", site)
+    if fold and fold.site.form is Form.LOOP and isinstance(fold.track, Stretch):
+        plan.note(Fallback.IN_TURN, fold.site.subject)
+        plan.fall_back(Fallback.UNROLLED, fold.site.subject)
 
 
 def unroll_constant_loops(exploration: Exploration) -> None:
@@ -51,4 +50,4 @@ def unroll_constant_loops(exploration: Exploration) -> None:
     for fold in exploration.folds.values():
         paths = [path for job in fold.steps.values() for path in job.paths]
         if len(fold.states) > _MANY_STATES and not any(x.answers(About.LEVEL) for x in paths):
-            unroll(fold)
+            unroll(exploration.plan, fold)
