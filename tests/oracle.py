@@ -60,6 +60,15 @@ class Node(NamedTuple):
     children: list
 
 
+class Graph(list):
+    def __init__(self, items, pairs):
+        super().__init__(items)
+        self.edges = [(items[one], items[other]) for one, other in pairs]
+
+    def neighbors(self, item):
+        return [b if a is item else a for a, b in self.edges if item is a or item is b]
+
+
 @dataclass
 class Case:
     """A whole problem. `parents` holds positions, None for a root; it is None for a list."""
@@ -74,6 +83,8 @@ class Case:
     quantity: int | str | None = None
     build: Any = None
     """For a term: makes a node from its position, its item and its children."""
+    edges: list | None = None
+    """For a graph: pairs of positions, each edge once."""
 
     @property
     def ids(self):
@@ -124,8 +135,10 @@ class Case:
         return all(rule(whole) for whole in self.wholes(marking))
 
     def wholes(self, marking):
-        """What a user's function is called with: the list, or each tree."""
+        """What a user's function is called with: the list, the graph, or each tree."""
         items = list(map(Item, self.records, marking, self.labels(marking)))
+        if self.edges is not None:
+            return [Graph(items, self.edges)]
         return [items] if self.parents is None else self.trees(items)
 
     def trees(self, items, parent=None):
@@ -159,7 +172,9 @@ class Selection:
         return sum(exact(factor) * self.total(name, self.items) for name, factor in factors.items())
 
     def neighbours(self, one, other):
-        parents = self.case.parents
+        parents, edges = self.case.parents, self.case.edges
+        if edges is not None:
+            return (one, other) in edges or (other, one) in edges
         if parents is None:
             return abs(one - other) == 1
         return parents[one] == other or parents[other] == one

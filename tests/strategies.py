@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
-from itertools import accumulate
+from itertools import accumulate, combinations
 from typing import Any
 
 from hypothesis import strategies as st
@@ -65,7 +65,7 @@ def random_number(rng, numbers):
 
 def random_parents(rng, size, shape):
     """A term's items are in preorder. Those of a tree or forest are in any order."""
-    if shape == "list":
+    if shape in ("list", "graph"):
         return None
     parents, path = [], []
     for item in range(size):
@@ -74,6 +74,16 @@ def random_parents(rng, size, shape):
         path.append(item)
     order = list(range(size)) if shape == "term" else rng.sample(range(size), size)
     return [None if parents[old] is None else order.index(parents[old]) for old in order]
+
+
+def random_edges(rng, size):
+    """A grid, or anything from no edge to all of them, either way round."""
+    pairs = list(combinations(range(size), 2))
+    if rng.randrange(4) == 0:
+        across = rng.randint(2, 4)
+        return [(a, b) for a, b in pairs if b - a == across or (b - a == 1 and b % across)]
+    share = rng.choice([0.15, 0.3, 0.3, 0.5, 0.9])
+    return [pair[:: rng.choice([1, -1])] for pair in pairs if rng.random() < share]
 
 
 def random_records(rng, size, numbers):
@@ -152,7 +162,9 @@ def random_call(rng, case, numbers):
     if case.records:
         makers.append(lambda: Call(rng.choice(["require", "forbid"]), ids(rng.randint(0, 2))))
         makers.append(lambda: Call(rng.choice(["excludes", "requires"]), ids(2)))
-    if case.parents is None:
+    if case.edges is not None:
+        makers += [makers[0], makers[0], lambda: Call("segments", (), random_range(rng, 0, 6))]
+    elif case.parents is None:
         makers += [
             lambda: Call("runs", (), random_range(rng, 0, 4)),
             lambda: Call("gaps", (), random_range(rng, 0, 4)),
@@ -181,6 +193,7 @@ def random_case(rng, shapes=SHAPES, numbers=NUMBERS, markings=MARKINGS, items=7,
     size = rng.randint(shape == "term", items if marking == "plain" else min(items, 5))
     case = Case(random_records(rng, size, kind), random_parents(rng, size, shape))
     case.build = build_term if shape == "term" else None
+    case.edges = random_edges(rng, size) if shape == "graph" else None
     case.marks = ["idle", "buy", "sell"] if marking == "marks" else None
     case.quantity = rng.choice([2, "stock"]) if marking == "quantity" else None
     case.maximize = rng.choice([True, False])
@@ -195,6 +208,9 @@ def cases(**options):
 
 
 def as_data(case):
+    if case.edges is not None:
+        ids = case.ids
+        return kf.Graph.from_edges(case.records, [(ids[a], ids[b]) for a, b in case.edges])
     if case.parents is None:
         return case.records
     if case.build:

@@ -16,7 +16,7 @@ def forest_of(graph, seed=None):
     if seed is not None:
         random.Random(seed).shuffle(nodes)
     pairs = [(nodes.index(a), nodes.index(b)) for a, b in graph.edges]
-    return eliminate(Adjacency.of(len(nodes), pairs), Budget(), Growth(2, 1.5))
+    return eliminate(Adjacency.of(len(nodes), pairs), Budget(), Growth(has_pieces=True))
 
 
 def ancestors(parents, vertex):

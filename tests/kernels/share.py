@@ -25,7 +25,7 @@ from tests.questions.problems import mixed_case
 from tests.steps import generator
 from tests.steps.forcing import only_tracing
 from tests.steps.test_generated import problem_of
-from tests.strategies import as_problem
+from tests.strategies import as_problem, random_case
 
 PARETO = [
     {},
@@ -92,6 +92,15 @@ def step_programs():
             yield f"stored {seed}", partial(selections, problem.ranked)
 
 
+def graphs():
+    for seed in range(12):
+        problem = as_problem(random_case(random.Random(seed), ["graph"], items=9))
+        yield f"graph {seed}", partial(selections, problem.ranked)
+    cells = [{"value": at * 7 % 11 - 4} for at in range(40)]
+    reserve = kf.Problem(kf.Graph.grid(cells, 10), maximize="value", subject_to="connected")
+    yield "graph 12", reserve.solve
+
+
 def from_a_file():
     draw = random.Random(1)
     rows = [f'{at},{draw.randrange(at + 1) - 1},"{draw.uniform(-9, 99):.2f}"\n' for at in range(90)]
@@ -100,7 +109,9 @@ def from_a_file():
 
 
 def main():
-    for name, ask in chain(engines(), questions(), step_programs(), [("file 0", from_a_file)]):
+    for name, ask in chain(
+        engines(), questions(), step_programs(), graphs(), [("file 0", from_a_file)]
+    ):
         try:
             print(name, ask())
         except kf.KnapfoldError as error:

@@ -47,6 +47,8 @@ def balanced(term):
 
 
 def users_rules(case):
+    if case.edges is not None:
+        return [Call("connected"), Call("dominating")]
     if case.parents is None:
         return [rested, varied, odd]
     return [balanced] if case.build else [one_child, unbroken]

@@ -8,6 +8,7 @@ work and never on the clock, so the same graph always gives the same forest.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import cache, cached_property
 from itertools import cycle
@@ -16,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold import kernels
-from knapfold.arrays import NONE, Floats, Integers
+from knapfold.arrays import NONE, Flags, Floats, Integers
 from knapfold.kernels import elimination
 from knapfold.kernels.trees import fill_preorder
 from knapfold.runtime.deferred import dataclass
@@ -28,7 +29,9 @@ WIDEST = 61
 """A bag and its vertex fit the bits of one integer. No effort goes into wider forests."""
 
 _MOST_COUNTED = 30_000_000
-_LARGEST_WEIGHED = 400
+_UNCHOSEN, _CHOSEN, _FREE = 1, 2, 3
+"""The kinds of vertex, by the marks that it may have."""
+_EDGES_A_STATE = 4
 _RANKS = 2**20 - 3
 _SCORES = (64, 1), (1, 4096), (2, 1), (1, 0), (1, 2), (4, -1)
 """What a greedy order counts for a vertex's fill and its degree. The first is min-fill."""
@@ -40,12 +43,35 @@ _BYTES_AN_EDGE = 48
 
 
 class Growth(NamedTuple):
-    """The factors by which one more vertex in a bag multiplies the work."""
+    """What the states hold, which says by how much one more vertex in a bag multiplies them."""
 
-    marks: float = 2.0
-    """For the states that the two sides of a join must agree on."""
-    rest: float = 1.0
-    """For what else each side remembers."""
+    keeps_apart: bool = False
+    """No two neighbours are chosen."""
+    has_pieces: bool = False
+    has_serving: bool = False
+
+    def width_within(self, edges_an_item: float) -> float:
+        """About the widest strip of a grid that has no more edges than this."""
+        marks, detail = _factors(self)[_FREE, 1]
+        return math.log(max(edges_an_item / _EDGES_A_STATE, 1), 1.08 * marks * detail)
+
+
+@cache
+def _factors(growth: Growth) -> Floats:
+    """By kind of vertex and by its neighbours in the bag: on the markings, and on the detail.
+
+    The detail is what else a state remembers. Neighbours leave less of it open. The figures are
+    fitted roughly to grids and to networks of pipes.
+    """
+    factors = np.ones((4, 9, 2))
+    factors[_FREE, :, 0] = [1 + 0.5**each for each in range(9)] if growth.keeps_apart else 2
+    if growth.has_pieces and not growth.keeps_apart:
+        factors[_FREE, :2, 1] *= 1.45, 1.15
+        factors[_CHOSEN, 0, 1] *= 2.2
+    if growth.has_serving:
+        factors[_FREE, :2, 1] *= 1.35, 1.15
+        factors[_UNCHOSEN, :, 1] *= 1.7
+    return factors
 
 
 ONLY_MARKS = Growth()
@@ -57,6 +83,14 @@ class Forest:
     """-1 for a root."""
     sizes: Integers
     """By vertex, the size of its bag."""
+    slots: Integers
+    """A bit for each vertex, which none in its bag has. Up to a width of `WIDEST`."""
+    bags: Integers
+    """The slots of each bag."""
+    links: Integers
+    """The slots of each vertex's neighbours in its bag."""
+    markings: Floats
+    """In how many ways each vertex and its bag can be marked, at the least."""
     cost: float
     """About how many edges a circuit on it has."""
 
@@ -78,16 +112,22 @@ class Forest:
         return order
 
 
-def eliminate(graph: Adjacency, budget: Budget, growth: Growth = ONLY_MARKS) -> Forest:
-    """The cheapest forest found. `Adjacency.of(items, pairs)` makes a graph of any pairs."""
+def eliminate(
+    graph: Adjacency, budget: Budget, growth: Growth = ONLY_MARKS, may_have: Flags | None = None
+) -> Forest:
+    """The cheapest forest found. `Adjacency.of(items, pairs)` makes a graph of any pairs.
+
+    `may_have` says by vertex whether it may be unchosen, and whether chosen.
+    """
+    kinds = np.full(graph.items, _FREE) if may_have is None else may_have @ [_UNCHOSEN, _CHOSEN]
     kernels.expect(100 * len(graph.pairs))
     orders = _Orders(graph, budget)
-    forests = (_forest(graph, order, growth) for order in budget.watch(orders))
+    forests = (_forest(graph, order, _factors(growth), kinds) for order in budget.watch(orders))
     best = next(forests)
     while orders.steps < min(_STEPS_AN_EDGE * best.cost, _MOST_STEPS) and best.width > 1:
         if (forest := next(forests, None)) is None:
             break
-        best = min(best, forest, key=lambda each: each.cost)
+        best = min(best, forest, key=lambda each: (each.cost, not each.is_measured, each.width))
     return best
 
 
@@ -146,17 +186,14 @@ class _Orders:
         return queue, distance
 
 
-def _forest(graph: Adjacency, order: Integers, growth: Growth) -> Forest:
-    (parents, top, seen), sizes = np.full((3, graph.items), NONE), np.zeros(graph.items, np.int64)
-    elimination.fill_parents(graph.start, graph.neighbours, order, parents, top)
-    lists = graph.start, graph.neighbours
-    elimination.count_bags(*lists, order, parents, seen, sizes, _MOST_COUNTED)
-    by_bag, by_join = growth.marks * _powers(growth.marks), _powers(growth.rest)
-    cost = elimination.weigh(order, parents, sizes, by_bag, by_join, np.ones(2 * graph.items))
-    return Forest(parents, sizes, cost)
-
-
-@cache
-def _powers(base: float) -> Floats:
-    """By multiplication alone, which rounds alike on every machine."""
-    return np.append(1.0, np.full(_LARGEST_WEIGHED, float(base)).cumprod())
+def _forest(graph: Adjacency, order: Integers, factors: Floats, kinds: Integers) -> Forest:
+    lists, (parents, top) = (graph.start, graph.neighbours), np.full((2, graph.items), NONE)
+    elimination.fill_parents(*lists, order, parents, top)
+    bags, weights = np.zeros((5, graph.items), np.int64), np.ones((2, graph.items))
+    elimination.fill_bags(*lists, order, parents, factors, kinds, bags, weights, _MOST_COUNTED)
+    cost = elimination.weigh(order, parents, weights, np.ones((graph.items, 2)))
+    sizes, slots, members, links, _ = bags
+    is_narrow = sizes.max(initial=0) <= WIDEST
+    return Forest(
+        parents, sizes, slots, members, links, weights[0], cost if is_narrow else math.inf
+    )

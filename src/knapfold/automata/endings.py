@@ -8,6 +8,7 @@ from typing import cast
 from knapfold.automata.model import (
     AllOf,
     AnyOf,
+    Census,
     Condition,
     Counter,
     Ending,
@@ -41,7 +42,7 @@ def conjuncts(condition: Condition) -> Iterator[Condition]:
             yield condition
 
 
-def atoms(condition: Condition) -> Iterator[Machine | Program | Limit]:
+def atoms(condition: Condition) -> Iterator[Machine | Program | Census | Limit]:
     match condition:
         case AllOf(parts) | AnyOf(parts):
             for part in parts:
@@ -58,6 +59,10 @@ def machines(condition: Condition) -> list[Machine]:
 
 def programs(condition: Condition) -> list[Program]:
     return [atom for atom in atoms(condition) if isinstance(atom, Program)]
+
+
+def censuses(condition: Condition) -> list[Census]:
+    return [atom for atom in atoms(condition) if isinstance(atom, Census)]
 
 
 def bounds(limit: Limit) -> tuple[int | None, int | None]:

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -181,6 +182,29 @@ class Program(ABC):
         """Its verdict on one marking, and what it adds to counters."""
 
 
+class Feature(Enum):
+    """What can be counted in the shape that the chosen items make in a graph."""
+
+    PIECES = "connected pieces"
+    TOUCHING = "edges with both ends chosen"
+    UNSERVED = "items that are neither chosen nor next to a chosen one"
+
+
+@dataclass(frozen=True)
+class Census:
+    """`low <= number <= high` for a feature of a graph. All but pieces are only told from none.
+
+    Its states are too many to list beforehand. Lowering finds them along an elimination forest.
+    """
+
+    feature: Feature
+    low: int = 0
+    high: int | None = 0
+
+    def admits(self, number: int) -> bool:
+        return self.low <= number and (self.high is None or number <= self.high)
+
+
 @dataclass(frozen=True)
 class AllOf:
     parts: tuple[Condition, ...] = ()
@@ -196,7 +220,7 @@ class Not:
     part: Condition
 
 
-Condition = Machine | Program | Limit | AllOf | AnyOf | Not
+Condition = Machine | Program | Census | Limit | AllOf | AnyOf | Not
 """`AllOf()` is true and `AnyOf()` is false. A bare `Limit` is on the grand total."""
 
 

@@ -14,8 +14,10 @@ from knapfold.automata.model import (
     AllOf,
     AnyOf,
     Automaton,
+    Census,
     Condition,
     Counter,
+    Feature,
     Integers,
     Limit,
     ListMachine,
@@ -72,7 +74,15 @@ class _Replay:
                 return not self._decide(part, verdicts)
             case Limit():
                 return _within(condition, self.total(condition.counter, self.sums), -1)
+            case Census():
+                return condition.admits(self._number_of(condition.feature))
         return verdicts[condition]
+
+    def _number_of(self, feature: Feature) -> int:
+        graph, chosen = self.structure.edges, self.marking > 0
+        if feature is Feature.UNSERVED:
+            return int((~graph.served(chosen)).sum())
+        return len(graph.pieces(chosen) if feature is Feature.PIECES else graph.within(chosen))
 
     def total(self, counter: Counter, sums: Sums) -> int:
         return sum(self._amounts(counter).tolist()) + sums.get(counter, 0)

@@ -12,6 +12,10 @@ from knapfold.arrays import NONE, Floats, Integers
 
 RANKS = 1048576
 """A rank, which breaks ties, is below this. So is a degree, as far as a key tells."""
+SIZE, SLOT, BAG, LINKS, SEEN = 0, 1, 2, 3, 4
+ALL_SLOTS = 0x3FFFFFFFFFFFFFFF
+HEAVIEST = 1e90
+"""The product of three weights is still a float."""
 
 
 class Greedy:
@@ -191,51 +195,67 @@ def fill_parents(
                 top[below], below = vertex, above
 
 
-def count_bags(
+def fill_bags(
     start: Integers,
     neighbours: Integers,
     order: Integers,
     parents: Integers,
-    seen: Integers,
-    sizes: Integers,
+    factors: Floats,
+    kinds: Integers,
+    bags: Integers,
+    weights: Floats,
     most: int,
 ) -> None:
     """A vertex is in each bag on the way up to it from a neighbour. Stops at `most` in all.
 
-    `seen` starts as NONE, and `sizes` as 0.
+    `bags` starts as 0, and gets a row each for sizes, slots, bags and links, with one to spare. A
+    vertex's *slot* is a bit that none in its bag has, and its *links* are the slots of its
+    neighbours there. Both `weights` of a bag start as 1, and each member multiplies them by its
+    `factors[kind, neighbours above it in that bag]`. The first also counts the bag's own vertex.
     """
     for turn in range(len(order) - 1, -1, -1):
         vertex = order[turn]
-        seen[vertex] = len(order)
+        slot = ~bags[BAG, vertex] & (bags[BAG, vertex] + 1) & ALL_SLOTS
+        bags[SLOT, vertex], bags[SEEN, vertex], links = slot, NONE, bags[LINKS, vertex]
+        weights[0, vertex] *= factors[kinds[vertex], _members(links, factors.shape[1] - 1), 0]
         for arc in range(start[vertex], start[vertex + 1]):
             below = neighbours[arc]
-            while seen[below] != vertex and seen[below] != len(order):
-                seen[below] = vertex
-                sizes[below] += 1
+            if bags[SEEN, below] != NONE:
+                bags[LINKS, below] |= slot
+            while bags[SEEN, below] != vertex + 1 and bags[SEEN, below] != NONE:
+                above = _members(links & bags[BAG, below], factors.shape[1] - 1)
+                for row in range(2):
+                    weights[row, below] = min(
+                        weights[row, below] * factors[kinds[vertex], above, row], HEAVIEST
+                    )
+                bags[BAG, below] |= slot
+                bags[SEEN, below] = vertex + 1
+                bags[SIZE, below] += 1
                 most -= 1
                 below = parents[below]
         if most < 0:
             return
 
 
-def weigh(
-    order: Integers,
-    parents: Integers,
-    sizes: Integers,
-    by_bag: Floats,
-    by_join: Floats,
-    two: Floats,
-) -> float:
-    """The sum of `by_bag` at each bag, times `by_join` at the two largest bags of its children.
+def _members(slots: int, most: int) -> int:
+    count = 0
+    while slots and count < most:
+        slots &= slots - 1
+        count += 1
+    return count
 
-    `two` starts as 1, with two places for each vertex. A size past a table's end reads its last.
+
+def weigh(order: Integers, parents: Integers, weights: Floats, two: Floats) -> float:
+    """The sum of each bag's first weight, times the two largest second weights of its children.
+
+    `two` starts as 1, with a row for each vertex.
     """
     total = 0.0
     for turn in range(len(order)):
         vertex = order[turn]
-        size, parent = min(sizes[vertex], len(by_bag) - 1), parents[vertex]
-        total += by_bag[size] * two[2 * vertex] * two[2 * vertex + 1]
+        parent, detail = parents[vertex], weights[1, vertex]
+        total += weights[0, vertex] * two[vertex, 0] * two[vertex, 1]
         if parent != NONE:
-            two[2 * parent + 1] = max(two[2 * parent + 1], min(two[2 * parent], by_join[size]))
-            two[2 * parent] = max(two[2 * parent], by_join[size])
+            two[parent, 1] = max(two[parent, 1], min(two[parent, 0], detail))
+            two[parent, 0] = max(two[parent, 0], detail)
     return total

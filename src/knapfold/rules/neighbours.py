@@ -1,4 +1,4 @@
-"""Rules about neighbours: adjacent items of a list, or parent and child in a tree."""
+"""Rules about neighbours: adjacent items of a list, parent and child, or the ends of an edge."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.automata.model import Automaton, Integers
+from knapfold.automata.model import Automaton, Census, Feature, Integers
 from knapfold.rules import on_lists, on_trees
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, outside, spell_call
@@ -16,34 +16,48 @@ from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 
+_REMEMBERED = {
+    Feature.TOUCHING: "A state holds which items of its bag are chosen.",
+    Feature.PIECES: "A state holds how the chosen items of its bag are joined into pieces, and "
+    "how many pieces are finished.",
+    Feature.UNSERVED: "A state holds which items of its bag are chosen, and which of the others "
+    "have a chosen neighbour so far.",
+}
+
 
 class _Plain(Structural):
     """A rule without arguments, whose definitions bear its name."""
 
     name: ClassVar[str]
     whole_forest: ClassVar[bool] = False
+    census: ClassVar[Census]
+    """What it is on a graph, if it has a meaning there."""
 
     def _spelling(self) -> str:
         return f"{self.name}()"
 
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        if structure.kind == "graph":
+            return _taken(self.census)
         definition = getattr(on_lists if structure.kind == "list" else on_trees, self.name)
         return derived(definition, structure, marks, budget, whole_forest=self.whole_forest)
 
 
 class Independent(_Plain):
     name = "independent"
+    on_graphs, census = True, Census(Feature.TOUCHING)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
-        if (item := first((marking > 0) & _under_chosen(structure, marking))) is None:
+        if not len(touching := _touching(structure, marking)):
             return None
-        neighbour = item_name(structure, _above(structure)[item])
-        return f"{neighbour} and {item_name(structure, item)} are neighbours, and both are chosen"
+        one, other = (item_name(structure, item) for item in touching[0])
+        return f"{one} and {other} are neighbours, and both are chosen"
 
 
 class Connected(_Plain):
     name = "connected"
     whole_forest = True
+    on_graphs, census = True, Census(Feature.PIECES, high=1)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         if len(tops := _tops(structure, marking)) <= 1:
@@ -78,12 +92,10 @@ class Antichain(_Plain):
 
 class Dominating(_Plain):
     name = "dominating"
+    on_graphs, census = True, Census(Feature.UNSERVED)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
-        served = (marking > 0) | _under_chosen(structure, marking)
-        above_chosen = _above(structure)[marking > 0]
-        served[above_chosen[above_chosen >= 0]] = True
-        if (item := first(~served)) is None:
+        if (item := first(~_served(structure, marking))) is None:
             return None
         return f"neither {item_name(structure, item)} nor a neighbour of it is chosen"
 
@@ -93,10 +105,15 @@ class Segments(Structural):
     least: int
     most: int | None
 
+    on_graphs = True
+
     def _spelling(self) -> str:
         return spell_call("segments", min=self.least or None, max=self.most)
 
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        if structure.kind == "graph":
+            most = None if self.most is None or self.most >= len(structure) else self.most
+            return _taken(Census(Feature.PIECES, min(self.least, len(structure) + 1), most))
         define = on_lists.segments if structure.kind == "list" else on_trees.segments
         return derived(define(self.least, self.most), structure, marks, budget, whole_forest=True)
 
@@ -131,4 +148,28 @@ def _under_chosen(structure: Structure, marking: Marking) -> NDArray[np.bool_]:
 
 def _tops(structure: Structure, marking: Marking) -> NDArray[np.int64]:
     """The first item of each connected piece."""
+    if structure.kind == "graph":
+        return structure.edges.pieces(marking > 0)
     return np.flatnonzero((marking > 0) & ~_under_chosen(structure, marking))
+
+
+def _touching(structure: Structure, marking: Marking) -> NDArray[np.int64]:
+    """The pairs of neighbours that are both chosen."""
+    if structure.kind == "graph":
+        return structure.edges.within(marking > 0)
+    below = np.flatnonzero((marking > 0) & _under_chosen(structure, marking))
+    return np.column_stack([_above(structure)[below], below])
+
+
+def _served(structure: Structure, marking: Marking) -> NDArray[np.bool_]:
+    """By item, whether it or a neighbour is chosen."""
+    if structure.kind == "graph":
+        return structure.edges.served(marking > 0)
+    served = (marking > 0) | _under_chosen(structure, marking)
+    above_chosen = _above(structure)[marking > 0]
+    served[above_chosen[above_chosen >= 0]] = True
+    return served
+
+
+def _taken(census: Census) -> Automaton:
+    return Automaton(census, notes=(_REMEMBERED[census.feature],))

@@ -19,11 +19,21 @@ from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure, as_structure
 
 _DEFINITIONS = on_lists.__file__, on_trees.__file__
+_ORDER = (
+    "lists, and the data is a graph, whose items have no order",
+    "Give the items as a list, without edges.",
+)
+_ROOT = (
+    "trees, and the data is a graph, whose items have no parents",
+    "If it has no cycles, build a tree with kf.Tree.from_edges (--edges FILE --root ID).",
+)
+_ON_GRAPHS = "The rules about a graph's shape are connected, independent, dominating and segments."
 
 
 class Structural(Rule):
     on_lists: ClassVar[bool] = True
     on_trees: ClassVar[bool] = True
+    on_graphs: ClassVar[bool] = False
     instead: ClassVar[str] = ""
     """What to use on the other kind of structure."""
 
@@ -60,6 +70,11 @@ class Structural(Rule):
         return self._fault(structure, marks, marking)
 
     def _require_kind(self, structure: Structure) -> None:
+        if structure.kind == "graph":
+            if self.on_graphs:
+                return
+            needs, remedy = _ORDER if self.on_lists else _ROOT
+            raise RuleError(f"{self} is a rule on {needs}.", f"{remedy} {_ON_GRAPHS}")
         if structure.kind == "list" and not self.on_lists:
             raise RuleError(
                 f"{self} is a rule on trees, and the data is a list.",

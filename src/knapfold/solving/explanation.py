@@ -76,7 +76,10 @@ def _overview(stated: Specification) -> str:
         if marks.quantities is not None
         else " or ".join(map(str, marks.labels))
     )
-    return f"A {kind} of {_counted(len(structure), 'item')}, each marked {marked}."
+    size = _counted(len(structure), "item")
+    if kind == "graph":
+        size += f" and {_counted(len(structure.edges.pairs), 'edge')}"
+    return f"A {kind} of {size}, each {'item ' * (kind == 'graph')}marked {marked}."
 
 
 def _parts(derivation: Derivation) -> Iterator[tuple[str, Automaton]]:
@@ -107,10 +110,7 @@ def _circuit(lowered: Lowered) -> Iterator[str]:
         yield "No rule depends on order, so items that share a quota were put side by side."
     if layout.folded:
         yield f"Small sums became control states: {_counted(layout.folded, 'limit')} in all."
-    yield (
-        "Tupled, with dead states dropped and equivalent ones merged, the rules have at most "
-        f"{_counted(layout.unrolled.width, 'state')} at an item."
-    )
+    yield from _states(lowered)
     yield from (_counter(each) for each in layout.limits[:_LISTED])
     if len(circuits) > 1:
         yield f"The limits split the selections into {len(circuits):,} disjoint cases."
@@ -121,6 +121,21 @@ def _circuit(lowered: Lowered) -> Iterator[str]:
     counters = circuits[0].counters + len(circuits[0].sparse) if circuits else 0
     sizes = (nodes, "node"), (edges, "edge"), (counters, "counter")
     yield ", ".join(_counted(*each) for each in sizes) + "."
+
+
+def _states(lowered: Lowered) -> Iterator[str]:
+    if (shape := lowered.layout.shape) is None:
+        yield (
+            "Tupled, with dead states dropped and equivalent ones merged, the rules have at most "
+            f"{_counted(lowered.layout.unrolled.width, 'state')} at an item."
+        )
+        return
+    yield (
+        f"The graph is read along an elimination forest of width {shape.forest.width}. That is the "
+        "size of the largest bag: the items above a subtree to which it has edges."
+    )
+    most = max((int(np.diff(each.tier_start).max()) for each in lowered.circuits), default=0)
+    yield f"With dead states dropped, the rules have at most {_counted(most, 'state')} at an item."
 
 
 def _check(stated: Specification) -> Iterator[str]:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import filterfalse
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from knapfold.automata import quotas
 from knapfold.automata.clauses import as_limit
 from knapfold.automata.combine import conjoin, unroll
-from knapfold.automata.endings import conjuncts, machines, programs
-from knapfold.automata.model import AllOf, Condition, Limit, Program
+from knapfold.automata.endings import censuses, conjuncts, machines, programs
+from knapfold.automata.model import AllOf, Condition, Counter, Limit, Program
 from knapfold.automata.skeleton import Indices, Skeleton, allowed_levels
 from knapfold.automata.tables import Unrolled
 from knapfold.automata.tallies import Tally
@@ -19,6 +22,9 @@ from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
+
+if TYPE_CHECKING:
+    from knapfold.circuit.lowering.shape import Shape
 
 _LIST_CUT, _TREE_CUT = 9, 3
 """The highest cut that pays. In a tree, states cost their square at each join."""
@@ -35,20 +41,34 @@ class Layout:
     folded: int = 0
     """How many limits became control states."""
     reordered: bool = False
+    shape: Shape | None = None
+    """For a graph: its forest, and the rules about its shape, which `unrolled` leaves out."""
+
+    @property
+    def cases(self) -> list[tuple[Limit, ...]]:
+        """The limits on the grand totals, under each way to end."""
+        endings = (each.limits for state in self.unrolled.endings for each in state)
+        shaped = [()] if self.shape is None else self.shape.outcomes.cases
+        return list({own + more + self.limits: None for own in endings for more in shaped})
+
+    @property
+    def stepped(self) -> set[Counter]:
+        pieces = self.shape and self.shape.outcomes.counter
+        return self.unrolled.stepped | ({pieces} if pieces else set())
 
 
 def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Budget) -> Layout:
     """Programs are left out. They only have a say in the order."""
     parts = [as_limit(part) for part in dict.fromkeys(budget.watch(conjuncts(condition)))]
+    allowed = allowed_levels(len(structure), marks)
+    if structure.kind == "graph" and (censuses(condition) or programs(condition)):
+        return _cut_tallies(_on_a_graph(structure, parts, allowed, budget), budget)
     limits = [part for part in parts if isinstance(part, Limit)]
     rest = AllOf(tuple(part for part in parts if not isinstance(part, Limit | Program)))
     order_matters = bool(machines(rest) or programs(condition))
-    allowed = allowed_levels(len(structure), marks)
 
     def control(order: Indices | None) -> tuple[Skeleton, Unrolled]:
-        skeleton = (
-            _shaped(structure, marks, budget) if order is None else Skeleton.path(order, allowed)
-        )
+        skeleton = Skeleton.of(structure, marks) if order is None else Skeleton.path(order, allowed)
         return skeleton, unroll(rest, skeleton, budget)
 
     in_order = None if order_matters else np.arange(len(structure))
@@ -67,13 +87,20 @@ def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Bu
     return _cut_tallies(_fold(layout, found, budget), budget)
 
 
-def _shaped(structure: Structure, marks: Marks, budget: Budget) -> Skeleton:
-    if structure.kind != "graph":
-        return Skeleton.of(structure, marks)
-    from knapfold.automata.elimination import eliminate
+def _on_a_graph(
+    structure: Structure, parts: list[Condition], allowed: NDArray[np.bool_], budget: Budget
+) -> Layout:
+    """Limits on single items come first, as an item whose mark is known costs a bag little."""
+    from knapfold.circuit.lowering.shape import Shape
 
-    forest = eliminate(structure.edges, budget)
-    return Skeleton.forest(forest.parents, forest.preorder, allowed_levels(len(structure), marks))
+    found, limits = quotas.find_quotas(budget.watch(x for x in parts if isinstance(x, Limit)))
+    kept = [x for quota in quotas.restrict_levels(found, allowed, budget) for x in quota.limits]
+    others = [part for part in parts if not isinstance(part, Limit | Program)]
+    shape = Shape.of(structure.edges, AllOf(tuple(filter(censuses, others))), allowed, budget)
+    skeleton = Skeleton.forest(shape.forest.parents, shape.forest.preorder, allowed)
+    unrolled = unroll(AllOf(tuple(filterfalse(censuses, others))), skeleton, budget)
+    folded = sum(len(quota.limits) for quota in found) - len(kept)
+    return Layout(skeleton, unrolled, (*limits, *kept), folded, shape=shape)
 
 
 def _fold(layout: Layout, found: list[quotas.Quota], budget: Budget) -> Layout:

@@ -102,11 +102,10 @@ def _framed(
     budget.require(len(structure) * BYTES_AN_EDGE, f"A circuit for {len(structure):,} items")
     layout = lay_out(structure, marks, condition, budget)
     caps = _caps(structure, marks, layout, spare, budget)
-    return (
-        layout,
-        _boxes(_frames(layout, caps, budget), layout.limits),
-        caps.endless if caps else [],
-    )
+    made = _frames(layout, caps, budget)
+    if layout.shape is not None:
+        made = layout.shape.refine(made, budget)
+    return layout, _boxes(made, layout.limits), caps.endless if caps else []
 
 
 def _boxes(made: list[Frame], limits: tuple[Limit, ...]) -> Boxes:
@@ -158,10 +157,8 @@ def _caps(
     quantities = np.where(layout.skeleton.allowed[:, 1], marks.quantities, 0)
     if quantities.max(initial=0) <= _FEW_COPIES:
         return Caps(quantities, [])
-    unrolled = layout.unrolled
-    cases = {each.limits + layout.limits: None for state in unrolled.endings for each in state}
-    stepped, guarded = unrolled.stepped, unrolled.guarded
-    return cap_unlimited(structure, quantities, list(cases), stepped, guarded, spare, budget)
+    stepped, guarded = layout.stepped, layout.unrolled.guarded
+    return cap_unlimited(structure, quantities, layout.cases, stepped, guarded, spare, budget)
 
 
 def _valued(circuits: list[LayeredCircuit], edges: Edges, value: Integers) -> list[LayeredCircuit]:
