@@ -162,7 +162,7 @@ def test_the_properties_of_a_term_are_exact_and_recurse_to_any_depth():
 
 
 def test_rules_from_an_installed_package_recurse_to_any_depth(monkeypatch):
-    monkeypatch.setattr(source, "_LIBRARY_FOLDERS", (__file__,))
+    monkeypatch.setattr(source, "_library_folders", lambda: {__file__})
     assert source.is_library(weight)
     assert value(weight, a_path(4000)) == 4000
 

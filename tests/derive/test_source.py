@@ -1,5 +1,6 @@
 """The source that is read must be that of the running code, wherever it came from."""
 
+import ast
 import functools
 import inspect
 import linecache
@@ -10,6 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from knapfold.derive import derive_rule
+from knapfold.derive.reading import source
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
@@ -103,3 +105,33 @@ def test_a_rule_from_an_earlier_cell_under_magics(monkeypatch, magics):
     )
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
     check(rule, a_list(3))
+
+
+AWKWARD = {
+    "a comment at the margin": "def rule(xs):\n    n = 1\n# no\n    return xs[n].marked\n",
+    "text at the margin": 'def rule(xs):\n    """A\nb\n"""\n    return not xs[0].marked\n',
+    "a line carried on": "def rule(xs):\n    return xs[0].marked \\\nor xs[1].marked\n",
+    "a bracket at the margin": "def rule(\n    xs,\n):\n    return not xs[0].marked\n",
+    "a decorator": "@(lambda f: f)\n@(lambda f: f)\ndef rule(xs):\n    return not xs[1].marked\n",
+    "an else": "if 0:\n    pass\nelse:\n    def rule(xs):\n        return xs[2].marked\n",
+    "a late import": "def rule(xs):\n    return xs[math.floor(1.5)].marked\nimport math\n",
+}
+
+
+@pytest.mark.parametrize("text", AWKWARD.values(), ids=AWKWARD)
+def test_a_function_is_read_whole_however_it_is_laid_out(tmp_path, text):
+    (path := tmp_path / "rules.py").write_text(text := f"before = 1\n{text}after = 2\n")
+    definition = source.definition_of(defined(text, str(path)))
+    (expected,) = (x for x in ast.walk(ast.parse(text)) if isinstance(x, ast.FunctionDef))
+    assert ast.dump(definition, include_attributes=True) == ast.dump(
+        expected, include_attributes=True
+    )
+
+
+def test_only_the_function_and_the_imports_of_a_long_file_are_parsed(tmp_path, monkeypatch):
+    function = "def rule(xs):\n    return math.floor(len(xs) / 77)\n"
+    (path := tmp_path / "rules.py").write_text(text := f"import math\na = 1\n{function}b = 2\n")
+    parsed, parse = [], source._parse
+    monkeypatch.setattr(source, "_parse", lambda text: parsed.append(text) or parse(text))
+    assert source.source_of(defined(text, str(path))) == text
+    assert parsed == [f"import math\n\n{function}"]

@@ -11,12 +11,12 @@ import ast
 import inspect
 import linecache
 import os
+import re
 import sys
-import sysconfig
 import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from types import CodeType, FrameType, FunctionType
 from typing import Any
 
@@ -24,9 +24,8 @@ from knapfold.runtime.muting import RECOMPILED, muted
 
 Definition = ast.FunctionDef | ast.Lambda
 
-_LIBRARY_FOLDERS = tuple(
-    {sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")}
-)
+_OUTERMOST = re.compile(r"[^\s#)\]}]")
+_IMPORT = re.compile(r"(from [\w.]+ )?import [\w., ]+")
 _HISTORY_LINES = 2000
 _MOST_PARSES = 100
 _LONGEST_INPUT = 2**24
@@ -37,7 +36,14 @@ def is_library(function: FunctionType) -> bool:
     if (function.__module__ or "").startswith(("knapfold.rules", "knapfold.derive")):
         return False
     file = function.__code__.co_filename
-    return file.startswith((*_LIBRARY_FOLDERS, "<frozen")) or "site-packages" in file
+    return "site-packages" in file or file.startswith(("<frozen", *_library_folders()))
+
+
+@cache
+def _library_folders() -> set[str]:
+    import sysconfig
+
+    return {sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")}
 
 
 def is_installed(function: FunctionType) -> bool:
@@ -63,9 +69,24 @@ def _located(function: FunctionType) -> Iterator[tuple[str, Definition]]:
     code = function.__code__
     flags = code.co_flags & __future__.annotations.compiler_flag
     for text in _texts(function):
-        for piecewise in (False, True):
-            if found := _match(code, text, flags, piecewise):
+        for part, piecewise in (_excerpt(text, code), False), (text, False), (text, True):
+            if found := _match(code, part, flags, piecewise):
                 yield text, found
+
+
+def _excerpt(text: str, code: CodeType) -> str:
+    """Only the outermost statement that seems to hold the code, as a file is slow to parse.
+
+    Imports stay, as they change the bytecode. A wrong guess does not match, and is passed over.
+    """
+    lines, first = text.split("\n"), code.co_firstlineno - 1
+    if not 0 <= first < len(lines) or _is_from_pytest(code):
+        return text
+    start = next((at for at in range(first, -1, -1) if _OUTERMOST.match(lines[at])), 0)
+    body = next((at for at in range(start, len(lines)) if not lines[at].startswith("@")), start)
+    stop = next((at for at in range(body + 1, len(lines)) if _OUTERMOST.match(lines[at])), None)
+    before = (line if _IMPORT.fullmatch(line) else "" for line in lines[:start])
+    return "\n".join([*before, *lines[start:stop], ""])
 
 
 def _texts(function: FunctionType) -> Iterator[str]:
@@ -156,7 +177,7 @@ def _match(code: CodeType, text: str, flags: int, piecewise: bool) -> Definition
     return None
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _compiled(text: str, flags: int, piecewise: bool) -> tuple[list[Definition], list[CodeType]]:
     """Notebooks compile statement by statement, which gives slightly different bytecode."""
     flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
@@ -197,8 +218,11 @@ def _fingerprint(value: Any) -> Any:
 
 def _is_rewritten(code: CodeType, twin: CodeType) -> bool:
     """pytest compiles `assert` in its own way, from the file as it is."""
-    rewritten = any("@pytest_ar" in each.co_names for each in _nested(code))
-    return rewritten and twin.co_firstlineno == code.co_firstlineno
+    return _is_from_pytest(code) and twin.co_firstlineno == code.co_firstlineno
+
+
+def _is_from_pytest(code: CodeType) -> bool:
+    return any("@pytest_ar" in each.co_names for each in _nested(code))
 
 
 def _node_of(code: CodeType, definitions: list[Definition]) -> Definition | None:
