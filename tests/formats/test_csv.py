@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -13,6 +14,7 @@ import knapfold as kf
 from knapfold.formats import delimited, source
 from knapfold.formats.read import read_groups
 from knapfold.formats.source import ReadWarning
+from knapfold.structures.structure import as_structure
 from tests.formats.files import amounts, file, load
 
 CLEAN = "id,weight,value\n007,1250.5,30\n008,-2.25,12\n009,3,45\n"
@@ -299,3 +301,14 @@ def test_a_header_with_repeated_and_empty_names_is_not_taken_for_a_title(tmp_pat
     file = tmp_path / "items.csv"
     file.write_text("id,v,note,note,,mark\na,1,x,y,z,q\nb,-2,p,q,r,s\n")
     assert kf.solve(kf.read(file), maximize="v").chosen == ["a"]
+
+
+def test_long_floats_stay_exact_when_they_are_made_whole_late():
+    texts = ["999.1234567890123", "0.0012345678901234567", "", "1.5e-30", "-7"]
+    rows = "".join(f"{row},{text}\n" for row, text in enumerate(texts))
+    table = as_structure(kf.read(io.BytesIO(f"id,value\n{rows}".encode()))).table
+    numbers = table.numbers("value", allow_missing=True)
+    assert numbers.missing.tolist() == [not text for text in texts]
+    for each in pickle.loads(pickle.dumps(numbers)), numbers, replace(numbers, missing=None):
+        exact = [Fraction(units, each.scale) for units in each.units.tolist()]
+        assert exact == [Fraction(text or 0) for text in texts]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +46,24 @@ class Numbers:
     kind: NumberKind = NumberKind.INTEGER
     missing: NDArray[np.bool_] | None = None
     """The empty cells, whose units are 0. None where there are none."""
+
+
+class WideNumbers(Numbers):
+    """Given a function for `units`, it calls that when they are first read.
+
+    Python's integers take longer to make than a file takes to read, and many columns are only
+    checked to be numbers.
+    """
+
+    @property
+    def units(self) -> NDArray[Any]:
+        if callable(units := vars(self)["units"]):
+            units = vars(self)["units"] = units()
+        return cast("NDArray[Any]", units)
+
+    @units.setter
+    def units(self, given: NDArray[Any] | Callable[[], NDArray[Any]]) -> None:
+        vars(self)["units"] = given
 
 
 def largest(units: NDArray[Any]) -> int:
