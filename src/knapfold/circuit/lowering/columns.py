@@ -25,7 +25,7 @@ _SAFE = 2**62
 def times(one: Integers, other: Integers | int) -> Integers:
     """A product that moves to Python integers where int64 might not hold it."""
     size = abs(other) if isinstance(other, int) else largest(other)
-    wide = max(largest(one), 1) * size >= _SAFE
+    wide = one.dtype != object and max(largest(one), 1) * size >= _SAFE
     product: Integers = (one.astype(object) if wide else one) * other
     return product
 
@@ -48,15 +48,19 @@ class Column:
     """By edge: its place in `units`. None where that is the edge's own number."""
 
     def with_units(self, units: Integers) -> Column:
-        return replace(self, units=units)
+        return self if units is self.units else replace(self, units=units)
 
     def by_edge(self) -> Integers:
         return self.units if self.picks is None else self.units[self.picks]
 
     def magnitude(self) -> int:
         """No derivation's absolute values add up to more."""
+        return self._magnitude
+
+    @cached_property
+    def _magnitude(self) -> int:
         units = self.units
-        if largest(units) * len(self.groups) >= _SAFE:
+        if units.dtype != object and largest(units) * len(self.groups) >= _SAFE:
             units = units.astype(object)
         return int(np.maximum.reduceat(np.abs(units), self.groups).sum())
 

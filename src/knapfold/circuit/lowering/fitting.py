@@ -81,7 +81,7 @@ def fit(column: Column, may_round: bool = True, is_limited: bool = False) -> tup
         column = column.with_units(column.units // divisor)
     if largest(column.units) * len(column.groups) < MAGNITUDE or column.magnitude() < MAGNITUDE:
         return column.with_units(column.units.astype(np.int64, copy=False)), Fit(divisor)
-    column = column.with_units(column.units.astype(object))
+    column = column.with_units(column.units.astype(object, copy=False))
     for find_grid in [_round_grid, _common_unit] if is_limited else [_round_grid]:
         if squeezed := _squeezed(column, divisor, find_grid(column.units)):
             return squeezed
@@ -115,7 +115,7 @@ def _rounded_to_unit(column: Column) -> tuple[Column, Fit] | None:
 
     In an objective their noise is far within the tolerance, and would only lengthen the proof.
     """
-    column = column.with_units(column.units.astype(object))
+    column = column.with_units(column.units.astype(object, copy=False))
     unit, magnitude = _common_unit(column.units), column.magnitude()
     if unit * (MAGNITUDE // 4) <= magnitude:
         return None
@@ -168,7 +168,7 @@ def _common_unit(units: Integers) -> int:
 
 
 def _squeezed(column: Column, divisor: int, grid: int) -> tuple[Column, Fit] | None:
-    if grid == 1:
+    if grid == 1 or _is_too_noisy(column, grid):
         return None
     coarse, noise = _split(column, grid)
     squeeze = Fit(divisor, grid, noise.magnitude())
@@ -176,6 +176,13 @@ def _squeezed(column: Column, divisor: int, grid: int) -> tuple[Column, Fit] | N
         return None
     units = coarse.units * squeeze.stride + noise.units
     return column.with_units(units.astype(np.int64)), squeeze
+
+
+def _is_too_noisy(column: Column, grid: int) -> bool:
+    """Whether the first few groups alone have so much noise that a stride would pass the grid."""
+    groups = column.groups[: _SAMPLE + 1]
+    first = Column(column.units[: groups[-1]], groups[:-1])
+    return len(groups) > 1 and Fit(noise=_split(first, grid)[1].magnitude()).stride >= grid
 
 
 def _split(column: Column, grid: int) -> tuple[Column, Column]:
