@@ -96,3 +96,18 @@ def test_a_value_in_a_message_is_short_and_has_no_control_character():
     assert shown("a\x1b[31m\n") == r'"a\x1b[31m\n"'
     assert len(shown("x" * 10**6)) < 70
     assert shown(10**5000) == "a number of about 5,001 digits"
+
+
+@pytest.mark.parametrize("convert", [list, np.array])
+def test_floats_of_any_length_and_size_are_their_spellings(convert):
+    floats = [1 / 3, -2e-7 / 3, 1e22, -1.5e300, 0.0, -0.0, 5e-324, 123456.789e3, 1e16]
+    numbers = to_numbers(convert(floats))
+    exact = [Fraction(units, numbers.scale) for units in numbers.units.tolist()]
+    assert exact == [Fraction(repr(each)) for each in floats]
+
+
+@pytest.mark.parametrize("extreme", [2**63 - 1, 2**63, -(2**63), 1 - 2**63, 10**15 + 1])
+def test_integers_beside_an_empty_cell_are_exact_at_the_edge_of_64_bits(extreme):
+    numbers = to_numbers([1, None, extreme], allow_missing=True)
+    assert (-numbers.units).tolist() == [-1, 0, -extreme]
+    assert (numbers.scale, numbers.missing.tolist()) == (1, [False, True, False])

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-cdef long long NONE, LOW_BITS, MIX_LABEL, MIX_FIRST, MIX_SECOND
+cdef long long LOW_BITS, MIX_LABEL, MIX_FIRST, MIX_SECOND
 
 @cython.final
 cdef class Repeats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from knapfold.arrays import NONE, Indices, Integers
+from knapfold.arrays import Indices, Integers
 
 LOW_BITS = 2**30 - 1
 MIX_LABEL, MIX_FIRST, MIX_SECOND = 663_608_943, 829_348_951, 472_882_049

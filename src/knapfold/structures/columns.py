@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.structures.exact import as_doubles, is_empty, to_numbers
+from knapfold.structures.exact import as_doubles, is_empty, plain_integers, to_numbers
 from knapfold.structures.numbers import Numbers
 
 Positions = NDArray[np.int64]
@@ -68,11 +68,9 @@ class Column:
     def integer_keys(self) -> Numbers | None:
         """The same as an int64 array, where every cell is a whole number or empty."""
         cells = self.cells
-        if isinstance(cells, np.ndarray):
-            is_numeric = cells.dtype.kind in "iuf"
-        else:
-            is_numeric = set(map(type, cells)) <= {int, type(None)}
-        if not is_numeric or (isinstance(cells, np.ndarray) and not _are_whole(cells)):
+        if not isinstance(cells, np.ndarray):
+            return plain_integers(cells)
+        if cells.dtype.kind not in "iuf" or not _are_whole(cells):
             return None
         numbers = self.numbers()
         return numbers if numbers.scale == 1 and numbers.units.dtype == np.int64 else None

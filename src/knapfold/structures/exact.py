@@ -6,6 +6,7 @@ A float stands for its shortest spelling, so 0.1 is one tenth.
 from __future__ import annotations
 
 import math
+import operator
 import re
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.errors import InputError
+from knapfold.kernels.objects import read_integers
 from knapfold.structures.nesting import text_of
 from knapfold.structures.numbers import NumberKind, Numbers
 
@@ -135,7 +137,7 @@ def _from_array(cells: NDArray[Any]) -> Numbers:
         return Numbers(integer_array(cells))
     if cells.dtype.kind == "f" and cells.dtype.itemsize <= 8:
         doubles = as_doubles(cells)
-        return _short_floats(doubles) or _one_by_one(doubles.tolist())
+        return _short_floats(doubles) or _from_floats(doubles.tolist())
     return _from_objects(cells.tolist() if cells.dtype.kind in "uUOT" else list(cells))
 
 
@@ -148,6 +150,8 @@ def as_doubles(floats: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _from_objects(cells: Sequence[Any]) -> Numbers:
+    if integers := plain_integers(cells):
+        return integers
     types = set(map(type, cells))
     if types <= {int, bool}:
         return Numbers(integer_array(cells))
@@ -158,7 +162,17 @@ def _from_objects(cells: Sequence[Any]) -> Numbers:
         with suppress(OverflowError):
             if numbers := _short_floats(np.array(cells, dtype=np.float64), kind):
                 return numbers
-    return _one_by_one(cells)
+    return _from_floats(cells) if types == {float} else _one_by_one(cells)
+
+
+def plain_integers(cells: Sequence[Any]) -> Numbers | None:
+    """The numbers, if each cell is None or an `int`, and int64 holds them and their negatives."""
+    listed = cells if type(cells) is list else list(cells)
+    units, missing = np.empty(len(listed), np.int64), np.zeros(len(listed), np.bool_)
+    with suppress(OverflowError):
+        if read_integers(listed, units, missing) and units.min(initial=0) > -(2**63):
+            return Numbers(units, missing=mask_or_none(missing))
+    return None
 
 
 def _short_floats(
@@ -182,6 +196,24 @@ def _short_floats(
         needed = round(math.log10(text_ratio(str(floats[wrong.argmax()]))[1]))
         places = max(places + 1, needed)
     return None
+
+
+def _from_floats(floats: Sequence[float]) -> Numbers:
+    """Those of any length, by their spellings. A NaN or an infinity sends them one by one."""
+    texts = [each if "e" not in each else _without_exponent(each) for each in map(repr, floats)]
+    if "n" in (joined := " ".join(texts)):
+        return _one_by_one(floats)
+    places = [len(text) - text.index(".") - 1 for text in texts]
+    most = max(places, default=0)
+    factors = [10 ** (most - each) for each in range(most + 1)]
+    digits = map(int, joined.replace(".", "").split())
+    units = list(map(operator.mul, digits, map(factors.__getitem__, places)))
+    return Numbers(integer_array(units), 10**most, NumberKind.FLOAT)
+
+
+def _without_exponent(text: str) -> str:
+    spelled = f"{Decimal(text):f}"
+    return spelled if "." in spelled else f"{spelled}."
 
 
 def _one_by_one(cells: Sequence[Any]) -> Numbers:

@@ -5,15 +5,14 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections.abc import Iterable, Iterator, KeysView, Mapping, Sequence, Set, ValuesView
-from contextlib import suppress
 from functools import cached_property
 from itertools import chain, pairwise
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from knapfold.errors import InputError
+from knapfold.kernels.objects import are_dicts_with, cells_of
 from knapfold.runtime.gathering import gather
 from knapfold.structures.columns import Column, Positions, encoded_floats, pick
 from knapfold.structures.exact import shown
@@ -55,22 +54,23 @@ class Records(Table):
     def __init__(self, records: list[Any], origin: Origin | None = None) -> None:
         super().__init__({}, len(records), origin)
         self._records = records
-        types = set(map(type, records))
+        first = list(records[0]) if records and type(records[0]) is dict else None
+        are_alike = first is not None and are_dicts_with(first, records)
+        types = {dict} if are_alike else set(map(type, records))
         self._all_mappings = all(issubclass(each, Mapping) for each in types)
         self._all_dicts = types == {dict}
-        self._fields = self._find_fields(types)
-
-    def _find_fields(self, types: set[type]) -> dict[str, Any]:
+        keys = records[0] if are_alike else self._find_keys(types)
+        self._fields = {str(key): key for key in dict.fromkeys(keys)}
         """Each column's name, and the key or attribute that holds it."""
+
+    def _find_keys(self, types: set[type]) -> Iterable[Any]:
         records = self._records
         if self._all_mappings:
             is_regular = records and len(set().union(*records)) == len(records[0])
-            keys: Iterable[Any] = records[0] if is_regular else chain.from_iterable(records)
-        elif len(types) == 1 and (declared := _declared_fields(records[0])):
-            keys = declared
-        else:
-            keys = chain.from_iterable(map(self._fields_of, range(len(records))))
-        return {str(key): key for key in dict.fromkeys(keys)}
+            return chain.from_iterable(records[:1] if is_regular else records)
+        if len(types) == 1 and (declared := _declared_fields(records[0])):
+            return declared
+        return chain.from_iterable(map(self._fields_of, range(len(records))))
 
     def _fields_of(self, row: int) -> Iterable[Any]:
         fields = fields_of(self._records[row])
@@ -95,8 +95,7 @@ class Records(Table):
     def _load(self, name: str) -> Column:
         key = self._fields.get(name, name)
         if self._all_dicts:
-            with suppress(KeyError):  # It is twice as quick as `get`, where no cell is missing.
-                return self._column_type(list(map(itemgetter(key), self._records)))
+            return self._column_type(cells_of(self._records, key))
         if self._all_mappings:
             return self._column_type([record.get(key) for record in self._records])
         return self._column_type([field_of(record, key) for record in self._records])
