@@ -4,13 +4,23 @@ from __future__ import annotations
 
 import operator
 from collections import defaultdict, deque
+from collections.abc import Iterator
 from functools import cache, partial
 from types import MethodType
 from typing import Any
 
-from knapfold.derive.evaluation import contents, items, native, prelude, sequences, tallied
+from knapfold.derive.evaluation import (
+    contents,
+    items,
+    laziness,
+    native,
+    prelude,
+    sequences,
+    special,
+    tallied,
+)
 from knapfold.derive.evaluation.columns import Column
-from knapfold.derive.evaluation.contents import CONTAINERS
+from knapfold.derive.evaluation.contents import CONTAINERS, DICT_VIEWS, PAIRS, VALUES
 from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
@@ -53,22 +63,40 @@ def attribute(run: Run, value: Any, name: str) -> Any:
         run.fail(UnknownField(f"A list has no `{name}`. {hint}"))
     if isinstance(value, (Series, Tallied)):
         return Method(name, value)
-    if id(value) in run.owned:
-        member = getattr(type(value), name, None)
-        if isinstance(value, CONTAINERS) and callable(member):
-            return Method(name, value)
-        if isinstance(member, property):
-            return run.call(member.fget, [value], {})
+    if id(value) in run.owned or isinstance(value, tuple):
+        return _of_own(run, value, name)
     if name in CHANGING_METHODS and id(value) in run.exploration.borrowed:
         require_own(run, value)
-    found = run.natively(getattr, run.definite(value), name)
-    if isinstance(found, MethodType) and (isinstance(value, tuple) or id(value) in run.owned):
-        return Method(found.__func__, found.__self__)
-    return found
+    if isinstance(value, BaseException):
+        # The paths on which one place raises are merged, with the first one's exception.
+        run.refuse(f"{run.place} reads what an exception holds.", "Keep that in a variable.")
+    return run.natively(getattr, run.definite(value), name)
+
+
+def _of_own(run: Run, holder: Any, name: str) -> Any:
+    """Of an object or a tuple, which may hold abstract values."""
+    member = getattr(type(holder), name, None)
+    if isinstance(holder, CONTAINERS) and callable(member):
+        return Method(name, holder)
+    if isinstance(member, property):
+        return run.call(member.fget, [holder], {})
+    if special.computes(holder, name):
+        require_own(run, holder)
+        holder = special.plain(run, holder)
+    found = run.natively(getattr, holder, name)
+    if isinstance(holder, tuple) and name in ("count", "index") and callable(found):
+        return Method(name, holder)
+    return Method(found.__func__, found.__self__) if isinstance(found, MethodType) else found
 
 
 def set_attribute(run: Run, holder: Any, name: str, value: Any) -> None:
+    member = getattr(type(holder), name, None)
+    if isinstance(member, property) and member.fset:
+        run.call(member.fset, [holder, value], {})
+        return
     require_own(run, holder)
+    if special.intercepts(holder, name):
+        holder, value = special.plain(run, holder), special.plain(run, value)
     run.natively(setattr, holder, name, value)
 
 
@@ -78,9 +106,8 @@ def require_own(run: Run, holder: Any) -> None:
         holder = holder.totals
     if type(holder) is Members:
         run.definite(holder)
-    run.before_change()
-    if borrowed := run.exploration.borrowed.get(id(holder)):
-        run.plan.fall_back(Fallback.EAGER, borrowed[1])
+    laziness.require_original(run, holder)
+    run.before_change(holder)
     if isinstance(holder, Series):
         _require_real_list(run, holder)
     if id(holder) not in run.owned and not isinstance(holder, (tuple, str)):
@@ -109,7 +136,7 @@ def subscript(run: Run, holder: Any, key: Any) -> Any:
     holder, key = run.definite(holder), run.concrete(key)
     fills = isinstance(holder, defaultdict) and id(holder) in run.owned and holder.default_factory
     if fills and not run.natively(holder.__contains__, key):
-        run.before_change()
+        run.before_change(holder)
         holder[key] = run.call(fills, [], {})
     found = run.natively(operator.getitem, holder, key)
     return run.own(found) if type(key) is slice and isinstance(found, list) else found
@@ -132,6 +159,8 @@ def set_subscript(run: Run, holder: Any, key: Any, value: Any) -> None:
     if type(key) is slice:
         key = slice(*run.concrete((key.start, key.stop, key.step)))
         value = run.listed(value)
+    if type(holder) in run.exploration.special_classes:
+        holder, value = special.plain(run, holder), special.plain(run, value)
     run.natively(operator.setitem, holder, run.concrete(key), value)
 
 
@@ -142,7 +171,7 @@ def contains(run: Run, holder: Any, wanted: Any) -> Any:
         holder = holder.values
     if type(holder) is Column or _is_table(run, holder, wanted):
         return native.for_each_item(run, operator.contains, [holder, wanted], {})
-    is_listed = isinstance(holder, (list, tuple, deque))
+    is_listed = isinstance(holder, (list, tuple, deque, VALUES, PAIRS, Iterator))
     if isinstance(holder, (set, frozenset, range)) and type(wanted) is Linear:
         if type(holder) is range and holder.step == 1 and len(holder) > 8:
             return run.helper(prelude.is_between, wanted, holder.start, holder.stop)
@@ -172,8 +201,6 @@ def call_method(run: Run, name: str, receiver: Any, arguments: list[Any], keywor
 
 
 def _on_container(run: Run, name: str, receiver: Any, arguments: list[Any], keywords: Any) -> Any:
-    if name in ("items", "values") and isinstance(receiver, dict) and run.node in run.syntax.stored:
-        return sequences.as_list(run, prelude.viewed, receiver, name == "items")
     if name in ("extend", "extendleft") and arguments:
         arguments = [run.listed(arguments[0])]
     elif name in _KEYED_METHODS and (arguments or name == "pop"):
@@ -183,10 +210,8 @@ def _on_container(run: Run, name: str, receiver: Any, arguments: list[Any], keyw
         arguments, keywords = run.concrete((tuple(arguments), run.own(dict(keywords))))
     method = run.natively(getattr, receiver, name)
     result = run.natively(method, *arguments, **keywords)
-    if name in ("items", "values"):
-        result = list(result)
-    is_new = name not in ("get", "pop", "popleft", "setdefault") and isinstance(result, CONTAINERS)
-    return run.own(result) if is_new else result
+    is_new = name not in ("get", "pop", "popleft", "setdefault")
+    return run.own(result) if is_new and isinstance(result, CONTAINERS + DICT_VIEWS) else result
 
 
 def make_concrete(run: Run, container: Any) -> None:

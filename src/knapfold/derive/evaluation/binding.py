@@ -6,9 +6,8 @@ import ast
 import operator
 from typing import Any
 
-from knapfold.derive.evaluation import access, sequences, series
+from knapfold.derive.evaluation import access, laziness, recipes, sequences, series
 from knapfold.derive.evaluation.frames import Frame
-from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Series
 
@@ -18,9 +17,10 @@ def bind(run: Run, frame: Frame, name: str, value: Any) -> None:
     if cell is None or name in frame.syntax.globals:
         run.refuse_side_effect(f"changes `{name}`, which lives outside the function")
     if name in frame.syntax.nonlocals:
-        run.before_change()
-        if borrowed := run.exploration.borrowed.get(id(cell)):
-            run.plan.fall_back(Fallback.EAGER, borrowed[1])
+        laziness.require_original(run, cell)
+        run.before_change(cell)
+    elif run.snapshots:
+        run.require_no_snapshot(cell)
     cell.value = value
 
 
@@ -44,9 +44,9 @@ def assign(run: Run, frame: Frame, target: ast.expr, value: Any) -> None:
 
 def unpacked(run: Run, values: Any, count: int, star: int | None) -> list[Any] | None:
     """A value for each of `count` targets, or None if the length does not fit."""
-    if isinstance(values, Series):
-        values = series.reusable(run, values)
-    elif type(values) is not tuple:
+    if series.is_iterator(values):
+        values = recipes.as_list(run, values)
+    elif not (isinstance(values, Series) or type(values) is tuple):
         values = run.listed(values)
     size = sequences.length(run, values)
     if star is None:

@@ -8,7 +8,7 @@ import inspect
 from types import FunctionType, MethodType
 from typing import Any
 
-from knapfold.derive.evaluation import access, contents, descent, native, prelude
+from knapfold.derive.evaluation import access, contents, descent, native, prelude, special
 from knapfold.derive.evaluation.columns import Abstract, Column
 from knapfold.derive.evaluation.contents import CONTAINERS
 from knapfold.derive.evaluation.decisions import About
@@ -206,6 +206,7 @@ def _is_record_class(cls: type) -> bool:
 
 
 def _construct(run: Run, cls: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    special.note_class(run, cls)
     if issubclass(cls, tuple):
         return run.natively(cls, *arguments, **keywords)
     if dataclasses.is_dataclass(cls) and not hasattr(cls, "__post_init__"):

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Iterator
+from contextlib import nullcontext
+from itertools import islice
 from typing import Any
 
 from knapfold.derive.arithmetic import Operator
-from knapfold.derive.evaluation import laziness, prelude, recipes, sequences, series
+from knapfold.derive.evaluation import laziness, prelude, recipes, sequences, series, snapshots
+from knapfold.derive.evaluation.contents import CONTAINERS
 from knapfold.derive.evaluation.plan import Fallback, Seen
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
@@ -21,8 +25,36 @@ from knapfold.derive.evaluation.values import (
 )
 
 
-def zipped(run: Run, parts: list[Any]) -> Any:
-    parts = [series.reusable(run, each) for each in parts]
+def zipped(run: Run, parts: list[Any], strict: bool = False) -> Any:
+    sources = {key: x for each in parts for key, x in read_later(run, each).items()}
+    is_lazy = any(series.is_iterator(each) or isinstance(each, Iterator) for each in parts)
+    with snapshots.reading_ahead(run, sources) if is_lazy else nullcontext():
+        parts = [series.reusable(run, each) for each in parts]
+        most = run.layout.size + 1 if any(isinstance(x, Indexed) for x in parts) else None
+        parts = [_read_out(run, x, most) if isinstance(x, Iterator) else x for x in parts]
+        sizes = [sequences.length(run, each) for each in parts if strict]
+        made = _zipped(run, parts)
+    if any(run.holds(operator.ne, each, sizes[0]) for each in sizes[1:]):
+        run.fail(ValueError("zip() is strict, and its arguments differ in length"))
+    snapshots.take(run, sources, made)
+    return made
+
+
+def read_later(run: Run, values: Any) -> dict[int, Any]:
+    """By id, what Python looks at whenever it takes the next of these values."""
+    if isinstance(values, CONTAINERS):
+        return {id(values): values} if id(values) in run.owned else {}
+    is_fixed = isinstance(values, (Series, tuple)) and not series.is_iterator(values)
+    return {} if is_fixed else snapshots.sources_of(run, [values])
+
+
+def _read_out(run: Run, values: Any, most: int | None) -> Any:
+    found = tuple(islice(sequences.plain_values(run, values), most))
+    del run.owned[id(values)]  # It is not where Python would have left it.
+    return found
+
+
+def _zipped(run: Run, parts: list[Any]) -> Any:
     if all(isinstance(each, Indexed) or not isinstance(each, Series) for each in parts):
         return Once(_zipped_by_index(run, parts))
     slices = [Sliced(each, 0, 0) if isinstance(each, Stream) else each for each in parts]
@@ -48,8 +80,7 @@ def _zipped_by_index(run: Run, parts: list[Any]) -> Any:
 def _indexable(run: Run, values: Any) -> Any:
     if type(values) is range:
         return View(NUMBERS, values.start, values.step, len(values))
-    plain = sequences.plain_values(run, values)
-    return tuple(each for _, each in zip(range(run.layout.size), plain, strict=False))
+    return tuple(islice(sequences.plain_values(run, values), run.layout.size))
 
 
 def unzipped(run: Run, rows: Any) -> Any:

@@ -13,6 +13,7 @@ from knapfold.derive.evaluation import (
     recipes,
     sequences,
     series,
+    snapshots,
 )
 from knapfold.derive.evaluation.columns import Same
 from knapfold.derive.evaluation.frames import Frame, close
@@ -22,6 +23,7 @@ from knapfold.derive.evaluation.values import (
     Call,
     Children,
     Closure,
+    Known,
     Members,
     Node,
     Once,
@@ -42,6 +44,10 @@ def evaluate(run: Run, frame: Frame, node: Comprehension) -> Any:
     if not frame.site:
         run.syntax, run.node = frame.syntax, node
     if (known := constants.constant_values(run, closure, source)) is not None:
+        series.reusable(run, source)
+        if isinstance(node, ast.GeneratorExp) and node not in frame.syntax.drained:
+            return _read_ahead(run, closure, known)
+        snapshots.release(run, source)
         return _collected(run, node, closure, known)
     if isinstance(node, ast.GeneratorExp):
         return stream
@@ -60,10 +66,16 @@ def run_for_effect(run: Run, frame: Frame, node: ast.ListComp) -> None:
     run.helper(prelude.exhaust, Stream(call))
 
 
+def _read_ahead(run: Run, closure: Closure, values: tuple[Any, ...]) -> Any:
+    made = Known(values, closure)
+    snapshots.take(run, snapshots.sources_of(run, [closure]), made, made.has_more)
+    return run.own(made)
+
+
 def _collected(run: Run, node: Comprehension, closure: Closure, values: tuple[Any, ...]) -> Any:
     """A long result is shared by all runs and counts as a constant, unless one changes it."""
     if isinstance(node, ast.GeneratorExp):
-        return run.own(constants.Known(values))
+        return run.own(Known(values, closure))
     kind = {ast.ListComp: list, ast.SetComp: set}.get(type(node), dict)
     if run.plan.has(Fallback.EAGER, closure.syntax):
         return run.own(run.natively(kind, values))
@@ -108,6 +120,6 @@ def _may_wait(run: Run, closure: Closure, source: Any) -> bool:
         return series.draws_on_structure(run, source)
     later = syntax.read(each.iter for each in syntax.node.generators[1:])  # type: ignore[union-attr]
     held = contents.reachable(run, [cell for name, cell in closure.cells if name in later])
-    return isinstance(source, (list, tuple, range)) and any(
+    return isinstance(source, (list, tuple, range, *contents.DICT_VIEWS)) and any(
         isinstance(each, _PARTS) for each in held
     )

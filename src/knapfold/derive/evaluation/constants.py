@@ -27,19 +27,6 @@ from knapfold.derive.reading.syntax import SOURCE
 _MOST_PATHS = 200
 
 
-class Known:
-    """An iterator that is sure to hold nothing abstract."""
-
-    def __init__(self, values: tuple[Any, ...]) -> None:
-        self._values = iter(values)
-
-    def __iter__(self) -> Known:
-        return self
-
-    def __next__(self) -> Any:
-        return next(self._values)
-
-
 def constant_values(run: Run, closure: Closure, source: Any) -> tuple[Any, ...] | None:
     """What it yields, worked out on whole columns. None unless that is plain, fixed values."""
     values = source.base if isinstance(source, Once) else source
@@ -70,7 +57,9 @@ def _key(run: Run, value: Any) -> tuple[Any, ...]:
 
 
 def _part_key(run: Run, value: Any) -> Any:
-    if isinstance(value, (tuple, list, deque)) and (type(value) is tuple or id(value) in run.owned):
+    if isinstance(value, (tuple, list, deque)) and (
+        isinstance(value, tuple) or id(value) in run.owned
+    ):
         return type(value), len(value)
     if id(value) in run.owned:
         return (type(value), *value) if isinstance(value, (dict, set)) else Same(value)

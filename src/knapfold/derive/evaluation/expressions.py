@@ -211,6 +211,8 @@ def _yield(run: Run, frame: Frame, node: ast.Yield | ast.YieldFrom) -> None:
     if isinstance(node, ast.Yield):
         laziness.notice_element(run, frame.syntax, value)
         frame.consumer.take(run, value)
+    elif node not in frame.syntax.discarded:
+        run.refuse(f"{run.place} uses what a generator returns.", "Yield that value instead.")
     else:
         loops.iterate(run, value, frame.consumer, False)
 

@@ -6,7 +6,7 @@ import operator
 from typing import Any
 
 from knapfold.derive.arithmetic import Operator, is_number
-from knapfold.derive.evaluation import prelude, sequences, series
+from knapfold.derive.evaluation import prelude, sequences
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.signs import MIRRORED
 from knapfold.derive.evaluation.values import Extreme
@@ -26,7 +26,7 @@ def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return run.compare(operation, worked_out(run, left), worked_out(run, right))
     if (operation in (operator.gt, operator.ge)) == left.greatest:
         return not run.truth(compare(run, _NEGATED[operation], left, right))
-    values = series.reusable(run, left.values)
+    values = left.values
     has_default = left.default is not prelude.NOTHING
     may_be_empty = has_default and run.holds(operation, left.default, right)
     if not (may_be_empty or sequences.is_filled(run, values)):

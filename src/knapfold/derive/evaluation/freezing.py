@@ -12,6 +12,7 @@ from typing import Any
 from knapfold.derive.arithmetic import is_finite
 from knapfold.derive.evaluation import laziness, recall, unrolling
 from knapfold.derive.evaluation.columns import Column, Same
+from knapfold.derive.evaluation.contents import DICT_VIEWS, viewed
 from knapfold.derive.evaluation.decisions import About
 from knapfold.derive.evaluation.folds import Frozen
 from knapfold.derive.evaluation.keeping import Boundary, Keeper
@@ -70,7 +71,7 @@ class Freezer(Keeper):
             self._in_changing = outer
         return index
 
-    def snapshot(self) -> tuple[Frozen, ...]:
+    def frozen(self) -> tuple[Frozen, ...]:
         return tuple([self.contents.get(index, DEAD) for index in range(len(self.objects))])
 
     def _content(self, holder: Any, variable: Variable, changing: bool) -> Frozen:
@@ -120,6 +121,9 @@ class Freezer(Keeper):
         if isinstance(value, Composite):
             return self._composite(value, variable)
         if kind is Cell or id(value) in self.run.owned:
+            if isinstance(value, DICT_VIEWS):
+                entries, name = viewed(value)
+                return "view", self.freeze(entries, variable, changing), name
             return "reference", self.visit(value, variable, changing)
         try:
             hash(value)

@@ -13,14 +13,15 @@ from typing import Any
 
 from knapfold.derive.evaluation import (
     combining,
-    constants,
     contents,
     laziness,
     prelude,
+    recipes,
     sequences,
     series,
+    snapshots,
 )
-from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.columns import Column, Same
 from knapfold.derive.evaluation.handlers import HANDLERS, Handler, handles
 from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.prelude import NOTHING
@@ -30,6 +31,7 @@ from knapfold.derive.evaluation.values import (
     Counted,
     Extreme,
     Indexed,
+    Known,
     Once,
     Position,
     Series,
@@ -42,7 +44,7 @@ from knapfold.derive.reading.syntax import SOURCE
 
 def _is_plain(run: Run, *values: Any) -> bool:
     """Whether the real function can take these: no iterator hides an abstract value in them."""
-    if any(isinstance(x, Iterator) and type(x) is not constants.Known for x in values):
+    if any(isinstance(x, Iterator) and type(x) is not Known for x in values):
         return False
     return not contents.holds_abstract(run, tuple(x for x in values if type(x) is not Column))
 
@@ -93,7 +95,7 @@ def _extreme(
     if len(values) == 1:
         is_compared = isinstance(values[0], Series) and run.node in run.syntax.compared
         if is_compared and _is_direct(run) and laziness.may_put_off(run):
-            return Extreme(values[0], greatest, default)
+            return Extreme(recipes.rereadable(run, values[0]), greatest, default)
         return run.helper(prelude.extreme, values[0], greatest, default)
     best = values[0]
     for value in values[1:]:
@@ -125,8 +127,17 @@ def _sum(run: Run, values: Any, start: Any = 0) -> Any:
 @handles(itertools.groupby)
 def _groupby(run: Run, iterable: Any, key: Any = None) -> Any:
     if not isinstance(iterable, Series) or run.plan.has(Fallback.WHOLE_GROUPS):
-        return run.helper(prelude.grouped, iterable, key)
-    return run.helper(prelude.group_sizes, iterable, key, Counted)
+        groups = run.helper(prelude.grouped, iterable, key)
+    else:
+        groups = run.helper(prelude.group_sizes, iterable, key, Counted)
+    sources = combining.read_later(run, iterable) | snapshots.sources_of(run, [key])
+    snapshots.take(run, sources, groups)
+    return groups
+
+
+@handles(prelude.pass_over)
+def _pass_over(run: Run, group: Any) -> None:
+    run.known[Same(group)] = True
 
 
 @handles(Counted)
@@ -170,14 +181,10 @@ def _reversed(run: Run, values: Any) -> Any:
 
 @handles(zip)
 def _zip(run: Run, *parts: Any, strict: Any = False) -> Any:
-    parts = tuple(series.reusable(run, run.definite(each)) for each in parts)
+    parts = tuple(map(run.definite, parts))
     if not any(isinstance(each, Series) for each in parts):
         return run.own(run.natively(zip, *parts, strict=strict))
-    if strict:
-        sizes = [sequences.length(run, each) for each in parts]
-        if any(run.holds(operator.ne, each, sizes[0]) for each in sizes[1:]):
-            run.fail(ValueError("zip() is strict, and its arguments differ in length"))
-    return combining.zipped(run, list(parts))
+    return combining.zipped(run, list(parts), run.truth(strict))
 
 
 @handles(enumerate)
@@ -220,6 +227,6 @@ def _islice(run: Run, values: Any, first: Any, stop: Any = NOTHING) -> Any:
     start, stop = (0, first) if stop is NOTHING else (first or 0, stop)
     if isinstance(values, Indexed):
         return Once(sequences.sliced(run, values, slice(start, stop)))
-    if not isinstance(values, Series):
+    if _is_plain(run, values) and not isinstance(values, Iterator):
         return NotImplemented
     return run.helper(prelude.between, values, start, stop)

@@ -16,7 +16,7 @@ from knapfold.derive.evaluation import signs, sums
 from knapfold.derive.evaluation.columns import Abstract, Column
 from knapfold.derive.evaluation.folds import Frozen
 from knapfold.derive.evaluation.linear import Copies, Entry, Linear, Vague, variables_of
-from knapfold.derive.evaluation.plan import COUNTER, EXACT, NEAR, NEARBY, Keep, Mode, Seen
+from knapfold.derive.evaluation.plan import COUNTER, EXACT, NEAR, NEARBY, Fallback, Keep, Mode, Seen
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Earlier, Position
 from knapfold.derive.reading.syntax import Variable
@@ -107,6 +107,8 @@ class Keeper(ABC):
         return "position", position.slope, self._held(distance, variable, changing, mode)
 
     def _slot(self, value: Any, variable: Variable) -> Frozen:
+        if _spells_zero(value) and not self.run.plan.has(Fallback.ZERO_AS_TEXT):
+            self.run.plan.fall_back(Fallback.ZERO_AS_TEXT)
         total = sums.as_linear(self.run, value)
         if vague := total.only(lambda symbol: type(symbol) is Vague):
             if len(vague) < len(total.terms):
@@ -218,6 +220,12 @@ class Keeper(ABC):
         if is_below is None:
             signs.settle_doubt(self.run.plan, gap)
         return is_below == (order is operator.lt)
+
+
+def _spells_zero(value: Any) -> bool:
+    if type(value) is Column:
+        return value.is_text and not value.units.all()
+    return isinstance(value, str) and value == 0
 
 
 def _origin(value: Linear) -> Any:

@@ -5,12 +5,13 @@ Each function here watches for one way in which the user's code could tell, and 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
-from knapfold.derive.evaluation import contents
+from knapfold.derive.evaluation import contents, series
 from knapfold.derive.evaluation.plan import Fallback, Seen
 from knapfold.derive.evaluation.runs import Exploration, Run
-from knapfold.derive.evaluation.values import Closure, Stream
+from knapfold.derive.evaluation.values import Closure, Once, Stream
 from knapfold.derive.reading.syntax import Syntax
 
 
@@ -27,17 +28,23 @@ def notice_exceptions(exploration: Exploration) -> None:
         plan.fall_back(Fallback.NO_WORK_PUT_OFF)
 
 
+def require_original(run: Run, holder: Any) -> None:
+    """It is about to be changed or told from its like, so it must be no recipe's copy."""
+    if borrowed := run.exploration.borrowed.get(id(holder)):
+        run.plan.fall_back(Fallback.EAGER, borrowed[1])
+
+
 def notice_element(run: Run, maker: Syntax, element: Any) -> None:
     """A recipe makes its elements anew at each reading, from copies of the variables.
 
     So a change to one would be lost, and a function among them would miss later assignments.
     """
-    is_simple = type(element) not in (tuple, Closure, Stream) and id(element) not in run.owned
+    is_simple = (
+        not isinstance(element, (tuple, Closure, Stream, Once)) and id(element) not in run.owned
+    )
     if is_simple or run.plan.has(Fallback.EAGER, maker):
         return
-    if (type(element) is Closure and element.cells) or (
-        type(element) is Stream and not element.is_list
-    ):
+    if _runs_later(run, element):
         run.plan.fall_back(Fallback.EAGER, maker)
     for part in contents.reachable(run, [element]):
         if id(part) not in run.owned or id(part) in run.exploration.elements:
@@ -48,6 +55,16 @@ def notice_element(run: Run, maker: Syntax, element: Any) -> None:
         else:
             run.exploration.borrowed[id(part)] = part, maker
             run.exploration.elements.add(id(part))
+
+
+def _runs_later(run: Run, value: Any) -> bool:
+    """Whether it is or holds an iterator, or a function that reads variables."""
+    if type(value) is Closure:
+        return bool(value.cells)
+    if series.is_iterator(value) or (id(value) in run.owned and isinstance(value, Iterator)):
+        return True
+    is_own = isinstance(value, tuple) or (isinstance(value, list) and id(value) in run.owned)
+    return is_own and any(_runs_later(run, each) for each in value)
 
 
 def notice_kept(run: Run, holder: Any) -> None:

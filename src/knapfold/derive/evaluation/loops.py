@@ -19,6 +19,7 @@ from knapfold.derive.evaluation import (
     separate,
     sequences,
     series,
+    snapshots,
     tallied,
     unrolling,
 )
@@ -34,6 +35,7 @@ from knapfold.derive.evaluation.values import (
     Children,
     Counted,
     Item,
+    Known,
     Mapped,
     Node,
     Once,
@@ -50,6 +52,14 @@ _FEW_PICKED = 2
 
 def iterate(run: Run, values: Any, loop: Loop, is_all: bool = True) -> None:
     """Push each value into the loop. `is_all` says that it will get no others."""
+    try:
+        _push(run, values, loop, is_all)
+    finally:
+        if type(values) is not Known:
+            snapshots.release(run, values)
+
+
+def _push(run: Run, values: Any, loop: Loop, is_all: bool) -> None:
     if isinstance(values, Once):
         values = series.use_up(run, values)
     if isinstance(values, Counted):
@@ -67,6 +77,7 @@ def iterate(run: Run, values: Any, loop: Loop, is_all: bool = True) -> None:
     elif isinstance(values, TalliedEntries):
         tallied.iterate(run, values, loop)
     elif rows := _picked(run, values):
+        snapshots.take(run, {id(values): values}, values)
         whole = View(ITEMS, 0, 1, run.layout.size)
         iterate(run, run.helper(prelude.picked, whole, rows), loop, is_all)
     elif separate.is_worth_it(run, values, loop):
@@ -183,7 +194,12 @@ def _over_positions(run: Run, numbers: range, loop: Loop) -> None:
 
 def _picked(run: Run, values: Any) -> frozenset[int] | None:
     """The rows of a list of fixed items in their order, which one pass can pick out."""
-    if type(values) is not list or len(values) <= _FEW_PICKED or run.fold or run.group:
+    if (
+        type(values) not in (list, contents.VALUES)
+        or len(values) <= _FEW_PICKED
+        or run.fold
+        or run.group
+    ):
         return None
     rows = [x.where.row for x in values if type(x) is Item and type(x.where) is At]
     is_all = len(rows) == len(values) and run.layout.is_list

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from types import BuiltinMethodType, FunctionType
 from typing import Any, NoReturn
 
-from knapfold.derive.evaluation import contents, items, prelude
+from knapfold.derive.evaluation import contents, items, laziness, prelude, sequences, snapshots
 from knapfold.derive.evaluation.columns import Column, Same, elementwise, key_of
 from knapfold.derive.evaluation.contents import CONTAINERS
 from knapfold.derive.evaluation.runs import Run
@@ -56,26 +56,63 @@ def _refuse_unreadable(run: Run, function: Any) -> NoReturn:
 
 def for_each_item(run: Run, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
     """Run real code: once, or where an argument depends on the item, once for each."""
-    values = [_argument(run, each) for each in (*arguments, *keywords.values())]
+    given = [*arguments, *keywords.values()]
+    values = [_argument(run, each) for each in given]
     exact = functools.partial(_apply, exact_version(function), tuple(keywords))
-    first = next((each for each in values if type(each) is Column), None)
-    if first is None:
-        result = run.natively(exact, *values)
-        # An object that nothing else refers to was made by this call.
-        fresh = object()
-        is_alone = sys.getrefcount(result) <= sys.getrefcount(fresh)
-        is_new = isinstance(result, (*CONTAINERS, Iterator)) and is_alone
-        return run.own(result) if is_new else result
-    key = key_of(function), *keywords, *(_key(run, each) for each in values)
+    lent = [(x, y) for x, y in zip(given, values, strict=True) if _may_be_own(run, x)]
+    witnesses = [(x, y, contents.shallow(y)) for x, y in lent if id(x) in run.owned]
+    column = None
+    if any(type(each) is Column for each in values):
+        key = key_of(function), *keywords, *(_key(run, each) for each in values)
+        column = _on_rows(run, exact, values, key, [x for x, _ in lent])
+    result = _once(run, exact, list(map(run.definite, values))) if column is None else column
+    for original, handed, before in witnesses:
+        if contents.has_changed(handed, before):
+            if handed is not original or column:
+                run.refuse(f"{run.place} changes its argument.", "Use a method or an assignment.")
+            laziness.require_original(run, original)
+            run.before_change(original)
+    if column:
+        return run.checked(column)
+    if copied := [(x, y) for x, y in lent if x is not y]:
+        snapshots.notice_copies(run, [x for x, _ in copied], [y for _, y in copied], result)
+    return result
+
+
+def _may_be_own(run: Run, value: Any) -> bool:
+    """Whether it may be or hold an object that the function made."""
+    if isinstance(value, tuple):
+        return not contents.SCALARS.issuperset(map(type, value))
+    return id(value) in run.owned
+
+
+def _once(run: Run, function: Any, values: list[Any]) -> Any:
+    result = run.natively(function, *values)
+    # An object that nothing else refers to was made by this call.
+    fresh = object()
+    is_alone = sys.getrefcount(result) <= sys.getrefcount(fresh)
+    return run.own(result) if isinstance(result, (*CONTAINERS, Iterator)) and is_alone else result
+
+
+def _on_rows(
+    run: Run, function: Any, values: list[Any], key: Any, lent: list[Any]
+) -> Column | None:
+    """None where a result holds one of the function's own objects, which each run makes anew."""
+    first = next(each for each in values if type(each) is Column)
     if key not in first.derived:
         run.exploration.spend(run.layout.size / 50 * (len(first.derived) > 16))
-        first.derived[key] = elementwise(exact, values)
-    return run.checked(first.derived[key])
+        column = elementwise(function, values)
+        own = snapshots.sources_of(run, lent)
+        if own and snapshots.holds_any(column.cells, own):
+            return None
+        first.derived[key] = column
+    return first.derived[key]
 
 
 def _argument(run: Run, value: Any) -> Any:
     if type(value) is tuple and any(type(each) is Column for each in value):
         return for_each_item(run, tuple_of, list(value), {})
+    sequences.require_readable(run, value)
     return items.columnar(run, value)
 
 

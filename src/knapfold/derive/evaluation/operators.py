@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections import deque
+from enum import Enum
 from typing import Any
 
 from knapfold.derive import arithmetic
@@ -12,17 +13,21 @@ from knapfold.derive.evaluation import (
     combining,
     extremes,
     items,
+    laziness,
     rounding,
     sequences,
     signs,
+    special,
     sums,
     tallied,
 )
 from knapfold.derive.evaluation.columns import Abstract, Column, combine
+from knapfold.derive.evaluation.contents import SCALARS
 from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
+    Composite,
     Extreme,
     Item,
     Members,
@@ -35,6 +40,7 @@ from knapfold.derive.evaluation.values import (
 )
 
 _EQUALITIES = operator.eq, operator.ne
+_SUMS = Linear, Position, Rounded
 _ROWS_LIKE_A_RUN = 5000
 
 
@@ -42,11 +48,13 @@ def truth(run: Run, value: Any) -> bool:
     if value is True or value is False:
         return value
     if not isinstance(value, Abstract):
-        return bool(run.natively(bool, value))
+        return bool(run.natively(bool, definite(run, value)))
     if type(value) is Column:
         return bool(run.value_of(run.checked(value.truth)))
     if isinstance(value, Series):
         return sequences.is_filled(run, value)
+    if type(value) is Linear and run.plan.has(Fallback.ZERO_AS_TEXT):
+        signs.pin_down(run, value)
     if isinstance(value, (Linear, Position, Ratio, Rounded)):
         return run.holds(operator.ne, value, 0)
     if isinstance(value, Members):
@@ -67,7 +75,8 @@ def lowered(run: Run, value: Any) -> Any:
 def definite(run: Run, value: Any) -> Any:
     """One number or object, at the cost of a path for each that it may be."""
     if not isinstance(value, Abstract):
-        return value
+        is_special = type(value) in run.exploration.special_classes
+        return special.plain(run, value) if is_special else value
     value = lowered(run, value)
     if type(value) is Column:
         return run.value_of(value)
@@ -89,9 +98,7 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     if type(left) is float or type(right) is float or operation is operator.truediv:
         run.exploration.has_floats = True
     if not (isinstance(left, Abstract) or isinstance(right, Abstract)):
-        if isinstance(left, str) and operation is operator.mod:
-            right = run.concrete(right)
-        elif isinstance(left, dict):
+        if not _is_blind(operation, left, right):
             left, right = run.concrete(left), run.concrete(right)
         result = run.natively(arithmetic.calculate, operation, left, right)
         return run.own(result) if isinstance(result, (list, set, dict)) else result
@@ -116,6 +123,17 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     return _on_columns(run, operation, left, right)
 
 
+def _is_blind(operation: Operator, left: Any, right: Any) -> bool:
+    """Whether the real operator looks at no element, which may then be abstract."""
+    if type(left) in SCALARS and type(right) in SCALARS:
+        return True
+    are_sequences = [isinstance(each, (list, tuple, deque)) for each in (left, right)]
+    if operation is operator.add:
+        return all(are_sequences)
+    has_count = isinstance(left, int) or isinstance(right, int)
+    return operation is operator.mul and any(are_sequences) and has_count
+
+
 def _on_columns(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     operands = [items.columnar(run, each) for each in (left, right)]
     if any(id(each) in run.owned for each in operands):
@@ -135,7 +153,11 @@ def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     if not (isinstance(left, Abstract) or isinstance(right, Abstract)):
         if isinstance(left, (tuple, list, deque, dict)) and type(left) is type(right):
             return _compare_containers(run, operation, left, right)
-        if id(left) in run.owned or id(right) in run.owned:
+        if (
+            (type(left) not in SCALARS and type(right) not in SCALARS)
+            or id(left) in run.owned
+            or id(right) in run.owned
+        ):
             left, right = run.concrete(left), run.concrete(right)
         return run.natively(arithmetic.compare, operation, left, right)
     kinds = type(left), type(right)
@@ -205,6 +227,28 @@ def identical(run: Run, left: Any, right: Any) -> bool:
         return items.same_item(run, left, right)
     if type(left) is Column or type(right) is Column:
         return truth(run, _on_columns(run, operator.is_, left, right))
-    if isinstance(left, (Linear, Position, Rounded)) and type(right) in (int, Linear, Position):
+    total, other = (left, right) if isinstance(left, _SUMS) else (right, left)
+    if isinstance(total, _SUMS) and type(other) in (int, Linear, Position):
         return run.holds(operator.eq, left, right)
+    if isinstance(total, _SUMS) and isinstance(other, Enum):
+        return definite(run, total) is other
+    if _is_remade(run, left) and _is_remade(run, right) and type(left) is type(right):
+        run.refuse(
+            f"{run.place} tests with `is` two values whose identity is not kept.",
+            "Compare them with `==`, or keep a flag that says whether the value was replaced.",
+        )
+    if type(left) is type(right):
+        for each in (left, right):
+            laziness.require_original(run, each)
+            run.require_no_snapshot(each)
     return left is right
+
+
+def _is_remade(run: Run, value: Any) -> bool:
+    """Whether a state holds it by its content, so that an equal one may take its place."""
+    if isinstance(value, (tuple, Composite)):
+        return True
+    cls = type(value)
+    if cls in SCALARS or id(value) in run.owned or isinstance(value, (Enum, type)):
+        return False
+    return cls.__hash__ is not None and cls.__eq__ is not object.__eq__

@@ -104,6 +104,8 @@ class Fallback(StrEnum):
     """Rounding the objective does change it."""
     FRACTIONS = auto()
     """A sum that is compared with a rounded one may not be whole."""
+    ZERO_AS_TEXT = auto()
+    """A counter may hold the text "0", which is true."""
     SCALED = auto()
     """A sum counts by a factor that varies, and going item by item has been proposed."""
     COUNTS_STAY = auto()

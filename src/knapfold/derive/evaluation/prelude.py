@@ -232,12 +232,6 @@ def joined(separator: str, values: Any) -> str:
     return text or ""
 
 
-def viewed(entries: Any, with_keys: bool) -> Iterator[Any]:
-    """A view of a dict, which shows what is done to the dict later."""
-    for key in entries:
-        yield (key, entries[key]) if with_keys else entries[key]
-
-
 def column(rows: Any, index: int) -> Iterator[Any]:
     for row in rows:
         yield row[index]
@@ -308,13 +302,16 @@ def without_ends(values: Any, head: int, tail: int) -> Iterator[Any]:
 
 
 def between(values: Any, start: int, stop: int | None) -> Iterator[Any]:
-    index = 0
+    """It reads as far as `islice` does, and no further."""
+    index, stop = 0, None if stop is None else max(start, stop)
+    if stop == 0:
+        return
     for value in values:
-        if stop is not None and index >= stop:
-            return
         if index >= start:
             yield value
         index += 1
+        if stop is not None and index >= stop:
+            return
 
 
 def mapped(function: Any, values: Any) -> Iterator[Any]:
@@ -359,6 +356,10 @@ def accumulated(values: Any, func: Any = None, *, initial: Any = None) -> Iterat
         yield initial
 
 
+def pass_over(group: Any) -> None:
+    """The evaluator has its own version of this, after which the group cannot be read."""
+
+
 def group_sizes(values: Any, key: Any, members: Any) -> Iterator[Any]:
     """`groupby`, for a caller that only counts the members."""
     label = NOTHING
@@ -366,12 +367,16 @@ def group_sizes(values: Any, key: Any, members: Any) -> Iterator[Any]:
     for value in values:
         found = value if key is None else key(value)
         if label is not NOTHING and found != label:
-            yield label, members(count)
+            group = members(count)
+            yield label, group
+            pass_over(group)
             count = 0
         label = found
         count += 1
     if label is not NOTHING:
-        yield label, members(count)
+        group = members(count)
+        yield label, group
+        pass_over(group)
 
 
 def grouped(values: Any, key: Any = None) -> Iterator[Any]:
@@ -380,10 +385,14 @@ def grouped(values: Any, key: Any = None) -> Iterator[Any]:
     for value in values:
         found = value if key is None else key(value)
         if members and found != label:
-            yield label, iter(members)
+            group = iter(members)
+            yield label, group
+            exhaust(group)
             members = ()
         if not members:
             label = found
         members = (*members, value)
     if members:
-        yield label, iter(members)
+        group = iter(members)
+        yield label, group
+        exhaust(group)

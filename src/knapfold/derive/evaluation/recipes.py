@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from knapfold.derive.evaluation import contents, laziness, prelude, sequences, series
+from knapfold.derive.evaluation import contents, laziness, prelude, sequences, series, snapshots
 from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import (
@@ -55,6 +55,15 @@ def as_list(run: Run, values: Any) -> Any:
     return made
 
 
+def rereadable(run: Run, values: Series) -> Any:
+    """For a reader that may go over an iterator twice or in part, as Python does not."""
+    if not series.is_iterator(values):
+        return values
+    if series.draws_on_structure(run, values) or run.plan.has(Fallback.EAGER, run.place):
+        return as_list(run, values)
+    return Copier(run, run.place).copy(values)
+
+
 class Copier:
     def __init__(self, run: Run, maker: Syntax | Place) -> None:
         self.run, self.maker = run, maker
@@ -66,6 +75,9 @@ class Copier:
             return self._copies[id(value)]
         if type(value) is Cell:
             cell = self._keep(value, Cell(value.variable))
+            if series.is_iterator(value.value):
+                # Each element may read on from where the one before stopped.
+                self.run.plan.fall_back(Fallback.EAGER, self.maker)
             cell.value = self.copy(value.value)
             return cell
         if isinstance(value, Closure):
@@ -75,9 +87,11 @@ class Copier:
             return self._anew(value)
         if isinstance(value, Composite) and not isinstance(value, Series):
             return type(value)(*(self.copy(getattr(value, x)) for x in value.__match_args__))
-        if type(value) is tuple:
-            return tuple(map(self.copy, value))
-        if id(value) in self.run.owned and not hasattr(value, "__next__"):
+        if isinstance(value, tuple) and type(value) is not Place:
+            return contents.rebuilt(value, self.copy)
+        if id(value) in self.run.owned:
+            if hasattr(value, "__next__"):
+                self.run.plan.fall_back(Fallback.EAGER, self.maker)
             self.may_change = True
             return self.run.own(self._keep(value, contents.rebuilt(value, self.copy)))
         return value
@@ -85,6 +99,7 @@ class Copier:
     def _anew(self, iterator: Any) -> Any:
         """An iterator as a list, with what it would read later as that is now."""
         values = series.use_up(self.run, iterator)
+        snapshots.release(self.run, iterator)
         return replace(values, call=self.copy(values.call)) if type(iterator) is Stream else values
 
     def _keep(self, original: Any, made: Any) -> Any:

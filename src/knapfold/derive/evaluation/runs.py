@@ -8,9 +8,9 @@ decisions up to there, so the evaluator needs no continuations and may change it
 from __future__ import annotations
 
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from knapfold.derive.evaluation.columns import Column
 from knapfold.derive.evaluation.decisions import About, Decision, Path
@@ -30,6 +30,16 @@ _STEPS_FOR_AN_ITEM = 10
 _STEPS_LIKE_A_RUN = 40
 _RUNS_FOR_AN_ITEM = 40
 _MOST_OPTIONS = 200
+
+
+class Snapshot(NamedTuple):
+    """What was read ahead of time, or copied, at a place. See `snapshots`."""
+
+    place: Place
+    sources: dict[int, Any]
+    reader: Any
+    """The iterator that serves it. None for copies that real code has handed back."""
+    is_needed: Callable[[], bool]
 
 
 class Abandoned(Control):
@@ -57,6 +67,8 @@ class Exploration:
         """The real functions that were called, as the evaluator has them."""
         self.dicts: dict[int, tuple[Any, Place]] = {}
         """The dicts that were made empty, by their ids."""
+        self.special_classes: set[type] = set()
+        """Those of the function's own objects that have special methods. See `special`."""
         self.roundings: list[Fraction] = []
         """The units to which an objective rounds its result."""
         self.counts: set[Variable] = set()
@@ -133,6 +145,7 @@ class Run(Operations):
         self.pins: dict[int, int] = job.fold.pins if job.fold else {}
         self.owned: dict[int, Any] = dict(job.fold.owned) if job.fold else {}
         """The objects that the function made, and so may change, by their ids."""
+        self.snapshots: list[Snapshot] = []
         self.stack: list[Any] = []
         self.steps, self._next_look = 0, 4096
         self.syntax, self.node = job.fold.place if job.fold else exploration.place
@@ -181,13 +194,22 @@ class Run(Operations):
             raise Varies
         self._require_no_rehearsal()
 
-    def before_change(self) -> None:
+    def before_change(self, holder: Any) -> None:
         """An object or an outer variable is about to be changed."""
         if self.is_constant:
             raise Varies
         self._require_no_rehearsal()
         if self.turn:
             self.plan.fall_back(Fallback.IN_TURN, self.turn)
+        self.require_no_snapshot(holder)
+
+    def require_no_snapshot(self, holder: Any) -> None:
+        for place, sources, _, is_needed in self.snapshots:
+            if id(holder) in sources and is_needed():
+                raise place.error(
+                    f"{place} depends on something that changes while its result is in use.",
+                    "Work on a copy, or write it as a plain loop.",
+                )
 
     def _require_no_rehearsal(self) -> None:
         if self.rehearsed:

@@ -40,9 +40,7 @@ def is_separable(run: Run, loop: Loop) -> bool:
 
 
 def is_worth_it(run: Run, values: Any, loop: Loop) -> bool:
-    if not isinstance(
-        values, tuple | list | range | set | frozenset | dict | type({}.keys()) | type({}.items())
-    ):
+    if not isinstance(values, (tuple, list, range, set, frozenset, dict, *contents.DICT_VIEWS)):
         return False
     if len(values) <= _FEW_TURNS or not is_separable(run, loop):
         return False

@@ -8,7 +8,16 @@ from dataclasses import replace
 from typing import Any
 
 from knapfold.derive.arithmetic import magnitude
-from knapfold.derive.evaluation import items, laziness, prelude, recall, series, tallied, unrolling
+from knapfold.derive.evaluation import (
+    items,
+    laziness,
+    prelude,
+    recall,
+    series,
+    snapshots,
+    tallied,
+    unrolling,
+)
 from knapfold.derive.evaluation.columns import Abstract
 from knapfold.derive.evaluation.folds import Form
 from knapfold.derive.evaluation.frames import Frame
@@ -222,7 +231,7 @@ def trimmed(run: Run, values: Sliced) -> Stream:
 
 def listed(run: Run, values: Any) -> list[Any]:
     """A real list of the elements. For a long sequence, that means many states."""
-    values = series.reusable(run, values)
+    reader, values = values, series.reusable(run, values)
     if isinstance(values, Children):
         count = run.definite(length(run, values))
         found = [element(run, values, index) for index in range(count)]
@@ -232,6 +241,8 @@ def listed(run: Run, values: Any) -> list[Any]:
         found = run.helper(prelude.to_list, values)
     else:
         found = list(plain_values(run, values))
+    if reader is not values:
+        snapshots.release(run, reader)
     run.own(found)
     return found
 
@@ -259,12 +270,19 @@ def plain_values(run: Run, values: Any) -> Iterator[Any]:
     values = run.definite(values)
     if isinstance(values, Abstract):
         run.fail(TypeError(f"{'a tree' if type(values) is Node else 'this'} is not iterable"))
-    if isinstance(values, Iterator) and id(values) not in run.owned:
-        run.refuse_side_effect("uses up an iterator from outside the function")
+    require_readable(run, values)
     iterator = run.natively(iter, values)
     while (value := run.natively(next, iterator, iterator)) is not iterator:
         run.tick()
         yield value
+
+
+def require_readable(run: Run, values: Any) -> None:
+    if isinstance(values, Iterator) and id(values) not in run.owned:
+        run.refuse(
+            f"{run.place} uses up an iterator from outside the function, or one that `zip` read.",
+            "Make it a list.",
+        )
 
 
 def _mapped(run: Run, comprehension: Closure, value: Any) -> Any:

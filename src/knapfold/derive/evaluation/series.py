@@ -52,7 +52,8 @@ def anchor(values: Any) -> tuple[Any, int] | None:
             found = [x for each in parts if not _is_count(each) and (x := anchor(each))]
             if found and all(type(start - found[0][0]) is int for start, _ in found):
                 first, step = found[0]
-                return max(found, key=lambda each: (each[0] - first) * step)[0], step
+                abreast = [each for each in found if each[1] == step]
+                return max(abreast, key=lambda each: (each[0] - first) * step)[0], step
     return None
 
 

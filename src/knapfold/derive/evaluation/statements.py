@@ -10,12 +10,16 @@ from typing import Any
 
 from knapfold.derive.arithmetic import BINARY
 from knapfold.derive.evaluation import access, binding, comprehensions, expressions, loops, patterns
-from knapfold.derive.evaluation.contents import CONTAINERS
+from knapfold.derive.evaluation.columns import Column
+from knapfold.derive.evaluation.contents import CONTAINERS, SCALARS
 from knapfold.derive.evaluation.frames import BREAK, CONTINUE, Frame, Leave, Loop, Returned, Signal
+from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.plan import Seen
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import UNBOUND, Members, Raised, Series
 from knapfold.derive.reading.gathering import gatherings_of
+
+_NEVER_CHANGED = SCALARS | {Linear}
 
 
 def block(run: Run, frame: Frame, body: list[ast.stmt]) -> Signal:
@@ -61,7 +65,10 @@ def _updated(run: Run, frame: Frame, node: ast.AugAssign, before: Any) -> Any:
     """A container is changed in place."""
     operand = run.evaluate(frame, node.value)
     operation = BINARY[type(node.op)]
+    name = f"i{operation.__name__.rstrip('_')}"
     if not isinstance(before, (*CONTAINERS, Series, Members)):
+        if _may_change(run, before, f"__{name}__"):
+            run.refuse(f"{run.place} changes an object in place.", "Write it as `a = a + b`.")
         return run.binary(operation, before, operand)
     access.require_own(run, before)
     if isinstance(before, (list, deque)) and operation is operator.add:
@@ -70,8 +77,13 @@ def _updated(run: Run, frame: Frame, node: ast.AugAssign, before: Any) -> Any:
         operand = run.concrete(operand)
         if isinstance(before, dict):
             access.make_concrete(run, before)
-    in_place = getattr(operator, f"i{operation.__name__.rstrip('_')}")
-    return run.natively(in_place, before, operand)
+    return run.natively(getattr(operator, name), before, operand)
+
+
+def _may_change(run: Run, value: Any, method: str) -> bool:
+    if type(value) is Column and value.numbers is None and run.group:
+        value = value.cell(int(run.group.rows[0]))
+    return type(value) not in _NEVER_CHANGED and hasattr(value, method)
 
 
 def _if(run: Run, frame: Frame, node: ast.If) -> Signal:
@@ -199,7 +211,7 @@ def _delete(run: Run, frame: Frame, node: ast.Delete) -> None:
         elif isinstance(target, ast.Subscript):
             holder, key = (run.evaluate(frame, x) for x in (target.value, target.slice))
             access.require_own(run, holder)
-            run.natively(operator.delitem, holder, run.concrete(key))
+            run.natively(operator.delitem, run.definite(holder), run.concrete(key))
         else:
             _unreadable(run, frame, node)
 

@@ -6,13 +6,13 @@ the same fold, which is what makes the exploration of a recursive function end.
 
 from __future__ import annotations
 
-import operator
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from knapfold.derive.arithmetic import rational
+from knapfold.derive.evaluation.contents import has_changed, shallow
 from knapfold.derive.evaluation.decisions import About, Decision, Leaf
 from knapfold.derive.evaluation.folds import DONE, FAILED, Fold, Form, Job, Site, State
 from knapfold.derive.evaluation.freezing import SAME, Freezer, slot_updates
@@ -62,8 +62,11 @@ def outcome_of(run: Run, code: Code, track: Track) -> Exit:
     for cell, is_live in zip(code.cells, _liveness(code, None), strict=True):
         if is_live:
             freezer.visit(cell, cell.variable, False)
-    if any(moves and _is_shared(freezer.objects[x]) for x, moves in freezer.changing.items()):
-        run.before_change()
+    for holder in [freezer.objects[index] for index, moves in freezer.changing.items() if moves]:
+        if _is_shared(holder):
+            run.before_change(holder)
+        else:
+            run.require_no_snapshot(holder)
     number, fold = _ask(run, code, track, freezer)
     state = fold.states[number]
     entries = [value for value, _ in freezer.entries]
@@ -99,7 +102,7 @@ def _ask(run: Run, code: Code, track: Track, freezer: Freezer) -> tuple[int, Fol
         code.site,
         track,
         private,
-        freezer.snapshot(),
+        freezer.frozen(),
         *freezer.updates.values(),
         *run.pins.values(),
     )
@@ -167,7 +170,7 @@ class _Stepper:
         self._begin(freezer)
 
     def _begin(self, freezer: Freezer) -> None:
-        contents, fold, track = freezer.snapshot(), self.fold, self.fold.track
+        contents, fold, track = freezer.frozen(), self.fold, self.fold.track
         self._fixed = [index for index, moves in freezer.changing.items() if not moves]
         self._constants = [x if i in self._fixed else SAME for i, x in enumerate(contents)]
         self._witnesses: list[Any] | None = None
@@ -226,7 +229,7 @@ class _Stepper:
         # A fold that was started from this one shares its cells, and may have set them.
         if self._witnesses is None or self._changed() is not None:
             thawer.restore(self._constants)
-            self._witnesses = [_shallow(self._objects[index]) for index in self._fixed]
+            self._witnesses = [shallow(self._objects[index]) for index in self._fixed]
         thawer.restore(self.fold.states[number].contents)
         try:
             ending = self._code.body(run)
@@ -264,7 +267,8 @@ class _Stepper:
         if ending and ending.variable:
             self.fold.result = ending.variable
             value = freezer.freeze(ending.value, ending.variable, True)
-        leaf = self._leaf(State(freezer.snapshot(), how, value), freezer)
+        _require_no_aliases(run, freezer)
+        leaf = self._leaf(State(freezer.frozen(), how, value), freezer)
         self._reach(leaf.target, run.row)
         return leaf
 
@@ -276,16 +280,14 @@ class _Stepper:
 
     def _changed(self) -> int | None:
         for index, before in zip(self._fixed, self._witnesses or (), strict=False):
-            after = _shallow(self._objects[index])
-            if len(after) != len(before) or any(map(operator.is_not, before, after)):
+            if has_changed(self._objects[index], before):
                 return index
         return None
 
 
-def _shallow(holder: Any) -> list[Any]:
-    if type(holder) is Cell:
-        return [holder.value]
-    if isinstance(holder, (list, set, deque)):
-        return list(holder)
-    entries = holder if isinstance(holder, dict) else vars(holder)
-    return [*entries, *entries.values()]
+def _require_no_aliases(run: Run, freezer: Freezer) -> None:
+    """The next step would not know that real code has handed back a copy of something."""
+    if aliases := [each for each in run.snapshots if each.reader is None]:
+        run.snapshots = aliases
+        for index in freezer.contents:
+            run.require_no_snapshot(freezer.objects[index])

@@ -124,7 +124,7 @@ def _is_vague(value: Linear) -> bool:
 
 def _quotient(run: Run, left: Any, right: Any) -> Any:
     run.exploration.kind = max(run.exploration.kind, kind_of(0.5))
-    if not run.truth(right):
+    if run.holds(operator.eq, right, 0):
         run.fail(ZeroDivisionError("division by zero"))
     if type(right) is Linear:
         return Ratio(left, right)

@@ -67,7 +67,7 @@ def read(run: Run, table: Tallied, key: Any) -> Any:
 
 
 def write(run: Run, table: Tallied, key: Any, value: Any) -> None:
-    run.before_change()
+    run.before_change(table.totals)
     is_number = type(value) is Linear or (is_finite(value) and type(value) not in (bool, str))
     if not is_number and not (type(value) is Column and value.numbers and not value.is_truth):
         give_up(run, table)

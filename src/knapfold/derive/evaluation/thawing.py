@@ -79,6 +79,8 @@ class Thawer:
                 return self._sum(slot, entries, rest)
             case "reference", index:
                 return self.objects[index]
+            case "view", entries, name:
+                return self.run.own(getattr(self.thaw(entries), name)())
             case "tuple", kind, parts:
                 return tuple.__new__(kind, map(self.thaw, parts))
             case "item", kind, where, level:

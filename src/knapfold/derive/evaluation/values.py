@@ -6,6 +6,7 @@ Most are relative to the *current item*, so that one evaluation serves every ite
 from __future__ import annotations
 
 from fractions import Fraction
+from operator import length_hint
 from typing import Any, NamedTuple
 
 from knapfold.derive.arithmetic import Rational, rational
@@ -244,6 +245,22 @@ class Rounded(Composite):
     unit: Fraction
     factor: Any = 1
     shift: Any = 0
+
+
+class Known:
+    """An iterator that is sure to hold nothing abstract."""
+
+    def __init__(self, values: tuple[Any, ...], generator: Closure) -> None:
+        self._values, self.generator = iter(values), generator
+
+    def __iter__(self) -> Known:
+        return self
+
+    def __next__(self) -> Any:
+        return next(self._values)
+
+    def has_more(self) -> bool:
+        return length_hint(self._values) > 0
 
 
 class Cell:

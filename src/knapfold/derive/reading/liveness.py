@@ -42,7 +42,7 @@ def _facts(syntax: Syntax, loop: ast.For, head: Names, done: Names, after: Names
     always = set(syntax.free)
     for node in own_nodes(syntax.body):
         if isinstance(node, ast.Try):
-            always |= syntax.read([*node.handlers, *node.finalbody]) | syntax.assigned(node.body)
+            always |= syntax.read([*node.handlers, *node.finalbody]) | syntax.mentioned(node.body)
         elif isinstance(node, Scope) and node not in nodes:
             always.update(syntax.inner[node].free if _runs_later(node) else ())
     yields = any(isinstance(node, ast.Yield | ast.YieldFrom) for node in nodes)

@@ -8,6 +8,7 @@ from functools import cached_property
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
+from knapfold.derive.reading.private import mangled
 from knapfold.derive.reading.source import definition_of
 from knapfold.errors import RuleError
 
@@ -19,6 +20,7 @@ SOURCE = ".source"
 """The parameter by which a comprehension gets its first iterable."""
 
 _UNREADABLE = ast.With | ast.ClassDef | ast.AsyncFunctionDef | ast.TryStar
+_DRAINING = {"all", "any", "dict", "list", "max", "min", "next", "set", "sorted", "sum", "tuple"}
 _KEPT_FUNCTIONS = 2048
 _known: dict[tuple[CodeType, str], Syntax] = {}
 
@@ -32,7 +34,9 @@ def syntax_of(function: FunctionType) -> Syntax | None:
             return None
         if len(_known) >= _KEPT_FUNCTIONS:
             _known.clear()
-        syntax = _known.setdefault(key, Syntax(definition, code.co_filename))
+        syntax = _known.setdefault(
+            key, Syntax(mangled(definition, code.co_qualname), code.co_filename)
+        )
     return syntax
 
 
@@ -155,10 +159,15 @@ class Syntax:
         )
 
     @cached_property
-    def stored(self) -> frozenset[ast.expr | None]:
-        """The expressions whose values are given a name."""
-        kinds = ast.Assign | ast.AnnAssign | ast.NamedExpr
-        return frozenset(x.value for x in own_nodes(self.body) if isinstance(x, kinds))
+    def discarded(self) -> frozenset[ast.expr]:
+        """The expressions that are statements of their own."""
+        return frozenset(x.value for x in own_nodes(self.body) if isinstance(x, ast.Expr))
+
+    @cached_property
+    def drained(self) -> frozenset[ast.expr]:
+        """The expressions that a function such as `sum` reads at once, and for the last time."""
+        calls = [x for x in own_nodes(self.body) if isinstance(x, ast.Call) and x.args]
+        return frozenset(x.args[0] for x in calls if getattr(x.func, "id", "") in _DRAINING)
 
     def mentioned(self, nodes: Iterable[ast.AST]) -> Names:
         nodes = list(nodes)
