@@ -12,10 +12,11 @@ MAY_IMPORT_BY_NAME = {
     "knapfold",
     "knapfold.errors",
     "knapfold.kernels",
+    "knapfold.runtime.deferred",
     "knapfold.derive.tracing.executing",
 }
-"""The public names, also imported for type checkers; extras; the test of the processor; and the
-`import` statements of users' functions."""
+"""The public names, also imported for type checkers; extras; the test of the processor; the
+`import` statements of users' functions; and functions that type checkers see imported."""
 
 
 def module_name(path):

@@ -54,6 +54,10 @@ UNNEEDED = """
     charset_normalizer cloudpickle concurrent cython distributed greenery highspy jinja2 narwhals
     numpy.ma numpy.random pandas psutil rich knapfold.engines.pareto knapfold.questions
     knapfold.report.page knapfold.solving.explanation knapfold.stored.payloads
+    knapfold.automata.replay knapfold.automata.tallies knapfold.circuit.lowering.copies
+    knapfold.circuit.lowering.refining knapfold.circuit.lowering.unlimited
+    knapfold.derive.plain.exact knapfold.derive.tracing knapfold.engines.dense.envelopes
+    knapfold.rules.balances knapfold.rules.groups sysconfig
 """
 
 

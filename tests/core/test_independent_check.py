@@ -8,7 +8,7 @@ import knapfold as kf
 from knapfold import derive
 from knapfold.automata.model import AllOf
 from knapfold.cli.main import main
-from knapfold.derive.plain import metered
+from knapfold.derive.plain import costs, metered
 from knapfold.errors import InternalFault
 from knapfold.rules import patterns
 
@@ -141,9 +141,9 @@ def test_only_a_function_that_is_more_than_linear_is_left_to_its_automaton(monke
     def never_two_ahead(xs):
         return all(sum(x.marked for x in xs[:at]) <= 2 for at in range(len(xs) + 1))
 
-    monkeypatch.setattr(metered, "_STEPS", 0)
+    monkeypatch.setattr(costs, "_STEPS", 0)
     monkeypatch.setattr(metered, "_STEPS_A_BATCH", 10)
-    monkeypatch.setattr(metered, "_STEPS_AN_ITEM", 10)
+    monkeypatch.setattr(costs, "_STEPS_AN_ITEM", 10)
     items = {"value": list(range(30))}
     problem = kf.Problem(items, maximize="value", subject_to=[never_two_ahead, apart])
     assert problem.solve().chosen == [27, 29]

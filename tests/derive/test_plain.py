@@ -17,7 +17,7 @@ import pytest
 
 import knapfold as kf
 from knapfold.derive import TooCostly, arithmetic, run_plainly
-from knapfold.derive.plain import metered
+from knapfold.derive.plain import costs
 from knapfold.derive.reading import source
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import as_structure
@@ -240,7 +240,7 @@ def catching(xs):
     "function", [every_pair, copying, endless_loop, endless_recursion, catching]
 )
 def test_more_than_linear_work_stops_short(function, monkeypatch):
-    monkeypatch.setattr(metered, "_STEPS", 0)
+    monkeypatch.setattr(costs, "_STEPS", 0)
     with pytest.raises(TooCostly):
         value(function, a_line(2000))
 

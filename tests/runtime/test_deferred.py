@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import inspect
 import itertools
+import re
 from dataclasses import field
 from typing import ClassVar
 
@@ -40,10 +41,12 @@ def classes(dataclass, options):
 def trials(base, child, plain):
     return [
         lambda: dataclasses.astuple(plain(1, third=2, note="x")),
-        lambda: [each.kind for each in inspect.signature(child).parameters.values()],
         lambda: child(-1),
         lambda: child(),
         lambda: base(1, "x"),
+        lambda: child(1, first=1),
+        lambda: child(1, fourth=1),
+        lambda: [each.kind for each in inspect.signature(child).parameters.values()],
         lambda: [child(1) == each for each in (child(1, note="x"), child(2), plain(1), base(1), 1)],
         lambda: len({child(1), child(1, note="x"), child(1, (2,))}),
         lambda: repr(child(1)).partition(" at 0x")[0],
@@ -63,9 +66,18 @@ def behaviour(dataclass, options):
             yield type(error)
 
 
+@pytest.mark.parametrize("slow_calls", [0, 2, 1000])
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
-def test_it_behaves_as_the_standard_one(options):
+def test_it_behaves_as_the_standard_one(monkeypatch, options, slow_calls):
+    monkeypatch.setattr(deferred, "_SLOW_CALLS", slow_calls)
     assert [*behaviour(deferred.dataclass, options)] == [*behaviour(dataclasses.dataclass, options)]
+
+
+def test_a_pattern_is_compiled_on_first_use():
+    faulty, sound = deferred.pattern("("), deferred.pattern(b"a+", re.IGNORECASE)
+    assert (sound.fullmatch(b"aA")[0], sound.sub(b"", b"bab")) == (b"aA", b"bb")
+    with pytest.raises(re.error):
+        faulty.match("")
 
 
 def test_methods_of_the_class_itself_stay():

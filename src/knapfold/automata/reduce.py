@@ -6,7 +6,6 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from knapfold.automata.partition import stable_renaming
 from knapfold.automata.scans import Leap, Stretch, scan, scan_path
 from knapfold.automata.skeleton import Indices, Skeleton
 from knapfold.automata.tables import Numbering, Renaming, Row, Table, Unrolled
@@ -57,6 +56,8 @@ class _Reducer:
             return None
         self._padded = True
         renaming = self._renamings[stretch.carry][0]
+        from knapfold.automata.partition import stable_renaming
+
         stable = stable_renaming(table.rows, renaming, self._budget)
 
         def renamed(targets: Renaming) -> int:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -12,11 +11,11 @@ import click
 
 from knapfold.formats.options import FORMATS as DATA_FORMATS
 from knapfold.formats.problems import FORMATS as BENCHMARK_FORMATS
-from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.deferred import dataclass, pattern
 
 FORMATS = (*DATA_FORMATS, *BENCHMARK_FORMATS)
 
-_SIZE = re.compile(r"(\d{1,20}(?:\.\d*)?(?:e\d\d?)?) *([kmgt]?)(i?)(b?)")
+_SIZE = pattern(r"(\d{1,20}(?:\.\d*)?(?:e\d\d?)?) *([kmgt]?)(i?)(b?)")
 _PATH = click.Path(path_type=Path, readable=False)
 
 

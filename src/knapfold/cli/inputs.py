@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import math
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -15,11 +14,11 @@ from knapfold.formats import problems as benchmark_files
 from knapfold.formats.read import UnreadableGroup, read, read_groups
 from knapfold.problem import Problem
 from knapfold.rules import as_rule
-from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.deferred import dataclass, pattern
 from knapfold.structures.ids import ids_of
 from knapfold.structures.structure import Structure, as_structure
 
-_INTEGER = re.compile(r"0|-?[1-9]\d{0,99}")
+_INTEGER = pattern(r"0|-?[1-9]\d{0,99}")
 
 UNREAD = LimitReached("The work ended before the file was read.")
 """What stands for the problems of such a file."""

@@ -13,6 +13,9 @@ from typing import NoReturn
 
 from knapfold.cli.status import Status
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+"""A small problem is then solved before the first."""
+
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command, by default that of this process, and exit with its status."""
@@ -35,6 +38,7 @@ def _starting() -> Iterator[None]:
     with _leaving_on_ctrl_c():
         yield
     gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     gc.enable()
 
 

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 from knapfold.cli import terminal
 from knapfold.cli.terminal import spell
-from knapfold.report.comparing import gap
 from knapfold.results import Progress
 
 if TYPE_CHECKING:
@@ -111,5 +110,7 @@ def standing(value: Any, bound: Any) -> str:
     """The bound, and how far the value may be from the best."""
     if bound is None:
         return "no bound yet"
+    from knapfold.report.comparing import gap
+
     share = gap(value, bound)
     return f"bound {spell(bound)}" + (f", gap {share}" if share else "")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,12 +21,13 @@ from knapfold.cli.status import Status, describe
 from knapfold.errors import Infeasible, InputError, KnapfoldError, LimitReached
 from knapfold.many.turns import Answer
 from knapfold.report.output import keeps_types, write_page, write_rows, writer_for
+from knapfold.runtime.deferred import pattern
 from knapfold.solving.specification import Specification
 from knapfold.structures.structure import Structure
 
 Columns = dict[str, list[Any]]
 
-_PADDED = re.compile(r"\s*0\d+\s*")
+_PADDED = pattern(r"\s*0\d+\s*")
 _LEAST_SECONDS = 0.4
 """What a report may spend on its derivation after a time limit or Ctrl-C."""
 

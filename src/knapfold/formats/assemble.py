@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from knapfold.formats.content import Content
 from knapfold.formats.options import ReadOptions, assignments, flag
 from knapfold.formats.overlay import Borrowed, Filled, Overlay, ZeroOn
 from knapfold.formats.source import warn
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.columns import Column, Positions, plain
 from knapfold.structures.edges import end_columns, orient
 from knapfold.structures.exact import BadCell, shown, to_fraction
@@ -22,7 +22,7 @@ from knapfold.structures.shape import ROOT, link_parents, refuse_unnamed_ids
 from knapfold.structures.structure import Structure, list_of
 from knapfold.structures.table import Table, folded
 
-_PARENT_LIKE = re.compile(r"parent[ _.-]?\(?(?:id|key|name|node|code|no)\)?|id[ _-]?parent")
+_PARENT_LIKE = pattern(r"parent[ _.-]?\(?(?:id|key|name|node|code|no)\)?|id[ _-]?parent")
 
 
 def assemble(content: Content, options: ReadOptions) -> Structure:

@@ -28,6 +28,7 @@ from knapfold.formats.scan import scan
 from knapfold.formats.source import Source, warn
 from knapfold.formats.spelling import is_note, is_number, trim
 from knapfold.formats.text import TextColumn
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.columns import Positions
 from knapfold.structures.exact import shown
 from knapfold.structures.table import Table
@@ -38,7 +39,7 @@ MAX_COLUMNS = 100_000
 _MOST_PADDING = 10**8
 _DELIMITERS = "\t;,|"
 _NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
-_SEP_LINE = re.compile(rb'\s*"?sep=([^\w\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_SEP_LINE = pattern(rb'\s*"?sep=([^\w\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 
 Body = tuple[list[Cells], Positions]
 """The columns, and each row's index among the rows below the header."""

@@ -9,6 +9,7 @@ from itertools import islice
 from knapfold.errors import InputError
 from knapfold.formats.options import flag
 from knapfold.formats.source import Source, warn
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.exact import shown
 
 _MARKS = [
@@ -24,12 +25,12 @@ _RIVALS = ["cp1251", "gb18030", "cp949", "cp950", "euc_jp"]
 
 _SAMPLE = 2**16
 _CONTROL = bytes([*range(0x09), *range(0x0E, 0x1A), *range(0x1C, 0x20)])
-_ACCENTED_LINE = re.compile(rb"[^\r\n\x80-\xff]{0,40}+[\x80-\xff][^\r\n]{0,400}")
+_ACCENTED_LINE = pattern(rb"[^\r\n\x80-\xff]{0,40}+[\x80-\xff][^\r\n]{0,400}")
 # Western text has its accents and signs one or two at a time, and never these bytes.
-_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81-\x83\x86-\x89\x8b\x8d-\x90\x98\x9b\x9d]")
-_KANJI_IN_A_WORD = re.compile(r"[A-Za-z][^\x00-\x7f]|[^\x00-\x7f][A-Za-z]")
-_HALF_A_KANJI = re.compile(rb"[\x81-\x90][@\[-`{-~]")
-_FENCED = re.compile(rb"\s*```[\w-]*[ \t]*(?=[\r\n])(.*[\r\n])```\s*", re.DOTALL)
+_NOT_WESTERN = pattern(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81-\x83\x86-\x89\x8b\x8d-\x90\x98\x9b\x9d]")
+_KANJI_IN_A_WORD = pattern(r"[A-Za-z][^\x00-\x7f]|[^\x00-\x7f][A-Za-z]")
+_HALF_A_KANJI = pattern(rb"[\x81-\x90][@\[-`{-~]")
+_FENCED = pattern(rb"\s*```[\w-]*[ \t]*(?=[\r\n])(.*[\r\n])```\s*", re.DOTALL)
 
 
 def as_utf8(source: Source, encoding: str | None = None) -> Source:

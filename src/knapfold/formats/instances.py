@@ -12,16 +12,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from knapfold.formats.lines import Lines
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.exact import to_fraction
 
 if TYPE_CHECKING:
     from knapfold.problem import Problem
 
-_NUMBERS_FIRST = re.compile(
+_NUMBERS_FIRST = pattern(
     rb"\s*+[0-9]++(?:[ \t]++[0-9.]++){0,2}[ \t]*+(?://[^\r\n]*+)?[\r\n]\s*+(?:[-0-9.]|\Z)"
 )
-_HARD = re.compile(rb"\s*+\S++\s++n [0-9]++\s++c [0-9]")
-_TITLED = re.compile(rb"^ *problem \S+\s+\+{5,}\s+[0-9]+ +[0-9]+\s", re.MULTILINE)
+_HARD = pattern(rb"\s*+\S++\s++n [0-9]++\s++c [0-9]")
+_TITLED = pattern(rb"^ *problem \S+\s+\+{5,}\s+[0-9]+ +[0-9]+\s", re.MULTILINE)
 _ONE_A_GROUP = "per_group('group', min=1, max=1)"
 
 

@@ -19,6 +19,7 @@ from knapfold.formats.encoding import as_utf8
 from knapfold.formats.options import FORMATS, Assignments, ReadOptions
 from knapfold.formats.source import Readable, Source, load
 from knapfold.formats.total_rows import without_total_row
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.ids import Ids
 from knapfold.structures.items import Items
 from knapfold.structures.shape import parents_within
@@ -34,9 +35,9 @@ _SUFFIXES = {
     **dict.fromkeys([".json", ".jsonl", ".ndjson"], "json"),
     **dict.fromkeys([".nwk", ".newick", ".nhx", ".tre", ".tree", ".treefile"], "newick"),
 }
-_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
-_TREE_OPENING = re.compile(rb"\s*+(?:[\[(]|begin\b)", re.IGNORECASE)
-_NEXUS = re.compile(rb"\s*#NEXUS", re.IGNORECASE)
+_JSON = pattern(rb'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
+_TREE_OPENING = pattern(rb"\s*+(?:[\[(]|begin\b)", re.IGNORECASE)
+_NEXUS = pattern(rb"\s*#NEXUS", re.IGNORECASE)
 
 
 class UnreadableGroup(InputError):

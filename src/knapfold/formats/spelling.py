@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
-from functools import cache
 from typing import Any, NamedTuple
 
 from knapfold.formats.source import warn
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.exact import DECIMAL_TEXT, MAX_DIGITS, shown
 from knapfold.structures.table import folded
 
@@ -32,18 +31,17 @@ _CYRILLIC = "руб|грн"  # noqa: RUF001
 # These only follow an amount, as TL1 and TRY2 are names.
 _SUFFIXES = r"(?<=[0-9] )(?:Ft|lei|TL|TRY|RON)"
 _CURRENCY = rf"{_SIGNS}|{_CODES}|{_SUFFIXES}|(?:kr|Rp|{_CYRILLIC})\.?|(?:Fr|Rs|\u0440)\.|zł|Kč"
-_BARE = re.compile(r"(-?)([0-9]{1,99}(?:[.,][0-9]{1,99})?)")
-_PART_OF_A_NUMBER = re.compile(r"[-0-9.,]")
-# These take milliseconds to compile, so that is left to their first use. Most files have none.
-_NO_CENTS = r"(?<=[0-9])([.,])--?"
-_ACCOUNTING_ZERO = rf"({_CURRENCY}) *-|- *({_CURRENCY})"
-_DRESSED = (
+_BARE = pattern(r"(-?)([0-9]{1,99}(?:[.,][0-9]{1,99})?)")
+_PART_OF_A_NUMBER = pattern(r"[-0-9]")
+_NO_CENTS = pattern(r"(?<=[0-9])([.,])--?")
+_ACCOUNTING_ZERO = pattern(rf"({_CURRENCY}) *-|- *({_CURRENCY})")
+_DRESSED = pattern(
     rf"(?P<open>\()? ?(?P<sign>[-+])? ?(?P<before>{_CURRENCY})? *(?P<inner>[-+(])?"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>[eE][-+]?[0-9]+)?"
     rf"(?P<trailing>-)? ?(?P<after>{_CURRENCY})?(?P<close>\))?"
 )
 _DIGITS = {
-    mark: (
+    mark: pattern(
         r"(?P<whole>[0-9]*"
         rf"|[1-9][0-9]{{0,2}}(?P<group>[{other}' ])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*"
         r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}(?=\.|$))"  # Lakhs and crores.
@@ -52,11 +50,6 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _POINT_CURRENCIES = {"$", "US$", "£", "¥", "\uffe5", "円", "\\"}
-
-
-@cache
-def _compiled(pattern: str) -> re.Pattern[str]:
-    return re.compile(pattern)
 
 
 class Spelling(NamedTuple):
@@ -71,7 +64,7 @@ class Spelling(NamedTuple):
         """As Python spells it, if it is a number when `mark` is the decimal mark."""
         if self.digits.isdigit():
             return f"{self.sign}{self.digits}{self.exponent}"
-        match = _compiled(_DIGITS[mark]).fullmatch(self.digits)
+        match = _DIGITS[mark].fullmatch(self.digits)
         if match is None or (mark == "," and "," in match["whole"]):
             return None
         whole = "".join(filter(str.isdigit, match["whole"]))
@@ -129,10 +122,10 @@ def spell(cell: str) -> Spelling | None:
 
 def _undress(text: str) -> Spelling | None:
     # The dash of "12,-" stands for the cents, and is no minus sign.
-    with_cents = _compiled(_NO_CENTS).sub(r"\g<1>00", text) if "-" in text else text
-    match = _compiled(_DRESSED).fullmatch(with_cents)
+    with_cents = _NO_CENTS.sub(r"\g<1>00", text) if "-" in text else text
+    match = _DRESSED.fullmatch(with_cents)
     if match is None:
-        zero = _compiled(_ACCOUNTING_ZERO).fullmatch(text) if "-" in text else None
+        zero = _ACCOUNTING_ZERO.fullmatch(text) if "-" in text else None
         return Spelling("", "0", "", zero[1] or zero[2]) if zero else None
     signs = "".join(filter(None, match.group("open", "sign", "inner", "trailing", "close")))
     if signs not in ("", "+", "-", "()") or (match["before"] and match["after"]):

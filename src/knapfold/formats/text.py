@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import field
 from decimal import Decimal
@@ -15,7 +14,7 @@ import numpy as np
 from knapfold.formats.cells import Cells, Digits
 from knapfold.formats.decimals import as_values, combine
 from knapfold.formats.spelling import Spelling, is_number, point_out_lookalikes, spell, tidy, trim
-from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.deferred import dataclass, pattern
 from knapfold.structures.columns import Column, Keys, Positions
 from knapfold.structures.exact import (
     BadCell,
@@ -31,8 +30,8 @@ from knapfold.structures.shape import NULL_SPELLINGS
 
 _NO_NUMBER = NULL_SPELLINGS - {"#n/a"}
 _TRUTHS = {"true": True, "false": False, "": None}
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
-_PADDED = re.compile(r"0[0-9]")
+_INTEGER = pattern(r"0|-?[1-9][0-9]{0,99}")
+_PADDED = pattern(r"0[0-9]")
 _CELLS_FOR_A_HINT = 2000
 _SAY_THE_MARK = 'Give the decimal mark with --decimal "." or --decimal "," (decimal= in Python).'
 

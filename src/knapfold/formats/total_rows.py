@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,12 @@ from knapfold.formats.footing import SAMPLE_ROWS, is_of_several, large_sum, term
 from knapfold.formats.options import ReadOptions, flag
 from knapfold.formats.source import warn
 from knapfold.formats.spelling import is_note, is_number, trim
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.columns import Column
 from knapfold.structures.exact import shown
 from knapfold.structures.table import Table, folded
 
-_WORD = re.compile(
+_WORD = pattern(
     r"\b(?:(?:grand|sub|overall|column)[ -]?)?"
     r"(?:totals?|sum|(?:zwischen)?summe|gesamt(?:summe|ergebnis)?|insgesamt|totale|totaal|totalt"
     r"|totaux|somme|suma|summa|soma|razem|celkem|итого|всего|合計|総計|小計|計|合计|总计|합계"

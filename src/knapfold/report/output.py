@@ -6,7 +6,6 @@ import csv
 import json
 import math
 import os
-import re
 import stat
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -19,12 +18,13 @@ from pathlib import Path
 from typing import Any
 
 from knapfold.errors import InputError, require_extra
+from knapfold.runtime.deferred import pattern
 
 Columns = Mapping[str, Sequence[Any]]
 Nested = list[Any] | tuple[Any, ...] | Mapping[Any, Any]
 
-_FORMULA = re.compile(r"\s*[-+=@\uff0b\uff0d\uff1d\uff20]|[\t\r]")
-_SIGNED_NUMBER = re.compile(r" *[-+][$€£¥]?[\d.,' ]*([eE][-+]?\d+)? ?[$€£¥%]? *")
+_FORMULA = pattern(r"\s*[-+=@\uff0b\uff0d\uff1d\uff20]|[\t\r]")
+_SIGNED_NUMBER = pattern(r" *[-+][$€£¥]?[\d.,' ]*([eE][-+]?\d+)? ?[$€£¥%]? *")
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS, _EXCEL_DIGITS = 2**20, 2**14, 2**15 - 1, 15
 
 

@@ -8,12 +8,10 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from datetime import timedelta
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from knapfold.errors import InputError
 from knapfold.rules import arguments, durations
-from knapfold.rules.balances import PartBound, RunningTotal, SubtreeTotal
-from knapfold.rules.groups import Excludes, Forbid, GroupBound, PerGroup, Require, Requires
 from knapfold.rules.logic import Rule
 from knapfold.rules.neighbours import (
     Antichain,
@@ -28,6 +26,11 @@ from knapfold.rules.sums import Sum
 from knapfold.rules.totals import Total
 from knapfold.runtime.gathering import gather
 from knapfold.structures.numbers import Number
+
+if TYPE_CHECKING:
+    from knapfold.rules.balances import PartBound
+    from knapfold.rules.groups import GroupBound
+
 
 _Reader = Callable[[Any, str], Fraction | None]
 
@@ -138,6 +141,8 @@ def per_group(
         total: A column or a total to bound in each group, instead of the number of chosen items.
             `kf.count()` counts copies.
     """
+    from knapfold.rules.groups import PerGroup
+
     low = _group_bound(min, "per_group(min=...)", arguments.lower_bound)
     high = _group_bound(max, "per_group(max=...)", arguments.upper_bound)
     arguments.in_order("per_group", low, high)
@@ -148,21 +153,29 @@ def per_group(
 
 def require(*ids: Any) -> Rule:
     """The items with these ids are chosen."""
+    from knapfold.rules.groups import Require
+
     return Require(_ids(ids, "require"))
 
 
 def forbid(*ids: Any) -> Rule:
     """The items with these ids are not chosen."""
+    from knapfold.rules.groups import Forbid
+
     return Forbid(_ids(ids, "forbid"))
 
 
 def excludes(a: Any, b: Any) -> Rule:
     """The items with the ids `a` and `b` are not both chosen."""
+    from knapfold.rules.groups import Excludes
+
     return Excludes((_id(a, "excludes"), _id(b, "excludes")))
 
 
 def requires(a: Any, b: Any) -> Rule:
     """The item with the id `a` is chosen only together with the item `b`."""
+    from knapfold.rules.groups import Requires
+
     return Requires((_id(a, "requires"), _id(b, "requires")))
 
 
@@ -177,6 +190,8 @@ def running_total(
             An empty cell is no bound.
         max: Likewise.
     """
+    from knapfold.rules.balances import RunningTotal
+
     return RunningTotal(*_balance("running_total", column, min, max))
 
 
@@ -190,6 +205,8 @@ def subtree_total(
         min: A number, or a column with a bound for each item's subtree. An empty cell is no bound.
         max: Likewise.
     """
+    from knapfold.rules.balances import SubtreeTotal
+
     return SubtreeTotal(*_balance("subtree_total", column, min, max))
 
 

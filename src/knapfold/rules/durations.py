@@ -11,6 +11,7 @@ import numpy as np
 
 from knapfold.errors import InputError, suggest
 from knapfold.rules.arguments import number
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.exact import to_fraction
 
 _SECONDS = {
@@ -26,8 +27,8 @@ _SECONDS = {
     for name in names.split()
 }
 _AMOUNT = r"[0-9]++(?:\.[0-9]++)?"
-_PART = re.compile(rf"(?:([0-9]++):([0-5][0-9])(?::({_AMOUNT}))?|({_AMOUNT})\s*+([a-z]++))[\s,]*+")
-_ISO = re.compile(rf"p((?:{_AMOUNT}[wd])*+)(?:t((?:{_AMOUNT}[hms])++))?")
+_PART = pattern(rf"(?:([0-9]++):([0-5][0-9])(?::({_AMOUNT}))?|({_AMOUNT})\s*+([a-z]++))[\s,]*+")
+_ISO = pattern(rf"p((?:{_AMOUNT}[wd])*+)(?:t((?:{_AMOUNT}[hms])++))?")
 _REMEDY = 'Write a duration such as "90 min", "1h 30m" or "2 days".'
 
 

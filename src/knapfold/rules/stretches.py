@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from knapfold.automata.model import AllOf, AnyOf, Automaton, Limit
 from knapfold.rules import on_lists
-from knapfold.rules.groups import chosen_among
 from knapfold.rules.structural import Structural, derived, first
 from knapfold.rules.wording import item_name, outside, spell_call
 from knapfold.runtime.deferred import dataclass
@@ -103,6 +102,8 @@ class Window(Structural):
         return Automaton(AllOf(tuple(part.condition for part in parts)), notes=notes)
 
     def _as_counters(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        from knapfold.rules.groups import chosen_among
+
         windows = len(structure) - self.size + 1
         budget.require(
             windows * (_BYTES_A_COUNTER + 8 * self.size * (marks.levels + 1)), f"The rule {self}"

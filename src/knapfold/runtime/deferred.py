@@ -1,21 +1,48 @@
-"""`dataclass`, with each method compiled when it is first called.
+"""Work that is usually done as a module loads, put off until it is needed, which is mostly never.
 
-The standard one compiles up to six methods for each class as its module loads, and most never
-run. For knapfold's hundred classes that took as long as importing NumPy. Fields are still found
-by the standard library, so `field`, `fields`, `replace` and `match` work as ever.
+The standard `dataclass` compiles up to six methods for each class. For knapfold's hundred classes
+that took as long as importing NumPy. This one compiles `__init__` once it has been called often,
+and nothing else. Fields are still found by the standard library, so `field`, `fields`, `replace`
+and `match` work as ever.
 """
 
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Callable
 from dataclasses import MISSING, Field
-from functools import partial
+from functools import cache, partial
+from importlib import import_module
+from itertools import count
+from operator import attrgetter
 from reprlib import recursive_repr
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, AnyStr, cast
 
-Source = Callable[[Any], str]
-"""From a class, the text of one of its methods."""
+_SLOW_CALLS = 30
+"""Binding arguments in Python this many times takes about as long as compiling `__init__`."""
+
+
+def pattern(text: AnyStr, flags: int = 0) -> re.Pattern[AnyStr]:
+    """`re.compile`, done on first use."""
+    return cast("re.Pattern[AnyStr]", _Pattern(text, flags))
+
+
+class _Pattern:
+    def __init__(self, text: Any, flags: int) -> None:
+        self._arguments = text, flags
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        setattr(self, name, found := getattr(re.compile(*self._arguments), name))
+        return found
+
+
+def function(module: str, name: str) -> Callable[..., Any]:
+    """One whose module is imported on its first call."""
+    find = cache(lambda: getattr(import_module(module), name))
+    return lambda *arguments, **keywords: find()(*arguments, **keywords)
 
 
 def _dataclass(
@@ -30,12 +57,11 @@ def _dataclass(
         return partial(_dataclass, frozen=frozen, eq=eq, repr=repr, slots=slots)
     cls.__doc__ = cls.__doc__ or cls.__name__  # Or the library would work out a signature.
     cls = dataclasses.dataclass(cls, init=False, repr=False, eq=False, slots=slots)
-    methods: dict[str, Any] = {"__init__": _deferred(cls, "__init__", partial(_init, frozen))}
+    methods: dict[str, Any] = {"__init__": _first_init(cls, frozen)}
     if repr:
         methods["__repr__"] = _repr
     if eq:
-        methods["__eq__"] = _deferred(cls, "__eq__", _eq)
-        methods["__hash__"] = _deferred(cls, "__hash__", _hash) if frozen else None
+        methods |= _comparisons(cls, frozen)
     if frozen:
         methods |= {"__setattr__": _refuse, "__delattr__": _refuse}
     if frozen and slots:
@@ -52,15 +78,43 @@ else:
     dataclass = _dataclass
 
 
-def _deferred(cls: Any, name: str, source: Source) -> Callable[..., Any]:
-    def first_call(self: Any, /, *arguments: Any, **keywords: Any) -> Any:
-        scope = {"MISSING": MISSING, "FIELDS": cls.__dataclass_fields__, "SET": object.__setattr__}
-        exec(source(cls), scope)
-        setattr(cls, name, method := scope[name])
-        method.__qualname__ = f"{cls.__qualname__}.{name}"
-        return method(self, *arguments, **keywords)
+def _first_init(cls: Any, frozen: bool) -> Callable[..., None]:
+    calls = count()
 
-    return first_call
+    def __init__(self: Any, /, *arguments: Any, **keywords: Any) -> None:
+        if next(calls) >= _SLOW_CALLS or (values := _bound(cls, arguments, keywords)) is None:
+            _compile_init(cls, frozen)(self, *arguments, **keywords)
+            return
+        for name, value in values.items():
+            (object.__setattr__ if frozen else setattr)(self, name, value)
+        if hasattr(cls, "__post_init__"):
+            self.__post_init__()
+
+    return __init__
+
+
+def _bound(cls: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any] | None:
+    """Each field's value. None for a faulty call, of which the compiled method will complain."""
+    given = dict(zip(cls.__match_args__, arguments, strict=False)) | keywords
+    if len(given) != len(arguments) + len(keywords):
+        return None
+    values = {}
+    for each in dataclasses.fields(cls):
+        value = given.pop(each.name, each.default)
+        if value is MISSING and each.default_factory is not MISSING:
+            value = each.default_factory()
+        if value is MISSING or not each.init:
+            return None
+        values[each.name] = value
+    return None if given else values
+
+
+def _compile_init(cls: Any, frozen: bool) -> Any:
+    scope = {"MISSING": MISSING, "FIELDS": cls.__dataclass_fields__, "SET": object.__setattr__}
+    exec(_init(frozen, cls), scope)
+    cls.__init__ = method = scope["__init__"]
+    method.__qualname__ = f"{cls.__qualname__}.__init__"
+    return method
 
 
 def _init(frozen: bool, cls: Any) -> str:
@@ -90,20 +144,21 @@ def _argument(field: Field[Any]) -> str:
     return f"FIELDS[{field.name!r}].default_factory() if {field.name} is MISSING else {field.name}"
 
 
-def _eq(cls: Any) -> str:
-    return (
-        f"def __eq__(self, other): return {_compared(cls, 'self')} == {_compared(cls, 'other')} "
-        "if other.__class__ is self.__class__ else NotImplemented"
-    )
+def _comparisons(cls: Any, frozen: bool) -> dict[str, Any]:
+    names = [each.name for each in dataclasses.fields(cls) if each.compare]
+    key = _getter(names)
+
+    def __eq__(self: Any, other: Any) -> Any:
+        return key(self) == key(other) if other.__class__ is self.__class__ else NotImplemented
+
+    return {"__eq__": __eq__, "__hash__": (lambda self: hash(key(self))) if frozen else None}
 
 
-def _hash(cls: Any) -> str:
-    return f"def __hash__(self): return hash({_compared(cls, 'self')})"
-
-
-def _compared(cls: Any, owner: str) -> str:
-    names = (each.name for each in dataclasses.fields(cls) if each.compare)
-    return f"({''.join(f'{owner}.{name},' for name in names)})"
+def _getter(names: list[str]) -> Callable[[Any], tuple[Any, ...]]:
+    """Given fewer than two names, `attrgetter` makes no tuple."""
+    if len(names) > 1:
+        return attrgetter(*names)
+    return (lambda self: (getattr(self, names[0]),)) if names else lambda _: ()
 
 
 @recursive_repr()

@@ -11,11 +11,9 @@ import numpy as np
 from knapfold.automata.connectives import in_the_other_way, is_traced
 from knapfold.automata.endings import conjuncts, machines
 from knapfold.automata.model import AllOf, Automaton, Counter, Limit
-from knapfold.automata.replay import replay
 from knapfold.automata.skeleton import Indices
 from knapfold.circuit.lowering.aims import EVERY, Aim, TooManyStates, TooManyValues
 from knapfold.circuit.lowering.lower import Lowered, lower
-from knapfold.circuit.lowering.unlimited import forced_caps
 from knapfold.circuit.passes.presolve import presolve
 from knapfold.derive import TooCostly
 from knapfold.errors import RuleError
@@ -135,12 +133,16 @@ class Derivation:
 
     def replayed(self, rule: int, marking: Indices) -> str | None:
         """As `violation`, but the rule's automaton judges, in exact numbers."""
+        from knapfold.automata.replay import replay
+
         stated = self.specification
         holds, _ = replay(self.rules[rule], stated.structure, stated.marks, marking)
         return None if holds else f"{stated.rules[rule]} does not hold"
 
     def total(self, counter: Counter, marking: Indices) -> int:
         """A counter's exact total, in its own units."""
+        from knapfold.automata.replay import replay
+
         stated = self.specification
         _, total = replay(
             Automaton(self._condition, counter), stated.structure, stated.marks, marking
@@ -159,6 +161,8 @@ def _value(
 ) -> Fraction:
     with suppress(TooCostly):
         return objective._value(stated.structure, stated.marks, marking)
+    from knapfold.automata.replay import replay
+
     _, value = replay(automaton, stated.structure, stated.marks, marking)
     assert value is not None
     return value
@@ -193,6 +197,8 @@ def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) 
 
 def _every_level(stated: Specification, need: NeedsEveryLevel, budget: Budget) -> Marks:
     """A level for each number of copies that the plain limits leave possible."""
+    from knapfold.circuit.lowering.unlimited import forced_caps
+
     assert stated.marks.quantities is not None
     limits: list[Limit] = []
     for rule in stated.rules:

@@ -8,7 +8,6 @@ import numpy as np
 
 from knapfold.automata.model import Automaton, Counter
 from knapfold.circuit.lowering.lower import Lowered
-from knapfold.circuit.lowering.unlimited import per_copy
 from knapfold.errors import InputError
 from knapfold.runtime.limits import Budget
 from knapfold.solving.derivation import Derivation
@@ -24,6 +23,8 @@ def refuse_unbounded(
         return
     stated = derivation.specification
     items = len(stated.structure)
+    from knapfold.circuit.lowering.unlimited import per_copy
+
     gains = [stated.sign * per_copy(counter, items) for counter in derivation.counters]
     gaining = [item for item in lowered.endless if [g[item] for g in gains] > [0] * len(gains)]
     _refuse(derivation, gaining, budget, "The objective is unbounded")

@@ -12,7 +12,6 @@ from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.lowering.aims import THE_BEST
 from knapfold.circuit.lowering.fitting import is_of_floats
 from knapfold.circuit.lowering.lower import Lowered
-from knapfold.circuit.lowering.refining import Region
 from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
@@ -108,6 +107,8 @@ class Search:
 
     def _refine(self, budget: Budget) -> int:
         """Split the circuit with the best selection until that is valid. Returns how many times."""
+        from knapfold.circuit.lowering.refining import Region
+
         cases = enumerate(self._lowered.circuits)
         regions = {id(circuit): Region(self._lowered, case, circuit) for case, circuit in cases}
         splits = 0

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 import operator
-import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -21,13 +20,14 @@ from numpy.typing import NDArray
 
 from knapfold.errors import InputError
 from knapfold.kernels.objects import read_integers
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.nesting import text_of
 from knapfold.structures.numbers import NumberKind, Numbers
 
 MAX_DIGITS = 1000
 """The most digits that a number may have before the decimal point, and after it."""
 
-DECIMAL_TEXT = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?")
+DECIMAL_TEXT = pattern(r"([+-]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?")
 
 # No two decimals of up to 15 digits round to the same double, and powers of ten up to this one
 # are doubles themselves.

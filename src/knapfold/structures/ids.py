@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.errors import suggest
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.columns import Column, Keys, Positions, pick, plain
 from knapfold.structures.exact import BadCell, shown
 from knapfold.structures.nesting import first_deep
@@ -20,7 +20,7 @@ from knapfold.structures.table import Table
 UNKNOWN = -2
 """In an array of positions: a name that is no item's."""
 
-_WHOLE_TEXT = re.compile(r"(0|-?[1-9][0-9]{0,99})(?:[.,]00?)?")
+_WHOLE_TEXT = pattern(r"(0|-?[1-9][0-9]{0,99})(?:[.,]00?)?")
 _SUGGESTIONS_AMONG = 20_000
 
 

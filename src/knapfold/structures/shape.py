@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from knapfold.errors import InputError
+from knapfold.runtime.deferred import pattern
 from knapfold.structures.columns import Positions
 from knapfold.structures.exact import BadCell, shown
 from knapfold.structures.ids import UNKNOWN, Ids, ids_of
@@ -22,7 +22,7 @@ NULL_SPELLINGS = frozenset(
     ["", "-", "#n/a", "<na>", "(null)", "\\n", "n/a", "na", "nan", "nat", "nil", "none", "null"]
 )
 _NO_PARENT = NULL_SPELLINGS | {"0", "-1", "0.0", "-1.0", "\N{MINUS SIGN}1"}
-_ID_LIKE = re.compile(r"(?i:(?:^|[ _.-]|node|item)(?:id|name|node|key|code|no|number))$|I[Dd]$")
+_ID_LIKE = pattern(r"(?i:(?:^|[ _.-]|node|item)(?:id|name|node|key|code|no|number))$|I[Dd]$")
 
 
 def is_no_parent(key: Any) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.errors import InputError, suggest
-from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.deferred import dataclass, pattern
 from knapfold.structures.columns import Column, Positions, pick
 from knapfold.structures.exact import BadCell, empty_cell, shown
 from knapfold.structures.nesting import first_deep
@@ -23,7 +22,7 @@ from knapfold.structures.numbers import Numbers
 
 View = TypeVar("View")
 
-_UNIT = re.compile(r" ?(?:\([^()]*\)|\[[^\[\]]*\])$")
+_UNIT = pattern(r" ?(?:\([^()]*\)|\[[^\[\]]*\])$")
 
 
 @dataclass(frozen=True, eq=False)

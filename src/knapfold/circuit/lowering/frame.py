@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +14,14 @@ from knapfold.automata.model import Counter, Integers, Limit
 from knapfold.automata.reduce import reduce
 from knapfold.automata.skeleton import Indices, Role, Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Numbering, Table, Unrolled
-from knapfold.circuit.lowering.copies import DIGIT, Copies, with_copies
 from knapfold.circuit.lowering.trimming import Packed, trimmed
 from knapfold.kernels.layers import write_edges
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget, OutOfMemory
+
+if TYPE_CHECKING:
+    from knapfold.circuit.lowering.copies import Copies
+
 
 BYTES_AN_EDGE = 120
 
@@ -68,6 +72,8 @@ def frames(
     """A frame for each distinct set of final limits. `quantities` are given if marks are pooled."""
     copies = None
     if quantities is not None and unrolled.endings:
+        from knapfold.circuit.lowering.copies import with_copies
+
         unrolled, skeleton, copies = with_copies(unrolled, skeleton, quantities, budget)
     cases = {frozenset(each.limits): each.limits for state in unrolled.endings for each in state}
     made: list[Frame] = []
@@ -137,6 +143,8 @@ def _write_out(
 
 
 def _copies_by_edge(copies: Copies, sizes: Indices, level: Narrow) -> Indices:
+    from knapfold.circuit.lowering.copies import DIGIT
+
     digit, prefix = (np.repeat(np.append(each, 0), sizes) for each in copies)
     return np.where(level == DIGIT, digit, prefix) * (level < NO_LEVEL)
 

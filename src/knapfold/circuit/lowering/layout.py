@@ -16,7 +16,6 @@ from knapfold.automata.endings import censuses, conjuncts, machines, programs
 from knapfold.automata.model import AllOf, Condition, Counter, Limit, Program
 from knapfold.automata.skeleton import Indices, Skeleton, allowed_levels
 from knapfold.automata.tables import Unrolled
-from knapfold.automata.tallies import Tally
 from knapfold.runtime.cache import shape_key, shared
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -135,6 +134,8 @@ def _cut_tallies(layout: Layout, budget: Budget) -> Layout:
         # With many, cutting a few would multiply the states and leave many still.
         if not 1 < len(counters.keys() | unrolled.guarded) <= 3:
             return layout
+        from knapfold.automata.tallies import Tally
+
         tallies = filter(None, (Tally.of(counter, unrolled, limits) for counter in counters))
         tally = min(tallies, key=lambda each: each.cut, default=None)
         if tally is None or tally.cut > highest or tally.cut * unrolled.width > _MOST_STATES:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,13 +16,16 @@ from knapfold.circuit.lowering.fitting import ValueScale, fit_objectives
 from knapfold.circuit.lowering.frame import BYTES_AN_EDGE, Frame, frames
 from knapfold.circuit.lowering.layout import Layout, lay_out
 from knapfold.circuit.lowering.sparse import find_sparse
-from knapfold.circuit.lowering.unlimited import Caps, cap_unlimited
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.runtime.cache import shape_key, shared
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
+
+if TYPE_CHECKING:
+    from knapfold.circuit.lowering.unlimited import Caps
+
 
 _FEW_COPIES = 16
 """Up to this quantity, working out caps costs more than the digits that it saves."""
@@ -155,6 +159,8 @@ def _caps(
     if not marks.pooled or marks.quantities is None:
         return None
     quantities = np.where(layout.skeleton.allowed[:, 1], marks.quantities, 0)
+    from knapfold.circuit.lowering.unlimited import Caps, cap_unlimited
+
     if quantities.max(initial=0) <= _FEW_COPIES:
         return Caps(quantities, [])
     stepped, guarded = layout.stepped, layout.unrolled.guarded

@@ -6,7 +6,6 @@ import numpy as np
 
 from knapfold.arrays import UNBOUNDED, Flags, Integers
 from knapfold.circuit.model import AnyCircuit, Circuit, LayeredCircuit
-from knapfold.circuit.passes.aliases import merge_aliases
 from knapfold.circuit.passes.bounds import Intervals, find_reach, narrow
 from knapfold.circuit.passes.counter_edits import take_counters, without_guards
 from knapfold.circuit.passes.restrict import restrict
@@ -21,6 +20,8 @@ _ROUNDS = 4
 def presolve(circuit: LayeredCircuit) -> LayeredCircuit | None:
     """The same edges and valid derivations, on fewer or coarser counters. None if none is valid."""
     if circuit.counters > 1 and circuit.has_guards:
+        from knapfold.circuit.passes.aliases import merge_aliases
+
         circuit = merge_aliases(circuit)
     reach, guarded = find_reach(circuit)
     least, most = reach.low[circuit.root], reach.high[circuit.root]

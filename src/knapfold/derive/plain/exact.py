@@ -22,10 +22,8 @@ from knapfold.derive.arithmetic import (
 )
 from knapfold.derive.plain.rewriting import HOOKS, rewritten
 from knapfold.derive.plain.slices import Slice
-from knapfold.derive.reading.source import is_library
+from knapfold.derive.reading.source import CACHED_FUNCTION, is_library
 from knapfold.derive.reading.syntax import Syntax, syntax_of
-
-CACHED_FUNCTION = type(functools.cache(abs))
 
 
 class Hooks:

@@ -19,13 +19,13 @@ from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import Numeral
 from knapfold.derive.plain import stacks
+from knapfold.derive.plain.costs import TooCostly, most_steps
 from knapfold.derive.plain.exact import Hooks
 from knapfold.derive.plain.rewriting import HOOKS
 from knapfold.derive.plain.slices import Slice
 from knapfold.derive.reading.source import is_installed, is_library, package_of
 from knapfold.derive.records import PlainItem
 
-_STEPS, _STEPS_AN_ITEM = 5_000_000, 100
 _LAVISH_STEPS, _LAVISH_STEPS_AN_ITEM = 10_000, 8
 _FRAMES, _FRAMES_AN_ITEM = 10_000, 20
 _VALUES_A_STEP = 4
@@ -33,14 +33,6 @@ _STEPS_A_BATCH = 1000
 _CALLS_BETWEEN_PROBES = 8
 _SEQUENCES = frozenset([list, tuple, str, Slice])
 _SCALARS = frozenset([NoneType, bool, int, float, str, Numeral, Fraction, Decimal])
-
-
-class TooCostly(BaseException):
-    """Python cannot finish the function in linear work. No `except Exception` must catch this."""
-
-
-def most_steps(items: int) -> int:
-    return _STEPS + _STEPS_AN_ITEM * items
 
 
 class Meter(Hooks):

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from knapfold.derive.arithmetic import total
+from knapfold.derive.plain.costs import TooCostly
 from knapfold.derive.plain.exact import exact_version
-from knapfold.derive.plain.metered import Meter, TooCostly
+from knapfold.derive.plain.metered import Meter
 from knapfold.derive.plain.rewriting import HOOKS
 from knapfold.derive.records import Fields, PlainGraph, PlainItem, assemble, quick_item_type
 from knapfold.errors import KnapfoldError, RuleError

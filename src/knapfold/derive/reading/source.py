@@ -23,6 +23,7 @@ from typing import Any
 from knapfold.runtime.muting import RECOMPILED, muted
 
 Definition = ast.FunctionDef | ast.Lambda
+CACHED_FUNCTION = type(cache(abs))
 
 _OUTERMOST = re.compile(r"[^\s#)\]}]")
 _IMPORT = re.compile(r"(from [\w.]+ )?import [\w., ]+")

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,12 +18,14 @@ from knapfold.circuit.passes.core import expand_through
 from knapfold.circuit.passes.linearise import linearise
 from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.density import Sparse, is_sparse, typical_step
-from knapfold.engines.dense.envelopes import Envelope
-from knapfold.engines.dense.shortcuts import corridor, near_default, sample_ties
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import Tangent
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
+
+if TYPE_CHECKING:
+    from knapfold.engines.dense.envelopes import Envelope
+
 
 _BYTES_AN_EDGE = 250
 
@@ -43,6 +46,8 @@ class Rounds:
         """Run one round. Once nothing is left, the bound is the best value or `-UNBOUNDED`."""
         tangent, incumbent, policy = self._tangent, self._incumbent, self._policy
         if not self._size and tangent.price and self._count(tangent.margin) > policy.many_ties:
+            from knapfold.engines.dense.shortcuts import sample_ties
+
             sample_ties(tangent, budget, incumbent, policy)
             if incumbent.proved:
                 return
@@ -129,6 +134,8 @@ class _Round:
             yield aim
 
     def _envelope(self, target: int) -> Envelope:
+        from knapfold.engines.dense.envelopes import Envelope
+
         full, circuit, many = self._full, self._full.circuit, self._policy.many_cells
         envelope = Envelope(self._whole.on(circuit), full, target, self._budget)
         self._budget = replace(self._budget, memory=self._budget.memory - envelope.nbytes)
@@ -158,6 +165,8 @@ class _Round:
         if self._is_cheap:
             return
         radius = max(typical_step(self._full.circuit), self._policy.least_radius)
+        from knapfold.engines.dense.shortcuts import corridor
+
         while not self._incumbent.proved:
             table = corridor(self._full, self._limit, radius)
             is_large = table.cost > self._policy.many_cells
@@ -173,6 +182,8 @@ class _Round:
         """Before a dear round, try the derivations whose departures cancel out as they go."""
         if self._full.cost <= self._policy.dear_cells or not self._whole.price:
             return False
+        from knapfold.engines.dense.shortcuts import near_default
+
         table, known = near_default(self._full, self._limit), self._incumbent.best
         if 4 * table.cost <= self._full.cost and not is_sparse(table, self._noise):
             self._run(table)

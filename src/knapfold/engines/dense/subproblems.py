@@ -12,7 +12,6 @@ import numpy as np
 from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.core import Core, expand_through
-from knapfold.engines.dense.cardinality import tighten_by_count
 from knapfold.engines.dense.pivots import branch_at, find_pivot
 from knapfold.engines.dense.rounds import Rounds
 from knapfold.engines.incumbent import Incumbent
@@ -98,6 +97,8 @@ class _Subproblem:
         circuit = self._tangent.circuit
         dear = spent > self._policy.counting_cells * circuit.edges
         if dear and self._may_price_count and not self._incumbent.proved:
+            from knapfold.engines.dense.cardinality import tighten_by_count
+
             self._may_price_count = False
             tighten_by_count(circuit, budget, self._incumbent)
 
