@@ -183,24 +183,28 @@ def _short_floats(
     Division rounds correctly, so `units / scale == float` shows that this decimal reads back as
     that float. No other decimal so short does, hence it is the shortest spelling.
     """
-    missing = np.isnan(floats)
-    floats = np.where(missing, 0.0, floats)
+    if (missing := mask_or_none(np.isnan(floats))) is not None:
+        floats = np.where(missing, 0.0, floats)
     largest = float(np.abs(floats).max(initial=0))
-    places = 0
+    places = max(map(_places, floats[:3].tolist()), default=0)
     while places <= _EXACT_PLACES and largest * 10**places < _UNIQUE_BELOW:
         scale = float(10**places)
         units = np.rint(floats * scale)
         wrong = units / scale != floats
         if not wrong.any():
-            return Numbers(units.astype(np.int64), 10**places, kind, mask_or_none(missing))
-        needed = round(math.log10(text_ratio(str(floats[wrong.argmax()]))[1]))
-        places = max(places + 1, needed)
+            return Numbers(units.astype(np.int64), 10**places, kind, missing)
+        places = max(places + 1, _places(floats.item(wrong.argmax())))
     return None
+
+
+def _places(number: float) -> int:
+    """How many digits its shortest spelling needs after the point."""
+    return len(_plain_spelling(number).partition(".")[2].rstrip("0"))
 
 
 def _from_floats(floats: Sequence[float]) -> Numbers:
     """Those of any length, by their spellings. A NaN or an infinity sends them one by one."""
-    texts = [each if "e" not in each else _without_exponent(each) for each in map(repr, floats)]
+    texts = list(map(_plain_spelling, floats))
     if "n" in (joined := " ".join(texts)):
         return _one_by_one(floats)
     places = [len(text) - text.index(".") - 1 for text in texts]
@@ -211,7 +215,10 @@ def _from_floats(floats: Sequence[float]) -> Numbers:
     return Numbers(integer_array(units), 10**most, NumberKind.FLOAT)
 
 
-def _without_exponent(text: str) -> str:
+def _plain_spelling(number: float) -> str:
+    """With a point and no exponent, if it is finite."""
+    if "e" not in (text := repr(number)):
+        return text
     spelled = f"{Decimal(text):f}"
     return spelled if "." in spelled else f"{spelled}."
 

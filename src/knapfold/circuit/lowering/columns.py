@@ -51,7 +51,7 @@ class Column:
         return self if units is self.units else replace(self, units=units)
 
     def by_edge(self) -> Integers:
-        return self.units if self.picks is None else self.units[self.picks]
+        return self.units if self.picks is None else self.units.take(self.picks)
 
     def magnitude(self) -> int:
         """No derivation's absolute values add up to more."""
@@ -114,8 +114,9 @@ class Edges:
         return order, np.searchsorted(self._slots[order], np.arange(self.items * self._levels + 1))
 
     def column(self, counter: Counter) -> Column:
-        amounts = np.zeros((self.items + 1, self._levels), np.int64)
-        if counter.amounts is not None:
+        if counter.amounts is None:
+            amounts = np.zeros((self.items + 1, self._levels), np.int64)
+        else:
             amounts = self._by_item(counter, counter.amounts)
         column = Column(amounts.ravel(), np.arange(0, amounts.size, self._levels), self._slots)
         if self.follows_from_levels(counter):
@@ -136,8 +137,10 @@ class Edges:
     @cached_property
     def _slots(self) -> Indices:
         def slots(frame: Frame) -> Indices:
-            slot = frame.current.astype(np.int64) * self._levels + frame.level
-            return np.where(frame.level >= 0, slot, -1)
+            slot: Indices = np.multiply(frame.current, self._levels, dtype=np.int64)
+            slot += frame.level
+            np.copyto(slot, -1, where=frame.level < 0)
+            return slot
 
         return self._joined(slots)
 

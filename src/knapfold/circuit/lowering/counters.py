@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,14 @@ from knapfold.arrays import NONE, UNBOUNDED
 from knapfold.automata.endings import bounds
 from knapfold.automata.model import Counter, Limit, Term
 from knapfold.automata.skeleton import Indices
-from knapfold.automata.tables import Numbering
 from knapfold.circuit.lowering.columns import Edges
 from knapfold.circuit.lowering.fitting import Fit, fit, noise_of
 from knapfold.circuit.lowering.frame import Frame
 from knapfold.circuit.lowering.sparse import SparseSteps
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.runtime.limits import Budget
+
+_SUMS = 256
 
 
 class _Place(NamedTuple):
@@ -29,6 +31,33 @@ class _Place(NamedTuple):
     fit: Fit
 
 
+class _Columns:
+    """Distinct steps by edge. They are told apart by a few sums, as hashing them all is slow."""
+
+    def __init__(self) -> None:
+        self._steps: list[Indices] = []
+        self._by_sums: dict[bytes, list[int]] = {}
+
+    def place(self, steps: Indices) -> tuple[int, bool]:
+        """The column that holds these, and whether it holds them negated."""
+        sums = np.add.reduceat(steps, np.arange(0, len(steps), len(steps) // _SUMS + 1))
+        alike = self._by_sums.setdefault(np.abs(sums).tobytes(), [])
+        for negated, index in product((True, False), alike):
+            if np.array_equal(self._steps[index], -steps if negated else steps):
+                return index, negated
+        alike.append(len(self._steps))
+        self._steps.append(steps)
+        return alike[-1], False
+
+    def side_by_side(self, edges: int, budget: Budget) -> Indices:
+        if len(self._steps) == 1:
+            return self._steps[0].reshape(edges, 1)
+        table = np.empty((edges, len(self._steps)), np.int64)
+        for index, steps in enumerate(budget.watch(self._steps)):
+            table[:, index] = steps
+        return table
+
+
 class Counters:
     """Counters with equal or opposite steps share a column, as in `a <= total` and `total <= b`."""
 
@@ -37,16 +66,11 @@ class Counters:
     ) -> None:
         self._places: dict[Counter, _Place] = {}
         self._edges, self._sparse = edges, SparseSteps(edges, sparse, budget)
-        columns: Numbering[bytes] = Numbering()
+        columns = _Columns()
         for counter in budget.watch(dense):
             column, fitted = fit(edges.column(counter), is_limited=True)
-            steps = column.by_edge()
-            negated = bool(columns) and (-steps).tobytes() in columns
-            index = columns((-steps if negated else steps).tobytes())
-            self._places[counter] = _Place(index, negated, fitted)
-        self._steps = np.empty((edges.starts[-1], len(columns)), np.int64)
-        for index, content in enumerate(budget.watch(columns.values)):
-            self._steps[:, index] = np.frombuffer(content, np.int64)
+            self._places[counter] = _Place(*columns.place(column.by_edge()), fitted)
+        self._steps = columns.side_by_side(int(edges.starts[-1]), budget)
         fits = *(place.fit for place in self._places.values()), *self._sparse.fits.values()
         self.rounded = any(each.rounded for each in fits)
 

@@ -132,7 +132,8 @@ def noise_of(column: Column, rounding: Fit) -> Column:
 def _common_divisor(units: Integers) -> int:
     if math.gcd(*units[:_SAMPLE].tolist()) == 1:
         return 1
-    return abs(int(np.gcd.reduce(units))) or 1
+    is_wide = units.dtype == object  # NumPy goes on to the end, where Python stops at 1.
+    return abs(math.gcd(*units.tolist()) if is_wide else int(np.gcd.reduce(units))) or 1
 
 
 def _round_grid(units: Integers) -> int:
