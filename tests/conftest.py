@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from knapfold.runtime import cache
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -29,6 +31,12 @@ def no_check_fails(failed_checks):
         kernels = failed_checks.read_text()
         failed_checks.unlink()
         pytest.fail(f"A check of bounds or overflow failed in {kernels}")
+
+
+@pytest.fixture(autouse=True)
+def no_rule_is_remembered():
+    """A test may have changed how rules are derived."""
+    cache.forget()
 
 
 @pytest.fixture(scope="session")

@@ -36,6 +36,10 @@ class _Plain(Structural):
     def _spelling(self) -> str:
         return f"{self.name}()"
 
+    @property
+    def _is_worth_remembering(self) -> bool:
+        return True
+
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         if structure.kind == "graph":
             return _taken(self.census)

@@ -18,6 +18,7 @@ _WINDOW_STATES = 3000
 """A window that needs more states than this gets a counter at each position instead."""
 
 _BYTES_A_COUNTER = 600
+_LONGEST_REMEMBERED = 100
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +27,10 @@ class _Lengths(Structural):
     longest: int | None
 
     on_trees = False
+
+    @property
+    def _is_worth_remembering(self) -> bool:
+        return max(self.shortest, self.longest or 0) <= _LONGEST_REMEMBERED
 
     def _call(self, name: str) -> str:
         return spell_call(name, min=self.shortest if self.shortest > 1 else None, max=self.longest)

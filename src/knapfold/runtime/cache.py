@@ -1,7 +1,7 @@
 """Reuse among many problems of one shape.
 
-Nothing is kept outside a `shared_derivations` block, because a rule's globals and closures may
-change between one call and the next.
+A user's function is shared only within a `shared_derivations` block, because its globals and
+closures may change between one call and the next. What knapfold alone defines is `remembered`.
 """
 
 from __future__ import annotations
@@ -16,7 +16,8 @@ from knapfold.structures.structure import Structure
 
 Kept = TypeVar("Kept")
 
-_MOST_ENTRIES = 64
+_MOST_ENTRIES, _MOST_REMEMBERED = 64, 16
+_remembered: dict[Hashable, Any] = {}
 _store: ContextVar[dict[Hashable, Any] | None] = ContextVar("store", default=None)
 
 
@@ -36,13 +37,29 @@ def shared(
 ) -> Kept:
     """What `make` gave for this key earlier in the block, else what it gives now."""
     store = _store.get()
-    if store is None:
-        return make()
-    name = key()
+    return make() if store is None else _looked_up(store, key(), make, keep)
+
+
+def remembered(key: Hashable, make: Callable[[], Kept]) -> Kept:
+    """As `shared`, for the whole process. What is made must be small, and hold no user's data."""
+    return _looked_up(_remembered, key, make, lambda _: True, _MOST_REMEMBERED)
+
+
+def forget() -> None:
+    _remembered.clear()
+
+
+def _looked_up(
+    store: dict[Hashable, Any],
+    name: Hashable,
+    make: Callable[[], Kept],
+    keep: Callable[[Kept], bool],
+    most: int = _MOST_ENTRIES,
+) -> Kept:
     if (known := store.get(name)) is not None:
         return cast("Kept", known)
     if keep(made := make()):
-        if len(store) >= _MOST_ENTRIES:
+        if len(store) >= most:
             store.clear()
         store[name] = made
     return made

@@ -108,6 +108,12 @@ class Structure:
         """The same items, without their shape."""
         return Structure(self.table, self.index, self.id_column)
 
+    def without_columns(self) -> Structure:
+        """The same shape, with nothing of the user's in it."""
+        return replace(
+            self, table=Table({}, len(self)), index=Ids(range(len(self))), id_column=None
+        )
+
     def named_by(self, id: str | None) -> Structure:
         """The same items and shape, with the ids of another column."""
         if id is None or self.table.resolve(id) == self.id_column:
