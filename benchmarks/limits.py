@@ -30,7 +30,9 @@ def run() -> None:
     table = Table("limits", title, ["Problem", "Optimum", *PEER_COLUMNS, "Peak memory"], 44)
     for row, make in rows():
         if settings.wants(row) and (solved := measure(row, call, instance := make())):
-            agree(row, instance.model, solved.chosen, peer := best_peer(instance.model, GENERAL[:1]))
+            agree(
+                row, instance.model, solved.chosen, peer := best_peer(instance.model, GENERAL[:1])
+            )
             memory = f"{solved.peak_bytes / 2**20:,.0f} MiB"
             table.add(row, f"{solved.value:,.2f}", *beside(solved, peer), memory)
 
@@ -41,7 +43,10 @@ def rows() -> Iterator[tuple[str, Callable[[], Instance]]]:
     yield "4 to 12 in 24 hours, cheapest 3,000", partial(windows, 24, 4, 12, count=3000)
     yield "40 in 168 hours, cheapest 2,000", partial(windows, 168, most=40, count=2000)
     yield "6 in 24 hours, a budget", partial(windows, 24, most=6, budget=80_000, maximize=True)
-    yield "6 in 24 hours, runs of 3, cheapest 2,000", partial(windows, 24, most=6, count=2000, run=3)
+    yield (
+        "6 in 24 hours, runs of 3, cheapest 2,000",
+        partial(windows, 24, most=6, count=2000, run=3),
+    )
     yield "1 of each of 1,500 groups, 6,000 items", partial(groups, 6000, 1)
     yield "2 of each of 1,500 groups, 6,000 items", partial(groups, 6000, 2)
     yield "1 of each of 1,500 groups, 4,000 items", partial(groups, 4000, 1)

@@ -1,8 +1,11 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from knapfold import Problem
+from knapfold.policy import DEFAULT, TrialPolicy
 from knapfold.runtime import cache
 
 settings.register_profile(
@@ -37,6 +40,13 @@ def no_check_fails(failed_checks):
 def no_rule_is_remembered():
     """A test may have changed how rules are derived."""
     cache.forget()
+
+
+@pytest.fixture
+def untried(monkeypatch):
+    """A function that cannot be derived is refused, so that trying hides no gap in a derivation."""
+    policy = replace(DEFAULT, trials=TrialPolicy(most_markings=0, allowance=0))
+    monkeypatch.setattr(Problem, "_policy", policy)
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 
 class KnapfoldError(Exception):
@@ -34,6 +34,15 @@ class RuleError(KnapfoldError):
     def __str__(self) -> str:
         place = f"{self.file}, line {self.line}: " if self.file else ""
         return f"{place}{self.reason} {self.remedy}".rstrip()
+
+    def adding(self, finding: str = "", remedy: str = "") -> Self:
+        """With a further finding after the reason, or a better remedy ahead of the present one."""
+        texts = f"{self.reason} {finding}".strip(), f"{remedy} {self.remedy}".strip()
+        return type(self)(*texts, self.file, self.line)
+
+
+class Flawed(RuleError):
+    """The function itself is at fault, so trying it on selections would not help."""
 
 
 class Infeasible(KnapfoldError):

@@ -251,10 +251,24 @@ class QuestionPolicy:
 
 
 @dataclass(frozen=True)
+class TrialPolicy:
+    """For functions that cannot be derived. These decide between an answer and a refusal."""
+
+    most_markings: int = 100_000
+    """Up to this many, every marking is tried."""
+    allowance: int = 1_500_000
+    """Beyond, the work of drawing and trying selections in vain, in steps of a microsecond."""
+    fewest_tries: int = 3
+    chart_bytes: int = 2**25
+    """Making a chart cannot be paused, and a larger one would take more than the allowance."""
+
+
+@dataclass(frozen=True)
 class Policy:
     dense: DensePolicy = DensePolicy()
     pareto: ParetoPolicy = ParetoPolicy()
     questions: QuestionPolicy = QuestionPolicy()
+    trials: TrialPolicy = TrialPolicy()
 
 
 DEFAULT = Policy()

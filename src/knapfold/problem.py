@@ -12,14 +12,14 @@ from typing import Any
 
 from knapfold.circuit.lowering.aims import THE_BEST, TooManyStates
 from knapfold.circuit.model import LayeredCircuit
-from knapfold.errors import InputError, LimitReached
+from knapfold.errors import InputError, LimitReached, RuleError
 from knapfold.policy import DEFAULT
 from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
 from knapfold.runtime.limits import Budget, keeping
 from knapfold.solving.controls import Reporter, budget_for
 from knapfold.solving.derivation import Derivation, derive
 from knapfold.solving.endless import refuse_unbounded
-from knapfold.solving.search import Search
+from knapfold.solving.search import Search, first_to_pass
 from knapfold.solving.specification import marks_for, specify
 from knapfold.solving.verification import TooManyDigits
 from knapfold.structures.exact import shown
@@ -88,11 +88,16 @@ class Problem:
                 reporter.enter("deriving")
                 derivation = self._derive(budget)
                 reporter.enter("lowering")
-                lowered = derivation.lower(budget, aim=THE_BEST)
-                refuse_unbounded(derivation, lowered, budget)
-                search = Search(derivation, lowered)
-                reporter.enter("searching", search.standing)
-                if (best := search.run(budget)) is None:
+                try:
+                    lowered = derivation.lower(budget, aim=THE_BEST)
+                except RuleError as refusal:
+                    best = first_to_pass(derivation, refusal, budget)
+                else:
+                    refuse_unbounded(derivation, lowered, budget)
+                    search = Search(derivation, lowered)
+                    reporter.enter("searching", search.standing)
+                    best = search.run(budget)
+                if best is None:
                     from knapfold.solving.conflict import infeasible
 
                     raise infeasible(derivation, budget)

@@ -10,3 +10,8 @@ def tabled(monkeypatch):
     monkeypatch.setattr(
         roads, "table_function", lambda *x, **y: table(*x, **y | {"briefly": False})
     )
+
+
+@pytest.fixture(autouse=True)
+def derived_or_refused(untried):
+    """These tests are about derivations."""

@@ -7,3 +7,8 @@ from tests.steps.forcing import only_tracing
 def traced():
     with only_tracing():
         yield
+
+
+@pytest.fixture(autouse=True)
+def derived_or_refused(untried):
+    """These tests are about derivations."""

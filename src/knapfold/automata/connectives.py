@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from knapfold.automata.endings import programs
 from knapfold.automata.model import AllOf, AnyOf, Automaton, Condition, Not
+from knapfold.errors import Flawed, RuleError
 
 
 def all_of(parts: list[Automaton]) -> Automaton:
@@ -17,13 +19,24 @@ def all_of(parts: list[Automaton]) -> Automaton:
 
 
 def any_of(parts: list[Automaton]) -> Automaton:
-    parts = in_the_other_way(parts, tracing=False)
-    return _joined(AnyOf(tuple(part.condition for part in parts)), parts)
+    return _of_tabled(parts, lambda conditions: AnyOf(tuple(conditions)))
 
 
 def negation_of(part: Automaton) -> Automaton:
-    [part] = in_the_other_way([part], tracing=False)
-    return _joined(Not(part.condition), [part])
+    return _of_tabled([part], lambda conditions: Not(*conditions))
+
+
+def _of_tabled(parts: list[Automaton], join: Callable[[list[Condition]], Condition]) -> Automaton:
+    """Nothing follows from it unless every part can be tabled."""
+    if any(part.refusal for part in parts):
+        return _joined(AllOf(), parts)
+    try:
+        parts = in_the_other_way(parts, tracing=False)
+    except Flawed:
+        raise
+    except RuleError as refusal:
+        return replace(_joined(AllOf(), parts), refusal=refusal)
+    return _joined(join([part.condition for part in parts]), parts)
 
 
 def is_traced(automaton: Automaton) -> bool:
@@ -40,4 +53,5 @@ def _joined(condition: Condition, parts: list[Automaton]) -> Automaton:
         condition,
         columns=tuple(dict.fromkeys(name for part in parts for name in part.columns)),
         notes=tuple(note for part in parts for note in part.notes),
+        refusal=next((part.refusal for part in parts if part.refusal), None),
     )

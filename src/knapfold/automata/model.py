@@ -115,6 +115,8 @@ class Machine(ABC):
 
     classes: NDArray[np.int64]
     """By item, in input order. Items of one class have the same moves."""
+    is_listed: bool = False
+    """Whether all its moves were worked out beforehand, so that they are sure to come to an end."""
 
     @abstractmethod
     def start(self) -> State:
@@ -237,3 +239,6 @@ class Automaton:
     """The derivation, a line a step: functions, fusions and cuts."""
     otherwise: Callable[[], Automaton] | None = None
     """Derives it in another way, for when the states of this one prove too many."""
+    refusal: RuleError | None = None
+    """Why a function in it could not be derived. Then it has to be tried, and `condition` is only
+    what is known to follow from it."""

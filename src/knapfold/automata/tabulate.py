@@ -124,6 +124,7 @@ class Reader:
         return moves
 
     def _keep_call_limit(self) -> None:
-        if len(self.answers) > _CALL_LIMIT + _CALLS_A_LAYER * self._layer:
+        is_over = len(self.answers) > _CALL_LIMIT + _CALLS_A_LAYER * self._layer
+        if is_over and not self._machine.is_listed:
             latest = list(self.answers.values())[-1000:]
             raise self._machine.too_many_states([state for moves in latest for state, _ in moves])

@@ -34,6 +34,11 @@ class Fields:
         self.structure, self.table = structure, structure.table
         self._cells: dict[Any, list[Any]] = {}
 
+    @property
+    def read(self) -> list[Any]:
+        """The names that have been asked for."""
+        return list(self._cells)
+
     def resolve(self, name: Any) -> str | None:
         """The column, or None for `id` where ids are positions or have another name."""
         if name == "id" and not self.table.has(name):
@@ -95,7 +100,7 @@ class PlainItem:
         return f"item {self._fields.structure.ids[self._row]}"
 
 
-def quick_item_type(items: int) -> type[PlainItem]:
+def quick_item_type(items: float) -> type[PlainItem]:
     """A class for the items of one `Fields`, on which a field turns into a property once read.
 
     A property is read several times as fast as `__getattr__` is reached.

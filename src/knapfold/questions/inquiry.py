@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from knapfold import kernels
@@ -17,6 +17,8 @@ from knapfold.runtime.limits import Budget
 Span = tuple[int, int]
 """The nodes, arcs or rows `first:stop`."""
 
+_STEPS_A_SOLVE, _STEPS_A_COUNTER = 3000, 5
+
 
 @dataclass(frozen=True)
 class Inquiry:
@@ -24,6 +26,8 @@ class Inquiry:
     """The start of a sentence that says that the work does not fit."""
     budget: Budget
     policy: Policy
+    spend: Callable[[int], None] | None = None
+    """Is told of work, in steps of about a microsecond, and may raise to end it."""
 
     @property
     def tuning(self) -> QuestionPolicy:
@@ -31,6 +35,10 @@ class Inquiry:
 
     def require(self, size: float) -> None:
         self.budget.require(size, self.purpose)
+
+    def count(self, work: int) -> None:
+        if self.spend:
+            self.spend(work)
 
     def within(self, memory: int) -> Inquiry:
         """With at most this much memory."""
@@ -60,6 +68,7 @@ class Inquiry:
     def best_of(self, circuit: LayeredCircuit | None) -> Selection | None:
         if circuit is None or (circuit.low > circuit.high).any():
             return None
+        self.count(_STEPS_A_SOLVE + circuit.edges * (1 + _STEPS_A_COUNTER * circuit.counters))
         incumbent = Incumbent()
         optimise(circuit, self.budget, incumbent, self.policy)
         return incumbent.best

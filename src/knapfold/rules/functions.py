@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from knapfold import derive
-from knapfold.automata.model import Automaton
+from knapfold.automata.model import Automaton, Counter
+from knapfold.errors import Flawed, RuleError
 from knapfold.rules.logic import Rule
 from knapfold.rules.objectives import Objective
 from knapfold.rules.wording import function_name
@@ -26,7 +28,7 @@ class FunctionRule(Rule):
         return function_name(self.function)
 
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        return derive.derive_rule(self.function, structure, marks, budget)
+        return _derived(derive.derive_rule, self.function, structure, marks, budget)
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         verdict = derive.run_plainly(self.function, structure, marks, marking)
@@ -45,7 +47,8 @@ class FunctionObjective(Objective):
         return function_name(self.function)
 
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        return derive.derive_objective(self.function, structure, marks, budget)
+        automaton = _derived(derive.derive_objective, self.function, structure, marks, budget)
+        return replace(automaton, value=automaton.value or Counter("the value"))
 
     def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
         value = derive.run_plainly(self.function, structure, marks, marking, objective=True)
@@ -54,3 +57,13 @@ class FunctionObjective(Objective):
     @property
     def _runs_functions(self) -> bool:
         return True
+
+
+def _derived(road: Callable[..., Automaton], *given: Any) -> Automaton:
+    """A function that cannot be derived is left to be tried."""
+    try:
+        return road(*given)
+    except Flawed:
+        raise
+    except RuleError as refusal:
+        return Automaton(refusal=refusal)

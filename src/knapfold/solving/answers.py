@@ -12,6 +12,7 @@ from knapfold.automata.model import Counter
 from knapfold.automata.skeleton import Indices
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.derive import TooCostly
+from knapfold.errors import RuleError
 from knapfold.policy import Policy
 from knapfold.questions import count as counting
 from knapfold.questions import sample as sampling
@@ -21,6 +22,7 @@ from knapfold.runtime.limits import Budget
 from knapfold.solving import presenting
 from knapfold.solving.conflict import infeasible
 from knapfold.solving.derivation import Derivation, derive
+from knapfold.solving.drawing import Drawing
 from knapfold.solving.endless import refuse_infinite, refuse_unbounded
 from knapfold.solving.rounded import TradeOff, forced_values
 from knapfold.solving.specification import Specification
@@ -41,7 +43,11 @@ def ranked(derivation: Derivation, budget: Budget) -> Iterator[Solution]:
 
 def _best_first(derivation: Derivation, budget: Budget) -> Iterator[Verified]:
     """With `k` spare copies of each endless item, circuits hold the best `k` selections."""
-    lowered = derivation.lower(budget, spare=(spare := _FIRST_SPARE))
+    try:
+        lowered = derivation.lower(budget, spare=(spare := _FIRST_SPARE))
+    except RuleError as refusal:
+        yield from Drawing(derivation, refusal, budget).best_first(budget)
+        return
     refuse_unbounded(derivation, lowered, budget)
     if not lowered.endless:
         yield from Verifier(derivation, lowered).best_first(budget)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import field, replace
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from knapfold.circuit.lowering.aims import EVERY, Aim, TooManyStates, TooManyVal
 from knapfold.circuit.lowering.lower import Lowered, lower
 from knapfold.circuit.passes.presolve import presolve
 from knapfold.derive import TooCostly
-from knapfold.errors import RuleError
+from knapfold.errors import Flawed, RuleError
 from knapfold.policy import DEFAULT, Policy
 from knapfold.rules import Objective, Rule
 from knapfold.runtime.cache import remembered, shape_key, shared
@@ -24,6 +25,10 @@ from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.solving.specification import Specification
 from knapfold.structures.marks import Marks, NeedsEveryLevel
+from knapfold.structures.numbers import NumberKind
+
+if TYPE_CHECKING:
+    from knapfold.solving.trials import Trials
 
 _MOST_LEVELS = 1000
 _MOST_RETRACED = 10_000
@@ -43,6 +48,26 @@ class Derivation:
     """For every engine and question that works on it."""
     uncapped: Marks | None = None
     """The marks as they were given, where the rules' limits have left fewer."""
+    _trials: list[Trials] = field(default_factory=list)
+    """Made on demand, and shared with the variations of this problem."""
+
+    @property
+    def trials(self) -> Trials:
+        from knapfold.solving.trials import Trials
+
+        if not self._trials:
+            self._trials.append(Trials(self.specification.structure, self.specification.marks))
+        return self._trials[0]
+
+    @property
+    def refusal(self) -> RuleError | None:
+        """Why the first function that has to be tried could not be derived."""
+        return next((each.refusal for each in self.objectives + self.rules if each.refusal), None)
+
+    @property
+    def has_few_markings(self) -> bool:
+        marks, most = self.specification.marks, self.policy.trials.most_markings
+        return not marks.pooled and marks.are_few(len(self.specification.structure), most)
 
     @property
     def counters(self) -> list[Counter]:
@@ -52,13 +77,41 @@ class Derivation:
     @property
     def columns(self) -> list[str]:
         read = (name for each in self.objectives + self.rules for name in each.columns)
-        return list(dict.fromkeys(read))
+        tried = (name for each in self._trials for name in each.columns)
+        return list(dict.fromkeys([*read, *tried]))
+
+    @property
+    def kinds(self) -> list[NumberKind]:
+        """How each objective's values are presented."""
+        parts = zip(self.specification.objectives, self.objectives, self.counters, strict=False)
+        return [
+            self.trials.kind_of(objective) if automaton.refusal else counter.kind
+            for objective, automaton, counter in parts
+        ]
 
     @property
     def _condition(self) -> AllOf:
         return AllOf(tuple(each.condition for each in self.rules + self.objectives))
 
     def lower(
+        self, budget: Budget, tracked: Counter | None = None, spare: int = 0, aim: Aim = EVERY
+    ) -> Lowered:
+        """Circuits of the valid selections: from the automata, or else by trying every marking."""
+        if (refusal := self.refusal) and not self.has_few_markings:
+            raise refusal.adding(_why_untried(self))
+        if refusal is None:
+            try:
+                return self.lower_derived(budget, tracked, spare, aim)
+            except RuleError as error:
+                if isinstance(error, Flawed) or not self.has_few_markings:
+                    raise
+                refusal = error
+        from knapfold.solving.exhaustion import Exhaustion
+
+        exhaustion = Exhaustion(self.specification, self.trials, budget)
+        return replace(exhaustion.lower(self.rules, self.objectives, tracked), refusal=refusal)
+
+    def lower_derived(
         self, budget: Budget, tracked: Counter | None = None, spare: int = 0, aim: Aim = EVERY
     ) -> Lowered:
         """Where the states are too many, or the circuit is slow, the other derivation is tried."""
@@ -109,21 +162,22 @@ class Derivation:
         part = Specification(stated.structure, stated.marks, tuple(given), tuple(kept))
         if self.uncapped is not None:
             return derive(replace(part, marks=self.uncapped), budget, self.policy)
-        return Derivation(part, tuple(self.rules[index] for index in rules), (), self.policy)
+        automata = tuple(self.rules[index] for index in rules)
+        return replace(self, specification=part, rules=automata, objectives=())
 
     def seeking(self, objective: Objective, sign: int, budget: Budget) -> Derivation:
         """The same rules under another objective."""
         stated = replace(self.specification, objectives=(objective,), sign=sign)
         automaton = objective._derive(stated.structure, stated.marks, budget)
         stated = replace(stated, ranks_objectives=False)
-        return Derivation(stated, self.rules, (automaton,), self.policy)
+        return replace(self, specification=stated, objectives=(automaton,), uncapped=None)
 
     def under(self, rule: Rule, budget: Budget) -> Derivation:
         """With one more rule."""
         stated = self.specification
         automaton = rule._derive(stated.structure, stated.marks, budget)
         stated = replace(stated, given=(*stated.given, rule), rules=(*stated.rules, rule))
-        return Derivation(stated, (*self.rules, automaton), self.objectives, self.policy)
+        return replace(self, specification=stated, rules=(*self.rules, automaton), uncapped=None)
 
     def violation(self, rule: int, marking: Indices) -> str | None:
         """The rule itself judges, unless that takes more than linear work."""
@@ -138,6 +192,8 @@ class Derivation:
         from knapfold.automata.replay import replay
 
         stated = self.specification
+        if refusal := self.rules[rule].refusal:
+            raise refusal
         holds, _ = replay(self.rules[rule], stated.structure, stated.marks, marking)
         return None if holds else f"{stated.rules[rule]} does not hold"
 
@@ -155,37 +211,55 @@ class Derivation:
     def values(self, marking: Indices) -> Values:
         stated = self.specification
         pairs = zip(stated.objectives, self.objectives, strict=True)
-        return tuple(stated.sign * _value(stated, *pair, marking) for pair in pairs)
+        return tuple(stated.sign * self._value(*pair, marking) for pair in pairs)
+
+    def _value(self, objective: Objective, automaton: Automaton, marking: Indices) -> Fraction:
+        stated = self.specification
+        if automaton.refusal and not objective._runs_functions:
+            raise automaton.refusal
+        if automaton.refusal:
+            with self.trials.after(automaton.refusal):
+                return Fraction(self.trials.value(objective, marking))
+        with suppress(TooCostly):
+            return objective._value(stated.structure, stated.marks, marking)
+        from knapfold.automata.replay import replay
+
+        _, value = replay(automaton, stated.structure, stated.marks, marking)
+        assert value is not None
+        return value
 
 
-def _value(
-    stated: Specification, objective: Objective, automaton: Automaton, marking: Indices
-) -> Fraction:
-    with suppress(TooCostly):
-        return objective._value(stated.structure, stated.marks, marking)
-    from knapfold.automata.replay import replay
-
-    _, value = replay(automaton, stated.structure, stated.marks, marking)
-    assert value is not None
-    return value
+def _why_untried(derivation: Derivation) -> str:
+    most = derivation.policy.trials.most_markings
+    is_objective = any(each.refusal for each in derivation.objectives)
+    rest = "an objective is not tried" if is_objective else "this question cannot try it"
+    return f"With more than {most:,} markings, {rest} instead."
 
 
 def derive(stated: Specification, budget: Budget, policy: Policy = DEFAULT) -> Derivation:
-    try:
-        rules = tuple(_derive_part(each, stated, budget) for each in stated.rules)
-        objectives = tuple(_derive_part(each, stated, budget) for each in stated.objectives)
-    except NeedsEveryLevel as need:
-        marks = _every_level(stated, need, budget)
-        derivation = derive(replace(stated, marks=marks), budget, policy)
-        is_capped = marks.quantities is not stated.marks.quantities
-        return replace(derivation, uncapped=stated.marks if is_capped else None)
+    derivation = _as_given(stated, budget, policy)
+    marks = _every_level(derivation, budget) if stated.marks.pooled and derivation.refusal else None
+    if marks is None:
+        return derivation
+    is_capped = marks.quantities is not stated.marks.quantities
+    derivation = _as_given(replace(stated, marks=marks), budget, policy)
+    return replace(derivation, uncapped=stated.marks if is_capped else None)
+
+
+def _as_given(stated: Specification, budget: Budget, policy: Policy) -> Derivation:
+    rules = tuple(_derive_part(each, stated, budget) for each in stated.rules)
+    objectives = tuple(_derive_part(each, stated, budget) for each in stated.objectives)
     return Derivation(stated, rules, objectives, policy)
 
 
 def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) -> Automaton:
     def make() -> Automaton:
         budget.check()
-        return part._derive(stated.structure, stated.marks, budget)
+        try:
+            return part._derive(stated.structure, stated.marks, budget)
+        except NeedsEveryLevel as need:
+            value = Counter("the value") if isinstance(part, Objective) else None
+            return Automaton(value=value, refusal=_NeedsLevels.of(need))
 
     if not part._portable:
         return make()
@@ -199,7 +273,7 @@ def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) 
     return shared(
         lambda: (part, shape_key(stated.structure, stated.marks), *stated.structure.table.names),
         make,
-        lambda made: not made.columns,
+        lambda made: not made.columns and not made.refusal,
     )
 
 
@@ -210,23 +284,34 @@ def _may_remember(rule: Rule, stated: Specification) -> bool:
     return is_plain_list and is_small and stated.rules.count(rule) == 1
 
 
-def _every_level(stated: Specification, need: NeedsEveryLevel, budget: Budget) -> Marks:
-    """A level for each number of copies that the plain limits leave possible."""
-    from knapfold.circuit.lowering.unlimited import forced_caps
-
-    assert stated.marks.quantities is not None
-    limits: list[Limit] = []
-    for rule in stated.rules:
-        with suppress(NeedsEveryLevel):
-            condition = rule._derive(stated.structure, stated.marks, budget).condition
-            if not machines(condition):
-                limits += [part for part in conjuncts(condition) if isinstance(part, Limit)]
-    quantities = np.array(forced_caps(stated.marks.quantities, limits, budget), np.int64)
-    if (most := int(quantities.max(initial=1))) > _MOST_LEVELS:
-        raise RuleError(
+class _NeedsLevels(RuleError):
+    @classmethod
+    def of(cls, need: NeedsEveryLevel) -> _NeedsLevels:
+        return cls(
             f"A rule or objective tells each number of copies from the next ({need}), and a "
             f"quantity is above {_MOST_LEVELS:,}.".replace(" ()", ""),
             "Give smaller quantities, or in a function use x.mark only as a factor in sums.",
         )
-    unchanged = np.array_equal(quantities, stated.marks.quantities)
-    return Marks(tuple(range(most + 1)), stated.marks.quantities if unchanged else quantities)
+
+
+def _every_level(derivation: Derivation, budget: Budget) -> Marks | None:
+    """A level for each number of copies that the plain limits leave possible.
+
+    None unless that lets a function be derived, or be tried on every marking.
+    """
+    from knapfold.circuit.lowering.unlimited import forced_caps
+
+    given, parts = derivation.specification.marks, derivation.rules + derivation.objectives
+    assert given.quantities is not None
+    plain = (each.condition for each in derivation.rules if not machines(each.condition))
+    limits = [part for each in plain for part in conjuncts(each) if isinstance(part, Limit)]
+    quantities = np.array(forced_caps(given.quantities, limits, budget), np.int64)
+    most = int(quantities.max(initial=1))
+    is_needed = most <= _MOST_LEVELS and any(isinstance(x.refusal, _NeedsLevels) for x in parts)
+    capped = replace(given, quantities=quantities)
+    if not is_needed and not capped.are_few(
+        len(quantities), derivation.policy.trials.most_markings
+    ):
+        return None
+    unchanged = np.array_equal(quantities, given.quantities)
+    return Marks(tuple(range(most + 1)), given.quantities if unchanged else quantities)

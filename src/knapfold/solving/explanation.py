@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -17,9 +18,12 @@ from knapfold.circuit.lowering.aims import THE_BEST
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.derive import TooCostly, most_steps
 from knapfold.engines.dispatch import plan
+from knapfold.errors import RuleError
 from knapfold.policy import DEFAULT, Policy
+from knapfold.rules import Objective, Rule
 from knapfold.runtime.limits import Budget
 from knapfold.solving.derivation import Derivation, derive
+from knapfold.solving.drawing import Drawing
 from knapfold.solving.specification import Specification
 
 _LISTED = 8
@@ -38,10 +42,18 @@ class Diagram(NamedTuple):
 def explain(stated: Specification, budget: Budget | None = None, policy: Policy = DEFAULT) -> str:
     budget = budget or Budget()
     derivation = derive(stated, budget, policy)
+    try:
+        lowered, is_drawn = derivation.lower(budget, aim=THE_BEST), False
+    except RuleError as refusal:
+        verifier = Drawing(derivation, refusal, budget).verifier
+        derivation, lowered, is_drawn = verifier.derivation, verifier.lowered, True
     sections = [[_overview(derivation.specification)]]
     for title, automaton in _parts(derivation):
-        sections.append([title, *_indented(_steps(derivation, title, automaton, budget))])
-    lowered = derivation.lower(budget, aim=THE_BEST)
+        is_unused = automaton.refusal or (lowered.refusal and not derivation.refusal)
+        steps = _refusal(automaton) if is_unused else _steps(derivation, title, automaton, budget)
+        sections.append([title, *_indented(steps)])
+    if is_drawn or lowered.refusal:
+        sections.append(["Tried", *_indented(_trying(derivation, lowered))])
     if lowered.explored:
         labels = stated.marks.labels if stated.marks.quantities is None else None
         sections.append(["Step program", *_indented(iter(lowered.explored.describe(labels)))])
@@ -55,7 +67,7 @@ def explain(stated: Specification, budget: Budget | None = None, policy: Policy 
             *_indented(iter(plans if lowered.circuits else ["None is needed: nothing is valid."])),
         ]
     )
-    sections.append(["Check", *_indented(_check(derivation.specification))])
+    sections.append(["Check", *_indented(_check(derivation))])
     return "\n\n".join("\n".join(lines) for lines in sections)
 
 
@@ -104,6 +116,38 @@ def _steps(
             yield "  ..."
 
 
+def _refusal(automaton: Automaton) -> Iterator[str]:
+    if automaton.refusal:
+        yield f"It is tried, as it could not be derived: {automaton.refusal}"
+    else:
+        yield from dict.fromkeys(automaton.notes)
+
+
+def _trying(derivation: Derivation, lowered: Lowered) -> Iterator[str]:
+    stated, most = derivation.specification, derivation.policy.trials.most_markings
+    if lowered.refusal is None:
+        yield (
+            "Selections are drawn best first under the other rules, and the tried ones run on each "
+            "as Python. The first that passes is a proved optimum."
+        )
+        yield (
+            "This will not scale: it gives up after some thousands at the most, and it serves only "
+            "solve, ranked and portfolio. The circuit below is that of the other rules."
+        )
+        return
+    if derivation.refusal is None:
+        yield f"The functions are tried, as no circuit could be built: {lowered.refusal}"
+    markings = math.prod(stated.marks.radices(len(stated.structure)))
+    yield (
+        f"Every marking was tried by running Python, {markings:,} in all. The table of results is "
+        "the automaton."
+    )
+    yield (
+        f"This will not scale. Beyond {most:,} markings an objective is refused, and a rule is "
+        "tried only on the best few selections."
+    )
+
+
 def _circuit(lowered: Lowered) -> Iterator[str]:
     layout, circuits = lowered.layout, lowered.circuits
     if layout.reordered:
@@ -138,12 +182,15 @@ def _states(lowered: Lowered) -> Iterator[str]:
     yield f"With dead states dropped, the rules have at most {_counted(most, 'state')} at an item."
 
 
-def _check(stated: Specification) -> Iterator[str]:
+def _check(derivation: Derivation) -> Iterator[str]:
+    stated = derivation.specification
     yield "Each answer is judged by the rules and objectives themselves, not by their automata."
-    judges: list[tuple[object, Callable[..., object]]] = [
-        *((each, each._value) for each in stated.objectives if each._runs_functions),
-        *((each, each._violation) for each in stated.rules if each._runs_functions),
+    parts: list[tuple[Rule | Objective, Callable[..., object]]] = [
+        *((each, each._value) for each in stated.objectives),
+        *((each, each._violation) for each in stated.rules),
     ]
+    pairs = zip(parts, derivation.objectives + derivation.rules, strict=True)
+    judges = [x for x, automaton in pairs if x[0]._runs_functions and not automaton.refusal]
     if judges:
         steps = most_steps(len(stated.structure))
         yield (

@@ -18,8 +18,8 @@ from knapfold.solving.derivation import Derivation, Values
 
 def value(derivation: Derivation, values: Values) -> Value:
     stated = derivation.specification
-    pairs = zip(derivation.counters, values, strict=True)
-    numbers = tuple(counter.kind.present(stated.sign * each) for counter, each in pairs)
+    pairs = zip(derivation.kinds, values, strict=True)
+    numbers = tuple(kind.present(Fraction(stated.sign * each)) for kind, each in pairs)
     return numbers if stated.ranks_objectives else numbers[0] if numbers else 0
 
 

@@ -81,7 +81,7 @@ def _with_tie_break(derivation: Derivation, total: Total, budget: Budget) -> Der
     automaton = last._derive(stated.structure, stated.marks, budget)
     stated = replace(stated, objectives=(*stated.objectives, last), ranks_objectives=True)
     objectives = (*derivation.objectives, automaton)
-    return Derivation(stated, derivation.rules, objectives, derivation.policy)
+    return replace(derivation, specification=stated, objectives=objectives, uncapped=None)
 
 
 def _undominated(points: list[_Point]) -> list[Verified]:

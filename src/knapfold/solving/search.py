@@ -15,6 +15,7 @@ from knapfold.circuit.lowering.lower import Lowered
 from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
+from knapfold.errors import RuleError
 from knapfold.facts import Value
 from knapfold.policy import Policy
 from knapfold.results import Solution
@@ -166,5 +167,19 @@ class Search:
         return presenting.solution(self._derivation, *found, bound, self._cases.methods)
 
 
+def first_to_pass(derivation: Derivation, refusal: RuleError, budget: Budget) -> Solution | None:
+    """The optimum of a problem that could not be lowered, where trying selections settles it."""
+    from knapfold.solving.drawing import Drawing
+
+    drawing = Drawing(derivation, refusal, budget)
+    found = next(drawing.best_first(budget), None)
+    methods = ("the best selections tried in turn",)
+    return found and presenting.solution(drawing.verifier.derivation, *found, found.values, methods)
+
+
 def optimum(derivation: Derivation, budget: Budget) -> Solution | None:
-    return Search(derivation, derivation.lower(budget, aim=THE_BEST)).run(budget)
+    try:
+        lowered = derivation.lower(budget, aim=THE_BEST)
+    except RuleError as refusal:
+        return first_to_pass(derivation, refusal, budget)
+    return Search(derivation, lowered).run(budget)

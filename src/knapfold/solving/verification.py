@@ -105,13 +105,16 @@ class Verifier:
         """Only the last objective may be a little off, as it breaks the ties of all the others."""
         return any(map(is_of_floats, self.derivation.counters[-1:]))
 
-    def best_first(self, budget: Budget) -> Iterator[Verified]:
+    def best_first(
+        self, budget: Budget, selections: Iterator[Selection] | None = None
+    ) -> Iterator[Verified]:
+        """Of all the circuits' selections, or of some that come in their order."""
         from knapfold.questions.ranked import ranked  # Most solves never need a second best.
 
         waiting: list[tuple[Values, int, Verified]] = []
         seen: set[bytes] = set()
         tried = 0
-        selections = ranked(self.lowered.circuits, budget, self.derivation.policy)
+        selections = selections or ranked(self.lowered.circuits, budget, self.derivation.policy)
         for order, selection in enumerate(selections):
             if self._is_new(selection, seen) and (found := self.verify(selection)):
                 heapq.heappush(waiting, (tuple(-each for each in found.values), order, found))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import operator
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -34,6 +36,15 @@ class Marks:
     @property
     def levels(self) -> int:
         return len(self.labels)
+
+    def radices(self, items: int) -> list[int]:
+        """By item, how many marks it may take."""
+        return [self.levels] * items if self.quantities is None else (self.quantities + 1).tolist()
+
+    def are_few(self, items: int, most: int) -> bool:
+        """Whether there are at most so many markings."""
+        products = accumulate(self.radices(items), operator.mul, initial=1)
+        return all(each <= most for each in products)
 
     @property
     def multiples(self) -> NDArray[np.int64]:

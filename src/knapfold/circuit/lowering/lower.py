@@ -17,6 +17,7 @@ from knapfold.circuit.lowering.frame import BYTES_AN_EDGE, Frame, frames
 from knapfold.circuit.lowering.layout import Layout, lay_out
 from knapfold.circuit.lowering.sparse import find_sparse
 from knapfold.circuit.model import LayeredCircuit
+from knapfold.errors import RuleError
 from knapfold.runtime.cache import shape_key, shared
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -53,6 +54,8 @@ class Lowered:
     counters: Counters | None = None
     """Kept only where some were rounded."""
     explored: Explored | None = None
+    refusal: RuleError | None = None
+    """Why the circuits come from trying every marking, where they do."""
 
 
 def lower(

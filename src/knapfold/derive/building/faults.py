@@ -14,10 +14,10 @@ from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.evaluation.values import Fault
 from knapfold.derive.reading.syntax import Place
 from knapfold.derive.records import DataRuleError, UnknownField
-from knapfold.errors import RuleError
+from knapfold.errors import Flawed, RuleError
 
 
-class Raises(RuleError):
+class Raises(Flawed):
     """Some selection surely makes the function raise."""
 
 

@@ -19,8 +19,9 @@ from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.operations import Operations
 from knapfold.derive.evaluation.plan import Control, Fallback, Plan, Varies
 from knapfold.derive.evaluation.values import At, Fault, Raised
+from knapfold.derive.reading.effects import CERTAIN, side_effect
 from knapfold.derive.reading.syntax import Place, Syntax, Variable
-from knapfold.errors import KnapfoldError
+from knapfold.errors import Flawed, KnapfoldError, RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import NeedsEveryLevel
 from knapfold.structures.numbers import NumberKind
@@ -154,15 +155,11 @@ class Run(Operations):
     def place(self) -> Place:
         return Place(self.syntax, self.node)
 
-    def refuse(self, reason: str, remedy: str) -> NoReturn:
-        raise self.place.error(reason, remedy)
+    def refuse(self, reason: str, remedy: str, kind: type[RuleError] = RuleError) -> NoReturn:
+        raise self.place.error(reason, remedy, kind)
 
     def refuse_side_effect(self, what: str) -> NoReturn:
-        self.refuse(
-            f"{self.place} {what}. A rule is not run once for each selection, so it may have no "
-            "side effect and must give the same result each time.",
-            "Remove it, or do it before the solve and let the rule read the result.",
-        )
+        self.refuse(*side_effect(str(self.place), what), Flawed if what in CERTAIN else RuleError)
 
     def natively(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
         """Call real code. What it raises is raised inside the user's function."""

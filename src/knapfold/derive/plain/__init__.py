@@ -8,6 +8,13 @@ slices      slices that share their list, so that recursion on `xs[1:]` is linea
 stacks      recursion of any depth, under any recursion limit
 watching    the hooks that also note the numbers that loops carry
 running     the function's result on one marking
+sourceless  exact arithmetic for a function that cannot be compiled again
+
+A function that cannot be derived is run on many markings:
+
+surroundings  what it can reach that outlives it
+guarded       the hooks that also end a run before it has a side effect
+trial         its results, and whether they repeat
 
 Built-in rules are checked without it, so its functions are imported when they are first called.
 """

@@ -97,6 +97,10 @@ class Hooks:
         """Python itself copies or searches these."""
         return values
 
+    def changed(self, holder: Any) -> Any:
+        """An element or an attribute of this is about to be set or deleted."""
+        return holder
+
     def step(self) -> bool:
         """A `while` loop is about to test its condition."""
         return True

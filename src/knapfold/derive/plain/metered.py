@@ -40,6 +40,7 @@ class Meter(Hooks):
         self.properties, self.has_unmatched = properties, False
         self._items, self._nodes = items, nodes
         self._spent, self._is_thrifty, self._is_ended = 0, False, False
+        self._most_steps = most_steps(len(items))
         self._may_share, self._has_shared = True, False
         # Loops draw their steps from an iterator, so that counting them runs no Python.
         self._steps: Iterator[bool] = chain.from_iterable(iter(self._batch, None))
@@ -99,7 +100,7 @@ class Meter(Hooks):
     def _spend(self, steps: int) -> None:
         self._spent += steps
         items = len(self._items)
-        if self._is_ended or self._spent > most_steps(items):
+        if self._is_ended or self._spent > self._most_steps:
             self._end()
         if not self._is_thrifty and self._spent > _LAVISH_STEPS + _LAVISH_STEPS_AN_ITEM * items:
             self._is_thrifty = True

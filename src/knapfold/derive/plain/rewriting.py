@@ -66,6 +66,8 @@ class _Rewriter(ast.NodeTransformer):
         node.func = _hook("callable", node, node.func)
 
     def on_attribute(self, node: ast.Attribute) -> ast.AST | None:
+        if not isinstance(node.ctx, ast.Load):
+            node.value = _hook("changed", node, node.value)
         if node.attr not in self._properties or not isinstance(node.ctx, ast.Load):
             return None
         return _hook("attribute", node, node.value, ast.Constant(node.attr))
@@ -98,9 +100,11 @@ class _Rewriter(ast.NodeTransformer):
     on_comprehension = on_for
 
     def on_while(self, node: ast.While) -> None:
-        node.test = ast.BoolOp(ast.And(), [_hook("step", node), node.test])
+        node.test = ast.BoolOp(ast.And(), [_hook("step", node.test), node.test])
 
     def on_subscript(self, node: ast.Subscript) -> ast.AST | None:
+        if not isinstance(node.ctx, ast.Load):
+            node.value = _hook("changed", node, node.value)
         if not isinstance(node.slice, ast.Slice) or not isinstance(node.ctx, ast.Load):
             return None
         ends = node.slice.lower, node.slice.upper, node.slice.step

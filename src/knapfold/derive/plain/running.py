@@ -5,7 +5,9 @@ from __future__ import annotations
 import traceback
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from functools import partial
 from itertools import repeat
+from types import FrameType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,8 @@ from knapfold.derive.plain.costs import TooCostly
 from knapfold.derive.plain.exact import exact_version
 from knapfold.derive.plain.metered import Meter
 from knapfold.derive.plain.rewriting import HOOKS
+from knapfold.derive.reading.source import is_library_file
+from knapfold.derive.reading.syntax import syntax_of
 from knapfold.derive.records import Fields, PlainGraph, PlainItem, assemble, quick_item_type
 from knapfold.errors import KnapfoldError, RuleError
 from knapfold.structures.marks import Marks
@@ -36,10 +40,22 @@ def run_plainly(
     result. A function that has no answer for empty input, because it raises or no `case` matches,
     is taken to hold there, or to be worth 0: the paper's rules are defined on non-empty lists.
     """
-    items = _items(structure, marks, range(len(structure)), np.asarray(marking, np.int64))
+    items = _items(function, structure, marks, range(len(structure)), marking)
+    return run_on_items(function, structure, items, Meter, objective, whole_forest)
+
+
+def run_on_items(
+    function: Callable[..., Any],
+    structure: Structure,
+    items: list[PlainItem],
+    metering: Callable[[list[Any], list[Any], frozenset[str]], Meter],
+    objective: bool,
+    whole_forest: bool = False,
+) -> Any:
+    """As `run_plainly`, under the hooks that `metering` makes."""
     nodes = [] if structure.parents is None else assemble(structure, items)
     results = []
-    with closing(Meter(items, nodes, _properties(structure))) as meter:
+    with closing(metering(items, nodes, _properties(structure))) as meter:
         for argument in _arguments(structure, items, nodes, whole_forest):
             try:
                 results.append(meter.run(function, argument))
@@ -75,7 +91,7 @@ def run_on_chosen(
 ) -> list[Any]:
     """What a function of one item gives for each chosen item, in input order."""
     rows = np.flatnonzero(marking)
-    items = _items(structure, marks, rows.tolist(), marking[rows])
+    items = _items(None, structure, marks, rows.tolist(), marking[rows])
     try:
         return list(map(exact_version(function), items))
     except (KnapfoldError, MemoryError):
@@ -90,17 +106,43 @@ def run_watched(
     """The result on a list, and by name the course of each number that a loop carries."""
     from knapfold.derive.plain.watching import Watcher  # Only pictures need it.
 
-    items = _items(structure, marks, range(len(structure)), np.asarray(marking, np.int64))
+    items = _items(function, structure, marks, range(len(structure)), marking)
     with closing(Watcher(items, _properties(structure))) as watcher:
         return watcher.run(function, items.copy()), list(watcher.courses())
 
 
-def _items(structure: Structure, marks: Marks, rows: Iterable[int], levels: Any) -> list[PlainItem]:
+def _items(
+    function: Any, structure: Structure, marks: Marks, rows: Iterable[int], marking: Any
+) -> list[PlainItem]:
+    levels, fields = np.asarray(marking, np.int64), fields_for(function, structure)
+    return plain_items(quick_item_type(len(levels)), fields, marks, rows, levels)
+
+
+def plain_items(
+    kind: type[PlainItem], fields: Fields, marks: Marks, rows: Iterable[int], levels: Any
+) -> list[PlainItem]:
     labels = levels.tolist()
     if marks.quantities is None:
         labels = map(marks.labels.__getitem__, labels)
-    kind, fields = quick_item_type(len(levels)), repeat(Fields(structure))
-    return list(map(kind, fields, rows, labels, (levels > 0).tolist()))
+    return list(map(kind, repeat(fields), rows, labels, (levels > 0).tolist()))
+
+
+def fields_for(function: Any, structure: Structure) -> Fields:
+    if type(inner := innermost(function)) is not FunctionType or syntax_of(inner):
+        return Fields(structure)
+    from knapfold.derive.plain.sourceless import ExactFields
+
+    return ExactFields(structure)
+
+
+def innermost(function: Any) -> Any:
+    """The function behind any partial applications, methods and callable objects."""
+    if isinstance(function, partial):
+        return innermost(function.func)
+    if isinstance(function, MethodType):
+        return innermost(function.__func__)
+    method = getattr(type(function), "__call__", None)  # noqa: B004
+    return method if isinstance(method, FunctionType) else function
 
 
 def _properties(structure: Structure) -> frozenset[str]:
@@ -111,7 +153,13 @@ def _properties(structure: Structure) -> frozenset[str]:
 
 def _failure(error: Exception) -> RuleError:
     steps = list(traceback.walk_tb(error.__traceback__))
-    own = [step for step in steps if HOOKS in step[0].f_code.co_freevars] or steps
-    frame, line = own[-1]
+    own = [(frame.f_code.co_filename, line) for frame, line in steps if is_users(frame)]
     reason = f"The function raises {type(error).__name__} ({error}) on this selection."
-    return RuleError(reason, "Make it return a result there.", frame.f_code.co_filename, line)
+    return RuleError(reason, "Make it return a result there.", *(own[-1] if own else ()))
+
+
+def is_users(frame: FrameType) -> bool:
+    """An installed package is the user's if it holds rules, and so was given hooks."""
+    if str(frame.f_globals.get("__name__")).startswith("knapfold."):
+        return False
+    return HOOKS in frame.f_code.co_freevars or not is_library_file(frame.f_code.co_filename)

@@ -16,6 +16,9 @@ _CHANGING_NAMES = (
 )
 CHANGING_METHODS = frozenset(_CHANGING_NAMES.split())
 _RANDOM, _CLOCK, _OUTSIDE = "draws random numbers", "uses the clock", "acts outside the function"
+CHANGES = "changes an object that the function did not make"
+CERTAIN = frozenset([_RANDOM, _CLOCK, "prints"])
+"""The other effects may turn out to stay within the function."""
 _MODULES = {
     **dict.fromkeys(["random", "_random", "numpy.random", "secrets", "uuid"], _RANDOM),
     "time": _CLOCK,
@@ -37,7 +40,7 @@ def effect_of(function: Any) -> str | None:
         return _CLOCK
     is_mutable = isinstance(receiver, (MutableSequence, MutableMapping, MutableSet, np.ndarray))
     if (is_mutable and name in CHANGING_METHODS) or (name == "__next__" and receiver is not None):
-        return "changes an object that the function did not make"
+        return CHANGES
     modules = [getattr(function, "__module__", None) or ""]
     if receiver is not None and not isinstance(receiver, ModuleType):
         modules.append(type(receiver).__module__)
@@ -45,3 +48,12 @@ def effect_of(function: Any) -> str | None:
         if effect := _MODULES.get(".".join(module.split(".")[:2])):
             return effect
     return _OUTSIDE if isinstance(receiver, Iterator) else None
+
+
+def side_effect(subject: str, effect: str) -> tuple[str, str]:
+    """The reason and the remedy of the refusal."""
+    return (
+        f"{subject} {effect}. A rule is not run once for each selection, so it may have no side "
+        "effect and must give the same result each time.",
+        "Remove it, or do it before the solve and let the rule read the result.",
+    )

@@ -36,7 +36,10 @@ def is_library(function: FunctionType) -> bool:
     """Whether this is installed code, which runs as it is unless it is given the structure."""
     if (function.__module__ or "").startswith(("knapfold.rules", "knapfold.derive")):
         return False
-    file = function.__code__.co_filename
+    return is_library_file(function.__code__.co_filename)
+
+
+def is_library_file(file: str) -> bool:
     return "site-packages" in file or file.startswith(("<frozen", *_library_folders()))
 
 
@@ -192,7 +195,7 @@ def _compiled(text: str, flags: int, piecewise: bool) -> tuple[list[Definition],
     except (SyntaxError, ValueError, RecursionError):
         return [], []
     definitions = [node for node in ast.walk(tree) if isinstance(node, Definition)]
-    return definitions, [code for module in modules for code in _nested(module)]
+    return definitions, [code for module in modules for code in codes_in(module)]
 
 
 def _parse(text: str) -> ast.Module:
@@ -203,11 +206,11 @@ def _parse(text: str) -> ast.Module:
     return ast.parse(text, RECOMPILED)
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def codes_in(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from codes_in(constant)
 
 
 def _fingerprint(value: Any) -> Any:
@@ -223,7 +226,7 @@ def _is_rewritten(code: CodeType, twin: CodeType) -> bool:
 
 
 def _is_from_pytest(code: CodeType) -> bool:
-    return any("@pytest_ar" in each.co_names for each in _nested(code))
+    return any("@pytest_ar" in each.co_names for each in codes_in(code))
 
 
 def _node_of(code: CodeType, definitions: list[Definition]) -> Definition | None:
@@ -249,5 +252,5 @@ def _holds(node: ast.Lambda, code: CodeType) -> bool:
     ]
     if not spans:
         # All of the code has this lambda's own position: it returns a constant, or else makes it.
-        return isinstance(node.body, ast.Constant) and len(list(_nested(code))) == 1
+        return isinstance(node.body, ast.Constant) and len(list(codes_in(code))) == 1
     return all(start <= first and last <= end for first, last in spans)

@@ -29,7 +29,7 @@ from knapfold.derive.tracing.symbols import (
     Untraceable,
     is_nested,
 )
-from knapfold.errors import RuleError
+from knapfold.errors import Flawed, RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.steps.graph import Variable
 from knapfold.steps.terms import ONE, Term
@@ -147,7 +147,7 @@ def _fault(place: Place, error: str) -> RuleError:
     if error == NO_NUMBER:
         return place.error(_REFUSAL.format(error), "Use a large number in place of infinity.")
     remedy = "Make it return a result for every selection, the empty one included."
-    return place.error(f"The function raises {error} on some selection.", remedy)
+    return place.error(f"The function raises {error} on some selection.", remedy, Flawed)
 
 
 class _Names(Mapping[int, Variable]):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import dropwhile
 
 import numpy as np
@@ -30,12 +30,18 @@ from knapfold.questions.ranked.lawler import by_solves
 from knapfold.questions.ranked.sidetracks import best_first
 from knapfold.runtime.limits import Budget, OutOfMemory
 
+_STEPS_A_SELECTION, _LAYERS_A_STEP, _CELLS_A_STEP = 60, 10, 50
+"""For `Inquiry.count`."""
+
 
 def ranked(
-    circuits: Sequence[LayeredCircuit], budget: Budget, policy: Policy = DEFAULT
+    circuits: Sequence[LayeredCircuit],
+    budget: Budget,
+    policy: Policy = DEFAULT,
+    spend: Callable[[int], None] | None = None,
 ) -> Iterator[Selection]:
     """Lazily, each valid selection once. The order among equals is the same every time."""
-    inquiry = Inquiry("Ranking", budget, policy)
+    inquiry = Inquiry("Ranking", budget, policy, spend)
     streams = [_ranked(densified(circuit, budget), inquiry) for circuit in circuits]
     return iter(heapq.merge(*streams, key=lambda selection: -selection.value))
 
@@ -99,6 +105,7 @@ class _Rounds:
         tables, missed = self._tabulate(circuit, target - core.value, self._optimum - target)
         missed = max(missed + core.value, self._ceilings[~is_open].max(initial=-math.inf))
         for selection in best_first(circuit, tables):
+            self._inquiry.count(_STEPS_A_SELECTION + self._circuit.layers // _LAYERS_A_STEP)
             value = selection.value + core.value
             if value < target:
                 missed = max(missed, value)
@@ -114,4 +121,5 @@ class _Rounds:
         for_chart = self._inquiry.for_chart(circuit)
         chart, missed = unfold_through(sieve, Axes.of(circuit, for_chart.budget), for_chart)
         self._work = max(int(chart.work[-1]), self._inquiry.tuning.little_work)
+        self._inquiry.count(self._circuit.edges + self._work // _CELLS_A_STEP)
         return Tables(chart, BEST, self._inquiry, Blocks.whole(chart)), missed
