@@ -20,7 +20,7 @@ def sizes(request, monkeypatch, tabled):
     """Sizes and seeds, for each of the two ways to explore."""
     if request.param == "all items at once":
         return [(1, 0), (2, 1), (5, 2)]
-    monkeypatch.setattr(tabling, "_attempts", lambda *_: [(True, 6000)])
+    monkeypatch.setattr(tabling, "_attempts", lambda *_: [tabling._Attempt(6000, by_item=True)])
     return [(4, 3)]
 
 

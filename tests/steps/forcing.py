@@ -1,7 +1,7 @@
 from unittest import mock
 
 from knapfold.derive import roads
-from knapfold.errors import RuleError
+from knapfold.derive.tabling import Unfinished
 
 
 def only_tracing():
@@ -12,7 +12,7 @@ def only_tracing():
         if getattr(function, "__module__", "").startswith("knapfold."):
             return table(function, structure, marks, budget, is_objective, **options)
         if options["briefly"] or marks.pooled:
-            raise RuleError("Not tabled.")
+            raise Unfinished("Not tabled.")
         from knapfold.derive.tracing.outcome import trace_function
 
         return trace_function(function, structure, marks, budget, is_objective)

@@ -15,7 +15,7 @@ from typing import Any
 
 from knapfold.automata.model import Automaton
 from knapfold.derive.building.faults import Raises
-from knapfold.derive.tabling import table_function
+from knapfold.derive.tabling import Unfinished, table_function
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks, NeedsEveryLevel
@@ -59,10 +59,17 @@ def derive_function(
         return replace(tabled(briefly=True), otherwise=traced)
     except Raises:
         raise
-    except RuleError:
-        with suppress(RuleError):
-            return replace(traced(), otherwise=tabled)
-    return tabled()
+    except Unfinished:
+        in_full: Callable[[], Automaton] = tabled
+    except RuleError as refusal:
+        in_full = partial(_refuse, refusal)
+    with suppress(RuleError):
+        return replace(traced(), otherwise=in_full)
+    return in_full()
+
+
+def _refuse(refusal: RuleError) -> Automaton:
+    raise refusal
 
 
 derive_rule = partial(derive_function, is_objective=False)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,7 @@ from knapfold.derive.evaluation import (
 from knapfold.derive.evaluation.decisions import Leaf
 from knapfold.derive.evaluation.evaluator import Evaluator
 from knapfold.derive.evaluation.folds import Job
+from knapfold.derive.evaluation.growth import is_hopeless
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
 from knapfold.derive.evaluation.plan import Fallback, Keep, Mode, Plan, Restart, WorthTrying
@@ -53,10 +54,23 @@ from knapfold.structures.structure import Structure
 Function = Callable[..., Any]
 
 _MOST_RESTARTS = 150
-_BRIEF_RUNS, _ITEMS_A_RUN = 150, 3
+_BRIEF_RUNS, _QUICK_RUNS, _SHORT_RUNS, _RUNS_BY_ITEM, _LONG_RUNS = 150, 600, 2000, 3000, 8000
+_MANY_ITEMS = 20_000
+"""Tracing so many takes longer than a short attempt, so a guess is not worth its risk."""
 _RUNS_FOR_A_TRY = 800
 _RUNS_FOR_A_VALUE = 100
 _SMALL_CAP, _LARGEST_CAP = 32, 1000
+
+
+class Unfinished(RuleError):
+    """A brief attempt gave up. A full one may succeed, as it cannot after any other refusal."""
+
+
+class _Attempt(NamedTuple):
+    allowance: float
+    """In runs, each about a fifth of a millisecond."""
+    by_item: bool = False
+    is_brief: bool = False
 
 
 def table_function(
@@ -76,10 +90,8 @@ def table_function(
         )
         return constant_objective(result) if is_objective else Automaton(TRUE if result else FALSE)
     layout = Layout(structure, marks)
-    derivation = _Derivation(
-        function, _place_of(function), layout, budget, is_objective, whole_forest
-    )
-    return derivation.run(briefly)
+    tabling = _Tabling(function, _place_of(function), layout, budget, is_objective, whole_forest)
+    return tabling.run(briefly)
 
 
 def constant_objective(value: Any) -> Automaton:
@@ -98,7 +110,7 @@ def item_values(
     as_list = structure.as_list()
     total = partial(prelude.total_of_chosen, function, marks.quantities is not None)
     place = _place_of(function, otherwise=item_values)
-    return _Derivation(total, place, Layout(as_list, marks), budget, True, False).run()
+    return _Tabling(total, place, Layout(as_list, marks), budget, True, False).run()
 
 
 def _place_of(function: Any, otherwise: Any = None) -> Place:
@@ -114,18 +126,22 @@ def _place_of(function: Any, otherwise: Any = None) -> Place:
     raise RuleError(f"The source of `{name}` cannot be found.", native.NO_SOURCE_REMEDY, *where)
 
 
-def _attempts(size: int, plan: Plan) -> Iterator[tuple[bool, float]]:
-    """Whether to go item by item, and how many runs to allow.
+def _brief_attempt(size: int) -> _Attempt:
+    """The more items there are to trace, the longer it is worth trying."""
+    runs = min(_BRIEF_RUNS + size // 3, _QUICK_RUNS + size // 50, _SHORT_RUNS)
+    return _Attempt(runs, is_brief=size <= _MANY_ITEMS)
 
-    All items at once is fastest, but meets states that this data never reaches, and maybe no end
-    of them. So a short try comes first, and a long one only if going item by item fails too.
+
+def _attempts(size: int, plan: Plan) -> Iterator[_Attempt]:
+    """All items at once is fastest, but meets states that this data never reaches, and maybe no
+    end of them. So a short try comes first, and a long one only if going item by item fails too.
     """
-    yield False, min(500 + size, 2000)
+    yield _Attempt(min(500 + size, _SHORT_RUNS))
     large = [(x, mode) for x, mode in plan.modes.items() if mode.bound > _SMALL_CAP]
     if len(large) == 1 and _is_capped_parameter(*large[0]) and size > _SMALL_CAP:
-        yield False, _RUNS_FOR_A_VALUE * float(large[0][1].bound)
-    yield True, 6000 + size
-    yield False, 8000
+        yield _Attempt(_RUNS_FOR_A_VALUE * float(large[0][1].bound))
+    yield _Attempt(_RUNS_BY_ITEM + min(size, _SHORT_RUNS), by_item=True)
+    yield _Attempt(_LONG_RUNS)
 
 
 def _is_capped_parameter(variable: Variable, mode: Mode) -> bool:
@@ -135,7 +151,7 @@ def _is_capped_parameter(variable: Variable, mode: Mode) -> bool:
 
 
 @dataclass
-class _Derivation:
+class _Tabling:
     function: Function
     place: Place
     layout: Layout
@@ -146,43 +162,51 @@ class _Derivation:
     def run(self, briefly: bool = False) -> Automaton:
         """`briefly`, it gives up once tracing would have been done."""
         plan, size = Plan(), self.layout.size
-        brief = [(False, min(_BRIEF_RUNS + size // _ITEMS_A_RUN, 2000))]
-        for by_item, allowance in brief if briefly else _attempts(size, plan):
-            try:
-                return self._settle(plan, by_item, allowance)
-            except TooMuchWork as excess:
-                if by_item or briefly:
-                    error = wording.too_many_states(excess.args[0])
-            except RecursionError:
-                raise self.place.error(
-                    "The function nests its calls or its data too deeply.",
-                    "Recurse on the rest of the list or on a child, or use a loop.",
-                ) from None
+        try:
+            for attempt in [_brief_attempt(size)] if briefly else _attempts(size, plan):
+                found = self._settled(plan, attempt)
+                if isinstance(found, Automaton):
+                    return found
+                if attempt.by_item or briefly:
+                    error = wording.too_many_states(found, Unfinished if briefly else RuleError)
+        except RecursionError:
+            raise self.place.error(
+                "The function nests its calls or its data too deeply.",
+                "Recurse on the rest of the list or on a child, or use a loop.",
+            ) from None
         raise error
 
-    def _settle(self, plan: Plan, by_item: bool, allowance: float) -> Automaton:
+    def _settled(self, plan: Plan, attempt: _Attempt) -> Automaton | Exploration:
+        """The automaton, or else the exploration that took too much work."""
+        allowance = attempt.allowance
         for _ in range(_MOST_RESTARTS):
             exploration = Exploration(self.layout, plan, self.budget, self.place)
-            exploration.by_item, exploration.allowance = by_item, allowance
-            exploration.is_objective = self.is_objective
+            exploration.by_item, exploration.allowance = attempt.by_item, allowance
+            exploration.is_objective, exploration.is_brief = self.is_objective, attempt.is_brief
             try:
-                return self._attempt(exploration)
+                return self._explored(exploration, attempt)
             except Restart:
                 allowance -= max(allowance - exploration.allowance, 0) / 2
             except WorthTrying as better:
-                plan.note(Fallback.COUNTS_STAY)
-                with suppress(TooMuchWork, RuleError):
-                    return self._settle(plan.holding(better.modes), False, _RUNS_FOR_A_TRY)
+                if automaton := self._tried(plan, better.modes):
+                    return automaton
             except TooMuchWork:
                 break
-        raise TooMuchWork(exploration)
+        return exploration
 
-    def _attempt(self, exploration: Exploration) -> Automaton:
+    def _tried(self, plan: Plan, modes: dict[Variable, Mode]) -> Automaton | None:
+        plan.note(Fallback.COUNTS_STAY)
+        with suppress(RuleError):
+            found = self._settled(plan.holding(modes), _Attempt(_RUNS_FOR_A_TRY))
+            return found if isinstance(found, Automaton) else None
+        return None
+
+    def _explored(self, exploration: Exploration, attempt: _Attempt) -> Automaton:
         exploration.add(
             Job(self._outermost, None, None, None if self.layout.is_list else self.layout.top)
         )
         try:
-            exploration.complete(Evaluator)
+            exploration.complete(Evaluator, partial(is_hopeless, exploration))
         except TooMuchWork:
             unrolling.unroll_constant_loops(exploration)
             raise
@@ -192,7 +216,7 @@ class _Derivation:
         cut = remove_cuts(exploration)
         usage = Usage(exploration)
         usage.hold_what_steers()
-        exploration.allowance += 20_000
+        exploration.allowance += attempt.allowance if attempt.is_brief else _LONG_RUNS
         return self._assembled(exploration, usage, cut)
 
     def _assembled(

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
 from knapfold.derive.evaluation.folds import DONE, Fold, Form, Frozen, State
+from knapfold.derive.evaluation.growth import values_by_variable, variables_in
 from knapfold.derive.evaluation.plan import Keep, Mode
 from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.reading.syntax import Variable
@@ -72,21 +72,10 @@ def _state_words(fold: Fold, state: State) -> str:
         return "stopped" if type(state.how[0]) is int else f"raises {state.how[1].__name__}"
     held = [
         f"{variable.name} = {_value_words(value, state)}"
-        for variable, value in _variables(state)
+        for variable, value in variables_in(state)
         if not _is_counter(value)
     ]
     return ", ".join(held) or ("done" if state.how == DONE else "")
-
-
-def _variables(state: State) -> list[tuple[Variable, Frozen]]:
-    found = []
-    for content in state.contents:
-        if content[0] == "cell" and content[2][0] == "call":
-            syntax = content[1].syntax
-            found += [(Variable(syntax, x), y) for x, y in content[2][2] if y[0] != "composite"]
-        elif content[0] == "cell":
-            found.append(content[1:])
-    return found
 
 
 def _is_counter(value: Frozen) -> bool:
@@ -175,31 +164,25 @@ def _mode_words(mode: Mode) -> str:
     return ""
 
 
-def too_many_states(exploration: Exploration) -> RuleError:
+def too_many_states(exploration: Exploration, kind: type[RuleError] = RuleError) -> RuleError:
     """Blame the variable that takes the most values."""
-    if exploration.plan.obstacle:
-        return exploration.plan.obstacle
-    values: dict[Variable, set[Any]] = defaultdict(set)
-    for fold in exploration.folds.values():
-        for variable, number in fold.arguments:
-            values[variable].add(("value", type(number), number))
-        for state in fold.states:
-            for variable, value in _variables(state):
-                values[variable].add(state.contents[value[1]] if value[0] == "reference" else value)
-            if state.value:
-                values[fold.result or Variable(fold.place.syntax, "return")].add(state.value)
+    if obstacle := exploration.plan.obstacle:
+        return kind(*obstacle.args)
+    values = values_by_variable(exploration.folds.values())
     if max(map(len, values.values()), default=0) < _MANY_VALUES:
         busiest = max(exploration.jobs, key=lambda job: len(job.paths)).fold
         return (busiest.place if busiest else exploration.place).error(
             "The function has to tell apart too many combinations of marks.",
             "Split it into several rules that each test one thing, or look at fewer items at a "
             "time; kf.window and kf.per_group do that for windows and groups.",
+            kind,
         )
     variable = max(values, key=lambda each: len(values[each]))
     return variable.place.error(
         f"{variable} takes too many values (over {len(values[variable]):,}) to be held in the "
         "state, and it is not a sum that only accumulates.",
         _remedy(next(iter(values[variable]))[0]),
+        kind,
     )
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import operator
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from functools import cache, partial
 from types import MethodType
 from typing import Any
 
@@ -25,7 +24,6 @@ from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Item, Members, Method, Node, Position, Series, Tallied
-from knapfold.derive.plain import exact_version
 from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.records import UnknownField
 
@@ -189,7 +187,7 @@ def call_method(run: Run, name: str, receiver: Any, arguments: list[Any], keywor
     if name in CHANGING_METHODS:
         require_own(run, receiver)
     if type(receiver) is Column:
-        return native.for_each_item(run, _method_caller(name), [receiver, *arguments], keywords)
+        return native.for_each_item(run, native.ByName(name), [receiver, *arguments], keywords)
     search = {"count": prelude.occurrences, "index": prelude.index_of}.get(name)
     if search and isinstance(receiver, (Series, list, tuple, deque)) and len(arguments) == 1:
         return run.helper(search, receiver, *arguments)
@@ -221,13 +219,3 @@ def make_concrete(run: Run, container: Any) -> None:
     elif isinstance(container, dict):
         for key in container:
             container[key] = run.concrete(container[key])
-
-
-def _call_by_name(name: str, receiver: Any, *arguments: Any, **keywords: Any) -> Any:
-    return exact_version(getattr(receiver, name))(*arguments, **keywords)
-
-
-@cache
-def _method_caller(name: str) -> Any:
-    """One for each name, since columns are cached by the function that made them."""
-    return partial(_call_by_name, name)

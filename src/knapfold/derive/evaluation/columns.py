@@ -101,6 +101,10 @@ class Column(Abstract):
         return self.cells[row]
 
     @property
+    def is_from_cells(self) -> bool:
+        return self._numbers is None
+
+    @property
     def is_truth(self) -> bool:
         return bool(self.numbers and self.numbers.units.dtype == np.bool_)
 

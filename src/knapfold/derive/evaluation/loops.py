@@ -48,6 +48,7 @@ from knapfold.derive.evaluation.values import (
 )
 
 _FEW_PICKED = 2
+_BRIEF_RELIEF = 6
 
 
 def iterate(run: Run, values: Any, loop: Loop, is_all: bool = True) -> None:
@@ -135,7 +136,8 @@ def _over_list(run: Run, values: Any, loop: Loop, is_all: bool) -> None:
             loop.take(run, value)
         if is_outermost and len(run.decisions) < unrolling.FEW_ITEMS:
             # That was work in proportion to the data, which no allowance for states should pay.
-            run.steps = steps + (run.steps - steps) // max(length // 50, 1)
+            relief = min(length // 50, _BRIEF_RELIEF) if run.exploration.is_brief else length // 50
+            run.steps = steps + (run.steps - steps) // max(relief, 1)
     elif length:
         first, stride = anchor
         track = Stretch(range(first, first + stride * length, stride))

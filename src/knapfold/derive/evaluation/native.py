@@ -6,7 +6,7 @@ import functools
 import sys
 from collections.abc import Iterator
 from types import BuiltinMethodType, FunctionType
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from knapfold.derive.evaluation import contents, items, laziness, prelude, sequences, snapshots
 from knapfold.derive.evaluation.columns import Column, Same, elementwise, key_of
@@ -22,6 +22,15 @@ NO_SOURCE_REMEDY = (
     "Define it in a file or a notebook cell. At the plain prompt, or through exec or a pipe, "
     "Python may keep no source."
 )
+
+
+class ByName(NamedTuple):
+    """Calls a method of its first argument."""
+
+    name: str
+
+    def __call__(self, receiver: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        return exact_version(getattr(receiver, self.name))(*arguments, **keywords)
 
 
 def call_opaque(run: Run, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
@@ -58,7 +67,10 @@ def for_each_item(run: Run, function: Any, arguments: list[Any], keywords: dict[
     """Run real code: once, or where an argument depends on the item, once for each."""
     given = [*arguments, *keywords.values()]
     values = [_argument(run, each) for each in given]
-    exact = functools.partial(_apply, exact_version(function), tuple(keywords))
+    exact = (
+        function if type(function) is ByName or function is tuple_of else exact_version(function)
+    )
+    exact = functools.partial(_apply, exact, tuple(keywords)) if keywords else exact
     lent = [(x, y) for x, y in zip(given, values, strict=True) if _may_be_own(run, x)]
     witnesses = [(x, y, contents.shallow(y)) for x, y in lent if id(x) in run.owned]
     column = None
@@ -100,7 +112,7 @@ def _on_rows(
     """None where a result holds one of the function's own objects, which each run makes anew."""
     first = next(each for each in values if type(each) is Column)
     if key not in first.derived:
-        run.exploration.spend(run.layout.size / 50 * (len(first.derived) > 16))
+        run.exploration.spend_on_column(first, in_python=True)
         column = elementwise(function, values)
         own = snapshots.sources_of(run, lent)
         if own and snapshots.holds_any(column.cells, own):
@@ -128,6 +140,4 @@ def _key(run: Run, value: Any) -> Any:
 
 
 def _apply(function: Any, names: tuple[str, ...], *values: Any) -> Any:
-    if not names:
-        return function(*values)
     return function(*values[: -len(names)], **dict(zip(names, values[-len(names) :], strict=True)))

@@ -41,7 +41,6 @@ from knapfold.derive.evaluation.values import (
 
 _EQUALITIES = operator.eq, operator.ne
 _SUMS = Linear, Position, Rounded
-_ROWS_LIKE_A_RUN = 5000
 
 
 def truth(run: Run, value: Any) -> bool:
@@ -102,6 +101,7 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
             left, right = run.concrete(left), run.concrete(right)
         result = run.natively(arithmetic.calculate, operation, left, right)
         return run.own(result) if isinstance(result, (list, set, dict)) else result
+    run.steps += 1
     kinds = type(left), type(right)
     if Rounded in kinds:
         return rounding.binary(run, operation, left, right)
@@ -145,7 +145,7 @@ def _on_columns(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     known = len(first.derived)
     column = combine(operation, *operands)
     if len(first.derived) > known:
-        run.exploration.spend(run.layout.size / _ROWS_LIKE_A_RUN * (known > 16))
+        run.exploration.spend_on_column(first, column.is_from_cells)
     return run.checked(column)
 
 
@@ -160,6 +160,7 @@ def compare(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         ):
             left, right = run.concrete(left), run.concrete(right)
         return run.natively(arithmetic.compare, operation, left, right)
+    run.steps += 1
     kinds = type(left), type(right)
     if Rounded in kinds and Extreme not in kinds:
         return rounding.compare(run, operation, left, right)

@@ -13,6 +13,13 @@ from knapfold.derive.reading.syntax import Variable
 
 def level_at(run: Run, row: int) -> int:
     """The mark of one item of a list, as the function's caller sees it."""
+    if (level_at, row) not in run.known:
+        run.known[level_at, row] = _probe(run, row)
+    level: int = run.known[level_at, row]
+    return level
+
+
+def _probe(run: Run, row: int) -> int:
     variable = Variable(run.syntax, "mark")
     run.plan.modes.setdefault(variable, EXACT)
     code = Code(Site(Form.PROBE, ()), run.place, lambda run: Exit(DONE, run.level(), variable), ())

@@ -31,6 +31,8 @@ _STEPS_FOR_AN_ITEM = 10
 _STEPS_LIKE_A_RUN = 40
 _RUNS_FOR_AN_ITEM = 40
 _MOST_OPTIONS = 200
+_FEW_COLUMNS, _ROWS_LIKE_A_RUN, _PYTHON_COSTS = 16, 5000, 100
+_FEW_RUNS, _JOBS_BETWEEN_LOOKS, _STEPS_BETWEEN_LOOKS = 12, 6, 512
 
 
 class Snapshot(NamedTuple):
@@ -60,6 +62,8 @@ class Exploration:
         """Whether each item is evaluated on its own, with the states that reach it."""
         self.allowance = 0.0
         """How many more runs it may take."""
+        self.is_brief = False
+        """Whether to give up on a guess, as tracing would soon be done."""
         self.is_objective = False
         self.folds: dict[Any, Fold] = {}
         self.jobs: list[Job] = []
@@ -92,6 +96,7 @@ class Exploration:
         self._credit: dict[int, float] = {}
         """Where items are evaluated one by one: the runs that each has left, besides the allowance.
         One item cannot spend another's, so states without end show early."""
+        self._columns_in_python = 0
         self.queue: deque[tuple[Job, tuple[Decision, ...]]] = deque()
 
     def add(self, job: Job) -> Job:
@@ -107,7 +112,16 @@ class Exploration:
         if self.allowance < 0:
             raise TooMuchWork
 
-    def complete(self, evaluator: type[Run]) -> None:
+    def spend_on_column(self, source: Column, in_python: bool) -> None:
+        """A few are what any function needs. Many come from states without end."""
+        self._columns_in_python += in_python
+        is_one_of_many = self.is_brief and self._columns_in_python > _FEW_COLUMNS // 2
+        if is_one_of_many or len(source.derived) > _FEW_COLUMNS:
+            self.spend(self.layout.size / _ROWS_LIKE_A_RUN * (_PYTHON_COSTS if in_python else 1))
+
+    def complete(self, evaluator: type[Run], is_hopeless: Callable[[], bool]) -> None:
+        """Run all jobs. `is_hopeless` is asked now and then, as their number grows."""
+        runs, spent, next_look = 0, 0.0, _JOBS_BETWEEN_LOOKS
         while self.queue:
             self.budget.check()
             job, script = self.queue.popleft()
@@ -119,11 +133,21 @@ class Exploration:
                 pass
             else:
                 job.paths.append(Path(tuple(run.decisions), leaf, run.group))
+            cost = 0.25 + run.steps / _STEPS_LIKE_A_RUN + len(script) / 16
             # What shows that there is no end is new jobs, more than further paths through old ones.
-            started = len(self.jobs) - jobs
-            cost = 0.25 + 1.5 * started + run.steps / _STEPS_LIKE_A_RUN + len(script) / 16
-            self.spend(cost, job.row if self.by_item else None)
+            self.spend(cost + 1.5 * (len(self.jobs) - jobs), job.row if self.by_item else None)
+            runs, spent = runs + 1, spent + cost
+            if runs > _FEW_RUNS and self._is_overdrawn(spent / runs):
+                raise TooMuchWork
+            if len(self.jobs) >= next_look and not self.by_item:
+                next_look = len(self.jobs) * 5 // 4 + _JOBS_BETWEEN_LOOKS
+                if is_hopeless():
+                    raise TooMuchWork
         self.allowance += sum(self._credit.values())
+
+    def _is_overdrawn(self, cost: float) -> bool:
+        """By the runs that wait. Those of a function of one item may yet be left to Python."""
+        return not (self.by_item or self.listings) and len(self.queue) * cost > self.allowance
 
 
 class Run(Operations):
@@ -148,7 +172,7 @@ class Run(Operations):
         """The objects that the function made, and so may change, by their ids."""
         self.snapshots: list[Snapshot] = []
         self.stack: list[Any] = []
-        self.steps, self._next_look = 0, 4096
+        self.steps, self._next_look = 0, _STEPS_BETWEEN_LOOKS
         self.syntax, self.node = job.fold.place if job.fold else exploration.place
 
     @property
@@ -178,13 +202,16 @@ class Run(Operations):
     def tick(self) -> None:
         self.steps += 1
         if self.steps > self._next_look:
-            self._next_look = self.steps + 4096
+            self._next_look = self.steps + _STEPS_BETWEEN_LOOKS
             self.exploration.budget.check()
-            if self.steps > _STEPS_IN_A_RUN + _STEPS_FOR_AN_ITEM * self.layout.size:
+            excess = self.steps - _STEPS_FOR_AN_ITEM * self.layout.size
+            if excess > _STEPS_IN_A_RUN:
                 self.refuse(
                     f"{self.place} is still running after {self.steps:,} steps.",
                     "Make sure that it ends, and do long calculations before the solve.",
                 )
+            if excess > _STEPS_LIKE_A_RUN * self.exploration.allowance:
+                raise TooMuchWork
 
     def start_fold(self) -> None:
         if self.is_constant:

@@ -27,6 +27,7 @@ from knapfold.derive.reading.syntax import Place, Variable
 from knapfold.runtime.deferred import dataclass
 
 _DISTINCT_ARGUMENTS = 6
+_STEPS_TO_ASK = 8
 
 
 class Exit(NamedTuple):
@@ -56,6 +57,7 @@ class Code:
 def outcome_of(run: Run, code: Code, track: Track) -> Exit:
     """Run a fold as far as its caller can tell: take one outcome, and set the variables by it."""
     run.start_fold()
+    run.steps += _STEPS_TO_ASK
     changing = partial(_is_changing, run, code)
     boundary = Boundary(changing, track.direction, entering=True, has_slots=track.has_slots)
     freezer = Freezer(run, boundary, code.cells)

@@ -7,11 +7,11 @@ from typing import NoReturn
 from knapfold.derive.evaluation.decisions import About
 from knapfold.derive.evaluation.folds import Fold, Form
 from knapfold.derive.evaluation.frames import Loop
+from knapfold.derive.evaluation.growth import FEW_VALUES
 from knapfold.derive.evaluation.plan import Fallback, Plan, Seen
 from knapfold.derive.evaluation.runs import Exploration, Run
 from knapfold.derive.evaluation.tracks import Stretch
 
-_MANY_STATES = 50
 _ITEMS_IN_PAIRS = 500
 FEW_ITEMS = 14
 
@@ -49,5 +49,5 @@ def unroll_constant_loops(exploration: Exploration) -> None:
     """A loop that reads no mark has one path, however many states it seems to have."""
     for fold in exploration.folds.values():
         paths = [path for job in fold.steps.values() for path in job.paths]
-        if len(fold.states) > _MANY_STATES and not any(x.answers(About.LEVEL) for x in paths):
+        if len(fold.states) > FEW_VALUES and not any(x.answers(About.LEVEL) for x in paths):
             unroll(exploration.plan, fold)
