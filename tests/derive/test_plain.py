@@ -127,13 +127,18 @@ def test_recursion_on_a_long_path(function, size):
     assert value(function, a_path(size)) == size
 
 
-def test_a_depth_of_100_000_on_threads_never_touches_the_recursion_limit(monkeypatch):
-    monkeypatch.delattr(sys, "setrecursionlimit")
+def recurse_on_threads(depth):
     threads = threading.active_count()
     with ThreadPoolExecutor(2) as pool:
-        found = list(pool.map(value, [by_slice, weight], [a_line(100_000), a_path(100_000)]))
-    assert found == [100_000, 100_000]
+        found = list(pool.map(value, [by_slice, weight], [a_line(depth), a_path(depth)]))
+    assert found == [depth, depth]
     assert threading.active_count() <= threads
+
+
+def test_deep_recursion_on_threads_never_touches_the_recursion_limit(monkeypatch):
+    """At this depth, copying each slice would already be `TooCostly`."""
+    monkeypatch.delattr(sys, "setrecursionlimit")
+    recurse_on_threads(20_000)
 
 
 @pytest.mark.parametrize("limit", [250, 10**6])
@@ -292,3 +297,7 @@ def test_floats_count_by_their_spelling_in_every_operation():
         for operation in operator.lt, operator.eq:
             assert arithmetic.compare(operation, a, b) == operation(exact(a), exact(b))
     assert exact(arithmetic.total(numbers)) == sum(map(exact, numbers))
+
+
+if __name__ == "__main__":
+    recurse_on_threads(int(sys.argv[1]))

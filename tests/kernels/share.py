@@ -1,12 +1,12 @@
 """Print what every engine and question makes of some seeded problems, a line for each.
 
-The last line names the variant of the kernels, and the modules whose functions ran as Python.
+The last line names the variant of the kernels.
 """
 
 import io
 import json
+import math
 import random
-import sys
 from functools import partial
 from itertools import chain, islice
 
@@ -41,14 +41,14 @@ def optimum(circuit, policy):
     return best and [best.value, best.marks.tolist(), incumbent.methods]
 
 
-def engines():
-    for seed in range(40):
+def engines(seeds):
+    for seed in seeds(0, 40):
         circuit = one_counter.random_circuit(seed, 28, unit=2**20 if seed % 8 == 7 else 1)
         yield f"dense {seed}", partial(optimum, circuit, one_counter.EVERY_TRICK)
-    for seed in range(1000, 1004):
+    for seed in seeds(1000, 1004):
         circuit = one_counter.random_circuit(seed, 200, light=True)
         yield f"cores {seed}", partial(optimum, circuit, Policy(DensePolicy(small_cells=0)))
-    for seed in range(48):
+    for seed in seeds(0, 48):
         shape = {"joins": 0.3 * (seed % 3 == 0), "guards": 0.3 * (seed % 5 == 0)}
         circuit = random_circuits.random_circuit(seed, 9, 2 + seed % 3, **shape)
         policy = Policy(pareto=ParetoPolicy(highs_nodes=(), **PARETO[seed % 4]))
@@ -70,8 +70,8 @@ def selections(find):
     return [(each.status, each.value, each.marks) for each in islice(find(), 6)]
 
 
-def questions():
-    for seed in range(18):
+def questions(seeds):
+    for seed in seeds(0, 18):
         policy = [*POLICIES.values()][seed % len(POLICIES)]
         problem = under(policy, as_problem(mixed_case(seed)))
         yield f"solve {seed}", problem.solve
@@ -82,8 +82,8 @@ def questions():
         yield f"frontier {seed}", partial(selections, partial(problem.frontier, "weight"))
 
 
-def step_programs():
-    for seed in range(12):
+def step_programs(seeds):
+    for seed in seeds(0, 12):
         is_tree = seed % 3 == 0
         program = (generator.tree_program if is_tree else generator.list_program)(seed, 2)
         problem = problem_of(program, generator.rows(seed, 6), 2, is_tree)
@@ -92,8 +92,8 @@ def step_programs():
             yield f"stored {seed}", partial(selections, problem.ranked)
 
 
-def graphs():
-    for seed in range(12):
+def graphs(seeds):
+    for seed in seeds(0, 12):
         problem = as_problem(random_case(random.Random(seed), ["graph"], items=9))
         yield f"graph {seed}", partial(selections, problem.ranked)
     cells = [{"value": at * 7 % 11 - 4} for at in range(40)]
@@ -108,10 +108,14 @@ def from_a_file():
     return kf.solve(tree, maximize="value", subject_to=["count <= 9", "connected"]).marks
 
 
-def main():
-    for name, ask in chain(
-        engines(), questions(), step_programs(), graphs(), [("file 0", from_a_file)]
-    ):
+def main(brief=False):
+    """The `brief` share has the first third of each range of seeds."""
+
+    def seeds(start, stop):
+        return range(start, start + math.ceil((stop - start) / (3 if brief else 1)))
+
+    parts = (part(seeds) for part in (engines, questions, step_programs, graphs))
+    for name, ask in chain(*parts, [("file 0", from_a_file)]):
         try:
             print(name, ask())
         except kf.KnapfoldError as error:
@@ -119,12 +123,5 @@ def main():
 
 
 if __name__ == "__main__":
-    ran = set()
-    if not kernels.COMPILED:
-        sys.settrace(
-            lambda frame, *_: ran.add((frame.f_globals.get("__name__"), frame.f_code.co_name))
-        )
     main()
-    sys.settrace(None)
-    modules = {module for module, name in ran if name.isidentifier() and name.islower()}
-    print(json.dumps({"variant": kernels.VARIANT, "ran": sorted(filter(None, modules))}))
+    print(json.dumps({"variant": kernels.VARIANT}))

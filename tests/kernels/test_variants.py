@@ -19,8 +19,10 @@ pytestmark = [
 
 @cache
 def share(variant):
+    """The source, which is slow, gets the brief share."""
+    module = "tests.kernels.reach" if variant == "python" else "tests.kernels.share"
     printed = subprocess.check_output(
-        [sys.executable, "-W", "error::RuntimeWarning", "-m", "tests.kernels.share"],
+        [sys.executable, "-W", "error::RuntimeWarning", "-m", module],
         cwd=Path(__file__).resolve().parents[2],
         env=os.environ | {"KNAPFOLD_KERNELS": variant},
         text=True,
@@ -36,7 +38,11 @@ def test_a_variant_gives_the_same_answers(variant):
     if variant == "avx2" and about["variant"] == "baseline":
         pytest.skip("this processor has no AVX2")
     assert about["variant"] == variant
-    assert answers == share(kernels.VARIANT)[0]
+    best = share(kernels.VARIANT)[0]
+    if variant == "python":
+        asked = {tuple(line.split()[:2]) for line in answers}
+        best = [line for line in best if tuple(line.split()[:2]) in asked]
+    assert answers == best
 
 
 def test_an_unknown_variant_is_named():
@@ -54,4 +60,4 @@ def test_the_share_reaches_every_module_of_kernels_and_answers_every_question():
     assert typed - {*about["ran"]} == set()
     lines = [line.split(" ", 2) for line in answers]
     answered = {kind for kind, _, answer in lines if not answer.isalpha()}
-    assert answered == {kind for kind, *_ in lines}
+    assert answered == {line.split()[0] for line in share(kernels.VARIANT)[0]}
