@@ -12,9 +12,11 @@ from typing import TypeVar
 
 from knapfold.errors import LimitReached
 from knapfold.runtime.deferred import dataclass
-from knapfold.runtime.memory import available_memory
+from knapfold.runtime.memory import available_memory, keep_freed_pages
 
 Thing = TypeVar("Thing")
+
+keep_freed_pages()
 
 
 class OutOfTime(LimitReached):

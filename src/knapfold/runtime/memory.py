@@ -23,12 +23,23 @@ _V1 = _Hierarchy(
 _V2 = _Hierarchy("memory.max", "memory.current", ("active_file", "inactive_file"))
 _NO_LIMIT = 2**62
 """Version 1 writes a number above this for none."""
+_USUAL_BLOCK = 2**24
 
 
 def available_memory(process: Path = Path("/proc/self")) -> int:
     """In bytes."""
     rooms = _in_the_system(process.parent), *_in_cgroups(process), *_under_ulimit(process)
     return max(min(rooms), 0)
+
+
+def keep_freed_pages() -> None:
+    """Have a block and free it untouched, so that glibc takes blocks of its size to be usual.
+
+    Until then it hands back to the system whatever passes a few hundred KiB, and each stage of
+    a small problem has the same pages faulted in again. Any large array has this effect too.
+    """
+    with suppress(MemoryError):
+        bytes(_USUAL_BLOCK)
 
 
 def _in_the_system(proc: Path) -> int:
