@@ -65,8 +65,8 @@ class Crawl:
         rows, reached = self._rows_from(layer, self._members(one), self._members(other))
         members = tuple(sorted(reached))
         place = _places(members)
-        table = Table(len(members), tuple((place[row[0]], *row[1:]) for row in rows))
-        return self._sets(members), self._tables(table)
+        placed = [(place[to], left, right, level, does) for to, left, right, level, does in rows]
+        return self._sets(members), self._tables(Table(len(members), tuple(placed)))
 
     def _leap(self, stretch: Stretch) -> Leap | None:
         """Give the layers all the states that any of them has, if that is few more than one has.

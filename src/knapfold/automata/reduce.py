@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +13,10 @@ from knapfold.automata.scans import Leap, Stretch, scan, scan_path
 from knapfold.automata.skeleton import Indices, Skeleton
 from knapfold.automata.tables import Numbering, Renaming, Row, Table, Unrolled
 from knapfold.runtime.limits import Budget
+
+_FIELDS = _TARGET, _LEFT, _RIGHT, _LEVEL, _EFFECT = range(5)
+_ALL_BUT = [itemgetter(*(each for each in _FIELDS if each != field)) for field in _FIELDS]
+"""For each field of a row, what gives the others."""
 
 
 def reduce(unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> Unrolled:
@@ -61,7 +68,7 @@ class _Reducer:
         stable = stable_renaming(table.rows, renaming, self._budget)
 
         def renamed(targets: Renaming) -> int:
-            rows = ((row[0], stable[row[1]], *row[2:]) for row in _into(table, targets))
+            rows = ((row[0], stable[row[1]], *row[2:]) for row in _into(table.rows, targets))
             return self._tables(_table(targets, rows))
 
         rest = renamed(stable)
@@ -83,10 +90,10 @@ def merge_by_past(unrolled: Unrolled, skeleton: Skeleton, budget: Budget) -> Unr
         budget.check()
         table = unrolled.tables[unrolled.table_of[layer]]
         lefts, rights = ((0,) if each is None else renamings[each] for each in (left, right))
-        rows = [(row[0], lefts[row[1]], rights[row[2]], *row[3:]) for row in table.rows]
+        rows = [(to, lefts[x], rights[y], level, effect) for to, x, y, level, effect in table.rows]
         is_last = layer == len(labels) - 1
-        targets = _by_uses((row[0], row if is_last else row[1:]) for row in rows)
-        merged = _table(targets, ((targets[row[0]], *row[1:]) for row in rows))
+        targets = _by_uses(rows, _TARGET, tuple if is_last else _ALL_BUT[_TARGET])
+        merged = _table(targets, _into(rows, targets))
         return renamings(targets), tables(merged)
 
     table_of, _ = scan(labels, skeleton.left, skeleton.right, compute, budget)
@@ -101,36 +108,40 @@ def _readers(skeleton: Skeleton) -> Indices:
     return reader[-2::-1].copy()
 
 
-def _into(table: Table, renaming: Renaming) -> list[Row]:
+def _into(rows: Sequence[Row], renaming: Renaming) -> list[Row]:
     """The rows into live states, with their targets renamed."""
+    known = len(renaming)
     return [
-        (renaming[row[0]], *row[1:])
-        for row in table.rows
-        if row[0] < len(renaming) and renaming[row[0]] >= 0
+        (renaming[to], left, right, level, effect)
+        for to, left, right, level, effect in rows
+        if to < known and renaming[to] >= 0
     ]
 
 
 def _reduce_table(table: Table, renaming: Renaming) -> tuple[Table, tuple[Renaming, Renaming]]:
     """Rename the targets, and work out how the operands' states can then be renamed."""
-    rows = _into(table, renaming)
-    lefts = _by_uses((row[1], (row[0], *row[2:])) for row in rows)
-    rows = [(row[0], lefts[row[1]], *row[2:]) for row in rows]
-    if not any(row[2] for row in rows):
+    rows = _into(table.rows, renaming)
+    lefts = _by_uses(rows, _LEFT, _ALL_BUT[_LEFT])
+    rows = [(to, lefts[left], right, level, effect) for to, left, right, level, effect in rows]
+    if not any(map(itemgetter(_RIGHT), rows)):
         return _table(renaming, rows), (lefts, (0,) if rows else ())
-    rights = _by_uses((row[2], (*row[:2], *row[3:])) for row in rows)
-    return _table(renaming, ((*row[:2], rights[row[2]], *row[3:]) for row in rows)), (lefts, rights)
+    rights = _by_uses(rows, _RIGHT, _ALL_BUT[_RIGHT])
+    rows = [(to, left, rights[right], level, effect) for to, left, right, level, effect in rows]
+    return _table(renaming, rows), (lefts, rights)
 
 
 def _table(renaming: Renaming, rows: Iterable[Row]) -> Table:
-    ordered = sorted(dict.fromkeys(rows), key=lambda row: row[:4])
+    ordered = sorted(dict.fromkeys(rows), key=_ALL_BUT[_EFFECT])
     return Table(max(renaming, default=-1) + 1, tuple(ordered))
 
 
-def _by_uses(uses: Iterable[tuple[int, Hashable]]) -> Renaming:
-    """Give states one number if they are used in the same ways."""
-    ways: dict[int, set[Hashable]] = {}
-    for state, use in uses:
-        ways.setdefault(state, set()).add(use)
-    number: Numbering[frozenset[Hashable]] = Numbering()
-    states = range(max(ways, default=-1) + 1)
-    return tuple(number(frozenset(ways[each])) if each in ways else -1 for each in states)
+def _by_uses(rows: list[Row], field: int, use: Callable[[Row], Hashable]) -> Renaming:
+    """Give the states in a field of the rows one number if they are used in the same ways."""
+    ways: defaultdict[Any, list[Hashable]] = defaultdict(list)
+    for row in rows:
+        ways[row[field]].append(use(row))
+    numbers: dict[frozenset[Hashable], int] = {}
+    renaming = [-1] * (max(ways, default=-1) + 1)
+    for state in sorted(ways):
+        renaming[state] = numbers.setdefault(frozenset(ways[state]), len(numbers))
+    return tuple(renaming)
