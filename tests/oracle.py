@@ -85,6 +85,7 @@ class Case:
     """For a term: makes a node from its position, its item and its children."""
     edges: list | None = None
     """For a graph: pairs of positions, each edge once."""
+    cyclic: bool = False
 
     @property
     def ids(self):
@@ -176,7 +177,8 @@ class Selection:
         if edges is not None:
             return (one, other) in edges or (other, one) in edges
         if parents is None:
-            return abs(one - other) == 1
+            ends = self.case.cyclic and {one, other} == {0, len(self.marking) - 1}
+            return one != other and (abs(one - other) == 1 or ends)
         return parents[one] == other or parents[other] == one
 
     def ancestors(self, item):
@@ -191,7 +193,10 @@ class Selection:
         return len(pieces)
 
     def stretches(self):
-        return [(chosen, len(list(run))) for chosen, run in groupby(map(bool, self.marking))]
+        found = [(chosen, len(list(run))) for chosen, run in groupby(map(bool, self.marking))]
+        if self.case.cyclic and len(found) > 1 and found[0][0] == found[-1][0]:
+            return [(found[0][0], found[0][1] + found[-1][1]), *found[1:-1]]
+        return found
 
     def has(self, id):
         return self.case.ids.index(id) in self.chosen
@@ -224,11 +229,13 @@ class Selection:
     def gaps(self, min=1, max=None):
         stretches = self.stretches()
         short_enough = all(within(length, 0, max) for chosen, length in stretches if not chosen)
-        return short_enough and all(chosen or length >= min for chosen, length in stretches[1:-1])
+        between = stretches if self.case.cyclic and self.chosen else stretches[1:-1]
+        return short_enough and all(chosen or length >= min for chosen, length in between)
 
     def window(self, size, min=0, max=None):
-        starts = range(len(self.items) - size + 1)
-        return all(within(sum(map(bool, self.marking[k : k + size])), min, max) for k in starts)
+        starts = self.items if self.case.cyclic else range(len(self.items) - size + 1)
+        marking = self.marking * (size + 1)
+        return all(within(sum(map(bool, marking[k : k + size])), min, max) for k in starts)
 
     def spacing(self, column, min):
         places = [self.cell(item, column) for item in self.chosen]

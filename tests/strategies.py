@@ -65,7 +65,7 @@ def random_number(rng, numbers):
 
 def random_parents(rng, size, shape):
     """A term's items are in preorder. Those of a tree or forest are in any order."""
-    if shape in ("list", "graph"):
+    if shape in ("list", "ring", "graph"):
         return None
     parents, path = [], []
     for item in range(size):
@@ -169,10 +169,13 @@ def random_call(rng, case, numbers):
             lambda: Call("runs", (), random_range(rng, 0, 4)),
             lambda: Call("gaps", (), random_range(rng, 0, 4)),
             lambda: Call("window", (rng.randint(1, 5),), random_range(rng, 0, 3)),
+        ]
+        with_ends = [
             lambda: Call("spacing", ("at",), {"min": amount()}),
             lambda: Call("pattern", (random_regex(rng, len(case.marks or "01")),)),
             lambda: balance("running_total"),
         ]
+        makers += makers[:2] + makers[-3:] if case.cyclic else with_ends
     else:
         makers += [lambda: Call("parent_first"), lambda: Call("antichain")]
         makers.append(lambda: balance("subtree_total"))
@@ -194,6 +197,7 @@ def random_case(rng, shapes=SHAPES, numbers=NUMBERS, markings=MARKINGS, items=7,
     case = Case(random_records(rng, size, kind), random_parents(rng, size, shape))
     case.build = build_term if shape == "term" else None
     case.edges = random_edges(rng, size) if shape == "graph" else None
+    case.cyclic = shape == "ring"
     case.marks = ["idle", "buy", "sell"] if marking == "marks" else None
     case.quantity = rng.choice([2, "stock"]) if marking == "quantity" else None
     case.maximize = rng.choice([True, False])
@@ -265,6 +269,7 @@ def as_problem(case, text=False):
         subject_to=list(map(as_text if text else as_object, case.rules)),
         marks=case.marks,
         quantity=case.quantity,
+        cyclic=case.cyclic,
     )
 
 

@@ -41,6 +41,7 @@ class Problem:
         id: The column that names the items. By default `id`, else their position from 0.
         marks: The marks that an item may have. The first means not chosen.
         quantity: The most copies of an item: a number, a column, or `math.inf`.
+        cyclic: Whether the list is a ring: for built-in rules, the last item is next to the first.
         name: A label for the problem, shown in reports.
     """
 
@@ -56,10 +57,13 @@ class Problem:
         id: str | None = None,
         marks: Sequence[Any] | None = None,
         quantity: float | str | None = None,
+        cyclic: bool = False,
         name: str | None = None,
     ) -> None:
         self.name = name
-        structure = as_structure(data, id)
+        if cyclic not in (False, True, None):
+            raise InputError(f"cyclic is {shown(cyclic)}. Give True or False.")
+        structure = as_structure(data, id).as_ring() if cyclic else as_structure(data, id)
         allowed = marks_for(structure, marks, quantity)
         self._specification = specify(structure, maximize, minimize, subject_to, allowed)
 
@@ -217,7 +221,7 @@ class Problem:
     def __repr__(self) -> str:
         stated = self._specification
         verb = "maximize" if stated.sign > 0 else "minimize"
-        parts = [f"{stated.structure.kind} of {len(stated.structure):,}"]
+        parts = [f"{stated.structure.shape} of {len(stated.structure):,}"]
         parts += [f"{verb} {each}" for each in stated.objectives] + list(map(str, stated.rules))
         return f"<Problem{f' {self.name}' if self.name else ''}: {'; '.join(parts)}>"
 
@@ -237,6 +241,7 @@ def solve(
     id: str | None = None,
     marks: Sequence[Any] | None = None,
     quantity: float | str | None = None,
+    cyclic: bool = False,
     time_limit: float | None = None,
     memory_limit: float | None = None,
     progress: Callable[[Progress], object] | None = None,
@@ -250,5 +255,6 @@ def solve(
         id=id,
         marks=marks,
         quantity=quantity,
+        cyclic=cyclic,
     )
     return problem.solve(time_limit, memory_limit, progress)

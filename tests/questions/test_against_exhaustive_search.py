@@ -12,7 +12,7 @@ from tests.questions.problems import gain, mixed_case, pareto
 from tests.strategies import SHAPES, as_object, as_problem, random_comparison, random_rule
 
 SEEDS = range(14)
-pytestmark = pytest.mark.parametrize("shape", [*SHAPES, "graph"])
+pytestmark = pytest.mark.parametrize("shape", [*SHAPES, "graph", "ring"])
 
 
 def cases(shape, **options):

@@ -29,6 +29,7 @@ class Options:
     rule: tuple[str, ...] = ()
     marks: str | None = None
     quantity: str | None = None
+    cyclic: bool = False
     by: str | None = None
     problem: str | None = None
     json: bool = False
@@ -96,6 +97,7 @@ SECTIONS = {
         flag("--rule RULE...", 'Such as "weight <= 50", "gaps(max=6)" or FILE.py:function.'),
         flag("--marks A,B,C", "An item's choices. The first means not chosen."),
         flag("--quantity N", "The most copies: a number, a column, or inf."),
+        flag("--cyclic", "A ring: for built-in rules, the last item is next to the first."),
         flag("--id COLUMN", "What names an item. By default id, else its position."),
         flag("--by COLUMN", "Make a problem of each value of this column."),
         flag("--problem NAME", "One problem of a benchmark file: a name or a number."),

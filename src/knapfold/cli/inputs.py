@@ -81,6 +81,8 @@ def _terms(options: Options, functions: Functions) -> dict[str, Any]:
         terms["marks"] = _marks(options.marks)
     if options.quantity is not None:
         terms["quantity"] = _quantity(options.quantity)
+    if options.cyclic:
+        terms["cyclic"] = True
     return terms
 
 

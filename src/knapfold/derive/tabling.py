@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from knapfold.automata.model import Automaton, Counter, Step
+from knapfold.automata.rings import Transitions
 from knapfold.derive.arithmetic import is_finite, kind_of, rational
 from knapfold.derive.building import wording
 from knapfold.derive.building.assembly import FALSE, TRUE, Assembler
@@ -33,13 +34,13 @@ from knapfold.derive.evaluation import (
     sums,
     unrolling,
 )
-from knapfold.derive.evaluation.decisions import Leaf
+from knapfold.derive.evaluation.decisions import About, Leaf
 from knapfold.derive.evaluation.evaluator import Evaluator
 from knapfold.derive.evaluation.folds import Job
-from knapfold.derive.evaluation.growth import is_hopeless
+from knapfold.derive.evaluation.growth import RUNS_FOR_A_STATE, is_hopeless
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
-from knapfold.derive.evaluation.plan import Fallback, Keep, Mode, Plan, Restart, WorthTrying
+from knapfold.derive.evaluation.plan import EXACT, Fallback, Keep, Mode, Plan, Restart, WorthTrying
 from knapfold.derive.evaluation.runs import Exploration, Run, TooMuchWork
 from knapfold.derive.evaluation.separate import GoesOn
 from knapfold.derive.evaluation.values import ITEMS, Children, Node, Raised, Ratio, Rounded, View
@@ -49,7 +50,7 @@ from knapfold.errors import RuleError
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
-from knapfold.structures.structure import Structure
+from knapfold.structures.structure import Structure, as_structure
 
 Function = Callable[..., Any]
 
@@ -92,6 +93,30 @@ def table_function(
     layout = Layout(structure, marks)
     tabling = _Tabling(function, _place_of(function), layout, budget, is_objective, whole_forest)
     return tabling.run(briefly)
+
+
+def transitions_of(definition: Function, most_states: int, budget: Budget) -> Transitions | None:
+    """Of a function that is one loop over a list's marks, and leaves it early only to object.
+
+    None if its states are far more than `most_states`.
+    """
+    place, layout = _place_of(definition), Layout(as_structure([{}, {}]), Marks())
+    plan = Plan(dict.fromkeys(place.syntax.variables(None), EXACT))
+    tabling = _Tabling(definition, place, layout, budget, False, False)
+    exploration = tabling.exploration(plan, _Attempt(2 * RUNS_FOR_A_STATE * most_states))
+    try:
+        exploration.complete(Evaluator, lambda: False)
+    except TooMuchWork:
+        return None
+    (fold,) = exploration.folds.values()
+    numbers = {state: number for number, (state, _) in enumerate(fold.steps)}
+
+    def target(job: Job, level: int) -> int | None:
+        (path,) = (x for x in job.paths if x.answers(About.LEVEL).get(0, level) == level)
+        return numbers.get(path.leaf.target)
+
+    targets = [(target(job, 0), target(job, 1)) for job in fold.steps.values()]
+    return Transitions(targets, [wording.state_words(fold, fold.states[x]) for x in numbers])
 
 
 def constant_objective(value: Any) -> Automaton:
@@ -176,13 +201,20 @@ class _Tabling:
             ) from None
         raise error
 
+    def exploration(self, plan: Plan, attempt: _Attempt) -> Exploration:
+        """With the outermost call waiting to be run."""
+        exploration = Exploration(self.layout, plan, self.budget, self.place)
+        exploration.allowance, exploration.by_item, exploration.is_brief = attempt
+        exploration.is_objective = self.is_objective
+        row = None if self.layout.is_list else self.layout.top
+        exploration.add(Job(self._outermost, None, None, row))
+        return exploration
+
     def _settled(self, plan: Plan, attempt: _Attempt) -> Automaton | Exploration:
         """The automaton, or else the exploration that took too much work."""
         allowance = attempt.allowance
         for _ in range(_MOST_RESTARTS):
-            exploration = Exploration(self.layout, plan, self.budget, self.place)
-            exploration.by_item, exploration.allowance = attempt.by_item, allowance
-            exploration.is_objective, exploration.is_brief = self.is_objective, attempt.is_brief
+            exploration = self.exploration(plan, attempt._replace(allowance=allowance))
             try:
                 return self._explored(exploration, attempt)
             except Restart:
@@ -202,9 +234,6 @@ class _Tabling:
         return None
 
     def _explored(self, exploration: Exploration, attempt: _Attempt) -> Automaton:
-        exploration.add(
-            Job(self._outermost, None, None, None if self.layout.is_list else self.layout.top)
-        )
         try:
             exploration.complete(Evaluator, partial(is_hopeless, exploration))
         except TooMuchWork:

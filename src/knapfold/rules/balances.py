@@ -106,6 +106,7 @@ class _Balance(Structural):
 class RunningTotal(_Balance):
     name, part = "running_total", "up to"
     on_trees = False
+    instead_on_rings = "Use total to limit a whole round."
     instead = "On a tree, subtree_total limits each subtree."
 
     def _sums(self, structure: Structure, amounts: Integers) -> Integers:

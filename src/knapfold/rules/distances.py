@@ -30,6 +30,7 @@ class Spacing(Structural):
     given: object = field(compare=False)
 
     on_trees = False
+    instead_on_rings = "To keep chosen items some number of items apart, use window(size, max=1)."
 
     def _spelling(self) -> str:
         return spell_call("spacing", self.column, min=self.given)

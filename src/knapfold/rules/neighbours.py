@@ -44,6 +44,8 @@ class _Plain(Structural):
         if structure.kind == "graph":
             return _taken(self.census)
         definition = getattr(on_lists if structure.kind == "list" else on_trees, self.name)
+        if _is_closed(structure):
+            return self._along(definition, structure, marks, budget)
         return derived(definition, structure, marks, budget, whole_forest=self.whole_forest)
 
 
@@ -62,6 +64,11 @@ class Connected(_Plain):
     name = "connected"
     whole_forest = True
     on_graphs, census = True, Census(Feature.PIECES, high=1)
+
+    def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        if _is_closed(structure):
+            return Segments(0, 1)._automaton(structure, marks, budget)
+        return super()._automaton(structure, marks, budget)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         if len(tops := _tops(structure, marking)) <= 1:
@@ -119,6 +126,7 @@ class Segments(Structural):
             most = None if self.most is None or self.most >= len(structure) else self.most
             return _taken(Census(Feature.PIECES, min(self.least, len(structure) + 1), most))
         define = on_lists.segments if structure.kind == "list" else on_trees.segments
+        define = on_lists.segments_of_ring if _is_closed(structure) else define
         return derived(define(self.least, self.most), structure, marks, budget, whole_forest=True)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
@@ -141,8 +149,15 @@ def subtree_sums(structure: Structure, amounts: Integers) -> Integers:
     return sums
 
 
+def _is_closed(structure: Structure) -> bool:
+    """Joining the ends of one item or two makes no new neighbours."""
+    return structure.cyclic and len(structure) > 2
+
+
 def _above(structure: Structure) -> NDArray[np.int64]:
     """Each item's parent, or in a list the item before it. -1 where there is none."""
+    if _is_closed(structure):
+        return np.roll(np.arange(len(structure)), 1)
     return np.arange(-1, len(structure) - 1) if structure.parents is None else structure.parents
 
 
@@ -154,6 +169,8 @@ def _tops(structure: Structure, marking: Marking) -> NDArray[np.int64]:
     """The first item of each connected piece."""
     if structure.kind == "graph":
         return structure.edges.pieces(marking > 0)
+    if structure.cyclic and marking.all():
+        return np.zeros(1, np.int64)
     return np.flatnonzero((marking > 0) & ~_under_chosen(structure, marking))
 
 

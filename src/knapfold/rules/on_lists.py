@@ -1,4 +1,7 @@
-"""The built-in rules on lists, in the language that users write rules in."""
+"""The built-in rules on lists, in the language that users write rules in.
+
+The first line of a rule's docstring is what `explain` says of it.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,7 @@ Definition = Callable[[Any], Any]
 
 
 def independent(items: Items) -> bool:
+    """A state holds whether the last item is chosen."""
     previous = False
     for item in items:
         if previous and item.marked:
@@ -19,6 +23,7 @@ def independent(items: Items) -> bool:
 
 
 def connected(items: Items) -> bool:
+    """A state holds whether the piece has started, and whether it has ended."""
     started = ended = False
     for item in items:
         if item.marked:
@@ -31,6 +36,7 @@ def connected(items: Items) -> bool:
 
 
 def dominating(items: Items) -> bool:
+    """A state holds whether the last item is chosen, and whether it still needs a neighbour."""
     previous = waiting = False
     for item in items:
         if waiting and not item.marked:
@@ -42,6 +48,7 @@ def dominating(items: Items) -> bool:
 
 def segments(least: int, most: int | None) -> Definition:
     def segments(items: Items) -> bool:
+        """Pieces are counted where they start. A state holds whether the last item is chosen."""
         pieces, previous = 0, False
         for item in items:
             if item.marked and not previous:
@@ -52,10 +59,27 @@ def segments(least: int, most: int | None) -> Definition:
     return segments
 
 
+def segments_of_ring(least: int, most: int | None) -> Definition:
+    def segments(items: Items) -> bool:
+        """Pieces are counted where they start. One at each end of the list are one on the ring."""
+        pieces, previous, first = 0, False, None
+        for item in items:
+            if item.marked and not previous:
+                pieces += 1
+            previous = item.marked
+            first = previous if first is None else first
+        if first and previous and pieces > 1:
+            pieces -= 1
+        return pieces >= least if most is None else least <= pieces <= most
+
+    return segments
+
+
 def runs(shortest: int, longest: int | None) -> Definition:
     enough = max(shortest, 1) if longest is None else longest + 1
 
     def runs(items: Items) -> bool:
+        """A state holds the length of the run so far."""
         length = 0
         for item in items:
             if item.marked:
@@ -76,6 +100,7 @@ def gaps(shortest: int, longest: int | None) -> Definition:
     enough = shortest if longest is None else longest + 1
 
     def gaps(items: Items) -> bool:
+        """A state holds the length of the gap so far, and whether it must still grow."""
         length, inner = 0, False
         for item in items:
             if not item.marked:
@@ -101,6 +126,7 @@ def window(size: int, needed: int, marked: bool) -> Definition:
     first, farthest = (2**needed - 1) << (size - needed), 1 << (size - 1)
 
     def window(items: Items) -> bool:
+        """A state holds how soon more items must be chosen, or left out."""
         due = first
         for item in items:
             if item.marked == marked:
@@ -115,7 +141,10 @@ def window(size: int, needed: int, marked: bool) -> Definition:
 
 
 def spacing(items: Items) -> bool:
-    """An item's `reach` is the number of items after it that lie too near."""
+    """A state holds how many of the next items lie too near the last chosen one.
+
+    An item's `reach` is the number of items after it that lie too near.
+    """
     blocked = 0
     for item in items:
         if blocked == 0:
@@ -129,6 +158,7 @@ def spacing(items: Items) -> bool:
 
 def pattern(moves: Sequence[Mapping[Any, int]], accepting: Sequence[bool]) -> Definition:
     def pattern(items: Items) -> bool:
+        """A state holds how much of the pattern may have been matched."""
         state = 0
         for item in items:
             state = moves[state][item.mark]
@@ -139,6 +169,7 @@ def pattern(moves: Sequence[Mapping[Any, int]], accepting: Sequence[bool]) -> De
 
 def running_total(load: Definition) -> Definition:
     def running_total(items: Items) -> bool:
+        """The total is a counter, which is tested at each item."""
         total = 0
         for item in items:
             total += load(item)

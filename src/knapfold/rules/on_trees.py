@@ -1,6 +1,7 @@
 """The built-in rules on trees, in the language that users write rules in.
 
 `connected` and `segments` take the trees of a forest together; the others hold for each tree.
+The first line of a rule's docstring is what `explain` says of it.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ def empty(tree: Any) -> bool:
 
 
 def independent(tree: Any) -> bool:
+    """A state holds whether a node is chosen."""
     return all(
         independent(child) and not (tree.item.marked and child.item.marked)
         for child in tree.children
@@ -23,18 +25,21 @@ def independent(tree: Any) -> bool:
 
 
 def parent_first(tree: Any) -> bool:
+    """A state holds whether a node is chosen. If it is not, nothing below it may be."""
     if tree.item.marked:
         return all(parent_first(child) for child in tree.children)
     return all(empty(child) for child in tree.children)
 
 
 def antichain(tree: Any) -> bool:
+    """A state holds whether a node or one above it is chosen. Then nothing below it may be."""
     if tree.item.marked:
         return all(empty(child) for child in tree.children)
     return all(antichain(child) for child in tree.children)
 
 
 def connected(trees: Sequence[Any]) -> bool:
+    """A state holds whether a node lies above the piece, in it or beside it."""
     found = False
     for tree in trees:
         if not empty(tree):
@@ -49,6 +54,7 @@ def one_piece(tree: Any) -> bool:
 
 
 def dominating(tree: Any, above: bool = False) -> bool:
+    """A state holds whether a node is chosen, has a chosen neighbour, or still needs one."""
     if tree.item.marked:
         return all(dominating(child, True) for child in tree.children)
     served = above or any(child.item.marked for child in tree.children)
@@ -62,6 +68,7 @@ def pieces(tree: Any, above: bool) -> int:
 
 def segments(least: int, most: int | None) -> Definition:
     def segments(trees: Sequence[Any]) -> bool:
+        """Pieces are counted at their tops. A state holds whether a node is chosen."""
         found = sum(pieces(tree, False) for tree in trees)
         return found >= least if most is None else least <= found <= most
 
@@ -73,6 +80,7 @@ def subtree_total(load: Definition) -> Definition:
         return load(tree.item) + sum(total(child) for child in tree.children)
 
     def subtree_total(tree: Any) -> bool:
+        """The total is a counter, which is tested at each node."""
         item = tree.item
         if item.floored and total(tree) < item.low:
             return False

@@ -35,6 +35,7 @@ class Pattern(Structural):
     regex: str
 
     on_trees = False
+    instead_on_rings = "Say it with runs, gaps or window, which go round."
 
     def _spelling(self) -> str:
         return spell_call("pattern", self.regex)

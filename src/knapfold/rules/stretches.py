@@ -5,17 +5,20 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.automata.model import AllOf, AnyOf, Automaton, Limit
+from knapfold.automata.model import AllOf, AnyOf, Automaton, Counter, Limit
 from knapfold.rules import on_lists
-from knapfold.rules.structural import Structural, derived, first
+from knapfold.rules.integers import with_room
+from knapfold.rules.structural import Structural, first
 from knapfold.rules.wording import item_name, outside, spell_call
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 
-_WINDOW_STATES = 3000
+_WINDOW_STATES = 1850
 """A window that needs more states than this gets a counter at each position instead."""
+_WINDOW_STATES_ON_A_RING, _LONGEST_ON_A_RING = 60, 120
+"""The same, where the number of states is about squared."""
 
 _BYTES_A_COUNTER = 600
 _LONGEST_REMEMBERED = 100
@@ -43,6 +46,10 @@ class _Lengths(Structural):
     def _first_outside(
         self, structure: Structure, flags: NDArray[np.bool_], what: str, ends_may_be_short: bool
     ) -> str | None:
+        # A ring is turned so that no stretch crosses its ends, unless one goes all the way round.
+        turn = int(flags.argmin()) if structure.cyclic else 0
+        flags = np.roll(flags, -turn) if turn else flags
+        ends_may_be_short &= not structure.cyclic or bool(flags.all())
         padded = np.zeros(len(flags) + 2, np.bool_)
         padded[1:-1] = flags
         edges = (padded[1:] != padded[:-1]).nonzero()[0]
@@ -55,7 +62,8 @@ class _Lengths(Structural):
         if (at := first(short if longest is None else short | (lengths > longest))) is None:
             return None
         words = outside(lengths[at], self.shortest if short[at] else None, self.longest)
-        return f"the length of the {what} from {item_name(structure, starts[at])} is {words}"
+        start = item_name(structure, (starts[at] + turn) % len(flags))
+        return f"the length of the {what} from {start} is {words}"
 
 
 class Runs(_Lengths):
@@ -63,7 +71,10 @@ class Runs(_Lengths):
         return self._call("runs")
 
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        return derived(on_lists.runs(*self._within(len(structure))), structure, marks, budget)
+        shortest, longest = self._within(len(structure))
+        if shortest > len(structure):
+            shortest, longest = 1, 0  # A run all round a ring is no longer than the ring.
+        return self._along(on_lists.runs(shortest, longest), structure, marks, budget)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         return self._first_outside(structure, marking > 0, "run", ends_may_be_short=False)
@@ -74,7 +85,7 @@ class Gaps(_Lengths):
         return self._call("gaps")
 
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        return derived(on_lists.gaps(*self._within(len(structure))), structure, marks, budget)
+        return self._along(on_lists.gaps(*self._within(len(structure))), structure, marks, budget)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         return self._first_outside(structure, marking == 0, "gap", ends_may_be_short=True)
@@ -92,42 +103,54 @@ class Window(Structural):
         return spell_call("window", self.size, min=self.least or None, max=self.most)
 
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        if len(structure) < self.size:
+        if not self._windows(structure):
             return Automaton()
         if self.least > self.size:
             return Automaton(AnyOf())
         # At most so many chosen is at least so many unchosen, so one definition serves both.
         unchosen = 0 if self.most is None else self.size - self.most
         needs = [need for need in [(self.least, True), (unchosen, False)] if need[0] > 0]
-        if not all(_has_few_states(self.size, needed) for needed, _ in needs):
+        most = max(_WINDOW_STATES, self.size)
+        if structure.cyclic:
+            most = max(_WINDOW_STATES_ON_A_RING, min(self.size, _LONGEST_ON_A_RING))
+        is_few = (_has_few_states(self.size, needed, most) for needed, _ in needs)
+        if self.size > len(structure) or not all(is_few):
             return self._as_counters(structure, marks, budget)
         definitions = (on_lists.window(self.size, *need) for need in needs)
-        parts = [derived(definition, structure, marks, budget) for definition in definitions]
+        parts = [self._along(definition, structure, marks, budget) for definition in definitions]
         notes = tuple(note for part in parts for note in part.notes)
         return Automaton(AllOf(tuple(part.condition for part in parts)), notes=notes)
 
-    def _as_counters(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        from knapfold.rules.groups import chosen_among
+    def _windows(self, structure: Structure) -> int:
+        """On a ring one starts at each item, and a long one goes round more than once."""
+        return len(structure) if structure.cyclic else max(len(structure) - self.size + 1, 0)
 
-        windows = len(structure) - self.size + 1
+    def _as_counters(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        windows, held = self._windows(structure), min(self.size, len(structure))
         budget.require(
-            windows * (_BYTES_A_COUNTER + 8 * self.size * (marks.levels + 1)), f"The rule {self}"
+            windows * (_BYTES_A_COUNTER + 8 * held * (marks.levels + 1)), f"The rule {self}"
         )
-        counters = (
-            chosen_among(f"window {start + 1}", np.arange(start, start + self.size), marks)
-            for start in budget.watch(range(windows))
-        )
+        counters = (self._counter(x, len(structure), marks) for x in budget.watch(range(windows)))
         limits = tuple(Limit(counter, self.least or None, self.most) for counter in counters)
         note = (
             f"As states, the history would be too many: each of {windows:,} windows is a counter."
         )
         return Automaton(AllOf(limits), notes=(note,))
 
+    def _counter(self, start: int, items: int, marks: Marks) -> Counter:
+        rounds, rest = divmod(self.size, items)
+        rows = np.arange(items) if rounds else np.sort(np.arange(start, start + rest) % items)
+        times = with_room(((rows - start) % items < rest).astype(np.int64), self.size) + rounds
+        return Counter(f"window {start + 1}", np.outer(times, np.arange(marks.levels) > 0), rows)
+
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
-        if len(structure) < self.size:
+        if not (windows := self._windows(structure)):
             return None
-        before = np.append(0, np.cumsum(marking > 0))
-        held = before[self.size :] - before[: -self.size]
+        rounds, rest = divmod(self.size, len(structure))
+        chosen = marking > 0
+        before = np.append(0, np.cumsum(np.append(chosen, chosen[:rest])))
+        held = with_room(before[rest : rest + windows] - before[:windows], self.size)
+        held = held + rounds * int(chosen.sum())
         most = self.size if self.most is None else min(self.most, self.size)
         if (start := first((held < min(self.least, self.size + 1)) | (held > most))) is None:
             return None
@@ -135,11 +158,11 @@ class Window(Structural):
         return f"the number chosen in the window from {item_name(structure, start)} is {words}"
 
 
-def _has_few_states(size: int, needed: int) -> bool:
+def _has_few_states(size: int, needed: int, most: int) -> bool:
     """A window has `size` choose `needed` states, a number too long to work out in full."""
     states = 1
     for taken in range(min(needed, size - needed)):
         states = states * (size - taken) // (taken + 1)
-        if states > max(_WINDOW_STATES, size):
+        if states > most:
             return False
     return True

@@ -28,6 +28,7 @@ _ROOT = (
     "If it has no cycles, build a tree with kf.Tree.from_edges (--edges FILE --root ID).",
 )
 _ON_GRAPHS = "The rules about a graph's shape are connected, independent, dominating and segments."
+_ROUND = "On a ring, it also holds what the first items need of the last ones."
 
 
 class Structural(Rule):
@@ -36,6 +37,8 @@ class Structural(Rule):
     on_graphs: ClassVar[bool] = False
     instead: ClassVar[str] = ""
     """What to use on the other kind of structure."""
+    instead_on_rings: ClassVar[str] = ""
+    """What to use there, for a rule that needs a list to begin and end."""
 
     @abstractmethod
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
@@ -58,10 +61,29 @@ class Structural(Rule):
             if error.file not in _DEFINITIONS:
                 raise
             # The advice on rewriting a function is of no use to one who did not write it.
-            raise RuleError(
-                f"{self} needs too many states on {len(structure):,} items.",
-                "Shorten the lengths that it counts, or merge neighbouring items into fewer.",
-            ) from error
+            raise self._too_many_states(structure) from error
+
+    def _too_many_states(self, structure: Structure) -> RuleError:
+        items = f"{'a ring of ' * structure.cyclic}{len(structure):,} items"
+        return RuleError(
+            f"{self} needs too many states on {items}.",
+            "Shorten the lengths that it counts, or merge neighbouring items into fewer.",
+        )
+
+    def _along(
+        self, definition: Definition, structure: Structure, marks: Marks, budget: Budget
+    ) -> Automaton:
+        """Along a list or round a ring, for a definition that objects only to what it just read."""
+        if not structure.cyclic:
+            return derived(definition, structure, marks, budget)
+        from knapfold.automata.rings import MOST_STATES, Round
+        from knapfold.derive.tabling import transitions_of
+
+        refusal = self._too_many_states(structure)
+        if (transitions := transitions_of(definition, MOST_STATES, budget)) is None:
+            raise refusal
+        machine = Round(transitions, len(structure), refusal)
+        return Automaton(machine, notes=(*_notes(definition), _ROUND))
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         if not len(structure):
@@ -80,6 +102,11 @@ class Structural(Rule):
                 f"{self} is a rule on trees, and the data is a list.",
                 "Build a tree with kf.Tree.from_parents (--parent COLUMN), or with "
                 f"kf.Tree.from_edges (--edges FILE --root ID). {self.instead}",
+            )
+        if structure.cyclic and self.instead_on_rings:
+            raise RuleError(
+                f"{self} reads a list from its first item to its last, and a ring has neither.",
+                f"{self.instead_on_rings} A function of your own still sees a plain list.",
             )
         if structure.kind != "list" and not self.on_trees:
             raise RuleError(
@@ -103,9 +130,15 @@ def derived(
     if fields:
         structure = replace(structure, table=as_structure(fields).table)
     whole_forest = whole_forest and structure.kind != "list"
-    return derive.derive_rule(
+    automaton = derive.derive_rule(
         definition, structure, marks, budget, whole_forest=whole_forest, is_built_in=True
     )
+    return replace(automaton, notes=_notes(definition))
+
+
+def _notes(definition: Definition) -> tuple[str, ...]:
+    """The first line of its docstring. Its variables would mean nothing to the user."""
+    return tuple((definition.__doc__ or "").splitlines()[:1])
 
 
 def first(flags: NDArray[Any]) -> int | None:

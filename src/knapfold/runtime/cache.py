@@ -72,4 +72,4 @@ def shape_key(structure: Structure, marks: Marks) -> Hashable:
     pairs = None if structure.adjacency is None else structure.adjacency.pairs
     arrays = (structure.parents, pairs, marks.quantities)
     contents = (None if array is None else array.tobytes() for array in arrays)
-    return len(structure), repr(marks.labels), marks.pooled, *contents
+    return len(structure), structure.cyclic, repr(marks.labels), marks.pooled, *contents

@@ -82,7 +82,7 @@ def diagrams(stated: Specification) -> list[Diagram]:
 
 def _overview(stated: Specification) -> str:
     structure, marks = stated.structure, stated.marks
-    kind = "forest" if structure.kind == "tree" and len(structure.roots) > 1 else structure.kind
+    kind = structure.shape
     marked = (
         "with a number of copies"
         if marks.quantities is not None

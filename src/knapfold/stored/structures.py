@@ -33,6 +33,7 @@ def describe_structure(structure: Structure) -> dict[str, Any]:
         "parents": listed(structure.parents),
         "constructor": listed(structure.constructor),
         "constructors": [*map(describe_constructor, structure.constructors)],
+        "cyclic": structure.cyclic,
     }
 
 
@@ -46,6 +47,7 @@ def build_structure(plain: dict[str, Any]) -> Structure:
         integers(plain["parents"]),
         integers(plain["constructor"]),
         tuple(map(build_constructor, plain["constructors"])),
+        cyclic=plain.get("cyclic", False),
     )
 
 

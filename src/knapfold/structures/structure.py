@@ -38,6 +38,8 @@ class Structure:
     constructors: tuple[Constructor, ...] = ()
     adjacency: Adjacency | None = None
     """None for all but a graph."""
+    cyclic: bool = False
+    """Whether a list is a ring: to built-in rules, its last item is next to its first."""
 
     def __len__(self) -> int:
         return len(self.table)
@@ -47,6 +49,12 @@ class Structure:
         if self.parents is None:
             return "list" if self.adjacency is None else "graph"
         return "tree" if self.constructor is None else "term"
+
+    @property
+    def shape(self) -> str:
+        """The kind, in the user's words."""
+        is_forest = self.kind == "tree" and len(self.roots) > 1
+        return "ring" if self.cyclic else "forest" if is_forest else self.kind
 
     @property
     def edges(self) -> Adjacency:
@@ -107,6 +115,14 @@ class Structure:
     def as_list(self) -> Structure:
         """The same items, without their shape."""
         return Structure(self.table, self.index, self.id_column)
+
+    def as_ring(self) -> Structure:
+        if self.kind != "list":
+            raise InputError(
+                f"cyclic joins the two ends of a list, and the data is a {self.kind}. Leave cyclic "
+                "out, or give the items as a list (--no-parent, and no --edges)."
+            )
+        return replace(self, cyclic=True)
 
     def without_columns(self) -> Structure:
         """The same shape, with nothing of the user's in it."""

@@ -16,7 +16,7 @@ from knapfold.derive.reading.syntax import Variable
 FEW_VALUES = 12
 """So many say nothing yet."""
 _MANY_NUMBERS, _MANY_OBJECTS, _MANY_LENGTHS = 32, 64, 8
-_RUNS_FOR_A_STATE = 4
+RUNS_FOR_A_STATE = 4
 _TELLING_JOBS = 800
 
 
@@ -48,7 +48,7 @@ def is_hopeless(exploration: Exploration) -> bool:
     """In a brief attempt it guesses, and is wrong if a variable is about to run out of values."""
     if not exploration.is_brief and len(exploration.jobs) < _TELLING_JOBS:
         return False
-    room = exploration.allowance / _RUNS_FOR_A_STATE
+    room = exploration.allowance / RUNS_FOR_A_STATE
     for variable, values in values_by_variable(exploration.folds.values()).items():
         mode = exploration.plan.modes.get(variable, EXACT)
         if exploration.is_brief and _keeps_growing(values, mode, room):
