@@ -101,8 +101,8 @@ def _bound(cls: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> di
     values = {}
     for each in dataclasses.fields(cls):
         value = given.pop(each.name, each.default)
-        if value is MISSING and each.default_factory is not MISSING:
-            value = each.default_factory()
+        if value is MISSING and callable(factory := each.default_factory):
+            value = factory()
         if value is MISSING or not each.init:
             return None
         values[each.name] = value

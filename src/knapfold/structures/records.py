@@ -56,7 +56,7 @@ class Records(Table):
         self._records = records
         first = list(records[0]) if records and type(records[0]) is dict else None
         are_alike = first is not None and are_dicts_with(first, records)
-        types = {dict} if are_alike else set(map(type, records))
+        types: set[type] = {dict} if are_alike else set(map(type, records))
         self._all_mappings = all(issubclass(each, Mapping) for each in types)
         self._all_dicts = types == {dict}
         keys = records[0] if are_alike else self._find_keys(types)

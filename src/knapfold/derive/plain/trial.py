@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from knapfold.derive.arithmetic import is_finite, kind_of, rational
+from knapfold.derive.plain.costs import TooCostly
 from knapfold.derive.plain.guarded import Endless, Guard, Knowledge
-from knapfold.derive.plain.metered import TooCostly
 from knapfold.derive.plain.running import fields_for, innermost, plain_items, run_on_items
 from knapfold.derive.plain.sourceless import ordinary
 from knapfold.derive.reading.effects import side_effect
