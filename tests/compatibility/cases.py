@@ -260,6 +260,17 @@ def csv_tree_with_edges():
 
 
 @case
+def graph():
+    ring = kf.Graph.from_edges(DAYS, [(f"d{at}", f"d{(at + 3) % 8}") for at in range(8)])
+    return kf.solve(ring, maximize="pay", subject_to=["hours <= 20", kf.connected()])
+
+
+@case
+def grid():
+    return kf.solve(kf.Graph.grid(DAYS, 3), maximize="pay", subject_to=[kf.independent()])
+
+
+@case
 def json_file():
     return kf.solve(read("days.json", json.dumps([day | {"km": 0.5} for day in DAYS])), **PACK)
 

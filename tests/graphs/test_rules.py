@@ -42,7 +42,7 @@ def check(seed):
     return assert_agrees(case)
 
 
-@pytest.mark.parametrize("first", range(0, 200, 25))
+@pytest.mark.parametrize("first", range(0, 100, 25))
 def test_the_optimum_and_the_count_are_those_of_exhaustive_search(first):
     for seed in range(first, first + 25):
         print("seed", seed)

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import cache, cached_property
-from itertools import cycle
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -28,17 +28,18 @@ from knapfold.structures.shape import group_starts
 WIDEST = 61
 """A bag and its vertex fit the bits of one integer. No effort goes into wider forests."""
 
-_MOST_COUNTED = 30_000_000
+_HOPELESS_MARKINGS = 2.0**36
+_SAMPLE = 5000
 _UNCHOSEN, _CHOSEN, _FREE = 1, 2, 3
 """The kinds of vertex, by the marks that it may have."""
 _EDGES_A_STATE = 4
 _RANKS = 2**20 - 3
 _SCORES = (64, 1), (1, 4096), (2, 1), (1, 0), (1, 2), (4, -1)
 """What a greedy order counts for a vertex's fill and its degree. The first is min-fill."""
-_STEPS_A_TRY, _STEPS_A_VERTEX = 15_000, 10
-_STEPS_AN_EDGE = 3
-"""A circuit's edge costs as much as forty steps, of which this many may go into the order."""
-_MOST_TRIES, _MOST_STEPS = 200, 40_000_000
+_STEPS_A_TRY, _STEPS_A_VERTEX = 4000, 8
+_STEPS_AN_EDGE = 1.5
+"""A circuit's edge costs as much as fifteen steps, of which this many may go into the order."""
+_MOST_TRIES, _MOST_STEPS = 200, 8_000_000
 _BYTES_AN_EDGE = 48
 
 
@@ -65,12 +66,10 @@ def _factors(growth: Growth) -> Floats:
     """
     factors = np.ones((4, 9, 2))
     factors[_FREE, :, 0] = [1 + 0.5**each for each in range(9)] if growth.keeps_apart else 2
-    if growth.has_pieces and not growth.keeps_apart:
-        factors[_FREE, :2, 1] *= 1.45, 1.15
-        factors[_CHOSEN, 0, 1] *= 2.2
     if growth.has_serving:
-        factors[_FREE, :2, 1] *= 1.35, 1.15
-        factors[_UNCHOSEN, :, 1] *= 1.7
+        factors[_FREE, :2, 1], factors[_UNCHOSEN, :, 1] = (1.4, 1.15), 1.7
+    if growth.has_pieces and not growth.keeps_apart:
+        factors[_FREE, :2, 1], factors[_CHOSEN, 0, 1] = (1.5, 1.15), 2.2
     return factors
 
 
@@ -84,24 +83,26 @@ class Forest:
     sizes: Integers
     """By vertex, the size of its bag."""
     slots: Integers
-    """A bit for each vertex, which none in its bag has. Up to a width of `WIDEST`."""
+    """A bit for each vertex, which none in its bag has. This and the rest need a finite cost."""
     bags: Integers
     """The slots of each bag."""
     links: Integers
     """The slots of each vertex's neighbours in its bag."""
     markings: Floats
     """In how many ways each vertex and its bag can be marked, at the least."""
+    costs: Floats
+    """About how many edges a circuit has at each vertex."""
     cost: float
-    """About how many edges a circuit on it has."""
+    """Their sum."""
 
-    @property
+    @cached_property
     def width(self) -> int:
         return int(self.sizes.max(initial=0))
 
     @property
-    def is_measured(self) -> bool:
-        """If not, the bags were too large to count to the end, and are larger than `sizes`."""
-        return int(self.sizes.sum()) <= _MOST_COUNTED
+    def is_hopeless(self) -> bool:
+        """Whether no better order is likely to bring it within any memory."""
+        return self.width > WIDEST or bool(self.markings.sum() > _HOPELESS_MARKINGS)
 
     @cached_property
     def preorder(self) -> Integers:
@@ -119,49 +120,61 @@ def eliminate(
 
     `may_have` says by vertex whether it may be unchosen, and whether chosen.
     """
-    kinds = np.full(graph.items, _FREE) if may_have is None else may_have @ [_UNCHOSEN, _CHOSEN]
     kernels.expect(100 * len(graph.pairs))
-    orders = _Orders(graph, budget)
-    forests = (_forest(graph, order, _factors(growth), kinds) for order in budget.watch(orders))
-    best = next(forests)
-    while orders.steps < min(_STEPS_AN_EDGE * best.cost, _MOST_STEPS) and best.width > 1:
-        if (forest := next(forests, None)) is None:
-            break
-        best = min(best, forest, key=lambda each: (each.cost, not each.is_measured, each.width))
-    return best
+    kinds = np.full(graph.items, _FREE) if may_have is None else may_have @ [_UNCHOSEN, _CHOSEN]
+    return _Search(graph, _factors(growth), kinds, budget).run()
 
 
-class _Orders:
-    """The likeliest first: min-fill, then sweeps, then greedy orders with other scores and ties."""
+class _Search:
+    """Min-fill first, then sweeps, then greedy orders with other scores and ties."""
 
-    def __init__(self, graph: Adjacency, budget: Budget) -> None:
-        self._graph, self._budget = graph, budget
-        self._room = len(graph.pairs) + 2 * graph.items
-        self.steps = 0
+    def __init__(self, graph: Adjacency, factors: Floats, kinds: Integers, budget: Budget) -> None:
+        self._graph, self._factors, self._kinds, self._budget = graph, factors, kinds, budget
+        self._room = len(graph.pairs) + 3 * graph.items
+        self._steps = 0
 
-    def __iter__(self) -> Iterator[Integers]:
+    def run(self) -> Forest:
+        if not self._is_worth_greed():
+            return min(map(self._forest, self._sweeps()), key=_by_cost)
+        best = self._forest(self._greedy(0))
+        if self._may_pay(best):
+            best = min(best, *(self._forest(each, best) for each in self._sweeps()), key=_by_cost)
+        for attempt in range(1, _MOST_TRIES):
+            if best.is_hopeless or not self._may_pay(best) or self._steps > _MOST_STEPS:
+                break
+            best = min(best, self._forest(self._greedy(attempt), best), key=_by_cost)
+        return best
+
+    def _may_pay(self, best: Forest) -> bool:
+        return best.width > 1 and self._steps < _STEPS_AN_EDGE * best.cost
+
+    def _is_worth_greed(self) -> bool:
+        """A graph is at least as wide as its edges for each vertex, and as any part of it."""
         graph = self._graph
-        # A graph of width w has fewer than w edges for each vertex.
-        tries = range(_MOST_TRIES if len(graph.pairs) <= WIDEST * graph.items else 0)
-        greedy = map(self._greedy, tries, cycle(_SCORES))
-        yield next(greedy, np.arange(graph.items))
-        yield from self._sweeps()
-        yield from greedy
+        if len(graph.pairs) > WIDEST * graph.items:
+            return False
+        if graph.items <= 2 * _SAMPLE:
+            return True
+        reached, _ = graph.breadth_first(np.arange(graph.items))
+        part = graph.breadth_first(np.roll(reached, graph.items // 2))[0][:_SAMPLE]
+        sample = _Search(graph.among(part), self._factors, self._kinds[part], self._budget)
+        forests = (sample._forest(each) for each in chain([sample._greedy(0)], sample._sweeps()))
+        return not all(each.is_hopeless for each in forests)
 
-    def _greedy(self, attempt: int, score: tuple[int, int]) -> Integers:
+    def _greedy(self, attempt: int) -> Integers:
         graph, order = self._graph, np.empty(self._graph.items, np.int64)
-        rank = np.arange(graph.items) % _RANKS
+        rank, score = np.arange(graph.items) % _RANKS, _SCORES[attempt % len(_SCORES)]
         if attempt:
             rank = (rank + attempt) ** 2 % _RANKS * (648_391 + 7919 * attempt) % _RANKS
         while True:
             self._budget.require(_BYTES_AN_EDGE * self._room, "Ordering the graph")
             greedy = elimination.Greedy(graph.pairs, rank, *score, WIDEST, self._room)
-            while not greedy.run(order, greedy.steps + kernels.slice_steps(5_000_000)):
+            while not greedy.run(order, greedy.steps + kernels.slice_steps(2_000_000)):
                 self._budget.check()
-            self.steps += greedy.steps + _STEPS_A_TRY + _STEPS_A_VERTEX * graph.items
+            self._steps += greedy.steps
             if not greedy.is_full:
                 return order
-            self._room *= 4
+            self._room *= 3
 
     def _sweeps(self) -> Iterator[Integers]:
         """Greedy orders miss the plain way along a strip: from one end, a whole front at a time.
@@ -169,31 +182,30 @@ class _Orders:
         Equal distances from one corner of a grid make a slanting front. Adding the distance from
         the nearest other corner makes it straight, which has far fewer states.
         """
-        vertices, degree = np.arange(self._graph.items), np.diff(self._graph.start)
-        reached, _ = self._search(vertices)
-        outward, distance = self._search(reached[::-1].copy())
+        graph = self._graph
+        vertices, degree = np.arange(graph.items), np.diff(graph.start)
+        outward, distance = graph.breadth_first(graph.breadth_first(vertices)[0][::-1])
         is_corner = (distance > 0) & (degree <= degree[outward[0]])
-        _, second = self._search(np.concatenate([outward[is_corner[outward]], outward]))
+        _, second = graph.breadth_first(np.concatenate([outward[is_corner[outward]], outward]))
         yield np.lexsort((distance, distance + second))
         yield vertices
         yield outward
 
-    def _search(self, seeds: Integers) -> tuple[Integers, Integers]:
-        """The vertices breadth first, and the distance of each."""
-        graph = self._graph
-        queue, distance = np.full((2, graph.items), NONE)
-        elimination.fill_distances(graph.start, graph.neighbours, seeds, queue, distance)
-        return queue, distance
+    def _forest(self, order: Integers, rival: Forest | None = None) -> Forest:
+        """Its bags are filled in only if it is narrow enough to be of use."""
+        self._budget.check()
+        items, lists = self._graph.items, (self._graph.start, self._graph.neighbours)
+        (parents, top), sizes = np.full((2, items), NONE), np.zeros(items, np.int64)
+        elimination.fill_parents(*lists, order, parents, top)
+        elimination.count_bags(*lists, order, parents, np.full((4, items + 1), NONE), sizes)
+        bags, weights, cost = np.zeros((4, items), np.int64), np.ones((2, items)), math.inf
+        self._steps += _STEPS_A_TRY + _STEPS_A_VERTEX * items
+        if sizes.max(initial=0) <= min(WIDEST, 2 * rival.width if rival else WIDEST):
+            elimination.fill_bags(*lists, order, parents, self._factors, self._kinds, bags, weights)
+            cost = elimination.weigh(order, parents, weights, np.ones((items, 3)))
+        (slots, members, links, _), (markings, costs) = bags, weights
+        return Forest(parents, sizes, slots, members, links, markings, costs, cost)
 
 
-def _forest(graph: Adjacency, order: Integers, factors: Floats, kinds: Integers) -> Forest:
-    lists, (parents, top) = (graph.start, graph.neighbours), np.full((2, graph.items), NONE)
-    elimination.fill_parents(*lists, order, parents, top)
-    bags, weights = np.zeros((5, graph.items), np.int64), np.ones((2, graph.items))
-    elimination.fill_bags(*lists, order, parents, factors, kinds, bags, weights, _MOST_COUNTED)
-    cost = elimination.weigh(order, parents, weights, np.ones((graph.items, 2)))
-    sizes, slots, members, links, _ = bags
-    is_narrow = sizes.max(initial=0) <= WIDEST
-    return Forest(
-        parents, sizes, slots, members, links, weights[0], cost if is_narrow else math.inf
-    )
+def _by_cost(forest: Forest) -> tuple[float, int]:
+    return forest.cost, forest.width

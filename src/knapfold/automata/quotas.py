@@ -93,12 +93,20 @@ def _as_quota(limit: Limit) -> Quota | None:
 
 
 def restrict_levels(quotas: list[Quota], allowed: NDArray[np.bool_], budget: Budget) -> list[Quota]:
-    """Strike out the levels that quotas on single items rule out. Returns the other quotas."""
-    for quota in budget.watch(quotas):
-        if len(quota.items) == 1:
-            levels = quota.amounts[0].tolist()
-            allowed[quota.items[0]] &= [quota.low <= each <= quota.high for each in levels]
-    return [quota for quota in quotas if len(quota.items) > 1]
+    """Strike out the levels ruled out by quotas on one item, or with no slack. Returns the rest."""
+    return [quota for quota in budget.watch(quotas) if not _restricts(quota, allowed)]
+
+
+def _restricts(quota: Quota, allowed: NDArray[np.bool_]) -> bool:
+    amounts = quota.amounts
+    if len(quota.items) == 1:
+        allowed[quota.items[0]] &= [quota.low <= x <= quota.high for x in amounts[0].tolist()]
+        return True
+    for extremes, bound in (amounts.max(axis=1), quota.low), (amounts.min(axis=1), quota.high):
+        if int(extremes.sum()) == bound and quota.low <= quota.high:
+            allowed[quota.items] &= amounts == extremes[:, None]
+            return True
+    return False
 
 
 def neighbourly_order(quotas: list[Quota], items: int, budget: Budget) -> Indices:

@@ -32,7 +32,7 @@ class _InOrder(Command, click.Group):
 )
 @click.version_option(__version__, message="knapfold %(version)s")
 def app() -> None:
-    """Choose the best items of a list or a tree, under rules, with proof.
+    """Choose the best items of a list, a tree or a graph, under rules, with proof.
 
     \b
     Examples:

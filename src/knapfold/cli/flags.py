@@ -13,7 +13,7 @@ from knapfold.formats.options import FORMATS as DATA_FORMATS
 from knapfold.formats.problems import FORMATS as BENCHMARK_FORMATS
 from knapfold.runtime.deferred import dataclass, pattern
 
-FORMATS = (*DATA_FORMATS, *BENCHMARK_FORMATS)
+FORMATS = tuple(dict.fromkeys([*DATA_FORMATS, *BENCHMARK_FORMATS]))
 
 _SIZE = pattern(r"(\d{1,20}(?:\.\d*)?(?:e\d\d?)?) *([kmgt]?)(i?)(b?)")
 _PATH = click.Path(path_type=Path, readable=False)
@@ -115,15 +115,15 @@ SECTIONS = {
         flag("--scheduler ADDRESS", "Work on this Dask cluster."),
         flag("-q --quiet", "Show no progress or notices."),
     ],
-    "Trees": [
+    "Trees and graphs": [
         flag("--parent COLUMN", "Each item's parent. By default parent, if there is one."),
         flag("--no-parent", "Read a list, despite a column called parent."),
         flag("--children FIELD", "Where nested JSON keeps the children."),
         flag("--tree NAME", "One tree of a Newick or NEXUS file: a name or a number."),
-        flag("--edges FILE", "A table of the edges that join the items.", type=_PATH),
+        flag("--edges FILE", "The edges between the items, which make a graph.", type=_PATH),
         flag("--edges-where COLUMN=VALUE...", "Use only these edges."),
         flag("--ends A,B", "The two columns that hold an edge's ends."),
-        flag("--root ID...", "With --edges: an id, or COLUMN=VALUE."),
+        flag("--root ID...", "Make a tree of the edges: an id, or COLUMN=VALUE."),
     ],
     "Reading": [
         flag(

@@ -140,8 +140,8 @@ def _benchmark(options: Options, terms: dict[str, Any]) -> Workload:
     jobs = []
     for instance in instances:
         own = {"subject_to": [*instance.rules, *terms["subject_to"]], "name": instance.name}
-        objective = {} if options.maximize or options.minimize else {"maximize": "value"}
-        structure = as_structure(instance.columns)
+        objective = {} if options.maximize or options.minimize else instance.objective
+        structure = instance.structure()
         stated: dict[str, Any] = terms | own | objective
         jobs.append(Job(instance.name, Problem(structure, **stated), structure))
     return Workload(jobs, "name" if len(jobs) != 1 else None)

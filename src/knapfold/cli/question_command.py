@@ -13,7 +13,7 @@ from knapfold.cli import session, terminal
 from knapfold.cli.flags import FILE, SECTIONS, Options
 from knapfold.cli.questions import Question
 
-_FILE_HELP = "FILE is a table, a tree or a benchmark file. - reads standard input."
+_FILE_HELP = "FILE is a table, a tree, a graph or a benchmark file. - reads standard input."
 
 
 class Command(click.Command):

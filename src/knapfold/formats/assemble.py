@@ -1,4 +1,4 @@
-"""From what a file holds to a list or a tree."""
+"""From what a file holds to a list, a tree or a graph."""
 
 from __future__ import annotations
 
@@ -28,7 +28,8 @@ _PARENT_LIKE = pattern(r"parent[ _.-]?\(?(?:id|key|name|node|code|no)\)?|id[ _-]
 def assemble(content: Content, options: ReadOptions) -> Structure:
     table = content.table
     if content.edges is not None:
-        return _with_leaf_amounts(_with_fill(_from_edges(table, content.edges, options), options))
+        joined = _with_fill(_from_edges(table, content.edges, options), options)
+        return joined if joined.parents is None else _with_leaf_amounts(joined)
     if options.root not in (None, [], ()) or options.edges_where or options.ends:
         raise InputError(
             f"--root, --ends and --edges-where need a file of edges. Give {flag('edges', 'FILE')}, "
@@ -38,6 +39,8 @@ def assemble(content: Content, options: ReadOptions) -> Structure:
     parents = content.parents
     if options.parent is False:
         return items
+    if content.graph is not None:
+        return replace(items, adjacency=content.graph)
     if options.parent or (parents is None and table.has("parent")):
         if items.id_column is None:
             refuse_unnamed_ids(table, table, [options.parent or "parent"], first=True)
@@ -92,11 +95,6 @@ def _is_gap(cell: Any) -> bool:
 
 
 def _from_edges(nodes: Table, edges: Table, options: ReadOptions) -> Structure:
-    if options.root in (None, [], ()):
-        raise InputError(
-            f"The edges of {edges.origin.file} need a root. Give {flag('root', 'ID')}, or "
-            "--root COLUMN=VALUE."
-        )
     has_edges_only = nodes is edges
     for name, value in assignments(options.edges_where, "edges_where").items():
         edges = edges.take(_rows_where(edges, name, value))
@@ -106,9 +104,23 @@ def _from_edges(nodes: Table, edges: Table, options: ReadOptions) -> Structure:
         nodes = _nodes_of(edges, ends)
     first = nodes.names[0] if nodes.names and not nodes.has("id") else None
     items = list_of(nodes, options.id or first)
+    if options.root in (None, [], ()):
+        return items if options.parent is False else _as_graph(items, edges, ends)
     parents = orient(nodes, items.index, edges, ends, _roots(items, options.root))
     fields = _edge_fields(items, parents, edges, ends)
     return replace(items, table=Overlay(nodes, fields), parents=parents)
+
+
+def _as_graph(items: Structure, edges: Table, ends: tuple[str, str]) -> Structure:
+    from knapfold.structures.graph import joined_by
+
+    if any(name not in ends and not items.table.has(name) for name in edges.names):
+        doubt = (
+            " The columns of edges are not fields of a graph's items. In a tree they are: give "
+            f"{flag('root', 'ID')}."
+        )
+        items.table.origin = replace(items.table.origin, doubt=doubt)
+    return joined_by(items, edges, ends)
 
 
 def _rows_where(table: Table, name: str, value: Any) -> Positions:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from knapfold.structures.columns import Positions
 from knapfold.structures.table import Table
+
+if TYPE_CHECKING:
+    from knapfold.structures.adjacency import Adjacency
 
 
 class Content(NamedTuple):
@@ -14,3 +17,5 @@ class Content(NamedTuple):
     """Where the file nests its items."""
     edges: Table | None = None
     """Where it lists the edges between them."""
+    graph: Adjacency | None = None
+    """Where it can only hold a graph."""

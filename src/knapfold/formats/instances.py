@@ -1,10 +1,11 @@
-"""The layouts of the public knapsack benchmarks."""
+"""The layouts of the public benchmarks."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,37 +15,56 @@ import numpy as np
 from knapfold.formats.lines import Lines
 from knapfold.runtime.deferred import pattern
 from knapfold.structures.exact import to_fraction
+from knapfold.structures.structure import Structure, as_structure
 
 if TYPE_CHECKING:
     from knapfold.problem import Problem
+    from knapfold.structures.adjacency import Adjacency
 
 _NUMBERS_FIRST = pattern(
     rb"\s*+[0-9]++(?:[ \t]++[0-9.]++){0,2}[ \t]*+(?://[^\r\n]*+)?[\r\n]\s*+(?:[-0-9.]|\Z)"
 )
 _HARD = pattern(rb"\s*+\S++\s++n [0-9]++\s++c [0-9]")
 _TITLED = pattern(rb"^ *problem \S+\s+\+{5,}\s+[0-9]+ +[0-9]+\s", re.MULTILINE)
+_STEINER = pattern(
+    rb"(?:\s*+#[^\r\n]*+)*+\s*+(?:33D32945\s|SECTION[ \t]++(?:Graph|Comments?)[ \t]*+[\r\n])",
+    re.IGNORECASE,
+)
 _ONE_A_GROUP = "per_group('group', min=1, max=1)"
 
 
 class Instance(NamedTuple):
-    """Maximise "value" under the rules."""
+    """Maximise "value" under the rules, or on a graph minimise "cost"."""
 
     name: str
     columns: dict[str, Any]
     rules: list[str]
     optimum: Fraction | None = None
     """As the file states it."""
+    graph: Adjacency | None = None
+
+    @property
+    def objective(self) -> dict[str, Any]:
+        return {"maximize": "value"} if self.graph is None else {"minimize": "cost"}
+
+    def structure(self) -> Structure:
+        return replace(as_structure(self.columns), adjacency=self.graph)
 
     def problem(self) -> Problem:
         from knapfold.problem import Problem
 
-        return Problem(self.columns, maximize="value", subject_to=self.rules, name=self.name)
+        return Problem(self.structure(), **self.objective, subject_to=self.rules, name=self.name)
 
 
 def looks_like_instances(data: bytes) -> bool:
     """A table begins with names. These begin with their sizes, or have titles of their own."""
     head = data[: 2**14]
-    return bool(_NUMBERS_FIRST.match(head) or _HARD.match(head) or _TITLED.search(head))
+    is_knapsack = _NUMBERS_FIRST.match(head) or _HARD.match(head) or _TITLED.search(head)
+    return bool(is_knapsack) or looks_like_steiner(head)
+
+
+def looks_like_steiner(data: bytes) -> bool:
+    return bool(_STEINER.match(data[: 2**14]))
 
 
 def _column(words: Sequence[str]) -> Any:
@@ -163,6 +183,15 @@ def _exact_solution(lines: Lines, groups: int) -> Fraction | None:
     return None
 
 
+def steiner(lines: Lines) -> Iterator[Instance]:
+    """Sections with the edges and their costs, and with the terminals."""
+    from knapfold.formats.steiner import read_network
+
+    network = read_network(lines)
+    rules = ["connected", f"terminal == {len(network.terminals)}"]
+    yield Instance(lines.stem, network.columns, rules, graph=network.adjacency)
+
+
 LAYOUTS: dict[str, Callable[[Lines], Iterator[Instance]]] = {
     "pisinger": pisinger,
     "pisinger-hard": pisinger_hard,
@@ -170,12 +199,15 @@ LAYOUTS: dict[str, Callable[[Lines], Iterator[Instance]]] = {
     "mknap1": mknap1,
     "mknap2": mknap2,
     "mmkp": mmkp,
+    "steiner": steiner,
 }
 
 
 def likely_layouts(lines: Lines) -> list[str]:
     """The layouts that begin as these lines do, the likeliest first."""
     first, second, third = map(lines.peek, range(3))
+    if first and first[0].upper().startswith(("33D32945", "SECTION", "#")):
+        return ["steiner"]
     if second[:1] == ["n"]:
         return ["pisinger-hard"]
     if not (first and first[0].isdecimal()):

@@ -44,13 +44,13 @@ class Lines:
         words = words[0].split(",") if len(words) == 1 and count > 1 else words
         if len(words) != count:
             raise self.error(f"{shown(' '.join(words))} is not {what}")
-        return self._checked(words)
+        return self.numbers(words)
 
     def run(self, count: int, what: str) -> list[str]:
         """So many numbers, on as many lines as they take."""
         words: list[str] = []
         while len(words) < count:
-            words += self._checked(self.words(f"the end of {what}"))
+            words += self.numbers(self.words(f"the end of {what}"))
         if len(words) > count:
             raise self.error(f"there are more than the {count:,} numbers of {what}")
         return words
@@ -59,7 +59,7 @@ class Lines:
         words = self.words(f'the line "{label} ..."')
         if len(words) != 2 or words[0] != label:
             raise self.error(f'{shown(" ".join(words))} is not "{label}" and a number')
-        return self._checked(words[1:])[0]
+        return self.numbers(words[1:])[0]
 
     def size(self, word: str) -> int:
         if not (word.isdecimal() and len(word) < 10):
@@ -71,7 +71,8 @@ class Lines:
             extra = shown(" ".join(self.words("")))
             raise self.error(f"{extra} comes after all that the first line announces")
 
-    def _checked(self, words: list[str]) -> list[str]:
+    def numbers(self, words: list[str]) -> list[str]:
+        """The words of the last line, which must spell numbers."""
         for word in words:
             if not (word.isascii() and word.isdigit() and len(word) < 19):
                 try:

@@ -9,7 +9,7 @@ from knapfold.errors import InputError, suggest
 from knapfold.runtime.deferred import dataclass
 from knapfold.structures.exact import shown
 
-FORMATS = ("csv", "tsv", "excel", "parquet", "json", "jsonl", "newick", "nexus")
+FORMATS = ("csv", "tsv", "excel", "parquet", "json", "jsonl", "newick", "nexus", "steiner")
 
 Assignments = Mapping[str, Any] | Sequence[str] | str
 """Values by column: a dict, or text of the form COLUMN=VALUE."""

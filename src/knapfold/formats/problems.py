@@ -21,15 +21,16 @@ if TYPE_CHECKING:
 FORMATS = tuple(LAYOUTS)
 
 _HEAD = 2**15
+_SUFFIXES = ".txt", ".csv", ".in", ".dat", ".DAT", ".gr", ".stp"
 
 
 def read_problems(path: Readable, *, format: str | None = None) -> Iterator[Problem]:
-    """The problems of a benchmark file, each with its `name`, its rules and "value" to maximise.
+    """The problems of a benchmark file, each with its `name`, its objective and its rules.
 
     Args:
         path: A path, an open file, or "-" for standard input.
-        format: "pisinger", "pisinger-hard", "jooken", "mknap1", "mknap2" or "mmkp". By default
-            it is found from the content.
+        format: "pisinger", "pisinger-hard", "jooken", "mknap1", "mknap2", "mmkp" or "steiner".
+            By default it is found from the content.
 
     Raises:
         InputError: The file has none of these layouts, or is truncated.
@@ -80,4 +81,4 @@ def _stem(file: str) -> str:
     path = Path(file)
     if path.name == "test.in":
         return path.resolve().parent.name
-    return path.stem if path.suffix in (".txt", ".csv", ".in", ".dat", ".DAT") else path.name
+    return path.stem if path.suffix in _SUFFIXES else path.name

@@ -1,4 +1,4 @@
-"""Read a list or a tree from a file: bytes, then text, then a table, then its shape."""
+"""Read a list, a tree or a graph from a file: bytes, then text, then a table, then its shape."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from knapfold.structures.shape import parents_within
 from knapfold.structures.structure import Structure
 from knapfold.structures.table import Table
 from knapfold.structures.tree import Tree
+
+if TYPE_CHECKING:
+    from knapfold.structures.graph import Graph
 
 __all__ = ["FORMATS", "UnreadableGroup", "read", "read_groups"]
 
@@ -68,15 +71,15 @@ def read(
     edges_where: Assignments | None = None,
     ends: tuple[str, str] | str | None = None,
     root: Any = None,
-) -> Items | Tree:
-    """Read a list or a tree from CSV, Excel, Parquet, JSON, JSON Lines, Newick or NEXUS.
+) -> Items | Tree | Graph:
+    """Read a list, a tree or a graph from CSV, Excel, Parquet, JSON, Newick, NEXUS or SteinLib.
 
     The format and the dialect are found from the content. Where that leaves a doubt, the error
     names the keyword that settles it.
 
     Args:
         path: A path, an open file, or "-" for standard input.
-        format: "csv", "tsv", "excel", "parquet", "json", "jsonl", "newick" or "nexus".
+        format: "csv", "tsv", "excel", "parquet", "json", "jsonl", "newick", "nexus" or "steiner".
         id: The column of ids. By default "id" if there is one, else positions from 0.
         parent: The column of parents, by default "parent". `False` reads a list in any case.
         sheet: A sheet's name, or its number from 1. In JSON, the field that holds the items.
@@ -92,16 +95,22 @@ def read(
         edges: A file of edges between the items. It may be `path` itself.
         edges_where: Use only the edges with these values: `{"status": 1}`.
         ends: The two columns of `edges` that hold ids.
-        root: With `edges`: the root's id, "COLUMN=VALUE", or a list of those.
+        root: With `edges`: the root's id, "COLUMN=VALUE", or a list of those. Without a root,
+            the edges make a graph.
 
     Returns:
-        A `Tree` if the file has parents, edges or nesting. Else a sequence of dicts.
+        A `Tree` if the file has parents or nesting, or edges and a root is given. A `Graph` if it
+        has only edges. Else a sequence of dicts.
 
     Raises:
         InputError: The file cannot be read, or can be read in more than one way.
     """
     options = ReadOptions(**{name: value for name, value in locals().items() if name != "path"})
     structure = assemble(_content_with_edges(path, options), options)
+    if structure.kind == "graph":
+        from knapfold.structures.graph import Graph
+
+        return Graph(structure)
     return Items(structure) if structure.parents is None else Tree(structure)
 
 
@@ -112,7 +121,7 @@ def read_groups(
     options = ReadOptions(**keywords)
     content = _content_with_edges(path, options)
     content.table.check_spread()  # Each group has every column.
-    whole = None if content.edges is None else assemble(content, options)
+    whole = None if content.edges is None and content.graph is None else assemble(content, options)
     codes, labels = (content.table if whole is None else whole.table).codes(by)
     parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     if whole is not None:
@@ -151,7 +160,7 @@ def _content(source: Source, options: ReadOptions) -> Content:
     options.refuse_idle(source.name)
     with _no_collection():
         content = _parse(source, options)
-    if content.parents is not None or content.edges is not None:
+    if any(shape is not None for shape in content[1:]):
         return content
     return Content(without_total_row(content.table, options))
 
@@ -175,6 +184,10 @@ def _text_format(source: Source) -> str:
     if _JSON.match(data):
         return "json"
     if named is None and _holds_instances(data):
+        from knapfold.formats.instances import looks_like_steiner
+
+        if looks_like_steiner(data):
+            return "steiner"
         raise InputError(
             f"{source.name} has no header, and looks like a benchmark file. Read those with "
             "kf.read_problems(path); give a table a first row that names its columns."
@@ -215,6 +228,10 @@ def _parse(source: Source, options: ReadOptions) -> Content:
             from knapfold.formats.parquet import read_parquet
 
             return Content(read_parquet(source))
+        case "steiner":
+            from knapfold.formats.steiner import read_steiner
+
+            return read_steiner(source)
         case "json" | "jsonl":
             from knapfold.formats.json_shapes import read_json
 

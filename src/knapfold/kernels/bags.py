@@ -223,7 +223,7 @@ class Refiner:
         """Write the next state in the first free row, and keep it unless it is hopeless."""
         new, one, other = self.top, self.one, self.other
         left, right = self.rows[one, OUTCOME], self.rows[other, OUTCOME]
-        flags, pieces = (left | right) % PIECE, left // PIECE + right // PIECE
+        flags, pieces = left | right, (left >> 2) + (right >> 2)
         reached = 0
         if self.flags:
             for link in range(self.link_count):

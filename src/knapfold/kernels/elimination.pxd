@@ -1,9 +1,8 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-cdef long long NONE, RANKS, ALL_SLOTS
-cdef unsigned long long SIZE, SLOT, BAG, LINKS, SEEN
-cdef double HEAVIEST
+cdef long long NONE, RANKS
+cdef unsigned long long TURN, BY_TURN, LAST, TOP, SLOT, BAG, LINKS, SEEN
 
 @cython.final
 cdef class Greedy:
@@ -54,20 +53,34 @@ cpdef void fill_parents(
     int64_t[::1] top,
 ) noexcept nogil
 
+@cython.locals(turn=Py_ssize_t, vertex=int64_t, arc=int64_t, above=int64_t)
+cpdef void count_bags(
+    int64_t[::1] start, int64_t[::1] neighbours, int64_t[::1] order, int64_t[::1] parents,
+    int64_t[:, ::1] work, int64_t[::1] sizes,
+) noexcept nogil
+
+@cython.locals(turn=Py_ssize_t, vertex=int64_t)
+cdef void _number_in_postorder(
+    int64_t[::1] order, int64_t[::1] parents, int64_t[:, ::1] work
+) noexcept nogil
+
+cdef int64_t _top(int64_t[:, ::1] work, int64_t vertex) noexcept nogil
+
 @cython.locals(
     turn=Py_ssize_t, vertex=int64_t, slot=int64_t, links=int64_t, arc=int64_t, below=size_t,
-    above=size_t, row=size_t,
+    above=size_t,
 )
 cpdef void fill_bags(
     int64_t[::1] start, int64_t[::1] neighbours, int64_t[::1] order, int64_t[::1] parents,
     double[:, :, ::1] factors, int64_t[::1] kinds, int64_t[:, ::1] bags, double[:, ::1] weights,
-    int64_t most,
 ) noexcept nogil
 
 @cython.locals(count=size_t)
 cdef size_t _members(int64_t slots, size_t most) noexcept nogil
 
-@cython.locals(total=double, turn=Py_ssize_t, vertex=size_t, parent=int64_t, detail=double)
+@cython.locals(
+    total=double, turn=Py_ssize_t, vertex=size_t, parent=int64_t, markings=double, detail=double
+)
 cpdef double weigh(
-    int64_t[::1] order, int64_t[::1] parents, double[:, ::1] weights, double[:, ::1] two
+    int64_t[::1] order, int64_t[::1] parents, double[:, ::1] weights, double[:, ::1] below
 ) noexcept nogil

@@ -12,10 +12,8 @@ from knapfold.arrays import NONE, Floats, Integers
 
 RANKS = 1048576
 """A rank, which breaks ties, is below this. So is a degree, as far as a key tells."""
-SIZE, SLOT, BAG, LINKS, SEEN = 0, 1, 2, 3, 4
-ALL_SLOTS = 0x3FFFFFFFFFFFFFFF
-HEAVIEST = 1e90
-"""The product of three weights is still a float."""
+TURN, BY_TURN, LAST, TOP = 0, 1, 2, 3
+SLOT, BAG, LINKS, SEEN = 0, 1, 2, 3
 
 
 class Greedy:
@@ -99,7 +97,7 @@ class Greedy:
         """Look among the neighbours of `one`, and drop the eliminated ones from its list."""
         before, arc = NONE, self.first[one]
         while arc != NONE:
-            third = self.end[arc]
+            third = int(self.end[arc])
             if self.place[third] != NONE:
                 before = arc
                 if self.table[self._slot(third, other)] != NONE:
@@ -195,6 +193,57 @@ def fill_parents(
                 top[below], below = vertex, above
 
 
+def count_bags(
+    start: Integers,
+    neighbours: Integers,
+    order: Integers,
+    parents: Integers,
+    work: Integers,
+    sizes: Integers,
+) -> None:
+    """The size of each bag, in about linear time however large they are (Gilbert, Ng and Peyton).
+
+    A vertex is in the bags on the ways up to it from its neighbours. So it counts 1 at each of
+    those, and -1 where two successive ways meet and at itself. A size is the sum over a subtree.
+    `sizes` starts as 0, and `work` as four rows of NONE, with a last column for the roots' parent.
+    """
+    _number_in_postorder(order, parents, work)
+    for turn in range(len(order)):
+        vertex = work[BY_TURN, turn]
+        for arc in range(start[vertex], start[vertex + 1]):
+            above = neighbours[arc]
+            if work[TURN, above] > turn:
+                sizes[vertex] += 1
+                sizes[above if work[LAST, above] == NONE else _top(work, work[LAST, above])] -= 1
+                work[LAST, above] = vertex
+        work[TOP, vertex] = parents[vertex]
+        if parents[vertex] != NONE:
+            sizes[parents[vertex]] += sizes[vertex]
+
+
+def _number_in_postorder(order: Integers, parents: Integers, work: Integers) -> None:
+    """`LAST` holds minus the size of each subtree, and `TOP` the turn before its free ones."""
+    for turn in range(len(order)):
+        work[LAST, parents[order[turn]]] += work[LAST, order[turn]]
+    for turn in range(len(order) - 1, -1, -1):
+        vertex = order[turn]
+        work[TOP, vertex] = work[TOP, parents[vertex]]
+        work[TOP, parents[vertex]] -= work[LAST, vertex]
+        work[TURN, vertex] = work[TOP, parents[vertex]]
+        work[BY_TURN, work[TURN, vertex]] = vertex
+    for vertex in range(len(order)):
+        work[LAST, vertex] = work[TOP, vertex] = NONE
+
+
+def _top(work: Integers, vertex: int) -> int:
+    """Its lowest ancestor whose turn is not over. The way there is halved."""
+    while work[TOP, vertex] != NONE:
+        if work[TOP, work[TOP, vertex]] != NONE:
+            work[TOP, vertex] = work[TOP, work[TOP, vertex]]
+        vertex = work[TOP, vertex]
+    return vertex
+
+
 def fill_bags(
     start: Integers,
     neighbours: Integers,
@@ -204,18 +253,17 @@ def fill_bags(
     kinds: Integers,
     bags: Integers,
     weights: Floats,
-    most: int,
 ) -> None:
-    """A vertex is in each bag on the way up to it from a neighbour. Stops at `most` in all.
+    """Enter each vertex in its bags, from the top down. None may hold more than 61.
 
-    `bags` starts as 0, and gets a row each for sizes, slots, bags and links, with one to spare. A
+    `bags` starts as 0, and gets a row each for slots, bags and links, with one to spare. A
     vertex's *slot* is a bit that none in its bag has, and its *links* are the slots of its
     neighbours there. Both `weights` of a bag start as 1, and each member multiplies them by its
     `factors[kind, neighbours above it in that bag]`. The first also counts the bag's own vertex.
     """
     for turn in range(len(order) - 1, -1, -1):
         vertex = order[turn]
-        slot = ~bags[BAG, vertex] & (bags[BAG, vertex] + 1) & ALL_SLOTS
+        slot = ~bags[BAG, vertex] & (bags[BAG, vertex] + 1)
         bags[SLOT, vertex], bags[SEEN, vertex], links = slot, NONE, bags[LINKS, vertex]
         weights[0, vertex] *= factors[kinds[vertex], _members(links, factors.shape[1] - 1), 0]
         for arc in range(start[vertex], start[vertex + 1]):
@@ -224,17 +272,11 @@ def fill_bags(
                 bags[LINKS, below] |= slot
             while bags[SEEN, below] != vertex + 1 and bags[SEEN, below] != NONE:
                 above = _members(links & bags[BAG, below], factors.shape[1] - 1)
-                for row in range(2):
-                    weights[row, below] = min(
-                        weights[row, below] * factors[kinds[vertex], above, row], HEAVIEST
-                    )
+                weights[0, below] *= factors[kinds[vertex], above, 0]
+                weights[1, below] *= factors[kinds[vertex], above, 1]
                 bags[BAG, below] |= slot
                 bags[SEEN, below] = vertex + 1
-                bags[SIZE, below] += 1
-                most -= 1
                 below = parents[below]
-        if most < 0:
-            return
 
 
 def _members(slots: int, most: int) -> int:
@@ -245,17 +287,21 @@ def _members(slots: int, most: int) -> int:
     return count
 
 
-def weigh(order: Integers, parents: Integers, weights: Floats, two: Floats) -> float:
-    """The sum of each bag's first weight, times the two largest second weights of its children.
+def weigh(order: Integers, parents: Integers, weights: Floats, below: Floats) -> float:
+    """Turn each second weight into a cost, and give their sum.
 
-    `two` starts as 1, with a row for each vertex.
+    That is the first weight, times the two largest second weights of the children. None of those
+    can be more than the markings of its subtree. `below` starts as 1, with three places a vertex.
     """
     total = 0.0
     for turn in range(len(order)):
         vertex = order[turn]
-        parent, detail = parents[vertex], weights[1, vertex]
-        total += weights[0, vertex] * two[vertex, 0] * two[vertex, 1]
+        parent, markings = parents[vertex], 2 * below[vertex, 2]
+        detail = min(weights[1, vertex], markings)
+        weights[1, vertex] = weights[0, vertex] * below[vertex, 0] * below[vertex, 1]
+        total += weights[1, vertex]
         if parent != NONE:
-            two[parent, 1] = max(two[parent, 1], min(two[parent, 0], detail))
-            two[parent, 0] = max(two[parent, 0], detail)
+            below[parent, 1] = max(below[parent, 1], min(below[parent, 0], detail))
+            below[parent, 0] = max(below[parent, 0], detail)
+            below[parent, 2] = min(below[parent, 2] * markings, 1e30)
     return total

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -119,10 +119,19 @@ class Outline(NamedTuple):
         )
 
 
+class Pooled(Protocol):
+    """Blocks of a picture, with how many items each holds and how many of them are chosen."""
+
+    @property
+    def items(self) -> NDArray[np.int64]: ...
+    @property
+    def chosen(self) -> NDArray[np.int64]: ...
+
+
 SHADES = ("none chosen", "under a third", "a third to two thirds", "over two thirds", "all chosen")
 
 
-def shades(blocks: Tiles) -> NDArray[np.int64]:
+def shades(blocks: Pooled) -> NDArray[np.int64]:
     """Each block's place in SHADES."""
     thirds, items = 3 * blocks.chosen, blocks.items
     steps = [thirds > 0, thirds >= items, thirds > 2 * items, thirds == 3 * items]

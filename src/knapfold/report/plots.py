@@ -10,6 +10,7 @@ from knapfold.errors import require_extra
 from knapfold.report.carried import Carried, carried
 from knapfold.report.drawing.shapes import fitted
 from knapfold.report.geometry import SHADES, Bars, Outline, shades
+from knapfold.report.placing import Placing
 from knapfold.report.solution_view import View, frontier_points, number, objective_words, printable
 
 if TYPE_CHECKING:
@@ -21,12 +22,19 @@ _MOST_BARS, _MOST_LABELS = 400, 40
 
 
 def plot_solution(solution: SolutionFacts, axes: Any = None) -> Any:
-    """A list's x is the item's position; a small tree's is the depth."""
+    """A list's x is the item's position; a small tree's is the depth; a graph's is its own x."""
     view = View.of(solution)
     variables = carried(view)
     axes = axes or _new_axes(len(variables))
     structure = view.specification.structure
-    if structure.parents is None and len(structure):
+    if structure.kind == "graph" and len(structure):
+        placing = Placing.of(structure)
+        is_squares = placing.is_grid or placing.is_crowded(structure.edges)
+        (_squares if is_squares else _network)(axes, view, placing)
+        axes.set_aspect("equal")
+        axes.autoscale_view()
+        axes.set_axis_off()
+    elif structure.parents is None and len(structure):
         _timeline(axes, view)
         _label_items(_panels(axes, variables), view)
     elif len(structure):
@@ -126,10 +134,7 @@ def _dendrogram(axes: Any, view: View, outline: Outline) -> None:
         edges = [(item, up) for item, up in links if (chosen[item] and chosen[up]) == joined]
         elbows = [[(x[up], y[up]), (x[up], y[item]), (x[item], y[item])] for item, up in edges]
         axes.add_collection(LineCollection(elbows, colors=color, linewidths=width, zorder=1))
-    size = 6 if outline.leaf_count <= _MOST_LABELS else 3
-    axes.plot(x[chosen], y[chosen], "o", markersize=size, color=_CHOSEN, label="chosen")
-    hollow = {"markersize": size - 1, "color": "0.5", "markerfacecolor": "white"}
-    axes.plot(x[~chosen], y[~chosen], "o", label="not chosen", **hollow)
+    _dots(axes, x, y, chosen, 6 if outline.leaf_count <= _MOST_LABELS else 3)
     for item in range(len(x)) if outline.leaf_count <= _MOST_LABELS else ():
         offset, align = ((6, -3), "left") if outline.size[item] == 1 else ((-4, 3), "right")
         style = {"textcoords": "offset points", "ha": align, "fontsize": "small"}
@@ -150,3 +155,37 @@ def _icicle(axes: Any, view: View, outline: Outline) -> None:
         axes.add_collection(PolyCollection(list(boxes), color=color, linewidth=0.3, label=label))
     axes.set(xlim=(0, 1), ylim=(bottom.max(), 0), xticks=[], ylabel="depth")
     axes.set_xlabel("Each block is as wide as its subtree")
+
+
+def _dots(axes: Any, x: Any, y: Any, chosen: Any, size: float) -> None:
+    axes.plot(x[chosen], y[chosen], "o", markersize=size, color=_CHOSEN, label="chosen", zorder=3)
+    hollow = {"markersize": size - 1, "color": "0.5", "markerfacecolor": "white"}
+    axes.plot(x[~chosen], y[~chosen], "o", label="not chosen", **hollow)
+
+
+def _network(axes: Any, view: View, placing: Placing) -> None:
+    from matplotlib.collections import LineCollection
+
+    pairs, points = view.specification.structure.edges.pairs, placing.points
+    is_joined = view.chosen[pairs].all(axis=1)
+    for edges, color, width in (pairs[~is_joined], _UNCHOSEN, 1), (pairs[is_joined], _CHOSEN, 2):
+        lines = list(points[edges])
+        axes.add_collection(LineCollection(lines, colors=color, linewidths=width, zorder=1))
+    is_labelled = len(points) <= _MOST_LABELS
+    _dots(axes, points[:, 0], points[:, 1], view.chosen, 6 if is_labelled else 3)
+    for item, point in enumerate(points.tolist() if is_labelled else []):
+        style = {"textcoords": "offset points", "fontsize": "small"}
+        axes.annotate(_plain(view.caption(item)), point, (5, 4), **style)
+
+
+def _squares(axes: Any, view: View, placing: Placing) -> None:
+    from matplotlib.collections import PolyCollection
+
+    cells = placing.cells(view.chosen)
+    square = cells.side * (0.04 + 0.92 * np.array([(0, 0), (1, 0), (1, 1), (0, 1)]))
+    key = dict(enumerate(zip(SHADES, _SHADES, strict=True)))
+    if cells.items.max() == 1:
+        key = {len(SHADES) - 1: ("chosen", _CHOSEN), 0: ("not chosen", _SHADES[0])}
+    for shade, (label, color) in key.items():
+        boxes = cells.corners[shades(cells) == shade, None] + square
+        axes.add_collection(PolyCollection(list(boxes), color=color, linewidth=0, label=label))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from knapfold.report.comparing import gap, side_by_side
 from knapfold.report.drawing.curve import curve
 from knapfold.report.drawing.hierarchy import tree
+from knapfold.report.drawing.network import network
 from knapfold.report.drawing.shapes import Drawing
 from knapfold.report.drawing.timeline import timeline
 from knapfold.report.solution_view import (
@@ -49,7 +50,7 @@ class SolutionSection(NamedTuple):
             f"{len(solution.chosen):,} of {len(structure):,} items chosen",
             proof_words(solution),
         ]
-        draw = timeline if structure.parents is None else tree
+        draw = {"list": timeline, "graph": network}.get(structure.kind, tree)
         picture = draw(view) if len(structure) else None
         value = number(solution.value)
         return cls(solution.status, value, facts, view.meters(), picture, view.listing(rows))

@@ -13,6 +13,7 @@ from knapfold.formats.excel import SheetColumn
 from knapfold.formats.json_cells import JsonColumn, JsonRecords
 from knapfold.formats.overlay import Borrowed, Filled, Overlay, ZeroOn
 from knapfold.formats.text import Notation, TextColumn
+from knapfold.structures.adjacency import Adjacency
 from knapfold.structures.columns import Column
 from knapfold.structures.data import Constructor, Slot
 from knapfold.structures.ids import Ids
@@ -34,6 +35,7 @@ def describe_structure(structure: Structure) -> dict[str, Any]:
         "constructor": listed(structure.constructor),
         "constructors": [*map(describe_constructor, structure.constructors)],
         "cyclic": structure.cyclic,
+        **({} if (graph := structure.adjacency) is None else _describe_graph(graph)),
     }
 
 
@@ -47,8 +49,18 @@ def build_structure(plain: dict[str, Any]) -> Structure:
         integers(plain["parents"]),
         integers(plain["constructor"]),
         tuple(map(build_constructor, plain["constructors"])),
+        adjacency=_build_graph(len(table), plain) if "edges" in plain else None,
         cyclic=plain.get("cyclic", False),
     )
+
+
+def _describe_graph(graph: Adjacency) -> dict[str, Any]:
+    """The ends of the edges, two positions at a time."""
+    return {"edges": listed(graph.pairs.ravel()), "grid_columns": graph.columns}
+
+
+def _build_graph(items: int, plain: dict[str, Any]) -> Adjacency:
+    return Adjacency(items, integers(plain["edges"]).reshape(-1, 2), plain["grid_columns"])
 
 
 def listed(array: Any) -> Any:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from knapfold.arrays import Flags, chain_ends
+from knapfold.arrays import NONE, Flags, chain_ends
+from knapfold.kernels.elimination import fill_distances
 from knapfold.runtime.deferred import dataclass
 from knapfold.structures.columns import Positions
 from knapfold.structures.shape import group_starts
@@ -18,6 +19,8 @@ class Adjacency:
     items: int
     pairs: Positions
     """`pairs[edge]` holds its two ends. Each edge stands once, as it was first given."""
+    columns: int | None = None
+    """Of a grid."""
 
     @classmethod
     def of(cls, items: int, pairs: Any) -> Adjacency:
@@ -44,6 +47,12 @@ class Adjacency:
         renumbered[positions] = np.arange(len(positions))
         ends = renumbered[self.pairs]
         return Adjacency(len(positions), ends[(ends >= 0).all(axis=1)])
+
+    def breadth_first(self, seeds: Positions) -> tuple[Positions, Positions]:
+        """The items as they are reached, each part from its first seed, and their distances."""
+        queue, distance = np.full((2, self.items), NONE)
+        fill_distances(self.start, self.neighbours, np.ascontiguousarray(seeds), queue, distance)
+        return queue, distance
 
     def within(self, chosen: Flags) -> Positions:
         """The edges whose ends are both chosen."""

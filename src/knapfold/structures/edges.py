@@ -70,7 +70,8 @@ def pairs_table(edges: Iterable[Any]) -> Table:
     """Edges given as `(a, b)`; anything after those two, such as networkx's data, is left."""
     pairs = list(edges)
     origin = Origin(unit="edge")
-    for row, pair in enumerate(pairs):
+    are_plain = {*map(type, pairs)} <= {tuple, list} and min(map(len, pairs), default=2) >= 2
+    for row, pair in enumerate([] if are_plain else pairs):
         if isinstance(pair, Mapping | str) or not hasattr(pair, "__len__") or len(pair) < 2:
             raise InputError(f"{origin.place(row)}: {shown(pair)} is not a pair of ids.")
     ends = {name: Column([pair[end] for pair in pairs]) for end, name in enumerate(("from", "to"))}

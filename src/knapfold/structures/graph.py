@@ -75,7 +75,7 @@ class Graph(Structured):
         is_edge = there < size
         is_edge[::2] &= there[::2] % across > 0
         pairs = np.column_stack([here, there])[is_edge]
-        return cls(replace(items, adjacency=Adjacency(size, pairs)))
+        return cls(replace(items, adjacency=Adjacency(size, pairs, across)))
 
     @property
     def ids(self) -> list[Any]:

@@ -19,6 +19,9 @@ from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.structures.adjacency import Adjacency
 
+_BETWEEN_PAUSES = 2**16 if kernels.COMPILED else 2**11
+"""In transitions. Memory is checked at each pause, so they come often."""
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:
@@ -73,8 +76,7 @@ class Shape:
             done = refiner.by_layer[-1, : refiner.layer]
             room.require(refiner.edges + refiner.coming, refiner.rows.nbytes, done, vertices)
 
-        period = kernels.slice_steps(2**19) // (1 if kernels.COMPILED else 20)
-        refiner = bags.Refiner(frame, forest, near, may, self.outcomes, pause, period)
+        refiner = bags.Refiner(frame, forest, near, may, self.outcomes, pause, _BETWEEN_PAUSES)
         if not refiner.run(closes):
             return None
         first_row, states, first_node = refiner.by_layer[:3, :NONE]

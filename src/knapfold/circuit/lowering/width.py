@@ -12,8 +12,10 @@ from knapfold.circuit.lowering.frame import BYTES_AN_EDGE
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget, OutOfMemory
 
-_FIRST_FORECAST, _BETWEEN_FORECASTS = 2**21, 1.25
+_FIRST_FORECAST, _BETWEEN_FORECASTS = 2**19, 1.25
 """In edges found, and as a factor on them."""
+_LEAST_CORRECTION = 0.25
+"""Bags have few states at first, while little of the graph lies below them."""
 _COPIES_OF_STATES = 2
 """The stack of states grows by doubling, and has hash tables beside it."""
 
@@ -44,12 +46,12 @@ class Room:
     def require(self, edges: int, state_bytes: int, done: Integers, vertices: Indices) -> None:
         """`done` has the edges up to each finished layer, and `vertices` each layer's vertex."""
         self.budget.check()
-        needed = float(self.held + max(edges, _COPIES_OF_STATES * state_bytes // BYTES_AN_EDGE))
-        if needed <= self._most_edges and edges >= self.forecast_due:
+        needed = float(max(edges, _COPIES_OF_STATES * state_bytes // BYTES_AN_EDGE))
+        if edges >= self.forecast_due:
             self.forecast_due = _BETWEEN_FORECASTS * edges
-            needed += self._still_to_come(done, vertices)
-        if needed > self._most_edges:
-            raise self._too_wide(needed)
+            needed = max(needed, done.max(initial=0) + self._still_to_come(done, vertices))
+        if self.held + needed > self._most_edges:
+            raise self._too_wide(self.held + needed)
 
     def hold(self, edges: int) -> None:
         self.budget.check()
@@ -58,24 +60,20 @@ class Room:
             raise self._too_wide(self.held)
 
     def _still_to_come(self, done: Integers, vertices: Indices) -> float:
-        """If each bag has as many edges for a marking as is usual for its size, or one below."""
-        sizes, markings = self.forest.sizes, self.forest.markings
-        spent = np.bincount(vertices[: len(done)] + 1, np.diff(done, prepend=0), len(sizes) + 1)[1:]
-        is_open = np.zeros(len(sizes) + 1, np.bool_)
+        """The estimate for the unfinished vertices, corrected by how the finished ones did."""
+        costs = self.forest.costs
+        spent = np.bincount(vertices[: len(done)] + 1, np.diff(done, prepend=0), len(costs) + 1)[1:]
+        is_open = np.zeros(len(costs) + 1, np.bool_)
         is_open[vertices[len(done) :]] = True
-        is_open, usual, total = is_open[:NONE], 1.0, 0.0
-        for size in range(self.forest.width + 1):
-            if (finished := (sizes == size) & ~is_open).any():
-                usual = float(np.median(spent[finished] / markings[finished]))
-            total += usual * float(markings[(sizes == size) & is_open].sum())
-        return total
+        is_open = is_open[:NONE]
+        correction = spent[~is_open].sum() / max(costs[~is_open].sum(), 1)
+        return float(max(correction, _LEAST_CORRECTION) * costs[is_open].sum())
 
     def _too_wide(self, edges: float) -> TooWide:
         forest, memory = self.forest, self.budget.memory / 2**20
-        width = f"{'' if forest.is_measured else 'over '}{forest.width:,}"
         needs = (
-            f"It needs at least {edges * BYTES_AN_EDGE / 2**20:,.0f} MiB, and the memory limit is "
-            f"{memory:,.0f} MiB."
+            f"It needs about {edges * BYTES_AN_EDGE / 2**20:,.0f} MiB, and the memory limit is "
+            f"{memory:,.0f} MiB. You can raise that."
             if edges < 2**31 and forest.width <= WIDEST
             else "No memory limit would be enough."
         )
@@ -83,7 +81,7 @@ class Room:
         fitting -= fitting == forest.width
         return TooWide(
             f"The graph is too wide for these rules: the best elimination order found has width "
-            f"{width}, and the work grows exponentially with that. {needs} With "
+            f"{forest.width:,}, and the work grows exponentially with that. {needs} With "
             f"{len(forest.sizes):,} items, a width of about {max(math.floor(fitting), 0)} would "
             "fit. For a wide graph, a MIP solver such as HiGHS is the better tool. Or leave out "
             "edges, merge items, or solve one region at a time."
