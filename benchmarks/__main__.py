@@ -23,6 +23,7 @@ BENCHMARKS = {
     "pisinger": ("pisinger:run", "plain knapsacks of 10,000 items, against OR-Tools"),
     "prices": ("prices:run", "the cheapest hours of a year, against HiGHS and CP-SAT"),
     "limits": ("limits:run", "windows, scattered groups and line-ups, against HiGHS"),
+    "networks": ("networks:run", "graphs with cycles, against HiGHS, and at scale"),
     "ties": ("ties:run", "exact counts on 100,000 items with many equal values"),
     "scaling": ("scaling:run", "from 100,000 to a million items"),
     "paper": ("paper:run", "the paper's rules, as it writes them"),

@@ -15,7 +15,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import knapfold
-from benchmarks import many, pisinger, prices, rows, scaling, ties
+from benchmarks import many, networks, pisinger, prices, rows, scaling, ties
 from benchmarks.contest import Case
 from benchmarks.harness import Skipped, Table, check, duration, ratio, settings
 from benchmarks.harness.timing import Timing, best_in_turn, stopwatch
@@ -24,6 +24,7 @@ CASES: dict[str, Callable[[], Iterator[Case]]] = {
     **{group: partial(rows.cases, group) for group in rows.GROUPS},
     "pisinger": pisinger.cases,
     "prices": prices.cases,
+    "networks": networks.cases,
     "ties": ties.cases,
     "scaling": scaling.cases,
     "many": many.cases,

@@ -59,7 +59,7 @@ def _load_highs(model: Model, cap: float) -> Loaded:
     options = {"output_flag": False, "mip_rel_gap": 0.0, "time_limit": float(cap), "threads": 1}
     for name, setting in options.items():
         solver.setOptionValue(name, setting)
-    solver.passModel(_highs_program(model))
+    solver.passModel(highs_program(model))
 
     def read(_: Any) -> tuple[bool, list[int] | None]:
         solution = solver.getSolution()
@@ -70,7 +70,7 @@ def _load_highs(model: Model, cap: float) -> Loaded:
     return Loaded(solver.run, read)
 
 
-def _highs_program(model: Model) -> Any:
+def highs_program(model: Model) -> Any:
     import highspy
 
     program, size, rows = highspy.HighsLp(), model.variables, model.rows

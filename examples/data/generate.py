@@ -4,7 +4,7 @@ import csv
 import math
 import random
 from datetime import datetime, timedelta
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 
 
@@ -47,6 +47,31 @@ def feeder(rng):
         }
 
 
+def parcels(rng):
+    """Six rows of sixteen, with three patches of habitat. Land is dearer along a road in row D."""
+    patches = [(1, 2, 80), (4.5, 8, 60), (1, 13.5, 90)]
+    for row, column in product(range(6), range(16)):
+        habitat = sum(
+            a * math.exp(-((row - r) ** 2 + (column - c) ** 2) / 3) for r, c, a in patches
+        )
+        yield {
+            "id": f"{'ABCDEF'[row]}{column + 1}",
+            "habitat": round(habitat + rng.uniform(0, 8)),
+            "price": rng.randint(15, 40) + 25 * (row == 3),
+        }
+
+
+def borders(_):
+    """The parcels that share a side."""
+    for row, column in product(range(6), range(16)):
+        for down, across in (row, column + 1), (row + 1, column):
+            if down < 6 and across < 16:
+                yield {
+                    "from": f"{'ABCDEF'[row]}{column + 1}",
+                    "to": f"{'ABCDEF'[down]}{across + 1}",
+                }
+
+
 def phylogeny(rng, size=24):
     """Random lineages are joined two at a time, going back into the past."""
     clades = [(None, 0.0)] * size
@@ -66,7 +91,7 @@ def phylogeny(rng, size=24):
 
 
 def write_all(folder):
-    for table in (prices, players, feeder):
+    for table in (prices, players, feeder, parcels, borders):
         rows = list(table(random.Random(table.__name__)))
         with (folder / f"{table.__name__}.csv").open("w", newline="") as file:
             writer = csv.DictWriter(file, rows[0], lineterminator="\n")

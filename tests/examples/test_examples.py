@@ -16,7 +16,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = ROOT / "examples"
-NAMES = ["battery", "context", "electricity", "feeder", "lineup", "phylogeny"]
+NAMES = ["battery", "context", "electricity", "feeder", "lineup", "phylogeny", "reserve"]
 
 
 def blocks(name, language):
@@ -96,7 +96,7 @@ def test_no_affordable_set_of_species_keeps_more_history():
 def test_the_data_is_what_its_generator_writes(tmp_path):
     runpy.run_path(str(EXAMPLES / "data" / "generate.py"))["write_all"](tmp_path)
     written = {path.name: path.read_text() for path in tmp_path.iterdir()}
-    assert len(written) == 4
+    assert len(written) == 6
     assert written == {name: (EXAMPLES / "data" / name).read_text() for name in written}
 
 
