@@ -11,9 +11,11 @@ nav:
       - A document in a token budget: examples/context.md
       - Restoring a feeder: examples/feeder.md
       - Phylogenetic diversity: examples/phylogeny.md
+      - A connected reserve: examples/reserve.md
   - Guide:
       - Built-in rules: built-in-rules.md
       - Writing rules: writing-rules.md
+      - Graphs: graphs.md
       - Questions: questions.md
       - Formats and limits: formats.md
       - Command line: command-line.md

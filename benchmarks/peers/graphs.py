@@ -9,6 +9,7 @@ from __future__ import annotations
 import copy
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Self
 
 from benchmarks.peers.model import Model, Row
@@ -133,14 +134,14 @@ def _broken_cuts(model: GraphModel, relaxed: Sequence[float]) -> Iterator[Row]:
             found += 1
 
 
-_cut: dict[int, GraphModel] = {}
+@lru_cache(maxsize=1)
+def _cut_once(model: GraphModel) -> GraphModel:
+    """A quick solve is repeated."""
+    return with_cuts(model)
 
 
 def _load_with_cuts(model: GraphModel, cap: float) -> Loaded:
-    """A quick solve is repeated, and the cuts are found once."""
-    if id(model) not in _cut:
-        _cut[id(model)] = with_cuts(model)
-    return GENERAL[0].load(_cut[id(model)], cap)
+    return GENERAL[0].load(_cut_once(model), cap)
 
 
 HIGHS_WITH_CUTS = (Peer("HiGHS", _load_with_cuts),)

@@ -33,7 +33,8 @@ class Problem:
     is no time limit, and half of the available memory may be used.
 
     Args:
-        data: Records, columns, a data frame, a `Tree`, a `Data` term, or what `read` returns.
+        data: Records, columns, a data frame, a `Tree`, a `Graph`, a `Data` term, or what `read`
+            returns.
         maximize: A column, a total, a function of the structure, or a list of those, in which each
             breaks the ties of those before it.
         minimize: The same, in the other direction.

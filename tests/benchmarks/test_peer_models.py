@@ -7,8 +7,10 @@ from itertools import groupby, product
 
 import pytest
 
+from benchmarks import networks
 from benchmarks.harness import failures, isolated, settings
 from benchmarks.peers import GENERAL, KNAPSACK, Attempt, Model, agree, best_peer
+from benchmarks.peers.graphs import HIGHS_WITH_CUTS
 from benchmarks.peers.solvers import Loaded, Peer
 
 PARENTS = [None, 0, 0, 1, 1, 2, 5]
@@ -127,3 +129,20 @@ def test_a_worse_or_invalid_selection_fails_the_run():
         failures.clear()
         agree("row", model, chosen, peer)
         assert len(failures) == faults
+
+
+def attempts_with_cuts(models):
+    return [HIGHS_WITH_CUTS[0].attempt(model, 30) for model in models]
+
+
+@pytest.mark.skipif(not find_spec("highspy"), reason="highspy is not installed")
+def test_the_models_of_a_graph_with_their_cuts_have_knapfolds_optima():
+    problems = "connected", "backbone", "independent", "dominating"
+    instances = [networks.grid(problem, 4, 6) for problem in problems]
+    models = list(map(networks.peer_model, instances))
+    found = isolated(attempts_with_cuts, models).result
+    for instance, model, attempt in zip(instances, models, found, strict=True):
+        best = networks.whole_call(instance)()
+        assert (attempt.proved, attempt.value) == (True, best.value)
+        assert model.accepts(best.chosen)
+        assert not model.accepts([0, 1, instance.root, 23])

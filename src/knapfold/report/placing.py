@@ -19,7 +19,8 @@ MOST_DRAWN = 5000
 
 _AXES = ("x", "y"), ("lon", "lat"), ("longitude", "latitude")
 _PIVOTS, _MOST_RELAXED, _ROUNDS = 24, 1200, 40
-_CELLS = 120
+_CELLS = 155
+"""The most along the longer side."""
 _GOLDEN_ANGLE = 2.399963
 
 
@@ -54,12 +55,12 @@ class Placing(NamedTuple):
     def is_crowded(self, graph: Adjacency) -> bool:
         return graph.items > MOST_DRAWN or len(graph.pairs) > 4 * MOST_DRAWN
 
-    def cells(self, chosen: Flags, most: int = _CELLS) -> Cells:
-        """At most so many along the longer side. On a grid, a cell holds whole items."""
+    def cells(self, chosen: Flags) -> Cells:
+        """On a grid, a cell holds whole items."""
         low, span = self.points.min(axis=0), float(np.ptp(self.points, axis=0).max())
-        side = float(np.ceil((span + 1) / most)) if self.is_grid else span / (most - 1) or 1.0
+        side = float(np.ceil((span + 1) / _CELLS)) if self.is_grid else span / _CELLS or 1.0
         places = ((self.points - low) / side).astype(np.int64)
-        _, head, cell = np.unique(places @ [most + 1, 1], return_index=True, return_inverse=True)
+        _, head, cell = np.unique(places @ [_CELLS + 1, 1], return_index=True, return_inverse=True)
         corners = places[head] * side + low - 0.5 * self.is_grid
         return Cells(corners, side, head, np.bincount(cell), np.bincount(cell, chosen).astype(int))
 

@@ -39,7 +39,8 @@ class Adjacency:
     @cached_property
     def neighbours(self) -> Positions:
         ends = self.pairs.ravel()
-        return ends[np.argsort(ends, kind="stable") ^ 1]
+        others: Positions = ends[np.argsort(ends, kind="stable") ^ 1]
+        return others
 
     def among(self, positions: Positions) -> Adjacency:
         """The edges between these items, which are numbered anew."""

@@ -20,10 +20,6 @@ _COPIES_OF_STATES = 2
 """The stack of states grows by doubling, and has hash tables beside it."""
 
 
-class TooWide(OutOfMemory):
-    """A graph's bags have more states than the memory limit allows."""
-
-
 @dataclass(eq=False)
 class Room:
     forest: Forest
@@ -69,7 +65,7 @@ class Room:
         correction = spent[~is_open].sum() / max(costs[~is_open].sum(), 1)
         return float(max(correction, _LEAST_CORRECTION) * costs[is_open].sum())
 
-    def _too_wide(self, edges: float) -> TooWide:
+    def _too_wide(self, edges: float) -> OutOfMemory:
         forest, memory = self.forest, self.budget.memory / 2**20
         needs = (
             f"It needs about {edges * BYTES_AN_EDGE / 2**20:,.0f} MiB, and the memory limit is "
@@ -79,7 +75,7 @@ class Room:
         )
         fitting = min(self.growth.width_within(self._most_edges / len(forest.sizes)), forest.width)
         fitting -= fitting == forest.width
-        return TooWide(
+        return OutOfMemory(
             f"The graph is too wide for these rules: the best elimination order found has width "
             f"{forest.width:,}, and the work grows exponentially with that. {needs} With "
             f"{len(forest.sizes):,} items, a width of about {max(math.floor(fitting), 0)} would "

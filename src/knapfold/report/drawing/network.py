@@ -12,7 +12,7 @@ from knapfold.report.solution_view import View
 
 _HEIGHT, _MARGIN, _LABEL_ROOM = 620, 14, 110
 _MOST_LABELS, _MOST_TIPS = 60, 1500
-_LARGEST_SQUARE, _SMALLEST_SQUARE, _LONGEST_EDGE = 44, 4, 90
+_LARGEST_SQUARE, _LONGEST_EDGE = 44, 90
 
 
 def network(view: View) -> Drawing:
@@ -65,7 +65,7 @@ def _draw_items(
 
 
 def _squares(view: View, placing: Placing) -> Drawing:
-    cells = placing.cells(view.chosen, _HEIGHT // _SMALLEST_SQUARE)
+    cells = placing.cells(view.chosen)
     steps = np.rint((cells.corners - cells.corners.min(axis=0)) / cells.side)
     across, down = steps.max(axis=0) + 1
     side = min(WIDTH / across, _HEIGHT / down, _LARGEST_SQUARE)
