@@ -12,13 +12,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.errors import RuleError
 from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.named import NamedTuple
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import NumberKind, Numbers
 

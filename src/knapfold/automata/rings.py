@@ -8,12 +8,13 @@ Which state that is depends on the last items, so all states are followed at onc
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from knapfold.automata.model import Ending, ListMachine, Move
 from knapfold.errors import RuleError
+from knapfold.runtime.named import NamedTuple
 
 MOST_STATES = _REFUSED = 255
 """A byte holds a state. The ring has about the square of their number, so more would not fit."""

@@ -7,13 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from knapfold.arrays import NONE, Integers
 from knapfold.kernels.layers import Repeats
 from knapfold.runtime.limits import Budget
+from knapfold.runtime.named import NamedTuple
 
 _LAYERS_BETWEEN_CHECKS = 50_000
 _SHORTEST_STRETCH = 8

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 from knapfold.arrays import Integers
 from knapfold.automata.model import Counter, Ending, Limit, Step
 from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.named import NamedTuple
 
 Value = TypeVar("Value", bound=Hashable)
 

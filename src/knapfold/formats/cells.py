@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from knapfold import kernels
 from knapfold.kernels.cells import FORMS, Offsets, flag_visible, hash_names, read_numbers
+from knapfold.runtime.named import NamedTuple
 from knapfold.structures.columns import Positions
 
 _OTHER, _EMPTY, _PLAIN, _PADDED = FORMS

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import unicodedata
-from typing import Any, NamedTuple
+from typing import Any
 
 from knapfold.formats.source import warn
 from knapfold.runtime.deferred import pattern
+from knapfold.runtime.named import NamedTuple
 from knapfold.structures.exact import DECIMAL_TEXT, MAX_DIGITS, shown
 from knapfold.structures.table import folded
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Generator, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 from knapfold.errors import KnapfoldError, LimitReached
 from knapfold.problem import Problem
 from knapfold.results import Progress
 from knapfold.runtime.cache import shared_derivations
+from knapfold.runtime.named import NamedTuple
 
 Listener = Callable[[Progress], object] | None
 Ask = Callable[[Problem, float | None, Listener], Iterable[Any]]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import field
 from fractions import Fraction
 from functools import singledispatch
-from typing import Any, ClassVar, NamedTuple, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 from knapfold.automata.connectives import all_of, any_of, negation_of
 from knapfold.automata.model import Automaton
@@ -16,6 +16,7 @@ from knapfold.errors import RuleError
 from knapfold.rules.objectives import Objective
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
+from knapfold.runtime.named import NamedTuple
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.structure import Structure
 

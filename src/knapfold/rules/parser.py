@@ -22,7 +22,7 @@ from datetime import timedelta
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from knapfold.errors import suggest
 from knapfold.rules import arguments, durations
@@ -31,6 +31,7 @@ from knapfold.rules.logic import Conjunction, Disjunction, Rule
 from knapfold.rules.sums import Comparison
 from knapfold.rules.tokens import QUOTING, Cursor, Token
 from knapfold.rules.totals import Total, count, total
+from knapfold.runtime.named import NamedTuple
 
 _LARGEST_BITS = 8192
 _CALLS: dict[str, Callable[..., Any]] = {**RULES, "total": total, "count": count}

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 from knapfold.errors import RuleError
+from knapfold.runtime.named import NamedTuple
 
 QUOTING = 'A column whose name holds signs or brackets goes in quotes: total("weight (kg)") <= 50.'
 _DEEPEST = 40

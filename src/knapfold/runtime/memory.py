@@ -6,7 +6,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+
+from knapfold.runtime.named import NamedTuple
 
 
 class _Hierarchy(NamedTuple):

@@ -10,7 +10,6 @@ import heapq
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
 
 from knapfold.automata.skeleton import Indices
 from knapfold.circuit.lowering.fitting import is_of_floats
@@ -19,6 +18,7 @@ from knapfold.circuit.model import Selection
 from knapfold.errors import InputError, InternalFault, RuleError
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
+from knapfold.runtime.named import NamedTuple
 from knapfold.solving.derivation import Derivation, Values
 
 _FLOAT_TOLERANCE = Fraction(1, 10**10)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from knapfold.errors import InputError
+from knapfold.runtime.named import NamedTuple
 from knapfold.structures.columns import Positions
 from knapfold.structures.exact import shown
 from knapfold.structures.shape import flatten

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from knapfold.automata.model import Limit
 from knapfold.circuit.lowering.frame import Frame
 from knapfold.errors import RuleError
+from knapfold.runtime.named import NamedTuple
 
 
 class Aim(NamedTuple):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +18,7 @@ from knapfold.circuit.lowering.frame import Frame
 from knapfold.circuit.lowering.sparse import SparseSteps
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.runtime.limits import Budget
+from knapfold.runtime.named import NamedTuple
 
 _SUMS = 256
 

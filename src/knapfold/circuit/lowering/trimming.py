@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +9,7 @@ from knapfold.automata.scans import scan_path
 from knapfold.automata.skeleton import Indices
 from knapfold.automata.tables import Effect, Numbering, Unrolled
 from knapfold.runtime.limits import Budget
+from knapfold.runtime.named import NamedTuple
 
 _TARGET, _LEFT = range(2)
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from knapfold.arrays import FAR, UNBOUNDED, Flags, Integers
 from knapfold.circuit.model import Circuit
 from knapfold.kernels.propagation import Propagation
+from knapfold.runtime.named import NamedTuple
 
 
 class Intervals(NamedTuple):

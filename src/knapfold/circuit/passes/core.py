@@ -9,7 +9,6 @@ core's items are the *departures*, the edges that are no default.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.counter_edits import shifted
 from knapfold.circuit.passes.derivations import follow, selection_of
 from knapfold.kernels.walks import Collapse
+from knapfold.runtime.named import NamedTuple
 
 
 class Core(NamedTuple):

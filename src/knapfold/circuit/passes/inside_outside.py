@@ -6,7 +6,7 @@ node have a last slot for NONE, the missing tail.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from knapfold.arrays import Floats, Indices
 from knapfold.circuit.model import Circuit
 from knapfold.kernels import max_plus
+from knapfold.runtime.named import NamedTuple
 
 
 class ReducedCosts(NamedTuple):

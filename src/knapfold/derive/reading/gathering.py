@@ -5,9 +5,10 @@ from __future__ import annotations
 import ast
 import copy
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from knapfold.derive.reading.syntax import Syntax, own_nodes
+from knapfold.runtime.named import NamedTuple
 
 
 class Gathering(NamedTuple):

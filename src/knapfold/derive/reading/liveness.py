@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import ast
 from functools import lru_cache
-from typing import NamedTuple
 
 from knapfold.derive.reading.syntax import Names, Scope, Syntax, own_nodes
+from knapfold.runtime.named import NamedTuple
 
 
 class LoopFacts(NamedTuple):

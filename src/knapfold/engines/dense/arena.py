@@ -7,7 +7,7 @@ from the last checkpoint, with windows narrowed to the cells that lead to the de
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from knapfold.circuit.passes.bounds import Intervals, narrow_to
 from knapfold.kernels import bands
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
+from knapfold.runtime.named import NamedTuple
 
 _CELLS_A_PYTHON_STEP = 200
 _NO_NODES = np.empty(0, np.int64)
