@@ -279,7 +279,7 @@ def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) 
 
 def _may_remember(rule: Rule, stated: Specification) -> bool:
     """Lists of one length recur, and trees seldom do. A rule given twice needs two automata."""
-    is_plain_list = stated.structure.kind == "list" and stated.marks.quantities is None
+    is_plain_list = stated.structure.shape == "list" and stated.marks.quantities is None
     is_small = rule._is_worth_remembering and len(stated.structure) <= _MOST_REMEMBERED_ITEMS
     return is_plain_list and is_small and stated.rules.count(rule) == 1
 
