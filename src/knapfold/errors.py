@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 
 class KnapfoldError(Exception):
-    """The base of every error that the data, a rule or a limit can cause."""
+    """The base of every error that the data, a rule or a limit can cause.
+
+    Attributes:
+        found: From `portfolio`, the solutions that it had before the error.
+    """
+
+    found: Sequence[Any] = ()
 
 
 class InputError(KnapfoldError):

@@ -240,6 +240,15 @@ class QuestionPolicy:
     most_retreats: int = 2
     """A round that does not fit is tried again, `retreat` times less deep, this often."""
 
+    pool_cells: int = 2**20
+    """A round of a portfolio's search keeps selections with this many chosen items in all."""
+    little_search: int = 100_000
+    search_growth: float = 2.5
+    """A round counts as `little_search` terms or more. The next aims at this many times as many."""
+    search_slice: int = 500_000
+    search_patience: float = 1000
+    """Solves take over after this many terms for each item, times the square of the picks."""
+
     narrowing_cells: float = 2**21
     """Sensitivity tries narrow tables first where whole ones have more cells than this."""
     seconds_by_cell: float = 2e-9

@@ -12,7 +12,7 @@ from typing import Any
 
 from knapfold.circuit.lowering.aims import THE_BEST, TooManyStates
 from knapfold.circuit.model import LayeredCircuit
-from knapfold.errors import InputError, LimitReached, RuleError
+from knapfold.errors import InputError, KnapfoldError, LimitReached, RuleError
 from knapfold.policy import DEFAULT
 from knapfold.results import Check, Frontier, Interrupted, Progress, Sensitivity, Solution
 from knapfold.runtime.limits import Budget, keeping
@@ -132,14 +132,42 @@ class Problem:
         from knapfold.solving import answers
 
         budget = budget_for(time_limit, memory_limit)
-        solutions = answers.ranked(self._derive(budget), budget)
+        return _within(budget, answers.ranked(self._derive(budget), budget))
 
-        def advance() -> Solution | None:
-            with keeping(budget):
-                budget.check()
-                return next(solutions, None)
+    def portfolio(
+        self,
+        n: int,
+        *,
+        differ_by: int = 1,
+        max_share: float = 1,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+    ) -> list[Solution]:
+        """Up to `n` selections, each the best valid one that differs enough from those before it.
 
-        return iter(advance, None)
+        There are fewer only if no further one is valid. As in `ranked`, those that tie with the
+        first are `"optimal"`, and its value is every `bound`.
+
+        Args:
+            n: How many.
+            differ_by: Of any two chosen sets, one has at least so many items that the other lacks.
+            max_share: No item is in more than `max_share * n` of them, rounded down but at least 1.
+            time_limit: Seconds.
+            memory_limit: Bytes.
+
+        Raises:
+            LimitReached: A limit ended the work. The error's `found` holds the selections so far.
+            Interrupted: Ctrl-C was pressed. Its `best` holds the selections so far.
+        """
+        found: list[Solution] = []
+        try:
+            found += self._portfolio(n, differ_by, max_share, time_limit, memory_limit)
+        except KnapfoldError as error:
+            error.found = found
+            raise
+        except KeyboardInterrupt:
+            raise Interrupted(found) from None
+        return found
 
     def count(self, *, time_limit: float | None = None, memory_limit: float | None = None) -> int:
         """How many selections are valid, exactly. It needs no objective."""
@@ -226,11 +254,33 @@ class Problem:
         parts += [f"{verb} {each}" for each in stated.objectives] + list(map(str, stated.rules))
         return f"<Problem{f' {self.name}' if self.name else ''}: {'; '.join(parts)}>"
 
+    def _portfolio(
+        self,
+        n: int,
+        differ_by: int,
+        max_share: float,
+        time_limit: float | None,
+        memory_limit: float | None,
+    ) -> Iterator[Solution]:
+        from knapfold.solving.portfolio import Request, portfolio
+
+        request, budget = Request.of(n, differ_by, max_share), budget_for(time_limit, memory_limit)
+        return _within(budget, portfolio(self._derive(budget), request, budget))
+
     def _derive(self, budget: Budget) -> Derivation:
         return derive(self._specification, budget, self._policy)
 
     def _circuits(self) -> list[LayeredCircuit]:
         return self._derive(Budget()).lower(Budget()).circuits
+
+
+def _within(budget: Budget, solutions: Iterator[Solution]) -> Iterator[Solution]:
+    def advance() -> Solution | None:
+        with keeping(budget):
+            budget.check()
+            return next(solutions, None)
+
+    return iter(advance, None)
 
 
 def solve(

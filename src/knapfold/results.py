@@ -197,7 +197,8 @@ class Interrupted(KeyboardInterrupt):
     """Ctrl-C ended the work.
 
     Attributes:
-        best: From `solve`, the best `Solution` so far, or None. From `solve_many`, its list so far.
+        best: From `solve`, the best `Solution` so far, or None. From `solve_many` and
+            `portfolio`, the list so far.
     """
 
     def __init__(self, best: Any = None) -> None:

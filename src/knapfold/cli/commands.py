@@ -62,14 +62,30 @@ def solve() -> Question:
 
 @app.command(cls=QuestionCommand)
 @click.option("--top", metavar="K", type=_HOW_MANY, default=10, show_default=True, help="How many.")
-def rank(top: int) -> Question:
+@click.option(
+    "--differ-by",
+    metavar="D",
+    type=click.IntRange(min=1),
+    help="Give a portfolio, in which any two differ by at least D chosen items.",
+)
+@click.option(
+    "--max-share",
+    metavar="S",
+    type=click.FloatRange(0, 1, min_open=True),
+    help="Give a portfolio, with no item in more than this share of the K.",
+)
+def rank(top: int, differ_by: int | None, max_share: float | None) -> Question:
     """List the best selections, best first.
 
     \b
-    Example:
+    Examples:
       knapfold rank items.csv --top 5 --maximize value --rule "weight <= 50"
+      knapfold rank players.csv --top 20 --differ-by 3 --max-share 0.5 \\
+          --maximize points --rule "count == 9"
     """
-    return questions.RankQuestion(top)
+    if differ_by is None and max_share is None:
+        return questions.RankQuestion(top)
+    return questions.PortfolioQuestion(top, differ_by or 1, max_share or 1)
 
 
 @app.command(cls=QuestionCommand, without=["output", "report"])

@@ -88,6 +88,17 @@ class RankQuestion(_Selections):
 
 
 @dataclass(frozen=True)
+class PortfolioQuestion(_Selections):
+    top: int
+    differ_by: int
+    max_share: float
+
+    def ask(self, problem: Problem, limits: dict[str, Any], progress: Any) -> Iterable[Solution]:
+        find = partial(problem._portfolio, self.top, self.differ_by, self.max_share, **limits)
+        return _or_conflict(find, problem, limits) if self.top else ()
+
+
+@dataclass(frozen=True)
 class SampleQuestion(_Selections):
     size: int
     seed: int | None

@@ -6,8 +6,8 @@ from knapfold.kernels.view cimport Arcs, ChartView, CircuitView
 
 ctypedef (int64_t, int64_t) pair
 
-cdef long long NONE, SOMETHING, _FEW_ARCS, _ONE, _WORD_BITS
-cdef size_t _WALK, _AT, _NEXT
+cdef long long FAR, NONE, SOMETHING, _FEW_ARCS, _ONE, _WORD_BITS
+cdef size_t _WALK, _AT, _NEXT, _ARC, _LOSS, _REST, _LENGTH, _NODE, _LEAST
 
 @cython.final
 cdef class Lottery:
@@ -98,3 +98,62 @@ cdef class Sidetracks:
     cdef inline bint _is_next(self, int64_t loss) noexcept nogil
 
     cdef inline void _push(self, int64_t node, int64_t at) noexcept nogil
+
+@cython.final
+cdef class Shortcuts:
+    cdef Terms terms
+    cdef CircuitView circuit
+    cdef Arcs arcs
+    cdef Inside tables
+    cdef int64_t[:, ::1] rows
+
+    @cython.locals(node=size_t, at=int64_t)
+    cpdef void fill(self, size_t first, size_t stop) noexcept
+
+    @cython.locals(
+        source=int64_t, source_at=int64_t, least=int64_t, has_best=bint, loss=int64_t,
+        arc=size_t, cell=size_t,
+    )
+    cdef inline void _fill(self, size_t node, int64_t at) noexcept nogil
+
+@cython.final
+cdef class Overlaps:
+    cdef int64_t[::1] holder_start, holders, sizes, spare, shared, marks, chosen
+    cdef int64_t differ_by, size, excesses
+
+    @cython.locals(place=size_t, pick=size_t)
+    cdef inline void add(self, size_t item, int64_t mark) noexcept nogil
+
+    @cython.locals(place=size_t, pick=size_t)
+    cdef inline void remove(self, size_t item, int64_t mark) noexcept nogil
+
+    @cython.locals(pick=size_t)
+    cdef inline bint differs(self) noexcept nogil
+
+@cython.final
+cdef class DepthFirst:
+    cdef Terms terms
+    cdef Overlaps overlaps
+    cdef CircuitView circuit
+    cdef Arcs arcs
+    cdef Inside tables
+    cdef int64_t[::1] trail, losses
+    cdef int64_t[:, ::1] shortcuts, open_terms, later, items, marks
+    cdef readonly size_t height
+    cdef readonly int64_t steps, missed
+    cdef public int64_t found, most_loss
+    cdef int64_t length, least_loss
+
+    cpdef void start(self, int64_t least_loss, int64_t most_loss) noexcept nogil
+
+    @cython.locals(stop=int64_t)
+    cpdef void advance(self, int64_t steps) noexcept
+
+    @cython.locals(arc=size_t, edge=size_t, loss=int64_t, node=int64_t, factor=int64_t, rest=int64_t)
+    cdef inline void _take(self, size_t row) noexcept nogil
+
+    @cython.locals(cell=size_t, loss=int64_t, row=size_t)
+    cdef inline void _offer(self, size_t node, int64_t at, int64_t lost, int64_t rest) noexcept nogil
+
+    @cython.locals(place=int64_t, item=int64_t)
+    cdef inline void _record(self, int64_t loss) noexcept nogil

@@ -9,7 +9,7 @@ from typing import Any
 
 import cython
 
-from knapfold.arrays import NONE, SOMETHING, Integers
+from knapfold.arrays import FAR, NONE, SOMETHING, Integers
 from knapfold.kernels.semirings import Inside
 from knapfold.kernels.view import CircuitView
 
@@ -22,6 +22,8 @@ _ONE = 1
 """Unlike the literal, it has 64 bits to shift in."""
 _WORD_BITS = 62
 _WALK, _AT, _NEXT = 0, 1, 2
+_ARC, _LOSS, _REST, _LENGTH = 0, 2, 3, 4
+_NODE, _LEAST = 0, 2
 
 
 class Terms:
@@ -274,3 +276,171 @@ class Sidetracks:
         if node != NONE:
             self.pending[self.depth, 0], self.pending[self.depth, 1] = node, at
             self.depth += 1
+
+
+class Shortcuts:
+    """Lets a walk leap along best terms that mark nothing, to the next cell that offers a choice.
+
+    A row by cell holds the least loss of its other terms, and the first cell further on with less.
+    Where the best term marks an item, joins, or ends the walk, that loss counts as 0.
+    """
+
+    def __init__(self, terms: Terms, rows: Integers) -> None:
+        self.terms, self.rows = terms, rows
+        self.circuit, self.arcs = self.terms.circuit, self.terms.arcs
+        self.tables = self.terms.tables
+
+    def fill(self, first: int, stop: int) -> None:
+        """For the nodes `first:stop`."""
+        with cython.nogil:
+            for node in range(first, stop):
+                for at in range(self.terms.chart.size[node]):
+                    self._fill(node, at)
+
+    def _fill(self, node: int, at: int) -> None:
+        source = source_at = NONE
+        least, has_best = FAR, False
+        self.terms.open(node, at)
+        while self.terms.advance():
+            loss, arc = self.terms.loss(), self.terms.arc
+            if loss == 0 and not has_best:
+                has_best, source_at = True, self.terms.source_at
+                if self.arcs.factor[arc] == NONE and not self.circuit.mark[self.arcs.edge[arc]]:
+                    source = self.arcs.source[arc]
+            elif loss != NONE:
+                least = min(least, loss)
+        least = 0 if source == NONE else least
+        while least and self.rows[self.tables.base[source] + source_at, _LEAST] >= least:
+            cell = self.tables.base[source] + source_at
+            source, source_at = self.rows[cell, _NODE], self.rows[cell, _AT]
+        cell = self.tables.base[node] + at
+        self.rows[cell, _LEAST], self.rows[cell, _NODE] = least, source
+        self.rows[cell, _AT] = source_at
+
+
+class Overlaps:
+    """A marking under way, and how many chosen items it shares with each of some earlier picks.
+
+    Attributes:
+        chosen: The first `size` are its chosen items.
+        excesses: The picks with which it shares too many, whatever is added.
+    """
+
+    def __init__(self, picks: Any, differ_by: int, marks: Integers, chosen: Integers) -> None:
+        self.holder_start, self.holders, self.sizes, self.spare, self.shared = picks
+        """By item, the picks that hold it. By pick, its size, and what it may and does share."""
+        self.differ_by, self.marks, self.chosen = differ_by, marks, chosen
+        self.size = self.excesses = 0
+
+    def add(self, item: int, mark: int) -> None:
+        if not self.marks[item]:
+            self.chosen[self.size] = item
+            self.size += 1
+            for place in range(self.holder_start[item], self.holder_start[item + 1]):
+                pick = self.holders[place]
+                self.excesses += self.shared[pick] == self.spare[pick]
+                self.shared[pick] += 1
+        self.marks[item] += mark
+
+    def remove(self, item: int, mark: int) -> None:
+        """Take back the last addition."""
+        self.marks[item] -= mark
+        if not self.marks[item]:
+            self.size -= 1
+            for place in range(self.holder_start[item], self.holder_start[item + 1]):
+                pick = self.holders[place]
+                self.shared[pick] -= 1
+                self.excesses -= self.shared[pick] == self.spare[pick]
+
+    def differs(self) -> bool:
+        for pick in range(len(self.sizes)):
+            if max(self.size, self.sizes[pick]) - self.shared[pick] < self.differ_by:
+                return False
+        return True
+
+
+class DepthFirst:
+    """Lists the walks with a loss in a range that differ enough from each pick.
+
+    Attributes:
+        found: How many rows of `losses`, `items` and `marks` it has filled.
+        steps: How many terms it has taken.
+        missed: The least loss of a term that it left for losing too much.
+    """
+
+    def __init__(
+        self, terms: Terms, shortcuts: Integers, overlaps: Overlaps, room: Any, pool: Any
+    ) -> None:
+        self.terms, self.shortcuts, self.overlaps = terms, shortcuts, overlaps
+        self.circuit, self.arcs = self.terms.circuit, self.terms.arcs
+        self.tables = self.terms.tables
+        self.open_terms, self.later, self.trail = room
+        """A stack of terms that are still to be taken. By node, the cell of a factor that waits
+        for its turn, and the factor after it. The edges of the walk that add to a mark."""
+        self.losses, self.items, self.marks = pool
+        self.height = self.length = self.steps = self.found = self.least_loss = self.most_loss = 0
+        self.missed = FAR
+
+    def start(self, least_loss: int, most_loss: int) -> None:
+        self.least_loss, self.most_loss = least_loss, most_loss
+        self._offer(self.circuit.nodes - 1, 0, 0, NONE)
+
+    def advance(self, steps: int) -> None:
+        """Until `height` is 0, the steps are used up, or the rows are full."""
+        stop = self.steps + steps
+        with cython.nogil:
+            while self.height and self.steps < stop and self.found < len(self.losses):
+                self.steps += 1
+                self.height -= 1
+                self._take(self.height)
+
+    def _take(self, row: int) -> None:
+        arc, loss = self.open_terms[row, _ARC], self.open_terms[row, _LOSS]
+        while self.length > self.open_terms[row, _LENGTH]:
+            self.length -= 1
+            edge = self.trail[self.length]
+            self.overlaps.remove(self.circuit.item[edge], self.circuit.mark[edge])
+        edge, rest = self.arcs.edge[arc], self.open_terms[row, _REST]
+        if self.circuit.mark[edge]:
+            self.trail[self.length] = edge
+            self.length += 1
+            self.overlaps.add(self.circuit.item[edge], self.circuit.mark[edge])
+        if self.overlaps.excesses or loss > self.most_loss:
+            return
+        node, factor = self.arcs.source[arc], self.arcs.factor[arc]
+        if factor != NONE:
+            self.later[factor, _AT], self.later[factor, _NEXT] = self.arcs.factor_at[arc], rest
+            rest = factor
+        if node != NONE:
+            self._offer(node, self.open_terms[row, _AT], loss, rest)
+        elif rest != NONE:
+            self._offer(rest, self.later[rest, _AT], loss, self.later[rest, _NEXT])
+        elif loss >= self.least_loss and self.overlaps.differs():
+            self._record(loss)
+
+    def _offer(self, node: int, at: int, lost: int, rest: int) -> None:
+        cell = self.tables.base[node] + at
+        while self.shortcuts[cell, _LEAST] > self.most_loss - lost:
+            self.missed = min(self.missed, lost + self.shortcuts[cell, _LEAST])
+            node, at = self.shortcuts[cell, _NODE], self.shortcuts[cell, _AT]
+            cell = self.tables.base[node] + at
+        self.terms.open(node, at)
+        while self.terms.advance():
+            loss = self.terms.loss()
+            if loss != NONE and lost + loss <= self.most_loss:
+                row = self.height
+                self.height += 1
+                self.open_terms[row, _ARC] = self.terms.arc
+                self.open_terms[row, _AT] = self.terms.source_at
+                self.open_terms[row, _LOSS], self.open_terms[row, _REST] = lost + loss, rest
+                self.open_terms[row, _LENGTH] = self.length
+            elif loss != NONE:
+                self.missed = min(self.missed, lost + loss)
+
+    def _record(self, loss: int) -> None:
+        self.losses[self.found] = loss
+        for place in range(self.items.shape[1]):
+            item = self.overlaps.chosen[place] if place < self.overlaps.size else NONE
+            self.items[self.found, place] = item
+            self.marks[self.found, place] = 0 if item == NONE else self.overlaps.marks[item]
+        self.found += 1

@@ -6,7 +6,7 @@ All better selections have failed, so one that passes is proved to be the best t
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +16,9 @@ from knapfold.automata.endings import machines
 from knapfold.automata.model import Automaton
 from knapfold.circuit.lowering.aims import Aim
 from knapfold.circuit.lowering.lower import Lowered
-from knapfold.circuit.model import LayeredCircuit, Selection
+from knapfold.circuit.model import Selection
 from knapfold.errors import Flawed, RuleError
+from knapfold.policy import Policy
 from knapfold.questions.ranked import ranked
 from knapfold.runtime.limits import Budget
 from knapfold.solving.derivation import Derivation
@@ -51,29 +52,28 @@ class Drawing:
         self.verifier = Verifier(relaxed, self._lowered(relaxed, budget))
 
     def best_first(self, budget: Budget) -> Iterator[Verified]:
-        drawn = self.draw(self.verifier.lowered.circuits, budget)
+        drawn = ranked(self.verifier.lowered.circuits, budget, self.policy, self.spend)
         return self.verifier.best_first(budget, filter(self.passes, drawn))
 
-    def draw(self, circuits: Sequence[LayeredCircuit], budget: Budget) -> Iterator[Selection]:
-        """Best first, while the allowance lasts."""
-        policy, tuning = self.verifier.derivation.policy, self._tuning
-        charts = replace(
-            policy.questions, chart_bytes=tuning.chart_bytes, crowded_chart_bytes=tuning.chart_bytes
-        )
-        return ranked(circuits, budget, replace(policy, questions=charts), self._spend)
+    @property
+    def policy(self) -> Policy:
+        """For drawing, with charts that can be made within the allowance."""
+        policy, most = self.verifier.derivation.policy, self._tuning.chart_bytes
+        questions = replace(policy.questions, chart_bytes=most, crowded_chart_bytes=most)
+        return replace(policy, questions=questions)
 
     def passes(self, selection: Selection) -> bool:
         """Each selection that does renews the allowance."""
         with self._trials.after(self._refusal):
             if not all(self._trials.holds(rule, selection.marks) for rule in self._rules):
                 self._failed += 1
-                self._spend(0)
+                self.spend(0)
                 return False
             self._trials.confirm()
         self._renew()
         return True
 
-    def _spend(self, work: int) -> None:
+    def spend(self, work: int) -> None:
         """Finding the first few is free, or a large problem would get no try at all."""
         self._work += work
         is_spent = self._work + self._trials.work - self._start > self._tuning.allowance

@@ -13,7 +13,7 @@ from itertools import dropwhile
 
 import numpy as np
 
-from knapfold.arrays import UNBOUNDED
+from knapfold.arrays import UNBOUNDED, Floats
 from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
 from knapfold.circuit.passes.core import shrink
 from knapfold.circuit.passes.presolve import presolve
@@ -102,7 +102,9 @@ class _Rounds:
         is_open = self._ceilings >= target
         core = shrink(self._circuit, self._priced.choice, is_open)
         circuit = streamline(core.circuit, self._inquiry.budget).circuit
-        tables, missed = self._tabulate(circuit, target - core.value, self._optimum - target)
+        goal = target - core.value, self._optimum - target
+        tables, missed = tables_reaching(circuit, self._multipliers, *goal, self._inquiry)
+        self._work = max(int(tables.chart.work[-1]), self._inquiry.tuning.little_work)
         missed = max(missed + core.value, self._ceilings[~is_open].max(initial=-math.inf))
         for selection in best_first(circuit, tables):
             self._inquiry.count(_STEPS_A_SELECTION + self._circuit.layers // _LAYERS_A_STEP)
@@ -114,12 +116,16 @@ class _Rounds:
                 yield core.expand(selection)
         self._given, self._missed = target, missed
 
-    def _tabulate(self, circuit: Circuit, target: int, depth: int) -> tuple[Tables, float]:
-        """Best values with all that reaches the target, and a bound on what they lack."""
-        completion = priced_at(circuit, self._multipliers).outside()
-        sieve = Sieve(self._multipliers, completion, float(target), depth)
-        for_chart = self._inquiry.for_chart(circuit)
-        chart, missed = unfold_through(sieve, Axes.of(circuit, for_chart.budget), for_chart)
-        self._work = max(int(chart.work[-1]), self._inquiry.tuning.little_work)
-        self._inquiry.count(self._circuit.edges + self._work // _CELLS_A_STEP)
-        return Tables(chart, BEST, self._inquiry, Blocks.whole(chart)), missed
+
+def tables_reaching(
+    circuit: Circuit, multipliers: Floats, target: int, depth: int, inquiry: Inquiry
+) -> tuple[Tables, float]:
+    """Best values with all that reaches the target, and about the most that they lack.
+
+    The optimum lies at most `depth` above the target.
+    """
+    sieve = Sieve(multipliers, priced_at(circuit, multipliers).outside(), float(target), depth)
+    for_chart = inquiry.for_chart(circuit)
+    chart, missed = unfold_through(sieve, Axes.of(circuit, for_chart.budget), for_chart)
+    inquiry.count(circuit.edges + int(chart.work[-1]) // _CELLS_A_STEP)
+    return Tables(chart, BEST, inquiry, Blocks.whole(chart)), missed
