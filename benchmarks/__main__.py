@@ -31,6 +31,7 @@ BENCHMARKS = {
     "battery": ("battery:run", "a rule that carries a level, against a dictionary DP"),
     "public": ("public:run", "hard public instances, against their published optima"),
     "questions": ("questions:run", "ranking and sensitivity"),
+    "portfolio": ("portfolio:run", "selections that differ, against a loop over HiGHS"),
     "many": ("many:run", "many small problems, against a loop over HiGHS"),
     "kernel": ("kernel:run", "the inner kernel, against the same loop in C"),
     "loading": ("loading:run", "a large CSV file, against pandas"),
