@@ -65,7 +65,16 @@ def _bits_for(count: int) -> int:
 
 
 class Refiner:
-    """`outcomes` says what to follow and which outcomes may yet be accepted. `pause` may raise."""
+    """`outcomes` says what to follow, and which outcomes may yet be accepted.
+
+    `pause` is called after each `period` of transitions and before a vast join, and may raise.
+
+    Attributes:
+        found: The transitions, of which there are `edges`. Their nodes count through all layers.
+        first_node: By layer, as are `known`, the slots in its states, and `done`, the transitions
+            up to its end.
+        coming: The pairs of the join that is about to be made.
+    """
 
     def __init__(
         self,
@@ -88,8 +97,8 @@ class Refiner:
         self.pause, self.period, self.due = pause, period, period
 
         # The last place by layer, and the first row, stand for a missing operand.
-        self.by_layer = np.zeros((5, len(frame.layer_left) + 1), np.int64)
-        self.first_row, self.states, self.first_node, self.known, self.done = self.by_layer
+        by_layer = np.zeros((5, len(frame.layer_left) + 1), np.int64)
+        self.first_row, self.states, self.first_node, self.known, self.done = by_layer
         self.states[NONE], self.first_node[NONE] = 1, NONE
         self.rows = np.zeros((256, PIECES + near.shape[1] * self.has_pieces), np.int64)
         self.rows[0, NODE] = NONE
@@ -115,6 +124,10 @@ class Refiner:
             if not self._leave(left):
                 return False
         return True
+
+    def last_outcomes(self) -> Integers:
+        """By state of the last layer, which is all that is left on the stack."""
+        return np.asarray(self.rows)[1 : self.top, OUTCOME].copy()
 
     def _enter(self, left: int, right: int, closes: bool) -> None:
         """Work out the layer's bag, and which of its vertices and edges are new."""
@@ -194,7 +207,7 @@ class Refiner:
     def _first_partner(self, row: int) -> int:
         if self.rows[row, NODE] != self.left[self.edge]:
             return NONE
-        partner: int = self.groups[self._place_of_group(self.right[self.edge], row)]
+        partner: int = self.groups[self._place_of_group(int(self.right[self.edge]), row)]
         return partner
 
     def _announce(self, left: int) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from knapfold import kernels
-from knapfold.arrays import NONE, Flags, Indices
+from knapfold.arrays import NONE, Flags, Indices, Integers
 from knapfold.automata.elimination import Forest, Growth, eliminate
 from knapfold.automata.model import Condition, Limit, Step
 from knapfold.automata.tables import Effect
@@ -73,15 +73,14 @@ class Shape:
         vertices = frame.current[frame.first_edges]
 
         def pause(refiner: bags.Refiner) -> None:
-            done = refiner.by_layer[-1, : refiner.layer]
+            done = np.asarray(refiner.done)[: refiner.layer]
             room.require(refiner.edges + refiner.coming, refiner.rows.nbytes, done, vertices)
 
         refiner = bags.Refiner(frame, forest, near, may, self.outcomes, pause, _BETWEEN_PAUSES)
         if not refiner.run(closes):
             return None
-        first_row, states, first_node = refiner.by_layer[:3, :NONE]
-        last = np.asarray(refiner.rows)[first_row[-1] :][: states[-1], 1].copy()
-        return _Runs(frame, np.asarray(refiner.found)[: refiner.edges], first_node, last)
+        found, first_node = np.asarray(refiner.found), np.asarray(refiner.first_node)
+        return _Runs(frame, found[: refiner.edges], first_node[:NONE], refiner.last_outcomes())
 
     def _case(
         self, runs: _Runs, limits: tuple[Limit, ...], accepted: Flags, room: Room
@@ -103,9 +102,9 @@ class _Runs:
 
     frame: Frame
     found: Indices
-    first_node: Indices
+    first_node: Integers
     """By layer."""
-    outcomes: Indices
+    outcomes: Integers
     """By state of the last layer."""
 
     def ending_in(self, accepted: Flags, room: Room) -> tuple[Frame, Indices]:
