@@ -9,6 +9,7 @@ ones can read. Version 1 is from commit 8e1c9e6, and its `polars_frame` from Pol
 import contextlib
 import json
 import pickle
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -40,7 +41,8 @@ def release(commit):
     archive = subprocess.run(command, cwd=HERE.parents[1], check=True, capture_output=True).stdout
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         Path("release.zip").write_bytes(archive)
-        sys.path.insert(0, "release.zip")
+        shutil.unpack_archive("release.zip", "release")  # The kernels list their own folder.
+        sys.path.insert(0, "release")
         yield
 
 

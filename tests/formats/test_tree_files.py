@@ -110,7 +110,7 @@ def test_edges_in_use_join_the_items_and_lend_them_their_fields(root):
         ({"root": 2, "edges_where": "status=0"}, "row 2: no edges lead from the root to 1"),
         ({"root": 2, "edges_where": "status=7"}, 'no row where "status" is "7"'),
         ({"root": 2, "ends": "fbus,km"}, 'lines.csv row 2, column "km"'),
-        ({}, "--root"),
+        ({"ends": "fbus,km"}, 'lines.csv row 2, column "km"'),
     ],
 )
 def test_bad_edges_are_refused(options, message):

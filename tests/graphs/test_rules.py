@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.oracle import Call, Case, Logic
+from tests.oracle import Call, Case, Compare, Logic
 from tests.strategies import (
     assert_agrees,
     random_case,
@@ -47,6 +47,17 @@ def test_the_optimum_and_the_count_are_those_of_exhaustive_search(first):
     for seed in range(first, first + 25):
         print("seed", seed)
         check(seed)
+
+
+@pytest.mark.parametrize("shape", [Call("connected"), Call("segments", (), {"max": 5})])
+def test_floats_too_long_for_the_totals_keep_their_limit_exactly(shape):
+    for seed in range(6):
+        rng = random.Random(seed)
+        weights = [rng.random() * 10.0 ** rng.randint(-9, 9) for _ in range(7)]
+        case = Case([{"value": rng.randint(1, 9), "weight": each} for each in weights])
+        case.edges = random_edges(rng, len(weights))
+        case.rules = [shape, Compare({"weight": 1}, "<=", sum(rng.sample(weights, 4)))]
+        assert_agrees(case)
 
 
 if __name__ == "__main__":

@@ -64,7 +64,7 @@ def check_seed(shape, seed, policy):
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", [*SHAPES, "graph"])
 def test_it_agrees_with_exhaustive_search(shape, way):
     for seed in range(8):
         print("seed", seed)
