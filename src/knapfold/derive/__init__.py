@@ -13,8 +13,8 @@ the tree over abstract values, along every path that a marking can take:
     signs, sums, rounding, operators   arithmetic and tests
     items, sequences, access           the structure and its parts
     comprehensions, recipes, laziness  lists that are worked out where they are read
-    snapshots                          iterators that are read before Python would read them
-    keeping, freezing, thawing         states
+    snapshots, special                 what real code and iterators may see of a change
+    keeping, freezing, thawing, growth states, and whether they will ever end
     stepping, loops, folding, descent  `for` and recursion, as folds
     calls, native, library, prelude    the user's functions, and Python's
     expressions, statements, evaluator the syntax itself
@@ -25,6 +25,7 @@ the tree over abstract values, along every path that a marking can take:
     graph, lists, trees                states and edges, with sums still symbolic
     tallies, bounds, amounts           counters and their limits
     assembly, conditions, faults       the automaton, and whether the function can raise
+    wording, notes                     states and the derivation, in the user's words
 
 `plain` runs the function as Python in exact `arithmetic`, to check answers.
 """

@@ -21,6 +21,7 @@ from knapfold.derive.building.cuts import remove_cuts
 from knapfold.derive.building.faults import raise_if_reachable
 from knapfold.derive.building.holding import Usage
 from knapfold.derive.building.machines import Constant
+from knapfold.derive.building.notes import notes
 from knapfold.derive.building.paths import settle_doubts
 from knapfold.derive.evaluation import (
     calls,
@@ -261,8 +262,8 @@ class _Tabling:
                 exploration.plan.fall_back(Fallback.ROUNDS)
         else:
             condition = conditions.where(lambda x: x is True)
-        notes = wording.notes(exploration, cut, assembler.notes)
-        return Automaton(condition, value, tuple(self.layout.read), tuple(notes))
+        lines = notes(exploration, cut, assembler.notes)
+        return Automaton(condition, value, tuple(self.layout.read), tuple(lines))
 
     def _outermost(self, run: Run) -> Leaf:
         try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -11,9 +12,10 @@ import numpy as np
 
 from knapfold.automata.endings import bounds, machines
 from knapfold.automata.model import Automaton, Limit, ListMachine, Machine
+from knapfold.automata.reduce import reduce
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import Numbering
-from knapfold.automata.tabulate import Reader
+from knapfold.automata.tabulate import Reader, tabulate
 from knapfold.circuit.lowering.aims import THE_BEST
 from knapfold.circuit.lowering.lower import Lowered
 from knapfold.derive import TooCostly, most_steps
@@ -50,7 +52,7 @@ def explain(stated: Specification, budget: Budget | None = None, policy: Policy 
     sections = [[_overview(derivation.specification)]]
     for title, automaton in _parts(derivation):
         is_unused = automaton.refusal or (lowered.refusal and not derivation.refusal)
-        steps = _refusal(automaton) if is_unused else _steps(derivation, title, automaton, budget)
+        steps = _refusal(automaton) if is_unused else _steps(derivation, automaton, budget)
         sections.append([title, *_indented(steps)])
     if is_drawn or lowered.refusal:
         sections.append(["Tried", *_indented(_trying(derivation, lowered))])
@@ -103,17 +105,26 @@ def _parts(derivation: Derivation) -> Iterator[tuple[str, Automaton]]:
     yield from zip((f"Rule {each}" for each in stated.rules), derivation.rules, strict=True)
 
 
-def _steps(
-    derivation: Derivation, title: str, automaton: Automaton, budget: Budget
-) -> Iterator[str]:
+def _steps(derivation: Derivation, automaton: Automaton, budget: Budget) -> Iterator[str]:
     yield from dict.fromkeys(automaton.notes)
     for machine in machines(automaton.condition):
-        states = _diagram(title, machine, derivation.specification, budget).states
-        yield f"Its automaton reaches {_counted(len(states), 'state')}:"
-        described = list(dict.fromkeys(states))
-        yield from (f"  {state}" for state in described[:_LISTED])
-        if len(described) > _LISTED:
-            yield "  ..."
+        states = _counted(_width(machine, derivation.specification, budget), "state")
+        yield f"Its automaton needs at most {states} at an item."
+
+
+def _width(machine: Machine, stated: Specification, budget: Budget) -> int:
+    """Without the states that break the rule, and with equivalent ones merged."""
+    skeleton = _skeleton(machine, stated)
+    unrolled = tabulate(machine, skeleton, budget)
+    endings = [tuple(each for each in found if each.verdict) for found in unrolled.endings]
+    return reduce(replace(unrolled, endings=endings), skeleton, budget).width
+
+
+def _skeleton(machine: Machine, stated: Specification) -> Skeleton:
+    skeleton = Skeleton.of(stated.structure, stated.marks)
+    return (
+        skeleton.mirrored() if isinstance(machine, ListMachine) and machine.backward else skeleton
+    )
 
 
 def _refusal(automaton: Automaton) -> Iterator[str]:
@@ -233,9 +244,7 @@ def _counter(limit: Limit) -> str:
 
 
 def _diagram(rule: str, machine: Machine, stated: Specification, budget: Budget) -> Diagram:
-    skeleton = Skeleton.of(stated.structure, stated.marks)
-    backward = isinstance(machine, ListMachine) and machine.backward
-    reader = Reader(machine, skeleton.mirrored() if backward else skeleton)
+    reader = Reader(machine, _skeleton(machine, stated))
     reader.unroll(budget)
     number = Numbering([machine.start()])
     moves: dict[tuple[int | None, int | None, Any, int], None] = {}

@@ -1,4 +1,4 @@
-"""States, notes and complaints, in the user's own words."""
+"""States and complaints, in the user's own words."""
 
 from __future__ import annotations
 
@@ -7,14 +7,13 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from knapfold.derive.evaluation.folds import DONE, Fold, Form, Frozen, State
+from knapfold.derive.evaluation.folds import DONE, Fold, Frozen, State
 from knapfold.derive.evaluation.growth import values_by_variable, variables_in
-from knapfold.derive.evaluation.plan import Keep, Mode
 from knapfold.derive.evaluation.runs import Exploration
 from knapfold.derive.reading.syntax import Variable
 from knapfold.errors import RuleError
+from knapfold.structures.exact import shown
 
-_MOST_LISTED = 8
 _MANY_VALUES = 24
 
 
@@ -46,7 +45,7 @@ def describe(folds: Sequence[Fold], state: Any) -> str:
         return found or "reading"
     if not hasattr(state, "opening"):
         return f"a subtree where {found}" if found else "a subtree that leaves all as it was"
-    return f"{_node_words(state.opening)}: {found or 'asks nothing'}"
+    return f"{_node_words(state.opening)}: {found or 'nothing to check'}"
 
 
 def _node_words(opening: Any) -> str:
@@ -67,101 +66,59 @@ def state_words(fold: Fold, state: State) -> str:
     if state.value is not None:
         subject = _subject(fold)
         is_loop = subject.startswith("for ")
-        return f"{'returns' if is_loop else subject + ' ='} {_value_words(state.value, state)}"
+        return f"{'returns' if is_loop else subject + ' ='} {value_words(state.value, state)}"
     if isinstance(state.how, tuple):
         return "stopped" if type(state.how[0]) is int else f"raises {state.how[1].__name__}"
     held = [
-        f"{variable.name} = {_value_words(value, state)}"
+        f"{variable.name} = {value_words(value, state)}"
         for variable, value in variables_in(state)
-        if not _is_counter(value)
+        if not is_counter(value)
     ]
     return ", ".join(held) or ("done" if state.how == DONE else "")
 
 
-def _is_counter(value: Frozen) -> bool:
+def is_counter(value: Frozen) -> bool:
     return bool(value[0] == "sum" and not value[3])
 
 
-def _value_words(value: Frozen, state: State) -> str:
+def value_words(value: Frozen, state: State) -> str:
     match value:
         case "value", _, plain:
-            return _number(plain) if type(plain) is not object else "nothing yet"
+            return number_words(plain) if type(plain) is not object else "nothing yet"
         case "tuple", _, parts:
-            return f"({', '.join(_value_words(each, state) for each in parts)})"
+            return f"({', '.join(value_words(each, state) for each in parts)})"
         case "sum", _, _, (((_, low, high, factor), *_), rest):
             if factor != 1:
-                return f"{_value_words(rest, state)} modulo {factor}"
-            ends = [f"over {_number(low)}"] * (low > -math.inf)
-            return " and ".join(ends + [f"under {_number(high)}"] * (high < math.inf)) or "any"
+                return f"{value_words(rest, state)} modulo {factor}"
+            ends = [f"over {number_words(low)}"] * (low > -math.inf)
+            return " and ".join(ends + [f"under {number_words(high)}"] * (high < math.inf)) or "any"
         case "sum", *_:
             return "a counter"
         case "item", _, _, level:
             return "an earlier item" if not level else "an earlier chosen item"
         case "reference", index:
             return _container_words(state.contents[index], state)
-    return "a value of an earlier item"
+        case "held", content:
+            return _container_words(content, state)
+    return "an earlier value"
 
 
 def _container_words(content: Frozen, state: State) -> str:
     match content:
         case "set", elements, _:
-            return f"{{{', '.join(sorted(map(_number, elements)))}}}"
+            return f"{{{', '.join(sorted(map(number_words, elements)))}}}"
         case "list", _, _, elements:
-            return f"[{', '.join(_value_words(each, state) for each in elements)}]"
+            return f"[{', '.join(value_words(each, state) for each in elements)}]"
         case "dict", _, _, pairs:
-            return f"{{{', '.join(f'{x!r}: {_value_words(y, state)}' for _, x, y in pairs)}}}"
+            return f"{{{', '.join(f'{x!r}: {value_words(y, state)}' for _, x, y in pairs)}}}"
     return "an object"
 
 
-def _number(value: Any) -> str:
+def number_words(value: Any) -> str:
     if isinstance(value, Fraction):
-        return str(value.numerator if value.denominator == 1 else float(value))
-    return repr(value)
-
-
-def notes(exploration: Exploration, cut: Iterable[Variable], found: Iterable[str]) -> list[str]:
-    """The derivation, a line a step."""
-    asked = {x.site.subject for x in exploration.folds.values() if _is_call(x)}
-    first, *others = list(exploration.functions) or [exploration.place.syntax]
-    lines = [f"Functions: {_listed(each.name for each in [first, *others])}."]
-    if fused := [each.name for each in others if each not in asked]:
-        lines.append(f"Fused into the code that calls them: {_listed(fused)}.")
-    if looks := [str(each).strip("`") for each in exploration.fused]:
-        lines.append(f"Fused as questions about one mark: {_listed(looks)}.")
-    if asked:
-        names = (each.name for each in exploration.functions if each in asked)
-        lines.append(f"Tupled, as their results on each part are the state: {_listed(names)}.")
-    loops = [x.place for x in exploration.folds.values() if x.site.form is Form.LOOP]
-    if loops:
-        lines.append(f"Read item by item: {_listed(str(each).strip('`') for each in loops)}.")
-    lines += [f"The hand-written cut of {each} is left to its counter's limit." for each in cut]
-    held = {variable for fold in exploration.folds.values() for variable, _ in fold.arguments}
-    modes = [(x, mode) for x, mode in exploration.plan.modes.items() if x in held]
-    lines += [f"{variable} is control state{_mode_words(mode)}." for variable, mode in modes]
-    return list(dict.fromkeys([*lines, *found]))
-
-
-def _is_call(fold: Fold) -> bool:
-    return fold.site.form in (Form.CALL, Form.TAIL_CALLS)
-
-
-def _listed(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    shown = ", ".join(f"`{each}`" for each in distinct[:_MOST_LISTED])
-    return shown + ", ..." * (len(distinct) > _MOST_LISTED)
-
-
-def _mode_words(mode: Mode) -> str:
-    match mode.keep:
-        case Keep.BAND:
-            return (
-                f", known only as compared with {', '.join(map(_number, mode.cuts)) or 'nothing'}"
-            )
-        case Keep.SMALL:
-            return f", cut above {_number(mode.bound)}"
-        case Keep.REMAINDER:
-            return f", modulo {mode.bound}"
-    return ""
+        is_whole = value.denominator == 1 or abs(value) > 2**53
+        return shown(round(value) if is_whole else float(value))
+    return shown(value)
 
 
 def too_many_states(exploration: Exploration, kind: type[RuleError] = RuleError) -> RuleError:

@@ -24,7 +24,8 @@ from knapfold.derive.evaluation.values import (
 )
 
 CONTAINERS = (list, dict, set, deque)
-KEYS, VALUES, PAIRS = type({}.keys()), type({}.values()), type({}.items())
+_EMPTY: dict[Any, Any] = {}
+KEYS, VALUES, PAIRS = type(_EMPTY.keys()), type(_EMPTY.values()), type(_EMPTY.items())
 DICT_VIEWS = KEYS, VALUES, PAIRS
 SCALARS = frozenset([bool, int, float, str, type(None)])
 
@@ -67,7 +68,8 @@ def _is_built_in_iterator(value: Any) -> bool:
 
 def _read_by(iterator: Any) -> list[Any]:
     """What a real iterator draws on, through any others. One that has ended may hold nothing."""
-    waiting, seen, found = [iterator], {id(iterator)}, []
+    waiting, seen = [iterator], {id(iterator)}
+    found: list[Any] = []
     while waiting:
         for each in gc.get_referents(waiting.pop()):
             if id(each) not in seen:

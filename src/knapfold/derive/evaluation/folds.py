@@ -83,6 +83,8 @@ class Fold:
     entries: list[Entry]
     arguments: list[tuple[Variable, Any]]
     """The plain numbers that it starts with."""
+    given: State
+    """All that it starts with, of which `states` leave out what never changes."""
     start: Leaf = field(default_factory=lambda: Leaf(0, {}))
     result: Variable | None = None
     states: list[State] = field(default_factory=list)

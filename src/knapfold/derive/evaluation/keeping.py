@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from knapfold.derive.arithmetic import Rational
+from knapfold.derive.arithmetic import Rational, rational
 from knapfold.derive.evaluation import signs, sums
 from knapfold.derive.evaluation.columns import Abstract, Column
 from knapfold.derive.evaluation.folds import Frozen
@@ -225,7 +225,7 @@ class Keeper(ABC):
 def _spells_zero(value: Any) -> bool:
     if type(value) is Column:
         return value.is_text and not value.units.all()
-    return isinstance(value, str) and value == 0
+    return isinstance(value, str) and rational(value) == 0
 
 
 def _origin(value: Linear) -> Any:

@@ -249,7 +249,7 @@ def _is_remade(run: Run, value: Any) -> bool:
     """Whether a state holds it by its content, so that an equal one may take its place."""
     if isinstance(value, (tuple, Composite)):
         return True
-    cls = type(value)
+    cls: Any = type(value)
     if cls in SCALARS or id(value) in run.owned or isinstance(value, (Enum, type)):
         return False
     return cls.__hash__ is not None and cls.__eq__ is not object.__eq__

@@ -164,6 +164,7 @@ class _Stepper:
             {id(each): each for each in freezer.objects if type(each) is not Cell},
             [Entry(index) for index in range(len(freezer.entries))],
             list(freezer.numbers),
+            State(freezer.frozen()),
         )
         self._live: dict[Hashable, Sequence[bool]] = {}
         self._numbers: dict[State, int] = {}
@@ -172,7 +173,7 @@ class _Stepper:
         self._begin(freezer)
 
     def _begin(self, freezer: Freezer) -> None:
-        contents, fold, track = freezer.frozen(), self.fold, self.fold.track
+        contents, fold, track = self.fold.given.contents, self.fold, self.fold.track
         self._fixed = [index for index, moves in freezer.changing.items() if not moves]
         self._constants = [x if i in self._fixed else SAME for i, x in enumerate(contents)]
         self._witnesses: list[Any] | None = None

@@ -49,13 +49,22 @@ class Place(NamedTuple):
     def __str__(self) -> str:
         # The statements of a comprehension are not the user's words.
         is_made_up = isinstance(self.syntax.node, Comprehension) and isinstance(self.node, ast.stmt)
-        text = (
-            ast.unparse(self.syntax.node if is_made_up else self.node).splitlines()[0].rstrip(":")
-        )
+        text = _spelled(self.syntax.node if is_made_up else self.node)
         return f"`{text}`" if len(text) <= 70 else f"`{text[:67]}...`"
 
     def error(self, reason: str, remedy: str, kind: type[RuleError] = RuleError) -> RuleError:
         return kind(reason, remedy, self.syntax.file, self.node.lineno)
+
+
+def _spelled(node: ast.AST) -> str:
+    """Its first line, without the brackets that `unparse` adds to a call's only generator."""
+    text = ast.unparse(node).splitlines()[0].rstrip(":")
+    for each in ast.walk(node) if "((" in text else ():
+        match each:
+            case ast.Call(_, [ast.GeneratorExp() as only], []):
+                inner = ast.unparse(only)
+                text = text.replace(f"({inner})", inner)
+    return text
 
 
 class Variable(NamedTuple):
