@@ -22,6 +22,8 @@ ZERO, ONE = (0, 0, 0), (0, 0, 1)
 
 _REACH = 12
 """How many additions back two sums are searched for a common part."""
+_MOST_BITS = 250_000
+"""Squaring doubles the digits of a bound, so a few dozen steps would fill the memory."""
 _BRANCHING = (op.MIN, op.MAX, op.SELECT)
 
 
@@ -88,6 +90,8 @@ class Terms:
         (x, a), (y, b) = sorted([self._primitive(one), self._primitive(other)])
         low, high = self.graph.low, self.graph.high
         corners = [p * q for p in (low[x], high[x]) for q in (low[y], high[y])]
+        if max(each.bit_length() for each in corners) > _MOST_BITS:
+            raise OverflowError(f"a product may have more than {_MOST_BITS:,} bits")
         least = max(min(corners), 0) if x == y else min(corners)
         return self._node(op.MUL, (x, y), (), least, max(corners)), a * b, 0
 
