@@ -28,6 +28,8 @@ NOTHING = -FAR
 SOMETHING = -UNBOUNDED
 """The best value of no derivation is `NOTHING`. Adding values leaves it below `SOMETHING`."""
 
+_GOLDEN_FRACTION = 0.6180339887498949
+
 
 def owners(start: Indices) -> Indices:
     """For ranges `start[k]:start[k + 1]`, the `k` of every position."""
@@ -68,6 +70,11 @@ def sums(owner: NDArray[Any], amounts: NDArray[Any], count: int) -> NDArray[Any]
     return totals
 
 
+def exact_dot(one: Integers, other: Integers) -> int:
+    """In Python's integers, which cannot overflow."""
+    return int(one.astype(object) @ other.astype(object))
+
+
 def renumbered(numbers: NDArray[Any], indices: NDArray[Any]) -> Indices:
     """`numbers[indices]`, where NONE stays NONE."""
     return np.append(numbers, NONE).astype(np.int32).take(indices)
@@ -78,6 +85,11 @@ def chain_ends(successor: NDArray[Any]) -> Indices:
     while not np.array_equal(further := successor[successor], successor):
         successor = further
     return successor.astype(np.int32)
+
+
+def scattered(numbers: Integers) -> Floats:
+    """Fractions between 0 and 1 that follow no pattern in the numbers, the same on every run."""
+    return np.asarray(numbers * _GOLDEN_FRACTION % 1.0)
 
 
 def size_in_bytes(arrays: object) -> int:

@@ -196,6 +196,88 @@ class ParetoPolicy:
 
 
 @dataclass(frozen=True)
+class SparsePolicy:
+    """Work is in steps of a nanosecond or two."""
+
+    few_counters: int = 8
+    states_by_pair: float = 10
+    """Lists take a circuit with no more counters than that, or more states by pair of them."""
+    most_columns: int = 64
+    """So many counters may still be made dense, for the lists and for a question's tables."""
+    lists_patience: float = 3e8
+    lists_cost: float = 2
+    """The work after which lists join the search, and how many times their own work counts."""
+    most_guards: int = 32
+    """Of those that a selection breaks, so many become counters."""
+
+    # Linear programs.
+    first_nudge: float = 1e-7
+    last_nudge: float = 0.1
+    """Costs are raised at random: at first by this share of the largest, then of a unit."""
+    most_iterations: int = 20
+    """For each variable, after which the method is taken to be going in circles."""
+    factor_room: int = 8
+    """The entries by row that the factors of a basis get at first."""
+    cutoff_share: float = 1e-6
+    """Of all values: a first solve ends once its bound is this far under the incumbent."""
+    notable_margin: float = 0.25
+    blurred_share: float = 1 / 16
+    """With a larger margin for rounding, values are recentred. They must shrink to this share."""
+
+    # Cuts.
+    cut_rounds: int = 30
+    most_cuts: int = 500
+    stalled: float = 0.02
+    """Rounds end once two have given only this share of the bound's fall."""
+    cut_entries: int = 5000
+    cut_steps: int = 200
+    cut_step: int = 100
+    """The most entries in the rows that make a cut, the most steps that it has, and the largest."""
+    least_depth: float = 0.01
+    """The distance by which it must cut the optimum off."""
+
+    # Branch and bound.
+    rounding_up: float = 0.5
+    """An edge with more flow than this is forced in first, and any other out."""
+    prior_trials: float = 0.25
+    """The mean fall of the bound counts as this many trials of each variable."""
+    waiting_share: float = 1 / 4
+    """With this share of the memory in waiting branches, the search goes depth first."""
+    restart_edges: int = 300
+    restart_share: float = 0.6
+    """On so many edges, the search starts again once only this share of the departures is left."""
+
+    # Cores.
+    cores_patience: float = 5e6
+    first_core: int = 16
+    core_work: float = 5e5
+    """The work before the first core; its departures; and the work allowed for each of those."""
+
+    # Diagrams.
+    local_share: float = 1 / 4
+    most_spanning: int = 3
+    """A counter that is alive in more than that share of the layers spans. So many may."""
+    first_width: int = 8
+    widening: int = 4
+    general_widening: float = 1.3
+    """From one round to the next: near a wildcard that was of use, and everywhere."""
+    diagram_weight: int = 60
+    """Multipliers are rounded to multiples of one over this."""
+
+    # Counted work.
+    program_work: int = 1_000_000
+    entry_work: int = 200
+    """Setting up a linear program: once, and by edge or step."""
+    call_work: int = 50_000
+    """Of the Python around a cut, or a slice of branch and bound."""
+    diagram_work: int = 500
+    """By edge, to solve a diagram."""
+    slice_work: int = 30_000_000
+    first_slice: int = 1_000_000
+    """Between two looks at the time limit. Branch and bound starts with less, and doubles it."""
+
+
+@dataclass(frozen=True)
 class QuestionPolicy:
     """For ranking, counting, sampling, the frontier and sensitivity. A step fills one cell."""
 
@@ -278,6 +360,7 @@ class Policy:
     pareto: ParetoPolicy = ParetoPolicy()
     questions: QuestionPolicy = QuestionPolicy()
     trials: TrialPolicy = TrialPolicy()
+    sparse: SparsePolicy = SparsePolicy()
 
 
 DEFAULT = Policy()

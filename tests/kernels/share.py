@@ -19,7 +19,7 @@ from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian import matrices
 from knapfold.policy import DensePolicy, ParetoPolicy, Policy
 from knapfold.runtime.limits import Budget
-from tests.engines import one_counter, random_circuits
+from tests.engines import one_counter, random_circuits, sparse_circuits
 from tests.questions.policies import POLICIES, under
 from tests.questions.problems import mixed_case
 from tests.steps import generator
@@ -57,6 +57,10 @@ def engines(seeds):
         circuit = random_circuits.hard_knapsack(18, counters)
         policy = Policy(pareto=ParetoPolicy(highs_nodes=(), **policy))
         yield f"hard {counters}", partial(optimum, circuit, policy)
+    for seed in range(40):
+        road = ["cuts", "branching", "diagrams"][seed // 3 % 3]
+        circuit, policy = sparse_circuits.sparse_circuit(seed), sparse_circuits.ROADS[road]
+        yield f"sparse {seed}", partial(optimum, circuit, policy)
     yield "algebra 0", newton_step
 
 

@@ -9,15 +9,16 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.automata.endings import bounds, intersect
+from knapfold.arrays import starts
+from knapfold.automata.endings import bounds
 from knapfold.automata.model import Ending, Limit, ListMachine, Move
 from knapfold.automata.skeleton import Indices
+from knapfold.automata.stacks import Stack
 from knapfold.errors import RuleError
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -26,7 +27,10 @@ _STATES_ALONE = 256
 _STATES_CROSSING = 24
 _STATES_IN_ALL = 1_000_000
 _LINKED_ITEMS = 8
-_MANY_COUNTERS = 64
+_CROWD, _CROWD_ON_AN_ITEM = 200, 5
+_FEW_LEFT, _FEW_IN_ALL = 3, 8
+"""Where more counters than these remain and there were, linear programs take over. States would
+only make those larger."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +42,10 @@ class Quota:
     amounts: NDArray[np.int64]
     low: int
     high: int
+    reach: tuple[int, int]
+    """The least and the greatest total that any of the items can make."""
 
-    @cached_property
-    def reach(self) -> tuple[int, int]:
-        """The least and the greatest total that any of the items can make."""
-        least, most = self.amounts.min(axis=1, initial=0), self.amounts.max(axis=1, initial=0)
-        return int(least.sum()), int(most.sum())
-
-    @cached_property
+    @property
     def cut(self) -> int | None:
         """The total from which on all totals are alike, if the sum only grows."""
         least, most = self.reach
@@ -60,9 +60,10 @@ class Quota:
 def find_quotas(limits: Iterable[Limit]) -> tuple[list[Quota], list[Limit]]:
     """The limits whose totals follow from the levels alone, merged where equal, and the others."""
     quotas: dict[tuple[bytes, bytes], Quota] = {}
-    others = []
+    others, limits = [], list(limits)
+    found = _as_quotas([each for each in limits if _may_be_quota(each)])
     for limit in limits:
-        if (quota := _as_quota(limit)) is None:
+        if (quota := found.get(limit)) is None:
             others.append(limit)
             continue
         key = quota.items.tobytes(), quota.amounts.tobytes()
@@ -73,23 +74,44 @@ def find_quotas(limits: Iterable[Limit]) -> tuple[list[Quota], list[Limit]]:
     return list(quotas.values()), others
 
 
-def _as_quota(limit: Limit) -> Quota | None:
-    counter = limit.counter
-    amounts = counter.amounts
-    if amounts is None or amounts.dtype == object or intersect([limit]) is None:
-        return None
+def _may_be_quota(limit: Limit) -> bool:
+    counter, (low, high) = limit.counter, bounds(limit)
+    if counter.amounts is None or counter.amounts.dtype == object or not len(counter.amounts):
+        return False
     if counter.per_copy is not None and counter.per_copy.any():
-        return None
-    rows = np.flatnonzero(amounts.any(axis=1))
-    if len(rows) == 0 or max(amounts.max(), -int(amounts.min())) > 2**31:
-        return None
-    amounts = amounts[rows]
-    unit = int(np.gcd.reduce(amounts, axis=None))
-    low, high = bounds(limit)
-    low = -(2**62) if low is None else -(-low // unit)
-    high = 2**62 if high is None else high // unit
-    items = rows if counter.items is None else counter.items[rows]
-    return Quota((limit,), items, amounts // unit, low, high)
+        return False
+    return low is None or high is None or low <= high
+
+
+def _as_quotas(limits: list[Limit]) -> dict[Limit, Quota]:
+    """Those whose amounts are small, and not all zero."""
+    if not limits:
+        return {}
+    stack = Stack.of([each.counter for each in limits])
+    least, most = np.minimum(stack.across(np.minimum), 0), np.maximum(stack.across(np.maximum), 0)
+    sizes, units = np.maximum(most, -least), stack.each(np.gcd, stack.across(np.gcd))
+    rows = np.flatnonzero(sizes)
+    owner = stack.owner[rows]
+    items, amounts = stack.items[rows], stack.amounts[rows] // units[owner, None]
+    ends = starts(owner, len(limits)).tolist()
+    facts = units, stack.each(np.maximum, sizes), *(stack.each(np.add, x) for x in (least, most))
+    quotas = {}
+    for limit, own, (unit, size, lowest, highest) in zip(
+        limits, map(slice, ends, ends[1:]), np.transpose(facts).tolist(), strict=True
+    ):
+        if 0 < size <= 2**31:
+            low, high = bounds(limit)
+            low = -(2**62) if low is None else -(-low // unit)
+            high = 2**62 if high is None else high // unit
+            reach = lowest // unit, highest // unit
+            quotas[limit] = Quota((limit,), items[own], amounts[own], low, high, reach)
+    return quotas
+
+
+def are_crowded(limits: list[Limit], items: int) -> bool:
+    """Whether each item is under so many limits that states could take the place of few."""
+    rows = sum(len(each.counter.items) for each in limits if each.counter.items is not None)
+    return len(limits) > _CROWD and rows > _CROWD_ON_AN_ITEM * items
 
 
 def restrict_levels(quotas: list[Quota], allowed: NDArray[np.bool_], budget: Budget) -> list[Quota]:
@@ -149,32 +171,31 @@ def fold(
     counter remains, the `others` included.
     """
     position = np.argsort(order)
-    spans = {each: _span(position[each.items]) for each in budget.watch(quotas)}
-    folded = _fitting(spans, len(order), width, budget)
-    if len(quotas) - len(folded) + others > 1:
+    spans = _spans(quotas, position)
+    folded = _fitting(spans, len(order), width, len(quotas) + others - 1, budget)
+    if not folded:
         cheap = {q: span for q, span in spans.items() if len(span) * q.states <= 4 * len(order)}
-        folded = _fitting(cheap, len(order), width, budget)
-        if not _shrinks({each: spans[each] for each in folded}, len(quotas), len(order)):
-            folded = {}
+        in_all = len(quotas) + others
+        folded = _fitting(
+            cheap, len(order), width, in_all - _FEW_LEFT if in_all > _FEW_IN_ALL else 0, budget
+        )
     left = [each for each in quotas if each not in folded]
     return [Lane(budget.watch(lane), position) for lane in _lanes(list(folded), spans)], left
 
 
-def _shrinks(folded: dict[Quota, range], quotas: int, items: int) -> bool:
-    """Where many counters stay, each edge holds them all, so size is edges times counters."""
-    staying = quotas - len(folded)
-    added = sum(len(span) * (quota.states - 1) for quota, span in folded.items())
-    return staying <= _MANY_COUNTERS or (items + added) * staying <= items * quotas
-
-
 def _fitting(
-    spans: dict[Quota, range], items: int, width: int, budget: Budget
+    spans: dict[Quota, range], items: int, width: int, fewest: int, budget: Budget
 ) -> dict[Quota, None]:
-    """Take quotas, cheapest first, while the states where they cross stay few."""
+    """Take quotas, cheapest first, while the states where they cross stay few. Or take none,
+    if that would be under `fewest`.
+    """
     states = np.ones(items, np.int64)
     room = _STATES_IN_ALL - width * items
     taken: dict[Quota, None] = {}
+    spare = len(spans) - fewest
     for quota in budget.watch(sorted(spans, key=lambda each: len(spans[each]) * each.states)):
+        if spare < 0:
+            break
         crossed = states[spans[quota].start : spans[quota].stop]
         cost = width * int(crossed.sum()) * (quota.states - 1)
         affordable = cost <= max(room, 4 * width * len(crossed))
@@ -183,12 +204,19 @@ def _fitting(
             crossed *= max(quota.states, 1)
             room -= cost
             taken[quota] = None
-    return taken
+        else:
+            spare -= 1
+    return taken if spare >= 0 else {}
 
 
-def _span(positions: Indices) -> range:
-    """The positions after which a running total has to be remembered."""
-    return range(positions.min(), positions.max())
+def _spans(quotas: list[Quota], position: Indices) -> dict[Quota, range]:
+    """The positions after which each running total has to be remembered."""
+    if not quotas:
+        return {}
+    first = np.cumsum([0, *(len(each.items) for each in quotas[:-1])])
+    positions = position[np.concatenate([each.items for each in quotas])]
+    ends = (each.reduceat(positions, first).tolist() for each in (np.minimum, np.maximum))
+    return dict(zip(quotas, map(range, *ends), strict=True))
 
 
 def _lanes(quotas: list[Quota], spans: dict[Quota, range]) -> list[list[Quota]]:

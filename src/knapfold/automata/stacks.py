@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from knapfold.arrays import Indices, Integers, owners
+from knapfold.automata.model import Counter
 
 
 class Stack(NamedTuple):
@@ -20,7 +21,13 @@ class Stack(NamedTuple):
     """`[row, level]`."""
 
     @classmethod
-    def of(cls, items: Sequence[Integers], amounts: Sequence[Integers]) -> Stack:
+    def of(cls, counters: Sequence[Counter]) -> Stack:
+        """They must have amounts."""
+        amounts = [cast(Integers, each.amounts) for each in counters]
+        items = [
+            np.arange(len(rows)) if each.items is None else each.items
+            for each, rows in zip(counters, amounts, strict=True)
+        ]
         start = np.cumsum([0, *map(len, items)]).astype(np.int32)
         return cls(start, np.concatenate(items), np.concatenate(amounts))
 

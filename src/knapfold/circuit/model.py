@@ -103,6 +103,11 @@ class Circuit:
         return len(self.low)
 
     @property
+    def all_counters(self) -> int:
+        """Dense and sparse."""
+        return len(self.low) + len(self.sparse)
+
+    @property
     def has_guards(self) -> bool:
         return len(self.floors) > 0
 
@@ -158,6 +163,10 @@ class LayeredCircuit(Circuit):
     def layer_sizes(self) -> Indices:
         """By layer, its number of edges."""
         return np.diff(self.edge_start[self.tier_start])
+
+    def magnitude_of(self, by_edge: Integers) -> float:
+        """About the most that the absolute values of these add up to in a derivation."""
+        return float(np.maximum.reduceat(np.abs(by_edge), self.first_edges).sum(dtype=float))
 
     @property
     def layer_parent(self) -> Indices:

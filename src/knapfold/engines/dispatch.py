@@ -6,7 +6,7 @@ import dataclasses
 from typing import NamedTuple
 
 from knapfold import kernels
-from knapfold.arrays import UNBOUNDED
+from knapfold.arrays import MAGNITUDE, UNBOUNDED
 from knapfold.circuit.model import Circuit, LayeredCircuit
 from knapfold.circuit.passes.derivations import follow, selection_of
 from knapfold.circuit.passes.inside_outside import best_inside
@@ -17,7 +17,7 @@ from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.density import Sparse, is_sparse
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Relaxation
-from knapfold.policy import DEFAULT, DensePolicy, Policy
+from knapfold.policy import DEFAULT, DensePolicy, Policy, SparsePolicy
 from knapfold.runtime.cache import shared
 from knapfold.runtime.limits import Budget, OutOfMemory
 
@@ -30,10 +30,12 @@ def optimise(
     """Leave the best valid derivation with the incumbent, proved, or none if none is valid."""
     budget.check()
     kernels.expect(10 * circuit.edges)
-    simple, table = _prepare(densified(circuit, budget), budget, policy.dense)
+    simple, table = _prepare(circuit, budget, policy.dense)
     if simple is None:
         return
-    if not simple.counters:
+    if _suits_programs(simple, policy.sparse):
+        _by_programs(simple, budget, incumbent, policy)
+    elif not (simple := densified(simple, budget)).counters:
         incumbent.note("one pass over the states")
         incumbent.offer(selection_of(simple, follow(simple, best_inside(simple, simple.value)[1])))
     elif simple.counters > 1 or not _by_tables(simple, table, budget, incumbent, policy.dense):
@@ -42,6 +44,29 @@ def optimise(
         pareto.search(simple, budget, incumbent, policy.pareto)
     if incumbent.best is not None:
         incumbent.tighten(incumbent.best.value)
+
+
+def _suits_programs(circuit: LayeredCircuit, policy: SparsePolicy) -> bool:
+    """Lists cost the square of the counters. A linear program has a row for each state instead."""
+    counters, states = circuit.all_counters, circuit.nodes - circuit.layers
+    if counters <= policy.few_counters or states > policy.states_by_pair * counters**2:
+        return False
+    if not circuit.has_guards:
+        return True
+    largest = max(map(circuit.magnitude_of, circuit.steps.T))
+    return len(circuit.sparse) > policy.most_columns and largest < 0.33 * MAGNITUDE
+
+
+def _by_programs(
+    circuit: LayeredCircuit, budget: Budget, incumbent: Incumbent, policy: Policy
+) -> None:
+    from knapfold.engines.sparse.driver import search
+    from knapfold.engines.sparse.relaxed import Effort
+
+    def solve(simpler: LayeredCircuit, its_own: Incumbent) -> None:
+        optimise(simpler, budget, its_own, policy)
+
+    search(circuit, Effort(budget, incumbent, policy.sparse), solve, policy.pareto)
 
 
 def _by_tables(
@@ -74,7 +99,9 @@ class _Outline(NamedTuple):
     @classmethod
     def of(cls, circuit: LayeredCircuit, policy: DensePolicy) -> _Outline:
         simple = presolve(circuit)
-        if simple is None or simple.counters != 1 or simple.edges * 100 > policy.small_cells:
+        if simple is None or simple.sparse or simple.counters != 1:
+            return cls(circuit, simple, None)
+        if simple.edges * 100 > policy.small_cells:
             return cls(circuit, simple, None)
         if simple.edges * Relaxation(simple).magnitudes.steps[0] > 10 * policy.small_cells:
             return cls(circuit, simple, None)
@@ -100,13 +127,14 @@ def _prepare(
 
 def plan(circuit: LayeredCircuit, budget: Budget, policy: Policy = DEFAULT) -> list[str]:
     """The algorithm that `optimise` would start on, and its cost, in sentences."""
-    circuit = densified(circuit, budget)
     simple, table = _prepare(circuit, budget, policy.dense)
     if simple is None:
         return ["No search: no selection has a total within the limits."]
-    idle = circuit.counters - simple.counters
+    idle = circuit.all_counters - simple.all_counters
     lines = [f"Counters dropped because their limits cannot bind: {idle}."] if idle else []
-    if not simple.counters:
+    if _suits_programs(simple, policy.sparse):
+        return lines + _plan_programs(simple)
+    if not (simple := densified(simple, budget)).counters:
         return [*lines, f"One pass over the {simple.edges:,} edges finds the best selection."]
     if simple.counters > 1:
         return lines + _plan_lists(simple)
@@ -132,6 +160,13 @@ def _plan_cores(circuit: Circuit, policy: DensePolicy) -> list[str]:
         f"{table.cells:,.0f} cells. Checkpoints keep them within the memory limit."
     )
     return lines
+
+
+def _plan_programs(circuit: Circuit) -> list[str]:
+    return [
+        f"A linear program gives a multiplier on each counter ({circuit.all_counters:,}). Cuts, "
+        "branching and diagrams of the counters that are alive close any gap."
+    ]
 
 
 def _plan_lists(circuit: Circuit) -> list[str]:

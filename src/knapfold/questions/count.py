@@ -9,8 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from knapfold.arrays import NONE
-from knapfold.circuit.model import Circuit
-from knapfold.circuit.passes.sparsity import densified
+from knapfold.circuit.model import Circuit, LayeredCircuit
 from knapfold.kernels.semirings import OVERCOUNT, residues
 from knapfold.policy import DEFAULT, Policy
 from knapfold.questions.chart.axes import Axes
@@ -18,15 +17,16 @@ from knapfold.questions.chart.chart import Chart
 from knapfold.questions.chart.checkpoints import Blocks, Tables, lots_in
 from knapfold.questions.chart.streamline import streamline
 from knapfold.questions.chart.unfolder import unfold
+from knapfold.questions.columns import for_counting
 from knapfold.questions.halves import Halves, cheap_halving
 from knapfold.questions.inquiry import Inquiry
 from knapfold.runtime.limits import Budget
 
 
-def count(circuits: Sequence[Circuit], budget: Budget, policy: Policy = DEFAULT) -> int:
+def count(circuits: Sequence[LayeredCircuit], budget: Budget, policy: Policy = DEFAULT) -> int:
     """The number of valid derivations. Its size is estimated, and then residues pin it down."""
     inquiry = Inquiry("Counting", budget, policy)
-    circuits = [densified(circuit, budget) for circuit in circuits]
+    circuits = for_counting(circuits, inquiry)
     return sum(_count(streamline(circuit, budget).circuit, inquiry) for circuit in circuits)
 
 

@@ -19,6 +19,7 @@ from knapfold.questions.chart.checkpoints import Tables
 from knapfold.questions.chart.streamline import streamline
 from knapfold.questions.chart.traceback import trace_best
 from knapfold.questions.chart.unfolder import TIES_GO, Sieve, unfold_through
+from knapfold.questions.columns import for_tables
 from knapfold.questions.inquiry import Inquiry
 from knapfold.runtime.limits import Budget, OutOfMemory
 
@@ -31,7 +32,7 @@ def frontier(
 ) -> list[Selection]:
     """One selection for each Pareto-optimal pair of a counter's total and the value, rising."""
     inquiry = Inquiry("Finding the frontier", budget, policy)
-    circuits = [densified(circuit, budget) for circuit in circuits]
+    circuits = list(filter(None, (for_tables(circuit, inquiry) for circuit in circuits)))
     points = [point for circuit in circuits for point in _points(circuit, counter, inquiry)]
     points.sort(key=lambda point: (point[0], -point[1].value))
     values = np.array([selection.value for _, selection in points], np.int64)
@@ -46,10 +47,11 @@ def _records(values: Integers) -> Integers:
 def _points(circuit: LayeredCircuit, counter: int, inquiry: Inquiry) -> list[Point]:
     span = 2 * int(np.abs(circuit.steps[:, counter]).sum(dtype=float)) + 1
     largest = span * (np.abs(circuit.value).sum(dtype=float) + 1)
-    if circuit.counters == 1 or largest >= MAGNITUDE:
-        return _from_tables(circuit, counter, inquiry, inquiry)
+    if circuit.all_counters == 1 or largest >= MAGNITUDE:
+        return _from_tables(densified(circuit, inquiry.budget), counter, inquiry, inquiry)
     with suppress(OutOfMemory):
-        return _from_tables(circuit, counter, inquiry.for_chart(circuit), inquiry)
+        if not circuit.sparse:
+            return _from_tables(circuit, counter, inquiry.for_chart(circuit), inquiry)
     return list(_stepwise(circuit, counter, span, inquiry))
 
 

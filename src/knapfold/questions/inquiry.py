@@ -68,7 +68,8 @@ class Inquiry:
     def best_of(self, circuit: LayeredCircuit | None) -> Selection | None:
         if circuit is None or (circuit.low > circuit.high).any():
             return None
-        self.count(_STEPS_A_SOLVE + circuit.edges * (1 + _STEPS_A_COUNTER * circuit.counters))
+        steps = circuit.steps.size + len(circuit.sparse.step)
+        self.count(_STEPS_A_SOLVE + circuit.edges + _STEPS_A_COUNTER * steps)
         incumbent = Incumbent()
         optimise(circuit, self.budget, incumbent, self.policy)
         return incumbent.best

@@ -15,8 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.circuit.model import Circuit, Selection
-from knapfold.circuit.passes.sparsity import densified
+from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
 from knapfold.kernels.semirings import OVERCOUNT
 from knapfold.policy import DEFAULT, Policy
 from knapfold.questions.chart.axes import Axes
@@ -24,6 +23,7 @@ from knapfold.questions.chart.checkpoints import Tables, lots_in
 from knapfold.questions.chart.streamline import streamline
 from knapfold.questions.chart.traceback import trace_random
 from knapfold.questions.chart.unfolder import unfold
+from knapfold.questions.columns import for_counting
 from knapfold.questions.halves import Halves, cheap_halving
 from knapfold.questions.inquiry import Inquiry
 from knapfold.runtime.limits import Budget, OutOfMemory
@@ -37,7 +37,11 @@ class _Urn(NamedTuple):
 
 
 def sample(
-    circuits: Sequence[Circuit], n: int, seed: int | None, budget: Budget, policy: Policy = DEFAULT
+    circuits: Sequence[LayeredCircuit],
+    n: int,
+    seed: int | None,
+    budget: Budget,
+    policy: Policy = DEFAULT,
 ) -> list[Selection]:
     """`n` independent draws, or none if nothing is valid."""
     if not circuits or not n:
@@ -45,7 +49,9 @@ def sample(
     require_room(n, circuits[0].items, budget)
     inquiry, chance = Inquiry("Sampling", budget, policy), random.Random(seed)
     bits = np.random.PCG64(chance.getrandbits(128))
-    circuits = [densified(circuit, budget) for circuit in circuits]
+    circuits = for_counting(circuits, inquiry)
+    if not circuits:
+        return []
     urns = [_urn(streamline(circuit, budget).circuit, bits, inquiry) for circuit in circuits]
     ends = list(accumulate(urn.lots for urn in urns))
     drawn: list[Selection] = []

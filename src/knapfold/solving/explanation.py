@@ -173,7 +173,7 @@ def _circuit(lowered: Lowered) -> Iterator[str]:
         yield "Numbers were rounded to fit 64 bits. Each answer is checked with the exact ones."
     nodes = sum(len(each.edge_start) - 1 for each in circuits)
     edges = sum(len(each.left) for each in circuits)
-    counters = circuits[0].counters + len(circuits[0].sparse) if circuits else 0
+    counters = circuits[0].all_counters if circuits else 0
     sizes = (nodes, "node"), (edges, "edge"), (counters, "counter")
     yield ", ".join(_counted(*each) for each in sizes) + "."
 

@@ -73,7 +73,7 @@ def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Bu
     in_order = None if order_matters else np.arange(len(structure))
     if (traced := programs(condition)) and structure.kind == "list" and not machines(rest):
         in_order = np.array(traced[0].reading_order(traced[1:], len(structure)))
-    if len(limits) < 2:
+    if len(limits) < 2 or quotas.are_crowded(limits, len(structure)):
         made = shared(
             lambda: (rest, *traced, shape_key(structure, marks)), lambda: control(in_order)
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from knapfold.arrays import MAGNITUDE, UNBOUNDED, Integers
+from knapfold.arrays import MAGNITUDE, UNBOUNDED
 from knapfold.automata.endings import bounds
 from knapfold.automata.model import Counter, Limit
 from knapfold.automata.stacks import Stack
@@ -36,20 +36,19 @@ class SparseSteps:
     """Counters with the same amounts on the same items become one."""
 
     def __init__(self, edges: Edges, counters: list[Counter], budget: Budget) -> None:
-        self._edges, self._numbers, self._all = edges, {}, NO_COUNTERS
+        self._edges, self._all = edges, NO_COUNTERS
         self.fits: dict[Counter, Fit] = {}
-        if not counters:
-            return
-        numbers: dict[tuple[bytes, bytes], int] = {}
-        rows = []
-        for counter in budget.watch(counters):
-            assert counter.items is not None
-            amounts, self.fits[counter] = _fitted(counter)
-            key = counter.items.tobytes(), amounts.tobytes()
-            self._numbers[counter] = numbers.setdefault(key, len(rows))
-            if len(numbers) > len(rows):
-                rows.append((counter.items, amounts))
-        self._all = self._spread(Stack.of(*zip(*rows, strict=True)), budget)
+        numbers: dict[object, int] = {}
+        self._numbers = {
+            each: numbers.setdefault(_content(each), len(numbers)) for each in counters
+        }
+        if counters:
+            distinct = list({number: each for each, number in self._numbers.items()}.values())
+            stack, fits = _fitted(Stack.of(distinct), budget)
+            self.fits = {
+                each: fits.get(number, _AS_IT_IS) for each, number in self._numbers.items()
+            }
+            self._all = self._spread(stack, budget)
 
     def _spread(self, stack: Stack, budget: Budget) -> SparseCounters:
         row, level = np.nonzero(stack.amounts)
@@ -76,11 +75,20 @@ class SparseSteps:
         return sparse.within(np.array(low, np.int64), np.array(high, np.int64))
 
 
-def _fitted(counter: Counter) -> tuple[Integers, Fit]:
-    amounts = counter.amounts
-    assert amounts is not None
-    if amounts.dtype == np.int64 and int(np.abs(amounts).max()) * len(amounts) < MAGNITUDE:
-        return amounts, _AS_IT_IS
-    rows = np.arange(0, amounts.size, amounts.shape[1])
-    column, fitted = fit(Column(amounts.ravel(), rows), is_limited=True)
-    return column.units.reshape(amounts.shape), fitted
+def _content(counter: Counter) -> object:
+    items, amounts = counter.items, counter.amounts
+    assert items is not None and amounts is not None
+    return counter if amounts.dtype == object else (items.tobytes(), amounts.tobytes())
+
+
+def _fitted(stack: Stack, budget: Budget) -> tuple[Stack, dict[int, Fit]]:
+    """In int64. Also gives the fit of each counter whose numbers were too large as they were."""
+    sizes = np.maximum(stack.across(np.maximum), -stack.across(np.minimum))
+    is_large = stack.each(np.maximum, sizes) >= MAGNITUDE // np.diff(stack.start).astype(np.int64)
+    fits = {}
+    for number in budget.watch(np.flatnonzero(is_large).tolist()):
+        amounts = stack.amounts[stack.start[number] : stack.start[number + 1]]
+        rows = np.arange(0, amounts.size, amounts.shape[1])
+        column, fits[number] = fit(Column(amounts.ravel(), rows), is_limited=True)
+        amounts[:] = column.units.reshape(amounts.shape)
+    return stack._replace(amounts=stack.amounts.astype(np.int64, copy=False)), fits

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from knapfold.arrays import Indices, Integers
-from knapfold.circuit.model import Circuit, Selection
+from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
 from knapfold.kernels import walks
 
 
@@ -18,6 +18,12 @@ def follow(circuit: Circuit, choice: Indices) -> Indices:
 def selection_of(circuit: Circuit, edges: Indices) -> Selection:
     marks = np.zeros(circuit.items, np.int64)
     return Selection(int(walks.add_marks(circuit.view, edges, marks)), marks)
+
+
+def marking_edges(circuit: LayeredCircuit) -> LayeredCircuit:
+    """With its layers as the items, so that `first_edges + marks` are a selection's edges."""
+    mark = np.arange(circuit.edges) - circuit.first_edges[circuit.edge_tier]
+    return circuit.replace(items=circuit.layers, item=circuit.edge_tier, mark=mark)
 
 
 def is_valid(circuit: Circuit, edges: Indices) -> bool:

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.arrays import UNBOUNDED, Indices, Integers, group, sums
+from knapfold.arrays import UNBOUNDED, Flags, Indices, Integers, group, starts, sums
 from knapfold.circuit.model import AnyCircuit, LayeredCircuit
 from knapfold.circuit.passes.counter_edits import take_counters, without_guards
 from knapfold.circuit.sparse import NO_COUNTERS, SparseCounters
 from knapfold.runtime.limits import Budget
 
 
-def densified(circuit: AnyCircuit, budget: Budget) -> AnyCircuit:
-    """With a column for each sparse counter, after those of the dense ones."""
-    if not (sparse := circuit.sparse):
+def densified(circuit: AnyCircuit, budget: Budget, some: Flags | None = None) -> AnyCircuit:
+    """With a column for each sparse counter, or for `some`, after those of the dense ones."""
+    if not (sparse := circuit.sparse if some is None else circuit.sparse.only(some)):
         return circuit
     counters = circuit.counters + len(sparse)
     budget.require(
@@ -31,7 +31,7 @@ def densified(circuit: AnyCircuit, budget: Budget) -> AnyCircuit:
         ceilings=np.pad(circuit.ceilings, more, constant_values=UNBOUNDED),
         low=np.append(circuit.low, sparse.low),
         high=np.append(circuit.high, sparse.high),
-        sparse=NO_COUNTERS,
+        sparse=NO_COUNTERS if some is None else circuit.sparse.only(~some),
     )
 
 
@@ -73,6 +73,11 @@ class Visits(NamedTuple):
     def reach(self, counters: int) -> tuple[Integers, Integers]:
         """By counter, bounds on its grand total."""
         return sums(self.counter, self.least, counters), sums(self.counter, self.most, counters)
+
+    def ends(self, counters: int) -> tuple[Indices, Indices]:
+        """By counter, its first visit and its last. Each must have one."""
+        start = starts(self.counter, counters)
+        return start[:-1], start[1:] - 1
 
 
 def without_idle(circuit: LayeredCircuit) -> LayeredCircuit | None:

@@ -1,7 +1,8 @@
 """The Lagrangian bound: limits are priced instead of enforced, and one pass bounds the value.
 
 Any multipliers give a true bound. Every engine and question prunes by this one, in floats, so
-that "optimal" rests on `Relaxation.rounding` and on nothing else that rounds.
+that "optimal" rests on `Relaxation.rounding` and on nothing else that rounds. `kernels.branching`
+makes the same passes for each of its branches, with the same margin.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.arrays import Floats, Indices, Integers
+from knapfold.arrays import UNBOUNDED, Floats, Indices, Integers, sums
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.inside_outside import ReducedCosts, best_inside, reduced_costs
 from knapfold.engines.lagrangian.regions import Regions
@@ -82,6 +83,22 @@ class Relaxation:
         return size * stages * 8 * 2.0**-53
 
 
+class SparseRelaxation(Relaxation):
+    """Of a circuit whose counters are all sparse."""
+
+    @cached_property
+    def magnitudes(self) -> Magnitudes:
+        moves, value = self.moves, max_plus.add_magnitudes(self.circuit.view, np.zeros(0))
+        steps = sums(moves.slot, np.abs(moves.amount), len(self.circuit.sparse))
+        return Magnitudes(float(value), steps)
+
+    @cached_property
+    def moves(self) -> Moves:
+        sparse = self.circuit.sparse
+        edge, counter = sparse.edge.astype(np.int64), sparse.counter.astype(np.int64)
+        return Moves(edge, counter, sparse.step.astype(float))
+
+
 class Lagrangian:
     """A relaxation at some multipliers, with values scaled by a whole `weight`.
 
@@ -110,7 +127,7 @@ class Lagrangian:
     def prices(self) -> Floats:
         """By edge, its value less the cost of its steps."""
         circuit, regions, weight = self.circuit, self.relaxation.regions, float(self.weight)
-        if self.multipliers.size == 1:
+        if self.multipliers.size == circuit.counters == 1:
             prices = np.empty(circuit.edges)
             max_plus.price_edges(circuit.view, weight, self.multipliers.item(), prices)
             return prices
@@ -164,3 +181,9 @@ class Lagrangian:
     def room(self, target: int) -> float:
         """The highest reduced cost in a valid derivation that reaches `target`."""
         return self.ceiling - target * self.weight
+
+    def slacks(self, room: float) -> Integers:
+        """`[region, counter]`: how far a total may stay from its priced limit, at this cost."""
+        prices = np.maximum(np.abs(self.multipliers), max(room, 1.0) / UNBOUNDED)
+        slacks = np.where(prices > np.abs(self.multipliers), UNBOUNDED, np.floor(room / prices))
+        return slacks.astype(np.int64)

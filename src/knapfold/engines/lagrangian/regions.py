@@ -30,9 +30,10 @@ class Regions(NamedTuple):
 
     @classmethod
     def whole(cls, circuit: Circuit) -> Regions:
-        """One region, which leaves the guards out."""
+        """One region, which leaves the guards out. If there are sparse counters, it has those."""
         region, outer = np.zeros(len(circuit.tier_start) - 1, np.int32), np.full(1, NONE, np.int32)
-        return cls(region, region[:0], outer, *_as_floats(circuit.low[None], circuit.high[None]))
+        limited = circuit.sparse or circuit
+        return cls(region, region[:0], outer, *_as_floats(limited.low[None], limited.high[None]))
 
     @classmethod
     def of(cls, circuit: LayeredCircuit) -> Regions:

@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from knapfold.arrays import Flags
+from knapfold.arrays import Flags, scattered
 from knapfold.circuit.passes.restrict import trim
 from knapfold.engines.pareto.arrange import choices_below
 from knapfold.engines.pareto.branch import Branch
-from knapfold.engines.pareto.planning import scattered
 from knapfold.policy import ParetoPolicy
 from knapfold.runtime.limits import Budget
 

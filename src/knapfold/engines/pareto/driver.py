@@ -22,6 +22,7 @@ from knapfold.engines.pareto.planning import Order
 from knapfold.engines.pareto.preparation import prepare
 from knapfold.engines.pareto.sweep import Narrowing, SweepResult
 from knapfold.engines.pareto.task import Task
+from knapfold.engines.turns import Turns
 from knapfold.policy import DEFAULT, ParetoPolicy
 from knapfold.runtime.limits import Budget
 
@@ -33,15 +34,21 @@ def search(
     policy: ParetoPolicy = DEFAULT.pareto,
 ) -> None:
     """Leave an optimal selection in the incumbent, or none if none is valid."""
-    if incumbent.proved:
-        return
-    if prepared := prepare(circuit, budget, policy):
-        _search(Agenda(prepared, budget, incumbent, policy))
+    for _ in turns(circuit, budget, incumbent, policy):
+        pass
     if incumbent.best is not None:
         incumbent.tighten(incumbent.best.value)
 
 
-def _search(agenda: Agenda) -> None:
+def turns(
+    circuit: LayeredCircuit, budget: Budget, incumbent: Incumbent, policy: ParetoPolicy
+) -> Turns:
+    """The same, a sweep at a time."""
+    if not incumbent.proved and (prepared := prepare(circuit, budget, policy)):
+        yield from _search(Agenda(prepared, budget, incumbent, policy))
+
+
+def _search(agenda: Agenda) -> Turns:
     agenda.note("Pareto lists")
     root = Branch.unpriced(agenda.circuit)
     agenda.tighten(root.bound)
@@ -52,8 +59,8 @@ def _search(agenda: Agenda) -> None:
         agenda.tighten(priced.bound)
     agenda.waiting.append(Task.first(priced, agenda.bound, agenda.policy))
     if agenda.circuit.counters > 1:
-        _work_with_highs(agenda, priced)
-    _work_until(agenda, math.inf)
+        yield from _work_with_highs(agenda, priced)
+    yield from _work_until(agenda, math.inf)
 
 
 def _glance(agenda: Agenda, root: Branch) -> SweepResult:
@@ -63,9 +70,10 @@ def _glance(agenda: Agenda, root: Branch) -> SweepResult:
     return agenda.sweep(plan, agenda.wanted, width, Narrowing.BEST)
 
 
-def _work_until(agenda: Agenda, patience: float) -> None:
-    while agenda.work <= patience and (task := agenda.next_task()):
+def _work_until(agenda: Agenda, patience: float) -> Turns:
+    while (work := agenda.work) <= patience and (task := agenda.next_task()):
         agenda.waiting += _attempt(agenda, task)
+        yield agenda.work - work
 
 
 def _attempt(agenda: Agenda, task: Task) -> list[Task]:
@@ -115,11 +123,11 @@ def _remove_margin(agenda: Agenda, task: Task) -> None:
         task.bound = min(task.bound, bound)
 
 
-def _work_with_highs(agenda: Agenda, root: Branch) -> None:
+def _work_with_highs(agenda: Agenda, root: Branch) -> Turns:
     """Take turns with HiGHS. A better incumbent prunes more, but the proof is the lists' own."""
     patience = _patience(agenda)
     for nodes in agenda.policy.highs_nodes:
-        _work_until(agenda, patience)
+        yield from _work_until(agenda, patience)
         if agenda.settled or not mip.available():
             return
         _consult_highs(agenda, root, nodes)

@@ -7,13 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.arrays import Floats, Integers
+from knapfold.arrays import Floats, scattered
 from knapfold.engines.lagrangian.smoothing import Smoothed
 from knapfold.engines.pareto.arrange import chain_parts, fold
 from knapfold.engines.pareto.branch import Branch
 from knapfold.policy import ParetoPolicy
-
-_GOLDEN_FRACTION = 0.6180339887498949
 
 
 class Order(Enum):
@@ -47,11 +45,6 @@ def plan(branch: Branch, target: int, order: Order, policy: ParetoPolicy) -> Pla
     circuit = chain_parts(circuit, firmness, two_ended=folded)
     relaxation = Smoothed(fold(circuit) if folded else circuit)
     return Plan(Branch(relaxation, branch.multipliers, branch.heat), gap, folded)
-
-
-def scattered(numbers: Integers) -> Floats:
-    """Fractions between 0 and 1 that follow no pattern in the numbers, the same on every run."""
-    return np.asarray(numbers * _GOLDEN_FRACTION % 1.0)
 
 
 def _sizes(branch: Branch) -> Floats:

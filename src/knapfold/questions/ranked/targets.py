@@ -8,16 +8,16 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import dropwhile
 
 import numpy as np
 
-from knapfold.arrays import UNBOUNDED, Floats
+from knapfold.arrays import FAR, UNBOUNDED, Floats
 from knapfold.circuit.model import Circuit, LayeredCircuit, Selection
 from knapfold.circuit.passes.core import shrink
 from knapfold.circuit.passes.presolve import presolve
-from knapfold.circuit.passes.sparsity import densified
 from knapfold.engines.lagrangian.multipliers import best_multipliers, lowest_value, priced_at
 from knapfold.kernels.semirings import BEST
 from knapfold.policy import DEFAULT, Policy
@@ -25,6 +25,7 @@ from knapfold.questions.chart.axes import Axes
 from knapfold.questions.chart.checkpoints import Blocks, Tables
 from knapfold.questions.chart.streamline import streamline
 from knapfold.questions.chart.unfolder import Sieve, unfold_through
+from knapfold.questions.columns import for_tables
 from knapfold.questions.inquiry import Inquiry
 from knapfold.questions.ranked.lawler import by_solves
 from knapfold.questions.ranked.sidetracks import best_first
@@ -42,22 +43,41 @@ def ranked(
 ) -> Iterator[Selection]:
     """Lazily, each valid selection once. The order among equals is the same every time."""
     inquiry = Inquiry("Ranking", budget, policy, spend)
-    streams = [_ranked(densified(circuit, budget), inquiry) for circuit in circuits]
+    streams = [_ranked(circuit, inquiry) for circuit in circuits]
     return iter(heapq.merge(*streams, key=lambda selection: -selection.value))
 
 
-def _ranked(circuit: LayeredCircuit, inquiry: Inquiry) -> Iterator[Selection]:
+def _ranked(
+    circuit: LayeredCircuit, inquiry: Inquiry, is_residue: bool = False
+) -> Iterator[Selection]:
     best, simple = inquiry.best_of(circuit), presolve(circuit)
     if best is None or simple is None:
         return
     yield best
-    for selection in _Rounds(simple, best.value, inquiry):
+    for selection in _again(simple, best.value, inquiry, is_residue):
         if selection.value < best.value or not np.array_equal(selection.marks, best.marks):
             yield selection
 
 
-class _Rounds:
+def _again(
+    circuit: LayeredCircuit, optimum: int, inquiry: Inquiry, is_residue: bool
+) -> Iterable[Selection]:
     """Every valid selection of a circuit whose optimum is known."""
+    is_crowded = len(circuit.sparse) > inquiry.policy.sparse.most_columns
+    if is_crowded and not is_residue and not circuit.has_guards:
+        from knapfold.questions.ranked.residues import by_residues
+
+        rank = partial(_ranked, inquiry=inquiry, is_residue=True)
+        return by_residues(circuit, optimum, inquiry, rank)
+    tabled = for_tables(circuit, inquiry)
+    assert tabled is not None
+    if tabled.sparse:
+        return by_solves(circuit, np.full(circuit.edges, float(FAR)), inquiry)
+    return _Rounds(tabled, optimum, inquiry)
+
+
+class _Rounds:
+    """The same where every counter is dense."""
 
     def __init__(self, circuit: LayeredCircuit, optimum: int, inquiry: Inquiry) -> None:
         self._circuit, self._optimum, self._inquiry = circuit, optimum, inquiry

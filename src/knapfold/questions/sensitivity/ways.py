@@ -18,12 +18,12 @@ from knapfold.arrays import NOTHING, SOMETHING, UNBOUNDED, Integers
 from knapfold.circuit.model import Circuit, LayeredCircuit
 from knapfold.circuit.passes.linearise import linearise
 from knapfold.circuit.passes.presolve import presolve
-from knapfold.circuit.passes.sparsity import densified
 from knapfold.engines.lagrangian.multipliers import best_multipliers
 from knapfold.policy import DEFAULT, Policy
 from knapfold.questions.chart.axes import Axes
 from knapfold.questions.chart.streamline import streamline
 from knapfold.questions.chart.unfolder import unfold
+from knapfold.questions.columns import for_tables
 from knapfold.questions.inquiry import Inquiry
 from knapfold.questions.sensitivity.forcing import Answers
 from knapfold.questions.sensitivity.narrow import Meeting
@@ -38,9 +38,17 @@ def sensitivity(
     inquiry = Inquiry("Forcing each item in and out", budget, policy)
     best = np.full(2 * items, NOTHING)
     for simple in filter(None, map(presolve, circuits)):
-        np.maximum(best, _by_forcing(densified(simple, budget), inquiry), out=best)
+        if circuit := for_tables(simple, inquiry):
+            way = _by_solves if circuit.sparse else _by_forcing
+            np.maximum(best, way(circuit, inquiry), out=best)
     values = [value if value > SOMETHING else None for value in best.tolist()]
     return values[1::2], values[::2]
+
+
+def _by_solves(circuit: LayeredCircuit, inquiry: Inquiry) -> Integers:
+    answers = Answers(circuit, inquiry)
+    answers.solve_open()
+    return answers.best
 
 
 def _by_forcing(circuit: LayeredCircuit, inquiry: Inquiry) -> Integers:

@@ -1,0 +1,37 @@
+"""The search: one linear program, and if that leaves a gap, several methods in turn."""
+
+from __future__ import annotations
+
+from knapfold.circuit.model import LayeredCircuit
+from knapfold.circuit.passes.sparsity import densified
+from knapfold.engines.sparse.branch_and_cut import branch_and_cut
+from knapfold.engines.sparse.cores import by_cores
+from knapfold.engines.sparse.diagrams import by_diagrams
+from knapfold.engines.sparse.guards import search_with_guards
+from knapfold.engines.sparse.relaxed import Effort, Optimise, Relaxed
+from knapfold.engines.turns import Turns, take_turns
+from knapfold.policy import ParetoPolicy
+
+
+def search(
+    circuit: LayeredCircuit, effort: Effort, optimise: Optimise, lists: ParetoPolicy
+) -> None:
+    """Leave an optimal selection in the incumbent, or none if none is valid."""
+    if circuit.has_guards:
+        search_with_guards(circuit, effort, optimise)
+    elif (relaxed := Relaxed.of(circuit, effort)) and relaxed.room >= 0:
+        relaxed.report(relaxed.root.ceiling)
+        methods = [branch_and_cut(relaxed), by_cores(relaxed), by_diagrams(relaxed, optimise)]
+        if circuit.all_counters <= effort.policy.most_columns:
+            methods.append(_by_lists(circuit, effort, lists))
+        take_turns(methods, effort.incumbent)
+
+
+def _by_lists(circuit: LayeredCircuit, effort: Effort, policy: ParetoPolicy) -> Turns:
+    """Where many selections have the same totals, lists merge what branching tells apart."""
+    yield effort.policy.lists_patience
+    from knapfold.engines import pareto
+
+    dense = densified(circuit, effort.budget)
+    for work in pareto.turns(dense, effort.budget, effort.incumbent, policy):
+        yield work * effort.policy.lists_cost

@@ -1,0 +1,41 @@
+"""Methods that take turns on one problem, since nothing short of trying tells which suits it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterable
+from contextlib import ExitStack, closing
+
+from knapfold.engines.incumbent import Incumbent
+from knapfold.runtime.limits import OutOfMemory
+
+Turns = Generator[float, None, None]
+"""A method. It yields the work of each turn, and ends when it has proved the incumbent optimal.
+
+One that does not apply yields infinity.
+"""
+
+
+def at_most(allowance: float, method: Turns) -> Turns:
+    """Its turns until it has done this much work. So its end proves nothing."""
+    with closing(method):
+        for work in method:
+            yield work
+            if (allowance := allowance - work) < 0:
+                return
+
+
+def take_turns(methods: Iterable[Turns], incumbent: Incumbent) -> None:
+    """Whichever has done the least work goes next. One that runs out of memory drops out."""
+    with ExitStack() as stack:
+        done = {stack.enter_context(closing(method)): 0.0 for method in methods}
+        while not incumbent.proved:
+            method = min(done, key=done.__getitem__)
+            try:
+                done[method] += next(method)
+            except StopIteration:
+                return
+            except OutOfMemory:
+                del done[method]
+                if min(done.values(), default=math.inf) == math.inf:
+                    raise

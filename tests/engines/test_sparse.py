@@ -1,0 +1,109 @@
+"""The engine for sparse counters agrees with trying every derivation, on each of its roads.
+
+`python -m tests.engines.test_sparse FIRST STOP` runs any range of seeds.
+"""
+
+import random
+import sys
+from functools import cache
+
+import numpy as np
+import pytest
+
+from knapfold.circuit.passes.derivations import marking_edges
+from knapfold.engines.dispatch import optimise
+from knapfold.engines.incumbent import Incumbent
+from knapfold.engines.sparse.cuts import find_cuts
+from knapfold.engines.sparse.relaxed import Effort, Relaxed
+from knapfold.policy import DEFAULT
+from knapfold.runtime.limits import Budget
+from tests.engines.random_circuits import knapsack
+from tests.engines.sparse_circuits import ROADS, sparse_circuit, valid_markings
+
+METHODS = {
+    "cuts": "cuts",
+    "branching": "branch and bound",
+    "stalled": "branch and bound",
+    "diagrams": "diagrams",
+    "lists": "Pareto lists",
+}
+
+
+@cache
+def case(seed, **shape):
+    circuit = sparse_circuit(seed, **shape)
+    return circuit, valid_markings(circuit)
+
+
+def assert_optimal(seed, policy, **shape):
+    """Bounds must be true all along, as a time limit may end the search. Returns the methods."""
+    (circuit, valid), incumbent = case(seed, **shape), Incumbent()
+    best = max(valid.values(), default=None)
+
+    def bound_is_true():
+        assert best is None or incumbent.bound >= best, seed
+
+    optimise(circuit, Budget(heartbeat=bound_is_true), incumbent, policy)
+    assert (incumbent.best and incumbent.best.value) == best, seed
+    if best is not None:
+        assert incumbent.bound == valid[tuple(incumbent.best.marks.tolist())] == best, seed
+    return " ".join(incumbent.methods)
+
+
+@pytest.mark.parametrize("road", ROADS)
+def test_each_road_finds_the_optimum(road):
+    methods = [assert_optimal(seed, ROADS[road]) for seed in range(120)]
+    assert sum(METHODS[road] in each for each in methods) >= 10
+
+
+def test_broken_guards_become_counters():
+    methods = [assert_optimal(seed, ROADS["cuts"], guards=0.5) for seed in range(100)]
+    assert sum("was broken" in each for each in methods) >= 10
+
+
+def test_huge_values_that_nearly_tie_are_told_apart():
+    """The margin for rounding hides the last units, which decide here."""
+    rng = random.Random(0)
+    for _ in range(10):
+        values = [2**54 + rng.randrange(4) for _ in range(40)]
+        weights = [[int(first <= item < first + 5) for first in range(36)] for item in range(40)]
+        large, small = (
+            knapsack([each - shift for each in values], weights, [2] * 36)
+            for shift in (0, 2**54 - 1000)
+        )
+        optimise(large, Budget(), found := Incumbent(), ROADS["branching"])
+        optimise(small, Budget(), expected := Incumbent(), DEFAULT)
+        assert divmod(found.best.value, 2**54) == divmod(expected.best.value, 1000)
+
+
+def test_every_cut_keeps_every_valid_derivation():
+    cuts = 0
+    for seed in range(200):
+        effort = Effort(Budget(), Incumbent(), DEFAULT.sparse)
+        if (relaxed := Relaxed.of(case(seed)[0], effort)) and (found := find_cuts(relaxed)):
+            circuit, cuts = marking_edges(relaxed.circuit), cuts + len(found)
+            cut = circuit.replace(sparse=circuit.sparse.beside(found))
+            assert valid_markings(cut) == valid_markings(circuit), seed
+    assert cuts >= 30
+
+
+def test_the_simplex_method_reaches_the_optimum_of_the_program():
+    """Wrong multipliers would only slow the search, so no other test would notice."""
+    linprog = pytest.importorskip("scipy.optimize").linprog
+    rng = np.random.default_rng(0)
+    for items, counters in (30, 10), (200, 60), (400, 300):
+        weights = rng.integers(1, 50, (items, counters)) * (rng.random((items, counters)) < 0.05)
+        values, high = rng.integers(1, 10**4, items), weights.sum(axis=0) // 2 + 50
+        effort = Effort(Budget(), Incumbent(), DEFAULT.sparse)
+        relaxed = Relaxed.of(knapsack(values, weights, high), effort)
+        units = np.maximum(np.gcd.reduce(weights), 1)
+        optimum = -linprog(-values, weights.T, high // units * units, bounds=(0, 1)).fun
+        assert relaxed.root.ceiling + relaxed.residue.base.value == pytest.approx(optimum, abs=0.2)
+
+
+if __name__ == "__main__":
+    for road, policy in ROADS.items():
+        methods = [assert_optimal(seed, policy) for seed in range(*map(int, sys.argv[1:]))]
+        for seed in range(*map(int, sys.argv[1:]), 5):
+            assert_optimal(seed, policy, guards=0.5)
+        print(road, sum(METHODS[road] in each for each in methods), "took that road")
