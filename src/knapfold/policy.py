@@ -296,6 +296,9 @@ class QuestionPolicy:
     With more than two counters, one that outgrows the lesser size seldom stops growing.
     """
 
+    crowded_layers: int = 150
+    """States in place of sparse counters may take the lesser size for every so many layers."""
+
     python_slowdown: int = 400
     """How many steps take as long as adding two of Python's integers in a loop."""
     draws_at_once: int = 50_000

@@ -93,7 +93,7 @@ def test_groups_too_scattered_for_states_stay_sparse_counters():
     rules = [kf.per_group("team", min=1, max=2), kf.runs(max=3 * groups - 1)]
     problem = kf.Problem(data, maximize="v", subject_to=rules)
     assert problem.solve().value == 2 * groups
-    assert len(problem._circuits()[0].low) > 1
+    assert len(problem._circuits()[0].sparse) > 1
 
 
 def test_a_forbidden_item_inside_a_long_stretch_splits_the_count():

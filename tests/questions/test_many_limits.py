@@ -116,7 +116,14 @@ def test_every_question_agrees_with_trying_every_marking(road):
             for chosen, value in (True, inside), (False, outside):
                 others = (valid[each] for each in valid if bool(each[item]) == chosen)
                 assert value == max(others, default=None)
-    assert sparse >= 10
+    assert sparse >= 8
+
+
+def test_a_long_window_is_counters_where_it_must_hold_and_states_where_it_may_fail():
+    """As 2,981 limits, its negation would be as many cases."""
+    window, data = kf.window(20, max=2), {"value": [1] * 3000}
+    assert len(kf.Problem(data, subject_to=window & "count >= 1")._circuits()[0].sparse) == 2981
+    assert kf.solve(data, minimize="value", subject_to=~window).value == 3
 
 
 def test_thousands_of_windows_need_no_table_of_edges_by_counters():

@@ -16,7 +16,7 @@ def for_counting(circuits: Iterable[LayeredCircuit], inquiry: Inquiry) -> list[L
     made = []
     for circuit in filter(None, map(without_idle, circuits)):
         with suppress(OutOfMemory):
-            if (states := _as_states(circuit, inquiry, inquiry.tuning.chart_bytes)) is None:
+            if (states := _as_states(circuit, inquiry)) is None:
                 continue
             circuit = states
         made.append(densified(circuit, inquiry.budget))
@@ -33,17 +33,19 @@ def for_tables(circuit: LayeredCircuit, inquiry: Inquiry) -> LayeredCircuit | No
     with suppress(OutOfMemory):
         if binding.all_counters <= inquiry.policy.sparse.most_columns:
             return densified(binding, inquiry.budget)
-        return _as_states(binding, inquiry, inquiry.tuning.crowded_chart_bytes)
+        tuning = inquiry.tuning
+        memory = tuning.crowded_chart_bytes * max(binding.layers / tuning.crowded_layers, 1)
+        return _as_states(binding, inquiry.within(int(memory)))
     return binding
 
 
-def _as_states(circuit: LayeredCircuit, inquiry: Inquiry, memory: int) -> LayeredCircuit | None:
+def _as_states(circuit: LayeredCircuit, inquiry: Inquiry) -> LayeredCircuit | None:
     """On a path. A few counters that span it become columns, whose tables are cheaper."""
     if not circuit.sparse or circuit.has_joins:
         return circuit
     from knapfold.circuit.passes.diagram import as_states, spans_of
 
-    policy, budget = inquiry.policy.sparse, inquiry.within(memory).budget
+    policy, budget = inquiry.policy.sparse, inquiry.budget
     spanning = spans_of(circuit) > policy.local_share * circuit.layers
     if spanning.sum() <= policy.few_counters:
         circuit = densified(circuit, budget, spanning)

@@ -47,6 +47,10 @@ class Rule(ABC):
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         """The rule's automaton for one structure."""
 
+    def _derive_required(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        """Where it simply must hold. Under "or" and "not", many limits would be as many cases."""
+        return self._derive(structure, marks, budget)
+
     @abstractmethod
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         """How a marking breaks the rule, if it does. This uses no automaton."""
@@ -146,6 +150,9 @@ class _Connective(Rule):
 
 class Conjunction(_Connective):
     sign, join = "&", all_of
+
+    def _derive_required(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        return all_of([part._derive_required(structure, marks, budget) for part in self.parts])
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         return next(filter(None, self._findings(structure, marks, marking)), None)

@@ -17,6 +17,8 @@ from knapfold.structures.structure import Structure
 
 _WINDOW_STATES = 1850
 """A window that needs more states than this gets a counter at each position instead."""
+_REQUIRED_STATES, _REQUIRED_NODES = 150, 500_000
+"""The same for a window that must hold, where its states at all items are that many too."""
 _WINDOW_STATES_ON_A_RING, _LONGEST_ON_A_RING = 60, 120
 """The same, where the number of states is about squared."""
 
@@ -102,21 +104,34 @@ class Window(Structural):
     def _spelling(self) -> str:
         return spell_call("window", self.size, min=self.least or None, max=self.most)
 
+    def _derive_required(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
+        if len(structure) > self.size >= self.least:
+            most = max(_REQUIRED_STATES, self.size, _REQUIRED_NODES // len(structure))
+            if not self._has_few_states(most):
+                self._require_kind(structure)
+                return self._as_counters(structure, marks, budget)
+        return self._derive(structure, marks, budget)
+
+    @property
+    def _needs(self) -> list[tuple[int, bool]]:
+        """At most so many chosen is at least so many unchosen, so one definition serves both."""
+        unchosen = 0 if self.most is None else self.size - self.most
+        return [need for need in [(self.least, True), (unchosen, False)] if need[0] > 0]
+
+    def _has_few_states(self, most: int) -> bool:
+        return all(_has_few_states(self.size, needed, most) for needed, _ in self._needs)
+
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         if not self._windows(structure):
             return Automaton()
         if self.least > self.size:
             return Automaton(AnyOf())
-        # At most so many chosen is at least so many unchosen, so one definition serves both.
-        unchosen = 0 if self.most is None else self.size - self.most
-        needs = [need for need in [(self.least, True), (unchosen, False)] if need[0] > 0]
         most = max(_WINDOW_STATES, self.size)
         if structure.cyclic:
             most = max(_WINDOW_STATES_ON_A_RING, min(self.size, _LONGEST_ON_A_RING))
-        is_few = (_has_few_states(self.size, needed, most) for needed, _ in needs)
-        if self.size > len(structure) or not all(is_few):
+        if self.size > len(structure) or not self._has_few_states(most):
             return self._as_counters(structure, marks, budget)
-        definitions = (on_lists.window(self.size, *need) for need in needs)
+        definitions = (on_lists.window(self.size, *need) for need in self._needs)
         parts = [self._along(definition, structure, marks, budget) for definition in definitions]
         notes = tuple(note for part in parts for note in part.notes)
         return Automaton(AllOf(tuple(part.condition for part in parts)), notes=notes)
@@ -130,7 +145,14 @@ class Window(Structural):
         budget.require(
             windows * (_BYTES_A_COUNTER + 8 * held * (marks.levels + 1)), f"The rule {self}"
         )
-        counters = (self._counter(x, len(structure), marks) for x in budget.watch(range(windows)))
+        # Those that do not go round the end of a ring differ only in their items.
+        items, amounts = np.arange(len(structure)), self._counter(0, len(structure), marks).amounts
+        counters = (
+            Counter(f"window {start + 1}", amounts, items[start : start + self.size])
+            if start + self.size <= len(items)
+            else self._counter(start, len(items), marks)
+            for start in budget.watch(range(windows))
+        )
         limits = tuple(Limit(counter, self.least or None, self.most) for counter in counters)
         note = (
             f"As states, the history would be too many: each of {windows:,} windows is a counter."

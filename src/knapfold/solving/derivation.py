@@ -253,10 +253,12 @@ def _as_given(stated: Specification, budget: Budget, policy: Policy) -> Derivati
 
 
 def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) -> Automaton:
+    derive = part._derive_required if isinstance(part, Rule) else part._derive
+
     def make() -> Automaton:
         budget.check()
         try:
-            return part._derive(stated.structure, stated.marks, budget)
+            return derive(stated.structure, stated.marks, budget)
         except NeedsEveryLevel as need:
             value = Counter("the value") if isinstance(part, Objective) else None
             return Automaton(value=value, refusal=_NeedsLevels.of(need))
@@ -267,7 +269,7 @@ def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) 
         budget.check()
         return remembered(
             (part, shape_key(stated.structure, stated.marks)),
-            lambda: part._derive(stated.structure.without_columns(), stated.marks, budget),
+            lambda: derive(stated.structure.without_columns(), stated.marks, budget),
         )
     # A function that reads no column may yet have asked whether there is one.
     return shared(

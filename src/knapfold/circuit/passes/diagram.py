@@ -22,7 +22,7 @@ from knapfold.circuit.sparse import NO_COUNTERS
 from knapfold.kernels.diagrams import Route, Weaver
 from knapfold.runtime.limits import Budget
 
-_EDGE_BYTES = 200
+_EDGE_BYTES, _LITTLE = 200, 2**26
 _SLICE_WORK = 50_000_000
 
 
@@ -144,6 +144,8 @@ def weave(
         kernels.expect(weaver.work)
         needed = weaver.needed()
         held = (weaver.edges + needed) * (_EDGE_BYTES + 16 * circuit.counters)
+        if held > _LITTLE:  # At this rate, the whole would take so much.
+            held = held * circuit.layers // (weaver.layer + 1)
         budget.require(held + needed * 48 * (schedule.slots + 5), "Making states of the limits")
         if needed > room:
             weaver.reserve(room := 2 * needed)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from knapfold.arrays import UNBOUNDED, Flags, Indices, Integers, group, starts, sums
@@ -11,6 +9,7 @@ from knapfold.circuit.model import AnyCircuit, LayeredCircuit
 from knapfold.circuit.passes.counter_edits import take_counters, without_guards
 from knapfold.circuit.sparse import NO_COUNTERS, SparseCounters
 from knapfold.runtime.limits import Budget
+from knapfold.runtime.named import NamedTuple
 
 
 def densified(circuit: AnyCircuit, budget: Budget, some: Flags | None = None) -> AnyCircuit:
