@@ -297,7 +297,11 @@ class QuestionPolicy:
     """
 
     crowded_layers: int = 150
-    """States in place of sparse counters may take the lesser size for every so many layers."""
+    state_bytes_by_edge: int = 10_000
+    """States in place of sparse counters may take the lesser size for every so many layers.
+
+    Or where columns could do as well, this much.
+    """
 
     python_slowdown: int = 400
     """How many steps take as long as adding two of Python's integers in a loop."""

@@ -15,11 +15,11 @@ def for_counting(circuits: Iterable[LayeredCircuit], inquiry: Inquiry) -> list[L
     """The same valid derivations with no sparse counter, at whatever cost."""
     made = []
     for circuit in filter(None, map(without_idle, circuits)):
-        with suppress(OutOfMemory):
-            if (states := _as_states(circuit, inquiry)) is None:
-                continue
-            circuit = states
-        made.append(densified(circuit, inquiry.budget))
+        states: LayeredCircuit | None = circuit
+        if circuit.sparse and not circuit.has_joins:
+            with suppress(OutOfMemory):
+                states = _as_states(circuit, inquiry.policy.sparse.few_counters, inquiry)
+        made += [densified(states, inquiry.budget)] if states else []
     return made
 
 
@@ -28,25 +28,28 @@ def for_tables(circuit: LayeredCircuit, inquiry: Inquiry) -> LayeredCircuit | No
 
     None if nothing is valid.
     """
-    if (binding := without_idle(circuit)) is None:
-        return None
-    with suppress(OutOfMemory):
-        if binding.all_counters <= inquiry.policy.sparse.most_columns:
-            return densified(binding, inquiry.budget)
-        tuning = inquiry.tuning
+    if (binding := without_idle(circuit)) is None or not binding.sparse:
+        return binding
+    tuning, most = inquiry.tuning, inquiry.policy.sparse.most_columns
+    if binding.all_counters > most:
         memory = tuning.crowded_chart_bytes * max(binding.layers / tuning.crowded_layers, 1)
-        return _as_states(binding, inquiry.within(int(memory)))
+        most = inquiry.policy.sparse.few_counters
+    else:
+        memory = tuning.state_bytes_by_edge * binding.edges
+    with suppress(OutOfMemory):
+        if not binding.has_joins:
+            return _as_states(binding, most, inquiry.within(int(memory)))
+    with suppress(OutOfMemory):
+        if binding.all_counters <= most:
+            return densified(binding, inquiry.budget)
     return binding
 
 
-def _as_states(circuit: LayeredCircuit, inquiry: Inquiry) -> LayeredCircuit | None:
-    """On a path. A few counters that span it become columns, whose tables are cheaper."""
-    if not circuit.sparse or circuit.has_joins:
-        return circuit
+def _as_states(circuit: LayeredCircuit, columns: int, inquiry: Inquiry) -> LayeredCircuit | None:
+    """For a path. So many counters that span it may become columns, whose tables are cheaper."""
     from knapfold.circuit.passes.diagram import as_states, spans_of
 
-    policy, budget = inquiry.policy.sparse, inquiry.budget
-    spanning = spans_of(circuit) > policy.local_share * circuit.layers
-    if spanning.sum() <= policy.few_counters:
-        circuit = densified(circuit, budget, spanning)
-    return as_states(circuit, budget)
+    spanning = spans_of(circuit) > inquiry.policy.sparse.local_share * circuit.layers
+    if spanning.sum() <= columns:
+        circuit = densified(circuit, inquiry.budget, spanning)
+    return as_states(circuit, inquiry.budget) if circuit.sparse else circuit

@@ -12,8 +12,8 @@ import numpy as np
 from knapfold.arrays import NONE
 from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.circuit.passes.presolve import presolve
-from knapfold.circuit.passes.sparsity import densified
 from knapfold.engines.lagrangian.multipliers import best_multipliers, priced_at
+from knapfold.questions.columns import for_tables
 from knapfold.questions.inquiry import Inquiry
 from knapfold.questions.portfolio.bands import by_solves
 from knapfold.questions.portfolio.picks import Picks
@@ -34,12 +34,12 @@ def _admitted(circuit: LayeredCircuit, picks: Picks, inquiry: Inquiry) -> Iterat
     if best is None or simple is None:
         return
     yield best
+    most_chosen = circuit.items
     with suppress(TooManyTwins, OutOfMemory):
-        most_chosen = circuit.items
-        dense = densified(simple, inquiry.budget)
-        most_chosen = _most_chosen(dense, inquiry)
-        yield from Rounds(dense, best.value, most_chosen, picks, inquiry)
-        return
+        if (dense := for_tables(simple, inquiry)) and not dense.sparse:
+            most_chosen = _most_chosen(dense, inquiry)
+            yield from Rounds(dense, best.value, most_chosen, picks, inquiry)
+            return
     yield from by_solves(simple, most_chosen, picks, inquiry)
 
 
