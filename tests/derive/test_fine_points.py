@@ -436,6 +436,8 @@ def test_the_table_agrees_with_python(function, structure, labels):
 
 @pytest.mark.parametrize(("function", "structure", "labels"), DOUBTFUL + AGREEING + REFUSED)
 def test_the_table_agrees_with_python_or_is_refused(function, structure, labels):
+    if "keys_hang_on_marks" in function.__name__:  # Each order of the keys is a state.
+        structure = as_structure(ROWS[:3])
     try:
         automaton = tabled(function, structure, labels)
     except kf.RuleError as error:

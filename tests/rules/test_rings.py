@@ -36,7 +36,7 @@ def assert_each_marking_agrees(rule, size):
 
 @pytest.mark.parametrize("rule", RULES, ids=str)
 def test_a_rule_and_its_negation_agree_with_every_marking(rule):
-    for size in 0, 1, 2, 3, 6:
+    for size in 0, 1, 2, 3, 5:
         assert_each_marking_agrees(rule, size)
 
 

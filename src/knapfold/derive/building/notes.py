@@ -59,8 +59,8 @@ def _state(exploration: Exploration) -> Iterator[str]:
         if len(words := list(dict.fromkeys(words))) > 1:
             mode = _mode_words(exploration.plan.modes.get(variable), found)
             yield f"State: {variable}{mode} is {_one_of(words, is_whole)}."
-    paths = (path for fold in folds for job in fold.steps.values() for path in job.paths)
-    offsets = {0, *(offset for path in paths for offset in path.answers(About.LEVEL))}
+    paths = [path for fold in folds for job in fold.steps.values() for path in job.paths]
+    offsets = {0} | {x.subject for path in paths for x in path.decisions if x.about is About.LEVEL}
     if span := max(offsets) - min(offsets):
         yield f"State: the marks of {span} items in a row." if span > 1 else "State: one mark."
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import field
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
 from knapfold.derive.evaluation.columns import Group
@@ -25,7 +25,7 @@ Frozen = tuple[Any, ...]
 """A value in a state: a tag, and what `thawing` needs to make the value again."""
 
 
-class Form(Enum):
+class Form(IntEnum):
     """What a fold stands for."""
 
     LOOP = auto()

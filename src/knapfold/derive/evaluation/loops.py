@@ -56,7 +56,7 @@ def iterate(run: Run, values: Any, loop: Loop, is_all: bool = True) -> None:
     try:
         _push(run, values, loop, is_all)
     finally:
-        if type(values) is not Known:
+        if run.snapshots and type(values) is not Known:
             snapshots.release(run, values)
 
 

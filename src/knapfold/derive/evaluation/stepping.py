@@ -270,7 +270,8 @@ class _Stepper:
         if ending and ending.variable:
             self.fold.result = ending.variable
             value = freezer.freeze(ending.value, ending.variable, True)
-        _require_no_aliases(run, freezer)
+        if run.snapshots:
+            _require_no_aliases(run, freezer)
         leaf = self._leaf(State(freezer.frozen(), how, value), freezer)
         self._reach(leaf.target, run.row)
         return leaf
@@ -290,7 +291,6 @@ class _Stepper:
 
 def _require_no_aliases(run: Run, freezer: Freezer) -> None:
     """The next step would not know that real code has handed back a copy of something."""
-    if aliases := [each for each in run.snapshots if each.reader is None]:
-        run.snapshots = aliases
-        for index in freezer.contents:
-            run.require_no_snapshot(freezer.objects[index])
+    run.snapshots = [each for each in run.snapshots if each.reader is None]
+    for index in freezer.contents:
+        run.require_no_snapshot(freezer.objects[index])

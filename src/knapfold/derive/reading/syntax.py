@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
@@ -56,6 +56,7 @@ class Place(NamedTuple):
         return kind(reason, remedy, self.syntax.file, self.node.lineno)
 
 
+@lru_cache(maxsize=_KEPT_FUNCTIONS)
 def _spelled(node: ast.AST) -> str:
     """Its first line, without the brackets that `unparse` adds to a call's only generator."""
     text = ast.unparse(node).splitlines()[0].rstrip(":")
