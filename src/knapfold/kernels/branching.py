@@ -211,7 +211,7 @@ class Brancher:
 
     def _open(self, ceiling: float, variable: int, side: int, flow: float) -> None:
         """Start on `keep`, in which the parent's flow on a variable has been moved to `side`."""
-        self.ceiling, self.variable, self.side = ceiling, variable, side
+        self.ceiling, self.variable, self.side = ceiling, variable, 1 if side else 0
         self.moved = math.fabs(side - flow)
         self.is_open, self.is_checked, self.branches = True, False, self.branches + 1
         self.last_iteration = self.link.simplex.iterations + self.most_iterations
