@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
 from knapfold.arrays import Indices, Integers, owners
 from knapfold.automata.model import Counter
+from knapfold.runtime.named import NamedTuple
 
 
 class Stack(NamedTuple):

@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import dataclasses
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from knapfold.arrays import NONE, Indices, Integers, owners, size_in_bytes
 from knapfold.circuit.sparse import NO_COUNTERS, SparseCounters
 from knapfold.kernels.view import CircuitView
 from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.named import NamedTuple
 
 BY_EDGE = ("left", "right", "item", "mark", "value", "steps", "guard")
 BY_COUNTER = ("steps", "floors", "ceilings", "low", "high")

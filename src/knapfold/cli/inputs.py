@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from knapfold.cli.flags import Options
 from knapfold.cli.references import Functions
@@ -15,6 +15,7 @@ from knapfold.formats.read import UnreadableGroup, read, read_groups
 from knapfold.problem import Problem
 from knapfold.rules import as_rule
 from knapfold.runtime.deferred import dataclass, pattern
+from knapfold.runtime.named import NamedTuple
 from knapfold.structures.ids import ids_of
 from knapfold.structures.structure import Structure, as_structure
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +50,7 @@ from knapfold.derive.reading.syntax import Place, Variable, syntax_of
 from knapfold.errors import RuleError
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
+from knapfold.runtime.named import NamedTuple
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure, as_structure
 

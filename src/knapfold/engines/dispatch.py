@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import NamedTuple
 
 from knapfold import kernels
 from knapfold.arrays import MAGNITUDE, UNBOUNDED
@@ -20,6 +19,7 @@ from knapfold.engines.lagrangian.bound import Relaxation
 from knapfold.policy import DEFAULT, DensePolicy, Policy, SparsePolicy
 from knapfold.runtime.cache import shared
 from knapfold.runtime.limits import Budget, OutOfMemory
+from knapfold.runtime.named import NamedTuple
 
 _SHAPE = [each.name for each in dataclasses.fields(Circuit) if each.name != "value"]
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
+from knapfold.runtime.named import NamedTuple
 from knapfold.structures.columns import Positions
 from knapfold.structures.table import Table
 

@@ -8,12 +8,13 @@ from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from knapfold.formats.lines import Lines
 from knapfold.runtime.deferred import pattern
+from knapfold.runtime.named import NamedTuple
 from knapfold.structures.exact import to_fraction
 from knapfold.structures.structure import Structure, as_structure
 

@@ -6,11 +6,12 @@ import ast
 from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
 from types import CodeType, FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 from knapfold.derive.reading.private import mangled
 from knapfold.derive.reading.source import definition_of
 from knapfold.errors import RuleError
+from knapfold.runtime.named import NamedTuple
 
 Comprehension = ast.GeneratorExp | ast.ListComp | ast.SetComp | ast.DictComp
 Scope = ast.FunctionDef | ast.Lambda | Comprehension

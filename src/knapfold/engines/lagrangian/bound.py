@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from knapfold.circuit.passes.inside_outside import ReducedCosts, best_inside, re
 from knapfold.engines.lagrangian.regions import Regions
 from knapfold.kernels import max_plus
 from knapfold.kernels.propagation import common_factor
+from knapfold.runtime.named import NamedTuple
 
 _EXACT = 2.0**51
 """Floats add and subtract whole numbers under this size without error."""

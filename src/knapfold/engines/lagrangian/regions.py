@@ -6,13 +6,12 @@ and so split the circuit into *regions*. The last region's limits are those on t
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from knapfold.arrays import NONE, UNBOUNDED, Floats, Indices, Integers, chain_ends
 from knapfold.circuit.model import Circuit, LayeredCircuit
 from knapfold.kernels.trees import add_downward
+from knapfold.runtime.named import NamedTuple
 
 
 class Regions(NamedTuple):
