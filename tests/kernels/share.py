@@ -113,7 +113,7 @@ def from_a_file():
 
 
 def main(brief=False):
-    """The `brief` share has the first third of each range of seeds."""
+    """The `brief` share has the first third of each range that `seeds` gives."""
 
     def seeds(start, stop):
         return range(start, start + math.ceil((stop - start) / (3 if brief else 1)))
