@@ -8,6 +8,7 @@ nav:
       - Cheap electricity hours: examples/electricity.md
       - A home battery: examples/battery.md
       - A line-up under a salary cap: examples/lineup.md
+      - A roster with soft rules: examples/roster.md
       - A document in a token budget: examples/context.md
       - Restoring a feeder: examples/feeder.md
       - Phylogenetic diversity: examples/phylogeny.md

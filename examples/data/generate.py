@@ -32,6 +32,15 @@ def players(rng):
             }
 
 
+def wishes(rng):
+    """Four weeks from a Monday. Points say how welcome each shift is, and two days are leave."""
+    for day in range(28):
+        start = datetime(2030, 5, 6) + timedelta(days=day)
+        points = {"early": rng.randint(2, 9), "late": rng.randint(0, 7), "night": rng.randint(0, 6)}
+        place = {"id": f"{start:%a %d}", "week": day // 7 + 1, "weekday": day % 7}
+        yield {**place, "leave": int(day in (10, 11)), **points}
+
+
 def feeder(rng):
     """A line is rated for part of the load behind it. A critical kW counts five times."""
     parents = [None, 0, 1, 2, 3, 4, 5, 6, 1, 8, 9, 9, 11, 2, 13, 14, 14, 16, 4, 18, 19, 19, 5, 22]
@@ -91,7 +100,7 @@ def phylogeny(rng, size=24):
 
 
 def write_all(folder):
-    for table in (prices, players, feeder, parcels, borders):
+    for table in (prices, players, wishes, feeder, parcels, borders):
         rows = list(table(random.Random(table.__name__)))
         with (folder / f"{table.__name__}.csv").open("w", newline="") as file:
             writer = csv.DictWriter(file, rows[0], lineterminator="\n")

@@ -104,6 +104,18 @@ def test_rank(knapfold):
     ]
 
 
+def test_rank_gives_a_portfolio_with_either_flag(knapfold):
+    def values(flags):
+        return [each["value"] for each in knapfold(f"rank {PACK} --top 3 {flags} --json").json]
+
+    assert values("--differ-by 2") == [220, 90, 0]
+    assert values("--max-share 0.67") == [220, 180, 160]
+    assert values("--max-share 0.5") == [220, 90, 0]
+    for flag in "--differ-by 0", "--max-share 50", "--max-share nan":
+        assert knapfold(f"rank {PACK} {flag}").status == 2
+    assert knapfold(f'rank {PACK} --differ-by 2 --rule "count == 4" --json')[:2] == (1, "[]\n")
+
+
 def test_with_nothing_valid_the_count_is_zero_and_arrays_are_empty(knapfold):
     impossible = f'{PACK} --rule "count == 4" --json'
     assert knapfold(f"count {impossible}")[:2] == (0, '{"count": 0}\n')

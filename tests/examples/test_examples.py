@@ -6,17 +6,18 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from contextlib import redirect_stdout
 from functools import cache
 from io import StringIO
-from itertools import groupby
+from itertools import chain, combinations, groupby
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = ROOT / "examples"
-NAMES = ["battery", "context", "electricity", "feeder", "lineup", "phylogeny", "reserve"]
+NAMES = ["battery", "context", "electricity", "feeder", "lineup", "phylogeny", "reserve", "roster"]
 
 
 def blocks(name, language):
@@ -72,6 +73,34 @@ def test_the_battery_earns_what_a_dictionary_dp_finds():
     assert example["plan"].value == max(best.values()) / 100_000
 
 
+def test_the_line_ups_are_stacked_and_differ():
+    lineups = [{row["id"]: row for row in each.rows()} for each in run("lineup")[0]["lineups"]]
+    for lineup in lineups:
+        places = [(row["position"], row["team"]) for row in lineup.values()]
+        [team] = (team for position, team in places if position == "keeper")
+        assert places.count(("defender", team)) >= 2
+    assert min(len(a.keys() - b.keys()) for a, b in combinations(lineups, 2)) == 3
+    assert max(Counter(chain(*lineups)).values()) == 6
+
+
+def test_the_roster_is_worth_what_a_dictionary_dp_finds():
+    example, _ = run("roster")
+    best = {("off", 0, 0, False): 0}
+    for day in example["days"]:
+        earlier, best = best, {}
+        for (last, streak, worked, has_night), points in earlier.items():
+            for shift in example["SHIFTS"][: 1 if day["leave"] else 4]:
+                works, night = shift != "off", has_night or shift == "night"
+                total = points + day.get(shift, 0) - 6 * (works and streak == 4)
+                total -= 2 * (works and last not in ("off", shift))
+                total -= (day["weekday"] == 6) * (5 * (works == (last == "off")) + 4 * (not night))
+                state = shift, min(streak + 1, 4) * works, worked + works
+                state += (night and day["weekday"] < 6,)
+                if (last, shift) not in example["TOO_SOON"]:
+                    best[state] = max(best.get(state, total), total)
+    assert example["roster"].value == max(x for state, x in best.items() if state[2] == 19)
+
+
 def test_no_affordable_set_of_species_keeps_more_history():
     tree = run("phylogeny")[0]["tree"]
     rows, parents = list(tree), tree.parents
@@ -96,7 +125,7 @@ def test_no_affordable_set_of_species_keeps_more_history():
 def test_the_data_is_what_its_generator_writes(tmp_path):
     runpy.run_path(str(EXAMPLES / "data" / "generate.py"))["write_all"](tmp_path)
     written = {path.name: path.read_text() for path in tmp_path.iterdir()}
-    assert len(written) == 6
+    assert len(written) == 7
     assert written == {name: (EXAMPLES / "data" / name).read_text() for name in written}
 
 

@@ -82,6 +82,7 @@ def questions(seeds):
         yield f"count {seed}", problem.count
         yield f"sensitivity {seed}", problem.sensitivity
         yield f"ranked {seed}", partial(selections, problem.ranked)
+        yield f"portfolio {seed}", partial(selections, partial(problem.portfolio, 3, differ_by=2))
         yield f"sample {seed}", partial(selections, partial(problem.sample, 3, seed))
         yield f"frontier {seed}", partial(selections, partial(problem.frontier, "weight"))
 

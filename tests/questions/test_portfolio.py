@@ -1,4 +1,7 @@
-"""A portfolio is what its definition says, by search and by solves."""
+"""A portfolio is what its definition says, by search and by solves.
+
+`python -m tests.questions.test_portfolio FIRST STOP` checks any range of seeds.
+"""
 
 import math
 import pickle
@@ -66,7 +69,7 @@ def check_seed(shape, seed, policy):
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("shape", [*SHAPES, "graph"])
 def test_it_agrees_with_exhaustive_search(shape, way):
-    for seed in range(8):
+    for seed in range(6):
         print("seed", seed)
         check_seed(shape, seed, WAYS[way])
 

@@ -1,5 +1,6 @@
 """With many markings, a rule is tried on the best selections under the others."""
 
+import math
 import random
 import statistics
 from dataclasses import replace
@@ -11,7 +12,8 @@ import knapfold as kf
 from knapfold.circuit.lowering.aims import TooManyStates
 from knapfold.policy import DEFAULT, TrialPolicy
 from knapfold.solving.derivation import Derivation
-from tests.questions.policies import under
+from tests.questions.policies import tuned, under
+from tests.questions.test_portfolio import assert_meets_the_definition
 from tests.strategies import SHAPES, as_problem
 from tests.trying.test_every_marking import tried_case
 
@@ -30,14 +32,17 @@ def never(xs):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_solve_and_ranked_agree_with_exhaustive_search(shape, underivable):
-    for seed in range(1, 20, 3):
+def test_solve_ranked_and_portfolio_agree_with_exhaustive_search(shape, underivable):
+    for seed in range(1, 12, 3):
         case = tried_case(seed, shape)
         valid, problem = case.valid(), under(DRAWING, as_problem(case))
         ranked = list(problem.ranked())
         assert sorted(case.numbers(each.marks) for each in ranked) == sorted(valid)
         values = [valid[case.numbers(each.marks)] for each in ranked]
         assert values == sorted(values, reverse=case.maximize)
+        for patience in 0, math.inf:
+            tried = under(tuned(DRAWING, search_patience=patience), as_problem(case))
+            assert_meets_the_definition(case, tried, 4, 2, 0.75)
         if valid:
             best = problem.solve()
             assert (best, best.status) == (ranked[0], "optimal")

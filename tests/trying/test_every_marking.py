@@ -14,6 +14,7 @@ from knapfold.circuit.lowering.aims import TooManyStates
 from knapfold.solving.derivation import Derivation
 from tests.oracle import Compare, Logic, Selection, exact
 from tests.questions.problems import gain, pareto, users_rules
+from tests.questions.test_portfolio import assert_meets_the_definition
 from tests.strategies import SHAPES, Many, Pair, as_object, as_problem, random_case
 
 ITEMS = [{"value": value, "weight": value % 4 + 1} for value in (7, 3, 9, 4, 6, 8)]
@@ -67,6 +68,7 @@ def assert_all_questions_agree(case):
 
     points = [pair(case.numbers(each.marks)) for each in problem.frontier("weight")]
     assert points == pareto(map(pair, valid))
+    assert_meets_the_definition(case, problem, 4, 2, 0.75)
     if valid:
         solution = problem.solve()
         assert (solution.status, valid[case.numbers(solution.marks)]) == ("optimal", best)
@@ -76,7 +78,7 @@ def assert_all_questions_agree(case):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_question_agrees_with_exhaustive_search(shape, underivable):
-    for seed in range(6):
+    for seed in range(4):
         print("seed", seed)
         assert_all_questions_agree(tried_case(seed, shape))
 

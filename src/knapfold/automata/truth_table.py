@@ -36,7 +36,7 @@ class TruthTable(ListMachine):
             gains = (offsets - offset[:, None]) * is_valid
             rows, state = np.unique(np.hstack([targets, gains]), axis=0, return_inverse=True)
             self._layers.insert(0, (rows[:, :radix].tolist(), rows[:, radix:].tolist()))
-            is_valid = is_valid.any(axis=1)
+            is_valid = np.logical_or.reduce(is_valid, axis=1)
         self._start, self._offset = int(state.item()), int(offset.item())
 
     def start(self) -> int:

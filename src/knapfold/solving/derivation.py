@@ -56,7 +56,7 @@ class Derivation:
         from knapfold.solving.trials import Trials
 
         if not self._trials:
-            self._trials.append(Trials(self.specification.structure, self.specification.marks))
+            self._trials.append(Trials(self.specification))
         return self._trials[0]
 
     @property
@@ -98,13 +98,15 @@ class Derivation:
     ) -> Lowered:
         """Circuits of the valid selections: from the automata, or else by trying every marking."""
         if (refusal := self.refusal) and not self.has_few_markings:
-            raise refusal.adding(_why_untried(self))
+            raise self.trials.advised(refusal.adding(_why_untried(self)))
         if refusal is None:
             try:
                 return self.lower_derived(budget, tracked, spare, aim)
             except RuleError as error:
-                if isinstance(error, Flawed) or not self.has_few_markings:
+                if isinstance(error, Flawed):
                     raise
+                if not self.has_few_markings:
+                    raise self.trials.advised(error) from None
                 refusal = error
         from knapfold.solving.exhaustion import Exhaustion
 

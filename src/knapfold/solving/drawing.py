@@ -78,7 +78,7 @@ class Drawing:
         self._work += work
         is_spent = self._work + self._trials.work - self._start > self._tuning.allowance
         if is_spent and self._failed >= self._tuning.fewest_tries:
-            raise self._given_up()
+            raise self._given_up() from None
 
     def _renew(self) -> None:
         self._failed, self._start = 0, self._work + self._trials.work

@@ -8,17 +8,19 @@ from fractions import Fraction
 from typing import Any
 
 from knapfold.derive.plain.guarded import Endless
+from knapfold.derive.plain.surroundings import Surroundings
 from knapfold.derive.plain.trial import Trial
 from knapfold.errors import Flawed, RuleError
 from knapfold.rules import Objective, Rule
 from knapfold.rules.functions import FunctionObjective, FunctionRule
 from knapfold.rules.logic import Conjunction, Disjunction, Negation
-from knapfold.structures.marks import Marking, Marks
+from knapfold.solving.specification import Specification
+from knapfold.structures.marks import Marking
 from knapfold.structures.numbers import NumberKind
-from knapfold.structures.structure import Structure
 
 _STEPS_A_BUILT_IN = 30
 _SEARCHING = frozenset(["neighbors", "edges", "is_connected", "connected_components"])
+_CONNECTED = "If it tests that the chosen items form one piece, use kf.connected() for that."
 
 
 class Trials:
@@ -28,8 +30,8 @@ class Trials:
         tables: By rule or objective, its results on every marking, once they are known.
     """
 
-    def __init__(self, structure: Structure, marks: Marks) -> None:
-        self._structure, self._marks = structure, marks
+    def __init__(self, stated: Specification) -> None:
+        self._structure, self._marks, self._rules = stated.structure, stated.marks, stated.rules
         self._trials: dict[int, tuple[Rule | Objective, Trial]] = {}
         self._built_in_checks = 0
         self.tables: dict[int, Any] = {}
@@ -86,12 +88,10 @@ class Trials:
 
     def advised(self, error: RuleError) -> RuleError:
         """A search of a graph is never derived, and most often asks what a built-in rule does."""
-        trials = (trial for part, trial in self._trials.values() if isinstance(part, Rule))
-        if self._structure.kind != "graph" or not any(x.names & _SEARCHING for x in trials):
+        if self._structure.kind != "graph" or _CONNECTED in error.remedy:
             return error
-        return error.adding(
-            remedy="If it tests that the chosen items form one piece, use kf.connected() for that."
-        )
+        names = (Surroundings(each).names for rule in self._rules for each in _functions(rule))
+        return error.adding(remedy=_CONNECTED) if any(x & _SEARCHING for x in names) else error
 
     def _trial(self, part: Rule | Objective, function: Callable[..., Any]) -> Trial:
         if id(part) not in self._trials:
@@ -101,3 +101,14 @@ class Trials:
 
     def _each(self) -> Iterator[Trial]:
         return (trial for _, trial in self._trials.values())
+
+
+def _functions(rule: Rule) -> Iterator[Callable[..., Any]]:
+    match rule:
+        case FunctionRule(function=function):
+            yield function
+        case Negation(part=part):
+            yield from _functions(part)
+        case Conjunction(parts=parts) | Disjunction(parts=parts):
+            for part in parts:
+                yield from _functions(part)

@@ -152,7 +152,8 @@ def _remedy(tag: str) -> str:
     if tag in ("set", "dict"):
         return (
             "Test each key on its own, as in all(sum(x.marked for x in xs if x.team == t) <= 3 "
-            "for t in TEAMS), or use kf.per_group."
+            "for t in TEAMS), or use kf.per_group. To count the keys, write "
+            "sum(any(x.marked for x in xs if x.team == t) for t in TEAMS)."
         )
     return (
         "Only add to it, and compare it with a limit once it is complete, or give it fewer values: "

@@ -136,7 +136,7 @@ class Guard(Meter):
 
     def callable(self, function: Any) -> Any:
         receiver, name = getattr(function, "__self__", None), getattr(function, "__name__", "")
-        key = type(function), getattr(function, "__module__", None), type(receiver), name
+        key: Any = type(function), getattr(function, "__module__", None), type(receiver), name
         if (callee := self._knowledge.callees.get(key)) is None:
             callee = self._knowledge.callees[key] = _callee(function)
         if callee.effect == CHANGES:

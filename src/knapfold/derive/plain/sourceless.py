@@ -67,7 +67,7 @@ _OPERATORS: dict[str, Any] = {
     "__round__": lambda number, digits=None: _exact(rounded(ordinary(number), digits)),
 }
 _SUBCLASSES: dict[type, Any] = {
-    base: type(base)(base.__name__, (base,), {**_OPERATORS, "__hash__": base.__hash__})
+    base: type(base.__name__, (base,), {**_OPERATORS, "__hash__": base.__hash__})
     for base in (int, float, Decimal, Fraction, Numeral)
 }
 _BASES = {subclass: base for base, subclass in _SUBCLASSES.items()}

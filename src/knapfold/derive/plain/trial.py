@@ -54,11 +54,6 @@ class Trial:
         """Those that it has read so far."""
         return [each for each in map(self._fields.resolve, self._fields.read) if each is not None]
 
-    @property
-    def names(self) -> set[str]:
-        """The globals and attributes that its code has, and that of the functions it can call."""
-        return self._knowledge.surroundings.names
-
     def result(self, marking: Marking) -> Any:
         result = self._run(marking)
         if self._runs < _FIRST_REPEATED or not self._runs % _RUNS_A_REPEAT:
