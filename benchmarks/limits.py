@@ -51,7 +51,7 @@ def rows() -> Iterator[tuple[str, Callable[[], Instance]]]:
     yield "2 of each of 1,500 groups, 6,000 items", partial(groups, 6000, 2)
     yield "1 of each of 1,500 groups, 4,000 items", partial(groups, 4000, 1)
     yield "a line-up of 9 from 300", line_up
-    yield "20 sparse resources, 200 items", resources
+    yield "200 items that use 2 of 20 resources", resources
 
 
 def call(instance: Instance) -> Call:
@@ -116,12 +116,11 @@ def line_up() -> Instance:
     return Instance(columns, ["count == 9", "salary <= 50000", *quotas], model)
 
 
-def resources() -> Instance:
-    """Each item uses three of them."""
+def resources(each_uses: int = 2) -> Instance:
     draw = random.Random(settings.seed)
     uses = [[0] * 200 for _ in range(20)]
     for item in range(200):
-        for resource in draw.sample(uses, 3):
+        for resource in draw.sample(uses, each_uses):
             resource[item] = draw.randint(1, 100)
     model = Model(values := [draw.randint(1, 100) for _ in range(200)])
     for each in uses:

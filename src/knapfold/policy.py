@@ -229,11 +229,10 @@ class SparsePolicy:
     most_cuts: int = 500
     stalled: float = 0.02
     """Rounds end once two have given only this share of the bound's fall."""
-    cut_entries: int = 5000
     cut_steps: int = 200
-    cut_step: int = 100
-    """The most entries in the rows that make a cut, the most steps that it has, and the largest."""
-    least_depth: float = 0.01
+    cut_density: float = 1 / 3
+    """The most steps of a cut; and the share of the variables in a row that makes one alone."""
+    least_depth: float = 0.03
     """The distance by which it must cut the optimum off."""
 
     # Branch and bound.

@@ -22,7 +22,9 @@ _LAST = {"call_work": NEVER, "cut_rounds": 0, "slice_work": 1}
 """Branching gets one turn."""
 
 ROADS = {
-    "cuts": tuned(local_share=0, restart_edges=0, factor_room=0, cores_patience=0, first_core=1),
+    "cuts": tuned(
+        local_share=0, restart_edges=0, factor_room=0, cut_density=9, cores_patience=0, first_core=1
+    ),
     "branching": tuned(local_share=0, cut_rounds=0, waiting_share=0, slice_work=1),
     "stalled": tuned(local_share=0, most_iterations=0, slice_work=0),
     "diagrams": tuned(local_share=0.6, most_spanning=9, first_width=1, widening=2, **_LAST),

@@ -79,7 +79,7 @@ def test_huge_values_that_nearly_tie_are_told_apart():
 def test_every_cut_keeps_every_valid_derivation():
     cuts = 0
     for seed in range(200):
-        effort = Effort(Budget(), Incumbent(), DEFAULT.sparse)
+        effort = Effort(Budget(), Incumbent(), ROADS["cuts"].sparse)
         if (relaxed := Relaxed.of(case(seed)[0], effort)) and (found := find_cuts(relaxed)):
             circuit, cuts = marking_edges(relaxed.circuit), cuts + len(found)
             cut = circuit.replace(sparse=circuit.sparse.beside(found))

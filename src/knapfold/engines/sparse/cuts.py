@@ -10,61 +10,92 @@ in integers. Let `z` be each variable's distance from one of its bounds. The wei
 from __future__ import annotations
 
 import math
-from itertools import pairwise
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.arrays import Flags, Integers, starts, sums
+from knapfold.arrays import Flags, Floats, Integers, starts, sums
 from knapfold.circuit.sparse import NO_COUNTERS, SparseCounters
 from knapfold.engines.sparse.program import Entries
 from knapfold.engines.sparse.relaxed import Relaxed
 
 _DENOMINATORS = 55_440
 """The weights must be multiples of one over this, as those with a denominator up to 12 are."""
-_LARGEST = 2**10
-"""Of a weight, a modulus and an entry of a row that is used. So no sum nears 2**63."""
+_LARGEST_WEIGHT, _LARGEST_ENTRY, _MOST_ENTRIES = 2**10, 2**15, 2**12
+"""Of the rows that make one cut. So no sum nears 2**63."""
+
+
+class _Mixes(NamedTuple):
+    """By cut, the rows' weights and the modulus. Of those with the same `rival`, one is kept."""
+
+    weights: Entries
+    moduli: Integers
+    rival: Integers
 
 
 def find_cuts(relaxed: Relaxed) -> SparseCounters:
     """Those that the last solve's optimum breaks by enough to be of use."""
-    weights, moduli = _weights(relaxed)
-    if not len(moduli):
+    if not len(fractional := relaxed.fractional()):
         return NO_COUNTERS
-    cuts, low = _on_edges(relaxed, *_rounded(relaxed, relaxed.program.mixed(weights), moduli))
+    row, _, amount = relaxed.program.entries
+    sizes = np.bincount(row, minlength=relaxed.program.rows)
+    sizes[row[np.abs(amount) > _LARGEST_ENTRY]] = 2 * _MOST_ENTRIES
+    kinds = (mix(relaxed, fractional, sizes) for mix in (_of_tableau, _of_rows))
+    found = (_cuts(relaxed, mixes) for mixes in kinds if len(mixes.moduli))
+    return reduce(SparseCounters.beside, found, NO_COUNTERS)
+
+
+def _cuts(relaxed: Relaxed, mixes: _Mixes) -> SparseCounters:
+    mixed = relaxed.program.mixed(mixes.weights)
+    cuts, low = _on_edges(relaxed, *_rounded(relaxed, mixed, mixes.moduli))
     high = sums(cuts.column, np.maximum(cuts.amount, 0), len(low))
     edges = relaxed.program.edges[cuts.row]
     found = SparseCounters.of(edges, cuts.column, cuts.amount, low, np.maximum(low, high))
-    return found.only(_useful(relaxed, cuts, low))
+    return found.only(_useful(relaxed, cuts, low, mixes.rival))
 
 
-def _weights(relaxed: Relaxed) -> tuple[Entries, Integers]:
-    """For the basic variables that are least whole, the rows that isolate each, and its modulus."""
-    solver, policy, entries = relaxed.solver, relaxed.effort.policy, relaxed.program.entries
-    basic, fractional = np.asarray(solver.simplex.factors.basic), relaxed.fractional()
+def _of_tableau(relaxed: Relaxed, fractional: Integers, sizes: Integers) -> _Mixes:
+    """For the basic variables that are least whole, the rows that isolate each."""
+    basic = np.asarray(relaxed.solver.simplex.factors.basic)
     ranks = np.flatnonzero(np.isin(basic, fractional))
     ranks = ranks[np.abs(relaxed.flows[basic[ranks]] - 0.5).argsort(kind="stable")]
-    sizes = np.bincount(entries.row, minlength=relaxed.program.rows)
-    is_large = np.zeros(relaxed.program.rows, np.bool_)
-    is_large[entries.row[np.abs(entries.amount) > _LARGEST]] = True
     found: dict[bytes, tuple[Integers, Integers, int]] = {}
-    for rank in relaxed.effort.budget.watch(ranks[: policy.most_cuts].tolist()):
-        rows, shares = solver.isolating(rank)
-        if sizes[rows].sum() > policy.cut_entries or not np.abs(shares).max(initial=0) < _LARGEST:
-            continue
-        whole = np.rint(shares * _DENOMINATORS).astype(np.int64)
-        if np.abs(shares * _DENOMINATORS - whole).max(initial=0) < 1e-4:
-            unit = math.gcd(int(np.gcd.reduce(whole)), _DENOMINATORS)
-            modulus = _DENOMINATORS // unit
-            whole = whole // unit % modulus
-            rows, whole = rows[whole > 0], whole[whole > 0]
-            if 1 < modulus <= _LARGEST and not is_large[rows].any():
-                found[rows.tobytes() + whole.tobytes()] = rows, whole, modulus
+    for rank in relaxed.effort.budget.watch(ranks[: relaxed.effort.policy.most_cuts].tolist()):
+        rows, shares = relaxed.solver.isolating(rank)
+        if sizes[rows].sum() <= _MOST_ENTRIES and (whole := _as_fractions(shares)):
+            weights, modulus = whole
+            rows, weights = rows[weights > 0], weights[weights > 0]
+            found[rows.tobytes() + weights.tobytes()] = rows, weights, modulus
     parts = [
-        Entries(rows, np.full(len(rows), cut), whole)
-        for cut, (rows, whole, _) in enumerate(found.values())
+        Entries(rows, np.full(len(rows), cut), weights)
+        for cut, (rows, weights, _) in enumerate(found.values())
     ]
     moduli = np.array([modulus for *_, modulus in found.values()], np.int64)
-    return Entries.joined(entries.at(ranks[:0]), *parts), moduli
+    weighted = Entries.joined(relaxed.program.entries.at(ranks[:0]), *parts)
+    return _Mixes(weighted, moduli, np.arange(len(moduli)))
+
+
+def _as_fractions(shares: Floats) -> tuple[Integers, int] | None:
+    """The numerators of their fractional parts, and the denominator, if that is small."""
+    scaled = shares % 1 * _DENOMINATORS
+    if not np.abs(scaled - np.rint(scaled)).max(initial=0) < 1e-4:
+        return None
+    whole = np.rint(scaled).astype(np.int64) % _DENOMINATORS
+    unit = math.gcd(int(np.gcd.reduce(whole)), _DENOMINATORS)
+    modulus = _DENOMINATORS // unit
+    return (whole // unit, modulus) if 1 < modulus <= _LARGEST_WEIGHT else None
+
+
+def _of_rows(relaxed: Relaxed, fractional: Integers, sizes: Integers) -> _Mixes:
+    """Each short row alone, modulo the entry of each of its fractional variables."""
+    policy, entries = relaxed.effort.policy, relaxed.program.entries
+    most = min(policy.cut_steps, policy.cut_density * len(relaxed.program.edges), _MOST_ENTRIES)
+    fits = np.isin(entries.column, fractional) & (sizes[entries.row] <= most + 1)
+    fits &= np.abs(entries.amount) > 1
+    rows, _, amounts = entries.at(np.flatnonzero(fits)[: policy.most_cuts])
+    weights = Entries(rows, np.arange(len(rows)), np.ones_like(amounts))
+    return _Mixes(weights, np.abs(amounts), rows)
 
 
 def _rounded(relaxed: Relaxed, mixed: Entries, moduli: Integers) -> tuple[Entries, Integers]:
@@ -72,7 +103,7 @@ def _rounded(relaxed: Relaxed, mixed: Entries, moduli: Integers) -> tuple[Entrie
     program, (variable, cut, amount) = relaxed.program, mixed
     low, high = program.bounds[:, variable]
     x = relaxed.solver.x
-    side = np.where(~relaxed.solver.is_basic[variable] & (2 * x[variable] > low + high), -1, 1)
+    side = np.where(2 * x[variable] > low + high, -1, 1)
     end, modulus = np.where(side > 0, low, high), moduli[cut]
     rest = -sums(cut, amount % modulus * (end % modulus), len(moduli)) % moduli
     a, b = amount * side % modulus, rest[cut]
@@ -91,16 +122,18 @@ def _on_edges(relaxed: Relaxed, cuts: Entries, low: Integers) -> tuple[Entries, 
     return cuts._replace(amount=cuts.amount // units[cuts.column]), -(-low // np.maximum(units, 1))
 
 
-def _useful(relaxed: Relaxed, cuts: Entries, low: Integers) -> Flags:
-    """By cut: whether it is short, deep, of small numbers, and unlike those before it."""
+def _useful(relaxed: Relaxed, cuts: Entries, low: Integers, rival: Integers) -> Flags:
+    """By cut: whether it is short, of small numbers, deep, and ahead of its twins and rivals."""
     policy, start = relaxed.effort.policy, starts(cuts.column, len(low))
     amounts = cuts.amount.astype(float)
     missed = low - sums(cuts.column, amounts * relaxed.flows[cuts.row], len(low))
-    useful = missed > policy.least_depth * np.sqrt(sums(cuts.column, amounts**2, len(low)))
-    useful &= (start[:-1] < start[1:]) & (np.diff(start) <= policy.cut_steps)
-    useful[cuts.column[np.abs(cuts.amount) > policy.cut_step]] = False
-    firsts: dict[bytes, int] = {}
-    for cut, (first, stop) in enumerate(pairwise(start.tolist())):
-        key = cuts.row[first:stop].tobytes() + cuts.amount[first:stop].tobytes()
-        useful[cut] = useful[cut] and firsts.setdefault(key, cut) == cut
+    depth = missed / np.sqrt(np.maximum(sums(cuts.column, amounts**2, len(low)), 1))
+    depth[(start[:-1] == start[1:]) | (np.diff(start) > policy.cut_steps)] = 0
+    depth[cuts.column[np.abs(cuts.amount) > _LARGEST_ENTRY]] = 0
+    useful, seen = np.zeros(len(low), np.bool_), set[object]()
+    for cut in (-depth).argsort(kind="stable")[: np.count_nonzero(depth > policy.least_depth)]:
+        own = slice(start[cut], start[cut + 1])
+        marks = {cuts.row[own].tobytes() + cuts.amount[own].tobytes(), rival[cut]}
+        useful[cut] = seen.isdisjoint(marks)
+        seen |= marks
     return useful
