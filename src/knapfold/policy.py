@@ -199,7 +199,7 @@ class ParetoPolicy:
 class SparsePolicy:
     """Work is in steps of a nanosecond or two."""
 
-    few_counters: int = 8
+    few_counters: int = 12
     states_by_pair: float = 10
     """Lists take a circuit with no more counters than that, or more states by pair of them."""
     most_columns: int = 64

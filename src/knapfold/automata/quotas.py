@@ -28,9 +28,9 @@ _STATES_CROSSING = 24
 _STATES_IN_ALL = 1_000_000
 _LINKED_ITEMS = 8
 _CROWD, _CROWD_ON_AN_ITEM = 200, 5
-_FEW_LEFT, _FEW_IN_ALL = 3, 8
-"""Where more counters than these remain and there were, linear programs take over. States would
-only make those larger."""
+_FEW_LEFT, _FEW_IN_ALL = 3, 12
+"""Where more quotas on part of the items would remain, of more counters, linear programs take over.
+States would only make those larger."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,10 +175,9 @@ def fold(
     folded = _fitting(spans, len(order), width, len(quotas) + others - 1, budget)
     if not folded:
         cheap = {q: span for q, span in spans.items() if len(span) * q.states <= 4 * len(order)}
-        in_all = len(quotas) + others
-        folded = _fitting(
-            cheap, len(order), width, in_all - _FEW_LEFT if in_all > _FEW_IN_ALL else 0, budget
-        )
+        partial = sum(2 * len(each.items) <= len(order) for each in quotas)
+        fewest = partial - _FEW_LEFT if len(quotas) + others > _FEW_IN_ALL else 0
+        folded = _fitting(cheap, len(order), width, fewest, budget)
     left = [each for each in quotas if each not in folded]
     return [Lane(budget.watch(lane), position) for lane in _lanes(list(folded), spans)], left
 
@@ -186,9 +185,7 @@ def fold(
 def _fitting(
     spans: dict[Quota, range], items: int, width: int, fewest: int, budget: Budget
 ) -> dict[Quota, None]:
-    """Take quotas, cheapest first, while the states where they cross stay few. Or take none,
-    if that would be under `fewest`.
-    """
+    """Take quotas, cheapest first, while the states where they cross stay few: `fewest` or none."""
     states = np.ones(items, np.int64)
     room = _STATES_IN_ALL - width * items
     taken: dict[Quota, None] = {}
