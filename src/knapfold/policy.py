@@ -353,7 +353,7 @@ class TrialPolicy:
 
     most_markings: int = 100_000
     """Up to this many, every marking is tried."""
-    allowance: int = 1_500_000
+    allowance: int = 1_000_000
     """Beyond, the work of drawing and trying selections in vain, in steps of a microsecond."""
     fewest_tries: int = 3
     chart_bytes: int = 2**25
