@@ -1,6 +1,7 @@
 """Compare what tracing makes of a function with the function itself, on every marking."""
 
 import itertools
+import random
 
 import numpy as np
 
@@ -21,6 +22,19 @@ def is_refused(function, structure, is_objective, labels=(False, True)):
         assert "cannot be traced" in str(error) and error.__cause__ is None, error
         return True
     return False
+
+
+def replays(function, structure, labels, draws=12):
+    """An objective on more items than every marking could be tried on."""
+    marks, rng = Marks(labels), random.Random(0)
+    trace = trace_function(function, structure, marks, Budget(), is_objective=True).condition.computation
+    for share in (0, 1, *(rng.random() for _ in range(draws))):
+        levels = [rng.randrange(1, len(labels)) * (rng.random() < share) for _ in structure.ids]
+        expected = run_plainly(function, structure, marks, levels, objective=True)
+        values = trace.values(levels)
+        assert not any(values[each.node] for each in trace.faults), levels
+        [(counter, (node, factor, offset))] = trace.worths
+        assert factor * values[node] + offset == to_fraction(expected) * counter.scale, levels
 
 
 def agrees(function, structure, is_objective, labels=(False, True)):

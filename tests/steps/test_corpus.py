@@ -17,12 +17,7 @@ CORPORA = {
 REFUSED = {
     "calls_back_from_a_library",
     "catches",
-    "changes_its_own_lists",
     "keys_in_their_order",
-    "mean_by_library",
-    "positions_in_pairs",
-    "sorts_a_constant_list",
-    "teams_alternate",
 }
 
 

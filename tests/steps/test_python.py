@@ -134,12 +134,12 @@ def a_cached_property(xs):
     return 1 if Machine(load(xs)).is_large else 0
 
 
-@must_be_refused
+@must_agree
 def an_own_equality(xs):
     return Money(load(xs)) == Money(0)
 
 
-@must_be_refused
+@must_agree
 def an_own_iterator(xs):
     return sum(Money(load(xs)))
 
@@ -406,7 +406,7 @@ def a_view_of_a_dict_is_live(xs):
     return number(levels) + len(levels) + (2 in levels)
 
 
-@must_be_refused
+@must_agree
 def the_keys_of_a_dict_as_a_set(xs):
     return {"a": load(xs)}.keys() == {"a"}
 
@@ -460,7 +460,7 @@ def a_search_of_such_keys_leaves_a_mark(xs):
     return any(asked[team] == 0 for team in counts) + 2 * ("a" in asked)
 
 
-@must_be_refused
+@must_agree
 def a_default_comes_back_from_a_library(xs):
     own = [0]
     found = MORE.get("none", own)
@@ -500,13 +500,13 @@ def values_with_no_common_form_are_never_read(xs):
     return load(xs)
 
 
-@must_be_refused
+@must_agree
 def a_heap(xs):
     heap = [1, 2, 3]
     return sum(heapq.heapreplace(heap, x.weight) for x in xs if x.marked)
 
 
-@must_be_refused
+@must_agree
 def a_library_hands_back_the_lists_that_it_was_given(xs):
     rows = [[0], [0]]
     first = heapq.nsmallest(1, rows)[0]
@@ -551,7 +551,7 @@ def a_generator_would_raise_after_what_is_read(xs):
     return sum(itertools.islice((6 // (3 - x.id * x.marked) for x in xs), 2))
 
 
-@must_be_refused
+@must_agree
 def a_lazy_library_reads_what_the_loop_changes(xs):
     levels = [1, 1, 1]
     for at, level in enumerate(itertools.dropwhile(operator.not_, levels)):
@@ -601,7 +601,7 @@ def what_a_generator_returns(xs):
     return sum(outer())
 
 
-@must_be_refused
+@must_agree
 def an_endless_iterator_is_given_to_a_library(xs):
     return sum(itertools.compress(itertools.count(), [x.marked for x in xs]))
 

@@ -54,4 +54,5 @@ def _joined(condition: Condition, parts: list[Automaton]) -> Automaton:
         columns=tuple(dict.fromkeys(name for part in parts for name in part.columns)),
         notes=tuple(note for part in parts for note in part.notes),
         refusal=next((part.refusal for part in parts if part.refusal), None),
+        judges_itself=any(part.judges_itself for part in parts),
     )

@@ -177,8 +177,8 @@ class Program(ABC):
     """
 
     @abstractmethod
-    def reading_order(self, others: Sequence[Any], items: int) -> list[int]:
-        """The order of a list's items that suits this and the other programs best."""
+    def skeleton(self, others: Sequence[Any], allowed: NDArray[np.bool_], budget: Any) -> Any:
+        """The way through a list's items that suits this and the other programs best."""
 
     @abstractmethod
     def run(self, levels: Sequence[int]) -> tuple[bool, dict[Counter, Any]]:
@@ -243,3 +243,5 @@ class Automaton:
     refusal: RuleError | None = None
     """Why a function in it could not be derived. Then it has to be tried, and `condition` is only
     what is known to follow from it."""
+    judges_itself: bool = False
+    """Whether the function rounds when Python runs it, as NumPy's floats do, and this does not."""

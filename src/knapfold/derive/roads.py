@@ -50,7 +50,7 @@ def derive_function(
         return trace_function(function, structure, marks, budget, is_objective)
 
     if structure.kind == "graph" and len(structure):
-        raise RuleError("A function of a whole graph cannot be derived.", "Use built-in rules.")
+        return _on_a_graph(traced, marks)
     if is_built_in or whole_forest or not len(structure):
         return tabled()
     if marks.pooled:
@@ -74,6 +74,12 @@ def _refuse(refusal: RuleError) -> Automaton:
 
 derive_rule = partial(derive_function, is_objective=False)
 derive_objective = partial(derive_function, is_objective=True)
+
+
+def _on_a_graph(traced: Callable[[], Automaton], marks: Marks) -> Automaton:
+    if marks.pooled:
+        raise NeedsEveryLevel
+    return traced()
 
 
 def _with_copies_pooled(tabled: Callable[[], Automaton], marks: Marks) -> Automaton:

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-cdef long long MAGNITUDE, NONE, RIVALS
+cdef long long MAGNITUDE, NONE, RIVALS, MASK
 cdef long long MARK, LINEAR, MIN, MAX, MUL, DIV, MOD, AT_MOST, EQUAL, SELECT, LOOKUP, CALL, FAILED
 cdef long long CLAMP, LEFT, RIGHT, REQUIRE, FAULT
 cdef unsigned long long LANES, OPERATION, TARGET, X, Y, Z, A, B, C, VALUE, ORIGIN, NODE, CONTEXT, REGISTERS
@@ -41,12 +41,18 @@ cdef class Block:
         self, int64_t[:, ::1] work, size_t to, size_t x, size_t y, bint wants_remainder
     ) noexcept nogil
 
+    @cython.locals(k=size_t, lanes=size_t, quotient=int64_t, rest=int64_t, inverse=double)
+    cdef void _divide_small(self, int64_t[:, ::1] work, size_t to, size_t x, int64_t divisor) noexcept nogil
+
+    @cython.locals(k=size_t, lanes=size_t, cell=int64_t, digit=int64_t)
+    cdef void mix(self, int64_t[:, ::1] work, size_t to, size_t x, int64_t span) noexcept nogil
+
     @cython.locals(k=size_t, lanes=size_t)
     cdef void _on_one(
         self, int64_t[:, ::1] work, int64_t operation, size_t to, size_t x, int64_t a, int64_t b
     ) noexcept nogil
 
-    @cython.locals(to=size_t, column=size_t, k=size_t)
+    @cython.locals(to=size_t, column=size_t, k=size_t, lanes=size_t, row=size_t)
     cdef void load(
         self, size_t at, int64_t[:, ::1] work, int64_t[:, ::1] states, int64_t[::1] rows
     ) noexcept nogil
@@ -56,19 +62,31 @@ cdef class States:
     cdef readonly object array
     cdef readonly size_t count
     cdef int64_t[:, ::1] rows
+    cdef object key_array
     cdef int32_t[::1] table
-    cdef size_t width
+    cdef int64_t[::1] keys
+    cdef size_t width, mask
+    cdef double span
+    cdef bint is_dense
     cdef int bits
 
-    @cython.locals(known=size_t)
+    @cython.locals(state=size_t, place=size_t)
     cdef int _make_room(self, size_t capacity) except -1
     cdef int reserve(self, size_t more) except -1
 
-    @cython.locals(new=size_t, column=size_t, mixed=int64_t, mask=size_t, place=size_t, cell=int64_t)
-    cdef inline size_t intern(self) noexcept nogil
+    cdef inline size_t home(self, int64_t key) noexcept nogil
 
-    @cython.locals(column=size_t)
-    cdef inline bint _is_same(self, size_t row, size_t other) noexcept nogil
+    @cython.locals(key=int64_t, place=size_t, state=int64_t, new=size_t, column=size_t, slot=size_t)
+    cdef inline size_t intern(self, int64_t[:, ::1] work, int64_t[::1] slots, size_t lane) noexcept nogil
+
+    @cython.locals(column=size_t, slot=size_t)
+    cdef inline bint _holds(self, size_t state, int64_t[:, ::1] work, int64_t[::1] slots, size_t lane) noexcept nogil
+
+    @cython.locals(kept=size_t, state=size_t, rival=size_t, column=size_t)
+    cdef void drop_dominated(self, int64_t[:, ::1] code, size_t stores) noexcept nogil
+
+    @cython.locals(column=size_t, wish=int64_t, gap=int64_t)
+    cdef inline bint _beats(self, size_t rival, size_t state, int64_t[:, ::1] code, size_t stores) noexcept nogil
 
 @cython.final
 cdef class Explorer:
@@ -82,12 +100,16 @@ cdef class Explorer:
     cdef bint streams
     cdef int32_t[::1] head, right_tail
     cdef int64_t[::1] value, by_left, left_start, right_start, asked
+    cdef int64_t[::1] slots
     cdef int64_t[:, ::1] left, right, found
-    cdef int64_t first_right, first_edge, edge_count
-    cdef size_t first, stop, registers, amounts
+    cdef int64_t first_right, first_edge, edge_count, nodes
+    cdef size_t first, stop, stores, registers, amounts
 
     @cython.locals(edge=int64_t, place=int64_t)
-    cpdef expand(self, int64_t[:, ::1] left, layer, int64_t first_edge, int64_t stop_edge, int64_t contexts)
+    cpdef expand(self, int64_t[:, ::1] left, layer, int64_t first_edge, int64_t stop_edge, int64_t contexts, int64_t own_contexts)
+
+    @cython.locals(span=double, column=size_t, register=size_t)
+    cdef int _prepare(self, size_t expected, int64_t contexts) except -1
 
     @cython.locals(key=int64_t, partner=int64_t)
     cdef inline int _pair(self, int64_t state, int64_t edge, int64_t contexts) except -1
@@ -95,23 +117,37 @@ cdef class Explorer:
     @cython.locals(lane=size_t)
     cdef inline int _add(self, int64_t state, int64_t edge, int64_t partner) except -1
 
-    @cython.locals(block=Block, stores=size_t, at=size_t, lane=size_t, before=int64_t)
+    @cython.locals(block=Block, at=size_t, before=int64_t)
     cdef int _flush(self) except -1
 
     cdef int _reserve(self, size_t more) except -1
 
-    @cython.locals(
-        left=size_t, right=size_t, edge=size_t, new=size_t, state=size_t, register=size_t,
-        origin=int64_t, value=int64_t,
-    )
-    cdef inline void _keep(self, size_t lane, size_t stores) noexcept nogil
+    @cython.locals(node=size_t, context=size_t, key=size_t, lane=size_t, left=size_t, edge=size_t, at=size_t)
+    cdef void _label(self, Block block, int64_t[:, ::1] work) noexcept nogil
 
-    @cython.locals(row=size_t, amount=size_t)
-    cdef inline void _record(self, int64_t state, int64_t origin, size_t stores, size_t lane) noexcept nogil
+    @cython.locals(amount=size_t, lane=size_t, gain=int64_t)
+    cdef void _keep(self, Block block, int64_t[:, ::1] work, int64_t[::1] slots) noexcept nogil
 
-    cdef inline int64_t _stored(self, size_t at, size_t lane) noexcept nogil
+    @cython.locals(left=size_t, right=size_t, edge=size_t, value=int64_t)
+    cdef inline void _improve(self, size_t state, int64_t gain, size_t lane) noexcept nogil
 
-@cython.locals(first=Py_ssize_t, count=Py_ssize_t, column=Py_ssize_t, place=Py_ssize_t)
+    @cython.locals(row=size_t, amount=size_t, slot=size_t)
+    cdef inline void _record(self, size_t state, size_t lane) noexcept nogil
+
+    @cython.locals(pair=int64_t, origin=int64_t)
+    cdef inline int64_t _origin(self, size_t lane) noexcept nogil
+
+@cython.locals(group=Py_ssize_t, first=Py_ssize_t, count=Py_ssize_t, column=Py_ssize_t, last=Py_ssize_t, row=Py_ssize_t)
 cpdef void keep_undominated(
-    int64_t[:, ::1] rows, Py_ssize_t fixed, int64_t[::1] rivals, uint8_t[::1] keep
+    int64_t[:, ::1] rows, Py_ssize_t fixed, int64_t[::1] ranks, int64_t[:, ::1] room, uint8_t[::1] keep
+) noexcept nogil
+
+@cython.locals(last=Py_ssize_t, at=Py_ssize_t)
+cdef bint _enter(
+    int64_t[:, ::1] rows, Py_ssize_t row, Py_ssize_t group, Py_ssize_t rank, int64_t[:, ::1] room
+) noexcept nogil
+
+@cython.locals(place=Py_ssize_t, column=Py_ssize_t)
+cdef bint _has_near_rival(
+    int64_t[:, ::1] rows, Py_ssize_t row, Py_ssize_t fixed, int64_t[:, ::1] room, Py_ssize_t first, Py_ssize_t stop
 ) noexcept nogil

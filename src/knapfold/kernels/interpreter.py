@@ -49,8 +49,10 @@ from knapfold.kernels.opcodes import (
     Z,
 )
 
-RIVALS = 48
+RIVALS = 16
 """How many of the latest undominated states a new one is compared with."""
+MASK = 0x7FFFFFFF
+"""Keys have 31 bits, so that the product of two fits."""
 
 
 def _floor(dividend: int, divisor: int) -> int:
@@ -145,6 +147,8 @@ class Block:
         elif operation == MUL:
             for k in range(lanes):
                 work[to, k] = work[x, k] * work[y, k]
+        elif operation == DIV and a:
+            self._divide_small(work, to, x, a)
         elif operation in (DIV, MOD):
             self._divide(work, to, x, y, operation == MOD)
         else:
@@ -156,6 +160,14 @@ class Block:
             work[to, k] = quotient = _floor(dividend, divisor)
             if wants_remainder and divisor:
                 work[to, k] = dividend - quotient * divisor
+
+    def _divide_small(self, work: Integers, to: int, x: int, divisor: int) -> None:
+        """A float gives the quotient to within one, many times as fast."""
+        inverse, lanes = 1.0 / divisor, self.lanes
+        for k in range(lanes):
+            quotient = int(work[x, k] * inverse)
+            rest = work[x, k] - quotient * divisor
+            work[to, k] = quotient + (rest >= divisor) - (rest < 0)
 
     def _on_one(self, work: Integers, operation: int, to: int, x: int, a: int, b: int) -> None:
         lanes = self.lanes
@@ -184,56 +196,101 @@ class Block:
                     self.verdict[k] = 1 + a
 
     def load(self, at: int, work: Integers, states: Integers, rows: Integers) -> None:
-        to, column = self.code[at, TARGET], self.code[at, A]
-        for k in range(self.lanes):
-            work[to, k] = states[rows[k], column]
+        to, column, lanes = self.code[at, TARGET], self.code[at, A], self.lanes
+        for k in range(lanes):
+            row = rows[k]
+            work[to, k] = states[row, column]
+
+    def mix(self, work: Integers, to: int, x: int, span: int) -> None:
+        """One more digit of the keys. Distinct states have distinct keys while the spans are small."""
+        lanes = self.lanes
+        for k in range(lanes):
+            cell = work[x, k]
+            digit = (cell & MASK) + ((cell + (1 << 30)) >> 31) * 8191
+            work[to, k] = (work[to, k] * span + digit) & MASK
 
 
 class States:
-    """The distinct states of one layer, found through a hash table."""
+    """The distinct states of one layer, found by their keys. There are about `span` of those.
 
-    def __init__(self, width: int, expected: int) -> None:
-        self.width, self.count = width, 0
+    Where the table has room for every key, a key is its own place: near states then lie together.
+    """
+
+    def __init__(self, width: int, expected: int, span: float) -> None:
+        self.width, self.count, self.span = width, 0, span
         self.array: Any = None
-        self._make_room(max(expected, 8))
+        self._make_room(expected)
 
     def _make_room(self, capacity: int) -> None:
-        larger, self.bits = np.empty((capacity, self.width), np.int64), 4
+        larger, keys = np.empty((capacity, self.width), np.int64), np.empty(capacity, np.int64)
         if self.count:
             larger[: self.count] = self.array[: self.count]
+            keys[: self.count] = self.key_array[: self.count]
         self.rows = self.array = larger
-        while 2 * capacity > 1 << self.bits:
+        self.keys = self.key_array = keys
+        self.is_dense, self.bits = self.span <= 16 * capacity, 4
+        while max(2 * capacity, self.span if self.is_dense else 0) > 1 << self.bits:
             self.bits += 1
-        self.table = np.full(1 << self.bits, NONE, np.int32)
-        known, self.count = self.count, 0
-        for _ in range(known):
-            self.intern()
+        self.table, self.mask = np.empty(1 << self.bits, np.int32), (1 << self.bits) - 1
+        self.table[:] = NONE
+        for state in range(self.count):
+            place = self.home(self.keys[state])
+            while self.table[place] != NONE:
+                place = (place + 1) & self.mask
+            self.table[place] = state
 
     def reserve(self, more: int) -> None:
-        if self.count + more >= len(self.rows):
+        if self.count + more > len(self.rows):
             self._make_room(2 * (self.count + more))
 
-    def intern(self) -> int:
-        """The number of the state that has been written in the first free row."""
-        new, mixed, mask = self.count, 0, len(self.table) - 1
+    def home(self, key: int) -> int:
+        return key & self.mask if self.is_dense else (key * 1327217885 & MASK) >> (31 - self.bits)
+
+    def intern(self, work: Integers, slots: Integers, lane: int) -> int:
+        """The number of a lane's state. Each column is in a slot, and the key in that of `ORIGIN`."""
+        slot = slots[ORIGIN]
+        key = work[slot, lane]
+        place = self.home(key)
+        while (state := self.table[place]) != NONE:
+            if self.keys[state] == key and self._holds(state, work, slots, lane):
+                return state  # type: ignore[no-any-return]
+            place = (place + 1) & self.mask
+        new = self.table[place] = self.count
+        self.keys[new], self.rows[new, VALUE], self.count = key, -MAGNITUDE, new + 1
         for column in range(NODE, self.width):
-            cell = self.rows[new, column]
-            mixed = (mixed * 65599 + (cell & 0x7FFFFFFF) + (cell >> 31) * 8191) & 0x7FFFFFFF
-            mixed = mixed * 1327217885 & 0x7FFFFFFF
-        place = mixed >> (31 - self.bits)
-        while self.table[place] != NONE:
-            if self._is_same(self.table[place], new):
-                known: int = self.table[place]
-                return known
-            place = (place + 1) & mask
-        self.table[place], self.count = new, new + 1
+            slot = slots[column]
+            self.rows[new, column] = work[slot, lane]
         return new
 
-    def _is_same(self, row: int, other: int) -> bool:
-        column = NODE
-        while column < self.width and self.rows[row, column] == self.rows[other, column]:
-            column += 1
-        return column == self.width
+    def _holds(self, state: int, work: Integers, slots: Integers, lane: int) -> bool:
+        for column in range(NODE, self.width):
+            slot = slots[column]
+            if self.rows[state, column] != work[slot, lane]:
+                return False
+        return True
+
+    def drop_dominated(self, code: Integers, stores: int) -> None:
+        """By comparing all pairs. The stores of the registers say which way is never worse."""
+        kept = 0
+        for state in range(self.count):
+            for rival in range(self.count):
+                if (rival < kept or rival > state) and self._beats(rival, state, code, stores):
+                    break
+            else:
+                for column in range(self.width):
+                    self.rows[kept, column] = self.rows[state, column]
+                kept += 1
+        self.count = kept
+
+    def _beats(self, rival: int, state: int, code: Integers, stores: int) -> bool:
+        if self.rows[rival, VALUE] < self.rows[state, VALUE]:
+            return False
+        for column in range(NODE, self.width):
+            wish = code[stores + column - REGISTERS, B] if column >= REGISTERS else 0
+            gap = self.rows[rival, column] - self.rows[state, column]
+            if gap and (not wish or (gap > 0) != (wish > 0)):
+                return False
+        return True
 
 
 class Explorer:
@@ -248,7 +305,7 @@ class Explorer:
     ) -> None:
         self.block, self.handles, self.pause, self.streams = block, handles, pause, edges.streams
         self.head, self.right_tail, self.value = edges.head, edges.right, edges.value
-        self.by_left, self.left_start = edges.by_left, edges.left_start
+        self.by_left, self.left_start, self.slots = edges.by_left, edges.left_start, edges.slots
         self.fault, self.is_too_large, self.transitions = NONE, False, 0
 
     def take_right(
@@ -262,15 +319,14 @@ class Explorer:
         self.first_right, self.asked = first_node, asked
 
     def expand(
-        self, left: Integers, layer: Any, first_edge: int, stop_edge: int, contexts: int
+        self, left: Integers, layer: Any, first_edge: int, stop_edge: int, contexts: int, own_contexts: int
     ) -> None:
         """Fill `states`, and unless it streams, `found`: rows of (state, origin, amounts)."""
         self.left, self.first, self.stop = left, layer.first, layer.stop
         self.registers, self.amounts = len(layer.registers), len(layer.amounts)
         self.first_edge, self.edge_count = first_edge, stop_edge - first_edge
-        self.states = States(REGISTERS + self.registers, len(left) + min(len(left), LANES) + 8)
-        self.found = self.found_array = np.empty((0, 2 + self.amounts), np.int64)
-        self.found_count = 0
+        self.stores, self.found_count = self.stop - self.registers - self.amounts, 0
+        self._prepare(len(left) + min(2 * len(left), LANES) + 8, own_contexts)
         for state in range(len(left)):
             node = left[state, NODE]
             if node == NONE:
@@ -280,6 +336,22 @@ class Explorer:
                 for place in range(self.left_start[node], self.left_start[node + 1]):
                     self._pair(state, self.by_left[place], contexts)
         self._flush()
+
+    def _prepare(self, expected: int, contexts: int) -> None:
+        """The first slots of a state's columns are the last of the block."""
+        self.nodes = 1 + self.head[self.first_edge + self.edge_count - 1] - self.head[self.first_edge]
+        span = float(self.nodes * contexts)
+        for column in range(REGISTERS):
+            self.slots[column] = len(self.block.work) - 1 - column
+        for register in range(self.registers):
+            self.slots[REGISTERS + register] = self.block.code[self.stores + register, X]
+            span = min(span * self.block.code[self.stores + register, A], 1e30)
+        self.states = States(REGISTERS + self.registers, expected, span)
+        if not self.streams:
+            self.found = self.found_array = np.empty((2 * expected, 2 + self.amounts), np.int64)
+
+    def drop_dominated(self) -> None:
+        self.states.drop_dominated(self.block.code, self.stores)
 
     def _pair(self, state: int, edge: int, contexts: int) -> None:
         if self.right_tail[edge] == NONE:
@@ -298,8 +370,8 @@ class Explorer:
             self._flush()
 
     def _flush(self) -> None:
-        block, stores = self.block, self.stop - self.registers - self.amounts
-        for at in range(self.first, stores if block.lanes else 0):
+        block = self.block
+        for at in range(self.first, self.stores if block.lanes else 0):
             operation = block.code[at, OPERATION]
             if operation == LEFT:
                 block.load(at, block.work, self.left, block.left)
@@ -310,11 +382,8 @@ class Explorer:
             else:
                 block.compute(at, block.work)
         self._reserve(block.lanes)
-        for lane in range(block.lanes):
-            if not block.verdict[lane]:
-                self._keep(lane, stores)
-            elif block.verdict[lane] > 0:
-                self.fault = block.verdict[lane] - 1
+        self._label(block, block.work)
+        self._keep(block, block.work, self.slots)
         before, self.transitions, block.lanes = self.transitions, self.transitions + block.lanes, 0
         if before >> 16 != self.transitions >> 16:
             self.pause()
@@ -326,54 +395,91 @@ class Explorer:
             larger[: self.found_count] = self.found_array[: self.found_count]
             self.found = self.found_array = larger
 
-    def _keep(self, lane: int, stores: int) -> None:
+    def _label(self, block: Block, work: Integers) -> None:
+        """Work out each lane's node, context and key."""
+        node, context, key = self.slots[NODE], self.slots[CONTEXT], self.slots[ORIGIN]
+        for lane in range(block.lanes):
+            left, edge = block.left[lane], block.edge[lane]
+            work[node, lane], work[context, lane] = self.head[edge], self.left[left, CONTEXT]
+            work[key, lane] = (work[context, lane] * self.nodes + work[node, lane]) & MASK
+        for at in range(self.stores, self.stores + self.registers):
+            block.mix(work, key, block.code[at, X], block.code[at, A])
+
+    def _keep(self, block: Block, work: Integers, slots: Integers) -> None:
+        amount = block.code[self.stop - 1, X] if self.amounts else 0
+        for lane in range(block.lanes):
+            if block.verdict[lane]:
+                self.fault = max(self.fault, block.verdict[lane] - 1)
+            elif self.streams:
+                gain = work[amount, lane] if self.amounts else 0
+                self._improve(self.states.intern(work, slots, lane), gain, lane)
+            else:
+                self._record(self.states.intern(work, slots, lane), lane)
+
+    def _improve(self, state: int, gain: int, lane: int) -> None:
         left, right, edge = self.block.left[lane], self.block.right[lane], self.block.edge[lane]
-        new = self.states.count
-        self.states.rows[new, NODE] = self.head[edge]
-        self.states.rows[new, CONTEXT] = self.left[left, CONTEXT]
-        for register in range(self.registers):
-            self.states.rows[new, REGISTERS + register] = self._stored(stores + register, lane)
-        state = self.states.intern()
-        origin = (left * len(self.right) + right) * self.edge_count + edge - self.first_edge
-        if not self.streams:
-            self._record(state, origin, stores + self.registers, lane)
-            return
-        value = self.left[left, VALUE] + self.right[right, VALUE] + self.value[edge]
-        value += self._stored(self.stop - 1, lane) if self.amounts else 0
+        value = self.left[left, VALUE] + self.right[right, VALUE] + self.value[edge] + gain
         if not -MAGNITUDE < value < MAGNITUDE:
             value, self.is_too_large = 0, True
-        if state == new or value > self.states.rows[state, VALUE]:
-            self.states.rows[state, VALUE], self.states.rows[state, ORIGIN] = value, origin
+        if value > self.states.rows[state, VALUE]:
+            self.states.rows[state, VALUE], self.states.rows[state, ORIGIN] = value, self._origin(lane)
 
-    def _record(self, state: int, origin: int, stores: int, lane: int) -> None:
+    def _record(self, state: int, lane: int) -> None:
         row, self.found_count = self.found_count, self.found_count + 1
-        self.found[row, 0], self.found[row, 1] = state, origin
+        self.found[row, 0], self.found[row, 1] = state, self._origin(lane)
         for amount in range(self.amounts):
-            self.found[row, 2 + amount] = self._stored(stores + amount, lane)
+            slot = self.block.code[self.stores + self.registers + amount, X]
+            self.found[row, 2 + amount] = self.block.work[slot, lane]
 
-    def _stored(self, at: int, lane: int) -> int:
-        stored: int = self.block.work[self.block.code[at, X], lane]
-        return stored
+    def _origin(self, lane: int) -> int:
+        pair = self.block.left[lane] * len(self.right) + self.block.right[lane]
+        origin: int = pair * self.edge_count + self.block.edge[lane] - self.first_edge
+        return origin
 
 
-def keep_undominated(rows: Integers, fixed: int, rivals: Integers, keep: Flags) -> None:
-    """The rows fall, column by column. A row is dominated by one that is equal in the first
-    `fixed` columns, and no less in any other. Far rivals are passed over, which only keeps more.
+def keep_undominated(
+    rows: Integers, fixed: int, ranks: Integers, room: Integers, keep: Flags
+) -> None:
+    """The rows fall, column by column, and end in a value. `ranks` are those of the column before.
+
+    A row is dominated by one that is equal in the first `fixed` columns, and no less in any other.
+    Among rows that differ only in the last three, a Fenwick tree finds every such one. Else only
+    near rivals are compared, which can only keep more. `room` has two rows of NONE.
     """
-    first = count = 0
+    group = first = count = 0
+    last = rows.shape[1] - 1
     for row in range(len(rows)):
         column = 0
-        while row and column < fixed and rows[row, column] == rows[row - 1, column]:
+        while row and column < last and rows[row, column] == rows[row - 1, column]:
             column += 1
-        if column < fixed:
-            first = count
-        keep[row] = True
-        for place in range(count - 1, max(first, count - RIVALS) - 1, -1):
-            column = fixed
-            while column < rows.shape[1] and rows[rivals[place], column] >= rows[row, column]:
-                column += 1
-            if column == rows.shape[1]:
-                keep[row] = False
-                break
-        if keep[row]:
-            rivals[count], count = row, count + 1
+        group = row if column < max(last - 2, fixed) else group
+        first = count if column < fixed else first
+        keep[row] = _enter(rows, row, group, ranks[row], room)
+        if keep[row] and last - 2 > fixed:
+            keep[row] = not _has_near_rival(rows, row, fixed, room, max(first, count - RIVALS), count)
+            room[1, count] = row
+            count += keep[row]
+
+
+def _enter(rows: Integers, row: int, group: int, rank: int, room: Integers) -> bool:
+    """The tree holds the best row of each span of ranks. Rows before the group count as none."""
+    last, at = rows.shape[1] - 1, rank + 1
+    while at:
+        if room[0, at] >= group and rows[room[0, at], last] >= rows[row, last]:
+            return False
+        at &= at - 1
+    at = rank + 1
+    while at < room.shape[1] and (room[0, at] < group or rows[room[0, at], last] < rows[row, last]):
+        room[0, at] = row
+        at += at & -at
+    return True
+
+
+def _has_near_rival(rows: Integers, row: int, fixed: int, room: Integers, first: int, stop: int) -> bool:
+    for place in range(stop - 1, first - 1, -1):
+        column = fixed
+        while column < rows.shape[1] and rows[room[1, place], column] >= rows[row, column]:
+            column += 1
+        if column == rows.shape[1]:
+            return True
+    return False

@@ -5,7 +5,8 @@ MARK = 0
 LINEAR = 1
 """a * x + b * y + c. With no operands it is a constant."""
 MIN, MAX, MUL, DIV, MOD = 2, 3, 4, 5, 6
-"""Of x and y. Division rounds down, and by zero gives zero."""
+"""Of x and y. Division rounds down, and by zero gives zero. A division whose a is not zero is by a,
+and of a number that a float holds exactly."""
 AT_MOST, EQUAL = 7, 8
 """1 if x <= a, or if x == a; else 0."""
 SELECT = 9
@@ -27,7 +28,7 @@ REQUIRE = 16
 FAULT = 17
 """The function raises, with fault number a, if x holds."""
 STORE = 18
-"""Put x in column a of the new state."""
+"""Put x, which has about a values, in the next column. More of it is never worse if b is 1."""
 
 OPERATION, TARGET, X, Y, Z, A, B, C = range(8)
 """The columns of an instruction."""
@@ -35,5 +36,5 @@ OPERATION, TARGET, X, Y, Z, A, B, C = range(8)
 VALUE, ORIGIN, NODE, CONTEXT, REGISTERS = range(5)
 """The columns of a state, of which the registers take the rest."""
 
-LANES = 256
+LANES = 128
 """How many transitions an instruction is applied to at once."""

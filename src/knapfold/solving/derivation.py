@@ -184,6 +184,8 @@ class Derivation:
     def violation(self, rule: int, marking: Indices) -> str | None:
         """The rule itself judges, unless that takes more than linear work."""
         stated = self.specification
+        if self.rules[rule].judges_itself:
+            return self.replayed(rule, marking)
         try:
             return stated.rules[rule]._violation(stated.structure, stated.marks, marking)
         except TooCostly:
@@ -222,8 +224,9 @@ class Derivation:
         if automaton.refusal:
             with self.trials.after(automaton.refusal):
                 return Fraction(self.trials.value(objective, marking))
-        with suppress(TooCostly):
-            return objective._value(stated.structure, stated.marks, marking)
+        if not automaton.judges_itself:
+            with suppress(TooCostly):
+                return objective._value(stated.structure, stated.marks, marking)
         from knapfold.automata.replay import replay
 
         _, value = replay(automaton, stated.structure, stated.marks, marking)

@@ -2,12 +2,14 @@
 
 graph       the values that a function computes, as operations on whole numbers
 terms       arithmetic that adds to a graph, and simplifies as it goes
-trace       a function's graph with its result; several of those as one `Computation`
+computation a graph with its tests, faults and values
+traced      a computation as part of a rule's condition
 counting    which sums are counters, and which stay in registers
 cut         the values of a register that no later test tells apart
 dominance   the registers of which more, or less, is never worse
-totals      limits on plain totals, as a trace
+totals      limits on plain totals, as tests
 ordering    the order in which a list is read
+regrouping  long sums and extremes, in the order in which their operands become known
 schedule    the layer at which each value is computed, and the registers that carry it on
 delaying    the values that are better computed one layer later
 program     the instructions of each layer

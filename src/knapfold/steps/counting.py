@@ -12,14 +12,17 @@ from collections import defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import field, replace
 from fractions import Fraction
+from itertools import accumulate
+
+import numpy as np
 
 from knapfold.automata.endings import bounds
 from knapfold.automata.model import Counter, Limit
 from knapfold.kernels import opcodes as op
 from knapfold.runtime.deferred import dataclass
+from knapfold.steps.computation import Computation, Test, Worth, tests_for
 from knapfold.steps.graph import Graph
 from knapfold.steps.terms import Form
-from knapfold.steps.trace import Computation, Test, Worth, tests_for
 
 _FEW_VALUES = 16
 """A total with no more values that matter is cheaper as a register."""
@@ -28,6 +31,10 @@ _FEWEST_PARTS = 8
 _MOST_TESTS = 3
 """A sum with more tests on its prefixes is tested on the way, and is no total."""
 _MOST_EXPANSIONS = 1_000_000
+_MOST_OPEN, _LOCAL_BITS = 2, 16
+"""Sums stay in registers if no more are under way at once, or if their marks fit so many bits."""
+_PARTS_AN_ITEM = 200
+_LARGEST_TOTAL = 2**58
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +58,8 @@ class Plan:
     limits: list[Tally] = field(default_factory=list)
     moved: int = 0
     """How many tests became limits or guards."""
+    plain: tuple[Limit, ...] = ()
+    """Limits on counters that the marks alone decide, and that the program leaves out."""
 
 
 def in_registers(computation: Computation) -> Plan:
@@ -96,6 +105,65 @@ def with_guards(computation: Computation, places: list[int], is_list: bool) -> P
     chains = [chain for chain in tips.values() if len(chain.parts) >= _FEWEST_PARTS // 2]
     tested = {each.node for chain in chains for each, *_ in chain.tests}
     return _planned(computation, tested, [chain.tally(graph) for chain in chains])
+
+
+def without_scattered_sums(
+    computation: Computation, items: int, *, is_list: bool
+) -> tuple[Computation, list[Limit]]:
+    """As `without_plain_sums`, where so many overlap that registers would multiply."""
+    graph = computation.graph
+    sums = [x.node for x in computation.tests if graph.nodes[x.node][0] == op.LINEAR]
+    if len(sums) <= _MOST_OPEN:
+        return computation, []
+    first, last, parts = _extents(graph)
+    levels = 1 + max(graph.high[node] for node, each in enumerate(graph.nodes[: items + 1]) if each[0] == op.MARK)
+    local = _LOCAL_BITS / math.log2(max(levels, 2))
+    sums = [x for x in sums if parts[x] > (3 if is_list else local) and last[x] - first[x] >= local]
+    changes = sorted([*((first[x], 1) for x in sums), *((last[x], -1) for x in sums)])
+    if max(accumulate(change for _, change in changes), default=0) <= _MOST_OPEN:
+        return computation, []
+    return without_plain_sums(Computation.of([computation]), items)
+
+
+def _extents(graph: Graph) -> tuple[list[float], list[int], list[int]]:
+    """By node, the first and the last item that it depends on, and the parts of its sum."""
+    first, last = [math.inf] * len(graph), [-1] * len(graph)
+    for node, (operation, operands, constants) in enumerate(graph.nodes):
+        if operation == op.MARK:
+            first[node] = last[node] = constants[0]
+        elif operands:
+            first[node] = min(map(first.__getitem__, operands))
+            last[node] = max(map(last.__getitem__, operands))
+    return first, last, _part_counts(graph)
+
+
+def without_plain_sums(computation: Computation, items: int) -> tuple[Computation, list[Limit]]:
+    """Tested sums of amounts that one mark each decides are limits, as those of built-in rules are."""
+    graph, parts = computation.graph, _part_counts(computation.graph)
+    sums = [x for x in computation.tests if parts[x.node] > 1]
+    if sum(parts[each.node] for each in sums) > _PARTS_AN_ITEM * items:
+        return computation, []
+    limits = {each: limit for each in sums if (limit := _plain_limit(graph, each))}
+    others = [each for each in computation.tests if each not in limits]
+    return replace(computation, tests=others), list(limits.values())
+
+
+def _plain_limit(graph: Graph, test: Test) -> Limit | None:
+    form, offset = _expand(graph, test.node)
+    if max(-graph.low[test.node], graph.high[test.node]) >= _LARGEST_TOTAL:
+        return None
+    rows: dict[int, list[int]] = {}
+    for node, factor in form.items():
+        if (column := graph.by_mark(node)) is None:
+            return None
+        row = rows.get(column.item) or [0] * len(column.values)
+        offset += factor * column.values[0]
+        pairs = zip(row, column.values, strict=True)
+        rows[column.item] = [old + factor * (x - column.values[0]) for old, x in pairs]
+    items = sorted(rows)
+    amounts = np.array([rows[each] for each in items], np.int64)
+    counter = Counter(_name(graph, test.node), amounts, np.array(items, np.int64))
+    return _limit(counter, test, Fraction(1), offset) if items else None
 
 
 def _planned(computation: Computation, tested: set[int], limits: list[Tally]) -> Plan:

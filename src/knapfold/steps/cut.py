@@ -6,11 +6,12 @@ whatever the other values are. So a streak stops counting, and an event long ago
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 
 from knapfold.kernels import opcodes as op
-from knapfold.steps.graph import Graph
-from knapfold.steps.trace import Test
+from knapfold.steps.computation import Test
+from knapfold.steps.graph import Entries, Graph
 
 Interval = tuple[int, int]
 
@@ -64,13 +65,24 @@ def _of_operands(graph: Graph, node: int, low: int, high: int) -> Iterator[tuple
         yield from ((x, low, min(high, most[y])) for x, y in (operands, operands[::-1]))
     elif operation == op.MAX:
         yield from ((x, max(low, least[y]), high) for x, y in (operands, operands[::-1]))
+    elif operation == op.LOOKUP:
+        yield operands[0], *_of_key(constants[0], low, high)
     elif 0 < (divisor := least[operands[1]]) == most[operands[1]]:
         yield operands[0], (low + 1) * divisor - 1, high * divisor
     else:
         yield from ((each, least[each], most[each]) for each in operands)
 
 
-_SEEN_THROUGH = frozenset([op.LINEAR, op.SELECT, op.AT_MOST, op.EQUAL, op.MIN, op.MAX, op.DIV])
+_SEEN_THROUGH = frozenset([op.LINEAR, op.SELECT, op.AT_MOST, op.EQUAL, op.MIN, op.MAX, op.DIV, op.LOOKUP])
+
+
+def _of_key(table: Entries, low: int, high: int) -> Interval:
+    """In a sorted column, such as one of times, the rows beyond an interval are all alike."""
+    if not (slope := table.slope):
+        return 0, len(table.values) - 1
+    first, last = sorted((slope * low, slope * high))
+    start = bisect_right(table.values, first, key=slope.__mul__) - 1
+    return start, bisect_left(table.values, last, key=slope.__mul__)
 
 
 def _of_summands(

@@ -6,14 +6,15 @@ states where it forgets something, as a test does. Where little is forgotten, it
 
 from __future__ import annotations
 
-from collections.abc import Container
-
 from knapfold.kernels import opcodes as op
+from knapfold.steps.computation import Computation
 from knapfold.steps.graph import Graph
 
 
-def delay(graph: Graph, places: list[int], tested: Container[int]) -> list[int]:
-    """The layers again, with such values one later. Those that are `tested` stay."""
+def delay(computation: Computation, places: list[int]) -> list[int]:
+    """The layers again, with such values one later. Those that are tested stay."""
+    graph = computation.graph
+    tested = {each.node for each in computation.tests} | {each.node for each in computation.faults}
     sources, slopes = _sources(graph, places)
     carried = {
         sources[operand]

@@ -11,8 +11,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from knapfold.kernels import opcodes as op
+from knapfold.steps.computation import Test
 from knapfold.steps.graph import Graph
-from knapfold.steps.trace import Test
 
 MORE, LESS, EITHER = 1, 2, 3
 """Which way a change can help. They are bits, so that two readers' wishes combine."""
@@ -52,6 +52,8 @@ def _slopes(graph: Graph, node: int) -> tuple[int, ...]:
         return constants[:-1]
     if operation in (op.MIN, op.MAX, op.AT_MOST):
         return (-1,) if operation == op.AT_MOST else (1, 1)
+    if operation == op.LOOKUP:
+        return (constants[0].slope,)
     if operation == op.SELECT:
         _, one, other = operands
         return (low[one] >= high[other]) - (high[one] <= low[other]), 1, 1

@@ -19,6 +19,9 @@ NARROW = 2**62
 HUGE = 2**1100
 """Bounds the numbers that Python calls give: it is beyond every float."""
 
+LOCAL = -2
+"""The site of what a function of a list or a graph computes."""
+
 
 @dataclass
 class Graph:
@@ -29,7 +32,7 @@ class Graph:
     high: list[int] = field(default_factory=lambda: [0])
     """By node, bounds on its value under every marking."""
     site: list[int] = field(default_factory=lambda: [-1])
-    """By node, the item of a tree that the function was visiting, or -1."""
+    """By node, the item of a tree that the function was visiting; or `LOCAL`, or -1."""
     loose: set[int] = field(default_factory=set)
     """The nodes that are not known to be whole numbers: fractions, or any other objects."""
     names: Mapping[int, Variable] = field(default_factory=dict)
@@ -58,6 +61,25 @@ class Graph:
         origin, number = self.origins[node] if self.origins else (self, node)
         return origin.names.get(number)
 
+    def by_mark(self, node: int, depth: int = 8) -> ByMark | None:
+        """None unless one item's mark decides the node, within a few operations."""
+        operation, operands, constants = self.nodes[node]
+        if operation == op.MARK:
+            return ByMark(constants[0], list(range(self.high[node] + 1)))
+        if operation in (op.CALL, op.FAILED) or not depth:
+            return None
+        tables: dict[int, ByMark] = {}
+        for each in (x for x in operands if self.nodes[x][1] or self.nodes[x][0] == op.MARK):
+            table = self.by_mark(each, depth - 1)
+            if table is None or any(other.item != table.item for other in tables.values()):
+                return None
+            tables[each] = table
+        if not tables:
+            return None
+        item, first = next(iter(tables.values()))
+        given = (tables[x].values if x in tables else [self.low[x]] * len(first) for x in operands)
+        return ByMark(item, list(map(in_python(operation, constants), *given)))
+
     def needed_by(self, results: list[int]) -> list[int]:
         """These nodes and all that they are computed from, in order."""
         needed = [False] * len(self)
@@ -68,6 +90,13 @@ class Graph:
                 for operand in self.nodes[node][1]:
                     needed[operand] = True
         return [node for node, is_needed in enumerate(needed) if is_needed]
+
+
+class ByMark(NamedTuple):
+    """A value for each mark of one item."""
+
+    item: int
+    values: list[Any]
 
 
 class Variable(NamedTuple):
@@ -118,3 +147,9 @@ class Entries:
     values: tuple[int, ...]
     low: int
     high: int
+
+    @cached_property
+    def slope(self) -> int:
+        """1 if the values never fall, -1 if they never rise, and else 0."""
+        rising = tuple(sorted(self.values))
+        return 1 if self.values == rising else -(self.values == rising[::-1])

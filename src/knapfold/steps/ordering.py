@@ -1,36 +1,100 @@
-"""The order in which to read a list: its own, or the one in which a function goes through it."""
+"""The order in which to read a list: its own, one that a function suggests, or a forest.
+
+A function that tallies by key is best read key by key, and one that looks at pairs from a table is
+best read as the graph of those pairs.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from itertools import combinations
 
+import numpy as np
+
+from knapfold.arrays import Flags
+from knapfold.automata.skeleton import Skeleton
 from knapfold.kernels import opcodes as op
-from knapfold.steps.graph import Graph
+from knapfold.runtime.limits import Budget
+from knapfold.steps.computation import Computation
+from knapfold.steps.regrouping import LONGEST_LOCAL, Run, runs
+
+Order = tuple[int, ...]
+
+_FEW_LIVE = 4
+"""With no more values live on average, no other order is looked for."""
+_MOST_GLOBAL = 32
 
 
-def best_order(graphs: Sequence[Graph], items: int) -> list[int]:
-    """The order under which values wait least for their readers. Of equals, the list's own."""
-    orders = dict.fromkeys([tuple(range(items)), *(_order_of_use(each, items) for each in graphs)])
-    if len(orders) == 1:
-        return list(range(items))
-    return list(min(orders, key=lambda order: sum(_waiting(each, order) for each in graphs)))
+def best_skeleton(computation: Computation, allowed: Flags, budget: Budget) -> Skeleton:
+    """The one on which values wait least for their readers. Of equals, the list's own order."""
+    items = len(allowed)
+    own = tuple(range(items))
+    if _waiting(computation, {}, own) <= _FEW_LIVE * items:
+        return Skeleton.path(np.arange(items), allowed)
+    long = dict(runs(computation))
+    orders = (own, _by_use(computation, items), _by_result(computation, items), own[::-1])
+    costs = {order: _waiting(computation, long, order) for order in dict.fromkeys(orders)}
+    best = min(costs, key=lambda order: costs[order] * (1 if order == own else 1.1))
+    if costs[best] > _FEW_LIVE * items and (pairs := _pairs(computation, long)):
+        from knapfold.automata.elimination import eliminate
+        from knapfold.structures.adjacency import Adjacency
+
+        forest = eliminate(Adjacency.of(items, np.array(pairs)), budget)
+        if (forest.width + 1) * items < costs[best]:
+            return Skeleton.forest(forest.parents, forest.preorder, allowed)
+    return Skeleton.path(np.array(best), allowed)
 
 
-def _order_of_use(graph: Graph, items: int) -> tuple[int, ...]:
-    marks = {node: each[2][0] for node, each in enumerate(graph.nodes) if each[0] == op.MARK}
-    used = (marks[x] for _, operands, _ in graph.nodes for x in operands if x in marks)
-    return tuple(dict.fromkeys([*used, *range(items)]))
+def _by_use(computation: Computation, items: int) -> Order:
+    """As the function's own loops come to the marks."""
+    nodes = computation.graph.nodes
+    used = (nodes[x] for _, operands, _ in nodes for x in operands)
+    return tuple(dict.fromkeys([*(x[2][0] for x in used if x[0] == op.MARK), *range(items)]))
 
 
-def _waiting(graph: Graph, order: tuple[int, ...]) -> int:
-    """For how many items in all the values are live."""
-    position = {item: at for at, item in enumerate(order)}
-    made: dict[int, int] = {}
-    read: dict[int, int] = {}
+def _by_result(computation: Computation, items: int) -> Order:
+    """As the results need the marks, each part of a result being finished before the next."""
+    nodes, seen, found = computation.graph.nodes, set(), []
+    waiting = computation.results[::-1]
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            operation, operands, constants = nodes[node]
+            found += constants[:1] * (operation == op.MARK)
+            waiting += sorted(operands, key=lambda x: (nodes[x][0] == op.MARK, x), reverse=True)
+    return tuple(dict.fromkeys([*found, *range(items)]))
+
+
+def _waiting(computation: Computation, long: dict[int, Run], order: Order) -> int:
+    """For how many items in all the values are live. A run of one operation is one value."""
+    position = dict(zip(order, range(len(order)), strict=True))
+    graph, spans = computation.graph, 0
+    made, read = [-1] * len(graph), [-1] * len(graph)
+    inner = {node for run in long.values() for node in run.inner}
     for node, (operation, operands, constants) in enumerate(graph.nodes):
         if operation == op.MARK:
             made[node] = position[constants[0]]
-        elif known := [each for each in operands if each in made]:
-            made[node] = max(made[each] for each in known)
-            read.update({each: max(read.get(each, 0), made[node]) for each in known})
-    return sum(last - made[node] for node, last in read.items())
+        elif node in long:
+            known = [made[x] for x, _, _ in long[node].operands if made[x] >= 0] or [0]
+            made[node] = max(known)
+            spans += made[node] - min(known)
+        elif operands and node not in inner:
+            made[node] = here = max([made[each] for each in operands])
+            for each in operands:
+                read[each] = max(read[each], here)
+    return spans + sum(last - first for first, last in zip(made, read, strict=True) if 0 <= first < last)
+
+
+def _pairs(computation: Computation, long: dict[int, Run]) -> list[tuple[int, int]] | None:
+    """The items that meet in a term. None unless nearly all of the function is such terms."""
+    totals = [run for run in long.values() if len(run.operands) > LONGEST_LOCAL]
+    inner = {node for run in totals for node in run.inner}
+    items: list[frozenset[int] | None] = []
+    for node, (operation, operands, constants) in enumerate(computation.graph.nodes):
+        known = [own for each in operands if (own := items[each]) is not None]
+        own = frozenset(constants[:1] if operation == op.MARK else ()).union(*known)
+        is_local = node not in inner and len(known) == len(operands) and len(own) <= LONGEST_LOCAL
+        items.append(own if is_local else None)
+    if items.count(None) - len(inner) > _MOST_GLOBAL:
+        return None
+    terms = {items[x] for x in (*computation.results, *(x for y in totals for x, _, _ in y.operands))}
+    return sorted({pair for each in terms if each for pair in combinations(sorted(each), 2)})

@@ -22,6 +22,8 @@ from knapfold.steps.schedule import ANYWHERE, Schedule, Walk, schedule
 from knapfold.steps.terms import Form
 
 _ROUGH_UNITS = 2**16
+_WIDEST_SPAN = 1_000_000_007
+_SIGNS = {MORE: 1, LESS: -1, EITHER: 0}
 
 
 class Valuing(Enum):
@@ -204,9 +206,15 @@ class _Assembler:
             return self._call(in_python(operation, constants), slots, boxed, node in graph.boxed)
         if operation == op.LINEAR:
             constants = (*constants[:-1], 0, 0)[:2] + constants[-1:]
+        elif operation == op.DIV and self._divides_simply(*operands):
+            constants = (graph.low[operands[1]],)
         elif operation == op.LOOKUP:
             constants = self._table(constants[0]), len(constants[0].values)
         return self._emit(operation, *(*slots, 0, 0, 0)[:3], *constants)
+
+    def _divides_simply(self, dividend: int, divisor: int) -> bool:
+        low, high = self.graph.low, self.graph.high
+        return 0 < low[divisor] == high[divisor] and max(-low[dividend], high[dividend]) < 2**48
 
     def _is_native(self, node: int) -> bool:
         graph = self.graph
@@ -252,16 +260,23 @@ class _Assembler:
         wishes = {node: self.wishes.get(node, EITHER) for node in self.planned.live[layer]}
         registers = sorted(wishes, key=lambda node: (wishes[node] != EITHER, node))
         slots = [self._carried(node, layer) for node in registers]
+        signs = [_SIGNS[wishes[node]] for node in registers]
+        stores = [(x, self._span(y), z) for x, y, z in zip(slots, registers, signs, strict=True)]
         amounts = []
         for number, form in parts.items():
             unit = 1 if streams else math.gcd(*form.values())
             slot, is_boxed = self._amount({x: a // unit for x, a in form.items()}, streams)
-            slots.append(slot)
+            stores.append((slot, 0, 0))
             amounts.append((number, unit, is_boxed))
-        for slot in slots:
-            self._emit(op.STORE, slot)
-        signs = [1 if wishes[x] == MORE else -1 for x in registers if wishes[x] != EITHER]
+        for slot, span, sign in stores:
+            self._emit(op.STORE, slot, 0, 0, span, sign)
+        signs = [each for each in signs if each]
         self.layers.append(Layer(self.first, len(self.code), registers, signs, amounts, context))
+
+    def _span(self, node: int) -> int:
+        """Odd, so that no register is shifted out of a key."""
+        low, high = self.cuts.get(node, (0, 0))
+        return high - low + 1 | 1 if high - low < _WIDEST_SPAN else _WIDEST_SPAN
 
     def _carried(self, node: int, layer: int) -> int:
         """The slot of a value as later layers need it, which is cut."""

@@ -14,9 +14,8 @@ from knapfold.arrays import NONE
 from knapfold.automata.skeleton import Role, Skeleton
 from knapfold.kernels import opcodes as op
 from knapfold.runtime.deferred import dataclass
-from knapfold.steps.delaying import delay
-from knapfold.steps.graph import Graph
-from knapfold.steps.trace import Computation
+from knapfold.steps.computation import Computation
+from knapfold.steps.graph import LOCAL, Graph
 
 ANYWHERE = -1
 """The place of a constant, which is made anew wherever it is read."""
@@ -62,35 +61,51 @@ class Walk:
     def __len__(self) -> int:
         return len(self.skeleton) + 1
 
+    def is_above(self, layer: int, other: int) -> bool:
+        """Whether a layer opens a subtree that has the other."""
+        return self.opens[layer] and layer <= other < self.joined_at[self.item[layer]]
+
+    def meeting(self, earliest: int, layer: int, site: int = NONE) -> int:
+        """The first layer at which the values of two are both at hand.
+
+        One from outside a subtree goes down into it only if the function passed it down.
+        """
+        if self.skeleton.is_path or earliest == ANYWHERE:
+            return layer
+        opened, joined = self.marked_at, self.joined_at
+        while (item := self.item[layer]) != NONE and earliest < opened[item]:
+            if site >= 0 and opened[item] <= opened[site] < joined[item]:
+                break
+            layer = joined[item]
+        return layer
+
 
 def place_nodes(computation: Computation, walk: Walk) -> list[int]:
     """By node, its layer."""
     graph, places = computation.graph, list[int]()
-    is_tree = not walk.skeleton.is_path
-    for node, (operation, operands, constants) in enumerate(graph.nodes):
-        if operation == op.MARK:
-            places.append(walk.marked_at[constants[0]])
-        elif not operands:
-            places.append(ANYWHERE)
-        elif is_tree:
-            known = [places[each] for each in operands if places[each] != ANYWHERE] or [0]
-            places.append(_on_tree(walk, min(known), max(known), graph.site[node]))
-        else:
-            places.append(max(0, *[places[each] for each in operands]))
-    if is_tree:
+    if not walk.skeleton.is_path:
+        for node in range(len(graph)):
+            places.append(place_of(graph, node, places, walk))
         return places
-    tested = {each.node for each in computation.tests} | {each.node for each in computation.faults}
-    return delay(graph, places, tested)
+    place, marked_at = places.__getitem__, walk.marked_at
+    for operation, operands, constants in graph.nodes:
+        if operands:
+            places.append(max(0, *map(place, operands)))
+        else:
+            places.append(marked_at[constants[0]] if operation == op.MARK else ANYWHERE)
+    return places
 
 
-def _on_tree(walk: Walk, earliest: int, layer: int, site: int) -> int:
-    """An operand from outside a subtree goes down into it only if the function passed it down."""
-    opened, joined = walk.marked_at, walk.joined_at
-    while (item := walk.item[layer]) != NONE and earliest < opened[item]:
-        if site != NONE and opened[item] <= opened[site] < joined[item]:
-            break
-        layer = joined[item]
-    return layer
+def place_of(graph: Graph, node: int, places: list[int], walk: Walk) -> int:
+    """On an elimination forest, the marks of an item's ancestors go down to it."""
+    operation, operands, constants = graph.nodes[node]
+    if not operands:
+        return walk.marked_at[constants[0]] if operation == op.MARK else ANYWHERE
+    known = [places[each] for each in operands if places[each] != ANYWHERE] or [0]
+    first, last, site = min(known), max(known), graph.site[node]
+    if first == last or (site == LOCAL and all(walk.is_above(each, last) for each in known)):
+        return last
+    return walk.meeting(first, last, site)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 from knapfold.kernels import opcodes as op
-from knapfold.steps.graph import Graph, in_python
+from knapfold.steps.graph import ByMark, Graph
 
 Rational = Fraction | int
 
@@ -233,24 +233,13 @@ class Speller:
                     return Fraction(self._unit(operand)) / times
         return 1
 
-    def _by_mark(self, node: int) -> tuple[int, list[Any]] | None:
-        """An item, and the node's value for each of its marks, if nothing else bears on that."""
-        graph = self._graph
-        operation, operands, constants = graph.nodes[node]
-        if node in self._names:
-            return None
-        if operation == op.MARK:
-            is_short = self._labels is not None and graph.high[node] < _LONGEST_TABLE
-            return (constants[0], list(range(graph.high[node] + 1))) if is_short else None
-        varying = [x for x in operands if graph.nodes[x][1] or graph.nodes[x][0] == op.MARK]
-        if operation in (op.CALL, op.FAILED):
-            return None
-        tables = {each: table for each in varying if (table := self._by_mark(each))}
-        if len(tables) < len({*varying}) or len({item for item, _ in tables.values()}) != 1:
-            return None
-        item, first = tables[varying[0]]
-        columns = [tables[x][1] if x in tables else [graph.low[x]] * len(first) for x in operands]
-        return item, list(map(in_python(operation, constants), *columns))
+    def _by_mark(self, node: int) -> ByMark | None:
+        """Unless it is better said by a name, or the marks are many."""
+        table = self._graph.by_mark(node) if self._labels and len(self._labels) <= _LONGEST_TABLE else None
+        return None if table and self._has_name(node) else table
+
+    def _has_name(self, node: int) -> bool:
+        return node in self._names or any(map(self._has_name, self._graph.nodes[node][1]))
 
     def _table(self, item: int, values: Sequence[Rational]) -> Sum:
         first, *others = dict.fromkeys(values)

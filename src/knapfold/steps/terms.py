@@ -8,11 +8,11 @@ and that what is carried from item to item is a difference where only a differen
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from knapfold.kernels import opcodes as op
-from knapfold.steps.graph import HUGE, Entries, Graph, Node
+from knapfold.steps.graph import HUGE, Entries, Graph, Node, in_python
 
 Term = tuple[int, int, int]
 Form = dict[int, int]
@@ -24,6 +24,9 @@ _REACH = 12
 """How many additions back two sums are searched for a common part."""
 _MOST_BITS = 250_000
 """Squaring doubles the digits of a bound, so a few dozen steps would fill the memory."""
+_NODES_A_WATCH = 4096
+_DEEPEST_GIVEN = 5
+_UNFORESEEN = frozenset([op.MARK, op.CALL, op.FAILED, op.LOOKUP])
 _BRANCHING = (op.MIN, op.MAX, op.SELECT)
 
 
@@ -42,12 +45,28 @@ def negation(test: Term) -> Term:
 class Terms:
     """Builds one graph. Equal operations share a node. A test is a term that is 0 or 1."""
 
-    def __init__(self) -> None:
-        self.graph, self.site = Graph(), -1
+    def __init__(self, watch: Callable[[int], None] | None = None) -> None:
+        """`watch` is told now and then how many nodes were added."""
+        self.graph, self.site, self._watch = Graph(), -1, watch
         self._known: dict[Node, int] = {self.graph.nodes[0]: 0}
         self._tables: dict[tuple[int, ...], Entries] = {}
         self._compared: dict[Term, tuple[Term, Term]] = {}
         self._differences: dict[tuple[Any, ...], Term | None] = {}
+        self._extremes: dict[Term, tuple[Any, ...]] = {}
+        self._zeros: dict[tuple[int, int], dict[int, int]] = {}
+        self._memories: dict[Hashable, dict[Any, Any]] = {}
+
+    def remembered(self, purpose: Hashable) -> dict[Any, Any]:
+        """A table for what has been worked out in this graph."""
+        if (table := self._memories.get(purpose)) is None:
+            table = self._memories[purpose] = {}
+        return table
+
+    def note_zero(self, term: Term, test: Term) -> None:
+        """The term is known to be zero wherever the test holds."""
+        if term[1] and test[1] and not term[2] % term[1]:
+            known = self._zeros.setdefault((test[0], (1 - test[2]) * test[1]), {})
+            known[term[0]] = -term[2] // term[1]
 
     def bounds(self, term: Term) -> tuple[int, int]:
         node, factor, offset = term
@@ -121,7 +140,9 @@ class Terms:
         if high <= least or most <= low:
             return one if (high <= least) == is_least else other
         pick, operation = (min, op.MIN) if is_least else (max, op.MAX)
-        return self._either(operation, (), one, other, pick(low, least), pick(high, most))
+        term = self._either(operation, (), one, other, pick(low, least), pick(high, most))
+        self._extremes[term] = is_least, one, other
+        return term
 
     def at_most(self, one: Term, other: Term) -> Term:
         node, factor, offset = gap = self.subtract(one, other)
@@ -159,8 +180,19 @@ class Terms:
         if compared in ((one, other), (other, one)):
             is_least = (compared == (one, other)) == (test in self._compared)
             return self.extreme(one, other, is_least)
+        if one[1] and other[1] and (grown := self._as_extreme(test, one, other)):
+            return grown
         common, one, other = self._split(one, other)
         return self.add(common, self._select(test, one, other))
+
+    def _as_extreme(self, test: Term, one: Term, other: Term) -> Term | None:
+        """`max(best, x) if test else best` is the max of `best` and of `x` or nothing."""
+        for truth, new, old in (test, one, other), (negation(test), other, one):
+            is_least, *sides = self._extremes.get(new, (False,))
+            if old in sides and old[0] not in self.graph.loose:
+                nothing = constant(self.bounds(old)[is_least])
+                return self.extreme(old, self.select(truth, sides[sides[0] == old], nothing), is_least)
+        return None
 
     def look_up(self, key: int, values: Sequence[int]) -> Term:
         """`values[key]`."""
@@ -207,6 +239,8 @@ class Terms:
         key, graph = (operation, operands, constants), self.graph
         if (node := self._known.get(key)) is None:
             node = self._known[key] = graph.append(key, low, high, self.site)
+            if not node % _NODES_A_WATCH and self._watch:
+                self._watch(_NODES_A_WATCH)
             if graph.loose and operation in _CLOSED and not graph.loose.isdisjoint(operands):
                 graph.loose.add(node)
                 graph.low[node], graph.high[node] = min(low, -HUGE), max(high, HUGE)
@@ -230,6 +264,10 @@ class Terms:
     def _select(self, test: Term, one: Term, other: Term) -> Term:
         if not one[1] and not other[1]:
             return scaled(test, one[2] - other[2], other[2])
+        if self._zeros and not (one[1] and other[1]):
+            taken, varying, fixed = (test, other, one) if other[1] else (negation(test), one, other)
+            if self._value_given(taken, varying) == fixed[2]:
+                return varying
         (low, high), (least, most) = self.bounds(one), self.bounds(other)
         if low >= 0 <= least and high <= 1 >= most and not (one[1] and other[1]):
             # "And" and "or" are extremes, which the passes see through.
@@ -239,6 +277,20 @@ class Terms:
             test, one, other = negation(test), other, one
         leading = (self.node_of(test),)
         return self._either(op.SELECT, leading, one, other, min(low, least), max(high, most))
+
+    def _value_given(self, test: Term, term: Term) -> int | None:
+        """The one value that a term has where a test holds, if the noted zeros tell that."""
+        known = self._zeros.get((test[0], (1 - test[2]) * test[1]), {})
+
+        def value(node: int, depth: int) -> int | None:
+            operation, operands, constants = self.graph.nodes[node]
+            if node in known or not depth or operation in _UNFORESEEN:
+                return known.get(node)
+            values = [value(each, depth - 1) for each in operands]
+            return None if None in values else in_python(operation, constants)(*values)
+
+        found = value(term[0], _DEEPEST_GIVEN) if known else None
+        return None if found is None else term[1] * found + term[2]
 
     def _either(
         self, operation: int, leading: tuple[int, ...], one: Term, other: Term, low: int, high: int

@@ -1,4 +1,4 @@
-"""Limits on plain totals as a trace, so that those totals can be registers too."""
+"""Limits on plain totals as tests, so that those totals can be registers too."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from knapfold.arrays import NONE
 from knapfold.automata.endings import bounds
 from knapfold.automata.model import Counter, Limit
+from knapfold.steps.computation import Computation, tests_for
 from knapfold.steps.graph import Variable
 from knapfold.steps.schedule import Walk
 from knapfold.steps.terms import ONE, ZERO, Term, Terms, constant
-from knapfold.steps.trace import Trace
 
 
-def trace_limits(limits: Sequence[Limit], walk: Walk) -> Trace:
+def as_tests(limits: Sequence[Limit], walk: Walk) -> Computation:
     """The marks alone must decide the counters. Each partial total is tested as it is made."""
     terms, holds, names = Terms(), ONE, {}
     for limit in limits:
@@ -27,7 +27,7 @@ def trace_limits(limits: Sequence[Limit], walk: Walk) -> Trace:
                 holds = terms.select(holds, terms.at_most(*pair), ZERO)
             names[total[0]] = Variable(limit.counter.name, "", 0)
     terms.graph.names = names
-    return Trace(terms.graph, terms.node_of(holds))
+    return Computation(terms.graph, tests_for(terms.graph, {terms.node_of(holds): (1, 1)}), [], [])
 
 
 def _partial_totals(terms: Terms, counter: Counter, walk: Walk) -> list[Term]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from knapfold.arrays import NONE, Indices, Integers, owners
 from knapfold.circuit.lowering.frame import BYTES_AN_EDGE, Frame
+from knapfold.circuit.lowering.undominated import undominated
 from knapfold.kernels import interpreter
 from knapfold.kernels.opcodes import CONTEXT, LANES, NODE, ORIGIN, REGISTERS, VALUE
 from knapfold.runtime.deferred import dataclass
@@ -28,8 +29,9 @@ _GROWING_STATES, _GROWTH = 2**20, 1.2
 """States that are this many, and have grown by this factor twice running, will not fall again."""
 _MOST_DEARNESS = 8
 """A state counts as up to this many where Python works it out."""
-_FEWEST_TO_COMPARE, _FEW_STATES, _PAYING_SHARE, _LONGEST_REST = 4, 64, 7 / 8, 7
+_FEWEST_TO_COMPARE, _FEW_STATES, _PAYING_SHARE, _LONGEST_REST = 4, 96, 7 / 8, 15
 _NO_OPERAND = np.array([[0, 0, NONE, 0]], np.int64)
+_NO_ROW = _NO_OPERAND[0]
 
 
 @dataclass(eq=False, repr=False)
@@ -69,6 +71,7 @@ class _Edges(NamedTuple):
     by_left: Integers
     left_start: Integers
     streams: bool
+    slots: Integers
 
 
 @dataclass(eq=False)
@@ -85,13 +88,13 @@ class Exploration:
 
     def __post_init__(self) -> None:
         program, frame = self.program, self.frame
-        work = np.zeros((program.slots + 1, LANES), np.int64)
+        work = np.zeros((program.slots + REGISTERS, LANES), np.int64)
         self.handles = interpreter.Handles(program.calls, work)
         by_left = np.argsort(frame.left, kind="stable")
         left_start = frame.left[by_left].searchsorted(np.arange(len(frame.edge_start)))
-        edges = _Edges(
-            owners(frame.edge_start), frame.right, self.value, by_left, left_start, program.streams
-        )
+        slots = np.zeros(REGISTERS + max(len(each.registers) for each in program.layers), np.int64)
+        head = owners(frame.edge_start)
+        edges = _Edges(head, frame.right, self.value, by_left, left_start, program.streams, slots)
         block = interpreter.Block(program.code, program.entries, work, frame.level)
         self._explorer = interpreter.Explorer(block, edges, self.handles, self._pause)
         self._first_edges = frame.edge_start[frame.layer_start].tolist()
@@ -123,7 +126,8 @@ class Exploration:
         explorer, left = self._explorer, self._left(number, layer)
         rights, order, contexts = self._right(number)
         first, stop = self._first_edges[number : number + 2]
-        explorer.expand(left, layer, first, stop, contexts)
+        own = 1 if self.program.walk.skeleton.is_path else int(left[:, CONTEXT].max()) + 1
+        explorer.expand(left, layer, first, stop, contexts, own)
         self._pause()
         states: Integers = explorer.states.array[: explorer.states.count]
         if self.program.streams:
@@ -160,7 +164,8 @@ class Exploration:
         Gives the number of its states, their order, and the number of its contexts.
         """
         if (layer := self.program.walk.right[number]) == NONE:
-            self._explorer.take_right(_NO_OPERAND, _NO_OPERAND[0], 0, _NO_OPERAND[0])
+            if not number or not self.program.walk.skeleton.is_path:
+                self._explorer.take_right(_NO_OPERAND, _NO_ROW, 0, _NO_ROW)
             return 1, None, 1
         states = self._waiting.pop(layer)
         asked, contexts = self._asked.pop(self.program.walk.left[number])
@@ -174,8 +179,12 @@ class Exploration:
 
     def _best(self, number: int, layer: Layer, states: Integers) -> Integers:
         """Without the dominated states. Where there are none, it looks ever more seldom."""
-        if layer.wishes and len(states) >= _FEWEST_TO_COMPARE and number >= self._comparing_from:
-            kept = self._undominated(layer, states)
+        boxed = self.program.plan.computation.graph.boxed
+        if layer.wishes and len(states) <= _FEW_STATES and boxed.isdisjoint(layer.registers):
+            self._explorer.drop_dominated()
+            states = states[: self._explorer.states.count]
+        elif layer.wishes and len(states) >= _FEWEST_TO_COMPARE and number >= self._comparing_from:
+            kept = states[undominated(self._keys(layer, states), len(layer.wishes))]
             has_paid = len(kept) < _PAYING_SHARE * len(states) or len(states) < _FEW_STATES
             self._rest = 0 if has_paid else min(2 * self._rest + 1, _LONGEST_REST)
             states, self._comparing_from = kept, number + 1 + self._rest
@@ -183,18 +192,15 @@ class Exploration:
             states = states[np.argsort(-states[:, VALUE], kind="stable")[: self.beam]]
         return states
 
-    def _undominated(self, layer: Layer, states: Integers) -> Integers:
-        fixed = REGISTERS - NODE + len(layer.registers) - len(layer.wishes)
-        keys = states[:, [*range(NODE, NODE + fixed), VALUE, *range(NODE + fixed, states.shape[1])]]
-        wished = zip(layer.registers[-len(layer.wishes) :], layer.wishes, strict=True)
-        for column, (node, sign) in enumerate(wished, fixed + 1):
+    def _keys(self, layer: Layer, states: Integers) -> Integers:
+        """A row for each column of the states, with the value last. More is never worse."""
+        keys = states.T[[*range(NODE, states.shape[1]), VALUE]]
+        wished = zip(layer.registers[::-1], layer.wishes[::-1], keys[-2::-1], strict=False)
+        for node, sign, row in wished:
             if node in self.program.plan.computation.graph.boxed:
-                keys[:, column] = np.unique(self.objects(keys[:, column]), return_inverse=True)[1]
-            keys[:, column] *= sign
-        order, keep = np.lexsort(-keys.T[::-1]), np.empty(len(states), np.bool_)
-        rows = np.ascontiguousarray(keys[order])
-        interpreter.keep_undominated(rows, fixed, np.empty(len(states), np.int64), keep)
-        return states[order[keep]]
+                row[:] = np.unique(self.objects(row), return_inverse=True)[1]
+            row *= sign
+        return keys
 
     def _pause(self) -> None:
         """Between blocks and after each layer: end the work if anything calls for that."""
@@ -222,6 +228,8 @@ class Exploration:
         return min(self.budget.memory / (by_state * len(self.program.layers) + 200), _MOST_STATES)
 
     def _is_hopeless(self, count: int) -> bool:
+        if count * _MOST_DEARNESS <= _GROWING_STATES:
+            return False
         dearness = min(self._work / max(self._explorer.transitions, 1), _MOST_DEARNESS)
         if count * dearness <= _GROWING_STATES:
             return False

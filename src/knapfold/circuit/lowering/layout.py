@@ -64,15 +64,19 @@ def lay_out(structure: Structure, marks: Marks, condition: Condition, budget: Bu
         return _cut_tallies(_on_a_graph(structure, parts, allowed, budget), budget)
     limits = [part for part in parts if isinstance(part, Limit)]
     rest = AllOf(tuple(part for part in parts if not isinstance(part, Limit | Program)))
-    order_matters = bool(machines(rest) or programs(condition))
+    traced = programs(condition)
+    order_matters = bool(machines(rest) or traced)
 
     def control(order: Indices | None) -> tuple[Skeleton, Unrolled]:
-        skeleton = Skeleton.of(structure, marks) if order is None else Skeleton.path(order, allowed)
+        if order is not None:
+            skeleton = Skeleton.path(order, allowed)
+        elif traced and structure.kind == "list" and not machines(rest):
+            skeleton = traced[0].skeleton(traced[1:], allowed, budget)
+        else:
+            skeleton = Skeleton.of(structure, marks)
         return skeleton, unroll(rest, skeleton, budget)
 
     in_order = None if order_matters else np.arange(len(structure))
-    if (traced := programs(condition)) and structure.kind == "list" and not machines(rest):
-        in_order = np.array(traced[0].reading_order(traced[1:], len(structure)))
     if len(limits) < 2 or quotas.are_crowded(limits, len(structure)):
         made = shared(
             lambda: (rest, *traced, shape_key(structure, marks)), lambda: control(in_order)

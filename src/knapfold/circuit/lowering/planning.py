@@ -24,12 +24,14 @@ from knapfold.kernels.opcodes import REGISTERS, VALUE
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.steps import counting
+from knapfold.steps.computation import Computation
 from knapfold.steps.counting import Plan
+from knapfold.steps.delaying import delay
 from knapfold.steps.listing import describe
 from knapfold.steps.program import StepProgram, Valuing, assemble
-from knapfold.steps.schedule import Walk, place_nodes
-from knapfold.steps.totals import trace_limits
-from knapfold.steps.trace import Computation
+from knapfold.steps.regrouping import regrouped
+from knapfold.steps.schedule import Walk
+from knapfold.steps.totals import as_tests
 
 _PATIENCES = (2**18, 2**22, math.inf)
 
@@ -76,12 +78,20 @@ class Planner:
         return Walk(self.layout.skeleton)
 
     @cached_property
-    def _computation(self) -> Computation:
-        return Computation.of(self.traces)
+    def _whole(self) -> tuple[Computation, list[int]]:
+        return self._placed(self.traces[0].together_with(self.traces[1:]))
 
-    @cached_property
+    @property
+    def _computation(self) -> Computation:
+        return self._whole[0]
+
+    @property
     def _places(self) -> list[int]:
-        return place_nodes(self._computation, self._walk)
+        return self._whole[1]
+
+    def _placed(self, computation: Computation) -> tuple[Computation, list[int]]:
+        computation, places = regrouped(computation, self._walk)
+        return computation, delay(computation, places) if self._walk.skeleton.is_path else places
 
     @cached_property
     def _edge_values(self) -> Integers | None:
@@ -96,6 +106,16 @@ class Planner:
 
     def _attempts(self) -> Iterator[_Attempt]:
         """The likeliest first. None of them is assembled before its turn comes."""
+        yield from self._likely()
+        if not self.aim.beam:
+            yield _Attempt(self._with_plain_limits, self.layout.limits)
+
+    def _with_plain_limits(self) -> StepProgram | None:
+        computation, limits = counting.without_plain_sums(self._computation, self.edges.items)
+        totals = counting.with_totals(computation, self.edges.items)
+        return self._stored(replace(totals, plain=tuple(limits))) if limits else None
+
+    def _likely(self) -> Iterator[_Attempt]:
         computation, limits = self._computation, self.layout.limits
         totals = counting.with_totals(computation, self.edges.items)
         is_free = not (totals.limits or limits or self.edges.frames[0].limits)
@@ -137,8 +157,9 @@ class Planner:
         def prepared() -> tuple[Plan, list[int]]:
             if not limits:
                 return counting.in_registers(self._computation), self._places
-            whole = Computation.of([*self.traces, trace_limits(limits, self._walk)])
-            return counting.in_registers(whole), place_nodes(whole, self._walk)
+            parts = [*(each.computation for each in self.traces), as_tests(limits, self._walk)]
+            whole, places = self._placed(Computation.of(parts))
+            return counting.in_registers(whole), places
 
         sign = self.objectives[0][0] if self.objectives else 1
         yield _Attempt(lambda: assemble(*prepared(), self._walk, sign), ())
@@ -156,7 +177,7 @@ class Planner:
                 finish = partial(self._best, last, attempt) if program.streams else all_runs
                 frames.append(finish(exploration))
             widest = max(widest, *(each.states for each in exploration.reached))
-        return Explored(frames, attempt.limits, partial(describe, program, widest))
+        return Explored(frames, attempt.limits + program.plan.plain, partial(describe, program, widest))
 
     def _best(self, last: Integers, attempt: _Attempt, exploration: Exploration) -> Frame:
         plan, sign = exploration.program.plan, self.objectives[0][0] if self.objectives else 1

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable
 from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any
 
+import numpy as np
+
 from knapfold.derive.arithmetic import (
     ARITHMETIC,
     EXACT,
@@ -130,7 +132,7 @@ def _calculating(operation: Operator, in_place: bool = False) -> Any:
     def hook(hooks: Hooks, left: Any, right: Any) -> Any:
         if is_additive and type(left) in _WHOLE and type(right) in _WHOLE:
             return operation(left, right)
-        if not in_place or is_number(right):
+        if not in_place or (is_number(right) and type(left) is not np.ndarray):
             return hooks.calculate(operation, left, right)
         result = change(left, right)
         hooks.scanned(right if result is left else result)

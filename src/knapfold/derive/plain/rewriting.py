@@ -80,7 +80,15 @@ class _Rewriter(ast.NodeTransformer):
         if isinstance(node.target, ast.Name) and (operation := ARITHMETIC.get(type(node.op))):
             value = _hook(f"i{operation.__name__}", node, _name(node.target.id), node.value)
             return ast.copy_location(ast.Assign([node.target], value), node)
-        node.value = _hook("operand", node, node.value)
+        if isinstance(node.target, ast.Subscript) and (operation := ARITHMETIC.get(type(node.op))):
+            holder, key = f"{HOOKS}holder", f"{HOOKS}key"
+            parts = _bound(holder, node.target.value), _bound(key, node.target.slice)
+            old = ast.Subscript(*parts, ast.Load())
+            value = _hook(f"i{operation.__name__}", node, old, node.value)
+            target = ast.Subscript(_name(holder), _name(key), ast.Store())
+            return ast.copy_location(ast.Assign([target], value), node)
+        if type(node.op) in ARITHMETIC:
+            node.value = _hook("operand", node, node.value)
         return None
 
     def on_compare(self, node: ast.Compare) -> ast.AST | None:
@@ -172,6 +180,10 @@ def _around(star: int, parts: int) -> tuple[ast.expr, ast.expr]:
 
 def _name(name: str) -> ast.expr:
     return ast.Name(name, ast.Load())
+
+
+def _bound(name: str, value: ast.expr) -> ast.expr:
+    return ast.NamedExpr(ast.Name(name, ast.Store()), value)
 
 
 def _hook(name: str, place: ast.AST, *arguments: ast.expr) -> ast.expr:

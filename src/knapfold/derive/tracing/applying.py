@@ -11,44 +11,51 @@ from typing import Any
 from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator
 from knapfold.derive.records import PlainItem
-from knapfold.derive.tracing import numeric
-from knapfold.derive.tracing.foreign import Run, apply
-from knapfold.derive.tracing.merging import choice, either, has_parts, is_truth, negated
+from knapfold.derive.tracing import chains, folds, numeric, texts
+from knapfold.derive.tracing.foreign import Run, apply, listing, presence
+from knapfold.derive.tracing.merging import has_parts
+from knapfold.derive.tracing.spelled_out import iterables
+from knapfold.derive.tracing.spelled_out import keyed as on_keys
 from knapfold.derive.tracing.symbols import (
-    MISSING,
+    FOUND,
+    KEY,
     OWN,
     SYMBOLS,
     UNREACHED,
     Bound,
     Box,
     Cells,
+    Chain,
     Choice,
     Closure,
+    Holder,
     Instance,
     Item,
     Mapping,
     Number,
     Opaque,
     Series,
-    Stretch,
+    Text,
     Truth,
     Untraceable,
+    View,
     is_nested,
     is_plain,
-    may_be_missing,
+    special,
     usable,
 )
+from knapfold.derive.tracing.truths import choice, either, is_truth, negated
 from knapfold.steps.graph import HUGE
-from knapfold.steps.terms import ZERO, negation
+from knapfold.steps.terms import ZERO, Terms, negation
 
 ORDERS = frozenset(arithmetic.ORDERS.values())
-
-NO_NUMBER = "a library gives it something other than a finite number to add"
-"""In place of an exception: here the trace ends, though Python might go on."""
 
 _TOTAL = ORDERS | {operator.add, operator.sub}
 """These never raise on integers, and never give a huge one."""
 _DIVIDING = frozenset([operator.truediv, operator.floordiv, operator.mod])
+_MOST_WORDS = 6
+"""A sum of strings that can be more than this many is kept as its characters."""
+_MIRRORED = {"lt": "gt", "gt": "lt", "le": "ge", "ge": "le", "eq": "eq", "ne": "ne"}
 
 
 def truth_of(run: Run, value: Any) -> Truth:
@@ -63,17 +70,26 @@ def truth_of(run: Run, value: Any) -> Truth:
         return numeric.truth_from(run.terms, negation(is_zero))
     if kind is Opaque:
         return truth_of(run, apply(run, lambda each: int(bool(each)), value, most=1))
-    if kind is Series:
-        return len(value.slots) > len(value.guards) or _is_any(run, value.guards.values())
-    if kind is Mapping:
-        return _is_any(run, map(partial(_is_present, run), value.slots.values()))
-    if kind is Box:
-        return truth_of(run, value.slots[0])
-    if isinstance(value, tuple) or kind in (Item, Stretch, Closure, Bound):
+    if isinstance(value, tuple) or kind in (Item, Closure, Bound) or value is FOUND:
         return not isinstance(value, tuple) or len(value) > 0
-    if kind is Instance and not {"__len__", "__bool__"} & {*dir(value.kind)}:
-        return True
-    return apply(run, bool, value)  # type: ignore[no-any-return]
+    return _is_filled(run, value) if kind in OWN else apply(run, bool, value)  # type: ignore[no-any-return]
+
+
+def _is_filled(run: Run, value: Any) -> Truth:
+    match value:
+        case Series(slots=Cells()):
+            return len(run.slots(value)) > 0
+        case Series() | Box():
+            return truth_of(run, usable(run.slots(value)[0]))
+        case Text(chain) | (Chain() as chain):
+            return folds.has_at_least(run, chain, 1)
+        case View(mapping) | (Mapping() as mapping):
+            return _is_any(run, (presence(usable(x))[0] for x in run.slots(mapping).values()))
+        case Instance() if not {"__len__", "__bool__"} & {*dir(value.kind)}:
+            return True
+    if method := special(value, "__bool__") or special(value, "__len__"):
+        return truth_of(run, run.call(method))
+    raise Untraceable("it asks whether something is true that cannot be read")
 
 
 def _is_any(run: Run, truths: Iterable[Truth]) -> Truth:
@@ -83,12 +99,6 @@ def _is_any(run: Run, truths: Iterable[Truth]) -> Truth:
         if (found := either(run.terms, found, truth)) is True:
             break
     return found
-
-
-def _is_present(run: Run, value: Any) -> Any:
-    if may_be_missing(value):
-        return run.by_option(value, lambda each: each is not MISSING)
-    return usable(value) is not MISSING
 
 
 def _each(run: Run, value: Choice, action: Callable[[Any], Any]) -> Any:
@@ -106,12 +116,64 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     one, other = type(left), type(right)
     if one is int and other is int and operation in _TOTAL:
         return operation(left, right)
+    if one in _HANDY and other in _HANDY and (made := _on_whole(run, operation, left, right)):
+        return made[0]
+    if Instance in (one, other) and (made := _by_method(run, operation, left, right)):
+        return made[0]
+    if Text in (one, other) and (made := _on_text(run, operation, left, right)):
+        return made[0]
     if one in SYMBOLS or other in SYMBOLS:
         return _on_symbols(run, operation, run.narrowed(left), run.narrowed(right))
     is_compound = one in OWN or other in OWN or one is tuple
     if is_compound and (made := _on_own(run, operation, left, right)):
         return made[0]
     return apply(run, exactly(operation), left, right)
+
+
+def _on_whole(run: Run, operation: Operator, left: Any, right: Any) -> list[Any]:
+    """A short way for the commonest case: sums, and tests, of whole numbers."""
+    one, other = numeric.whole_term(left), numeric.whole_term(right)
+    if one is None or other is None or not (one[1] or other[1]):
+        return []
+    if operation in ORDERS:
+        return [numeric.ordered(run.terms, operation, one, other)]
+    if (method := _CLOSED.get(operation)) is None:
+        return []
+    term = method(run.terms, one, other)
+    return [Number(term, 1, numeric.INTEGER) if term[1] else term[2]]
+
+
+_HANDY = frozenset([int, Number])
+_CLOSED = {operator.add: Terms.add, operator.sub: Terms.subtract, operator.mul: Terms.multiply}
+
+
+def _by_method(run: Run, operation: Operator, left: Any, right: Any) -> list[Any]:
+    name = operation.__name__.rstrip("_")
+    method, other = special(left, f"__{name}__"), right
+    if not method and type(left) is not Instance and type(left) is not Choice:
+        method, other = special(right, f"__{_MIRRORED.get(name, f'r{name}')}__"), left
+    if not method:
+        return []
+    if (result := run.call(method, other)) is NotImplemented or NotImplemented in _options(result):
+        raise Untraceable("an operator of the user's declines its operand")
+    return [result]
+
+
+def _options(value: Any) -> list[Any]:
+    return [x for x in value.options if x is NotImplemented] if type(value) is Choice else []
+
+
+def _on_text(run: Run, operation: Operator, left: Any, right: Any) -> list[Any]:
+    if operation is operator.add:
+        return [text] if (text := texts.concatenated(run, left, right)) else []
+    text, word = (left, right) if type(left) is Text else (right, left)
+    if operation not in (operator.eq, operator.ne) or type(word) is not str:
+        return []
+    try:
+        differs = is_identical(run, texts.among(run, text, [word]), None)
+    except texts.NoAutomaton:
+        return []
+    return [differs if operation is operator.ne else negated(differs)]
 
 
 def exactly(operation: Operator) -> Operator:
@@ -127,23 +189,33 @@ def _on_own(run: Run, operation: Operator, left: Any, right: Any) -> list[Any]:
     if operation is operator.add and kinds == (tuple, tuple):
         return [left + right]
     if operation is operator.add and {*kinds} <= {Series, list}:
-        return [joined(run, left, right)]
+        return [_joined(run, left, right)]
+    if (spelled := on_keys.operator_for(operation, *map(_keyed_kind, (left, right)))) is not None:
+        return [run.call(spelled, left, right)]
     if operation is operator.mul and kinds == (int, Series):
         return _on_own(run, operation, right, left)
     if operation is operator.mul and kinds == (Series, int):
-        run.spend(len(left.slots) * max(right, 0))
-        return [Series(run.now(), Cells(left.plain() * right))]
+        run.spend(len(cells := run.cells(left)) * max(right, 0) // 16)
+        return [Series(run.now(), Cells([*cells] * right))]
+    if operation in (operator.eq, operator.ne) and Series in kinds and {*kinds} <= {Series, list}:
+        same = run.call(iterables.equal, left, right)
+        return [same if operation is operator.eq else negated(same)]
     return []
 
 
-def joined(run: Run, *lists: Any) -> Series:
-    whole = Series(run.now(), Cells())
-    for each in lists:
-        guards, values = (each.guards, each.slots) if type(each) is Series else ({}, each)
-        whole.guards.update({at + len(whole.slots): guard for at, guard in guards.items()})
-        whole.slots += values
-    run.spend(len(whole.slots) // 16)
-    return whole
+def _keyed_kind(value: Any) -> type:
+    """The keys of a dict act as a set."""
+    if type(value) is View and value.part is KEY:
+        return set
+    return value.kind if type(value) is Mapping else type(value)
+
+
+def _joined(run: Run, *lists: Any) -> Series:
+    """As a chain, which shares the first list's links with it."""
+    one, other = (run.content(x) if type(x) is Series else chains.chain_of(x) for x in lists)
+    if type(one) is Chain and type(other) is Chain:
+        return run.series(folds.joined(run, one, other))
+    return listing(run, apply(run, operator.add, one, other))
 
 
 def _on_symbols(run: Run, operation: Operator, left: Any, right: Any) -> Any:
@@ -152,6 +224,8 @@ def _on_symbols(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return binary(run, operation, left, right)
     if Opaque in kinds:
         return _on_opaque(run, operation, left, right)
+    if operation is operator.add and _words(left) * _words(right) > _MOST_WORDS:
+        return texts.concatenated(run, left, right)
     if Number in kinds or (kinds == (Choice, Choice) and left.key != right.key):
         one, other = numeric.as_number(run.terms, left), numeric.as_number(run.terms, right)
         if one and other and (result := _on_numbers(run, operation, one, other)) is not None:
@@ -161,6 +235,15 @@ def _on_symbols(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         if operation in arithmetic.ARITHMETIC.values():
             left, right = numeric.replace_text(left, False), numeric.replace_text(right, False)
     return _over_options(run, operation, left, right)
+
+
+def _words(value: Any) -> int:
+    """How many strings a value may be. Zero if it may be anything else."""
+    options = value.options if type(value) is Choice else (value,)
+    return len({*options}) if _WORDS.issuperset(map(type, options)) else 0
+
+
+_WORDS = frozenset([str, type(UNREACHED)])
 
 
 def _over_options(run: Run, operation: Operator, left: Any, right: Any) -> Any:
@@ -221,7 +304,8 @@ def to_number(run: Run, value: Any) -> Any:
         return value
     terms = run.terms
     node = terms.call(_rational, [value.node])
-    run.raise_if(numeric.truth_from(terms, terms.failed(node)), NO_NUMBER)
+    is_none = numeric.truth_from(terms, terms.failed(node))
+    run.refuse_if(is_none, "a library gives it something other than a finite number to add")
     return Number((terms.or_zero(node), 1, 0), 1, numeric.INTEGER)
 
 
@@ -271,6 +355,10 @@ def is_identical(run: Run, left: Any, right: Any) -> Any:
         return truth_of(run, apply(run, operator.is_, left, right))
     if Number in kinds and all(map(numeric.sort_of, (left, right))):
         raise Untraceable("`is` compares numbers")
+    if kinds[0] is kinds[1] and isinstance(left, Holder):
+        run.slots(left), run.slots(right)
+    if Text in kinds and {*kinds} <= {Text, str}:
+        raise Untraceable("`is` compares strings")
     if usable(left) is not usable(right) and kinds[0] is kinds[1] and has_parts(left):
         raise Untraceable("`is` compares records")
     return left is right

@@ -9,7 +9,8 @@ import inspect
 import operator
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import Enum
 from itertools import islice
 from types import FunctionType, MethodType
@@ -19,24 +20,30 @@ from knapfold.derive.plain import CACHED_FUNCTION, exact_version
 from knapfold.derive.plain.stacks import frames_a_stack, is_deeper_than, on_new_stack
 from knapfold.derive.reading.effects import effect_of
 from knapfold.derive.reading.source import is_library
-from knapfold.derive.reading.syntax import syntax_of
-from knapfold.derive.tracing import containers, members, spelled_out
+from knapfold.derive.reading.syntax import Comprehension, syntax_of
+from knapfold.derive.tracing import containers, members, methods, spelled_out
 from knapfold.derive.tracing.control import Scope
 from knapfold.derive.tracing.foreign import Run, apply, reading_ahead
+from knapfold.derive.tracing.holding import Content
 from knapfold.derive.tracing.snapshots import Snapshot
-from knapfold.derive.tracing.standard import STAND_INS, Builtin
+from knapfold.derive.tracing.standard import stand_in
 from knapfold.derive.tracing.symbols import (
     OWN,
     UNMERGED,
     Bound,
+    Builtin,
+    Cells,
+    Chain,
     Choice,
     Closure,
     Frame,
     Holder,
     Instance,
     Opaque,
+    Series,
     Sink,
     Stream,
+    Text,
     Untraceable,
     View,
 )
@@ -46,6 +53,7 @@ _DEEPEST = 20_000
 _SURELY_SHALLOW = 4
 _MUTABLE = list, dict, set, deque
 _SKETCHED = 16
+_SHORT_CHAIN = 2
 
 
 class Caller(Run):
@@ -55,6 +63,10 @@ class Caller(Run):
     def execute(self, statements: list[ast.stmt], frame: Frame) -> None:
         """Run a function's body."""
 
+    @abstractmethod
+    def result(self, statement: ast.Return, frame: Frame) -> Any:
+        """What a `return` gives."""
+
     def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
         function, arguments, keywords = self.unwrap(function, arguments, keywords)
         kind = type(function)
@@ -63,13 +75,37 @@ class Caller(Run):
         if kind is Builtin:
             return self._stand_in(function.function, arguments, keywords)
         if kind is members.Method:
-            call = functools.partial(containers.call_method, self, arguments[0], function.name)
+            call = functools.partial(methods.call_method, self, arguments[0], function.name)
             return self._stand_in(lambda _, *x, **y: call(*x, **y), arguments[1:], keywords)
         if kind is Choice:
             return self.by_option(function, lambda each: self.call(each, *arguments, **keywords))
         if isinstance(function, type) and _is_the_users(function):
             return self._instantiate(function, arguments, keywords)
         return self._foreign(function, arguments, keywords)
+
+    def as_a_whole(self, values: Any) -> Content | None:
+        if type(values) is not Stream:
+            return _worth_folding(self, values)
+        if isinstance(values.source, Chain | Opaque):
+            content = _worth_folding(self, values.source)
+            return content and (values.spend() or content)
+        if not self._draws_on_a_whole(values):
+            return None
+        with self.changing_only(frozenset()), self.unsure():
+            return containers.content_of(self, values)
+
+    def _draws_on_a_whole(self, stream: Stream) -> bool:
+        function, *given = stream.reads or (None,)
+        if type(function) is not Closure or not (
+            function.is_standard or isinstance(function.syntax.node, Comprehension)
+        ):
+            return False
+        return any(
+            self._draws_on_a_whole(x)
+            if type(x) is Stream and x.source is None
+            else _worth_folding(self, x.source if type(x) is Stream else x)
+            for x in given
+        )
 
     def perform(self, function: Any, /, *arguments: Any, **keywords: Any) -> None:
         """A call whose result is dropped. Its effect can only be followed if it is traced."""
@@ -84,8 +120,10 @@ class Caller(Run):
         """What a call comes down to: a closure, a stand-in, or what cannot be looked into."""
         while type(function) is not Closure:
             kind = type(function)
-            if stand_in := STAND_INS.get(id(function)):
-                function = stand_in
+            if kind is Builtin:
+                break
+            if own := stand_in(function):
+                function = own
             elif kind is Bound:
                 function, arguments = function.function, (function.receiver, *arguments)
             elif kind is FunctionType and not is_library(function):
@@ -115,12 +153,25 @@ class Caller(Run):
         if function.syntax.unreadable or function.syntax.globals:
             raise Untraceable("it has a statement that cannot be traced")
         slots = self._bind(function, arguments, keywords)
-        rows = self.subject.row_of_tree
-        site = next((rows[id(x)] for x in arguments if id(x) in rows), None) if rows else None
+        site = self._site(arguments) if self.subject.row_of_tree else None
         if function.syntax.is_generator and finish is None:
             feed = functools.partial(self._activate, function, slots, site, finish=None)
             return Stream(feed, None, (function, *slots.values()))
         return self._activate(function, slots, site, None, finish)
+
+    def _site(self, values: tuple[Any, ...]) -> int | None:
+        rows = self.subject.row_of_tree
+        return next((rows[id(each)] for each in values if id(each) in rows), None)
+
+    @contextmanager
+    def visiting(self, values: tuple[Any, ...]) -> Iterator[None]:
+        """As in a call with these arguments: what is worked out belongs to their subtree."""
+        before, site = self.terms.site, self._site(values)
+        self.terms.site = before if site is None else site
+        try:
+            yield
+        finally:
+            self.terms.site = before
 
     @functools.cached_property
     def _closure_of(self) -> Callable[[FunctionType], Closure]:
@@ -136,8 +187,13 @@ class Caller(Run):
     ) -> Any:
         def body(scope: Scope) -> Any:
             frame = Frame(self.now(), slots, function, sink, finish, {ast.Return: scope})
+            statements, last = function.syntax.body, function.syntax.body[-1]
             try:
-                self.execute(function.syntax.body, frame)
+                if type(last) is ast.Return:
+                    # No path is left after it, so it needs no exit.
+                    self.execute(statements[:-1], frame)
+                    return self.result(last, frame)
+                self.execute(statements, frame)
             finally:
                 if function.syntax.inner and (
                     sink or any(x.truth is not True for x in scope.exits)
@@ -248,6 +304,23 @@ class Caller(Run):
             self.call(after, instance)
 
 
+def _worth_folding(run: Run, values: Any) -> Content | None:
+    """A content that a loop could not go through, or only by doing its work again."""
+    if type(values) is Series and type(values.slots) is not Cells:
+        values = run.content(values)
+    chain = values.chain if type(values) is Text else values
+    if type(chain) is not Chain:
+        return chain if type(chain) is Opaque else None
+    if chain.depth > _SHORT_CHAIN and not (chain.is_cleared or chain.is_reread or chain.was_read):
+        link = chain
+        while link.before and not link.was_read:
+            link = link.before
+        chain.is_reread = link.was_read and link.depth > _SHORT_CHAIN // 2
+        chain.was_read = True
+    is_long = chain.depth > _SHORT_CHAIN and chain.is_ordered
+    return chain if is_long and (chain.is_cleared or chain.is_reread) else None
+
+
 def _watched(run: Run, function: Callable[..., Any], given: list[Any]) -> Callable[..., Any]:
     """A library may change a container, as `heappop` does, and no other path would be spared."""
     if not any(isinstance(each, (Holder, Choice, *_MUTABLE)) for each in given):
@@ -278,7 +351,8 @@ def _closure_of(function: FunctionType) -> Closure:
     if (syntax := syntax_of(function)) is None:
         raise Untraceable(f"the source of `{function.__name__}` cannot be found")
     defaults = function.__defaults__ or (), function.__kwdefaults__ or {}
-    return Closure(syntax, function, *defaults, function.__module__ == spelled_out.__name__)
+    is_standard = (function.__module__ or "").startswith(spelled_out.__name__)
+    return Closure(syntax, function, *defaults, is_standard)
 
 
 def _is_readable(function: Any) -> bool:

@@ -7,13 +7,16 @@ runs as if it had not been taken, and the two are merged where the exit leads.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Set
+from contextlib import contextmanager
 from dataclasses import field
+from operator import and_
 from typing import Any, NamedTuple, NoReturn
 
 from knapfold.derive.reading.liveness import read_first
 from knapfold.derive.reading.syntax import Place
-from knapfold.derive.tracing.merging import both, choice, first_of, merge, negated
+from knapfold.derive.tracing.merging import first_of, merge
 from knapfold.derive.tracing.symbols import (
     MISSING,
     SYMBOLS,
@@ -28,6 +31,7 @@ from knapfold.derive.tracing.symbols import (
     node_of,
     usable,
 )
+from knapfold.derive.tracing.truths import both, choice, negated
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.steps.terms import Terms
@@ -35,6 +39,7 @@ from knapfold.steps.terms import Terms
 Slot = tuple[Holder, Any]
 
 _STEPS_A_CHECK = 2048
+_DEEPEST_IMPLICATION = 3
 
 
 class Left(BaseException):
@@ -53,6 +58,8 @@ class Raising(NamedTuple):
     truth: Truth
     error: str
     place: Place
+    is_refusal: bool = False
+    """Whether it is the trace that ends there, though Python might go on."""
 
 
 @dataclass(slots=True, eq=False)
@@ -72,7 +79,7 @@ class Scope:
     """Whether something made in it may have been put into an older list."""
 
 
-class Paths:
+class Paths(ABC):
     """All the paths through one run of a function, of which the current ones share one state."""
 
     place: Place
@@ -81,13 +88,18 @@ class Paths:
     """Whether some name has had a value on some paths only."""
 
     def __init__(self, budget: Budget, allowance: int) -> None:
-        self.terms, self.raisings = Terms(), list[Raising]()
+        self.terms, self.raisings = Terms(self.spend), list[Raising]()
         self.assigned: dict[int, tuple[str, bool, Any, Place]] = {}
         """By node, the first name that it had, and whether that is of a standard function."""
         self._scopes, self._moment = [Scope(0)], 0
         self._possible: dict[int, tuple[bool, ...] | None] = {}
         """For the key of a choice, which of its values the current paths have."""
+        self._barriers: list[tuple[int, Set[Holder]]] = []
         self._budget, self._allowance, self._steps = budget, allowance, 0
+
+    @abstractmethod
+    def united(self, value: Choice, since: int) -> Any:
+        """A merged value, of whose options some may have been made since that moment."""
 
     def now(self) -> int:
         self._moment += 1
@@ -102,9 +114,9 @@ class Paths:
                 raise Untraceable("it takes too many steps")
 
     def write(self, holder: Holder, key: Any, value: Any) -> None:
-        journal = self._scopes[-1].journal
-        if (holder, key) not in journal:
-            journal[holder, key] = holder.slots.get(key, MISSING)
+        if self._barriers:
+            self._check_barriers(holder)
+        self._scopes[-1].journal.setdefault((holder, key), holder.slots.get(key, MISSING))
         holder.slots[key] = value
         holder.changes += 1
         if type(value) in SYMBOLS and type(key) is str:
@@ -114,15 +126,72 @@ class Paths:
                 name = holder.function.syntax.name if is_standard else key  # type: ignore[attr-defined]
                 self.assigned[node_of(value)] = name, is_standard, value, self.place
 
+    def forget(self, frame: Frame, names: Iterable[str]) -> None:
+        """Nothing will read these, so they need not be merged."""
+        for name in names:
+            self._scopes[-1].journal.pop((frame, name), None)
+            frame.slots[name] = MISSING
+
     def note_added(self, series: Holder, value: Any) -> None:
         """A list grows outside the journal."""
+        self._check_barriers(series)
         series.changes += 1
+        self.note_kept(series.birth, value)
+
+    def note_kept(self, birth: int, value: Any) -> None:
         for scope in () if is_bare(value) else self._scopes:
-            scope.has_leaked |= scope.birth > series.birth
+            scope.has_leaked |= scope.birth > birth
+
+    @contextmanager
+    def changing_only(self, holders: Set[Holder]) -> Iterator[None]:
+        """Refuse a change to anything else that exists already."""
+        self._barriers.append((self.now(), holders))
+        try:
+            yield
+        finally:
+            self._barriers.pop()
+
+    def _check_barriers(self, holder: Holder) -> None:
+        if any(holder.birth < moment and holder not in free for moment, free in self._barriers):
+            raise Untraceable("it has an effect where the order of effects is not kept")
+
+    @contextmanager
+    def apart(self) -> Iterator[list[Raising]]:
+        """Work out what is to hold on all paths. It may change nothing, and raises to this list."""
+        before = self._scopes, self._possible, self.raisings
+        self._scopes, self._possible, self.raisings = [Scope(self.now()), Scope(self.now())], {}, []
+        try:
+            with self.changing_only(frozenset()):
+                yield self.raisings
+        finally:
+            self._scopes, self._possible, self.raisings = before
+
+    @contextmanager
+    def unsure(self) -> Iterator[None]:
+        """What raises here may not raise in Python, so the function is not to blame."""
+        known = len(self.raisings)
+        try:
+            yield
+        finally:
+            self.raisings[known:] = [x._replace(is_refusal=True) for x in self.raisings[known:]]
+
+    @contextmanager
+    def supposing(self, truth: Truth) -> Iterator[None]:
+        """For work that neither changes anything nor raises."""
+        self._scopes.append(Scope(self.now()))
+        self._assume(truth)
+        try:
+            yield
+        finally:
+            self._close()
 
     def narrowed(self, value: Any) -> Any:
         """Without the options that the current paths rule out."""
         while type(value) is Choice and (possible := self._possible.get(value.key)):
+            if possible.count(True) == 1:
+                if (value := value.options[possible.index(True)]) is UNREACHED:
+                    raise Left
+                continue
             pairs = zip(value.options, possible, strict=True)
             key, value = value.key, choice(value.key, [x if y else UNREACHED for x, y in pairs])
             if value is UNREACHED:
@@ -135,7 +204,7 @@ class Paths:
         """`then() if truth else otherwise()`."""
         if not isinstance(truth := self.narrowed(truth), Choice):
             return then() if truth else otherwise()
-        opposite = negated(truth)
+        opposite, began = negated(truth), self._moment
         (one, ones), (other, others) = self._side(truth, then), self._side(opposite, otherwise)
         if ones is None or others is None:
             if (changes := others if ones is None else ones) is None:
@@ -144,10 +213,18 @@ class Paths:
             for (holder, key), value in changes.items():
                 self.write(holder, key, value)
             return other if ones is None else one
-        for slot in ones | others:
+        for slot in (slots := ones | others):
             old = slot[0].slots.get(slot[1], MISSING)
             self._settle(slot, [(truth, ones.get(slot, old))], others.get(slot, old))
-        return usable(merge(self.terms, truth, one, other))
+        self._unite(slots, began)
+        return usable(one if one is other else merge(self.terms, truth, one, other))
+
+    def given(self, truth: Truth, action: Callable[..., None], *values: Any) -> None:
+        """Act on the paths where the truth holds."""
+        if truth is True:
+            action(*values)
+        else:
+            self.fork(truth, lambda: action(*values), _nothing)
 
     def by_option(self, value: Choice, action: Callable[[Any], Any]) -> Any:
         """Fork into a path for each option."""
@@ -175,6 +252,8 @@ class Paths:
                 scope.journal.setdefault((holder, key), holder.slots.get(key, MISSING))
             for slot in list(scope.journal):
                 self._gather(scope, slot, value is not UNREACHED)
+            if len(scope.exits) > (value is UNREACHED):
+                self._unite([x for x in scope.journal if x[0].birth < scope.birth], scope.birth)
             value = first_of(self.terms, [each[:2] for each in scope.exits], value)
         self._hand_over(self._close(), scope.journal)
         if value is UNREACHED:
@@ -206,16 +285,29 @@ class Paths:
         return self._conjunction(later)
 
     def raise_if(self, truth: Truth, error: BaseException | str) -> None:
-        if (truth := self.narrowed(truth)) is False:
+        if truth is not False:
+            text = error if isinstance(error, str) else f"{type(error).__name__} ({error})"
+            self.end(Raising(truth, text, self.place))
+
+    def refuse_if(self, truth: Truth, reason: str) -> None:
+        """The trace is wrong where the truth holds. The exploration sees if a marking gets there."""
+        if truth is not False:
+            self.end(Raising(truth, reason, self.place, is_refusal=True))
+
+    def end(self, raising: Raising) -> None:
+        if self._is_excluded(raising.truth, _DEEPEST_IMPLICATION):
             return
-        text = error if isinstance(error, str) else f"{type(error).__name__} ({error})"
         self.spend(len(self._scopes) // 8)
-        whole = both(self.terms, self._conjunction(self._scopes), truth)
-        if whole is True:
-            raise Untraceable(f"it raises {text}")
-        self.raisings.append(Raising(whole, text, self.place))
+        truth = self.narrowed(raising.truth)
+        if (whole := both(self.terms, self._conjunction(self._scopes), truth)) is True:
+            raise Untraceable(raising.error if raising.is_refusal else f"it raises {raising.error}")
+        self.raisings.append(raising._replace(truth=whole))
         if truth is True:
             raise Left
+
+    def _is_excluded(self, truth: Truth, depth: int) -> bool:
+        implied = truth.implies if isinstance(truth, Choice) and depth else ()
+        return self.narrowed(truth) is False or any(self._is_excluded(x, depth - 1) for x in implied)
 
     def fail(self, error: BaseException | str) -> NoReturn:
         self.raise_if(True, error)
@@ -224,6 +316,8 @@ class Paths:
     def _conjunction(self, scopes: Iterable[Scope]) -> Truth:
         truth: Truth = True
         for scope in scopes:
+            if scope.truth is True and not scope.exits:
+                continue
             for each in scope.exits[scope.settled :]:
                 scope.alive = both(self.terms, scope.alive, negated(each.truth))
             scope.settled = len(scope.exits)
@@ -238,19 +332,32 @@ class Paths:
             value, is_through = body(), True
         except Left:
             value, is_through = UNREACHED, False
+        if not scope.journal:
+            self._close()
+            return value, scope.journal if is_through else None
         changes, newer = {}, {}
         for (holder, key), old in scope.journal.items():
             if holder.birth > scope.birth:
                 newer[holder, key] = old
             else:
                 changes[holder, key], holder.slots[key] = holder.slots[key], old
+                holder.changes += 1
         self._hand_over(self._close(), newer)
         return value, changes if is_through else None
 
-    def _assume(self, truth: Truth) -> None:
+    def _assume(self, truth: Truth, depth: int = _DEEPEST_IMPLICATION) -> None:
         if isinstance(truth, Choice):
-            self._scopes[-1].forgotten.append((truth.key, self._possible.get(truth.key)))
-            self._possible[truth.key] = tuple([each is True for each in truth.options])
+            self._scopes[-1].forgotten.append((truth.key, known := self._possible.get(truth.key)))
+            possible = [each is True for each in truth.options]
+            self._possible[truth.key] = tuple(map(and_, possible, known) if known else possible)
+            for each in truth.implies if depth else ():
+                self._assume(each, depth - 1)
+
+    def _unite(self, slots: Iterable[Slot], since: int) -> None:
+        for holder, key in slots:
+            value = holder.slots[key]
+            if type(value) is Choice and (one := self.united(value, since)) is not value:
+                self.write(holder, key, one)
 
     def _close(self) -> Scope:
         scope = self._scopes.pop()
@@ -282,12 +389,14 @@ class Paths:
     def _settle(self, slot: Slot, cases: list[tuple[Truth, Any]], otherwise: Any) -> None:
         holder, key = slot
         if otherwise is MISSING or any(value is MISSING for _, value in cases):
-            if type(holder) is Mapping:
-                holder.is_ordered = False
-            elif type(holder) is not Frame or key in read_first(holder.function.syntax):
-                self.has_unbound = True
+            if type(holder) is not Frame or key in read_first(holder.function.syntax):
+                self.has_unbound |= type(holder) is not Mapping
             else:  # It is assigned before it is read, so any value will do.
                 cases = [(truth, UNREACHED if x is MISSING else x) for truth, x in cases]
                 otherwise = UNREACHED if otherwise is MISSING else otherwise
         value = first_of(self.terms, cases, otherwise)
         self.write(holder, key, MISSING if value is UNREACHED else value)
+
+
+def _nothing() -> None:
+    pass

@@ -6,35 +6,36 @@ import ast
 import builtins
 import operator
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import BINARY, CONVERSIONS, ORDERS
-from knapfold.derive.tracing import containers, members
+from knapfold.derive.tracing import containers, lists, members
 from knapfold.derive.tracing.applying import binary, is_identical, truth_of
 from knapfold.derive.tracing.calling import Caller
-from knapfold.derive.tracing.foreign import apply, unchanging
-from knapfold.derive.tracing.merging import negated
-from knapfold.derive.tracing.snapshots import Snapshot
+from knapfold.derive.tracing.foreign import apply, apply_surely
 from knapfold.derive.tracing.symbols import (
     MISSING,
     UNMERGED,
+    UNTOLD,
     Cells,
     Choice,
     Closure,
     Frame,
     Number,
     Series,
+    Sink,
     Truth,
     Untraceable,
-    View,
     may_be_missing,
+    special,
     usable,
 )
+from knapfold.derive.tracing.truths import is_truth, negated
 
-_SIGNS: dict[type, Any] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.inv}
+_SIGNS: dict[type, Any] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.invert}
+_BUILTINS = vars(builtins)
 _COLLECTORS = {ast.ListComp: list, ast.SetComp: set, ast.DictComp: dict}
-_COMMUTING = frozenset(map(id, [all, any, max, min, sum]))
 
 
 class Evaluator(Caller):
@@ -42,7 +43,8 @@ class Evaluator(Caller):
 
     @cached_property
     def _methods(self) -> dict[type, Callable[[Any, Frame], Any]]:
-        kinds = (each for each in vars(ast).values() if isinstance(each, type))
+        kinds = [each for each in vars(ast).values() if isinstance(each, type)]
+        kinds += ast.stmt.__subclasses__()
         return {kind: getattr(self, f"on_{kind.__name__.lower()}", self._refuse) for kind in kinds}
 
     def evaluate(self, node: ast.AST, frame: Frame) -> Any:
@@ -90,17 +92,23 @@ class Evaluator(Caller):
     def _unbound(self, name: str) -> NoReturn:
         self.fail(UnboundLocalError(f"`{name}` has no value yet"))
 
-    def _outer_name(self, name: str, scope: Any) -> Any:
+    def _outer_name(self, name: str, frame: Frame) -> Any:
+        if (value := self.variable(name, frame)) is not MISSING:
+            return value
+        if name in frame.function.syntax.locals:
+            self._unbound(name)
+        self.fail(NameError(f"name {name!r} is not defined"))
+
+    def variable(self, name: str, scope: Any) -> Any:
+        """What a name refers to in a frame, or `MISSING`."""
         while type(scope) is Frame:
-            if (value := scope.slots.get(name, MISSING)) is not MISSING:
+            value = scope.slots.get(name, MISSING)
+            if value is not MISSING or name in scope.function.syntax.locals:
                 return value
-            if name in scope.function.syntax.locals:
-                self._unbound(name)
             scope = scope.function.outer
         if name in (free := scope.__code__.co_freevars):
             return scope.__closure__[free.index(name)].cell_contents
-        value = scope.__globals__.get(name, vars(builtins).get(name, MISSING))
-        return self.fail(NameError(f"name {name!r} is not defined")) if value is MISSING else value
+        return scope.__globals__.get(name, _BUILTINS.get(name, MISSING))
 
     def on_namedexpr(self, node: ast.NamedExpr, frame: Frame) -> Any:
         self.assign_name(node.target.id, value := self.evaluate(node.value, frame), frame)
@@ -127,8 +135,12 @@ class Evaluator(Caller):
         return self._signed(type(node.op), self.evaluate(node.operand, frame))
 
     def _signed(self, sign: type, value: Any) -> Any:
+        if sign is ast.Invert and self.array_types and is_truth(value):
+            raise Untraceable("`~` is applied to a truth value that may be NumPy's")
         if type(value) is Choice:
             return self.by_option(value, partial(self._signed, sign))
+        if method := special(value, f"__{_SIGNS[sign].__name__}__"):
+            return self.call(method)
         if type(value) is Number and sign is not ast.Invert:
             return binary(self, operator.mul, value, -1 if sign is ast.USub else 1)
         return apply(self, _SIGNS[sign], value)
@@ -152,13 +164,15 @@ class Evaluator(Caller):
         return self._chain(node, 0, self.evaluate(node.left, frame), frame)
 
     def _chain(self, node: ast.Compare, at: int, left: Any, frame: Frame) -> Any:
-        right, kind = self.evaluate(node.comparators[at], frame), type(node.ops[at])
+        kind, other = type(node.ops[at]), node.comparators[at]
+        is_searched = kind in (ast.In, ast.NotIn) and at + 1 == len(node.ops)
+        right = (is_searched and _constants(other)) or self.evaluate(other, frame)
         if kind in ORDERS:
             result = binary(self, ORDERS[kind], left, right)
         elif kind in (ast.Is, ast.IsNot):
             result = is_identical(self, left, right)
         else:
-            result = containers.contains(self, right, left)
+            result = members.contains(self, right, left)
         if kind in (ast.IsNot, ast.NotIn):
             result = negated(result)
         if at + 1 == len(node.ops):
@@ -173,25 +187,12 @@ class Evaluator(Caller):
 
     def parts_of_call(self, node: ast.Call, frame: Frame) -> tuple[Any, list[Any], dict[str, Any]]:
         function = self.evaluate(node.func, frame)
-        if id(function) in _COMMUTING and _is_bare(node):
-            arguments = [self._in_any_order(node.args[0], frame)]
-        else:
-            arguments = self._spread(node.args, frame)
+        arguments = self._spread(node.args, frame)
         keywords: dict[str, Any] = {}
         for each in node.keywords:
             value = self.evaluate(each.value, frame)
             keywords |= {each.arg: value} if each.arg else self._entries(value)
         return function, arguments, keywords
-
-    def _in_any_order(self, node: ast.expr, frame: Frame) -> Any:
-        """The order of a dict makes no difference to a generator that changes nothing."""
-        if type(node) is not ast.GeneratorExp:
-            return containers.in_any_order(self.evaluate(node, frame))
-        source = containers.in_any_order(self.evaluate(node.generators[0].iter, frame))
-        stream = self.enter(self.closure(node, frame), (source,), {})
-        if type(source) is not View or source.mapping.is_ordered:
-            return stream
-        return unchanging(self, stream, Snapshot([stream]), stream.reads)
 
     def _entries(self, mapping: Any) -> dict[str, Any]:
         return dict(containers.elements(self, self.call(members.attribute(self, mapping, "items"))))
@@ -209,12 +210,15 @@ class Evaluator(Caller):
         return tuple(self._spread(node.elts, frame))
 
     def on_list(self, node: ast.List, frame: Frame) -> Series:
+        if ast.Starred not in map(type, node.elts):
+            values = self._spread(node.elts, frame)
+            return Series(self.now(), Cells(values))
         series = Series(self.now(), Cells())
         for each in node.elts:
             if type(each) is ast.Starred:
-                containers.call_method(self, series, "extend", self.evaluate(each.value, frame))
+                lists.extend(self, series, self.evaluate(each.value, frame))
             else:
-                series.slots.append(self.evaluate(each, frame))
+                lists.append(self, series, self.evaluate(each, frame))
         return series
 
     def on_set(self, node: ast.Set, frame: Frame) -> Any:
@@ -238,20 +242,23 @@ class Evaluator(Caller):
     on_listcomp = on_setcomp = on_dictcomp = on_generatorexp
 
     def on_yield(self, node: ast.Yield, frame: Frame) -> None:
-        self._emit(frame, self.evaluate(node.value, frame) if node.value else None)
+        self.sink_of(frame).put(self.evaluate(node.value, frame) if node.value else None)
 
     def on_yieldfrom(self, node: ast.YieldFrom, frame: Frame) -> Any:
         """What a generator returns is not kept, so it must not be used."""
-        containers.each(self, self.evaluate(node.value, frame), partial(self._emit, frame))
+        containers.each(self, self.evaluate(node.value, frame), self.sink_of(frame))
         return UNMERGED
 
-    def _emit(self, frame: Frame, value: Any) -> None:
+    def sink_of(self, frame: Frame) -> Sink:
         if frame.sink is None:
             raise Untraceable("it is a generator")
-        frame.sink(value)
+        return frame.sink
 
     def on_joinedstr(self, node: ast.JoinedStr, frame: Frame) -> Any:
-        return apply(self, lambda *parts: "".join(parts), *self._spread(node.values, frame))
+        parts = self._spread(node.values, frame)
+        if any(each is UNTOLD for each in parts):
+            return UNTOLD
+        return apply_surely(self, lambda *each: "".join(each), *parts)
 
     def on_formattedvalue(self, node: ast.FormattedValue, frame: Frame) -> Any:
         value = self.evaluate(node.value, frame)
@@ -260,7 +267,11 @@ class Evaluator(Caller):
         return self.call(format, self.call(convert, value) if convert else value, *spec)
 
 
-def _is_bare(call: ast.Call) -> bool:
-    """Whether it has one argument, and at most a default."""
-    is_single = len(call.args) == 1 and type(call.args[0]) is not ast.Starred
-    return is_single and all(each.arg == "default" for each in call.keywords)
+@lru_cache(maxsize=1024)
+def _constants(node: ast.expr) -> Any:
+    """A display of constants that is only searched needs no making."""
+    if not isinstance(node, ast.Set | ast.List | ast.Tuple):
+        return None
+    values = tuple([each.value for each in node.elts if isinstance(each, ast.Constant)])
+    is_whole = len(values) == len(node.elts)
+    return (frozenset(values) if isinstance(node, ast.Set) else values) if is_whole else None

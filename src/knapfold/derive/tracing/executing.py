@@ -1,4 +1,4 @@
-"""Statements."""
+"""Statements, but for loops."""
 
 from __future__ import annotations
 
@@ -10,35 +10,41 @@ from functools import lru_cache, partial
 from typing import Any
 
 from knapfold.derive.arithmetic import BINARY
-from knapfold.derive.reading.syntax import Place, own_nodes
-from knapfold.derive.tracing import containers, members
-from knapfold.derive.tracing.applying import binary
-from knapfold.derive.tracing.control import Scope
+from knapfold.derive.reading.syntax import Place
+from knapfold.derive.tracing import containers, lists, members, methods
+from knapfold.derive.tracing.applying import binary, truth_of
 from knapfold.derive.tracing.evaluating import Evaluator
 from knapfold.derive.tracing.foreign import run_now
 from knapfold.derive.tracing.matching import matches
 from knapfold.derive.tracing.symbols import (
     OWN,
-    Box,
     Cells,
     Choice,
     Frame,
+    Instance,
+    Mapping,
     Series,
-    Stretch,
     Untraceable,
+    special,
 )
 
 _CHANGEABLE = (list, set, dict, bytearray)
+_IN_PLACE = {
+    (Series, operator.add): "extend",
+    (set, operator.or_): "update",
+    (set, operator.and_): "intersection_update",
+    (set, operator.sub): "difference_update",
+}
 
 
-class Tracer(Evaluator):
+class Executor(Evaluator):
     def execute(self, statements: list[ast.stmt], frame: Frame) -> None:
-        methods, function = self._methods, frame.function
+        handlers, function = self._methods, frame.function
         self.spend(len(statements))
         for statement in statements:
             if not function.is_standard:
                 self.place = Place(function.syntax, statement)
-            methods[type(statement)](statement, frame)
+            handlers[type(statement)](statement, frame)
 
     def on_pass(self, *_: Any) -> None:
         pass
@@ -73,11 +79,11 @@ class Tracer(Evaluator):
     def on_assign(self, node: ast.Assign, frame: Frame) -> None:
         value = self.evaluate(node.value, frame)
         for target in node.targets:
-            self._assign(target, frame, value)
+            self.assign(target, frame, value)
 
     def on_annassign(self, node: ast.AnnAssign, frame: Frame) -> None:
         if node.value:
-            self._assign(node.target, frame, self.evaluate(node.value, frame))
+            self.assign(node.target, frame, self.evaluate(node.value, frame))
 
     def on_augassign(self, node: ast.AugAssign, frame: Frame) -> None:
         old, store = self._place(node.target, frame)
@@ -87,7 +93,7 @@ class Tracer(Evaluator):
     def _place(self, target: ast.expr, frame: Frame) -> tuple[Any, Callable[[Any], None]]:
         """What a target holds, and a way to assign to it that does not evaluate it again."""
         if type(target) is ast.Name:
-            return self.on_name(target, frame), partial(self._assign, target, frame)
+            return self.on_name(target, frame), partial(self.assign, target, frame)
         holder = self.evaluate(target.value, frame)  # type: ignore[attr-defined]
         if type(target) is ast.Attribute:
             store = partial(members.assign_attribute, self, holder, target.attr)
@@ -102,15 +108,17 @@ class Tracer(Evaluator):
             return self.by_option(old, lambda each: self._augmented(operation, each, value))
         if not _is_changeable(old):
             return binary(self, operation, old, value)
-        if (kind, operation) == (Series, operator.add):
-            containers.call_method(self, old, "extend", value)
-        elif kind is Box and (old.kind, operation) == (set, operator.or_):
-            containers.call_method(self, old, "update", value)
-        else:
+        name = operation.__name__.rstrip("_")
+        if kind is Instance and not hasattr(old.kind, f"__i{name}__"):
+            return binary(self, operation, old, value)
+        if method := special(old, f"__i{name}__"):
+            return self.call(method, value)
+        if not (change := _IN_PLACE.get((old.kind if kind is Mapping else kind, operation))):
             raise Untraceable("it changes an object in place")
+        methods.call_method(self, old, change, value)
         return old
 
-    def _assign(self, target: ast.expr, frame: Frame, value: Any) -> None:
+    def assign(self, target: ast.expr, frame: Frame, value: Any) -> None:
         if type(target) is ast.Name:
             self.assign_name(target.id, value, frame)
         elif type(target) is ast.Attribute:
@@ -119,9 +127,20 @@ class Tracer(Evaluator):
             holder, key = self.evaluate(target.value, frame), self.evaluate(target.slice, frame)
             members.assign_subscript(self, holder, key, value)
         elif type(value) is Choice:
-            self.by_option(value, partial(self._assign, target, frame))
+            self.by_option(value, partial(self.assign, target, frame))
         else:
-            self._unpack(target.elts, frame, containers.elements(self, value))  # type: ignore[attr-defined]
+            targets = target.elts  # type: ignore[attr-defined]
+            self._unpack(targets, frame, self._unpacked(value, targets))
+
+    def _unpacked(self, value: Any, targets: list[ast.expr]) -> Sequence[Any]:
+        if isinstance(value, tuple):
+            return value
+        series = value if type(value) is Series else containers.listed(self, value)
+        if ast.Starred in map(type, targets) or self.fixed(series) is not None:
+            return self.cells(series)
+        differs = binary(self, operator.ne, self.call(len, series), len(targets))
+        self.raise_if(truth_of(self, differs), ValueError("the number of values to unpack is wrong"))
+        return [lists.subscript(self, series, at) for at in range(len(targets))]
 
     def _unpack(self, targets: list[ast.expr], frame: Frame, values: Sequence[Any]) -> None:
         star = next((at for at, each in enumerate(targets) if type(each) is ast.Starred), None)
@@ -132,7 +151,7 @@ class Tracer(Evaluator):
             middle = Series(self.now(), Cells(values[star : star + spare]))
             values = [*values[:star], middle, *values[star + spare :]]
         for target, value in zip(targets, tuple(values), strict=True):
-            self._assign(target.value if type(target) is ast.Starred else target, frame, value)
+            self.assign(target.value if type(target) is ast.Starred else target, frame, value)
 
     def on_if(self, node: ast.If, frame: Frame) -> None:
         truth = self.condition(node.test, frame)
@@ -153,61 +172,32 @@ class Tracer(Evaluator):
             otherwise = partial(self._try_cases, others, subject, frame)
             self.fork(truth, partial(self.execute, case.body, frame), otherwise)
 
-    def on_for(self, node: ast.For, frame: Frame) -> None:
-        values = self.evaluate(node.iter, frame)
-
-        def loop(turn: Callable[[], None]) -> None:
-            def sink(value: Any) -> None:
-                self._assign(node.target, frame, value)
-                turn()
-
-            containers.each(self, values, sink)
-            self.execute(node.orelse, frame)
-
-        self._loop(node, frame, loop)
-
-    def on_while(self, node: ast.While, frame: Frame) -> None:
-        def loop(turn: Callable[[], None]) -> None:
-            def finish() -> None:
-                self.execute(node.orelse, frame)
-                self.leave(scope)
-
-            scope = frame.targets[ast.Break]
-            while True:
-                self.spend()
-                self.fork(self.condition(node.test, frame), lambda: None, finish)
-                turn()
-
-        self._loop(node, frame, loop)
-
-    def _loop(self, node: Any, frame: Frame, loop: Callable[[Callable[[], None]], None]) -> None:
-        """Run a loop, with a scope for each kind of exit that it has."""
-        exits, outer = _exits(node), dict(frame.targets)
-        if node.orelse and not exits.isdisjoint(map(type, own_nodes(node.orelse))):
-            raise Untraceable("the `else` of a loop leaves another loop")
-
-        def scoped(kind: type, body: Callable[[], None]) -> Callable[[], None]:
-            def inside(scope: Scope) -> None:
-                frame.targets[kind] = scope
-                body()
-
-            return partial(self.within, inside) if kind in exits else body
-
-        turn = scoped(ast.Continue, partial(self.execute, node.body, frame))
-        try:
-            scoped(ast.Break, partial(loop, turn))()
-        finally:
-            frame.targets = outer
-
     def on_break(self, node: ast.Break | ast.Continue, frame: Frame) -> None:
         self.leave(frame.targets[type(node)])
 
     on_continue = on_break
 
     def on_return(self, node: ast.Return, frame: Frame) -> None:
-        value = self.evaluate(node.value, frame) if node.value else None
+        self.leave(frame.targets[ast.Return], self.result(node, frame), is_call=True)
+
+    def give_back(self, frame: Frame, value: Any) -> None:
+        """A `return` of a value that is at hand."""
+        value = self.narrowed(value)
         value = frame.finish(value) if frame.finish else value
         self.leave(frame.targets[ast.Return], value, is_call=True)
+
+    def result(self, statement: ast.Return, frame: Frame) -> Any:
+        if not frame.function.is_standard:
+            self.place = Place(frame.function.syntax, statement)
+        value = self.evaluate(statement.value, frame) if statement.value else None
+        return frame.finish(value) if frame.finish else value
+
+    def on_delete(self, node: ast.Delete, frame: Frame) -> None:
+        for target in node.targets:
+            if type(target) is not ast.Subscript:
+                raise Untraceable("it deletes a name or an attribute")
+            holder, key = self.evaluate(target.value, frame), self.evaluate(target.slice, frame)
+            members.delete_subscript(self, holder, key)
 
     def on_raise(self, node: ast.Raise, frame: Frame) -> None:
         self.fail(_spelling(node))
@@ -221,15 +211,9 @@ class Tracer(Evaluator):
 def _is_changeable(value: Any) -> bool:
     kind = type(value)
     is_own = kind in OWN and hasattr(kind, "birth")
-    return is_own or kind is Stretch or hasattr(kind, "__iadd__") or isinstance(value, _CHANGEABLE)
+    return is_own or hasattr(kind, "__iadd__") or isinstance(value, _CHANGEABLE)
 
 
 @lru_cache(maxsize=1024)
 def _spelling(node: ast.Raise) -> str:
     return ast.unparse(node.exc) if node.exc else "an exception"
-
-
-@lru_cache(maxsize=1024)
-def _exits(loop: ast.For | ast.While) -> frozenset[type]:
-    kinds = {ast.Break, ast.Continue} & {*map(type, own_nodes([loop]))}
-    return frozenset(kinds | ({ast.Break} if type(loop) is ast.While else set()))

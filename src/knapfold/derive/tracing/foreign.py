@@ -8,14 +8,15 @@ from __future__ import annotations
 
 import itertools
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from knapfold.derive.tracing import numeric
-from knapfold.derive.tracing.control import Paths
-from knapfold.derive.tracing.merging import as_object, choice, keyed
+from knapfold.arrays import NONE
+from knapfold.derive.tracing import chains, numeric
+from knapfold.derive.tracing.holding import Content, Heap
+from knapfold.derive.tracing.merging import as_object, as_tuple
 from knapfold.derive.tracing.snapshots import Snapshot, contents
 from knapfold.derive.tracing.subject import Subject
 from knapfold.derive.tracing.symbols import (
@@ -24,8 +25,10 @@ from knapfold.derive.tracing.symbols import (
     SYMBOLS,
     UNREACHED,
     Box,
+    Chain,
     Choice,
     Holder,
+    Instance,
     Item,
     Mapping,
     Number,
@@ -33,15 +36,21 @@ from knapfold.derive.tracing.symbols import (
     Series,
     Sink,
     Stream,
+    Text,
+    Truth,
     Untraceable,
     ends_of,
     is_nested,
     is_plain,
+    may_be_missing,
     node_of,
     rebuilt,
+    special,
 )
+from knapfold.derive.tracing.truths import choice, is_option, keyed
 from knapfold.errors import KnapfoldError
 from knapfold.runtime.limits import Budget
+from knapfold.steps.graph import LOCAL
 from knapfold.steps.terms import ZERO, scaled
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import NumberKind
@@ -51,21 +60,29 @@ Builder = Callable[[Iterator[Any]], Any]
 """Makes a real value, taking the next from an iterator for each part that depends on marks."""
 
 _MOST_COMBINATIONS = 64
+_FEW_LINKS = 8
 _KEEPING = list, tuple, dict, deque
 
 
-class Run(Paths, ABC):
+class Run(Heap):
     """One trace of a function over a structure."""
 
     def __init__(self, structure: Structure, marks: Marks, budget: Budget, allowance: int) -> None:
         super().__init__(budget, allowance)
         self.subject = Subject(structure, marks, self.terms)
+        self.terms.site = NONE if self.subject.trees else LOCAL
         self.lent: list[Snapshot] = []
         """Containers of which real code may have handed back copies. They must never change."""
+        self.array_types: set[str] = set()
+        """The kinds of NumPy's elements that it has worked with."""
 
     @abstractmethod
     def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
         """Any call that the function could make."""
+
+    @abstractmethod
+    def as_a_whole(self, values: Any) -> Content | None:
+        """The content of an iterable that is better not taken one element at a time."""
 
 
 def apply(run: Run, function: Callable[..., Any], *values: Any, most: int | None = None) -> Any:
@@ -106,6 +123,80 @@ def _on_copies(
     return _defer(run, lambda *each: function(*build(iter(each))), parts, most)
 
 
+def apply_surely(run: Run, function: Callable[..., Any], *values: Any) -> Any:
+    """As `apply`, for a function that never raises. If nothing reads its result, it never runs."""
+    known = len(run.raisings)
+    result = apply(run, function, *values)
+    del run.raisings[known:]
+    return result
+
+
+def by_key(run: Run, key: Any, action: Callable[[Any], Any]) -> Any:
+    """Act on each plain value that a key may have. An item stands for itself."""
+    if _is_key(key):
+        return action(key)
+    if type(key) is Item and not key.row[1]:
+        return action(run.subject.items[key.row[2]])
+    spelled = as_choice(run, key) if type(key) in SYMBOLS else apply(run, lambda each: each, key)
+    if type(spelled) is Choice:
+        return run.by_option(spelled, lambda each: by_key(run, each, action))
+    if spelled is None or not is_plain(spelled):
+        raise Untraceable("a key depends on many marks")
+    return action(spelled)
+
+
+def _is_key(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(_is_key(x) or (type(x) is Item and not x.row[1]) for x in value)
+    return is_plain(value)
+
+
+def presence(value: Any) -> tuple[Truth, Any]:
+    """Where an entry is there, and its value there."""
+    if not may_be_missing(value):
+        return value is not MISSING, value
+    options = [UNREACHED if each is MISSING else each for each in value.options]
+    return is_option(value, lambda each: each is not MISSING), choice(value.key, options)
+
+
+def opaque(run: Run, chain: Chain, *, with_marks: bool = True) -> Opaque:
+    """The elements as a real tuple."""
+
+    def convert(value: Any) -> int | None:
+        return as_object(run.terms, with_real_items(run, value, with_marks))
+
+    run.spend()
+    if not (node := as_tuple(run.terms, chain, convert, run.terms.remembered((opaque, with_marks)))):
+        raise Untraceable("a list whose length depends on marks goes to code that cannot be read")
+    return Opaque(node)
+
+
+def listing(run: Run, values: Any) -> Series:
+    """A list of the function's, from a tuple that real code has made."""
+    return run.series(as_content(run, values))
+
+
+def as_content(run: Run, values: Any) -> Chain | Opaque:
+    if isinstance(values, tuple):
+        return chains.chain_of(values)
+    if (node := as_object(run.terms, values)) is None:
+        raise Untraceable("a list has different forms on different paths")
+    return Opaque(node)
+
+
+def with_real_items(run: Run, value: Any, with_marks: bool) -> Any:
+    """For an item, or a tuple of them."""
+    if isinstance(value, tuple):
+        return rebuilt(value, [with_real_items(run, each, with_marks) for each in value])
+    if type(value) is not Item:
+        return value
+    if with_marks:
+        return run.subject.plain_item(value)
+    if not value.row[1]:
+        return run.subject.unmarked[value.row[2]]
+    return Opaque(run.terms.call(run.subject.unmarked.__getitem__, [run.terms.node_of(value.row)]))
+
+
 def run_now(run: Run, function: Callable[..., Any], *values: Any) -> Any:
     try:
         result = function(*values)
@@ -135,9 +226,9 @@ def streamed(run: Run, iterator: Iterator[Any]) -> Stream:
     def feed(sink: Sink) -> None:
         while (value := run_now(run, next, iterator, MISSING)) is not MISSING:
             run.spend()
-            sink(value)
+            sink.put(value)
 
-    return Stream(feed, iterator)
+    return Stream(feed, iterator, birth=run.now())
 
 
 def reading_ahead(run: Run, values: Sequence[Any], make: Callable[[], Any]) -> Any:
@@ -159,14 +250,14 @@ def unchanging(run: Run, stream: Stream, snapshot: Snapshot, reads: tuple[Any, .
         def checked(value: Any) -> None:
             run.spend(len(snapshot) // 4)
             snapshot.check()
-            sink(value)
+            sink.put(value)
             snapshot.check()
 
         snapshot.check()
-        stream.feed(checked)
+        stream.feed(Sink(checked, sink.commutes, sink.adopt))
         snapshot.check()
 
-    return Stream(feed, reads=reads)
+    return Stream(feed, None if isinstance(stream.source, Iterator) else stream.source, reads)
 
 
 def _adopted(run: Run, result: Any) -> Any:
@@ -188,27 +279,51 @@ def _builder(run: Run, value: Any, parts: list[Any]) -> Builder:
     if kind in (Number, Choice, Opaque):
         parts.append(value)
         return next
-    make, inner = _contents(value)
+    make, inner = _contents(run, value)
     run.spend(len(inner))
     builders = [_builder(run, each, parts) for each in inner]
     return lambda given: make([build(given) for build in builders])
 
 
-def _contents(value: Any) -> tuple[Callable[[list[Any]], Any], Sequence[Any]]:
+def _contents(run: Run, value: Any) -> tuple[Callable[[list[Any]], Any], Sequence[Any]]:
     """The parts of a container, and how to make a real one of them."""
+    kind = type(value)
     if isinstance(value, tuple):
         return lambda parts: rebuilt(value, parts), value
-    if type(value) is slice:
+    if kind is slice:
         return lambda parts: slice(*parts), ends_of(value)
-    if type(value) is Series:
-        return list, value.plain()
-    if type(value) is Box and value.kind is deque:
-        return lambda parts: deque(parts[0], value.longest), [value.slots[0]]
-    if type(value) is Box:
-        return lambda parts: set(parts[0]), [value.slots[0]]
-    if type(value) is Mapping and value.is_ordered and value.kind is dict:
-        return dict, [pair for pair in value.slots.items() if pair[1] is not MISSING]
+    if kind is Series:
+        cells = run.fixed(value)
+        return (list, cells) if cells is not None else (lambda x: list(x[0]), [run.content(value)])
+    if kind is Text:
+        return lambda parts: "".join(parts[0]), [value.chain]
+    if kind is Chain:
+        if value.depth > _FEW_LINKS or not value.is_ordered:
+            return lambda parts: parts[0], [opaque(run, value)]
+        return _those_present, [_as_entry(*each) for each in chains.guarded(run.terms, value)]
+    if kind is Box:
+        return lambda parts: deque(parts[0], value.longest), [run.slots(value)[0]]
+    if kind is Mapping and (value.kind is set or (value.kind is dict and value.is_ordered)):
+        entries = [(key, *presence(each)) for key, each in run.slots(value).items()]
+        pairs = [_as_entry(there, x if value.kind is set else (x, y)) for x, there, y in entries]
+        return lambda parts: value.kind(_those_present(parts)), [x for x in pairs if x[0]]
+    if kind is Instance and (as_real := special(value, "_as_real")):
+        return run.call(as_real)  # type: ignore[no-any-return]
     raise Untraceable("an object of the function's is passed to code that cannot be read")
+
+
+def _as_entry(guard: Truth, value: Any) -> tuple[Truth, Any]:
+    """A value has to be there for every combination, also where its guard leaves it out."""
+    if type(value) is tuple:
+        return guard, tuple([_as_entry(guard, each)[1] for each in value])
+    if type(value) is not Choice:
+        return guard, value
+    first = next(each for each in value.options if each is not UNREACHED)
+    return guard, choice(value.key, [first if x is UNREACHED else x for x in value.options])
+
+
+def _those_present(entries: list[tuple[bool, Any]]) -> tuple[Any, ...]:
+    return tuple([value for is_there, value in entries if is_there])
 
 
 def _is_recast(part: Any) -> bool:

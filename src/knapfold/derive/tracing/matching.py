@@ -61,7 +61,7 @@ def _all(run: Evaluator, pairs: list[tuple[ast.pattern, Any]], frame: Frame) -> 
 def _sequence(run: Evaluator, patterns: list[ast.pattern], subject: Any, frame: Frame) -> Any:
     if type(subject) in OWN - {Series, Item, Number}:
         raise Untraceable("it matches a container whose length may depend on marks")
-    values = subject.plain() if type(subject) is Series else subject
+    values = run.cells(subject) if type(subject) is Series else subject
     if type(values) in OWN or not isinstance(values, Sequence) or isinstance(values, str | bytes):
         return False
     star = next((at for at, each in enumerate(patterns) if type(each) is ast.MatchStar), None)

@@ -1,4 +1,4 @@
-"""Attributes and subscripts, to read and to assign."""
+"""Attributes and subscripts, to read, to assign and to delete."""
 
 from __future__ import annotations
 
@@ -9,18 +9,21 @@ from datetime import timedelta
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.records import UnknownField
-from knapfold.derive.tracing import numeric, spelled_out
-from knapfold.derive.tracing.applying import binary, extreme, truth_of
-from knapfold.derive.tracing.foreign import Run, apply, as_choice, run_now
+from knapfold.derive.tracing import lists, mappings, numeric, texts
+from knapfold.derive.tracing.applying import is_identical, truth_of
+from knapfold.derive.tracing.foreign import Run, apply, by_key, run_now
+from knapfold.derive.tracing.spelled_out import iterables
 from knapfold.derive.tracing.symbols import (
     MISSING,
     OWN,
-    SYMBOLS,
     Bound,
     Box,
-    Cells,
+    Builtin,
+    Chain,
     Choice,
     Instance,
     Item,
@@ -28,13 +31,16 @@ from knapfold.derive.tracing.symbols import (
     Number,
     Opaque,
     Series,
+    Stream,
+    Text,
     Untraceable,
-    ends_of,
+    View,
     is_nested,
     is_plain,
-    may_be_missing,
+    special,
     usable,
 )
+from knapfold.derive.tracing.truths import negated
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.terms import constant
 
@@ -63,7 +69,9 @@ def attribute(run: Run, holder: Any, name: str) -> Any:
         return run.by_option(holder, lambda each: attribute(run, each, name))
     if kind is Instance:
         return _of_instance(run, holder, name)
-    if kind in (Series, Mapping, Box):
+    if holder is run.subject.series and run.subject.graph and name in ("edges", "neighbors"):
+        return run.subject.graph.edges if name == "edges" else Builtin(_neighbours)
+    if kind in (Series, Mapping, Box, Text):
         return holder.longest if name == "maxlen" else Bound(Method(name), holder)
     if kind is Number and holder.kind is timedelta and name in ("days", "total_seconds"):
         if name == "days":
@@ -76,6 +84,11 @@ def attribute(run: Run, holder: Any, name: str) -> Any:
     return apply(run, operator.attrgetter(name), holder)
 
 
+def _neighbours(run: Run, item: Any) -> Any:
+    assert run.subject.graph is not None
+    return by_key(run, item, lambda each: run_now(run, run.subject.graph.neighbors, each))  # type: ignore[union-attr]
+
+
 def _of_item(run: Run, item: Item, name: str) -> Any:
     subject = run.subject
     if name in ("mark", "marked"):
@@ -85,7 +98,7 @@ def _of_item(run: Run, item: Item, name: str) -> Any:
             raise Untraceable("it calls a method of an item that depends on marks")
         return Bound(getattr(type(subject.fields.table.record(item.row[2])), name), item)
     if name == "get" and not subject.fields.table.has(name):
-        return Bound(spelled_out.field_or_default, item)
+        return Bound(iterables.field_or_default, item)
     return _field(run, item, name)
 
 
@@ -106,16 +119,18 @@ def _of_object(run: Run, holder: Any, name: str) -> Any:
 
 
 def _of_instance(run: Run, instance: Instance, name: str) -> Any:
-    value = instance.slots.get(name, MISSING)
-    return _if_present(run, value, usable, lambda: _of_class(run, instance, name))
+    value = run.slots(instance).get(name, MISSING)
+    return mappings.if_present(run, value, usable, lambda: _of_class(run, instance, name))
 
 
 def _of_class(run: Run, instance: Instance, name: str) -> Any:
     member = inspect.getattr_static(instance.kind, name, MISSING)
     if isinstance(member, property):
         return run.call(member.fget, instance)
-    if isinstance(member, FunctionType):
+    if isinstance(member, FunctionType | Builtin):
         return Bound(member, instance)
+    if member is MISSING and special(instance, "_as_real"):
+        return apply(run, operator.attrgetter(name), instance)
     is_computed = hasattr(member, "__get__") and not isinstance(member, staticmethod | classmethod)
     if member is MISSING or name.startswith("__") or is_computed:
         raise Untraceable(f"an object may have no plain `{name}`")
@@ -130,6 +145,7 @@ def assign_attribute(run: Run, holder: Any, name: str, value: Any) -> None:
     elif _is_managed(inspect.getattr_static(holder.kind, name, None)):
         raise Untraceable("it assigns to a property")
     else:
+        run.slots(holder)
         run.write(holder, name, value)
 
 
@@ -143,33 +159,23 @@ def _is_managed(member: Any) -> bool:
 
 def subscript(run: Run, holder: Any, key: Any) -> Any:
     kind = type(holder)
-    if kind is Mapping:
-        return by_key(run, key, lambda each: _entry(run, holder, each))
+    if kind is Series or isinstance(holder, tuple | list):
+        return lists.subscript(run, holder, key)
+    if kind is Mapping and holder.kind is not set:
+        return mappings.entry(run, holder, key)
     if kind is Item:
         return by_key(run, key, lambda each: _cell(run, holder, each))
     if is_nested(holder):
         return run.by_option(holder, lambda each: subscript(run, each, key))
     if kind is Box:
-        return subscript(run, holder.slots[0], key)
-    if kind is Series and holder.guards:
-        if type(key) is not int or key not in (0, -1):
-            raise Untraceable("a list whose length depends on marks is indexed or sliced")
-        return run.call(spelled_out.last if key else spelled_out.first, holder)
-    if kind is Series or isinstance(holder, tuple | list):
-        return _element(run, holder, key)
-    return apply(run, operator.getitem, holder, key)
-
-
-def by_key(run: Run, key: Any, action: Any) -> Any:
-    """Act on each plain value that a key may have."""
-    if is_plain(key):
-        return action(key)
-    spelled = as_choice(run, key) if type(key) in SYMBOLS else apply(run, lambda each: each, key)
-    if type(spelled) is Choice:
-        return run.by_option(spelled, lambda each: by_key(run, each, action))
-    if spelled is None or not is_plain(spelled):
-        raise Untraceable("a key depends on many marks")
-    return action(spelled)
+        return subscript(run, run.slots(holder)[0], key)
+    if kind is Text:
+        return lists.of_text(run, holder, key)
+    if method := special(holder, "__getitem__"):
+        return run.call(method, key)
+    if kind is np.ndarray and (method := special(key, "_as_index")):
+        return run.call(method, holder)
+    return apply(run, operator.getitem, holder, texts.as_word(run, key, holder) if kind is dict else key)
 
 
 def _cell(run: Run, item: Item, name: Any) -> Any:
@@ -178,73 +184,58 @@ def _cell(run: Run, item: Item, name: Any) -> Any:
     return _field(run, item, name)
 
 
-def look_up(run: Run, mapping: Mapping, key: Any, present: Any, absent: Any) -> Any:
-    """`present(value)` on the paths where the key is there, and `absent()` on the others."""
-    return _if_present(run, usable(run_now(run, mapping.slots.get, key, MISSING)), present, absent)
+def contains(run: Run, holder: Any, value: Any) -> Any:
+    kind = type(holder)
+    if kind is Mapping:
+        return mappings.has(run, holder, value)
+    if kind is Item:
+        return by_key(run, value, run.subject.fields.table.has)
+    if kind is Series and type(value) is Text and is_plain(cells := tuple(run.fixed(holder) or [holder])):
+        return contains(run, cells, value)
+    if kind in (Series, Stream, Chain, View) or (kind is tuple and not is_plain(holder)):
+        return run.call(iterables.is_among, value, holder)
+    if kind is Box:
+        return contains(run, usable(run.slots(holder)[0]), value)
+    if is_nested(holder):
+        return run.by_option(holder, lambda each: contains(run, each, value))
+    if method := special(holder, "__contains__"):
+        return truth_of(run, run.call(method, value))
+    if kind is Text and (found := _is_in_text(run, holder, value)) is not None:
+        return found
+    is_collection = kind in (set, frozenset, dict, tuple, list)
+    if is_collection and (word := texts.as_word(run, value, holder)) is not value:
+        return negated(is_identical(run, word, None))
+    return truth_of(run, apply(run, operator.contains, holder, value))
 
 
-def _if_present(run: Run, value: Any, present: Any, absent: Any) -> Any:
-    if may_be_missing(value):
-        return run.by_option(value, lambda each: absent() if each is MISSING else present(each))
-    return absent() if value is MISSING else present(value)
-
-
-def _entry(run: Run, mapping: Mapping, key: Any) -> Any:
-    def absent() -> Any:
-        if mapping.kind is Counter:
-            return 0
-        if mapping.default is None:
-            run.fail(KeyError(key))
-        assign_entry(run, mapping, key, value := run.call(mapping.default))
-        return value
-
-    return look_up(run, mapping, key, usable, absent)
-
-
-def assign_entry(run: Run, mapping: Mapping, key: Any, value: Any) -> None:
-    if run_now(run, mapping.slots.get, key, MISSING) is MISSING:
-        is_fresh = key not in mapping.slots and run.truth_since(mapping.birth) is True
-        mapping.is_ordered = mapping.is_ordered and is_fresh
-    run.write(mapping, key, value)
-
-
-def _element(run: Run, holder: Any, key: Any) -> Any:
-    values = holder.slots if type(holder) is Series else holder
-    if type(key) is slice:
-        if not is_plain(key):
-            return by_key(run, ends_of(key), lambda each: _element(run, holder, slice(*each)))
-        part = run_now(run, operator.getitem, values, key)
-        run.spend(len(part) // 64)
-        return part if isinstance(holder, tuple) else Series(run.now(), Cells(part))
-    if type(key) is Number and key.kind is numeric.INTEGER and not as_choice(run, key):
-        if type(holder) is Series and holder.was_assigned:
-            raise Untraceable(
-                "a list that is assigned to is read at a position that depends on marks"
-            )
-        return run.subject.pick(values, _in_range(run, key, len(values)).term)
-    if type(key) is Opaque or (type(key) is Number and key.kind is not numeric.INTEGER):
-        return apply(run, operator.getitem, holder, key)
-    return by_key(run, key, lambda each: usable(run_now(run, operator.getitem, values, each)))
-
-
-def _in_range(run: Run, index: Number, size: int) -> Number:
-    if index.term[0] in run.terms.graph.loose or not size:
-        raise Untraceable("an index comes from a library")
-    for operation, limit in ((operator.lt, -size), (operator.ge, size)):
-        run.raise_if(binary(run, operation, index, limit), IndexError("index out of range"))
-    is_negative = truth_of(run, binary(run, operator.lt, index, 0))
-    wrapped = run.fork(is_negative, lambda: binary(run, operator.add, index, size), lambda: index)
-    clamped = extreme(run, extreme(run, wrapped, 0, is_least=False), size - 1, is_least=True)
-    return numeric.as_number(run.terms, clamped)  # type: ignore[return-value]
+def _is_in_text(run: Run, text: Text, word: Any) -> Any:
+    try:
+        return texts.has(run, text, word) if type(word) is str else None
+    except texts.NoAutomaton:
+        return None
 
 
 def assign_subscript(run: Run, holder: Any, key: Any, value: Any) -> None:
     if type(holder) is Choice:
         run.by_option(holder, lambda each: assign_subscript(run, each, key, value))
-    elif type(holder) is Mapping:
-        by_key(run, key, lambda each: assign_entry(run, holder, each, value))
+    elif type(holder) is Mapping and holder.kind is not set:
+        mappings.assign(run, holder, key, value)
     elif type(holder) is Series and type(key) is not slice:
-        positions, holder.was_assigned = range(len(holder.plain())), True
-        by_key(run, key, lambda x: run.write(holder, run_now(run, positions.__getitem__, x), value))
+        lists.assign(run, holder, key, value)
+    elif method := special(holder, "__setitem__"):
+        run.call(method, key, value)
+    else:
+        raise Untraceable("it changes an object that it did not make")
+
+
+def delete_subscript(run: Run, holder: Any, key: Any) -> None:
+    if type(holder) is Choice:
+        run.by_option(holder, lambda each: delete_subscript(run, each, key))
+    elif type(holder) is Mapping and holder.kind is not set:
+        if holder.kind is not Counter:
+            run.raise_if(negated(mappings.has(run, holder, key)), "KeyError")
+        mappings.discard(run, holder, key)
+    elif type(holder) is Series:
+        lists.change(run, holder, operator.delitem, key)
     else:
         raise Untraceable("it changes an object that it did not make")

@@ -3,54 +3,33 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
-from knapfold.derive.tracing import numeric
+from knapfold.derive.tracing import chains, numeric
 from knapfold.derive.tracing.symbols import (
     MISSING,
     SYMBOLS,
     UNMERGED,
     UNREACHED,
+    Chain,
     Choice,
     Instance,
     Item,
     Number,
     Opaque,
+    Text,
     Truth,
     is_plain,
     is_same,
     rebuilt,
 )
-from knapfold.steps.terms import ZERO, Term, Terms, constant
+from knapfold.derive.tracing.truths import choice, either, is_truth, keyed
+from knapfold.steps.terms import ONE, ZERO, Term, Terms, constant, negation
 
 MOST_OPTIONS = 16
 """Beyond this many, plain values are not told apart while tracing."""
-
-
-def choice(key: int, options: Sequence[Any]) -> Any:
-    """A `Choice`, or the value itself if it is the same for every key that is reached."""
-    first: Any = UNREACHED
-    for option in options:
-        if first is UNREACHED:
-            first = option
-        elif option is not UNREACHED and not is_same(option, first):
-            return Choice(key, tuple(options))
-    return first
-
-
-def negated(truth: Truth) -> Truth:
-    if not isinstance(truth, Choice):
-        return not truth
-    return Choice(truth.key, tuple([x if x is UNREACHED else not x for x in truth.options]))
-
-
-def both(terms: Terms, one: Truth, other: Truth) -> Truth:
-    return other if one is True else merge(terms, one, other, False)
-
-
-def either(terms: Terms, one: Truth, other: Truth) -> Truth:
-    return merge(terms, one, True, other)  # type: ignore[no-any-return]
 
 
 def merge(terms: Terms, truth: Truth, one: Any, other: Any) -> Any:
@@ -63,6 +42,11 @@ def merge(terms: Terms, truth: Truth, one: Any, other: Any) -> Any:
         return other
     if one is UNMERGED or other is UNMERGED:
         return UNMERGED
+    kinds = type(one), type(other)
+    if kinds == (Chain, Chain):
+        return chains.merged(terms, truth, one, other, merge)
+    if Text in kinds and (first := characters(one)) and (second := characters(other)):
+        return Text(chains.merged(terms, truth, first, second, merge))
     size = len(truth.options)
     if (ones := _by_key(one, truth.key, size)) and (others := _by_key(other, truth.key, size)):
         rows = zip(truth.options, ones, others, strict=True)
@@ -76,9 +60,30 @@ def first_of(terms: Terms, cases: list[tuple[Truth, Any]], otherwise: Any) -> An
     They are merged from the first on, so that what is known of earlier items is one value.
     """
     taken, value = cases[0]
+    is_long = len(cases) > 2 and type(value) is Chain
+    if is_long and (chain := chains.first_of(terms, cases, otherwise)):
+        return chain
     for truth, each in cases[1:]:
         taken, value = either(terms, taken, truth), merge(terms, taken, value, each)
     return merge(terms, taken, value, otherwise)
+
+
+def characters(value: Any) -> Chain | None:
+    """None unless it is a string under every marking."""
+    if type(value) is Text:
+        return value.chain
+    if type(value) is not Choice:
+        return chains.chain_of(value) if isinstance(value, str) else None
+    words = [each for each in value.options if each is not UNREACHED]
+    if not all(isinstance(each, str) for each in words):
+        return None
+    chain = chains.chain_of()
+    for at in range(max(map(len, words))):
+        parts = [x if x is UNREACHED else x[at : at + 1] for x in value.options]
+        is_there = choice(value.key, [x if x is UNREACHED else bool(x) for x in parts])
+        letter = choice(value.key, [x or UNREACHED for x in parts])
+        chain = chains.appended(chain, is_there, letter)
+    return chain
 
 
 def _by_key(value: Any, key: int, size: int) -> tuple[Any, ...] | None:
@@ -89,14 +94,8 @@ def _by_key(value: Any, key: int, size: int) -> tuple[Any, ...] | None:
     return None if type(value) in _COMPOUND or isinstance(value, tuple) else (value,) * size
 
 
-def is_truth(value: Any) -> bool:
-    kind = type(value)
-    return kind is bool or (kind is Choice and _BOOLEAN.issuperset(map(type, value.options)))
-
-
-_BOOLEAN = frozenset([bool, type(UNREACHED)])
 _NUMBERS = frozenset([(Number, Number), (Number, int), (int, Number)])
-_COMPOUND = SYMBOLS | {Item, Instance, tuple}
+_COMPOUND = SYMBOLS | {Item, Instance, Chain, Text, tuple}
 
 
 def _by_sort(terms: Terms, test: Term, one: Any, other: Any) -> Any:
@@ -122,6 +121,8 @@ def _by_sort(terms: Terms, test: Term, one: Any, other: Any) -> Any:
     parts = [
         (_part(terms, one, maps[0], at), _part(terms, other, maps[1], at)) for at in places.values()
     ]
+    if places.keys() == {MISSING, Number}:
+        return _entry(terms, test, *zip((one, other), parts[places[Number]], strict=True))
     options = [_of_one_sort(terms, test, *pair) for pair in parts]
     if len(options) == 1:
         return options[0]
@@ -132,22 +133,28 @@ def _by_sort(terms: Terms, test: Term, one: Any, other: Any) -> Any:
     return keyed(terms, terms.select(test, *keys), options)
 
 
-def keyed(terms: Terms, key: Term, options: Sequence[Any]) -> Any:
-    """`options[key]`, for a term that stays within them."""
-    node, factor, offset = key
-    if not factor:
-        return options[offset]
-    low, high = terms.graph.low[node], terms.graph.high[node]
-    shifted = terms.node_of((node, 1, -low))
-    places = (factor * each + offset for each in range(low, high + 1))
-    return choice(shifted, [options[x] if 0 <= x < len(options) else UNREACHED for x in places])
+def _entry(terms: Terms, test: Term, *sides: tuple[Any, Any]) -> Any:
+    """A number that may be missing is zero where it is, so that a tally by key stays a sum."""
+    presences, numbers = [], []
+    for value, part in sides:
+        if type(value) is Choice:
+            is_there = terms.look_up(value.key, [int(x is not MISSING) for x in value.options])
+        else:
+            is_there = ZERO if value is MISSING else ONE
+        number: Any = numeric.as_number(terms, 0 if part is UNREACHED else part)
+        presences.append(is_there)
+        numbers.append(dataclasses.replace(number, term=terms.select(is_there, number.term, ZERO)))
+    left, right, scale = numeric.aligned(*numbers)
+    is_there, term = terms.select(test, *presences), terms.select(test, left, right)
+    terms.note_zero(term, negation(is_there))
+    return keyed(terms, is_there, [MISSING, numeric.one_of(term, scale, *numbers)])
 
 
 def _sort(value: Any, has_numbers: bool) -> object:
     kind = type(value)
     if (kind is not bool or has_numbers) and numeric.merges(value):
         return numeric.sort_of(value)
-    if kind in (Opaque, Item) or value is MISSING:
+    if kind in (Opaque, Item, Chain, Text) or value is MISSING:
         return value if value is MISSING else kind
     if isinstance(value, tuple):
         return tuple, kind, len(value)
@@ -204,7 +211,9 @@ def _of_parts(terms: Terms, test: Term, one: Any, other: Any) -> Any:
         return Opaque(terms.select_object(test, one.node, other.node))
     if kind is Item:
         level = one.level and other.level and terms.select(test, one.level, other.level)
-        return Item(terms.select(test, one.row, other.row), level)
+        return one if one is other else Item(terms.select(test, one.row, other.row), level)
+    if kind in (Chain, Text):
+        return merge(terms, truth, one, other)
     if isinstance(one, tuple):
         parts = [merge(terms, truth, *pair) for pair in zip(one, other, strict=True)]
         return UNMERGED if any(each is UNMERGED for each in parts) else rebuilt(one, parts)
@@ -228,6 +237,11 @@ def as_object(terms: Terms, value: Any) -> int | None:
         return value.node  # type: ignore[no-any-return]
     if kind is Number:
         return terms.call(numeric.reader(value), [value.term[0]])
+    if kind is Chain:
+        return as_tuple(terms, value, partial(as_object, terms), terms.remembered(as_object))
+    if kind is Text:
+        letters = as_object(terms, value.chain)
+        return letters and terms.call("".join, [letters])
     if is_plain(value):
         return terms.call(lambda: value, []) if _is_fixed(value) else None
     if kind is not Choice and not isinstance(value, tuple):
@@ -244,6 +258,28 @@ def as_object(terms: Terms, value: Any) -> int | None:
             picked = terms.select_object(terms.equal((value.key, 1, 0), constant(at)), node, picked)
         return picked
     return terms.call(lambda *values: rebuilt(value, values), nodes)
+
+
+def as_tuple(
+    terms: Terms, chain: Chain, convert: Callable[[Any], int | None], known: dict[Chain, int]
+) -> int | None:
+    """A node whose value is the tuple of a chain's elements, given the node of each."""
+
+    def step(before: int, link: Chain) -> int:
+        nodes = [convert(each) for each in link.values]
+        if not before or not all(nodes):
+            return 0
+        after = empty if link.clears else terms.call(_with_more, [before, *filter(None, nodes)])
+        if link.guard is True:
+            return after
+        return terms.select_object(numeric.test_of(terms, link.guard), after, before)
+
+    empty = terms.call(tuple, [])
+    return chains.fold(known, chain, empty, step) or None if chain.is_ordered else None
+
+
+def _with_more(values: tuple[Any, ...], *more: Any) -> tuple[Any, ...]:
+    return values + more
 
 
 def _is_fixed(value: Any) -> bool:

@@ -71,6 +71,12 @@ def as_number(terms: Terms, value: Any) -> Number | None:
     return Number((0, 0, exact.numerator), exact.denominator, kind, type(value) is Numeral)
 
 
+def whole_term(value: int | Number) -> Term | None:
+    if type(value) is not Number:
+        return 0, 0, value  # type: ignore[return-value]
+    return value.term if value.kind is INTEGER and value.scale == 1 and not value.is_text else None
+
+
 def tabled(terms: Terms, values: Sequence[Any]) -> Callable[[int], Number] | None:
     """From a node to `values[node]`, if those are plain numbers of one sort."""
     reached = [value for value in values if value is not UNREACHED]
@@ -170,7 +176,10 @@ def test_of(terms: Terms, truth: Truth) -> Term:
 def compare(terms: Terms, operation: Operator, one: Number, other: Number) -> Truth | None:
     if common_kind(one, other) is None:
         return None
-    left, right, _ = aligned(one, other)
+    return ordered(terms, operation, *aligned(one, other)[:2])
+
+
+def ordered(terms: Terms, operation: Operator, left: Term, right: Term) -> Truth:
     if operation in (operator.eq, operator.ne):
         test = terms.equal(left, right)
     elif operation in (operator.le, operator.gt):

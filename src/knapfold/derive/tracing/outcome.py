@@ -8,32 +8,33 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import Any
 
-from knapfold.automata.model import Automaton, Counter
+from knapfold.automata.model import AllOf, Automaton, Counter
 from knapfold.derive.arithmetic import kind_of
 from knapfold.derive.plain import TooCostly, run_plainly
 from knapfold.derive.plain.stacks import NoThread
 from knapfold.derive.reading.syntax import Place
 from knapfold.derive.tracing import numeric
-from knapfold.derive.tracing.applying import NO_NUMBER, binary, to_number, truth_of
-from knapfold.derive.tracing.control import Left
-from knapfold.derive.tracing.executing import Tracer
-from knapfold.derive.tracing.merging import both
+from knapfold.derive.tracing.applying import binary, to_number, truth_of
+from knapfold.derive.tracing.control import Left, Raising
+from knapfold.derive.tracing.grids import FLOAT
+from knapfold.derive.tracing.looping import Tracer
 from knapfold.derive.tracing.symbols import (
     Bound,
-    Cells,
     Choice,
     Closure,
     Number,
-    Series,
     Stream,
     Untraceable,
     is_nested,
 )
+from knapfold.derive.tracing.truths import both
 from knapfold.errors import Flawed, RuleError
 from knapfold.runtime.limits import Budget
+from knapfold.steps.computation import Computation, Fault, Worth, tests_for
+from knapfold.steps.counting import without_scattered_sums
 from knapfold.steps.graph import Variable
 from knapfold.steps.terms import ONE, Term
-from knapfold.steps.trace import Fault, Trace, Worth
+from knapfold.steps.traced import Trace
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import NumberKind
 from knapfold.structures.structure import Structure
@@ -95,7 +96,7 @@ def _results(run: Tracer, function: Function, finish: Callable[[Any], Any]) -> l
     try:
         results = [
             run.enter(closure, (*arguments, whole), keywords, finish)
-            for whole in wholes or [Series(run.now(), Cells(subject.items))]
+            for whole in wholes or [subject.series]
         ]
     except Left:
         raise Untraceable("it raises on every selection") from None
@@ -131,21 +132,27 @@ def _sampled_kind(function: Function, structure: Structure, marks: Marks) -> Num
 
 def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
     faults = [
-        Fault(
-            run.terms.node_of(numeric.test_of(run.terms, truth)),
-            partial(_fault, place, error),
-        )
-        for truth, error, place in run.raisings
-        if truth is not False
+        Fault(run.terms.node_of(numeric.test_of(run.terms, each.truth)), partial(_fault, each))
+        for each in run.raisings
+        if each.truth is not False
     ]
     run.terms.graph.names = _Names(run.assigned)
-    trace = Trace(run.terms.graph, run.terms.node_of(holds), tuple(faults), worth)
-    return Automaton(trace, worth and worth.counter, tuple(run.subject.columns))
+    graph, structure = run.terms.graph, run.subject.structure
+    tests = tests_for(graph, {run.terms.node_of(holds): (1, 1)})
+    whole, limits = without_scattered_sums(Computation(graph, tests, faults, [worth] if worth else []), len(structure), is_list=structure.kind == 'list')
+    parts = [*limits, *[Trace(whole)] * bool(whole.results)]
+    return Automaton(
+        parts[0] if len(parts) == 1 else AllOf(tuple(parts)),
+        worth and worth.counter,
+        tuple(run.subject.columns),
+        judges_itself=FLOAT in run.array_types,
+    )
 
 
-def _fault(place: Place, error: str) -> RuleError:
-    if error == NO_NUMBER:
-        return place.error(_REFUSAL.format(error), "Use a large number in place of infinity.")
+def _fault(raising: Raising) -> RuleError:
+    _, error, place, is_refusal = raising
+    if is_refusal:
+        return place.error(_REFUSAL.format(error), "Write that step as a plain loop over the items.")
     remedy = "Make it return a result for every selection, the empty one included."
     return place.error(f"The function raises {error} on some selection.", remedy, Flawed)
 

@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from knapfold.derive.tracing.chains import links
 from knapfold.derive.tracing.symbols import (
     OWN,
     Bound,
+    Cells,
+    Chain,
     Choice,
     Closure,
     Frame,
     Holder,
     Item,
     Number,
-    Series,
     Stream,
     Untraceable,
     View,
@@ -59,6 +61,8 @@ class Snapshot:
                 return parts
             case Bound():
                 return value.function, value.receiver
+            case Chain(is_bare=False):
+                return [each for link in links(value) for each in link.values]
             case View():
                 return (value.mapping,)
         return value if isinstance(value, tuple) else ()
@@ -73,4 +77,4 @@ class Snapshot:
 
 
 def contents(holder: Holder) -> Any:
-    return holder.slots if type(holder) is Series else holder.slots.values()
+    return holder.slots if type(holder.slots) is Cells else holder.slots.values()

@@ -3,20 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from knapfold.derive.arithmetic import Numeral, rational
-from knapfold.derive.records import Fields, PlainItem, assemble
+from knapfold.derive.records import Fields, PlainGraph, PlainItem, assemble
 from knapfold.derive.tracing import numeric
-from knapfold.derive.tracing.merging import MOST_OPTIONS, choice, keyed
-from knapfold.derive.tracing.symbols import Item, Opaque, Untraceable, is_plain
+from knapfold.derive.tracing.positions import at_position
+from knapfold.derive.tracing.symbols import (
+    SYMBOLS,
+    UNREACHED,
+    Cells,
+    Item,
+    Opaque,
+    Series,
+    Untraceable,
+    is_plain,
+)
+from knapfold.derive.tracing.truths import choice, keyed
 from knapfold.steps.terms import Term, Terms, constant
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 
 Picker = Callable[[int], Any]
 """From a node to the value at that index."""
+
+_MOST_LABELS = 256
+"""A column with more distinct values, and no numbers, is looked up by Python."""
 
 
 class Subject:
@@ -31,14 +44,17 @@ class Subject:
         self._cells: dict[Any, list[Any]] = {}
         self._spellings = 0, False
         self._plain: dict[int, list[PlainItem]] = {}
-        self._pickers: dict[Hashable, tuple[Any, Picker]] = {}
+        self._pickers: dict[Hashable, tuple[Any, Picker | None]] = {}
         self.has_method = cache(self.fields.has_method)
-        self.trees = [] if structure.kind == "list" else assemble(structure, self.items)
+        is_flat = structure.kind in ("list", "graph")
+        self.series = Series(0, Cells(self.items)) if is_flat else None
+        self.graph = PlainGraph(structure, self.items) if structure.kind == "graph" else None
+        self.trees = [] if is_flat else assemble(structure, self.items)
         self.row_of_tree = {id(tree): row for row, tree in enumerate(self.trees)}
 
     def mark(self, item: Item, name: str) -> Any:
         if item.level is None:
-            raise Untraceable("it reads the mark of an item at a position that depends on marks")
+            return self._at(name, self.items, item.row, lambda each: self.mark(each, name))
         options = self._labels if name == "mark" else self._marked
         node, factor, _ = item.level
         if factor == 1 and not item.row[1]:
@@ -69,29 +85,46 @@ class Subject:
             self._plain[row] = [PlainItem(self.fields, row, *each) for each in marks]
         return keyed(self._terms, item.level, self._plain[row])
 
+    @cached_property
+    def unmarked(self) -> list[PlainItem]:
+        """Real items for code that reads only their fields."""
+        items = [PlainItem(self.fields, row, None, False) for row in range(len(self.items))]
+        for item in items:
+            del item.mark, item.marked
+        return items
+
     def pick(self, values: Sequence[Any], index: Term) -> Any:
         """`values[index]`, for an index in range and values that will not change."""
         key = id(values), len(values)
         if key not in self._pickers:
             self._pickers[key] = values, self._picker(values)
-        return self._pickers[key][1](self._terms.node_of(index))
+        if picker := self._pickers[key][1]:
+            return picker(self._terms.node_of(index))
+        is_inside = self._terms.bounds(index)[1] < len(values)
+        return self._at(id(values) if is_inside else key, values, index, lambda each: each)
 
-    def _picker(self, values: Sequence[Any]) -> Picker:
+    def _at(self, key: Hashable, values: Sequence[Any], index: Term, read: Any) -> Any:
+        def at(place: int) -> Any:
+            return read(values[place]) if 0 <= place < len(values) else UNREACHED
+
+        return at_position(self._terms, (Subject, key), index, at)
+
+    def _picker(self, values: Sequence[Any]) -> Picker | None:
         terms, values = self._terms, tuple(values)
+        if type(values[-1]) in SYMBOLS:
+            return None
         if all(type(each) is Item and not each.row[1] for each in values):
             rows = terms.looking_up([each.row[2] for each in values])
             return lambda node: Item(rows(node), None)
         if not all(is_plain(each) and isinstance(each, Hashable) for each in values):
-            raise Untraceable(
-                "a list of changing values is read at a position that depends on marks"
-            )
+            return None
         samples = {type(each): each for each in values}
         is_numeric = bool not in samples and all(map(numeric.merges, samples.values()))
         if is_numeric and (table := numeric.tabled(terms, values)):
             return lambda node: numeric.simplest(table(node))
         codes: dict[tuple[type, Any], int] = {}
         coded = [codes.setdefault((type(each), each), len(codes)) for each in values]
-        if len(codes) > MOST_OPTIONS:
+        if len(codes) > _MOST_LABELS:
             return lambda node: Opaque(terms.call(values.__getitem__, [node]))
         code, options = terms.looking_up(coded), [each for _, each in codes]
         return lambda node: keyed(terms, code(node), options)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import operator
+from collections.abc import Callable, Iterator, Set
 from dataclasses import field
 from enum import Enum
-from typing import Any
+from types import FunctionType
+from typing import Any, NamedTuple
 
 from knapfold.derive.arithmetic import Numeral
 from knapfold.derive.reading.syntax import Syntax
@@ -20,19 +22,27 @@ class Untraceable(BaseException):
     """
 
 
-class Absent(Enum):
+class Unreached(Enum):
     UNREACHED = "no marking gets here with this option"
+
+
+class Missing(Enum):
     MISSING = "the name or key has no value"
 
 
-UNREACHED, MISSING = Absent
+UNREACHED, MISSING = Unreached.UNREACHED, Missing.MISSING
 
 
-class Unmerged:
-    """What is left where branches gave values that have no common form."""
+class Unknown:
+    """A value that tracing has lost. It is refused only where something looks at it."""
 
 
-UNMERGED = Unmerged()
+UNMERGED = Unknown()
+"""What is left where branches gave values that have no common form."""
+UNTOLD = Unknown()
+"""It may be kept in a list, like a message that spells a number whose type hangs on marks."""
+FOUND = Unknown()
+"""A match of a regular expression, of which nothing is known but that it is true."""
 
 
 def usable(value: Any) -> Any:
@@ -58,6 +68,8 @@ class Choice:
 
     key: int
     options: tuple[Any, ...]
+    implies: tuple[Choice, ...] = ()
+    """For a truth value: others that hold wherever it does."""
 
 
 @dataclass(slots=True, eq=False)
@@ -76,7 +88,7 @@ class Item:
 
     row: Term
     level: Term | None
-    """None where only its fields can be read."""
+    """None where it is still to be found from the row."""
 
     def __getattr__(self, name: str) -> Any:
         raise Untraceable("an item is passed to code that cannot be read")
@@ -91,16 +103,21 @@ class Holder:
     birth: int
     slots: Any
     changes: int = field(default=0, kw_only=True)
+    superseded: Truth = field(default=False, kw_only=True)
+    """The paths on which a merged copy has taken its place."""
 
 
 @dataclass(slots=True, eq=False)
 class Mapping(Holder):
-    """A dict, `defaultdict` or `Counter`."""
+    """A dict, `defaultdict`, `Counter` or set. A key that is absent holds `MISSING`."""
 
     kind: type
     default: Any = None
     is_ordered: bool = True
     """Whether its keys, and their order, are the same under every marking."""
+
+
+KEY, VALUE = operator.itemgetter(0), operator.itemgetter(1)
 
 
 @dataclass(slots=True, eq=False)
@@ -109,14 +126,12 @@ class View:
 
     mapping: Mapping
     part: Callable[[tuple[Any, Any]], Any]
-    needs_order: bool = True
 
 
 @dataclass(slots=True, eq=False)
 class Box(Holder):
-    """A set or a deque, whose whole content is one value: a frozenset, or a tuple."""
+    """A deque, whose whole content is one value: a tuple, or a choice among lengths."""
 
-    kind: type
     longest: int | None = None
 
 
@@ -132,40 +147,68 @@ class Cells(list[Any]):
         return self[index]
 
 
+@dataclass(slots=True, eq=False, repr=False)
+class Chain:
+    """A sequence: the links before this one, and then what it does on the paths of its guard."""
+
+    before: Chain | None
+    guard: Truth
+    values: tuple[Any, ...]
+    clears: bool
+    """Whether it drops all that came before. Then it has no values."""
+    depth: int
+    size: int
+    """How many values all the links have."""
+    is_fixed: bool
+    """Whether it has those on every path."""
+    is_cleared: bool
+    is_ordered: bool
+    """Whether its order is the one that Python has."""
+    is_bare: bool
+    root: Any = None
+    was_read: bool = False
+    is_reread: bool = False
+    """Whether it extends a chain that a loop has gone through."""
+
+
+@dataclass(slots=True, eq=False)
+class Text:
+    """A string, as a chain of characters."""
+
+    chain: Chain
+
+
 @dataclass(slots=True, eq=False)
 class Series(Holder):
-    """A list. An element that was appended on some paths only has a guard that says on which."""
+    """A list. Its slots are `Cells` while its length is the same on every path.
 
-    guards: dict[int, Choice] = field(default_factory=dict)
+    After that its one slot holds the content: a chain, or an opaque tuple.
+    """
+
     was_assigned: bool = False
-
-    def plain(self) -> Cells:
-        if self.guards:
-            raise Untraceable("the length of a list depends on the marks")
-        return self.slots  # type: ignore[no-any-return]
+    """Whether one of its cells may be in a journal."""
 
 
-@dataclass(slots=True, eq=False)
-class Stretch:
-    """`values[start:stop]`, where only the start depends on marks: a group of `groupby`."""
+class Sink(NamedTuple):
+    """What takes the elements of an iterable, each on the paths that have it."""
 
-    values: list[Any]
-    start: Any
-    stop: int
-
-
-Sink = Callable[[Any], None]
+    put: Callable[[Any], None]
+    commutes: Callable[[], Set[Holder] | None] | None = None
+    """Warns that the order is not Python's. Gives all that `put` changes, or None to refuse."""
+    adopt: Callable[[Chain | Opaque], bool] | None = None
+    """Takes a whole sequence at once, if it can."""
 
 
 @dataclass(slots=True, eq=False)
 class Stream:
-    """An iterator. It pushes its elements into a sink, each on the paths that have it."""
+    """An iterator. It pushes its elements into a sink."""
 
     feed: Callable[[Sink], None]
-    source: Iterator[Any] | Stretch | None = None
+    source: Iterator[Any] | Chain | Opaque | None = None
     """What it reads, where that can also be used directly."""
     reads: tuple[Any, ...] = ()
     """The values from which its elements will be worked out."""
+    birth: int = 0
     is_spent: bool = False
 
     def spend(self) -> None:
@@ -184,6 +227,8 @@ class Frame(Holder):
     """Applied to what it returns."""
     targets: dict[type, Any] = field(default_factory=dict)
     """The scope that each of `return`, `break` and `continue` leaves."""
+    walk: Any = None
+    """The run of the loops over an index that it is in."""
 
 
 @dataclass(slots=True, eq=False)
@@ -207,17 +252,28 @@ class Bound:
     receiver: Any
 
 
+@dataclass(slots=True, eq=False)
+class Builtin:
+    """Takes the run, and then the arguments of the function that it stands in for."""
+
+    function: Callable[..., Any]
+
+
 SYMBOLS = frozenset([Number, Choice, Opaque])
-OWN = SYMBOLS | {Item, Mapping, View, Box, Instance, Series, Stretch, Stream}
-OWN |= {Closure, Bound, Unmerged}
+OWN = SYMBOLS | {Item, Mapping, View, Box, Instance, Series, Chain, Text, Stream}
+OWN |= {Closure, Bound, Builtin, Unknown}
 """The types that real code cannot be given."""
 
 
 def is_plain(value: Any) -> bool:
     kind = type(value)
     if isinstance(value, tuple):
-        return all(map(is_plain, value))
+        return _SCALARS.issuperset(map(type, value)) or all(map(is_plain, value))
     return is_plain(ends_of(value)) if kind is slice else kind not in OWN
+
+
+_SCALARS = frozenset([bool, int, float, str, type(None), Unreached, Missing])
+_BARE = _SCALARS | {Item, Number, Opaque, Text, Unknown}
 
 
 def ends_of(part: slice) -> tuple[Any, ...]:
@@ -233,8 +289,8 @@ def is_bare(value: Any) -> bool:
     """Whether nothing that the function can change is reached through it."""
     parts = value.options if type(value) is Choice else value
     if isinstance(parts, tuple):
-        return all(map(is_bare, parts))
-    return type(value) not in OWN or type(value) in (Item, Number, Opaque)
+        return _BARE.issuperset(map(type, parts)) or all(map(is_bare, parts))
+    return value.is_bare if type(value) is Chain else type(value) in _BARE or is_plain(value)
 
 
 def may_be_missing(value: Any) -> bool:
@@ -248,6 +304,12 @@ def is_same(one: Any, other: Any) -> bool:
 
 
 _BY_VALUE = frozenset([int, str, Numeral, float, frozenset])
+
+
+def special(value: Any, name: str) -> Any:
+    """A method of an object that the function made, such as `__len__`, if it has its own."""
+    method = getattr(value.kind, name, None) if type(value) is Instance else None
+    return Bound(method, value) if type(method) in (FunctionType, Builtin) else None
 
 
 def rebuilt(like: tuple[Any, ...], values: Any) -> tuple[Any, ...]:

@@ -1,4 +1,4 @@
-"""Python's functions on iterables, as loops. They are traced, and never run."""
+"""The functions on iterables."""
 
 from __future__ import annotations
 
@@ -9,9 +9,14 @@ from typing import Any
 NOTHING: Any = object()
 
 
-def stretch(values: list[Any], start: int, stop: int) -> Iterator[Any]:
-    """`iter(values[start:stop])`. The tracer has its own, in which `start` may depend on marks."""
-    return iter(values[start:stop])
+def blank() -> Any:
+    """An empty string. The tracer has its own, which is a chain from the start."""
+    return ""
+
+
+def grown(group: Any, *values: Any) -> Any:
+    """A longer tuple. The tracer has its own, which is a chain. None stands for an empty one."""
+    return (*(group or ()), *values)
 
 
 def expire(iterator: Iterator[Any]) -> None:
@@ -45,11 +50,31 @@ def any_(values: Iterable[Any]) -> bool:
 
 
 def is_among(value: Any, values: Iterable[Any]) -> bool:
-    return any(each == value for each in values)
+    return any(_is_like(each, value) for each in values)
 
 
 def count(values: Iterable[Any], value: Any) -> int:
-    return sum(1 for each in values if each == value)
+    return sum(1 for each in values if _is_like(each, value))
+
+
+def _is_like(one: Any, other: Any) -> Any:
+    return one == other or is_one_nan(one, other)
+
+
+def is_one_nan(one: Any, other: Any) -> bool:
+    """A container takes an object as equal to itself. The tracer has its own."""
+    return one is other
+
+
+def equal(one: list[Any], other: list[Any]) -> bool:
+    return len(one) == len(other) and all(_is_like(*pair) for pair in zip(one, other, strict=False))
+
+
+def index(values: Iterable[Any], value: Any) -> int:
+    for at, each in enumerate(values):
+        if _is_like(each, value):
+            return at
+    raise ValueError("the value is not in the list")
 
 
 def extreme(pick: Callable[[Any, Any], Any], values: Iterable[Any], default: Any) -> Any:
@@ -77,27 +102,8 @@ def next_(values: Iterable[Any], default: Any = NOTHING) -> Any:
     return default
 
 
-def first(values: Iterable[Any]) -> Any:
-    for value in values:
-        return value
-    raise IndexError("list index out of range")
-
-
-def last(values: Iterable[Any]) -> Any:
-    found = NOTHING
-    for value in values:
-        found = value
-    if found is NOTHING:
-        raise IndexError("list index out of range")
-    return found
-
-
 def len_(values: Iterable[Any]) -> int:
     return sum(1 for _ in values)
-
-
-def iter_(values: Iterable[Any]) -> Iterator[Any]:
-    yield from values
 
 
 def enumerate_(values: Iterable[Any], start: int = 0) -> Iterator[tuple[int, Any]]:
@@ -159,22 +165,43 @@ def reduce(function: Callable[[Any, Any], Any], values: Iterable[Any], total: An
 
 
 def groupby(values: Iterable[Any], key: Any = None) -> Iterator[tuple[Any, Iterator[Any]]]:
-    values = list(values)
-    keys = values if key is None else [key(value) for value in values]
-    start = 0
-    for stop in range(1, len(values) + 1):
-        if stop == len(values) or keys[stop] != keys[stop - 1]:
-            group = stretch(values, start, stop)
-            yield keys[stop - 1], group
-            expire(group)
-            start = stop
+    previous, group = NOTHING, grown(None)
+    for value in list(values):
+        own = value if key is None else key(value)
+        if previous is not NOTHING and own != previous:
+            yield previous, (members := iter(group))
+            expire(members)
+            group = grown(None)
+        previous, group = own, grown(group, value)
+    if previous is not NOTHING:
+        yield previous, (members := iter(group))
+        expire(members)
 
 
-def counted(counts: Any, values: Iterable[Any]) -> Any:
+def dropwhile(test: Callable[[Any], Any], values: Iterable[Any]) -> Iterator[Any]:
+    has_begun = False
     for value in values:
-        counts[value] += 1
-    return counts
+        has_begun = has_begun or not test(value)
+        if has_begun:
+            yield value
+
+
+def compress(values: Iterable[Any], selectors: Iterable[Any]) -> Iterator[Any]:
+    return (value for value, is_kept in zip(values, selectors, strict=False) if is_kept)
+
+
+def starmap(function: Callable[..., Any], rows: Iterable[Any]) -> Iterator[Any]:
+    return (function(*row) for row in rows)
+
+
+def flattened(parts: Iterable[Iterable[Any]]) -> Iterator[Any]:
+    for part in parts:
+        yield from part
 
 
 def field_or_default(item: Any, name: str, default: Any = None) -> Any:
     return item[name] if name in item else default  # noqa: SIM401
+
+
+def with_value(keys: Iterable[Any], value: Any) -> Iterator[tuple[Any, Any]]:
+    return ((key, value) for key in keys)

@@ -1,17 +1,16 @@
-"""A function's graph with its result, and several of those as one computation."""
+"""A graph with its results: the tests that a marking must pass, its faults and its values."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import repeat
 from typing import Any, NamedTuple
 
-from knapfold.automata.model import Counter, Program
+from knapfold.automata.model import Counter
 from knapfold.errors import RuleError
 from knapfold.kernels import opcodes as op
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.graph import Graph, in_python
-from knapfold.steps.ordering import best_order
 from knapfold.steps.terms import Term
 
 
@@ -27,30 +26,6 @@ class Worth(NamedTuple):
 
     counter: Counter
     term: Term
-
-
-@dataclass(frozen=True, eq=False)
-class Trace(Program):
-    graph: Graph
-    holds: int
-    """The node that is 1 under the valid markings, and 0 under the others."""
-    faults: tuple[Fault, ...] = ()
-    worth: Worth | None = None
-
-    def reading_order(self, others: Sequence[Trace], items: int) -> list[int]:
-        return best_order([each.graph for each in (self, *others)], items)
-
-    def run(self, levels: Sequence[int]) -> tuple[bool, dict[Counter, Any]]:
-        term = self.worth.term if self.worth else (0, 0, 0)
-        values: dict[int, Any] = {0: 0}
-        for node in self.graph.needed_by([self.holds, term[0]]):
-            operation, operands, constants = self.graph.nodes[node]
-            if operation == op.MARK:
-                values[node] = levels[constants[0]]
-            else:
-                values[node] = _attempt(operation, constants, [values[each] for each in operands])
-        totals = {self.worth.counter: term[1] * values[term[0]] + term[2]} if self.worth else {}
-        return bool(values[self.holds]), totals
 
 
 def _attempt(operation: int, constants: tuple[Any, ...], values: list[Any]) -> Any:
@@ -73,10 +48,13 @@ class Test(NamedTuple):
     low: int | None
     high: int | None
 
+    def admits(self, value: int) -> bool:
+        return (self.low is None or self.low <= value) and (self.high is None or value <= self.high)
+
 
 @dataclass(frozen=True, eq=False)
 class Computation:
-    """What some traces need of their graphs, as one graph. A marking must pass every test."""
+    """A marking is valid if it passes every test."""
 
     graph: Graph
     tests: list[Test]
@@ -84,17 +62,39 @@ class Computation:
     worths: list[Worth]
 
     @classmethod
-    def of(cls, traces: Sequence[Trace]) -> Computation:
+    def of(cls, parts: Sequence[Computation]) -> Computation:
+        """What some computations need of their graphs, as one graph."""
         whole = cls(Graph(origins=[(Graph(), 0)]), [], [], [])
-        for trace in traces:
-            tests = tests_for(trace.graph, {trace.holds: (1, 1)})
-            results = [each.node for each in tests] + [each.node for each in trace.faults]
-            worths = [trace.worth] if trace.worth else []
-            image = _copy(trace.graph, results + [each.term[0] for each in worths], whole.graph)
-            whole.tests.extend(each._replace(node=image[each.node]) for each in tests)
-            whole.faults.extend(each._replace(node=image[each.node]) for each in trace.faults)
-            whole.worths.extend(Worth(x.counter, (image[x.term[0]], *x.term[1:])) for x in worths)
+        for part in parts:
+            moved = part.renumbered(_copy(part.graph, part.results, whole.graph))
+            whole.tests.extend(moved.tests)
+            whole.faults.extend(moved.faults)
+            whole.worths.extend(moved.worths)
         return whole
+
+    @property
+    def results(self) -> list[int]:
+        checked = [each.node for each in self.tests] + [each.node for each in self.faults]
+        return checked + [each.term[0] for each in self.worths]
+
+    def renumbered(self, image: Mapping[int, int]) -> Computation:
+        return Computation(
+            self.graph,
+            [Test(image[node], low, high) for node, low, high in self.tests],
+            [Fault(image[node], error) for node, error in self.faults],
+            [Worth(counter, (image[term[0]], *term[1:])) for counter, term in self.worths],
+        )
+
+    def values(self, levels: Sequence[int]) -> dict[int, Any]:
+        """Of the results under one marking, and of all that they are computed from."""
+        values: dict[int, Any] = {0: 0}
+        for node in self.graph.needed_by(self.results):
+            operation, operands, constants = self.graph.nodes[node]
+            if operation == op.MARK:
+                values[node] = levels[constants[0]]
+            else:
+                values[node] = _attempt(operation, constants, [values[each] for each in operands])
+        return values
 
 
 def _copy(source: Graph, results: list[int], target: Graph) -> dict[int, int]:
@@ -107,7 +107,7 @@ def _copy(source: Graph, results: list[int], target: Graph) -> dict[int, int]:
     ]
     for name in ("low", "high", "site"):
         getattr(target, name).extend(map(getattr(source, name).__getitem__, nodes))
-    target.origins += zip(repeat(source), nodes)
+    target.origins += map(source.origins.__getitem__, nodes) if source.origins else zip(repeat(source), nodes)
     target.loose.update(image[node] for node in source.loose if node in image)
     return image
 
@@ -154,4 +154,16 @@ def _implied(graph: Graph, node: int, low: int, high: int) -> list[tuple[int, in
         factor, offset = constants
         low, high = (low - offset, high - offset) if factor > 0 else (offset - high, offset - low)
         return [(x, -(-low // abs(factor)), high // abs(factor))]
+    if operation == op.LINEAR and low == high:
+        return _of_an_extreme_sum(graph, node, low)
     return [(node, low, high)]
+
+
+def _of_an_extreme_sum(graph: Graph, node: int, value: int) -> list[tuple[int, int, int]]:
+    """A sum is as low as it can be only if each part is, as with a count of errors."""
+    _, operands, constants = graph.nodes[node]
+    for ends in (graph.low, graph.high), (graph.high, graph.low):
+        parts = [(x, a, ends[a < 0][x]) for x, a in zip(operands, constants, strict=False)]
+        if sum(a * end for _, a, end in parts) + constants[-1] == value:
+            return [(x, end, end) for x, _, end in parts]
+    return [(node, value, value)]

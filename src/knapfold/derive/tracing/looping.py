@@ -1,0 +1,165 @@
+"""Loops, and which way each is run: turn by turn, fused, deferred, or as a walk."""
+
+from __future__ import annotations
+
+import ast
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from knapfold.derive.tracing import chains, containers, walking
+from knapfold.derive.tracing.control import Scope
+from knapfold.derive.tracing.deferring import deferred
+from knapfold.derive.tracing.executing import Executor
+from knapfold.derive.tracing.foreign import as_choice
+from knapfold.derive.tracing.fusing import Call, accumulates, fused
+from knapfold.derive.tracing.holding import Content
+from knapfold.derive.tracing.regions import Loop, Region, jumps_in, region_of
+from knapfold.derive.tracing.snapshots import Snapshot
+from knapfold.derive.tracing.symbols import (
+    Cells,
+    Chain,
+    Frame,
+    Holder,
+    Mapping,
+    Opaque,
+    Series,
+    Sink,
+    Stream,
+    Untraceable,
+)
+
+Turn = Callable[[], None]
+
+
+class Tracer(Executor):
+    def on_for(self, node: ast.For, frame: Frame) -> None:
+        values, region = self.evaluate(node.iter, frame), region_of(frame.function.syntax, node)
+        is_lazy = type(values) is Stream and not frame.function.is_standard
+        content = self.as_a_whole(values)
+        snapshot = Snapshot([values]) if content and is_lazy else None
+        if not content or not self._at_once(node, region, frame, content):
+            self._loop(node, region, frame, partial(self._by_turns, node, region, frame, content or values))
+        if snapshot:
+            snapshot.check()
+
+    def _at_once(self, node: ast.For, region: Region, frame: Frame, content: Content) -> bool:
+        """Turn by turn is right wherever it can be done, only slow."""
+        if not isinstance(content, Chain):
+            call = Call(self, region, frame)
+            call.finish(node, deferred(call, node, content))
+            return True
+        hopeless = self.terms.remembered(Tracer)
+        for way in (fused, deferred) if content.is_cleared else (fused,):
+            if (key := (way, node, self.place.node)) in hopeless:
+                continue
+            try:
+                outcome = way(call := Call(self, region, frame), node, content)
+            except Untraceable:
+                outcome = None
+            if outcome is not None:
+                call.finish(node, outcome)
+                return True
+            hopeless[key] = True
+        return False
+
+    def _by_turns(self, node: ast.For, region: Region, frame: Frame, values: Any, turn: Turn) -> None:
+        def put(value: Any) -> None:
+            self.assign(node.target, frame, value)
+            turn()
+            self.forget(frame, region.temporaries)
+
+        containers.each(self, values, Sink(put, partial(self._in_any_order, region, frame)))
+        self.execute(node.orelse, frame)
+
+    def _in_any_order(self, region: Region, frame: Frame) -> set[Holder] | None:
+        """All that the loop changes, if the order of its turns makes no difference."""
+        sums = region.accumulators.items()
+        if not region.commutes or not all(accumulates(self, frame, *each) for each in sums):
+            return None
+        values = {name: self.variable(name, frame) for name in region.read}
+        filled = [values[name] for name in region.changed]
+        uses = Counter(map(id, values.values()))
+        if not all(uses[id(each)] == 1 and self._takes_any_order(each) for each in filled):
+            return None
+        defaulting = [x for x in map(values.get, region.looked_up) if type(x) is Mapping and x.default]
+        for mapping in defaulting:
+            mapping.is_ordered = False
+        changed = {frame, *filled, *defaulting}
+        if region.kinds.isdisjoint((ast.Yield, ast.YieldFrom)):
+            return changed
+        sink = self.sink_of(frame)
+        further = sink.commutes() if sink.commutes else None
+        return None if further is None else changed | further
+
+    def _takes_any_order(self, holder: Any) -> bool:
+        """It is told that its order is not Python's."""
+        if type(holder) is Series and type(content := self.content(holder)) is Chain:
+            if not holder.was_assigned:
+                self.refill(holder, chains.with_order(content, is_ordered=False))
+            return not holder.was_assigned
+        if type(holder) is not Mapping or holder.kind is dict:
+            return False
+        holder.is_ordered = False
+        return holder.kind in (set, Counter) or holder.default in (int, float)
+
+    def on_while(self, node: ast.While, frame: Frame) -> None:
+        syntax = frame.function.syntax
+        region, head = region_of(syntax, node), walking.head_of(syntax, node)
+        if head and _is_an_index(self, frame.slots.get(head.index)):
+            before, frame.walk = frame.walk, walking.Walk(self, frame)
+            try:
+                frame.walk.start(head)
+            finally:
+                frame.walk = before
+        else:
+            self._loop(node, region, frame, partial(self._while, node, region, frame))
+
+    def on_goto(self, node: walking.Goto, frame: Frame) -> None:
+        frame.walk.go_to(node.head)
+
+    def _while(self, node: ast.While, region: Region, frame: Frame, turn: Turn) -> None:
+        def finish() -> None:
+            self.execute(node.orelse, frame)
+            self.leave(scope)
+
+        scope, worklist = frame.targets[ast.Break], walking.worklist_of(frame.function.syntax, node)
+        if worklist and walking.work_off(self, frame, worklist, turn):
+            finish()
+        tested = frame.function.syntax.read([node.test])
+        while not any(self._is_opaque(self.variable(name, frame)) for name in tested & (region.assigned | region.changed)):
+            self.spend()
+            self.fork(self.condition(node.test, frame), lambda: None, finish)
+            turn()
+        call = Call(self, region, frame)
+        call.finish(node, deferred(call, node, ()))
+
+    def _is_opaque(self, value: Any) -> bool:
+        """Nothing could tell when a loop that tests it will end."""
+        is_varying = type(value) is Series and type(value.slots) is not Cells
+        return type(value.slots[0] if is_varying else value) is Opaque
+
+    def _loop(self, node: Loop, region: Region, frame: Frame, loop: Callable[[Turn], None]) -> None:
+        """Run a loop, with a scope for each kind of exit that it has."""
+        exits, outer = region.jumps | ({ast.Break} if type(node) is ast.While else set()), frame.targets
+        if node.orelse and any(jumps_in(node.orelse)):
+            raise Untraceable("the `else` of a loop leaves another loop")
+
+        def scoped(kind: type, body: Turn) -> Turn:
+            def inside(scope: Scope) -> None:
+                frame.targets[kind] = scope
+                body()
+
+            return partial(self.within, inside) if kind in exits else body
+
+        frame.targets = dict(outer) if exits else outer
+        try:
+            scoped(ast.Break, partial(loop, scoped(ast.Continue, partial(self.execute, node.body, frame))))()
+        finally:
+            frame.targets = outer
+
+
+def _is_an_index(run: Tracer, value: Any) -> bool:
+    choices = as_choice(run, value)
+    return all(type(each) is int for each in (choices.options if choices else [value]))
