@@ -27,7 +27,9 @@ def is_refused(function, structure, is_objective, labels=(False, True)):
 def replays(function, structure, labels, draws=12):
     """An objective on more items than every marking could be tried on."""
     marks, rng = Marks(labels), random.Random(0)
-    trace = trace_function(function, structure, marks, Budget(), is_objective=True).condition.computation
+    trace = trace_function(
+        function, structure, marks, Budget(), is_objective=True
+    ).condition.computation
     for share in (0, 1, *(rng.random() for _ in range(draws))):
         levels = [rng.randrange(1, len(labels)) * (rng.random() < share) for _ in structure.ids]
         expected = run_plainly(function, structure, marks, levels, objective=True)

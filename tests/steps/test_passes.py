@@ -122,8 +122,8 @@ def widths(monkeypatch):
     """The number of states of each layer, in the last exploration."""
     found, run = [], Exploration.run
 
-    def spy(self):
-        last = run(self)
+    def spy(self, patience):
+        last = run(self, patience)
         found[:] = [each.states for each in self.reached]
         return last
 

@@ -6,9 +6,9 @@ from itertools import product
 
 import pytest
 
+from knapfold.steps.computation import Computation, Worth
 from knapfold.steps.spelling import Name, Speller
 from knapfold.steps.terms import Terms, constant, negation, scaled
-from knapfold.steps.computation import Computation, Worth
 
 
 def random_term(terms, rng, leaves, depth):
@@ -40,7 +40,9 @@ def test_values_and_bounds_are_spelled_as_they_are_computed(seed, labels):
     limit = rng.randint(terms.graph.low[node], terms.graph.high[node])
     tests = [speller.bounded(node, *ends).words for ends in ((limit, None), (None, limit))]
     for levels in product(range(len(labels)), range(6)):
-        value = Computation(terms.graph, [], [], [Worth("total", (node, 1, 0))]).values(levels)[node]
+        value = Computation(terms.graph, [], [], [Worth("total", (node, 1, 0))]).values(levels)[
+            node
+        ]
         names = {"mark": labels[levels[0]], "level": 4 - levels[1] / 2}
         assert eval(words, names) == pytest.approx(7 - 2 * value, rel=1e-4, abs=1e-3), words
         assert [eval(each, names) for each in tests] == [value >= limit, value <= limit], tests

@@ -319,7 +319,13 @@ class Explorer:
         self.first_right, self.asked = first_node, asked
 
     def expand(
-        self, left: Integers, layer: Any, first_edge: int, stop_edge: int, contexts: int, own_contexts: int
+        self,
+        left: Integers,
+        layer: Any,
+        first_edge: int,
+        stop_edge: int,
+        contexts: int,
+        own_contexts: int,
     ) -> None:
         """Fill `states`, and unless it streams, `found`: rows of (state, origin, amounts)."""
         self.left, self.first, self.stop = left, layer.first, layer.stop
@@ -339,7 +345,9 @@ class Explorer:
 
     def _prepare(self, expected: int, contexts: int) -> None:
         """The first slots of a state's columns are the last of the block."""
-        self.nodes = 1 + self.head[self.first_edge + self.edge_count - 1] - self.head[self.first_edge]
+        self.nodes = (
+            1 + self.head[self.first_edge + self.edge_count - 1] - self.head[self.first_edge]
+        )
         span = float(self.nodes * contexts)
         for column in range(REGISTERS):
             self.slots[column] = len(self.block.work) - 1 - column
@@ -422,7 +430,10 @@ class Explorer:
         if not -MAGNITUDE < value < MAGNITUDE:
             value, self.is_too_large = 0, True
         if value > self.states.rows[state, VALUE]:
-            self.states.rows[state, VALUE], self.states.rows[state, ORIGIN] = value, self._origin(lane)
+            self.states.rows[state, VALUE], self.states.rows[state, ORIGIN] = (
+                value,
+                self._origin(lane),
+            )
 
     def _record(self, state: int, lane: int) -> None:
         row, self.found_count = self.found_count, self.found_count + 1
@@ -456,7 +467,9 @@ def keep_undominated(
         first = count if column < fixed else first
         keep[row] = _enter(rows, row, group, ranks[row], room)
         if keep[row] and last - 2 > fixed:
-            keep[row] = not _has_near_rival(rows, row, fixed, room, max(first, count - RIVALS), count)
+            keep[row] = not _has_near_rival(
+                rows, row, fixed, room, max(first, count - RIVALS), count
+            )
             room[1, count] = row
             count += keep[row]
 
@@ -475,7 +488,9 @@ def _enter(rows: Integers, row: int, group: int, rank: int, room: Integers) -> b
     return True
 
 
-def _has_near_rival(rows: Integers, row: int, fixed: int, room: Integers, first: int, stop: int) -> bool:
+def _has_near_rival(
+    rows: Integers, row: int, fixed: int, room: Integers, first: int, stop: int
+) -> bool:
     for place in range(stop - 1, first - 1, -1):
         column = fixed
         while column < rows.shape[1] and rows[room[1, place], column] >= rows[row, column]:

@@ -107,7 +107,9 @@ def _copy(source: Graph, results: list[int], target: Graph) -> dict[int, int]:
     ]
     for name in ("low", "high", "site"):
         getattr(target, name).extend(map(getattr(source, name).__getitem__, nodes))
-    target.origins += map(source.origins.__getitem__, nodes) if source.origins else zip(repeat(source), nodes)
+    target.origins += (
+        map(source.origins.__getitem__, nodes) if source.origins else zip(repeat(source), nodes)
+    )
     target.loose.update(image[node] for node in source.loose if node in image)
     return image
 

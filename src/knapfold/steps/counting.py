@@ -116,7 +116,9 @@ def without_scattered_sums(
     if len(sums) <= _MOST_OPEN:
         return computation, []
     first, last, parts = _extents(graph)
-    levels = 1 + max(graph.high[node] for node, each in enumerate(graph.nodes[: items + 1]) if each[0] == op.MARK)
+    levels = 1 + max(
+        graph.high[node] for node, each in enumerate(graph.nodes[: items + 1]) if each[0] == op.MARK
+    )
     local = _LOCAL_BITS / math.log2(max(levels, 2))
     sums = [x for x in sums if parts[x] > (3 if is_list else local) and last[x] - first[x] >= local]
     changes = sorted([*((first[x], 1) for x in sums), *((last[x], -1) for x in sums)])

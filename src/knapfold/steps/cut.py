@@ -73,7 +73,9 @@ def _of_operands(graph: Graph, node: int, low: int, high: int) -> Iterator[tuple
         yield from ((each, least[each], most[each]) for each in operands)
 
 
-_SEEN_THROUGH = frozenset([op.LINEAR, op.SELECT, op.AT_MOST, op.EQUAL, op.MIN, op.MAX, op.DIV, op.LOOKUP])
+_SEEN_THROUGH = frozenset(
+    [op.LINEAR, op.SELECT, op.AT_MOST, op.EQUAL, op.MIN, op.MAX, op.DIV, op.LOOKUP]
+)
 
 
 def _of_key(table: Entries, low: int, high: int) -> Interval:

@@ -81,7 +81,9 @@ def _waiting(computation: Computation, long: dict[int, Run], order: Order) -> in
             made[node] = here = max([made[each] for each in operands])
             for each in operands:
                 read[each] = max(read[each], here)
-    return spans + sum(last - first for first, last in zip(made, read, strict=True) if 0 <= first < last)
+    return spans + sum(
+        last - first for first, last in zip(made, read, strict=True) if 0 <= first < last
+    )
 
 
 def _pairs(computation: Computation, long: dict[int, Run]) -> list[tuple[int, int]] | None:
@@ -96,5 +98,7 @@ def _pairs(computation: Computation, long: dict[int, Run]) -> list[tuple[int, in
         items.append(own if is_local else None)
     if items.count(None) - len(inner) > _MOST_GLOBAL:
         return None
-    terms = {items[x] for x in (*computation.results, *(x for y in totals for x, _, _ in y.operands))}
+    terms = {
+        items[x] for x in (*computation.results, *(x for y in totals for x, _, _ in y.operands))
+    }
     return sorted({pair for each in terms if each for pair in combinations(sorted(each), 2)})

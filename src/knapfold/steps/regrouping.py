@@ -60,7 +60,9 @@ def _run(graph: Graph, last: int, readers: list[int]) -> Run:
             offset += factor * constants[-1]
             total, offset = (total + offset, 0) if kind == op.LINEAR else (0, offset)
             waiting += [(x, factor * a, offset) for x, a in zip(operands, constants, strict=False)]
-        elif is_own and kind != op.LINEAR and operation == (kind if factor > 0 else _OPPOSITE[kind]):
+        elif (
+            is_own and kind != op.LINEAR and operation == (kind if factor > 0 else _OPPOSITE[kind])
+        ):
             waiting += [(each, factor, offset) for each in operands]
         else:
             found.append((node, factor, offset))
@@ -154,10 +156,17 @@ class _Copier:
         (low, high), (least, most) = self._bounds(one.term), self._bounds(other.term)
         if operation == op.LINEAR:
             (x, a, c), (y, b, d) = one.term, other.term
-            node = self._append((operation, (x, y), (a, b, c + d)), low + least, high + most, origin)
+            node = self._append(
+                (operation, (x, y), (a, b, c + d)), low + least, high + most, origin
+            )
         else:
-            pick, operands = min if operation == op.MIN else max, (self._node(x, origin) for x in (one, other))
-            node = self._append((operation, tuple(operands), ()), pick(low, least), pick(high, most), origin)
+            pick, operands = (
+                min if operation == op.MIN else max,
+                (self._node(x, origin) for x in (one, other)),
+            )
+            node = self._append(
+                (operation, tuple(operands), ()), pick(low, least), pick(high, most), origin
+            )
         self.places.append(max(layer, 0))
         return _Part((node, 1, 0), max(layer, 0))
 
@@ -175,6 +184,8 @@ class _Copier:
         node, factor, offset = term
         return sorted(factor * each[node] + offset for each in (self.graph.low, self.graph.high))
 
-    def _append(self, node: tuple[int, tuple[int, ...], tuple[int, ...]], low: int, high: int, origin: int) -> int:
+    def _append(
+        self, node: tuple[int, tuple[int, ...], tuple[int, ...]], low: int, high: int, origin: int
+    ) -> int:
         self.graph.origins.append(self._source.origins[origin])
         return self.graph.append(node, low, high, self._source.site[origin])

@@ -235,7 +235,11 @@ class Speller:
 
     def _by_mark(self, node: int) -> ByMark | None:
         """Unless it is better said by a name, or the marks are many."""
-        table = self._graph.by_mark(node) if self._labels and len(self._labels) <= _LONGEST_TABLE else None
+        table = (
+            self._graph.by_mark(node)
+            if self._labels and len(self._labels) <= _LONGEST_TABLE
+            else None
+        )
         return None if table and self._has_name(node) else table
 
     def _has_name(self, node: int) -> bool:

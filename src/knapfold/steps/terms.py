@@ -191,7 +191,9 @@ class Terms:
             is_least, *sides = self._extremes.get(new, (False,))
             if old in sides and old[0] not in self.graph.loose:
                 nothing = constant(self.bounds(old)[is_least])
-                return self.extreme(old, self.select(truth, sides[sides[0] == old], nothing), is_least)
+                return self.extreme(
+                    old, self.select(truth, sides[sides[0] == old], nothing), is_least
+                )
         return None
 
     def look_up(self, key: int, values: Sequence[int]) -> Term:

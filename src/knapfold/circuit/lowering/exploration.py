@@ -82,8 +82,6 @@ class Exploration:
     frame: Frame
     value: Integers
     budget: Budget
-    patience: float = math.inf
-    """The most transitions of one layer."""
     beam: int | None = None
 
     def __post_init__(self) -> None:
@@ -103,11 +101,18 @@ class Exploration:
         self.reached: list[Reached] = []
         self._held = self._work_before = self._comparing_from = self._rest = 0
 
-    def run(self) -> Integers | None:
-        """The states of the last layer. None if no marking gets there."""
-        for number, layer in enumerate(self.program.layers):
+    def run(self, patience: float = math.inf) -> Integers | None:
+        """The states of the last layer. None if no marking gets there.
+
+        `patience` is the most transitions of one layer. After it has run out, another call goes on.
+        """
+        self._patience, walk = patience, self.program.walk
+        for number in range(len(self.reached), len(walk)):
             self._work_before = self._work
-            states = self._waiting[number] = self._expand(number, layer)
+            states = self._waiting[number] = self._expand(number, self.program.layers[number])
+            for used in walk.left[number], walk.right[number]:
+                self._waiting.pop(used, None)
+            self._asked.pop(walk.left[number] if walk.right[number] != NONE else NONE, None)
             self.handles.results.clear()
             if not len(states):
                 return None
@@ -147,7 +152,7 @@ class Exploration:
     def _left(self, number: int, layer: Layer) -> Integers:
         """The states that a layer extends. One that opens a subtree starts from its contexts."""
         if layer.context is None:
-            return self._waiting.pop(self.program.walk.left[number], _NO_OPERAND)
+            return self._waiting.get(self.program.walk.left[number], _NO_OPERAND)
         before = self._waiting[number - 1]
         if not layer.context:
             self._asked[number - 1] = np.zeros(len(before), np.int64), 1
@@ -167,8 +172,8 @@ class Exploration:
             if not number or not self.program.walk.skeleton.is_path:
                 self._explorer.take_right(_NO_OPERAND, _NO_ROW, 0, _NO_ROW)
             return 1, None, 1
-        states = self._waiting.pop(layer)
-        asked, contexts = self._asked.pop(self.program.walk.left[number])
+        states = self._waiting[layer]
+        asked, contexts = self._asked[self.program.walk.left[number]]
         first, stop = self.frame.layer_start[layer : layer + 2].tolist()
         keys = (states[:, NODE] - first) * contexts + states[:, CONTEXT]
         order = keys.argsort(kind="stable")
@@ -213,8 +218,8 @@ class Exploration:
         count, states = explorer.states.count, explorer.states.array
         needed = self._held + 3 * states.nbytes + BYTES_AN_EDGE * explorer.found_count
         needed += _BYTES_A_HANDLE * len(self.handles.values)
-        is_impatient = self._work - self._work_before > self.patience or (
-            not self.program.streams and explorer.transitions > _EDGES_BY_PATIENCE * self.patience
+        is_impatient = self._work - self._work_before > self._patience or (
+            not self.program.streams and explorer.transitions > _EDGES_BY_PATIENCE * self._patience
         )
         is_final = needed > budget.memory or self._is_hopeless(count)
         if is_impatient or is_final:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -36,10 +36,18 @@ from knapfold.steps.totals import as_tests
 _PATIENCES = (2**18, 2**22, math.inf)
 
 
-class _Attempt(NamedTuple):
-    program: Callable[[], StepProgram | None]
+@dataclass(eq=False)
+class _Attempt:
+    assemble: Callable[[], StepProgram | None]
     limits: tuple[Limit, ...]
     valuing: Valuing = Valuing.ADDED
+    reserves: tuple[_Attempt, ...] = ()
+    """They have no fewer states, and so serve only where this one's values are too large."""
+    begun: Exploration | None = None
+
+    @cached_property
+    def program(self) -> StepProgram | None:
+        return self.assemble()
 
 
 @dataclass(eq=False)
@@ -53,25 +61,35 @@ class Planner:
     budget: Budget
 
     def explore(self) -> Explored:
-        attempts = [(cache(each.program), each) for each in dict.fromkeys(self._attempts())]
-        outgrown: tuple[StepProgram, Outgrown] | None = None
+        self._outgrown: tuple[StepProgram, Outgrown] | None = None
+        waiting = self._attempts()
         for patience in _PATIENCES if self.aim.is_patient else _PATIENCES[:1]:
-            for entry in list(attempts):
-                make, attempt = entry
-                if (program := make()) is None:
-                    attempts.remove(entry)
-                    continue
-                allowed = math.inf if len(attempts) == 1 and self.aim.is_patient else patience
-                try:
-                    return self._run(program, attempt, allowed)
-                except TooLarge:
-                    attempts.remove(entry)
-                except Outgrown as error:
-                    if outgrown is None or outgrown[0] is program:
-                        outgrown = program, error
-                    if error.is_final:
-                        attempts.remove(entry)
-        raise too_many_states(*outgrown) if outgrown else too_many_live(self._computation.graph)
+            paused: list[_Attempt] = []
+            while waiting:
+                if explored := self._go_on(waiting.pop(0), patience, waiting, paused):
+                    return explored
+            waiting += paused
+        if self._outgrown:
+            raise too_many_states(*self._outgrown)
+        raise too_many_live(self._computation.graph)
+
+    def _go_on(
+        self, attempt: _Attempt, patience: float, waiting: list[_Attempt], paused: list[_Attempt]
+    ) -> Explored | None:
+        """An attempt that runs out of patience is paused. One that is unfit leaves its reserves."""
+        try:
+            if (program := attempt.program) is None:
+                raise TooLarge
+            is_alone = not waiting and not paused and self.aim.is_patient
+            return self._run(program, attempt, math.inf if is_alone else patience)
+        except TooLarge:
+            waiting[:0] = attempt.reserves
+        except Outgrown as error:
+            if program and (self._outgrown is None or self._outgrown[0] is program):
+                self._outgrown = program, error
+            paused += [] if error.is_final else [attempt]
+            attempt.begun = None if error.is_final else attempt.begun
+        return None
 
     @cached_property
     def _walk(self) -> Walk:
@@ -104,34 +122,29 @@ class Planner:
         value, scale = fit_objectives(edges, self.objectives)
         return None if scale.whole.rounded and not self.aim.beam else value
 
-    def _attempts(self) -> Iterator[_Attempt]:
+    def _attempts(self) -> list[_Attempt]:
         """The likeliest first. None of them is assembled before its turn comes."""
-        yield from self._likely()
-        if not self.aim.beam:
-            yield _Attempt(self._with_plain_limits, self.layout.limits)
-
-    def _with_plain_limits(self) -> StepProgram | None:
-        computation, limits = counting.without_plain_sums(self._computation, self.edges.items)
-        totals = counting.with_totals(computation, self.edges.items)
-        return self._stored(replace(totals, plain=tuple(limits))) if limits else None
-
-    def _likely(self) -> Iterator[_Attempt]:
         computation, limits = self._computation, self.layout.limits
         totals = counting.with_totals(computation, self.edges.items)
         is_free = not (totals.limits or limits or self.edges.frames[0].limits)
         streams = list(self._streaming()) if self._edge_values is not None else []
         if self.aim.beam:
-            yield from streams
-            return
+            return streams
         stored = _Attempt(lambda: self._stored(totals), limits)
         guarded = _Attempt(lambda: self._guarded(totals), limits)
         if not (is_free and streams):
-            yield from (guarded, stored) if self._has_decay else (stored, guarded)
-            yield from streams
+            likely = [stored, guarded, *streams]
+        elif any(len(each.parts) > 2 for each in totals.values):
+            likely = [replace(streams[0], reserves=(stored, *streams[1:])), guarded]
         else:
-            is_sum = any(len(each.parts) > 2 for each in totals.values)
-            ordered = [streams[0], guarded, stored, *streams[1:]] if is_sum else [*streams, guarded]
-            yield from [guarded, *ordered] if self._has_decay else ordered
+            likely = [*streams, guarded]
+        first = [guarded] if self._has_decay else []
+        return list(dict.fromkeys([*first, *likely, _Attempt(self._with_plain_limits, limits)]))
+
+    def _with_plain_limits(self) -> StepProgram | None:
+        computation, limits = counting.without_plain_sums(self._computation, self.edges.items)
+        totals = counting.with_totals(computation, self.edges.items)
+        return self._stored(replace(totals, plain=tuple(limits))) if limits else None
 
     def _stored(self, plan: Plan) -> StepProgram | None:
         return assemble(plan, self._places, self._walk, None)
@@ -172,12 +185,17 @@ class Planner:
         for frame in self.edges.frames:
             value = self._edge_values if program.streams else np.zeros(0, np.int64)
             assert value is not None
-            exploration = Exploration(program, frame, value, self.budget, patience, self.aim.beam)
-            if (last := exploration.run()) is not None:
+            exploration = attempt.begun
+            if exploration is None or exploration.frame is not frame:
+                exploration = Exploration(program, frame, value, self.budget, self.aim.beam)
+            attempt.begun = exploration if program.streams else None
+            if (last := exploration.run(patience)) is not None:
                 finish = partial(self._best, last, attempt) if program.streams else all_runs
                 frames.append(finish(exploration))
             widest = max(widest, *(each.states for each in exploration.reached))
-        return Explored(frames, attempt.limits + program.plan.plain, partial(describe, program, widest))
+        return Explored(
+            frames, attempt.limits + program.plan.plain, partial(describe, program, widest)
+        )
 
     def _best(self, last: Integers, attempt: _Attempt, exploration: Exploration) -> Frame:
         plan, sign = exploration.program.plan, self.objectives[0][0] if self.objectives else 1

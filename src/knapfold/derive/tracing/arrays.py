@@ -52,7 +52,9 @@ Own = Callable[..., Any]
 
 def _operate(operation: Any, run: Run, left: Any, right: Any) -> Any:
     for at, value in enumerate((left, right)):
-        if type(value) is Choice and any(isinstance(x, np.ndarray | Instance) for x in value.options):
+        if type(value) is Choice and any(
+            isinstance(x, np.ndarray | Instance) for x in value.options
+        ):
             pair = (lambda x: (x, right), lambda x: (left, x))[at]
             return run.by_option(value, lambda x, pair=pair: _operate(operation, run, *pair(x)))  # type: ignore[misc]
     grids = grid(run, left), grid(run, right)
@@ -62,7 +64,9 @@ def _operate(operation: Any, run: Run, left: Any, right: Any) -> Any:
             raise NotImplementedError
         function = partial(_ON_TRUTHS[operation], run)
     kind = widest(kind, FLOAT) if operation is operator.truediv else kind
-    return array_of(run, Grid(elementwise(run, function, *grids), BOOL if operation in ORDERS else kind))
+    return array_of(
+        run, Grid(elementwise(run, function, *grids), BOOL if operation in ORDERS else kind)
+    )
 
 
 _ON_TRUTHS: dict[Any, Own] = {
@@ -102,7 +106,9 @@ def _where(run: Run, test: Any, *sides: Any) -> Any:
     grids = [grid(run, each) for each in sides]
     kind = widest(*(each.kind for each in grids))
     given = cast(run, grid(run, test), BOOL), *(cast(run, each, kind) for each in grids)
-    return array_of(run, Grid(elementwise(run, lambda *x: usable(merge(run.terms, *x)), *given), kind))
+    return array_of(
+        run, Grid(elementwise(run, lambda *x: usable(merge(run.terms, *x)), *given), kind)
+    )
 
 
 def _flat_nonzero(run: Run, array: Any) -> Any:
@@ -125,7 +131,9 @@ def _along(run: Run, given: Grid, axis: Any, function: Callable[[Any], Any]) -> 
     """A function of each row of an axis, or of all the elements."""
     if given.is_chain:
         return objects([function(run.series(given.cells))], ())
-    moved = given.cells.ravel() if axis is None else run_now(run, np.moveaxis, given.cells, axis, -1)
+    moved = (
+        given.cells.ravel() if axis is None else run_now(run, np.moveaxis, given.cells, axis, -1)
+    )
     rows = moved.reshape(math.prod(moved.shape[:-1]), moved.shape[-1]).tolist()
     return objects([function(tuple(row)) for row in rows], moved.shape[:-1])
 
@@ -135,7 +143,9 @@ def _reducing(function: Any, least_kind: str, kind: str | None = None) -> Own:
         given = grid(run, containers.listed(run, array) if type(array) in (Stream, View) else array)
         given = cast(run, given, kind) if kind else given
         first = () if initial is None else (initial,)
-        cells = _along(run, given, axis, lambda x: run.call(function, run.call(itertools.chain, first, x)))
+        cells = _along(
+            run, given, axis, lambda x: run.call(function, run.call(itertools.chain, first, x))
+        )
         kinds = (grid(run, each).kind for each in first)
         return array_of(run, Grid(cells, widest(given.kind, least_kind, *kinds)))
 
@@ -178,10 +188,14 @@ def _concatenate(run: Run, parts: Any, *, least: int = 0) -> Any:
     grids = [grid(run, each) for each in containers.elements(run, parts)]
     kind = widest(*(each.kind for each in grids))
     cells = [cast(run, each, kind).cells for each in grids]
-    cells = [x.reshape(1) if least and isinstance(x, np.ndarray) and not x.ndim else x for x in cells]
+    cells = [
+        x.reshape(1) if least and isinstance(x, np.ndarray) and not x.ndim else x for x in cells
+    ]
     if not any(each.is_chain for each in grids):
         return array_of(run, Grid(run_now(run, np.concatenate, cells), kind))
-    pieces = (chains.chain_of(_flat(Grid(x, kind))) if isinstance(x, np.ndarray) else x for x in cells)
+    pieces = (
+        chains.chain_of(_flat(Grid(x, kind))) if isinstance(x, np.ndarray) else x for x in cells
+    )
     whole = reduce(partial(binary, run, operator.add), map(run.series, pieces))
     return array_of(run, Grid(run.content(whole), kind))
 
@@ -189,7 +203,11 @@ def _concatenate(run: Run, parts: Any, *, least: int = 0) -> Any:
 def _dot(run: Run, left: Any, right: Any) -> Any:
     one, other = grid(run, left), grid(run, right)
     shapes = one.fixed.shape, other.fixed.shape
-    if not all(shapes) or sorted(map(len, shapes)) not in ([1, 1], [1, 2]) or shapes[0][-1] != shapes[1][0]:
+    if (
+        not all(shapes)
+        or sorted(map(len, shapes)) not in ([1, 1], [1, 2])
+        or shapes[0][-1] != shapes[1][0]
+    ):
         raise NotImplementedError
     if other.cells.ndim == 2:
         right = array_of(run, Grid(other.cells.T, other.kind))
@@ -201,7 +219,9 @@ def _convolve(run: Run, left: Any, right: Any, mode: str = "full") -> Any:
     sizes = sorted(len(_flat(grid(run, each))) for each in (left, right))
     long, short = (left, right) if len(_flat(grid(run, left))) == sizes[1] else (right, left)
     padding = np.zeros(sizes[0] - 1, bool if grid(run, long).kind == BOOL else np.int64)
-    windows = _VIEWS["sliding_window_view"](run, _concatenate(run, (padding, long, padding)), sizes[0])
+    windows = _VIEWS["sliding_window_view"](
+        run, _concatenate(run, (padding, long, padding)), sizes[0]
+    )
     full = _dot(run, windows, _get(run, _array(run, short), slice(None, None, -1)))
     first = {"full": 0, "same": (sizes[0] - 1) // 2, "valid": sizes[0] - 1}[mode]
     size = len(run_now(run, np.convolve, *map(np.zeros, sizes), mode))
@@ -238,7 +258,9 @@ def _viewing(real: Callable[..., Any]) -> Own:
         if found.ndim and np.may_share_memory(found, places):
             return view_of(run, store, found, kind)
         run.spend(found.size // 16)
-        return array_of(run, Grid(objects(run.cells(store))[found.ravel()].reshape(found.shape), kind))
+        return array_of(
+            run, Grid(objects(run.cells(store))[found.ravel()].reshape(found.shape), kind)
+        )
 
     return own
 
@@ -319,7 +341,9 @@ def _as_real(run: Run, array: Any) -> tuple[Callable[[list[Any]], Any], list[Any
     """For code that cannot be read. It gets a copy, so it must not write to it."""
 
     def make(parts: list[Any]) -> Any:
-        real = np.array(parts[0], np.dtype({INT: np.int64, FLOAT: float, BOOL: bool}.get(kind, object)))
+        real = np.array(
+            parts[0], np.dtype({INT: np.int64, FLOAT: float, BOOL: bool}.get(kind, object))
+        )
         real.setflags(write=False)
         return real.reshape(shape)
 
@@ -423,7 +447,9 @@ _FUNCTIONS: dict[Any, Own] = {
     np.diff: _diff,
     np.concatenate: lambda run, parts: _concatenate(run, parts),
     np.hstack: lambda run, parts: _concatenate(run, parts, least=1),
-    np.append: lambda run, one, other: _concatenate(run, (_SHARED["copy"](run, one), other), least=1),
+    np.append: lambda run, one, other: _concatenate(
+        run, (_SHARED["copy"](run, one), other), least=1
+    ),
     np.convolve: _convolve,
     np.bincount: _bincount,
     np.roll: _viewing(np.roll),
@@ -479,7 +505,8 @@ def _members() -> dict[str, Any]:
         "T": _VIEWS["transpose"],
     }
     return {x: Builtin(y) for x, y in own.items()} | {
-        name: property(Builtin(each)) for name, each in properties.items()  # type: ignore[arg-type]
+        name: property(Builtin(each))
+        for name, each in properties.items()  # type: ignore[arg-type]
     }
 
 

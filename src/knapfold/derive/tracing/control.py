@@ -307,7 +307,9 @@ class Paths(ABC):
 
     def _is_excluded(self, truth: Truth, depth: int) -> bool:
         implied = truth.implies if isinstance(truth, Choice) and depth else ()
-        return self.narrowed(truth) is False or any(self._is_excluded(x, depth - 1) for x in implied)
+        return self.narrowed(truth) is False or any(
+            self._is_excluded(x, depth - 1) for x in implied
+        )
 
     def fail(self, error: BaseException | str) -> NoReturn:
         self.raise_if(True, error)

@@ -59,7 +59,9 @@ def deferred(call: Call, loop: Loop, source: Any) -> Outcome:
         raise Untraceable("a loop that cannot be traced changes a container")
     if not is_bare(call.carried):
         raise Untraceable("a loop that cannot be traced carries a container")
-    given = [_real(run, x, with_marks, is_changed(x)) for x in (source, *call.inputs, *call.carried)]
+    given = [
+        _real(run, x, with_marks, is_changed(x)) for x in (source, *call.inputs, *call.carried)
+    ]
     with run.unsure():
         result = apply(run, function, *given)
 

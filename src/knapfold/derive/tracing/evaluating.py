@@ -33,7 +33,11 @@ from knapfold.derive.tracing.symbols import (
 )
 from knapfold.derive.tracing.truths import is_truth, negated
 
-_SIGNS: dict[type, Any] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.invert}
+_SIGNS: dict[type, Any] = {
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Invert: operator.invert,
+}
 _BUILTINS = vars(builtins)
 _COLLECTORS = {ast.ListComp: list, ast.SetComp: set, ast.DictComp: dict}
 

@@ -139,7 +139,9 @@ class Executor(Evaluator):
         if ast.Starred in map(type, targets) or self.fixed(series) is not None:
             return self.cells(series)
         differs = binary(self, operator.ne, self.call(len, series), len(targets))
-        self.raise_if(truth_of(self, differs), ValueError("the number of values to unpack is wrong"))
+        self.raise_if(
+            truth_of(self, differs), ValueError("the number of values to unpack is wrong")
+        )
         return [lists.subscript(self, series, at) for at in range(len(targets))]
 
     def _unpack(self, targets: list[ast.expr], frame: Frame, values: Sequence[Any]) -> None:

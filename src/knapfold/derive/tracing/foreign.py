@@ -166,7 +166,9 @@ def opaque(run: Run, chain: Chain, *, with_marks: bool = True) -> Opaque:
         return as_object(run.terms, with_real_items(run, value, with_marks))
 
     run.spend()
-    if not (node := as_tuple(run.terms, chain, convert, run.terms.remembered((opaque, with_marks)))):
+    if not (
+        node := as_tuple(run.terms, chain, convert, run.terms.remembered((opaque, with_marks)))
+    ):
         raise Untraceable("a list whose length depends on marks goes to code that cannot be read")
     return Opaque(node)
 

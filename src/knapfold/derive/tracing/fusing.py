@@ -147,7 +147,9 @@ def _step(call: Call, start: Any, loop: Loop, state: Any, link: Chain) -> tuple[
         run.spend()
         with run.apart() as raisings:
             is_due = both(run.terms, link.guard, negated(outcome.is_over))
-            outcome = run.fork(is_due, partial(_turn, call, outcome, value), partial(Outcome._make, outcome))
+            outcome = run.fork(
+                is_due, partial(_turn, call, outcome, value), partial(Outcome._make, outcome)
+            )
         for each in raisings:
             run.terms.remembered(Raising).setdefault(loop, each)
             is_raised = either(run.terms, is_raised, each.truth)

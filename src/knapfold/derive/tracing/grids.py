@@ -86,7 +86,9 @@ def objects(values: Sequence[Any], shape: Any = -1) -> Any:
 def parts_of(run: Run, array: Instance) -> tuple[Series, Any, str]:
     """The list, the places in it or None for a chain, and the kind."""
     slots = run.slots(array)
-    if type(slots["store"]) is not Series or not is_plain((slots["shape"], slots["places"], slots["kind"])):
+    if type(slots["store"]) is not Series or not is_plain(
+        (slots["shape"], slots["places"], slots["kind"])
+    ):
         raise Untraceable("the shape of an array depends on the marks")
     shape, places = slots["shape"], slots["places"]
     if places is None and shape is not None:
@@ -150,7 +152,9 @@ def array_of(run: Run, made: Grid) -> Any:
 
 def view_of(run: Run, store: Series, places: Any, kind: str) -> Instance:
     shape = None if places is None else places.shape
-    return Instance(run.now(), {"store": store, "shape": shape, "places": places, "kind": kind}, Array)
+    return Instance(
+        run.now(), {"store": store, "shape": shape, "places": places, "kind": kind}, Array
+    )
 
 
 def _fits(run: Run, value: Any) -> bool:

@@ -104,9 +104,7 @@ class Heap(Paths):
         truths = [is_option(value, lambda x, each=each: x is each) for each in holders]
         rows = []
         for truth, holder in zip(truths, holders, strict=True):
-            self.refuse_if(
-                both(self.terms, truth, holder.superseded), "a container has two names"
-            )
+            self.refuse_if(both(self.terms, truth, holder.superseded), "a container has two names")
             was, holder.superseded = holder.superseded, False
             rows.append({0: self.content(holder)} if type(holder) is Series else holder.slots)
             here = both(self.terms, self.truth_since(holder.birth), truth)

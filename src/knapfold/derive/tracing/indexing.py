@@ -59,7 +59,9 @@ def element(run: Run, chain: Chain, index: Term) -> Any:
             return usable(folds.from_the_end(run, chain, needed - 1))
         return usable(folds.element(run, chain, index))
     _refuse_negative(run, index)
-    is_there, value = _near(run, chain, scaled(index, 1, 1), 1, index) or _anywhere(run, chain, index)
+    is_there, value = _near(run, chain, scaled(index, 1, 1), 1, index) or _anywhere(
+        run, chain, index
+    )
     run.raise_if(negated(is_there), _out_of_range())
     return usable(value)
 
@@ -101,7 +103,9 @@ def _surplus(run: Run, link: Chain, length: Term, least: int) -> Term:
     return run.terms.subtract(folds.size(run, link), length)
 
 
-def _near(run: Run, chain: Chain, length: Term, least: int, clock: Term) -> tuple[Truth, Any] | None:
+def _near(
+    run: Run, chain: Chain, length: Term, least: int, clock: Term
+) -> tuple[Truth, Any] | None:
     """Where the chain has so many elements, and the last of those. None if it lies further on."""
     if (link := _link_of(run, chain, clock)) is None:
         return None
@@ -258,7 +262,11 @@ def _rows(run: Run, leader: Chain, lists: list[Chain], *, is_near: bool) -> Chai
             guard, row = link.guard, []
             with run.supposing(link.guard):
                 for other in lists:
-                    found = (True, value) if other is leader else _near(run, other, length, least, own.clock)
+                    found = (
+                        (True, value)
+                        if other is leader
+                        else _near(run, other, length, least, own.clock)
+                    )
                     if not found and is_near and not other.is_fixed:
                         return None
                     is_there, partner = found or _anywhere(run, other, scaled(length, 1, -1))

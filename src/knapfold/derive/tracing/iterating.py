@@ -113,7 +113,11 @@ def _extreme(is_least: bool) -> Callable[..., Any]:
 
 def _extreme_number(run: Run, chain: Chain, is_least: bool, default: Any) -> list[Any] | None:
     """As one long extreme, with no question of which element is the first."""
-    if chain.is_cleared or chain.is_reread or not (found := ranking.extremes(run, chain, 1, is_least)):
+    if (
+        chain.is_cleared
+        or chain.is_reread
+        or not (found := ranking.extremes(run, chain, 1, is_least))
+    ):
         return None
     is_filled = folds.has_at_least(run, chain, 1)
     if default is iterables.NOTHING:

@@ -40,7 +40,9 @@ class Tracer(Executor):
         content = self.as_a_whole(values)
         snapshot = Snapshot([values]) if content and is_lazy else None
         if not content or not self._at_once(node, region, frame, content):
-            self._loop(node, region, frame, partial(self._by_turns, node, region, frame, content or values))
+            self._loop(
+                node, region, frame, partial(self._by_turns, node, region, frame, content or values)
+            )
         if snapshot:
             snapshot.check()
 
@@ -64,7 +66,9 @@ class Tracer(Executor):
             hopeless[key] = True
         return False
 
-    def _by_turns(self, node: ast.For, region: Region, frame: Frame, values: Any, turn: Turn) -> None:
+    def _by_turns(
+        self, node: ast.For, region: Region, frame: Frame, values: Any, turn: Turn
+    ) -> None:
         def put(value: Any) -> None:
             self.assign(node.target, frame, value)
             turn()
@@ -83,7 +87,9 @@ class Tracer(Executor):
         uses = Counter(map(id, values.values()))
         if not all(uses[id(each)] == 1 and self._takes_any_order(each) for each in filled):
             return None
-        defaulting = [x for x in map(values.get, region.looked_up) if type(x) is Mapping and x.default]
+        defaulting = [
+            x for x in map(values.get, region.looked_up) if type(x) is Mapping and x.default
+        ]
         for mapping in defaulting:
             mapping.is_ordered = False
         changed = {frame, *filled, *defaulting}
@@ -128,7 +134,10 @@ class Tracer(Executor):
         if worklist and walking.work_off(self, frame, worklist, turn):
             finish()
         tested = frame.function.syntax.read([node.test])
-        while not any(self._is_opaque(self.variable(name, frame)) for name in tested & (region.assigned | region.changed)):
+        while not any(
+            self._is_opaque(self.variable(name, frame))
+            for name in tested & (region.assigned | region.changed)
+        ):
             self.spend()
             self.fork(self.condition(node.test, frame), lambda: None, finish)
             turn()
@@ -142,7 +151,10 @@ class Tracer(Executor):
 
     def _loop(self, node: Loop, region: Region, frame: Frame, loop: Callable[[Turn], None]) -> None:
         """Run a loop, with a scope for each kind of exit that it has."""
-        exits, outer = region.jumps | ({ast.Break} if type(node) is ast.While else set()), frame.targets
+        exits, outer = (
+            region.jumps | ({ast.Break} if type(node) is ast.While else set()),
+            frame.targets,
+        )
         if node.orelse and any(jumps_in(node.orelse)):
             raise Untraceable("the `else` of a loop leaves another loop")
 
@@ -155,7 +167,10 @@ class Tracer(Executor):
 
         frame.targets = dict(outer) if exits else outer
         try:
-            scoped(ast.Break, partial(loop, scoped(ast.Continue, partial(self.execute, node.body, frame))))()
+            scoped(
+                ast.Break,
+                partial(loop, scoped(ast.Continue, partial(self.execute, node.body, frame))),
+            )()
         finally:
             frame.targets = outer
 

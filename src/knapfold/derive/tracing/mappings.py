@@ -47,7 +47,9 @@ def get(run: Run, mapping: Mapping, key: Any, default: Any = None) -> Any:
 def entry(run: Run, mapping: Mapping, key: Any) -> Any:
     """`mapping[key]`."""
     if mapping.default is not None:
-        return _found(run, mapping, key, lambda x: _store(run, mapping, run.call(mapping.default), x))
+        return _found(
+            run, mapping, key, lambda x: _store(run, mapping, run.call(mapping.default), x)
+        )
     if mapping.kind is Counter:
         return get(run, mapping, key, 0)
     return _found(run, mapping, as_word(run, key, mapping.slots), lambda x: run.fail(KeyError(x)))

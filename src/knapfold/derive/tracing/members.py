@@ -175,7 +175,9 @@ def subscript(run: Run, holder: Any, key: Any) -> Any:
         return run.call(method, key)
     if kind is np.ndarray and (method := special(key, "_as_index")):
         return run.call(method, holder)
-    return apply(run, operator.getitem, holder, texts.as_word(run, key, holder) if kind is dict else key)
+    return apply(
+        run, operator.getitem, holder, texts.as_word(run, key, holder) if kind is dict else key
+    )
 
 
 def _cell(run: Run, item: Item, name: Any) -> Any:
@@ -190,7 +192,11 @@ def contains(run: Run, holder: Any, value: Any) -> Any:
         return mappings.has(run, holder, value)
     if kind is Item:
         return by_key(run, value, run.subject.fields.table.has)
-    if kind is Series and type(value) is Text and is_plain(cells := tuple(run.fixed(holder) or [holder])):
+    if (
+        kind is Series
+        and type(value) is Text
+        and is_plain(cells := tuple(run.fixed(holder) or [holder]))
+    ):
         return contains(run, cells, value)
     if kind in (Series, Stream, Chain, View) or (kind is tuple and not is_plain(holder)):
         return run.call(iterables.is_among, value, holder)

@@ -170,7 +170,10 @@ def _replace(run: Run, text: Text, *words: Any) -> Any:
     return run.call(strings.replace, text, *words)
 
 
-_SEARCHES: dict[str, Method] = {"count": _traced(iterables.count), "index": _traced(iterables.index)}
+_SEARCHES: dict[str, Method] = {
+    "count": _traced(iterables.count),
+    "index": _traced(iterables.index),
+}
 _OF_DICTS: dict[str, Method] = {
     "get": mappings.get,
     "copy": mappings.copy,
@@ -182,7 +185,9 @@ _OF_DICTS: dict[str, Method] = {
     "values": _view(VALUE),
     "items": _view(tuple),
 }
-_OF_SETS = "union intersection difference symmetric_difference issubset issuperset isdisjoint remove"
+_OF_SETS = (
+    "union intersection difference symmetric_difference issubset issuperset isdisjoint remove"
+)
 _METHODS: dict[type, dict[str, Method]] = {
     tuple: _SEARCHES,
     Series: {

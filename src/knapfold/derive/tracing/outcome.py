@@ -139,7 +139,11 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
     run.terms.graph.names = _Names(run.assigned)
     graph, structure = run.terms.graph, run.subject.structure
     tests = tests_for(graph, {run.terms.node_of(holds): (1, 1)})
-    whole, limits = without_scattered_sums(Computation(graph, tests, faults, [worth] if worth else []), len(structure), is_list=structure.kind == 'list')
+    whole, limits = without_scattered_sums(
+        Computation(graph, tests, faults, [worth] if worth else []),
+        len(structure),
+        is_list=structure.kind == "list",
+    )
     parts = [*limits, *[Trace(whole)] * bool(whole.results)]
     return Automaton(
         parts[0] if len(parts) == 1 else AllOf(tuple(parts)),
@@ -152,7 +156,9 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
 def _fault(raising: Raising) -> RuleError:
     _, error, place, is_refusal = raising
     if is_refusal:
-        return place.error(_REFUSAL.format(error), "Write that step as a plain loop over the items.")
+        return place.error(
+            _REFUSAL.format(error), "Write that step as a plain loop over the items."
+        )
     remedy = "Make it return a result for every selection, the empty one included."
     return place.error(f"The function raises {error} on some selection.", remedy, Flawed)
 

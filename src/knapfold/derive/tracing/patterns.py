@@ -52,7 +52,9 @@ class Automaton:
         self._referred = {x[1] for x in _flattened(tree) if x[0].name == "GROUPREF"}
         if pattern.flags & re.MULTILINE or (self._referred and pattern.flags & re.IGNORECASE):
             raise Unsupported
-        parts = (_ANYTHING,) * (how == "search") + self._parts(tree) + (_END,) * (how == "fullmatch")
+        parts = (
+            (_ANYTHING,) * (how == "search") + self._parts(tree) + (_END,) * (how == "fullmatch")
+        )
         self.start = State(_unfolded([Thread(parts)], None), "")
         self.step = cache(self._step)
 

@@ -35,7 +35,9 @@ def extremes(
     worst = constant((max if is_least else min)(terms.bounds(each)[is_least] for each in units))
     ranks: list[Term] = []
     for (guard, _), unit in zip(elements, units, strict=True):
-        _insert(run, ranks, terms.select(numeric.test_of(terms, guard), unit, worst), count, is_least)
+        _insert(
+            run, ranks, terms.select(numeric.test_of(terms, guard), unit, worst), count, is_least
+        )
     kind, is_text = max(kinds) if len(kinds) > 1 else kinds.pop(), any(x.is_text for x in numbers)
     return [numeric.replace_text(numeric.made(each, scale, kind), is_text) for each in ranks]
 
@@ -75,7 +77,9 @@ def is_ranking(run: Paths, chain: Chain) -> bool:
 def spelled_out(run: Paths, chain: Chain) -> Chain:
     """With its order, if it is a short ranking."""
     is_short = is_ranking(run, chain) and chain.size <= _MOST_RANKS
-    return _end(run, chain, chain.size, run.terms.remembered(in_order)[chain]) if is_short else chain
+    return (
+        _end(run, chain, chain.size, run.terms.remembered(in_order)[chain]) if is_short else chain
+    )
 
 
 def element(run: Paths, ranking: Chain, index: int) -> Any:

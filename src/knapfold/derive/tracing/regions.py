@@ -107,7 +107,9 @@ class Region:
 
     def _is_flag(self, name: str) -> bool:
         assignments = (x for x in self._nodes if isinstance(x, ast.Assign) and len(x.targets) == 1)
-        values = [_constant(x.value) for x in assignments if getattr(x.targets[0], "id", "") == name]
+        values = [
+            _constant(x.value) for x in assignments if getattr(x.targets[0], "id", "") == name
+        ]
         is_constant = len({*values}) == 1 and NotImplemented not in values
         return is_constant and len(values) == self._mentions[name]
 

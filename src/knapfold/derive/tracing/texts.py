@@ -59,7 +59,9 @@ def joined(run: Paths, separator: str, parts: Chain) -> Text:
             text = chains.extended(run.terms, text, piece, link.guard)
         return text
 
-    return Text(folds.fold(run, (joined, separator), folds.in_order(parts), chains.chain_of(), step))
+    return Text(
+        folds.fold(run, (joined, separator), folds.in_order(parts), chains.chain_of(), step)
+    )
 
 
 def matches(run: Paths, text: Text, pattern: re.Pattern[str], how: str) -> Truth:

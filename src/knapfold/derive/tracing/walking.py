@@ -138,7 +138,11 @@ class Walk:
         if head is None:
             self._has_ended = True
         else:
-            by_key(self._run, self._run.on_name(ast.Name(head.index), self._frame), partial(self._arrive, head))
+            by_key(
+                self._run,
+                self._run.on_name(ast.Name(head.index), self._frame),
+                partial(self._arrive, head),
+            )
 
     def _arrive(self, head: Head, index: Any) -> None:
         """What follows at the same index is run at once, while all that the path knows is known."""
@@ -170,7 +174,9 @@ def worklist_of(syntax: Syntax, loop: ast.While) -> Worklist | None:
     match loop.test:
         case ast.Name(name) | ast.Call(ast.Name("len"), [ast.Name(name)]):
             pass
-        case ast.Compare(ast.Call(ast.Name("len"), [ast.Name(name)]), [ast.Gt()], [ast.Constant(0)]):
+        case ast.Compare(
+            ast.Call(ast.Name("len"), [ast.Name(name)]), [ast.Gt()], [ast.Constant(0)]
+        ):
             pass
         case _:
             return None
@@ -181,8 +187,14 @@ def worklist_of(syntax: Syntax, loop: ast.While) -> Worklist | None:
             return None
     nodes, rest = list(own_nodes(loop.body[1:])), region_of(syntax, loop)
     mentions = sum(getattr(each, "id", "") == name for each in nodes)
-    is_private = name not in syntax.positional and all(name not in x.free for x in syntax.inner.values())
-    if ast.Break in rest.jumps or not is_private or mentions != sum(_adds_to(x) == name for x in nodes):
+    is_private = name not in syntax.positional and all(
+        name not in x.free for x in syntax.inner.values()
+    )
+    if (
+        ast.Break in rest.jumps
+        or not is_private
+        or mentions != sum(_adds_to(x) == name for x in nodes)
+    ):
         return None
     return Worklist(name, _TAKES_THE_LAST[taking]) if taking in _TAKES_THE_LAST else None
 
