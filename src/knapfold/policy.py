@@ -54,6 +54,21 @@ class DensePolicy:
     """The nodes of the smallest lump that is worth a branch."""
     most_subproblems: int = 200
 
+    most_passes: int = 100
+    tolerated_steps: int = 2
+    """The search for a multiplier ends after those, or this many typical steps from the limit."""
+    near_rays: tuple[float, ...] = (-16, -4, -2, -1, -0.4, 0, 0.4, 1, 2, 4, 16)
+    guard_rays: int = 48
+    """A fan's multipliers: these many spreads from the best, and with guards so many more."""
+    slice_lines: int = 1_000_000
+    """Of a fan, between two looks at the time limit."""
+    premium_sample: int = 4096
+    clear_premium: float = 4
+    """From so many items a premium is estimated. It must be this many times their scatter."""
+    premium_tries: int = 5
+    premium_growth: int = 8
+    """How many prices on the number of items are tried, and the factor from one to the next."""
+
     cached_cells: int = 2**20
     large_arena: int = 2**24
     """Beyond this, touching fresh pages costs more than moving the front more often."""
@@ -64,11 +79,30 @@ class DensePolicy:
 
 
 @dataclass(frozen=True)
+class NewtonPolicy:
+    """For the multipliers of several counters, found on a smoothed bound as its heat falls."""
+
+    cooling: float = 4.0
+    stages: int = 40
+    """The factor from one heat to the next, and the most heats."""
+    steps: int = 25
+    crossings: int = 6
+    pivots: int = 12
+    """The most steps at one heat; tries after a step too far; and changes of the active set."""
+    most_cells: int = 8_000_000
+    """Of the table of edges by multipliers from which one step's curvature is worked out."""
+    most_multipliers: int = 600
+    """That one step moves."""
+
+
+@dataclass(frozen=True)
 class ParetoPolicy:
     """Work is in steps of a nanosecond or two, and a width is the length of a node's list.
 
     A gap is the distance from a branch's Lagrangian bound down to a sweep's target.
     """
+
+    newton: NewtonPolicy = NewtonPolicy()
 
     # Widths of exact sweeps.
     first_width: int = 64

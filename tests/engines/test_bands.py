@@ -108,7 +108,7 @@ def test_exact_small_subtrees_lower_the_bound_and_keep_it_true():
     guard = np.arange(len(ceilings), dtype=np.int32)
     tree = tree.replace(guard=guard, floors=np.zeros_like(ceilings), ceilings=ceilings)
     table = BandTable.whole(tree, DensePolicy())
-    envelope = Envelope(relax(tree, Budget(), Incumbent()), table, 0, Budget())
+    envelope = Envelope(relax(tree, Budget(), Incumbent(), DensePolicy()), table, 0, Budget())
     loose = envelope.bound
     envelope.sharpen(table.cost / 2)
     assert table.best(-UNBOUNDED, Budget()).value <= envelope.bound < loose

@@ -170,8 +170,8 @@ def test_pricing_the_count_closes_the_gap_of_a_fixed_premium(seed, premium):
     weights = random.Random(seed).choices(range(101, 1000), k=300)
     circuit = knapsack(weights, [weight + premium for weight in weights], high=sum(weights) // 3)
     incumbent = Incumbent()
-    relax(circuit, Budget(), incumbent)
-    cardinality.tighten_by_count(circuit, Budget(), incumbent)
+    relax(circuit, Budget(), incumbent, DensePolicy())
+    cardinality.tighten_by_count(circuit, Budget(), incumbent, DensePolicy())
     assert incumbent.bound == solved(circuit).best.value
 
 
@@ -183,7 +183,7 @@ def test_pricing_the_count_gives_a_true_bound(seed):
     circuit = knapsack(weights, values, rng.choice([-UNBOUNDED, 60]), 70)
     optimum = best_value(circuit)
     incumbent = Incumbent(bound=optimum + rng.randint(1, 60))
-    cardinality.tighten_by_count(circuit, Budget(), incumbent)
+    cardinality.tighten_by_count(circuit, Budget(), incumbent, DensePolicy())
     assert incumbent.bound >= optimum
 
 

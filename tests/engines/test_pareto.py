@@ -18,7 +18,7 @@ from knapfold.engines.lagrangian import matrices, newton
 from knapfold.engines.lagrangian.multipliers import best_multipliers
 from knapfold.engines.pareto import dichotomies, lazy_guards, search
 from knapfold.engines.pareto.branch import Branch
-from knapfold.policy import ParetoPolicy
+from knapfold.policy import DEFAULT, ParetoPolicy
 from knapfold.runtime.limits import Budget, OutOfMemory, OutOfTime
 from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, random_circuit
 
@@ -108,7 +108,9 @@ def test_a_deep_tree_is_split_where_whole_subtrees_hang(seed):
 
 
 def test_twin_counters_with_a_large_variance_still_get_a_step():
-    step = newton._bounded_step(np.full((2, 2), 1e9), 1e-9, np.ones(2), np.zeros(2), np.zeros(2))
+    step = newton._bounded_step(
+        np.full((2, 2), 1e9), 1e-9, np.ones(2), np.zeros(2), np.zeros(2), 12
+    )
     assert step.sum() == pytest.approx(-1e-9)
 
 
@@ -238,7 +240,7 @@ def test_lists_stay_within_the_memory_limit():
 
 def test_multipliers_price_the_limit_that_binds():
     circuit = knapsack([6, 4, -9], [[2, 0], [2, 0], [0, 3]], [3, UNBOUNDED], [-UNBOUNDED, 1])
-    assert best_multipliers(circuit, Budget()) == pytest.approx([2, -3], abs=0.05)
+    assert best_multipliers(circuit, Budget(), DEFAULT) == pytest.approx([2, -3], abs=0.05)
 
 
 def test_the_large_forms_of_the_algebra_agree_with_numpy():

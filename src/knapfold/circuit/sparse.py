@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -65,7 +66,8 @@ class SparseCounters:
         """These counters, and then the others."""
         mine = self.edge, self.counter, self.step, self.low, self.high
         theirs = other.edge, other.counter + len(self), other.step, other.low, other.high
-        return SparseCounters.of(*map(np.append, mine, theirs))
+        pairs: Iterable[Any] = zip(mine, theirs, strict=True)
+        return SparseCounters.of(*map(np.concatenate, pairs))
 
     def totals(self, used: Flags) -> Integers:
         """By counter, over the edges that are flagged."""
@@ -73,6 +75,5 @@ class SparseCounters:
         return sums(self.counter[counts], self.step[counts], len(self))
 
 
-NO_COUNTERS = SparseCounters(
-    *(np.zeros(0, kind) for kind in (np.int32, np.int32, np.int64, np.int64, np.int64))
-)
+_INDICES, _INTEGERS = np.zeros(0, np.int32), np.zeros(0, np.int64)
+NO_COUNTERS = SparseCounters(_INDICES, _INDICES, _INTEGERS, _INTEGERS, _INTEGERS)

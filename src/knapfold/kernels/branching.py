@@ -119,7 +119,7 @@ class Waiting:
         self.bits = np.resize(self.bits, (room, self.bits.shape[1]))
         self.ceiling = np.append(self.ceiling, np.full(self.vacant, -INFINITE))
         self.flow, self.variable = np.resize(self.flow, room), np.resize(self.variable, room)
-        self.free = np.arange(room - 1, -1, -1, np.int32)
+        self.free = np.arange(room - 1, -1, -1, dtype=np.int32)
         keys, numbers = np.resize(self.order.keys, room), np.resize(self.order.numbers, room)
         self.order = Heap(0)
         self.order.keys, self.order.numbers, self.order.size = keys, numbers, size

@@ -28,7 +28,7 @@ class Route:
         self.step, self.visit_start = schedule.step, schedule.visit_start
         self.slot, self.closes, self.ranges = schedule.slot, schedule.closes, schedule.ranges
         self.multiplier, self.fans = schedule.multiplier, schedule.fans
-        self.slots = schedule.slots
+        self.slots: int = schedule.slots
 
 
 class Weaver:

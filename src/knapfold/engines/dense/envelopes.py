@@ -20,11 +20,8 @@ from knapfold.engines.dense.hulls import hulls
 from knapfold.engines.lagrangian.secant import Tangent
 from knapfold.kernels import slice_steps
 from knapfold.kernels.fans import Fan
+from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
-
-_NEAR_RAYS = np.array([-16, -4, -2, -1, -0.4, 0, 0.4, 1, 2, 4, 16])
-_GUARD_RAYS = 48
-_SLICE_LINES = 1_000_000
 
 
 class Envelope:
@@ -32,7 +29,7 @@ class Envelope:
 
     def __init__(self, tangent: Tangent, table: BandTable, target: int, budget: Budget) -> None:
         """The fan is spread to suit targets down to `target`."""
-        circuit, rays = tangent.circuit, _rays(tangent, target)
+        circuit, rays = tangent.circuit, _rays(tangent, target, table.policy)
         if 16 * (circuit.nodes + 1) * len(rays) > budget.memory / 2:
             rays = np.array([tangent.multiplier])
         self._tangent, self._table, self._rays, self._budget = tangent, table, rays, budget
@@ -41,7 +38,7 @@ class Envelope:
         self._margin = len(rays) * relaxation.rounding(relaxation.size(np.abs(rays).max()))
         self._inside, self._outside = np.empty((2, circuit.nodes + 1, len(rays)))
         self._fan = Fan(circuit.view, rays, self._inside, self._outside)
-        step = slice_steps(_SLICE_LINES) // len(rays)
+        step = slice_steps(table.policy.slice_lines) // len(rays)
         self._slices = [(at, min(at + step, circuit.nodes)) for at in range(0, circuit.nodes, step)]
         self._fill([])
 
@@ -84,14 +81,15 @@ class Envelope:
         return BandTable(circuit, windows, self._table.policy)
 
 
-def _rays(tangent: Tangent, target: int) -> Floats:
+def _rays(tangent: Tangent, target: int, policy: DensePolicy) -> Floats:
     """Rising multipliers: a few round the best, and with guards, some across all that matter."""
     circuit = tangent.circuit
-    rays = tangent.multiplier + _spread(tangent, target) * _NEAR_RAYS
+    rays = tangent.multiplier + _spread(tangent, target) * np.array(policy.near_rays)
     moving = circuit.steps[:, 0] != 0
     if circuit.has_guards and moving.any():
         ratios = circuit.value[moving] / circuit.steps[moving, 0]
-        rays = np.concatenate((rays, [0.0], np.quantile(ratios, np.linspace(0, 1, _GUARD_RAYS))))
+        across = np.quantile(ratios, np.linspace(0, 1, policy.guard_rays))
+        rays = np.concatenate((rays, [0.0], across))
     return np.array(sorted(set(rays.tolist())))
 
 

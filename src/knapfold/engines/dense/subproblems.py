@@ -67,7 +67,7 @@ class _Subproblem:
         self._may_price_count = not cores
         self.nbytes = _footprint(circuit) + _BYTES_A_COPIED_EDGE * circuit.edges
         with self._sharing():
-            self._tangent = relax(circuit, budget, self._own, near)
+            self._tangent = relax(circuit, budget, self._own, self._policy, near)
 
     @property
     def bound(self) -> int:
@@ -100,7 +100,7 @@ class _Subproblem:
             from knapfold.engines.dense.cardinality import tighten_by_count
 
             self._may_price_count = False
-            tighten_by_count(circuit, budget, self._incumbent)
+            tighten_by_count(circuit, budget, self._incumbent, self._policy)
 
     def _branch(self, pivot: int, budget: Budget) -> list[_Subproblem]:
         self._incumbent.note("branching at a lump")

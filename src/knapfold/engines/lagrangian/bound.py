@@ -86,6 +86,9 @@ class Relaxation:
 class SparseRelaxation(Relaxation):
     """Of a circuit whose counters are all sparse."""
 
+    def __init__(self, circuit: Circuit) -> None:
+        super().__init__(circuit, Regions.whole(circuit, circuit.sparse))
+
     @cached_property
     def magnitudes(self) -> Magnitudes:
         moves, value = self.moves, max_plus.add_magnitudes(self.circuit.view, np.zeros(0))

@@ -11,17 +11,19 @@ from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
 from knapfold.engines.lagrangian.newton import cool
 from knapfold.engines.lagrangian.secant import relax
 from knapfold.engines.lagrangian.smoothing import Smoothed
+from knapfold.policy import Policy
 from knapfold.runtime.limits import Budget
 
 
-def best_multipliers(circuit: LayeredCircuit, budget: Budget) -> Floats:
+def best_multipliers(circuit: LayeredCircuit, budget: Budget, policy: Policy) -> Floats:
     """By counter, about the best for the limits on the grand totals. Something must be valid."""
     if not circuit.counters:
         return np.zeros(0)
     if circuit.counters == 1:
-        return np.array([relax(circuit, budget, Incumbent()).multiplier])
+        return np.array([relax(circuit, budget, Incumbent(), policy.dense).multiplier])
     relaxation, start = Smoothed(circuit), np.zeros((1, circuit.counters))
-    *_, last = cool(relaxation, start, relaxation.first_heat, lowest_value(circuit), budget)
+    heat, lowest = relaxation.first_heat, lowest_value(circuit)
+    *_, last = cool(relaxation, start, heat, lowest, budget, policy.pareto.newton)
     return np.array(last.multipliers[0])
 
 

@@ -14,16 +14,8 @@ import numpy as np
 from knapfold.arrays import Floats, Integers
 from knapfold.engines.lagrangian.matrices import solve
 from knapfold.engines.lagrangian.smoothing import Mixture, Smoothed
+from knapfold.policy import NewtonPolicy
 from knapfold.runtime.limits import Budget
-
-_COOLING = 4.0
-_STAGES = 40
-_STEPS = 25
-_CROSSINGS = 6
-_PIVOTS = 12
-_MOST_CELLS = 8_000_000
-"""The size of the table of edges by multipliers from which one step's curvature is worked out."""
-_MOST_MULTIPLIERS = 600
 
 
 def cool(
@@ -32,6 +24,7 @@ def cool(
     heat: float,
     wanted: int,
     budget: Budget,
+    policy: NewtonPolicy,
     gap: float | None = None,
 ) -> Iterator[Mixture]:
     """Ever better multipliers, until their bound is under `wanted` or about as low as can be.
@@ -41,7 +34,7 @@ def cool(
     heat = heat if gap is None else gap / 8
     tolerance = max(0.02, 1e-10 * heat) if gap is None else gap / 50
     lowest = math.inf
-    for mixture in anneal(relaxation, multipliers, heat, budget):
+    for mixture in anneal(relaxation, multipliers, heat, budget, policy):
         ceiling, margin = mixture.lagrangian.ceiling, mixture.lagrangian.margin
         if ceiling < lowest + tolerance / 8:
             lowest = min(lowest, ceiling)
@@ -55,17 +48,17 @@ def cool(
 
 
 def anneal(
-    relaxation: Smoothed, multipliers: Floats, heat: float, budget: Budget
+    relaxation: Smoothed, multipliers: Floats, heat: float, budget: Budget, policy: NewtonPolicy
 ) -> Iterator[Mixture]:
     """The mixture that about meets the limits, at each of a falling series of heats."""
-    newton = _Newton(relaxation, budget)
+    newton = _Newton(relaxation, budget, policy)
     mixture = newton.minimise(relaxation.mixture(multipliers, heat))
     earlier = mixture.multipliers
-    for _ in range(_STAGES):
+    for _ in range(policy.stages):
         yield mixture
-        heat, latest = heat / _COOLING, mixture.multipliers
+        heat, latest = heat / policy.cooling, mixture.multipliers
         # The best multipliers move about linearly with the heat.
-        guess = latest + (latest - earlier) / _COOLING
+        guess = latest + (latest - earlier) / policy.cooling
         guess = np.where(guess * latest > 0, guess, 0.0)
         mixture, earlier = newton.minimise(relaxation.mixture(guess, heat)), latest
 
@@ -73,18 +66,18 @@ def anneal(
 class _Newton:
     """Damped steps, in which a multiplier that would change sign stops at zero."""
 
-    def __init__(self, relaxation: Smoothed, budget: Budget) -> None:
-        self._relaxation, self._budget = relaxation, budget
+    def __init__(self, relaxation: Smoothed, budget: Budget, policy: NewtonPolicy) -> None:
+        self._relaxation, self._budget, self._policy = relaxation, budget, policy
         self._low, self._high = relaxation.regions.low.ravel(), relaxation.regions.high.ravel()
         self._unit = np.tile(relaxation.largest_steps, len(relaxation.regions.outer))
-        cells = min(_MOST_CELLS, budget.memory // 128)
-        self._most_free = min(max(cells // relaxation.circuit.edges, 4), _MOST_MULTIPLIERS)
+        cells = min(policy.most_cells, budget.memory // 128)
+        self._most_free = min(max(cells // relaxation.circuit.edges, 4), policy.most_multipliers)
         self._damping = 0.1
 
     def minimise(self, mixture: Mixture) -> Mixture:
         self._damping = min(max(self._damping, 1e-3), 0.1)
         curvature = None
-        for _ in range(_STEPS):
+        for _ in range(self._policy.steps):
             self._budget.check()
             if curvature is None:
                 free, side, slope = self._free_multipliers(mixture)
@@ -94,7 +87,9 @@ class _Newton:
                 curvature = self._relaxation.covariance(mixture, free) / np.outer(unit, unit)
             # In these units a step of 1 changes the odds of the largest edge by a factor of e.
             position = mixture.multipliers.ravel()[free] * unit / mixture.heat
-            step = _bounded_step(curvature, self._damping, slope, position, side)
+            step = _bounded_step(
+                curvature, self._damping, slope, position, side, self._policy.pivots
+            )
             promised = -float(slope @ step + np.einsum("i,ij,j", step, curvature, step) / 2)
             if 0 <= promised < 0.02 and self._damping <= 0.1:
                 break
@@ -119,7 +114,7 @@ class _Newton:
         """
         pressed = self._relaxation.regions.pressed((start.multipliers + end.multipliers) / 2)
         lowest = end
-        for _ in range(_CROSSINGS):
+        for _ in range(self._policy.crossings):
             self._budget.check()
             direction = end.multipliers - start.multipliers
             down, up = (float(((pressed - each.totals) * direction).sum()) for each in (start, end))
@@ -148,13 +143,13 @@ class _Newton:
 
 
 def _bounded_step(
-    curvature: Floats, damping: float, slope: Floats, position: Floats, side: Floats
+    curvature: Floats, damping: float, slope: Floats, position: Floats, side: Floats, pivots: int
 ) -> Floats:
     """About the lowest point of the damped quadratic model, with no position past zero."""
     # Twin counters make the curvature singular, and beside a large one the damping is rounded away.
     system = curvature + np.diag(damping + 1e-12 * curvature.diagonal())
     step, moving = np.zeros_like(slope), np.ones(len(slope), np.bool_)
-    for _ in range(_PIVOTS):
+    for _ in range(pivots):
         rows = system[moving]
         pull = slope[moving] + (rows[:, ~moving] * step[~moving]).sum(axis=1)
         step[moving] = solve(rows[:, moving], -pull)

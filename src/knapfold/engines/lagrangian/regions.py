@@ -10,6 +10,7 @@ import numpy as np
 
 from knapfold.arrays import NONE, UNBOUNDED, Floats, Indices, Integers, chain_ends
 from knapfold.circuit.model import Circuit, LayeredCircuit
+from knapfold.circuit.sparse import SparseCounters
 from knapfold.kernels.trees import add_downward
 from knapfold.runtime.named import NamedTuple
 
@@ -28,11 +29,11 @@ class Regions(NamedTuple):
     high: Floats
 
     @classmethod
-    def whole(cls, circuit: Circuit) -> Regions:
-        """One region, which leaves the guards out. If there are sparse counters, it has those."""
+    def whole(cls, circuit: Circuit, limited: SparseCounters | None = None) -> Regions:
+        """One region, which leaves the guards out. By default it has the dense counters."""
         region, outer = np.zeros(len(circuit.tier_start) - 1, np.int32), np.full(1, NONE, np.int32)
-        limited = circuit.sparse or circuit
-        return cls(region, region[:0], outer, *_as_floats(limited.low[None], limited.high[None]))
+        limits = circuit if limited is None else limited
+        return cls(region, region[:0], outer, *_as_floats(limits.low[None], limits.high[None]))
 
     @classmethod
     def of(cls, circuit: LayeredCircuit) -> Regions:

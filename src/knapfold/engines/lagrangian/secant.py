@@ -13,11 +13,8 @@ from knapfold.circuit.passes.derivations import follow, is_valid, selection_of
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
 from knapfold.kernels.max_plus import fill_priced_inside
+from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
-
-_MOST_PASSES = 100
-_NEAR_STEPS = 2
-"""A total this many typical steps from the limit is as good as any: the first core spans it."""
 
 
 class Tangent(Lagrangian):
@@ -77,13 +74,17 @@ def _scratch(circuit: Circuit) -> Integers:
 
 
 def relax(
-    circuit: Circuit, budget: Budget, incumbent: Incumbent, near: Tangent | None = None
+    circuit: Circuit,
+    budget: Budget,
+    incumbent: Incumbent,
+    policy: DensePolicy,
+    near: Tangent | None = None,
 ) -> Tangent:
     """The least bound. It goes to the incumbent, as do the valid derivations met on the way.
 
     `near` is that of a similar circuit. If no total meets the limits, the bound is `-UNBOUNDED`.
     """
-    secant = _Secant(circuit, budget, incumbent)
+    secant = _Secant(circuit, budget, incumbent, policy)
     try:
         return secant.run(near)
     finally:
@@ -96,8 +97,10 @@ class _Secant:
     If none beats the two at the multiplier where they tie, that one is the best.
     """
 
-    def __init__(self, circuit: Circuit, budget: Budget, incumbent: Incumbent) -> None:
-        self.circuit, self.budget, self.incumbent = circuit, budget, incumbent
+    def __init__(
+        self, circuit: Circuit, budget: Budget, incumbent: Incumbent, policy: DensePolicy
+    ) -> None:
+        self.circuit, self.budget, self.incumbent, self.policy = circuit, budget, incumbent, policy
         self.relaxation = Relaxation(circuit)
         self.low, self.high = int(circuit.low[0]), int(circuit.high[0])
         self.tolerance, self.sums = 0.0, _scratch(circuit)
@@ -119,14 +122,14 @@ class _Secant:
             return free
         if near is None:  # In a core, steps are too uneven to have a typical size.
             steps = self.relaxation.magnitudes.steps[0]
-            self.tolerance = _NEAR_STEPS * steps // len(self.circuit.tier_start)
+            self.tolerance = self.policy.tolerated_steps * steps // len(self.circuit.tier_start)
         return self.close_in(free, extreme, sign, limit, near.multiplier if near else None)
 
     def close_in(
         self, over: Tangent, under: Tangent, sign: int, limit: int, guess: float | None
     ) -> Tangent:
         latest, least = over, under.total
-        for _ in range(_MOST_PASSES):
+        for _ in range(self.policy.most_passes):
             price = sign * max(over.value - under.value, 0)
             weight = max(sign * (over.total - under.total), 1)
             guessing = guess and sign * over.multiplier < sign * guess < sign * under.multiplier

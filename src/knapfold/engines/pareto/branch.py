@@ -14,6 +14,7 @@ from knapfold.engines.lagrangian.bound import Lagrangian
 from knapfold.engines.lagrangian.newton import cool
 from knapfold.engines.lagrangian.regions import Regions
 from knapfold.engines.lagrangian.smoothing import Mixture, Smoothed
+from knapfold.policy import ParetoPolicy
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 
@@ -55,13 +56,18 @@ class Branch:
             self.relaxation = Smoothed(self.circuit.replace(), self.relaxation.regions)
             del self.lagrangian
 
-    def cooling(self, wanted: int, budget: Budget, gap: float | None = None) -> Iterator[Branch]:
+    def cooling(
+        self, wanted: int, budget: Budget, policy: ParetoPolicy, gap: float | None = None
+    ) -> Iterator[Branch]:
         """With ever better multipliers, as `cool` finds them."""
-        for mixture in cool(self.relaxation, self.multipliers, self.heat, wanted, budget, gap):
+        start = self.relaxation, self.multipliers, self.heat
+        for mixture in cool(*start, wanted, budget, policy.newton, gap):
             yield Branch(self.relaxation, mixture.multipliers, mixture.heat)
 
-    def cooled(self, wanted: int, budget: Budget, gap: float | None = None) -> Branch:
-        *_, last = self.cooling(wanted, budget, gap)
+    def cooled(
+        self, wanted: int, budget: Budget, policy: ParetoPolicy, gap: float | None = None
+    ) -> Branch:
+        *_, last = self.cooling(wanted, budget, policy, gap)
         return last
 
     def restricted(self, keep: Flags, budget: Budget) -> Branch | None:

@@ -67,7 +67,7 @@ def by_count(agenda: Agenda, task: Task, failed: int) -> list[Task]:
         return []
     if task.by_count is None:
         sides = dichotomies.on_count(task.branch, policy)
-        task.by_count = [side.cooled(wanted, agenda.budget) for side in sides]
+        task.by_count = [side.cooled(wanted, agenda.budget, policy) for side in sides]
     enough = max((task.bound + wanted) // 2, failed - policy.count_fall * task.gap_to(failed))
     if not task.by_count or any(side.bound > enough for side in task.by_count):
         return []
@@ -88,7 +88,11 @@ def _halves(
     """The more promising half comes last."""
     gap = task.gap_to(failed)
     kept = (branch.restricted(keep, agenda.budget) for keep in dichotomy)
-    halves = [half.cooled(agenda.wanted, agenda.budget, gap) for half in kept if half is not None]
+    halves = [
+        half.cooled(agenda.wanted, agenda.budget, agenda.policy, gap)
+        for half in kept
+        if half is not None
+    ]
     return [task.half(half, gap) for half in sorted(halves, key=lambda half: half.bound)]
 
 

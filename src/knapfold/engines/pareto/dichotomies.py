@@ -58,7 +58,7 @@ def on_lump(branch: Branch, gap: int, budget: Budget, policy: ParetoPolicy) -> D
     if circuit.nodes == circuit.layers:
         return None
     heat = max(gap * policy.lump_heat, branch.heat)
-    mixture = next(anneal(relaxation, branch.multipliers, heat, budget))
+    mixture = next(anneal(relaxation, branch.multipliers, heat, budget, policy.newton))
     spreads = np.sqrt(relaxation.variances(mixture).sum(axis=0))
     counter = int(np.argmax(spreads / relaxation.largest_steps))
     least = policy.lump_steps * relaxation.largest_steps[counter]

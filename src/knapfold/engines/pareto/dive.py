@@ -28,7 +28,9 @@ def dive(
         keep = (~settled | _drawn_nodes(branch, seed))[circuit.head]
         if (narrowed := branch.restricted(keep, budget)) is None:
             return None
-        branch = narrowed.cooled(wanted, budget, gap=max(policy.dive_heats * branch.heat, 1.0))
+        branch = narrowed.cooled(
+            wanted, budget, policy, gap=max(policy.dive_heats * branch.heat, 1.0)
+        )
         if branch.bound < wanted:
             return None
     return branch

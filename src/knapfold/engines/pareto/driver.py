@@ -55,7 +55,7 @@ def _search(agenda: Agenda) -> Turns:
     if _glance(agenda, root).exact or agenda.settled:
         return
     agenda.note("a multiplier for each limit")
-    for priced in root.cooling(agenda.wanted, agenda.budget):
+    for priced in root.cooling(agenda.wanted, agenda.budget, agenda.policy):
         agenda.tighten(priced.bound)
     agenda.waiting.append(Task.first(priced, agenda.bound, agenda.policy))
     if agenda.circuit.counters > 1:

@@ -17,9 +17,9 @@ from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.circuit.passes.derivations import marking_edges
 from knapfold.circuit.passes.diagram import Diagram, Outlook, Schedule, spans_of, weave
 from knapfold.circuit.passes.restrict import restrict
-from knapfold.circuit.passes.sparsity import densified
+from knapfold.circuit.passes.sparsity import Visits, densified
 from knapfold.engines.incumbent import Incumbent
-from knapfold.engines.lagrangian.bound import Lagrangian
+from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
 from knapfold.engines.sparse.relaxed import Optimise, Relaxed
 from knapfold.engines.turns import Turns
 from knapfold.runtime.limits import OutOfMemory
@@ -59,8 +59,8 @@ class _Priced:
         rates = np.where(is_local, np.rint(rates * self._weight), rates * self._weight)
         self._bound = Lagrangian(relaxed.relaxation, rates, self._weight)
         local, steps = circuit.sparse.only(is_local), relaxed.relaxation.magnitudes.steps
-        sizes = (np.abs(rates[0]) * steps)[is_local]
-        _require_digits(sums(local.edge, sizes[local.counter], circuit.edges).max() * 4)
+        visits, sizes = Visits.of(circuit), np.abs(rates[0]) * steps * is_local
+        _require_digits(4 * sums(visits.layer, sizes[visits.counter], circuit.layers).max())
         multipliers = rates[0, is_local].astype(np.int64)
         costs = sums(local.edge, local.step * multipliers[local.counter], circuit.edges)
         pressed = np.where(multipliers > 0, local.high, local.low)
@@ -98,7 +98,8 @@ class _Priced:
         if circuit is None:
             return None
         least = max(relaxed.wanted * self._weight - self._refund, -MAGNITUDE)
-        to_beat = Selection(least - 1, np.zeros(circuit.items, np.int64))
+        unit = Relaxation(circuit).unit
+        to_beat = Selection((least - 1) // unit * unit, np.zeros(circuit.items, np.int64))
         incumbent = Incumbent(to_beat if relaxed.effort.incumbent.best else None)
         self._optimise(circuit, incumbent)
         if incumbent.best is None or incumbent.best is to_beat:

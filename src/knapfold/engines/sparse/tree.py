@@ -46,12 +46,15 @@ class Tree:
     def advance(self) -> int:
         """For a moment, or up to the next derivation. Returns the work."""
         relaxed, brancher, policy = self._relaxed, self._brancher, self._relaxed.effort.policy
-        relaxed.solver.make_room()
-        if not brancher.waiting.vacant:
-            self._grow()
-        work = brancher.work()
-        quota = work + kernels.slice_steps(min(policy.slice_work, policy.first_slice + work))
-        self._has_stopped = brancher.advance(relaxed.wanted, quota)
+        work, self._has_stopped = brancher.work(), False
+        quota = work + min(policy.slice_work, policy.first_slice + work)
+        # Uncompiled, a turn takes several slices, so that it ends where it would otherwise.
+        while not (self._has_stopped or self.is_done or brancher.work() > quota):
+            relaxed.solver.make_room()
+            if not brancher.waiting.vacant:
+                self._grow()
+            pause = brancher.work() + kernels.slice_steps(policy.slice_work)
+            self._has_stopped = brancher.advance(relaxed.wanted, min(pause, quota + 1))
         if self._has_stopped:
             if brancher.is_open:
                 relaxed.offer_flows()

@@ -40,7 +40,7 @@ class Rounds:
     ) -> None:
         self._circuit, self._optimum, self._most_chosen = circuit, optimum, most_chosen
         self._picks, self._inquiry = picks, inquiry
-        self._multipliers = best_multipliers(circuit, inquiry.budget)
+        self._multipliers = best_multipliers(circuit, inquiry.budget, inquiry.policy)
         self._top = optimum
         """Every admitted selection that is worth more has been given."""
         cells = min(inquiry.tuning.pool_cells, inquiry.budget.memory // 128)

@@ -57,5 +57,7 @@ def _most_chosen(circuit: LayeredCircuit, inquiry: Inquiry) -> int:
     """A bound on the size of a valid selection's set."""
     skips = (circuit.item != NONE) & (circuit.mark == 0)
     counting = circuit.replace(value=-skips.astype(np.int64))
-    ceiling = priced_at(counting, best_multipliers(counting, inquiry.budget)).ceiling
+    ceiling = priced_at(
+        counting, best_multipliers(counting, inquiry.budget, inquiry.policy)
+    ).ceiling
     return circuit.items + min(math.floor(ceiling), 0)

@@ -81,7 +81,7 @@ class _Rounds:
 
     def __init__(self, circuit: LayeredCircuit, optimum: int, inquiry: Inquiry) -> None:
         self._circuit, self._optimum, self._inquiry = circuit, optimum, inquiry
-        self._multipliers = best_multipliers(circuit, inquiry.budget)
+        self._multipliers = best_multipliers(circuit, inquiry.budget, inquiry.policy)
         self._priced = priced_at(circuit, self._multipliers)
         self._ceilings = self._priced.edge_ceilings()
         self._given = optimum + 1

@@ -82,7 +82,9 @@ def _narrow_down(
     path = linearise(circuit, for_path.budget, math.inf)
     if not answers.open.any() or path.has_joins:
         return
-    meeting = Meeting(path, best_multipliers(circuit, inquiry.budget), inquiry.for_chart(path))
+    meeting = Meeting(
+        path, best_multipliers(circuit, inquiry.budget, inquiry.policy), inquiry.for_chart(path)
+    )
     answers.open &= meeting.possible
     gap = tuning.widening * max(meeting.ceiling - answers.optimum, 1.0)
     while answers.open.any():
