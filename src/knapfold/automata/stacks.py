@@ -10,6 +10,7 @@ import numpy as np
 from knapfold.arrays import Indices, Integers, owners
 from knapfold.automata.model import Counter
 from knapfold.runtime.named import NamedTuple
+from knapfold.runtime.named import NamedTuple
 
 
 class Stack(NamedTuple):
