@@ -10,7 +10,6 @@ import numpy as np
 from knapfold.arrays import Indices, Integers, owners
 from knapfold.automata.model import Counter
 from knapfold.runtime.named import NamedTuple
-from knapfold.runtime.named import NamedTuple
 
 
 class Stack(NamedTuple):
