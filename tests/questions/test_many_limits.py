@@ -33,9 +33,9 @@ def many_limits(seed):
     }
     parents = [None, *(rng.randrange(item) if is_tree else item - 1 for item in range(1, items))]
     rules, checks = [], []
-    for name in "abcd":
+    for name in "abcdef":
         labels = columns[name] = [rng.randrange(4) for _ in range(items)]
-        low, high = rng.choice([0, 0, 0, 1]), rng.randint(1, 2)
+        low, high = int(rng.random() < 0.15), rng.choice([1, 2, 2, 2])
         groups = [[i for i in range(items) if labels[i] == each] for each in set(labels)]
         if name == "d" and most == 1 and rng.random() < 0.5:
             rules.append(kf.per_group(name, max=0.55, total="share"))
@@ -96,7 +96,7 @@ def marking_of(solution):
 @pytest.mark.parametrize("road", POLICIES)
 def test_every_question_agrees_with_trying_every_marking(road):
     sparse = 0
-    for seed in range(24):
+    for seed in range(16):
         print("seed", seed)
         problem, columns, valid = many_limits(seed)
         problem = under(POLICIES[road], problem)

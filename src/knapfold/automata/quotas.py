@@ -29,8 +29,8 @@ _STATES_IN_ALL = 1_000_000
 _LINKED_ITEMS = 8
 _CROWD, _CROWD_ON_AN_ITEM = 200, 5
 _FEW_LEFT, _FEW_IN_ALL = 3, 12
-"""Where more quotas on part of the items would remain, of more counters, linear programs take over.
-States would only make those larger."""
+"""Of more counters than the second, either so few stay, or all quotas on part of the items fold.
+Otherwise none does: a linear program takes over, which states would only make larger."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +176,8 @@ def fold(
     if not folded:
         cheap = {q: span for q, span in spans.items() if len(span) * q.states <= 4 * len(order)}
         partial = sum(2 * len(each.items) <= len(order) for each in quotas)
-        fewest = partial - _FEW_LEFT if len(quotas) + others > _FEW_IN_ALL else 0
+        in_all = len(quotas) + others
+        fewest = min(partial, in_all - _FEW_LEFT) if in_all > _FEW_IN_ALL else 0
         folded = _fitting(cheap, len(order), width, fewest, budget)
     left = [each for each in quotas if each not in folded]
     return [Lane(budget.watch(lane), position) for lane in _lanes(list(folded), spans)], left

@@ -20,6 +20,7 @@ def by_cores(relaxed: Relaxed) -> Turns:
     while 2 * departures < len(costs) and costs[2 * departures] <= relaxed.room:
         room = min(float(costs[:departures].sum()), relaxed.room)
         core = relaxed.within(room, for_edges=float(costs[departures]))
+        yield relaxed.passing_work
         yield from at_most(policy.core_work * departures, search_part(core, relaxed.effort))
         departures *= 2
     yield math.inf

@@ -84,9 +84,14 @@ class Relaxed:
         return self.root.room(self.wanted)
 
     @property
-    def work(self) -> int:
+    def passing_work(self) -> int:
+        """Of setting up the program, or of taking a residue."""
         policy, size = self.effort.policy, self.circuit.edges + len(self.circuit.sparse.step)
-        return int(self.solver.simplex.work()) + policy.program_work + policy.entry_work * size
+        return policy.program_work + policy.entry_work * size
+
+    @property
+    def work(self) -> int:
+        return int(self.solver.simplex.work()) + self.passing_work
 
     @property
     def flows(self) -> Floats:
