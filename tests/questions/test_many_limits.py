@@ -96,7 +96,7 @@ def marking_of(solution):
 @pytest.mark.parametrize("road", POLICIES)
 def test_every_question_agrees_with_trying_every_marking(road):
     sparse = 0
-    for seed in range(16):
+    for seed in range(22):
         print("seed", seed)
         problem, columns, valid = many_limits(seed)
         problem = under(POLICIES[road], problem)
