@@ -31,10 +31,14 @@ cpdef void fill_inside(
     CircuitView circuit, number[::1] prices, number[::1] inside, int32_t[::1] choice
 ) noexcept nogil
 
-@cython.locals(edge=uint32_t, chosen=uint32_t, value=int64_t, total=int64_t, best=double)
-cpdef (int64_t, int64_t) fill_priced_inside(
-    CircuitView circuit, double weight, double multiplier, double[::1] inside,
-    int32_t[::1] choice, int64_t[:, ::1] sums,
+@cython.locals(edge=uint32_t, chosen=uint32_t, best=double)
+cpdef void fill_priced_inside(
+    CircuitView circuit, double weight, double multiplier, double[::1] inside, int32_t[::1] choice
+) noexcept nogil
+
+@cython.locals(value=int64_t, total=int64_t, count=size_t, node=int64_t, edge=uint32_t)
+cpdef (int64_t, int64_t) add_up(
+    CircuitView circuit, int32_t[::1] choice, int32_t[::1] waiting
 ) noexcept nogil
 
 @cython.locals(edge=uint32_t)

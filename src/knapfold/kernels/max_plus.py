@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from knapfold.arrays import NONE, Floats, Indices, Integers
+from knapfold.arrays import NONE, Floats, Indices
 from knapfold.kernels.view import CircuitView
 
 NEGLIGIBLE = -30.0
@@ -85,18 +85,10 @@ def fill_inside(
 
 
 def fill_priced_inside(
-    circuit: CircuitView,
-    weight: float,
-    multiplier: float,
-    inside: Floats,
-    choice: Indices,
-    sums: Integers,
-) -> tuple[int, int]:
-    """`price_edges` and `fill_inside` in one pass, for the search that repeats them most.
-
-    `sums[v]` is the exact value and total of the derivation chosen at `v`. Returns the root's.
-    """
-    inside[NONE] = value = total = sums[NONE, 0] = sums[NONE, 1] = 0
+    circuit: CircuitView, weight: float, multiplier: float, inside: Floats, choice: Indices
+) -> None:
+    """`price_edges` and `fill_inside` in one pass, for the search that repeats them most."""
+    inside[NONE] = 0
     for node in range(circuit.nodes):
         best, chosen = -INFINITE, 0
         for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
@@ -105,10 +97,23 @@ def fill_priced_inside(
             chosen = edge if price > best else chosen
             best = max(best, price)
         inside[node], choice[node] = best, chosen
-        left, right = circuit.left[chosen], circuit.right[chosen]
-        value = circuit.value[chosen] + sums[right, 0] + sums[left, 0]
-        total = circuit.steps[chosen, 0] + sums[right, 1] + sums[left, 1]
-        sums[node, 0], sums[node, 1] = value, total
+
+
+def add_up(circuit: CircuitView, choice: Indices, waiting: Indices) -> tuple[int, int]:
+    """The exact value and total of the root's derivation. `waiting` has room for every node."""
+    value = total = 0
+    waiting[0], count = circuit.nodes - 1, 1
+    while count:
+        count -= 1
+        node = waiting[count]
+        while node != NONE:
+            edge = choice[node]
+            value += circuit.value[edge]
+            total += circuit.steps[edge, 0]
+            if circuit.right[edge] != NONE:
+                waiting[count] = circuit.right[edge]
+                count += 1
+            node = circuit.left[edge]
     return value, total
 
 

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from knapfold.arrays import UNBOUNDED, Indices, Integers
+from knapfold.arrays import UNBOUNDED, Indices
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.core import Core, shrink
 from knapfold.circuit.passes.derivations import follow, is_valid, selection_of
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
-from knapfold.kernels.max_plus import fill_priced_inside
+from knapfold.kernels.max_plus import add_up, fill_priced_inside
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
 
@@ -25,21 +25,20 @@ class Tangent(Lagrangian):
         rival: At the best multiplier, the choices of a derivation that ties, across the limit.
     """
 
-    def __init__(self, relaxation: Relaxation, price: int, weight: int, sums: Integers) -> None:
+    def __init__(self, relaxation: Relaxation, price: int, weight: int) -> None:
         common = math.gcd(price, weight)
         self.price = int(float(price // common))
         super().__init__(relaxation, np.array([[float(self.price)]]), int(float(weight // common)))
         circuit = self.circuit
         inside, choice = np.empty(circuit.nodes + 1), np.empty(circuit.nodes, np.int32)
-        value, total = fill_priced_inside(
-            circuit.view, float(self.weight), float(self.price), inside, choice, sums
-        )
+        fill_priced_inside(circuit.view, float(self.weight), float(self.price), inside, choice)
+        value, total = add_up(circuit.view, choice, np.empty_like(choice))
         self._best, self.value, self.total = (inside, choice), int(value), int(total)
         self.rival: Indices | None = None
 
     def on(self, circuit: Circuit) -> Tangent:
         """The same multiplier on another circuit."""
-        return Tangent(Relaxation(circuit), self.price, self.weight, _scratch(circuit))
+        return Tangent(Relaxation(circuit), self.price, self.weight)
 
     @property
     def multiplier(self) -> float:
@@ -66,11 +65,6 @@ class Tangent(Lagrangian):
         unit, best = self.relaxation.unit, incumbent.best
         beaten = best.value if best else -math.ceil(self.relaxation.magnitudes.value * 1.001) - 1
         return (beaten // unit + 1) * unit
-
-
-def _scratch(circuit: Circuit) -> Integers:
-    """For a tangent's sums. A search has one, as fresh pages cost half as much as the pass."""
-    return np.empty((circuit.nodes + 1, 2), np.int64)
 
 
 def relax(
@@ -103,7 +97,7 @@ class _Secant:
         self.circuit, self.budget, self.incumbent, self.policy = circuit, budget, incumbent, policy
         self.relaxation = Relaxation(circuit)
         self.low, self.high = int(circuit.low[0]), int(circuit.high[0])
-        self.tolerance, self.sums = 0.0, _scratch(circuit)
+        self.tolerance = 0.0
         self.valid: Tangent | None = None
         """The best valid one that has not been offered. Reading off a selection takes a pass."""
 
@@ -149,7 +143,7 @@ class _Secant:
 
     def visit(self, price: int, weight: int) -> Tangent:
         self.budget.check()
-        found = Tangent(self.relaxation, price, weight, self.sums)
+        found = Tangent(self.relaxation, price, weight)
         best = self.valid or self.incumbent.best
         if (not best or found.value > best.value) and self.is_valid(found):
             self.valid = found
