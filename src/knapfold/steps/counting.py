@@ -9,7 +9,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from dataclasses import field, replace
 from fractions import Fraction
 from itertools import accumulate
@@ -70,10 +70,11 @@ def in_registers(computation: Computation) -> Plan:
 def with_totals(computation: Computation, items: int) -> Plan:
     """So is each long sum that is tested as a whole, and that nothing else needs on the way."""
     graph, chosen = computation.graph, {}
-    readers, parts = _readers(computation), _part_counts(computation.graph)
-    for test in computation.tests:
-        is_long = parts[test.node] >= max(_FEWEST_PARTS, items // 8)
-        if is_long and readers[test.node] <= _MOST_TESTS and _spread(graph, test) > _FEW_VALUES:
+    parts = _part_counts(graph) if computation.tests else []
+    long = [x for x in computation.tests if parts[x.node] >= max(_FEWEST_PARTS, items // 8)]
+    readers = _readers(computation) if long else {}
+    for test in long:
+        if readers[test.node] <= _MOST_TESTS and _spread(graph, test) > _FEW_VALUES:
             form, offset = _expand(graph, test.node)
             if graph.loose.isdisjoint(form):
                 counter = Counter(_name(graph, test.node))
@@ -262,15 +263,15 @@ def _expand(graph: Graph, root: int, whole: Container[int] = ()) -> tuple[Form, 
     return form, offset
 
 
-def _sums(graph: Graph) -> Iterator[tuple[int, tuple[int, ...]]]:
-    return ((node, each[1]) for node, each in enumerate(graph.nodes) if each[0] == op.LINEAR)
+def _sums(graph: Graph) -> list[tuple[int, tuple[int, ...]]]:
+    return [(node, each[1]) for node, each in enumerate(graph.nodes) if each[0] == op.LINEAR]
 
 
 def _part_counts(graph: Graph) -> list[int]:
     """By node, about how many nodes it is a sum of."""
-    counts = [1] * len(graph)
+    counts, most = [1] * len(graph), len(graph)
     for node, operands in _sums(graph):
-        counts[node] = min(sum(counts[each] for each in operands), len(graph))
+        counts[node] = min(sum(map(counts.__getitem__, operands)), most)
     return counts
 
 
@@ -287,7 +288,7 @@ def _readers(computation: Computation) -> dict[int, int]:
         asks_if_least = operation == op.AT_MOST and constants[0] == graph.low[operands[0]]
         for operand in operands if operation != op.LINEAR and not asks_if_least else ():
             readers[operand] = _MOST_TESTS + 1
-    sums = list(_sums(graph))
+    sums = _sums(graph)
     for node, operands in reversed(sums):
         for operand in operands:
             readers[operand] = min(readers[operand] + readers[node], _MOST_TESTS + 1)

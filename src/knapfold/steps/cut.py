@@ -7,13 +7,17 @@ whatever the other values are. So a streak stops counting, and an event long ago
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from knapfold.kernels import opcodes as op
 from knapfold.steps.computation import Test
-from knapfold.steps.graph import Entries, Graph
+from knapfold.steps.graph import Graph
 
 Interval = tuple[int, int]
+Claim = tuple[int, int, int]
+"""A node, and an interval of it that matters."""
+Nodes = tuple[int, ...]
 
 
 def find_cuts(
@@ -23,80 +27,83 @@ def find_cuts(
 
     A node that is not listed matters to none. Of the `exact` nodes, every value matters.
     """
-    matters = {node: (graph.low[node], graph.high[node]) for node in exact}
+    least, most, loose = graph.low, graph.high, graph.loose
+    matters: dict[int, Interval] = {}
     later: dict[int, Interval] = {}
-    for node, low, high in tests:
-        if low is not None:
-            _widen(graph, matters, node, low - 1, low)
-        if high is not None:
-            _widen(graph, matters, node, high, high + 1)
+
+    def note(claims: Iterable[Claim], layer: int) -> None:
+        for node, low, high in claims:
+            if low < least[node] or node in loose:
+                low = least[node]
+            if high > most[node] or node in loose:
+                high = most[node]
+            for table in (matters, later)[: 1 + (places[node] < layer)] if low < high else ():
+                first, last = table.get(node) or (low, high)
+                table[node] = (first if first < low else low), (last if last > high else high)
+
+    note(_wholly(graph, tuple(exact)), -1)
+    note([(node, low - 1, low) for node, low, _ in tests if low is not None], -1)
+    note([(node, high, high + 1) for node, _, high in tests if high is not None], -1)
     for node in reversed(nodes):
-        if node in matters:
-            for operand, low, high in _of_operands(graph, node, *matters[node]):
-                _widen(graph, matters, operand, low, high)
-                if places[operand] < places[node]:
-                    _widen(graph, later, operand, low, high)
+        operation, operands, constants = graph.nodes[node]
+        if operands and (interval := matters.get(node)):
+            rule = _RULES.get(operation, _wholly) if loose.isdisjoint(operands) else _wholly
+            note(rule(graph, operands, constants, *interval), places[node])
     return later
 
 
-def _widen(graph: Graph, intervals: dict[int, Interval], node: int, low: int, high: int) -> None:
-    if node in graph.loose:
-        intervals[node] = graph.low[node], graph.high[node]
-        return
-    low, high = max(low, graph.low[node]), min(high, graph.high[node])
-    if low < high:
-        known = intervals.get(node)
-        intervals[node] = (min(low, known[0]), max(high, known[1])) if known else (low, high)
+def _wholly(graph: Graph, operands: Nodes, *_: Any) -> list[Claim]:
+    return [(each, graph.low[each], graph.high[each]) for each in operands]
 
 
-def _of_operands(graph: Graph, node: int, low: int, high: int) -> Iterator[tuple[int, int, int]]:
-    """What matters of each operand, if `low..high` matters of the node."""
-    operation, operands, constants = graph.nodes[node]
-    least, most = graph.low, graph.high
-    if not graph.loose.isdisjoint(operands) or operation not in _SEEN_THROUGH:
-        yield from ((each, least[each], most[each]) for each in operands)
-    elif operation == op.LINEAR:
-        yield from _of_summands(graph, operands, constants, low, high)
-    elif operation == op.SELECT:
-        yield from ((operands[0], 0, 1), (operands[1], low, high), (operands[2], low, high))
-    elif operation in (op.AT_MOST, op.EQUAL):
-        yield operands[0], constants[0] - (operation == op.EQUAL), constants[0] + 1
-    elif operation == op.MIN:
-        yield from ((x, low, min(high, most[y])) for x, y in (operands, operands[::-1]))
-    elif operation == op.MAX:
-        yield from ((x, max(low, least[y]), high) for x, y in (operands, operands[::-1]))
-    elif operation == op.LOOKUP:
-        yield operands[0], *_of_key(constants[0], low, high)
-    elif 0 < (divisor := least[operands[1]]) == most[operands[1]]:
-        yield operands[0], (low + 1) * divisor - 1, high * divisor
-    else:
-        yield from ((each, least[each], most[each]) for each in operands)
-
-
-_SEEN_THROUGH = frozenset(
-    [op.LINEAR, op.SELECT, op.AT_MOST, op.EQUAL, op.MIN, op.MAX, op.DIV, op.LOOKUP]
-)
-
-
-def _of_key(table: Entries, low: int, high: int) -> Interval:
-    """In a sorted column, such as one of times, the rows beyond an interval are all alike."""
-    if not (slope := table.slope):
-        return 0, len(table.values) - 1
-    first, last = sorted((slope * low, slope * high))
-    start = bisect_right(table.values, first, key=slope.__mul__) - 1
-    return start, bisect_left(table.values, last, key=slope.__mul__)
-
-
-def _of_summands(
-    graph: Graph, operands: tuple[int, ...], constants: tuple[int, ...], low: int, high: int
-) -> Iterator[tuple[int, int, int]]:
+def _of_sum(graph: Graph, operands: Nodes, constants: Nodes, low: int, high: int) -> list[Claim]:
     """A summand matters no more once the sum is past the interval whatever the other one adds."""
-    for at, operand in enumerate(operands):
-        least = most = constants[-1]
-        if len(operands) == 2:
-            other, times = operands[1 - at], constants[1 - at]
-            one, two = times * graph.low[other], times * graph.high[other]
-            least, most = least + min(one, two), most + max(one, two)
-        factor = constants[at]
-        first, last = (low - most, high - least) if factor > 0 else (least - high, most - low)
-        yield operand, first // abs(factor), -(-last // abs(factor))
+    low, high = low - constants[-1], high - constants[-1]
+    if len(operands) == 1:
+        return [_divided(operands[0], constants[0], low, high)]
+    (x, y), (a, b, _) = operands, constants
+    ends = graph.low, graph.high
+    return [
+        _divided(x, a, low - b * ends[b > 0][y], high - b * ends[b < 0][y]),
+        _divided(y, b, low - a * ends[a > 0][x], high - a * ends[a < 0][x]),
+    ]
+
+
+def _divided(node: int, factor: int, low: int, high: int) -> Claim:
+    if factor > 0:
+        return node, low // factor, -(-high // factor)
+    return node, high // factor, -(-low // factor)
+
+
+def _of_quotient(graph: Graph, operands: Nodes, _: Any, low: int, high: int) -> list[Claim]:
+    if 0 < (divisor := graph.low[operands[1]]) == graph.high[operands[1]]:
+        return [(operands[0], (low + 1) * divisor - 1, high * divisor)]
+    return _wholly(graph, operands)
+
+
+def _of_look_up(graph: Graph, operands: Nodes, constants: Any, low: int, high: int) -> list[Claim]:
+    """In a sorted column, such as one of times, the rows beyond an interval are all alike."""
+    if not (slope := constants[0].slope):
+        return _wholly(graph, operands)
+    values, (first, last) = constants[0].values, sorted((slope * low, slope * high))
+    start = bisect_right(values, first, key=slope.__mul__) - 1
+    return [(operands[0], start, bisect_left(values, last, key=slope.__mul__))]
+
+
+_RULES: dict[int, Callable[..., list[Claim]]] = {
+    op.LINEAR: _of_sum,
+    op.SELECT: lambda _, x, __, low, high: [(x[0], 0, 1), (x[1], low, high), (x[2], low, high)],
+    op.AT_MOST: lambda _, x, limit, *__: [(x[0], limit[0], limit[0] + 1)],
+    op.EQUAL: lambda _, x, value, *__: [(x[0], value[0] - 1, value[0] + 1)],
+    op.MIN: lambda graph, x, _, low, high: [
+        (x[0], low, min(high, graph.high[x[1]])),
+        (x[1], low, min(high, graph.high[x[0]])),
+    ],
+    op.MAX: lambda graph, x, _, low, high: [
+        (x[0], max(low, graph.low[x[1]]), high),
+        (x[1], max(low, graph.low[x[0]]), high),
+    ],
+    op.DIV: _of_quotient,
+    op.LOOKUP: _of_look_up,
+}
+"""What matters of an operation's operands, if an interval matters of its result."""

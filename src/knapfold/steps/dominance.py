@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import repeat
 
 from knapfold.kernels import opcodes as op
 from knapfold.steps.computation import Test
@@ -17,6 +18,7 @@ from knapfold.steps.graph import Graph
 MORE, LESS, EITHER = 1, 2, 3
 """Which way a change can help. They are bits, so that two readers' wishes combine."""
 
+_FLAT = repeat(0)
 _OPPOSITE = {MORE: LESS, LESS: MORE, EITHER: EITHER}
 
 
@@ -35,8 +37,9 @@ def find_wishes(
     for node, wish in results:
         wishes[node] |= wish
     for node in reversed(nodes):
-        if wish := wishes.get(node, 0):
-            for operand, slope in zip(graph.nodes[node][1], _slopes(graph, node), strict=True):
+        if (wish := wishes.get(node, 0)) and graph.nodes[node][1]:
+            slopes = _FLAT if wish == EITHER else _slopes(graph, node)
+            for operand, slope in zip(graph.nodes[node][1], slopes, strict=False):
                 passed = EITHER if not slope else wish if slope > 0 else _OPPOSITE[wish]
                 wishes[operand] |= passed
                 if places[operand] < places[node]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import field
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 from knapfold.kernels import opcodes as op
@@ -53,8 +54,14 @@ class Graph:
     @cached_property
     def boxed(self) -> frozenset[int]:
         """The nodes that a register holds by a handle. The graph must be finished."""
-        ends = enumerate(zip(self.low, self.high, strict=True))
+        ends = enumerate(zip(self.low, self.high, strict=True)) if self.largest >= NARROW else ()
         return frozenset([node for node, (low, high) in ends if high >= NARROW or low <= -NARROW])
+
+    @cached_property
+    def largest(self) -> int:
+        """The size of the largest bound or constant of a sum. The graph must be finished."""
+        constants = chain.from_iterable(z for x, _, z in self.nodes if x == op.LINEAR)
+        return max(max(self.high), -min(self.low), max(map(abs, constants)))
 
     def variable(self, node: int) -> Variable | None:
         """The variable that held a node."""

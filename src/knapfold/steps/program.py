@@ -22,6 +22,8 @@ from knapfold.steps.schedule import ANYWHERE, Schedule, Walk, schedule
 from knapfold.steps.terms import Form
 
 _ROUGH_UNITS = 2**16
+_SURELY_NARROW = 2**29
+"""If no bound or constant is as large as this, no sum of two products leaves a register."""
 _WIDEST_SPAN = 1_000_000_007
 _SIGNS = {MORE: 1, LESS: -1, EITHER: 0}
 
@@ -124,6 +126,7 @@ class _Assembler:
         self.tables: dict[Entries, int] = {}
         self.slot_of: dict[int, int] = {}
         self.first = 0
+        self.may_be_wide = self.graph.largest >= _SURELY_NARROW
 
     def assemble(self, tallies: list[Tally], sign: int | None) -> StepProgram:
         checks, parts = self._checks(), self._parts(tallies, sign or 1)
@@ -196,21 +199,22 @@ class _Assembler:
         return self.slot_of[node]
 
     def _compute(self, node: int) -> int:
-        graph = self.graph
-        operation, operands, constants = graph.nodes[node]
-        slots = [self._slot(each) for each in operands]
-        if operation == op.MARK:
-            return self._emit(operation)
-        if not self._is_native(node):
-            boxed = tuple(map(graph.boxed.__contains__, operands))
-            return self._call(in_python(operation, constants), slots, boxed, node in graph.boxed)
+        operation, operands, constants = self.graph.nodes[node]
+        slots = [0, 0, 0] if len(operands) <= 3 else [0] * len(operands)
+        for at, operand in enumerate(operands):
+            slot = self.slot_of.get(operand)
+            slots[at] = self._slot(operand) if slot is None else slot
+        if operation == op.CALL or (self.may_be_wide and not self._is_native(node)):
+            boxed = tuple(map(self.graph.boxed.__contains__, operands))
+            function = in_python(operation, constants)
+            return self._call(function, slots[: len(operands)], boxed, node in self.graph.boxed)
         if operation == op.LINEAR:
             constants = (*constants[:-1], 0, 0)[:2] + constants[-1:]
         elif operation == op.DIV and self._divides_simply(*operands):
-            constants = (graph.low[operands[1]],)
+            constants = (self.graph.low[operands[1]],)
         elif operation == op.LOOKUP:
             constants = self._table(constants[0]), len(constants[0].values)
-        return self._emit(operation, *(*slots, 0, 0, 0)[:3], *constants)
+        return self._emit(operation, *slots, *constants)
 
     def _divides_simply(self, dividend: int, divisor: int) -> bool:
         low, high = self.graph.low, self.graph.high
@@ -219,7 +223,7 @@ class _Assembler:
     def _is_native(self, node: int) -> bool:
         graph = self.graph
         operation, operands, constants = graph.nodes[node]
-        if operation == op.FAILED:
+        if operation in (op.FAILED, op.MARK):
             return True
         if operation == op.SELECT:
             return len({each in graph.boxed for each in (*operands[1:], node)}) == 1

@@ -54,6 +54,7 @@ class Terms:
         self._differences: dict[tuple[Any, ...], Term | None] = {}
         self._extremes: dict[Term, tuple[Any, ...]] = {}
         self._zeros: dict[tuple[int, int], dict[int, int]] = {}
+        self._tellers: set[int] = set()
         self._memories: dict[Hashable, dict[Any, Any]] = {}
 
     def remembered(self, purpose: Hashable) -> dict[Any, Any]:
@@ -67,6 +68,7 @@ class Terms:
         if term[1] and test[1] and not term[2] % term[1]:
             known = self._zeros.setdefault((test[0], (1 - test[2]) * test[1]), {})
             known[term[0]] = -term[2] // term[1]
+            self._tellers.add(test[0])
 
     def bounds(self, term: Term) -> tuple[int, int]:
         node, factor, offset = term
@@ -89,9 +91,9 @@ class Terms:
         if not a or x == y:
             return (y, a + b, c + d) if a + b else (0, 0, c + d)
         common = math.gcd(a, b) if a > 0 else -math.gcd(a, b)
-        a, b = a // common, b // common
-        (low, high), (least, most) = self.bounds((x, a, 0)), self.bounds((y, b, 0))
-        return self._node(op.LINEAR, (x, y), (a, b, 0), low + least, high + most), common, c + d
+        a, b, ends = a // common, b // common, (self.graph.low, self.graph.high)
+        low, high = a * ends[0][x] + b * ends[b < 0][y], a * ends[1][x] + b * ends[b > 0][y]
+        return self._node(op.LINEAR, (x, y), (a, b, 0), low, high), common, c + d
 
     def subtract(self, one: Term, other: Term) -> Term:
         """Without what the two have in common."""
@@ -176,8 +178,8 @@ class Terms:
         """`one if test else other`."""
         if not test[1] or one == other:
             return one if test[2] or one == other else other
-        compared = self._compared.get(test) or self._compared.get(negation(test))
-        if compared in ((one, other), (other, one)):
+        compared = self._compared.get(test) or self._compared.get((test[0], -test[1], 1 - test[2]))
+        if compared and compared in ((one, other), (other, one)):
             is_least = (compared == (one, other)) == (test in self._compared)
             return self.extreme(one, other, is_least)
         if one[1] and other[1] and (grown := self._as_extreme(test, one, other)):
@@ -187,6 +189,8 @@ class Terms:
 
     def _as_extreme(self, test: Term, one: Term, other: Term) -> Term | None:
         """`max(best, x) if test else best` is the max of `best` and of `x` or nothing."""
+        if one not in self._extremes and other not in self._extremes:
+            return None
         for truth, new, old in (test, one, other), (negation(test), other, one):
             is_least, *sides = self._extremes.get(new, (False,))
             if old in sides and old[0] not in self.graph.loose:
@@ -266,7 +270,7 @@ class Terms:
     def _select(self, test: Term, one: Term, other: Term) -> Term:
         if not one[1] and not other[1]:
             return scaled(test, one[2] - other[2], other[2])
-        if self._zeros and not (one[1] and other[1]):
+        if test[0] in self._tellers and not (one[1] and other[1]):
             taken, varying, fixed = (test, other, one) if other[1] else (negation(test), one, other)
             if self._value_given(taken, varying) == fixed[2]:
                 return varying
@@ -288,10 +292,15 @@ class Terms:
             operation, operands, constants = self.graph.nodes[node]
             if node in known or not depth or operation in _UNFORESEEN:
                 return known.get(node)
-            values = [value(each, depth - 1) for each in operands]
-            return None if None in values else in_python(operation, constants)(*values)
+            values = []
+            for each in operands:
+                if (found := value(each, depth - 1)) is None:
+                    return None
+                values.append(found)
+            return in_python(operation, constants)(*values)  # type: ignore[no-any-return]
 
-        found = value(term[0], _DEEPEST_GIVEN) if known else None
+        is_near = known and term[0] >= next(iter(known))
+        found = value(term[0], _DEEPEST_GIVEN) if is_near else None
         return None if found is None else term[1] * found + term[2]
 
     def _either(
@@ -300,7 +309,8 @@ class Terms:
         """An operation that gives one of two terms, with their common shift and scale taken out."""
         shift = 0 if low >= 0 and high <= 1 else one[2] if one[1] else other[2]
         unit = math.gcd(one[1], other[1], one[2] - shift, other[2] - shift)
-        x, y = (self.node_of((n, a // unit, (c - shift) // unit)) for n, a, c in (one, other))
+        x = self.node_of((one[0], one[1] // unit, (one[2] - shift) // unit))
+        y = self.node_of((other[0], other[1] // unit, (other[2] - shift) // unit))
         low, high = (low - shift) // unit, (high - shift) // unit
         return self._node(operation, (*leading, x, y), (), low, high), unit, shift
 
@@ -325,6 +335,8 @@ class Terms:
             return ZERO, one, other
         if one[:2] == other[:2]:
             return (*one[:2], 0), constant(one[2]), constant(other[2])
+        if found := self._one_step_apart(one, other):
+            return found
         first, second, offsets = {one[0]: one[1]}, {other[0]: other[1]}, [one[2], other[2]]
         rests: tuple[Form, Form] = {}, {}
         for _ in range(_REACH):
@@ -342,6 +354,18 @@ class Terms:
                 elif newest in form:
                     rests[side][newest] = form.pop(newest)
         return ZERO, one, other
+
+    def _one_step_apart(self, one: Term, other: Term) -> tuple[Term, Term, Term] | None:
+        """As `_split`, for the commonest case: the newer sum is the older plus one part."""
+        newer, older = (one, other) if one[0] > other[0] else (other, one)
+        operation, operands, constants = self.graph.nodes[newer[0]]
+        if operation != op.LINEAR or len(operands) != 2 or older[0] not in operands:
+            return None
+        at = operands[1] == older[0]
+        if newer[1] * constants[at] != older[1]:
+            return None
+        rests = (operands[not at], newer[1] * constants[not at], newer[2]), (0, 0, older[2])
+        return (older[0], older[1], 0), *(rests if newer is one else rests[::-1])
 
     def _difference(self, form: Form, reach: int) -> Term | None:
         """A form whose sums cancel once they are moved inside its extremes and selects.

@@ -13,7 +13,7 @@ from knapfold.derive.arithmetic import Operator
 from knapfold.derive.records import PlainItem
 from knapfold.derive.tracing import chains, folds, numeric, texts
 from knapfold.derive.tracing.foreign import Run, apply, listing, presence
-from knapfold.derive.tracing.merging import has_parts
+from knapfold.derive.tracing.merging import first_of, has_parts, merge
 from knapfold.derive.tracing.spelled_out import iterables
 from knapfold.derive.tracing.spelled_out import keyed as on_keys
 from knapfold.derive.tracing.symbols import (
@@ -47,6 +47,7 @@ from knapfold.derive.tracing.symbols import (
 from knapfold.derive.tracing.truths import choice, either, is_truth, negated
 from knapfold.steps.graph import HUGE
 from knapfold.steps.terms import ZERO, Terms, negation
+from knapfold.structures.numbers import NumberKind
 
 ORDERS = frozenset(arithmetic.ORDERS.values())
 
@@ -59,8 +60,7 @@ _MIRRORED = {"lt": "gt", "gt": "lt", "le": "ge", "ge": "le", "eq": "eq", "ne": "
 
 
 def truth_of(run: Run, value: Any) -> Truth:
-    kind = type(value)
-    if is_truth(value):
+    if (kind := type(value)) is bool or is_truth(value):
         return value  # type: ignore[no-any-return]
     if kind is Choice:
         return _each(run, value, partial(truth_of, run))  # type: ignore[no-any-return]
@@ -116,6 +116,8 @@ def binary(run: Run, operation: Operator, left: Any, right: Any) -> Any:
     one, other = type(left), type(right)
     if one is int and other is int and operation in _TOTAL:
         return operation(left, right)
+    if one in _ALIKE and one is other and operation in ORDERS:
+        return operation(left, right)
     if one in _HANDY and other in _HANDY and (made := _on_whole(run, operation, left, right)):
         return made[0]
     if Instance in (one, other) and (made := _by_method(run, operation, left, right)):
@@ -143,6 +145,8 @@ def _on_whole(run: Run, operation: Operator, left: Any, right: Any) -> list[Any]
     return [Number(term, 1, numeric.INTEGER) if term[1] else term[2]]
 
 
+_ALIKE = frozenset([str, bool, float, date])
+"""Two of one of these types compare exactly, and without fail."""
 _HANDY = frozenset([int, Number])
 _CLOSED = {operator.add: Terms.add, operator.sub: Terms.subtract, operator.mul: Terms.multiply}
 
@@ -224,7 +228,7 @@ def _on_symbols(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return binary(run, operation, left, right)
     if Opaque in kinds:
         return _on_opaque(run, operation, left, right)
-    if operation is operator.add and _words(left) * _words(right) > _MOST_WORDS:
+    if operation is operator.add and _words(left) and _words(left) * _words(right) > _MOST_WORDS:
         return texts.concatenated(run, left, right)
     if Number in kinds or (kinds == (Choice, Choice) and left.key != right.key):
         one, other = numeric.as_number(run.terms, left), numeric.as_number(run.terms, right)
@@ -246,14 +250,54 @@ def _words(value: Any) -> int:
 _WORDS = frozenset([str, type(UNREACHED)])
 
 
+def _by_option(run: Run, value: Choice, other: Any, is_total: bool, action: Any) -> Any:
+    """Where numbers, infinite or not, meet in an operation that cannot fail, no path need fork."""
+    if not (is_total and _is_extended(value) and _is_extended(other)):
+        return run.by_option(value, action)
+    results = [x if x is UNREACHED else action(x) for x in value.options]
+    if len(results) == 2:
+        return merge(run.terms, Choice(value.key, (True, False)), *results)
+    places = range(len(results))
+    cases = [(Choice(value.key, tuple([x == y for y in places])), results[x]) for x in places]
+    return first_of(run.terms, [x for x in cases if x[1] is not UNREACHED], UNREACHED)
+
+
+def _is_extended(value: Any) -> bool:
+    for each in value.options if type(value) is Choice else (value,):
+        if type(each) not in _REAL and not (type(each) is Number and type(each.kind) is NumberKind):
+            return False
+    return True
+
+
+_REAL = frozenset([int, float, type(UNREACHED)])
+
+
 def _over_options(run: Run, operation: Operator, left: Any, right: Any) -> Any:
+    is_total = operation in _TOTAL
     if is_nested(left):
-        return run.by_option(left, lambda each: binary(run, operation, each, right))
+        return _by_option(run, left, right, is_total, lambda x: binary(run, operation, x, right))
     if is_nested(right):
-        return run.by_option(right, lambda each: binary(run, operation, left, each))
+        return _by_option(run, right, left, is_total, lambda x: binary(run, operation, left, x))
     if operation is operator.eq and type(left) is Choice and type(right) is str:
         return _each(run, left, lambda each: each == right)  # By far the commonest test of a mark.
+    if is_total and _INTEGERS.issuperset(map(type, options := _both_options(left, right))):
+        size = len(options) // 2
+        pairs = zip(options[:size], options[size:], strict=True)
+        results = [UNREACHED if UNREACHED in pair else operation(*pair) for pair in pairs]
+        return run.narrowed(choice((left if type(left) is Choice else right).key, results))
     return apply(run, exactly(operation), left, right)
+
+
+def _both_options(left: Any, right: Any) -> tuple[Any, ...]:
+    """For each option of one key, the left operand; and then the right."""
+    if type(left) is not Choice:
+        return (left,) * len(right.options) + right.options if type(right) is Choice else (None,)
+    if type(right) is not Choice:
+        return left.options + (right,) * len(left.options)
+    return left.options + right.options if left.key == right.key else (None,)
+
+
+_INTEGERS = frozenset([int, bool, type(UNREACHED)])
 
 
 def _on_numbers(run: Run, operation: Operator, one: Number, other: Number) -> Any:
@@ -279,7 +323,7 @@ def _beside_a_number(run: Run, operation: Operator, left: Any, right: Any, is_le
         return binary(run, operation, *((stand_in, each) if is_left else (each, stand_in)))
 
     if type(other) is Choice:
-        return run.by_option(other, partial(on, number))
+        return _by_option(run, other, number, operation in _TOTAL, partial(on, number))
     is_unequal = operation in (operator.eq, operator.ne) and type(other) in (str, type(None))
     if type(number) is Number and type(other) is str:
         numeric.refuse_text(number)
@@ -328,10 +372,12 @@ def extreme(run: Run, left: Any, right: Any, is_least: bool) -> Any:
         if found is not None:
             return found
     if kinds[0] is Choice and (Number in kinds or not is_plain(left.options)):
-        return run.by_option(left, lambda each: extreme(run, each, right, is_least))
+        return _by_option(run, left, right, True, lambda x: extreme(run, x, right, is_least))
     if kinds[1] is Choice and (Number in kinds or not is_plain(right.options)):
-        return run.by_option(right, lambda each: extreme(run, left, each, is_least))
+        return _by_option(run, right, left, True, lambda x: extreme(run, left, x, is_least))
     replaces = truth_of(run, binary(run, operator.lt if is_least else operator.gt, right, left))
+    if type(replaces) is bool:
+        return right if replaces else left
     return run.fork(replaces, lambda: run.narrowed(right), lambda: run.narrowed(left))
 
 

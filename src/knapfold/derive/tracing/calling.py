@@ -50,6 +50,7 @@ from knapfold.derive.tracing.symbols import (
 from knapfold.errors import RuleError
 
 _DEEPEST = 20_000
+_SPARE_DEPTH, _CALLS_AN_ITEM = 1500, 8
 _SURELY_SHALLOW = 4
 _MUTABLE = list, dict, set, deque
 _SKETCHED = 16
@@ -126,8 +127,8 @@ class Caller(Run):
                 function = own
             elif kind is Bound:
                 function, arguments = function.function, (function.receiver, *arguments)
-            elif kind is FunctionType and not is_library(function):
-                function = self._closure_of(function)
+            elif kind is FunctionType and (closure := self._closure_of(function)):
+                function = closure
             elif kind is MethodType and _is_readable(function.__func__):
                 function, arguments = function.__func__, (function.__self__, *arguments)
             elif kind is functools.partial:
@@ -174,7 +175,7 @@ class Caller(Run):
             self.terms.site = before
 
     @functools.cached_property
-    def _closure_of(self) -> Callable[[FunctionType], Closure]:
+    def _closure_of(self) -> Callable[[FunctionType], Closure | None]:
         return functools.cache(_closure_of)
 
     def _activate(
@@ -202,7 +203,7 @@ class Caller(Run):
                     frame.slots = dict.fromkeys(function.syntax.locals, UNMERGED)
             return finish(None) if finish else None
 
-        if self._depth >= _DEEPEST:
+        if self._depth >= min(_DEEPEST, _SPARE_DEPTH + _CALLS_AN_ITEM * len(self.subject.items)):
             raise Untraceable("it nests its calls too deeply")
         self.spend()
         before = self._depth, self.terms.site, self.place
@@ -347,7 +348,10 @@ def _sketch(container: Any) -> tuple[int, list[int]]:
     return len(container), list(map(id, islice(container, _SKETCHED)))
 
 
-def _closure_of(function: FunctionType) -> Closure:
+def _closure_of(function: FunctionType) -> Closure | None:
+    """None for a library's."""
+    if is_library(function):
+        return None
     if (syntax := syntax_of(function)) is None:
         raise Untraceable(f"the source of `{function.__name__}` cannot be found")
     defaults = function.__defaults__ or (), function.__kwdefaults__ or {}

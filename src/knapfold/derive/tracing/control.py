@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Set
 from contextlib import contextmanager
 from dataclasses import field
+from functools import partial
 from operator import and_
 from typing import Any, NamedTuple, NoReturn
 
@@ -121,10 +122,10 @@ class Paths(ABC):
         holder.changes += 1
         if type(value) in SYMBOLS and type(key) is str:
             is_standard = type(holder) is Frame and holder.function.is_standard
-            known = self.assigned.get(node_of(value))
+            known = self.assigned.get(node := node_of(value))
             if known is None or (known[1] and not is_standard):
                 name = holder.function.syntax.name if is_standard else key  # type: ignore[attr-defined]
-                self.assigned[node_of(value)] = name, is_standard, value, self.place
+                self.assigned[node] = name, is_standard, value, self.place
 
     def forget(self, frame: Frame, names: Iterable[str]) -> None:
         """Nothing will read these, so they need not be merged."""
@@ -200,23 +201,27 @@ class Paths(ABC):
                 break
         return value
 
-    def fork(self, truth: Truth, then: Callable[[], Any], otherwise: Callable[[], Any]) -> Any:
+    def fork(
+        self, truth: Truth, then: Callable[[], Any], otherwise: Callable[[], Any] | None
+    ) -> Any:
         """`then() if truth else otherwise()`."""
         if not isinstance(truth := self.narrowed(truth), Choice):
-            return then() if truth else otherwise()
-        opposite, began = negated(truth), self._moment
-        (one, ones), (other, others) = self._side(truth, then), self._side(opposite, otherwise)
+            return then() if truth else otherwise and otherwise()
+        began = self._moment
+        one, ones = self._side(truth, then)
+        other, others = self._side(negated(truth), otherwise) if otherwise else (None, {})
         if ones is None or others is None:
             if (changes := others if ones is None else ones) is None:
                 raise Left
-            self._assume(opposite if ones is None else truth)
+            self._assume(negated(truth) if ones is None else truth)
             for (holder, key), value in changes.items():
                 self.write(holder, key, value)
             return other if ones is None else one
         for slot in (slots := ones | others):
             old = slot[0].slots.get(slot[1], MISSING)
             self._settle(slot, [(truth, ones.get(slot, old))], others.get(slot, old))
-        self._unite(slots, began)
+        if slots:
+            self._unite(slots, began)
         return usable(one if one is other else merge(self.terms, truth, one, other))
 
     def given(self, truth: Truth, action: Callable[..., None], *values: Any) -> None:
@@ -224,7 +229,7 @@ class Paths(ABC):
         if truth is True:
             action(*values)
         else:
-            self.fork(truth, lambda: action(*values), _nothing)
+            self.fork(truth, partial(action, *values), None)
 
     def by_option(self, value: Choice, action: Callable[[Any], Any]) -> Any:
         """Fork into a path for each option."""
@@ -398,7 +403,3 @@ class Paths(ABC):
                 otherwise = UNREACHED if otherwise is MISSING else otherwise
         value = first_of(self.terms, cases, otherwise)
         self.write(holder, key, MISSING if value is UNREACHED else value)
-
-
-def _nothing() -> None:
-    pass

@@ -22,6 +22,7 @@ from knapfold.derive.tracing.symbols import (
     Choice,
     Closure,
     Frame,
+    Item,
     Number,
     Series,
     Sink,
@@ -119,7 +120,14 @@ class Evaluator(Caller):
         return value
 
     def on_attribute(self, node: ast.Attribute, frame: Frame) -> Any:
-        return members.attribute(self, self.evaluate(node.value, frame), node.attr)
+        holder = self._methods[type(node.value)](node.value, frame)
+        if (
+            type(holder) is Item
+            and not holder.row[1]
+            and (cells := self.subject.cells.get(node.attr))
+        ):
+            return cells[holder.row[2]]
+        return members.attribute(self, holder, node.attr)
 
     def on_subscript(self, node: ast.Subscript, frame: Frame) -> Any:
         holder = self.evaluate(node.value, frame)
@@ -130,7 +138,8 @@ class Evaluator(Caller):
         return slice(*(each and self.evaluate(each, frame) for each in ends))
 
     def on_binop(self, node: ast.BinOp, frame: Frame) -> Any:
-        left, right = self.evaluate(node.left, frame), self.evaluate(node.right, frame)
+        left = self._methods[type(node.left)](node.left, frame)
+        right = self._methods[type(node.right)](node.right, frame)
         return binary(self, BINARY[type(node.op)], left, right)
 
     def on_unaryop(self, node: ast.UnaryOp, frame: Frame) -> Any:
@@ -156,13 +165,19 @@ class Evaluator(Caller):
         value = read(node.values[at], frame)
         if at + 1 == len(node.values):
             return value
+        if type(value) is bool:
+            is_decided = value is (type(node.op) is ast.Or)
+            return value if is_decided else self._connect(node, at + 1, frame, read)
         rest, own = partial(self._connect, node, at + 1, frame, read), partial(self.narrowed, value)
         sides = (rest, own) if type(node.op) is ast.And else (own, rest)
         return self.fork(truth_of(self, value), *sides)
 
     def on_ifexp(self, node: ast.IfExp, frame: Frame) -> Any:
-        sides = (partial(self.evaluate, each, frame) for each in (node.body, node.orelse))
-        return self.fork(self.condition(node.test, frame), *sides)
+        then, otherwise = (
+            partial(self.evaluate, node.body, frame),
+            partial(self.evaluate, node.orelse, frame),
+        )
+        return self.fork(self.condition(node.test, frame), then, otherwise)
 
     def on_compare(self, node: ast.Compare, frame: Frame) -> Any:
         return self._chain(node, 0, self.evaluate(node.left, frame), frame)

@@ -23,11 +23,13 @@ from knapfold.derive.tracing.symbols import (
     Frame,
     Instance,
     Mapping,
+    Number,
     Series,
     Untraceable,
     special,
 )
 
+_new_place = tuple.__new__
 _CHANGEABLE = (list, set, dict, bytearray)
 _IN_PLACE = {
     (Series, operator.add): "extend",
@@ -43,7 +45,7 @@ class Executor(Evaluator):
         self.spend(len(statements))
         for statement in statements:
             if not function.is_standard:
-                self.place = Place(function.syntax, statement)
+                self.place = _new_place(Place, (function.syntax, statement))
             handlers[type(statement)](statement, frame)
 
     def on_pass(self, *_: Any) -> None:
@@ -103,7 +105,8 @@ class Executor(Evaluator):
         return members.subscript(self, holder, key), store
 
     def _augmented(self, operation: Any, old: Any, value: Any) -> Any:
-        kind = type(old)
+        if (kind := type(old)) in (int, Number):
+            return binary(self, operation, old, value)
         if kind is Choice and any(map(_is_changeable, old.options)):
             return self.by_option(old, lambda each: self._augmented(operation, each, value))
         if not _is_changeable(old):
@@ -160,7 +163,8 @@ class Executor(Evaluator):
         if type(truth) is bool:
             self.execute(node.body if truth else node.orelse, frame)
         else:
-            self.fork(truth, *(partial(self.execute, x, frame) for x in (node.body, node.orelse)))
+            otherwise = partial(self.execute, node.orelse, frame) if node.orelse else None
+            self.fork(truth, partial(self.execute, node.body, frame), otherwise)
 
     def on_match(self, node: ast.Match, frame: Frame) -> None:
         self._try_cases(node.cases, self.evaluate(node.subject, frame), frame)

@@ -99,7 +99,9 @@ def _of_item(run: Run, item: Item, name: str) -> Any:
         return Bound(getattr(type(subject.fields.table.record(item.row[2])), name), item)
     if name == "get" and not subject.fields.table.has(name):
         return Bound(iterables.field_or_default, item)
-    return _field(run, item, name)
+    value = _field(run, item, name)
+    subject.cells[name] = subject.fields.cells(name)
+    return value
 
 
 def _field(run: Run, item: Item, name: Any) -> Any:

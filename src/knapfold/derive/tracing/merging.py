@@ -43,6 +43,9 @@ def merge(terms: Terms, truth: Truth, one: Any, other: Any) -> Any:
     if one is UNMERGED or other is UNMERGED:
         return UNMERGED
     kinds = type(one), type(other)
+    if kinds in _NUMBERS and (x := numeric.whole_term(one)) and (y := numeric.whole_term(other)):
+        term = terms.select(numeric.test_of(terms, truth), x, y)
+        return Number(term, 1, numeric.INTEGER) if term[1] else term[2]
     if kinds == (Chain, Chain):
         return chains.merged(terms, truth, one, other, merge)
     if Text in kinds and (first := characters(one)) and (second := characters(other)):
@@ -60,6 +63,8 @@ def first_of(terms: Terms, cases: list[tuple[Truth, Any]], otherwise: Any) -> An
     They are merged from the first on, so that what is known of earlier items is one value.
     """
     taken, value = cases[0]
+    if len(cases) == 1:
+        return merge(terms, taken, value, otherwise)
     is_long = len(cases) > 2 and type(value) is Chain
     if is_long and (chain := chains.first_of(terms, cases, otherwise)):
         return chain

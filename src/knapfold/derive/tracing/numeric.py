@@ -13,7 +13,15 @@ from typing import Any
 import numpy as np
 
 from knapfold.derive.arithmetic import Numeral, Operator, is_finite, kind_of, rational, spelled
-from knapfold.derive.tracing.symbols import UNREACHED, Choice, Number, Truth, Untraceable
+from knapfold.derive.tracing.symbols import (
+    UNREACHED,
+    Choice,
+    Missing,
+    Number,
+    Truth,
+    Unreached,
+    Untraceable,
+)
 from knapfold.steps.terms import Term, Terms, constant, negation, scaled
 from knapfold.structures.numbers import NumberKind
 
@@ -34,14 +42,19 @@ _TIMED = {
     (operator.mul, INTEGER, timedelta): timedelta,
 }
 _WHOLE = frozenset([int, bool])
+_NO_NUMBERS = frozenset([str, tuple, type(None), Choice, Missing, Unreached])
 _HIGHEST_POWER = 8
 
 
 def sort_of(value: Any) -> Any:
     """`Number` for a finite number, the type for a time, and None for anything else."""
     kind = value.kind if type(value) is Number else type(value)
-    if kind is int or type(kind) is NumberKind:
+    if kind is int or kind is bool or type(kind) is NumberKind:
         return Number
+    if kind in _NO_NUMBERS:
+        return None
+    if kind is float:
+        return Number if math.isfinite(value) else None
     if kind in _ZEROS:
         return kind if type(value) is Number or getattr(value, "tzinfo", None) is None else None
     return Number if is_finite(value) else None

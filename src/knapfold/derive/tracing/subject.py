@@ -42,6 +42,8 @@ class Subject:
         self.columns: dict[str, None] = {}
         """Those that were read."""
         self._cells: dict[Any, list[Any]] = {}
+        self.cells: dict[str, list[Any]] = {}
+        """Those of them that an attribute of an item has given."""
         self._spellings = 0, False
         self._plain: dict[int, list[PlainItem]] = {}
         self._pickers: dict[Hashable, tuple[Any, Picker | None]] = {}
