@@ -28,6 +28,7 @@ BENCHMARKS = {
     "scaling": ("scaling:run", "from 100,000 to a million items"),
     "paper": ("paper:run", "the paper's rules, as it writes them"),
     "spellings": ("spellings:run", "users' own spellings, against the built-in rules"),
+    "checkers": ("checkers:run", "rules as practitioners write them, against hand-written DPs"),
     "battery": ("battery:run", "a rule that carries a level, against a dictionary DP"),
     "public": ("public:run", "hard public instances, against their published optima"),
     "questions": ("questions:run", "ranking and sensitivity"),

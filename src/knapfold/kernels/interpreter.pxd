@@ -32,6 +32,7 @@ cdef class Block:
     cdef int64_t[::1] entries, left, right, edge, verdict
     cdef int32_t[::1] level
     cdef size_t lanes
+    cdef bint has_constants
 
     @cython.locals(to=size_t, x=size_t, y=size_t, z=size_t, k=size_t, lanes=size_t)
     cdef void compute(self, size_t at, int64_t[:, ::1] work) noexcept nogil
@@ -122,14 +123,17 @@ cdef class Explorer:
 
     cdef int _reserve(self, size_t more) except -1
 
-    @cython.locals(node=size_t, context=size_t, key=size_t, lane=size_t, left=size_t, edge=size_t, at=size_t)
+    @cython.locals(node=size_t, context=size_t, key=size_t, lane=size_t, left=size_t, edge=size_t, at=size_t, head=int64_t, own=int64_t)
     cdef void _label(self, Block block, int64_t[:, ::1] work) noexcept nogil
 
-    @cython.locals(amount=size_t, lane=size_t, gain=int64_t)
-    cdef void _keep(self, Block block, int64_t[:, ::1] work, int64_t[::1] slots) noexcept nogil
+    @cython.locals(to=size_t, lane=size_t)
+    cdef void _keep(self, Block block, States states, int64_t[:, ::1] work, int64_t[::1] slots) noexcept nogil
 
-    @cython.locals(left=size_t, right=size_t, edge=size_t, value=int64_t)
-    cdef inline void _improve(self, size_t state, int64_t gain, size_t lane) noexcept nogil
+    @cython.locals(
+        found=size_t, amount=size_t, lane=size_t, state=size_t, left=size_t, right=size_t, edge=size_t,
+        value=int64_t, best=int64_t, origin=int64_t,
+    )
+    cdef void _improve(self, Block block, int64_t[:, ::1] work, int64_t[:, ::1] rows) noexcept nogil
 
     @cython.locals(row=size_t, amount=size_t, slot=size_t)
     cdef inline void _record(self, size_t state, size_t lane) noexcept nogil

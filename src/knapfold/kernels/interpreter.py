@@ -124,16 +124,19 @@ class Block:
         self.code, self.entries, self.work, self.level = code, entries, work, level
         self.left, self.right, self.edge, self.verdict = np.zeros((4, LANES), np.int64)
         """A verdict is 0 while a lane is open, -1 once it is rejected, or 1 + a fault's number."""
-        self.lanes = 0
+        self.lanes, self.has_constants = 0, False
 
     def compute(self, at: int, work: Integers) -> None:
         """`work` is passed, as C would look an attribute up again after each store."""
         operation, to = self.code[at, OPERATION], self.code[at, TARGET]
         x, y, z = self.code[at, X], self.code[at, Y], self.code[at, Z]
         a, b, c, lanes = self.code[at, A], self.code[at, B], self.code[at, C], self.lanes
-        if operation == LINEAR:
+        if operation == LINEAR and b:
             for k in range(lanes):
                 work[to, k] = a * work[x, k] + b * work[y, k] + c
+        elif operation == LINEAR:
+            for k in range(lanes if a or not self.has_constants else 0):
+                work[to, k] = a * work[x, k] + c
         elif operation == SELECT:
             for k in range(lanes):
                 one, other = work[y, k], work[z, k]
@@ -256,7 +259,8 @@ class States:
                 return state  # type: ignore[no-any-return]
             place = (place + 1) & self.mask
         new = self.table[place] = self.count
-        self.keys[new], self.rows[new, VALUE], self.count = key, -MAGNITUDE, new + 1
+        self.keys[new], self.count = key, new + 1
+        self.rows[new, VALUE], self.rows[new, ORIGIN] = -MAGNITUDE, 0
         for column in range(NODE, self.width):
             slot = slots[column]
             self.rows[new, column] = work[slot, lane]
@@ -331,6 +335,7 @@ class Explorer:
         self.left, self.first, self.stop = left, layer.first, layer.stop
         self.registers, self.amounts = len(layer.registers), len(layer.amounts)
         self.first_edge, self.edge_count = first_edge, stop_edge - first_edge
+        self.block.has_constants = False
         self.stores, self.found_count = self.stop - self.registers - self.amounts, 0
         self._prepare(len(left) + min(2 * len(left), LANES) + 8, own_contexts)
         for state in range(len(left)):
@@ -389,9 +394,10 @@ class Explorer:
                 self.handles.call(block.code[at, A], block.code[at, TARGET], block.lanes)
             else:
                 block.compute(at, block.work)
+        block.has_constants = block.lanes == LANES  # No later block of the layer overwrites them.
         self._reserve(block.lanes)
         self._label(block, block.work)
-        self._keep(block, block.work, self.slots)
+        self._keep(block, self.states, block.work, self.slots)
         before, self.transitions, block.lanes = self.transitions, self.transitions + block.lanes, 0
         if before >> 16 != self.transitions >> 16:
             self.pause()
@@ -408,32 +414,45 @@ class Explorer:
         node, context, key = self.slots[NODE], self.slots[CONTEXT], self.slots[ORIGIN]
         for lane in range(block.lanes):
             left, edge = block.left[lane], block.edge[lane]
-            work[node, lane], work[context, lane] = self.head[edge], self.left[left, CONTEXT]
-            work[key, lane] = (work[context, lane] * self.nodes + work[node, lane]) & MASK
+            head, own = self.head[edge], self.left[left, CONTEXT]
+            work[node, lane], work[context, lane] = head, own
+            work[key, lane] = (own * self.nodes + head) & MASK
         for at in range(self.stores, self.stores + self.registers):
             block.mix(work, key, block.code[at, X], block.code[at, A])
 
-    def _keep(self, block: Block, work: Integers, slots: Integers) -> None:
-        amount = block.code[self.stop - 1, X] if self.amounts else 0
+    def _keep(self, block: Block, states: States, work: Integers, slots: Integers) -> None:
+        """Give each open lane the number of its state, in place of its key."""
+        to = slots[ORIGIN]
         for lane in range(block.lanes):
             if block.verdict[lane]:
-                self.fault = max(self.fault, block.verdict[lane] - 1)
-            elif self.streams:
-                gain = work[amount, lane] if self.amounts else 0
-                self._improve(self.states.intern(work, slots, lane), gain, lane)
+                self.fault, work[to, lane] = max(self.fault, block.verdict[lane] - 1), NONE
             else:
-                self._record(self.states.intern(work, slots, lane), lane)
+                work[to, lane] = states.intern(work, slots, lane)
+        if self.streams:
+            self._improve(block, work, states.rows)
+        for lane in range(0 if self.streams else block.lanes):
+            if work[to, lane] != NONE:
+                self._record(work[to, lane], lane)
 
-    def _improve(self, state: int, gain: int, lane: int) -> None:
-        left, right, edge = self.block.left[lane], self.block.right[lane], self.block.edge[lane]
-        value = self.left[left, VALUE] + self.right[right, VALUE] + self.value[edge] + gain
-        if not -MAGNITUDE < value < MAGNITUDE:
-            value, self.is_too_large = 0, True
-        if value > self.states.rows[state, VALUE]:
-            self.states.rows[state, VALUE], self.states.rows[state, ORIGIN] = (
-                value,
-                self._origin(lane),
+    def _improve(self, block: Block, work: Integers, rows: Integers) -> None:
+        """With no branch on the values, as no processor could foresee it."""
+        found, amount = self.slots[ORIGIN], block.code[self.stop - 1, X] if self.amounts else 0
+        for lane in range(block.lanes):
+            if work[found, lane] == NONE:
+                continue
+            state, left, right, edge = (
+                work[found, lane],
+                block.left[lane],
+                block.right[lane],
+                block.edge[lane],
             )
+            value = self.left[left, VALUE] + self.right[right, VALUE] + self.value[edge]
+            value += work[amount, lane] if self.amounts else 0
+            if not -MAGNITUDE < value < MAGNITUDE:
+                value, self.is_too_large = 0, True
+            best, origin = rows[state, VALUE], rows[state, ORIGIN]
+            rows[state, ORIGIN] = origin + (self._origin(lane) - origin) * (value > best)
+            rows[state, VALUE] = max(value, best)
 
     def _record(self, state: int, lane: int) -> None:
         row, self.found_count = self.found_count, self.found_count + 1

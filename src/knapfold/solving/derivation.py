@@ -15,6 +15,7 @@ from knapfold.automata.model import AllOf, Automaton, Counter, Limit
 from knapfold.automata.skeleton import Indices
 from knapfold.circuit.lowering.aims import EVERY, Aim, TooManyStates, TooManyValues
 from knapfold.circuit.lowering.lower import Lowered, lower
+from knapfold.circuit.model import LayeredCircuit
 from knapfold.circuit.passes.presolve import presolve
 from knapfold.derive import TooCostly
 from knapfold.errors import Flawed, RuleError
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 _MOST_LEVELS = 1000
 _MOST_RETRACED = 10_000
+_FEW_COUNTERS = 3
 _MOST_REMEMBERED_ITEMS = 10_000
 """Beyond it, deriving is a small part of a call, and an automaton holds much memory."""
 
@@ -127,11 +129,11 @@ class Derivation:
                 if isinstance(error, TooManyValues):  # Tabling can name the list that holds them.
                     raise TooManyValues(*refusal.args) from None
             raise
-        if len(self.specification.structure) <= _MOST_RETRACED and self._has_slow_guards(lowered):
+        if len(self.specification.structure) <= _MOST_RETRACED and self._is_slow(lowered):
             with suppress(RuleError):
                 if other := self._other(tracing=True):
                     brief = other._lowered(budget, tracked, spare, aim._replace(is_patient=False))
-                    return lowered if other._has_slow_guards(brief) else brief
+                    return lowered if other._is_slow(brief) else brief
         return lowered
 
     def _other(self, tracing: bool) -> Derivation | None:
@@ -142,12 +144,13 @@ class Derivation:
         parts = in_the_other_way(parts, tracing=tracing)
         return replace(self, rules=tuple(parts[:rules]), objectives=tuple(parts[rules:]))
 
-    def _has_slow_guards(self, lowered: Lowered) -> bool:
-        """Guards beside a second counter are the engines' hardest case. A function made them."""
-        several = (x for x in lowered.circuits if x.has_guards and x.counters > 1)
-        is_made = any(each.otherwise for each in self.rules + self.objectives)
-        return is_made and any(
-            x and x.has_guards and x.counters > 1 for x in map(presolve, several)
+    def _is_slow(self, lowered: Lowered) -> bool:
+        """Whether a function made one of the engines' hardest cases, which states may do better."""
+        if not any(each.otherwise for each in self.rules + self.objectives):
+            return False
+        guarded = (x for x in lowered.circuits if x.has_guards and x.counters > 1)
+        return any(map(_has_counters_in_turn, lowered.circuits)) or any(
+            x and x.has_guards and x.counters > 1 for x in map(presolve, guarded)
         )
 
     def _lowered(self, budget: Budget, tracked: Counter | None, spare: int, aim: Aim) -> Lowered:
@@ -232,6 +235,12 @@ class Derivation:
         _, value = replay(automaton, stated.structure, stated.marks, marking)
         assert value is not None
         return value
+
+
+def _has_counters_in_turn(circuit: LayeredCircuit) -> bool:
+    """Many counters, of which no edge steps more than two: one for each day, say, and a budget."""
+    steps = circuit.steps
+    return steps.shape[1] > _FEW_COUNTERS and bool(np.count_nonzero(steps, axis=1).max() <= 2)
 
 
 def _why_untried(derivation: Derivation) -> str:

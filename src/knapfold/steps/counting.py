@@ -125,7 +125,7 @@ def without_scattered_sums(
     changes = sorted([*((first[x], 1) for x in sums), *((last[x], -1) for x in sums)])
     if max(accumulate(change for _, change in changes), default=0) <= _MOST_OPEN:
         return computation, []
-    return without_plain_sums(Computation.of([computation]), items)
+    return without_plain_sums(Computation.of([computation]), items, _MOST_TESTS)
 
 
 def _extents(graph: Graph) -> tuple[list[float], list[int], list[int]]:
@@ -140,10 +140,16 @@ def _extents(graph: Graph) -> tuple[list[float], list[int], list[int]]:
     return first, last, _part_counts(graph)
 
 
-def without_plain_sums(computation: Computation, items: int) -> tuple[Computation, list[Limit]]:
-    """Tested sums of amounts that one mark each decides are limits, as those of built-in rules are."""
+def without_plain_sums(
+    computation: Computation, items: int, most_tests: float = math.inf
+) -> tuple[Computation, list[Limit]]:
+    """Tested sums of amounts that one mark each decides become limits, like built-in ones.
+
+    A sum with more tests on its prefixes stays: it is a level, which one register holds.
+    """
     graph, parts = computation.graph, _part_counts(computation.graph)
-    sums = [x for x in computation.tests if parts[x.node] > 1]
+    readers = _readers(computation)
+    sums = [x for x in computation.tests if parts[x.node] > 1 and readers[x.node] <= most_tests]
     if sum(parts[each.node] for each in sums) > _PARTS_AN_ITEM * items:
         return computation, []
     limits = {each: limit for each in sums if (limit := _plain_limit(graph, each))}
