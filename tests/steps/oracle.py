@@ -9,6 +9,7 @@ import knapfold as kf
 from knapfold.automata.replay import replay
 from knapfold.derive import run_plainly
 from knapfold.derive.tracing.outcome import trace_function
+from knapfold.errors import Flawed
 from knapfold.runtime.limits import Budget
 from knapfold.structures.exact import to_fraction
 from knapfold.structures.marks import Marks
@@ -59,3 +60,30 @@ def agrees(function, structure, is_objective, labels=(False, True)):
             assert float(most.solve().value) == max(valid.values())
             assert float(least.solve().value) == min(valid.values())
             assert [float(each.value) for each in least.ranked()] == sorted(valid.values())
+
+
+def never_differs(function, structure, labels=(False, True), draws=24):
+    """A trace may refuse any marking. Gives the number of those on which it has Python's value.
+
+    It may say that the function raises only where it does, and must not go on where it does.
+    """
+    marks, rng, agreeing = Marks(labels), random.Random(0), 0
+    try:
+        trace = trace_function(function, structure, marks, Budget(), True).condition.computation
+    except kf.RuleError:
+        return 0
+    [(counter, (node, factor, offset))] = trace.worths
+    for share in (0, 1, *(rng.random() for _ in range(draws - 2))):
+        levels = [rng.randrange(1, len(labels)) * (rng.random() < share) for _ in structure.ids]
+        values = trace.values(levels)
+        faults = [each.error() for each in trace.faults if values[each.node]]
+        try:
+            expected = run_plainly(function, structure, marks, levels, objective=True)
+        except kf.RuleError as error:
+            assert faults, (levels, error)
+            continue
+        assert not any(isinstance(each, Flawed) for each in faults), (levels, faults)
+        if not faults:
+            assert factor * values[node] + offset == to_fraction(expected) * counter.scale, levels
+            agreeing += 1
+    return agreeing

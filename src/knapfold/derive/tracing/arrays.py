@@ -19,6 +19,7 @@ from knapfold.derive.tracing.grids import (
     BOOL,
     FLOAT,
     INT,
+    OBJECT,
     Array,
     Grid,
     array_of,
@@ -38,9 +39,7 @@ from knapfold.derive.tracing.symbols import (
     Choice,
     Instance,
     Series,
-    Stream,
     Untraceable,
-    View,
     is_plain,
     usable,
 )
@@ -139,15 +138,14 @@ def _along(run: Run, given: Grid, axis: Any, function: Callable[[Any], Any]) -> 
 
 
 def _reducing(function: Any, least_kind: str, kind: str | None = None) -> Own:
-    def own(run: Run, array: Any, axis: Any = None, initial: Any = None) -> Any:
-        given = grid(run, containers.listed(run, array) if type(array) in (Stream, View) else array)
-        given = cast(run, given, kind) if kind else given
-        first = () if initial is None else (initial,)
-        cells = _along(
-            run, given, axis, lambda x: run.call(function, run.call(itertools.chain, first, x))
-        )
-        kinds = (grid(run, each).kind for each in first)
-        return array_of(run, Grid(cells, widest(given.kind, least_kind, *kinds)))
+    def own(run: Run, array: Any, axis: Any = None, *, initial: Any = None) -> Any:
+        def reduced(row: Any) -> Any:
+            return run.call(function, run.call(itertools.chain, first, row))
+
+        given = cast(run, grid(run, array), kind) if kind else grid(run, array)
+        result = widest(given.kind, least_kind)
+        first = () if initial is None else (cast(run, grid(run, initial), result).fixed.item(),)
+        return array_of(run, Grid(_along(run, given, axis, reduced), result))
 
     return own
 
@@ -176,21 +174,21 @@ def _accumulating(function: Any) -> Own:
 
 def _diff(run: Run, array: Any, *, prepend: Any = (), append: Any = ()) -> Any:
     ends = [(each,) * (type(each) is not tuple or len(each) > 0) for each in (prepend, append)]
-    whole = _concatenate(run, (*ends[0], array, *ends[1]), least=1)
+    whole = _concatenate(run, (*ends[0], array, *ends[1]), are_flat=True)
     given = grid(run, whole)
-    if not given.is_chain and given.cells.ndim != 1:
-        raise NotImplementedError
     later, earlier = (_get(run, whole, each) for each in (slice(1, None), slice(-1)))
     return _operate(operator.ne if given.kind == BOOL else operator.sub, run, later, earlier)
 
 
-def _concatenate(run: Run, parts: Any, *, least: int = 0) -> Any:
+def _concatenate(run: Run, parts: Any, *, are_flat: bool = False) -> Any:
+    """If they `are_flat`, a single number counts as a part too."""
     grids = [grid(run, each) for each in containers.elements(run, parts)]
     kind = widest(*(each.kind for each in grids))
     cells = [cast(run, each, kind).cells for each in grids]
-    cells = [
-        x.reshape(1) if least and isinstance(x, np.ndarray) and not x.ndim else x for x in cells
-    ]
+    if are_flat:
+        if any(not each.is_chain and each.cells.ndim > 1 for each in grids):
+            raise NotImplementedError
+        cells = [x.ravel() if isinstance(x, np.ndarray) else x for x in cells]
     if not any(each.is_chain for each in grids):
         return array_of(run, Grid(run_now(run, np.concatenate, cells), kind))
     pieces = (
@@ -238,7 +236,9 @@ def _bincount(run: Run, groups: Any, weights: Any, minlength: int = 0) -> Any:
 
 
 def _array(run: Run, values: Any, dtype: Any = None) -> Any:
-    given = grid(run, containers.listed(run, values) if type(values) is Stream else values)
+    if dtype is not None and np.dtype(dtype).kind == "U":
+        raise NotImplementedError
+    given = grid(run, values)
     return array_of(run, given if dtype is None else cast(run, given, kind_named(dtype)))
 
 
@@ -267,22 +267,20 @@ def _viewing(real: Callable[..., Any]) -> Own:
 
 def _get(run: Run, array: Any, key: Any) -> Any:
     store, places, kind = parts_of(run, array)
-    if is_array(key):
+    if is_array(key) or (type(key) is Series and _has_symbols(run, key)):
         return _indexed(run, key, array)
     if places is None:
         part = lists.subscript(run, store, key)
         return view_of(run, part, None, kind) if type(key) is slice else part
     if type(key) is int and places.ndim == 1:
         return lists.subscript(run, store, int(run_now(run, places.__getitem__, key)))
-    if type(key) is Series:
-        key = apply(run, np.array, key)
     return by_key(run, key, partial(_viewing(operator.getitem), run, array))
 
 
 def _indexed(run: Run, key: Any, array: Any) -> Any:
     """`array[key]`, where the key depends on marks."""
     given, index = grid(run, array), grid(run, key)
-    if index.kind != BOOL:
+    if index.kind != BOOL or (index.is_chain and not index.cells.size):
         pick = partial(lists.subscript, run, tuple(_flat(given)))
         return array_of(run, Grid(elementwise(run, pick, index), given.kind))
     pairs = run_now(run, list, zip(_flat(index), _flat(given), strict=True))
@@ -300,12 +298,14 @@ def _set(run: Run, array: Any, key: Any, value: Any) -> None:
         for place, one in zip(chosen.ravel().tolist(), values.ravel().tolist(), strict=True):
             lists.assign(run, store, place, one)
 
-    if places is None or (is_array(key) and (grid(run, key).kind != BOOL or cells.ndim)):
+    if places is None or kind == OBJECT:
+        raise Untraceable("it assigns to an array of objects, or of a length that depends on marks")
+    if not is_array(key):
+        return by_key(run, key, assign)  # type: ignore[no-any-return]
+    mask = grid(run, key)
+    if mask.kind != BOOL or mask.fixed.shape != places.shape or cells.ndim:
         raise Untraceable("it assigns to places of an array that depend on marks")
-    if is_array(key):
-        _set(run, array, ..., _where(run, key, value, array))
-    else:
-        by_key(run, apply(run, np.array, key) if type(key) is Series else key, assign)
+    _set(run, array, ..., _where(run, key, value, array))
 
 
 def _in_place(operation: Any, run: Run, array: Any, other: Any) -> Any:
@@ -371,8 +371,7 @@ def _by_numpy(run: Run, real: Any, values: tuple[Any, ...], options: dict[str, A
     def call(*given: Any) -> Any:
         return real(*given[: len(values)], **dict(zip(options, given[len(values) :], strict=True)))
 
-    listed = (containers.listed(run, x) if type(x) in (Stream, View) else x for x in values)
-    return apply(run, call, *listed, *options.values())
+    return apply(run, call, *values, *options.values())
 
 
 def _has_symbols(run: Run, value: Any) -> bool:
@@ -384,7 +383,8 @@ def _has_symbols(run: Run, value: Any) -> bool:
 
 def _standing_in(real: Any, own: Own) -> Own:
     def function(run: Run, *values: Any, **options: Any) -> Any:
-        values = tuple([containers.listed(run, x) if type(x) is Stream else x for x in values])
+        if real is np.fromiter:  # Any other takes an iterator for one object.
+            values = tuple([containers.listed(run, x) for x in values[:1]]) + values[1:]
         if _has_symbols(run, (*values, *options.values())):
             try:
                 return own(run, *values, **options)
@@ -446,10 +446,8 @@ _FUNCTIONS: dict[Any, Own] = {
     np.flatnonzero: _flat_nonzero,
     np.diff: _diff,
     np.concatenate: lambda run, parts: _concatenate(run, parts),
-    np.hstack: lambda run, parts: _concatenate(run, parts, least=1),
-    np.append: lambda run, one, other: _concatenate(
-        run, (_SHARED["copy"](run, one), other), least=1
-    ),
+    np.hstack: lambda run, parts: _concatenate(run, parts, are_flat=True),
+    np.append: lambda run, one, other: _concatenate(run, (one, other), are_flat=True),
     np.convolve: _convolve,
     np.bincount: _bincount,
     np.roll: _viewing(np.roll),
@@ -471,6 +469,13 @@ METHODS: dict[tuple[Any, str], Own] = {
     (np.ndarray, "dot"): _standing_in(np.ndarray.dot, _dot),
     (np.ufunc, "accumulate"): _standing_in(np.ufunc.accumulate, _accumulate),
 }
+
+
+def _or_refused(own: Own, run: Run, /, *values: Any, **options: Any) -> Any:
+    try:
+        return own(run, *values, **options)
+    except NotImplementedError:
+        raise Untraceable("an array is used in a way that is not traced") from None
 
 
 def _swapped(own: Own) -> Own:
@@ -504,8 +509,8 @@ def _members() -> dict[str, Any]:
         "size": lambda run, array: run.call(math.prod, _shape(run, array)),
         "T": _VIEWS["transpose"],
     }
-    return {x: Builtin(y) for x, y in own.items()} | {
-        name: property(Builtin(each))
+    return {x: Builtin(partial(_or_refused, y)) for x, y in own.items()} | {
+        name: property(Builtin(partial(_or_refused, each)))
         for name, each in properties.items()  # type: ignore[arg-type]
     }
 

@@ -39,7 +39,7 @@ def link(before: Chain, guard: Truth, values: tuple[Any, ...], clears: bool = Fa
         clears,
         before.depth + 1,
         before.size + len(values),
-        before.is_fixed and (guard is True or not (values or clears)),
+        before.is_fixed and not clears and (guard is True or not values),
         before.is_cleared or clears,
         before.is_ordered,
         before.is_bare and is_bare(values),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -77,11 +77,16 @@ def _put(run: Run, sink: Sink, value: Any) -> None:
 
 
 def _in_order(run: Run, sink: Sink, is_ordered: bool) -> AbstractContextManager[None]:
-    if is_ordered:
-        return nullcontext()
+    return nullcontext() if is_ordered else _in_any_order(run, sink)
+
+
+@contextmanager
+def _in_any_order(run: Run, sink: Sink) -> Iterator[None]:
+    """In Python's order, the loop may end before it comes to an element that raises."""
     if not sink.commutes or (changed := sink.commutes()) is None:
         raise Untraceable("it needs the order of keys that depend on marks")
-    return run.changing_only(changed)
+    with run.changing_only(changed), run.unsure():
+        yield
 
 
 def _iterator(run: Run, values: Any) -> Iterator[Any]:
@@ -95,7 +100,8 @@ def _each_of_series(run: Run, series: Series, sink: Sink) -> None:
 
     def put(value: Any) -> None:
         sink.put(value)
-        if (series.slots if type(slots) is Cells else series.slots[0]) is not content:
+        now = run.slots(series)
+        if (now if type(slots) is Cells else now[0]) is not content:
             raise Untraceable("a list changes while it is looped over")
 
     if type(slots := run.slots(series)) is Cells:
@@ -120,7 +126,7 @@ def _each_of_view(run: Run, view: View, sink: Sink) -> None:
     with _in_order(run, sink, is_ordered or size < 2):
         for key in keys:
             run.spend()
-            is_there, value = presence(usable(mapping.slots[key]))
+            is_there, value = presence(usable(run.slots(mapping)[key]))
             run.given(is_there, visit, key, value)
             if len(mapping.slots) != size:
                 raise Untraceable("a dict grows while it is looped over")

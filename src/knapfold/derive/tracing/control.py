@@ -8,7 +8,7 @@ runs as if it had not been taken, and the two are merged where the exit leads.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Set
 from contextlib import contextmanager
 from dataclasses import field
 from functools import partial
@@ -21,6 +21,7 @@ from knapfold.derive.tracing.merging import first_of, merge
 from knapfold.derive.tracing.symbols import (
     MISSING,
     SYMBOLS,
+    UNMERGED,
     UNREACHED,
     Choice,
     Frame,
@@ -62,6 +63,10 @@ class Raising(NamedTuple):
     is_refusal: bool = False
     """Whether it is the trace that ends there, though Python might go on."""
 
+    def doubted(self) -> Raising:
+        reason = self.error if self.is_refusal else f"it may raise {self.error}"
+        return Raising(self.truth, reason, self.place, is_refusal=True)
+
 
 @dataclass(slots=True, eq=False)
 class Scope:
@@ -87,6 +92,8 @@ class Paths(ABC):
     """The user's statement that is being run."""
     has_unbound = False
     """Whether some name has had a value on some paths only."""
+    catch: Callable[[Truth, Any], bool] | None = None
+    """Within a `try`: takes the paths that raise an error to its handler, if it has one."""
 
     def __init__(self, budget: Budget, allowance: int) -> None:
         self.terms, self.raisings = Terms(self.spend), list[Raising]()
@@ -99,8 +106,8 @@ class Paths(ABC):
         self._budget, self._allowance, self._steps = budget, allowance, 0
 
     @abstractmethod
-    def united(self, value: Choice, since: int) -> Any:
-        """A merged value, of whose options some may have been made since that moment."""
+    def unite(self, slots: Collection[Slot], since: int) -> None:
+        """These were merged, and may refer to containers that were made since that moment."""
 
     def now(self) -> int:
         self._moment += 1
@@ -128,10 +135,10 @@ class Paths(ABC):
                 self.assigned[node] = name, is_standard, value, self.place
 
     def forget(self, frame: Frame, names: Iterable[str]) -> None:
-        """Nothing will read these, so they need not be merged."""
+        """Nothing but a closure that outlives its turn reads these, so they need not be merged."""
         for name in names:
             self._scopes[-1].journal.pop((frame, name), None)
-            frame.slots[name] = MISSING
+            frame.slots[name] = UNMERGED
 
     def note_added(self, series: Holder, value: Any) -> None:
         """A list grows outside the journal."""
@@ -162,7 +169,7 @@ class Paths(ABC):
         before = self._scopes, self._possible, self.raisings
         self._scopes, self._possible, self.raisings = [Scope(self.now()), Scope(self.now())], {}, []
         try:
-            with self.changing_only(frozenset()):
+            with self.changing_only(frozenset()), self.unsure():
                 yield self.raisings
         finally:
             self._scopes, self._possible, self.raisings = before
@@ -170,11 +177,11 @@ class Paths(ABC):
     @contextmanager
     def unsure(self) -> Iterator[None]:
         """What raises here may not raise in Python, so the function is not to blame."""
-        known = len(self.raisings)
+        known, catch, self.catch = len(self.raisings), self.catch, None
         try:
             yield
         finally:
-            self.raisings[known:] = [x._replace(is_refusal=True) for x in self.raisings[known:]]
+            self.raisings[known:], self.catch = map(Raising.doubted, self.raisings[known:]), catch
 
     @contextmanager
     def supposing(self, truth: Truth) -> Iterator[None]:
@@ -221,7 +228,7 @@ class Paths(ABC):
             old = slot[0].slots.get(slot[1], MISSING)
             self._settle(slot, [(truth, ones.get(slot, old))], others.get(slot, old))
         if slots:
-            self._unite(slots, began)
+            self.unite(slots, began)
         return usable(one if one is other else merge(self.terms, truth, one, other))
 
     def given(self, truth: Truth, action: Callable[..., None], *values: Any) -> None:
@@ -257,12 +264,12 @@ class Paths(ABC):
                 scope.journal.setdefault((holder, key), holder.slots.get(key, MISSING))
             for slot in list(scope.journal):
                 self._gather(scope, slot, value is not UNREACHED)
-            if len(scope.exits) > (value is UNREACHED):
-                self._unite([x for x in scope.journal if x[0].birth < scope.birth], scope.birth)
             value = first_of(self.terms, [each[:2] for each in scope.exits], value)
         self._hand_over(self._close(), scope.journal)
         if value is UNREACHED:
             raise Left
+        if scope.exits:  # Only now are the paths that took them current again.
+            self.unite([x for x in scope.journal if x[0].birth < scope.birth], scope.birth)
         return usable(value)
 
     def leave(self, target: Scope, value: Any = None, *, is_call: bool = False) -> NoReturn:
@@ -290,7 +297,7 @@ class Paths(ABC):
         return self._conjunction(later)
 
     def raise_if(self, truth: Truth, error: BaseException | str) -> None:
-        if truth is not False:
+        if truth is not False and not (self.catch and self.catch(truth, error)):
             text = error if isinstance(error, str) else f"{type(error).__name__} ({error})"
             self.end(Raising(truth, text, self.place))
 
@@ -359,12 +366,6 @@ class Paths(ABC):
             self._possible[truth.key] = tuple(map(and_, possible, known) if known else possible)
             for each in truth.implies if depth else ():
                 self._assume(each, depth - 1)
-
-    def _unite(self, slots: Iterable[Slot], since: int) -> None:
-        for holder, key in slots:
-            value = holder.slots[key]
-            if type(value) is Choice and (one := self.united(value, since)) is not value:
-                self.write(holder, key, one)
 
     def _close(self) -> Scope:
         scope = self._scopes.pop()

@@ -11,6 +11,7 @@ import math
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from knapfold.arrays import NONE
@@ -137,12 +138,22 @@ def by_key(run: Run, key: Any, action: Callable[[Any], Any]) -> Any:
         return action(key)
     if type(key) is Item and not key.row[1]:
         return action(run.subject.items[key.row[2]])
+    if isinstance(key, tuple) and _has_item(key):
+        at = next(at for at, each in enumerate(key) if not _is_key((each,)))
+        before, after = key[:at], key[at + 1 :]
+        return by_key(
+            run, key[at], lambda x: by_key(run, rebuilt(key, (*before, x, *after)), action)
+        )
     spelled = as_choice(run, key) if type(key) in SYMBOLS else apply(run, lambda each: each, key)
     if type(spelled) is Choice:
         return run.by_option(spelled, lambda each: by_key(run, each, action))
     if spelled is None or not is_plain(spelled):
         raise Untraceable("a key depends on many marks")
     return action(spelled)
+
+
+def _has_item(key: Any) -> bool:
+    return any(map(_has_item, key)) if isinstance(key, tuple) else type(key) is Item
 
 
 def _is_key(value: Any) -> bool:
@@ -237,7 +248,8 @@ def reading_ahead(run: Run, values: Sequence[Any], make: Callable[[], Any]) -> A
     """`make()` reads the values at once. If it gives an iterator, Python would read them later."""
     lazy = [x for x in values if type(x) is not Series and not (type(x) is Stream and x.source)]
     snapshot, known = Snapshot(lazy, [x for x in values if type(x) is Series]), len(run.raisings)
-    result = make()
+    with run.unsure() if run.catch else nullcontext():
+        result = make()
     if type(result) is not Stream or not any(type(each) in OWN for each in values):
         return result
     if len(run.raisings) > known:
@@ -255,11 +267,11 @@ def unchanging(run: Run, stream: Stream, snapshot: Snapshot, reads: tuple[Any, .
             sink.put(value)
             snapshot.check()
 
-        snapshot.check()
         stream.feed(Sink(checked, sink.commutes, sink.adopt))
         snapshot.check()
 
-    return Stream(feed, None if isinstance(stream.source, Iterator) else stream.source, reads)
+    source = None if isinstance(stream.source, Iterator) else stream.source
+    return Stream(feed, source, reads, check=snapshot.check)
 
 
 def _adopted(run: Run, result: Any) -> Any:
@@ -357,9 +369,9 @@ def _tabulate(
                 raise Untraceable("the type of a number depends on marks") from None
             errors[len(results)] = error
             results.append(UNREACHED)
-    if errors:
-        raises = keyed(run.terms, key, [at in errors for at in range(len(results))])
-        run.raise_if(raises, next(iter(errors.values())))
+    for kind, first in {type(each): each for each in reversed(errors.values())}.items():
+        raises = [type(errors.get(at)) is kind for at in range(len(results))]
+        run.raise_if(keyed(run.terms, key, raises), first)
     run.spend(len(results))
     result = choice(key[0], results) if len(sizes) == 1 else keyed(run.terms, key, results)
     return run.fail(next(iter(errors.values()))) if result is UNREACHED and errors else result

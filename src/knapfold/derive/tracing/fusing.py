@@ -6,20 +6,21 @@ the loop's variables, not the group. The loop must change nothing but those, and
 
 from __future__ import annotations
 
-import ast
 import math
 import operator
 from collections.abc import Hashable
 from functools import partial
+from types import FunctionType
 from typing import Any, NamedTuple
 
 from knapfold.derive.tracing import chains, containers, numeric
 from knapfold.derive.tracing.applying import truth_of
 from knapfold.derive.tracing.control import Raising
 from knapfold.derive.tracing.executing import Executor
+from knapfold.derive.tracing.holding import Content
 from knapfold.derive.tracing.merging import merge
 from knapfold.derive.tracing.regions import Loop, Region
-from knapfold.derive.tracing.snapshots import contents
+from knapfold.derive.tracing.snapshots import Snapshot, contents
 from knapfold.derive.tracing.symbols import (
     MISSING,
     UNMERGED,
@@ -36,6 +37,7 @@ from knapfold.derive.tracing.symbols import (
     Number,
     Opaque,
     Series,
+    Sink,
     Text,
     Truth,
     Untraceable,
@@ -78,10 +80,7 @@ class Call:
             if name in region.carried and accumulates(run, frame, name, how)
         }
         self.carried = tuple([self._start(name) for name in region.carried])
-        root = frame.function.outer
-        while type(root) is Frame:
-            root = root.function.outer
-        self.root = root
+        self.root = _root_of(frame.function)
 
     def _bound(self, name: str) -> Any:
         if _is_unbound(value := self.run.variable(name, self.frame)):
@@ -101,10 +100,25 @@ class Call:
                 combine = {"sum": operator.add, "max": max, "min": min}[how]
                 value = run.call(combine, frame.slots[name], value)
             run.assign_name(name, UNMERGED if name in self._unbound else value, frame)
-        if not self.region.kinds.isdisjoint((ast.Yield, ast.YieldFrom)):
-            containers.pour(run, outcome.yielded, run.sink_of(frame))
+        if self.region.yields:
+            self._give(outcome.yielded, run.sink_of(frame))
         run.given(truth_of(run, outcome.has_returned), run.give_back, frame, outcome.result)
         run.given(negated(truth_of(run, outcome.is_over)), run.execute, loop.orelse, frame)
+
+    def _give(self, yielded: Content, sink: Sink) -> None:
+        """Python would take each turn only after the sink has had the last one's values."""
+        snapshot = Snapshot(() if sink.adopt else (self.frame.function, *self.inputs))
+        try:
+            containers.pour(self.run, yielded, sink)
+        finally:
+            snapshot.check()
+
+
+def _root_of(function: Closure) -> FunctionType:
+    """The real function within which it was defined, or which it is."""
+    while type(function.outer) is Frame:
+        function = function.outer.function
+    return function.outer  # type: ignore[no-any-return]
 
 
 def _is_unbound(value: Any) -> bool:
@@ -126,7 +140,7 @@ def fused(call: Call, loop: Loop, chain: Chain) -> Outcome | None:
     run, terms = call.run, call.run.terms
     if not is_bare(call.carried):
         return None
-    known = terms.remembered((loop, _signature(call, (call.inputs, call.carried))))
+    known = terms.remembered((loop, call.root, _signature(call, (call.inputs, call.carried))))
     if chain.is_cleared and chain.depth > _MANY_LINKS and chain.root not in known:
         if (place := (loop, run.place.node)) in (begun := terms.remembered(fused)):
             return None
@@ -208,8 +222,7 @@ def _of_closure(call: Call, function: Closure) -> Hashable:
         raise Untraceable("a loop calls a function that sees its variables")
     free = [call.run.variable(name, function.outer) for name in names]
     defaults = *function.defaults, *function.keyword_defaults.values()
-    root = None if names else id(function.outer) * (type(function.outer) is not Frame)
-    return function.syntax, root, _signature(call, (*free, *defaults))
+    return function.syntax, _root_of(function), _signature(call, (*free, *defaults))
 
 
 def _of_holder(call: Call, holder: Holder) -> Hashable:

@@ -7,6 +7,7 @@ sees to shapes and broadcasting. An array whose length depends on marks has a ch
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -37,6 +38,7 @@ from knapfold.structures.numbers import NumberKind
 BOOL, INT, FLOAT, OBJECT = KINDS = "bifO"
 """As NumPy names the kinds of element, each wider than the last. Strings count as objects."""
 
+_NAN = "a NaN meets values that depend on marks"
 _EXACT = {"bool": BOOL, "int64": INT, "float64": FLOAT, "object": OBJECT}
 _OF_NUMBERS = {NumberKind.INTEGER: INT, NumberKind.FLOAT: FLOAT}
 
@@ -102,6 +104,8 @@ def grid(run: Run, value: Any) -> Grid:
         content = run.content(store) if places is None else objects(run.cells(store))[places]
         return Grid(content, kind)
     if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind == FLOAT and np.isnan(value).any():
+            raise Untraceable(_NAN)
         return Grid(np.asarray(value).astype(object), kind_named(value.dtype))
     if type(value) in (Series, list, tuple, range):
         return _of_sequence(run, value)
@@ -130,6 +134,8 @@ def _kind_of(value: Any) -> str:
         return _OF_NUMBERS.get(value.kind, OBJECT)
     if type(value) in SYMBOLS or not is_plain(value) or isinstance(value, list | tuple):
         raise NotImplementedError
+    if isinstance(value, float) and math.isnan(value):
+        raise Untraceable(_NAN)
     if isinstance(value, np.generic):
         return kind_named(value.dtype)
     return INT if type(value) is int else FLOAT if type(value) is float else OBJECT
@@ -139,11 +145,14 @@ def array_of(run: Run, made: Grid) -> Any:
     """An array of its own, or the one element of a grid with no dimensions."""
     cells, kind = made
     run.array_types.add(kind)
-    if type(cells) is Chain:
-        return view_of(run, run.series(cells), None, kind)
-    values = cells.ravel().tolist()
+    if made.is_chain:
+        values = [value for link in chains.links(cells) for value in link.values]
+    else:
+        values = cells.ravel().tolist()
     if kind == INT and not all(map(partial(_fits, run), values)):
         raise Untraceable("a number may overflow an array")
+    if made.is_chain:
+        return view_of(run, run.series(cells), None, kind)
     if not cells.ndim:
         return values[0]
     slots = {"store": Series(run.now(), Cells(values)), "shape": cells.shape, "places": None}

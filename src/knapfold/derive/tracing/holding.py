@@ -7,12 +7,12 @@ copy has taken its place, which each use checks.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-from knapfold.derive.tracing import chains
-from knapfold.derive.tracing.control import Paths
+from knapfold.derive.tracing import chains, folds, numeric
+from knapfold.derive.tracing.control import Paths, Slot
 from knapfold.derive.tracing.merging import first_of, has_parts
 from knapfold.derive.tracing.symbols import (
     MISSING,
@@ -26,15 +26,17 @@ from knapfold.derive.tracing.symbols import (
     Mapping,
     Opaque,
     Series,
+    Truth,
     Untraceable,
     usable,
 )
-from knapfold.derive.tracing.truths import both, choice, either, is_option
+from knapfold.derive.tracing.truths import both, choice, either, is_option, negated
 from knapfold.runtime.limits import Budget
 
 Content = Chain | Opaque
 
 _CONTAINERS = frozenset([Series, Mapping, Box, Instance])
+_TWO_NAMES = "a container is changed through two names"
 _MOST_APART = 2
 """So few containers are kept apart, as the variable may be meant to switch between them."""
 
@@ -47,7 +49,7 @@ class Heap(Paths):
     def slots(self, holder: Holder) -> Any:
         """Every use of a container begins here."""
         if holder.superseded is not False:
-            self.refuse_if(holder.superseded, "a container is changed through two names")
+            self.refuse_if(holder.superseded, _TWO_NAMES)
         return holder.slots
 
     def series(self, content: Content) -> Series:
@@ -90,10 +92,36 @@ class Heap(Paths):
             series.slots = {0: self.content(series)}
         return series
 
+    def unite(self, slots: Collection[Slot], since: int) -> None:
+        for holder, key in slots:
+            value = holder.slots[key]
+            if type(value) is Choice and (one := self.united(value, since)) is not value:
+                self.write(holder, key, one)
+                for other, _ in slots:
+                    if type(other) is Series and type(other.slots) is not Cells:
+                        self._replace_last(other, value, one)
+
+    def _replace_last(self, series: Series, value: Choice, one: Any) -> None:
+        """After `part = []` and `parts.append(part)`, the list ends in the merged copy too."""
+        chain = series.slots[0]
+        if type(chain) is not Chain or chain.is_bare or not chain.is_ordered:
+            return
+        last, holders = folds.from_the_end(self, chain, 0), _holders(value)
+        if type(last) is not Choice or {*_holders(last)} != {*holders}:
+            return
+        is_filled = folds.has_at_least(self, chain, 1)
+        for each in holders:
+            truths = _is(value, each), both(self.terms, is_filled, _is(last, each))
+            agree = self.terms.equal(*(numeric.test_of(self.terms, x) for x in truths))
+            self.refuse_if(negated(numeric.truth_from(self.terms, agree)), _TWO_NAMES)
+        [whole] = _holders(one) if type(one) is Choice else [one]
+        self.refill(series, chains.appended(folds.without_last(self, chain), is_filled, whole))
+
     def united(self, value: Choice, since: int) -> Any:
+        """A merged value, of whose options some may have been made since that moment."""
         if _CONTAINERS.isdisjoint(map(type, value.options)):
             return value
-        holders = list(dict.fromkeys(x for x in value.options if type(x) in _CONTAINERS))
+        holders = _holders(value)
         is_crowded = len(holders) > (_MOST_APART if self._copies.isdisjoint(holders) else 1)
         if not is_crowded or all(each.birth <= since for each in holders) or not are_alike(holders):
             return value
@@ -101,10 +129,10 @@ class Heap(Paths):
         return choice(value.key, [whole if type(x) in _CONTAINERS else x for x in value.options])
 
     def _copy(self, value: Choice, holders: list[Any]) -> Holder:
-        truths = [is_option(value, lambda x, each=each: x is each) for each in holders]
+        truths = [_is(value, each) for each in holders]
         rows = []
         for truth, holder in zip(truths, holders, strict=True):
-            self.refuse_if(both(self.terms, truth, holder.superseded), "a container has two names")
+            self.refuse_if(both(self.terms, truth, holder.superseded), _TWO_NAMES)
             was, holder.superseded = holder.superseded, False
             rows.append({0: self.content(holder)} if type(holder) is Series else holder.slots)
             here = both(self.terms, self.truth_since(holder.birth), truth)
@@ -119,6 +147,14 @@ class Heap(Paths):
             copy.is_ordered = False
         self._copies.add(copy)
         return copy  # type: ignore[no-any-return]
+
+
+def _holders(value: Choice) -> list[Any]:
+    return list(dict.fromkeys(x for x in value.options if type(x) in _CONTAINERS))
+
+
+def _is(value: Choice, holder: Holder) -> Truth:
+    return is_option(value, lambda each: each is holder)
 
 
 def are_alike(holders: list[Any]) -> bool:

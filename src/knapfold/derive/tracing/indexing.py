@@ -7,9 +7,12 @@ some link. What stands near it is then among the last few elements at that link.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial, reduce
 from typing import Any
 
 from knapfold.derive.tracing import chains, folds, numeric, positions, ranking
+from knapfold.derive.tracing.control import Left
 from knapfold.derive.tracing.foreign import Run
 from knapfold.derive.tracing.merging import first_of
 from knapfold.derive.tracing.symbols import (
@@ -59,9 +62,9 @@ def element(run: Run, chain: Chain, index: Term) -> Any:
             return usable(folds.from_the_end(run, chain, needed - 1))
         return usable(folds.element(run, chain, index))
     _refuse_negative(run, index)
-    is_there, value = _near(run, chain, scaled(index, 1, 1), 1, index) or _anywhere(
-        run, chain, index
-    )
+    chain = ranking.spelled_out(run, chain)
+    near = _near(run, chain, scaled(index, 1, 1), 1, index)
+    is_there, value = near or _anywhere(run, chain, index)
     run.raise_if(negated(is_there), _out_of_range())
     return usable(value)
 
@@ -84,7 +87,7 @@ def _link_of(run: Run, chain: Chain, length: Term) -> Chain | None:
     def nodes(link: Chain) -> tuple[int, int]:
         return folds.length(run, link).clock[0], folds.size(run, link)[0]
 
-    if length[0] in nodes(chain):
+    if length[0] in nodes(folds.in_order(chain)):
         return chain
     if chain.is_cleared:
         return None
@@ -243,34 +246,46 @@ def enumerated(run: Run, chain: Chain, start: int) -> Chain:
 
 def zipped(run: Run, lists: list[Chain]) -> Chain:
     """Each row comes with the element that comes last, so that the others need only be kept."""
-    leaders = [each for each in lists if not each.is_fixed]
+    lists = [_uncleared(run, folds.in_order(each)) for each in lists]
+    leaders = [each for each in lists if not each.is_fixed] or lists
     rows = (_rows(run, leader, lists, is_near=True) for leader in leaders)
     return next(filter(None, rows), None) or _rows(run, leaders[0], lists, is_near=False)  # type: ignore[return-value]
+
+
+def _uncleared(run: Run, chain: Chain) -> Chain:
+    if not chain.is_cleared:
+        return chain
+    run.spend(chain.depth)
+    return chains.from_guarded(chains.guarded(run.terms, chain))
 
 
 def _rows(run: Run, leader: Chain, lists: list[Chain], *, is_near: bool) -> Chain | None:
     """None if `is_near`, and an element lies further on than that of the leader."""
     rows = chains.chain_of()
-    for link in chains.links(folds.in_order(leader)):
+    for link in chains.links(leader):
         for at, value in enumerate(link.values, 1 - len(link.values)):
             run.spend(len(lists))
             if run.narrowed(link.guard) is False:
                 continue
-            length = scaled(folds.reach(run, link), 1, at)
-            own = folds.length(run, link)
-            least = max(own.least + at + (link.guard is not True), 1)
-            guard, row = link.guard, []
-            with run.supposing(link.guard):
-                for other in lists:
-                    found = (
-                        (True, value)
-                        if other is leader
-                        else _near(run, other, length, least, own.clock)
-                    )
-                    if not found and is_near and not other.is_fixed:
-                        return None
-                    is_there, partner = found or _anywhere(run, other, scaled(length, 1, -1))
-                    guard = both(run.terms, guard, is_there)
-                    row.append(partner)
-            rows = chains.appended(rows, guard, tuple(row))
+            with suppress(Left), run.supposing(link.guard):  # The current paths may rule it out.
+                row = [
+                    (link.guard, value) if x is leader else _partner(run, x, link, at, is_near)
+                    for x in lists
+                ]
+                if None in row:
+                    return None
+                guards, values = zip(*row, strict=True)
+                rows = chains.appended(rows, reduce(partial(both, run.terms), guards), values)
     return rows
+
+
+def _partner(
+    run: Run, chain: Chain, link: Chain, at: int, is_near: bool
+) -> tuple[Truth, Any] | None:
+    """What has the index in a chain that the last value of another's link has, plus `at`."""
+    own, length = folds.length(run, link), scaled(folds.reach(run, link), 1, at)
+    least = max(own.least + at + (link.guard is not True), 1)
+    found = _near(run, chain, length, least, own.clock)
+    if found or (is_near and not chain.is_fixed):
+        return found
+    return _anywhere(run, chain, scaled(length, 1, -1))

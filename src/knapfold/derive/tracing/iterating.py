@@ -87,12 +87,12 @@ def _len(run: Run, values: Any) -> Any:
 
 def _extreme(is_least: bool) -> Callable[..., Any]:
     pick = Builtin(partial(applying.extreme, is_least=is_least))
-    by_key = iterables.least_by if is_least else iterables.greatest_by
+    beats = operator.lt if is_least else operator.gt
 
     def function(run: Run, *values: Any, key: Any = None, default: Any = iterables.NOTHING) -> Any:
         given = values[0] if len(values) == 1 else values
         if key is not None:
-            return run.call(by_key, given, key, default)
+            return run.call(iterables.extreme_by, beats, given, key, default)
         if len(values) > 1:
             return functools.reduce(partial(pick.function, run), values)
         content = run.as_a_whole(given) or containers.collected(run, given)
@@ -261,8 +261,10 @@ def _zipped(run: Run, call: Any, given: list[Any]) -> Chain | None:
     return indexing.zipped(run, lists_)
 
 
-def _combined(run: Run, call: Any, given: list[Any], *others: Any) -> Stream:
-    """Each tuple is there where all its elements are."""
+def _combined(run: Run, call: Any, given: list[Any], *others: Any) -> Stream | None:
+    """Each tuple is there where all its elements are. None if their number is the list's."""
+    if call.func is itertools.permutations and (*others, call.keywords.get("r"))[0] is None:
+        return None
 
     def feed(sink: Sink) -> None:
         for row in rows:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -295,6 +296,6 @@ def _by_plain_keys(
         entries = ordering(entries)
     except TypeError:  # The two keys may never be there together.
         raise Untraceable("it sorts keys that cannot all be compared") from None
-    pairs = zip(entries, entries[1:], strict=False)
+    pairs = itertools.pairwise(entries)
     has_ties = not is_ordered and any(x[0] == y[0] and x[0] is not x[2] for x, y in pairs)
     return run.series(chains.with_order(chains.from_guarded(x[1:] for x in entries), not has_ties))

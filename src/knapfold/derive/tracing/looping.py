@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import ast
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from knapfold.derive.tracing import chains, containers, walking
+from knapfold.derive.tracing import catching, containers, walking
+from knapfold.derive.tracing.commuting import in_any_order
 from knapfold.derive.tracing.control import Scope
 from knapfold.derive.tracing.deferring import deferred
 from knapfold.derive.tracing.executing import Executor
 from knapfold.derive.tracing.foreign import as_choice
-from knapfold.derive.tracing.fusing import Call, accumulates, fused
+from knapfold.derive.tracing.fusing import Call, fused
 from knapfold.derive.tracing.holding import Content
 from knapfold.derive.tracing.regions import Loop, Region, jumps_in, region_of
 from knapfold.derive.tracing.snapshots import Snapshot
@@ -21,8 +21,6 @@ from knapfold.derive.tracing.symbols import (
     Cells,
     Chain,
     Frame,
-    Holder,
-    Mapping,
     Opaque,
     Series,
     Sink,
@@ -36,14 +34,16 @@ Turn = Callable[[], None]
 class Tracer(Executor):
     def on_for(self, node: ast.For, frame: Frame) -> None:
         values, region = self.evaluate(node.iter, frame), region_of(frame.function.syntax, node)
+        if not (content := self.as_a_whole(values)):
+            return self._by_turns(node, region, frame, values)
         is_lazy = type(values) is Stream and not frame.function.is_standard
-        content = self.as_a_whole(values)
-        snapshot = Snapshot([values]) if content and is_lazy else None
-        if not content or not self._at_once(node, region, frame, content):
-            self._loop(
-                node, region, frame, partial(self._by_turns, node, region, frame, content or values)
-            )
-        if snapshot:
+        snapshot = Snapshot([values] * is_lazy, [values] * (type(values) is Series))
+        if snapshot.sees(frame, region.assigned):
+            raise Untraceable("a loop changes what its iterator reads")
+        try:
+            if not self._at_once(node, region, frame, content):
+                self._by_turns(node, region, frame, content)
+        finally:
             snapshot.check()
 
     def _at_once(self, node: ast.For, region: Region, frame: Frame, content: Content) -> bool:
@@ -66,49 +66,26 @@ class Tracer(Executor):
             hopeless[key] = True
         return False
 
-    def _by_turns(
-        self, node: ast.For, region: Region, frame: Frame, values: Any, turn: Turn
-    ) -> None:
-        def put(value: Any) -> None:
+    def _by_turns(self, node: ast.For, region: Region, frame: Frame, values: Any) -> None:
+        def loop(turn: Turn) -> None:
+            commutes = partial(in_any_order, self, region, frame, values)
+            containers.each(self, values, Sink(partial(put, turn), commutes))
+            self.execute(node.orelse, frame)
+
+        def put(turn: Turn, value: Any) -> None:
             self.assign(node.target, frame, value)
             turn()
             self.forget(frame, region.temporaries)
 
-        containers.each(self, values, Sink(put, partial(self._in_any_order, region, frame)))
-        self.execute(node.orelse, frame)
+        self._loop(node, region, frame, loop)
 
-    def _in_any_order(self, region: Region, frame: Frame) -> set[Holder] | None:
-        """All that the loop changes, if the order of its turns makes no difference."""
-        sums = region.accumulators.items()
-        if not region.commutes or not all(accumulates(self, frame, *each) for each in sums):
-            return None
-        values = {name: self.variable(name, frame) for name in region.read}
-        filled = [values[name] for name in region.changed]
-        uses = Counter(map(id, values.values()))
-        if not all(uses[id(each)] == 1 and self._takes_any_order(each) for each in filled):
-            return None
-        defaulting = [
-            x for x in map(values.get, region.looked_up) if type(x) is Mapping and x.default
-        ]
-        for mapping in defaulting:
-            mapping.is_ordered = False
-        changed = {frame, *filled, *defaulting}
-        if region.kinds.isdisjoint((ast.Yield, ast.YieldFrom)):
-            return changed
-        sink = self.sink_of(frame)
-        further = sink.commutes() if sink.commutes else None
-        return None if further is None else changed | further
+    def on_try(self, node: ast.Try, frame: Frame) -> None:
+        catching.attempt(self, node, frame)
 
-    def _takes_any_order(self, holder: Any) -> bool:
-        """It is told that its order is not Python's."""
-        if type(holder) is Series and type(content := self.content(holder)) is Chain:
-            if not holder.was_assigned:
-                self.refill(holder, chains.with_order(content, is_ordered=False))
-            return not holder.was_assigned
-        if type(holder) is not Mapping or holder.kind is dict:
-            return False
-        holder.is_ordered = False
-        return holder.kind in (set, Counter) or holder.default in (int, float)
+    def on_raise(self, node: ast.Raise, frame: Frame) -> None:
+        if self.catch and node.exc:
+            self.catch(True, self.evaluate(getattr(node.exc, "func", node.exc), frame))
+        super().on_raise(node, frame)
 
     def on_while(self, node: ast.While, frame: Frame) -> None:
         syntax = frame.function.syntax

@@ -71,7 +71,7 @@ def _store(run: Run, mapping: Mapping, value: Any, key: Any) -> Any:
     slots, old = mapping.slots, run.narrowed(held(run, mapping, key))
     if mapping.is_ordered and (old is MISSING or may_be_missing(old)) and key in slots:
         mapping.is_ordered = next(reversed(slots)) in {key}
-    if type(value) in (Series, Mapping) and old is MISSING and not value.slots:
+    if type(value) in (Series, Mapping) and old is MISSING and not run.slots(value):
         value = _blank(run, mapping, key, value)
     elif blanks := run.terms.remembered(_blank):
         blanks.pop((mapping, key), None)
@@ -102,7 +102,7 @@ def discard(run: Run, mapping: Mapping, key: Any) -> None:
 
 def clear(run: Run, mapping: Mapping) -> None:
     run.spend(len(mapping.slots))
-    for key in list(mapping.slots):
+    for key in list(run.slots(mapping)):
         discard(run, mapping, key)
 
 

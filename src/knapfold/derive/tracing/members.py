@@ -79,6 +79,8 @@ def attribute(run: Run, holder: Any, name: str) -> Any:
                 run.terms.divide(holder.term, constant(numeric.DAY)), 1, numeric.INTEGER
             )
         return Bound(operator.pos, numeric.made(holder.term, 10**6, numeric.FLOAT))
+    if kind is Number and name == "item" and run.array_types:
+        return Bound(operator.pos, holder)
     if kind is Opaque and name in CHANGING_METHODS:
         raise Untraceable("it changes an object that a library made")
     return apply(run, operator.attrgetter(name), holder)

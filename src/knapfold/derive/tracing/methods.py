@@ -11,6 +11,7 @@ from typing import Any
 from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.tracing import chains, containers, lists, mappings, members, ranking, texts
 from knapfold.derive.tracing.foreign import Run, apply, run_now
+from knapfold.derive.tracing.snapshots import Snapshot
 from knapfold.derive.tracing.spelled_out import iterables, keyed, strings
 from knapfold.derive.tracing.symbols import (
     KEY,
@@ -66,10 +67,10 @@ def update(run: Run, mapping: Mapping, given: Any = (), /, **named: Any) -> None
             raise Untraceable("it needs the order of keys that depend on marks")
         mappings.assign(run, mapping, key, value)
 
-    def shuffle() -> set[Mapping]:
+    def shuffle() -> set[Mapping] | None:
         nonlocal is_shuffled
         is_shuffled, mapping.is_ordered = True, False
-        return {mapping}
+        return _unless_read(mapping, given)
 
     if type(given) is Choice:
         return run.by_option(given, lambda each: update(run, mapping, each, **named))  # type: ignore[no-any-return]
@@ -93,9 +94,14 @@ def tally(run: Run, counts: Mapping, values: Any = (), /, *, sign: int = 1) -> N
 
 
 def add_all(run: Run, members_: Mapping, *others: Any) -> None:
-    sink = Sink(lambda each: mappings.assign(run, members_, each, True), lambda: {members_})
+    put = partial(mappings.assign, run, members_, value=True)
     for other in others:
-        containers.each(run, other, sink)
+        containers.each(run, other, Sink(put, partial(_unless_read, members_, other)))
+
+
+def _unless_read(mapping: Mapping, source: Any) -> set[Mapping] | None:
+    """A mapping can be filled in any order, unless what fills it also looks at it."""
+    return None if mapping in Snapshot([source]) else {mapping}
 
 
 def _most_common(run: Run, counts: Mapping, most: Any = None) -> Any:

@@ -133,8 +133,7 @@ def _sampled_kind(function: Function, structure: Structure, marks: Marks) -> Num
 def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
     faults = [
         Fault(run.terms.node_of(numeric.test_of(run.terms, each.truth)), partial(_fault, each))
-        for each in run.raisings
-        if each.truth is not False
+        for each in _raisings(run)
     ]
     run.terms.graph.names = _Names(run.assigned)
     graph, structure = run.terms.graph, run.subject.structure
@@ -151,6 +150,15 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
         tuple(run.subject.columns),
         judges_itself=FLOAT in run.array_types,
     )
+
+
+def _raisings(run: Tracer) -> Iterator[Raising]:
+    """Past a refusal, values may be wrong. And NumPy gives a result where Python would raise."""
+    is_doubtful = bool(run.array_types)
+    for each in run.raisings:
+        if each.truth is not False:
+            is_doubtful |= each.is_refusal
+            yield each.doubted() if is_doubtful else each
 
 
 def _fault(raising: Raising) -> RuleError:

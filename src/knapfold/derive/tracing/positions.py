@@ -33,7 +33,7 @@ def at_position(terms: Terms, key: Hashable, position: Term, read: Callable[[int
 
 
 def stretch(terms: Terms, key: Hashable, values: Sequence[Any], start: Term, stop: int) -> Chain:
-    """`values[start:stop]`, for ends that are not negative: a chain that is cleared at each start."""
+    """`values[start:stop]`, for ends that are not negative: a chain cleared at each start."""
 
     def parts(span: tuple[Term, int]) -> list[tuple[Term, int]]:
         term, end = span

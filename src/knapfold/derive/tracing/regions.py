@@ -33,6 +33,7 @@ class Region:
         self.kinds = frozenset(map(type, self._nodes))
         self.jumps = frozenset(map(type, jumps_in(loop.body)))
         """Its own `break` and `continue`."""
+        self.yields = not self.kinds.isdisjoint(_YIELDING)
 
     @cached_property
     def carried(self) -> tuple[str, ...]:
@@ -80,9 +81,19 @@ class Region:
         return frozenset(getattr(x, "id", "") for node in self._nodes for x in changed_by(node))
 
     @cached_property
+    def attributes(self) -> Names:
+        return frozenset(x.attr for x in self._nodes if isinstance(x, ast.Attribute))
+
+    @cached_property
+    def hands_on(self) -> bool:
+        """Whether it assigns, returns or yields something as it is, which may be an element."""
+        values = (x.value for x in self._nodes if isinstance(x, _HANDING))
+        return any(isinstance(each, ast.Name | ast.Tuple | ast.IfExp) for each in values)
+
+    @cached_property
     def looked_up(self) -> Names:
         """The names of the containers that it only takes subscripts of, if it takes every turn."""
-        if ast.Break in self.jumps or self.kinds & {ast.Return, *_YIELDING}:
+        if ast.Break in self.jumps or ast.Return in self.kinds or self.yields:
             return frozenset()
         holders = (x.value for x in self._nodes if isinstance(x, ast.Subscript))
         uses = Counter(each.id for each in holders if isinstance(each, ast.Name))
@@ -93,7 +104,7 @@ class Region:
         """Whether its turns can be taken in any order, if what it adds up are numbers."""
         returns = {_constant(x.value) for x in self._nodes if isinstance(x, ast.Return)}
         flags = {name for name in self.carried if self._is_flag(name)}
-        lasting = self.accumulators.keys() & self.carried, self.changed, self.kinds & _YIELDING
+        lasting = self.accumulators.keys() & self.carried, self.changed, self.yields
         if ast.Break in self.jumps and (returns or any(lasting) or len(flags) > 1):
             return False
         if len(returns) > 1 or NotImplemented in returns or (returns and any(lasting[1:])):
@@ -118,7 +129,9 @@ class Region:
         blocks = [self._loop.body]
         blocks += [y for x in self._nodes if isinstance(x, ast.If) for y in (x.body, x.orelse)]
         before = [x[-2:-1] for x in blocks if x and isinstance(x[-1], ast.Break)]
-        return not flags or all(x and self._syntax.assigned(x) == flags for x in before)
+        sure = [x for x in before if x and type(x[0]) is ast.Assign]
+        breaks = sum(type(each) is ast.Break for each in self._nodes)
+        return not flags or breaks == sum(self._syntax.assigned(x) == flags for x in sure)
 
     def _is_only_added_to(self, name: str) -> bool:
         additions = [each for each in self._nodes if getattr(_added_to(each), "id", None) == name]
@@ -157,6 +170,7 @@ class Region:
 
 
 _CONSTANT = ast.Constant | ast.UnaryOp | ast.unaryop | ast.Tuple | ast.Load
+_HANDING = ast.Assign | ast.Return | ast.Yield
 _YIELDING = frozenset([ast.Yield, ast.YieldFrom])
 
 
@@ -170,6 +184,8 @@ def jumps_in(statements: list[ast.stmt]) -> Iterator[ast.stmt]:
                 yield from jumps_in(statement.orelse)
             case ast.If(_, body, orelse):
                 yield from jumps_in(body + orelse)
+            case ast.Try(body, handlers, orelse):
+                yield from jumps_in(body + [x for each in handlers for x in each.body] + orelse)
             case ast.Match(_, cases):
                 yield from jumps_in([each for case in cases for each in case.body])
 

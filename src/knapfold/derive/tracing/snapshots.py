@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from typing import Any
 
 from knapfold.derive.tracing.chains import links
@@ -18,6 +18,7 @@ from knapfold.derive.tracing.symbols import (
     Item,
     Number,
     Stream,
+    Truth,
     Untraceable,
     View,
 )
@@ -29,7 +30,7 @@ class Snapshot:
     """What some values can reach, or else only they themselves, as it is now."""
 
     def __init__(self, deep: Iterable[Any], shallow: Iterable[Holder] = ()) -> None:
-        self._changes = {holder: holder.changes for holder in shallow}
+        self._changes = {holder: _version(holder) for holder in shallow}
         self._variables: list[tuple[Frame, str, Any]] = []
         waiting, seen = list(deep), set()
         while waiting:
@@ -42,8 +43,15 @@ class Snapshot:
     def __len__(self) -> int:
         return len(self._changes) + len(self._variables)
 
+    def __contains__(self, holder: Holder) -> bool:
+        return holder in self._changes
+
+    def sees(self, frame: Frame, names: Set[str]) -> bool:
+        """Whether a closure among the values reads or assigns one of these variables."""
+        return any(each is frame and name in names for each, name, _ in self._variables)
+
     def check(self) -> None:
-        if any(holder.changes != changes for holder, changes in self._changes.items()) or any(
+        if any(_version(holder) != known for holder, known in self._changes.items()) or any(
             frame.slots.get(name) is not value for frame, name, value in self._variables
         ):
             raise Untraceable("something changes while a library or an iterator holds it")
@@ -51,7 +59,7 @@ class Snapshot:
     def _note(self, value: Any) -> Any:
         """Returns what the value leads to."""
         if isinstance(value, Holder):
-            self._changes[value] = value.changes
+            self._changes[value] = _version(value)
             return contents(value)
         match value:
             case Closure():
@@ -74,6 +82,10 @@ class Snapshot:
             return None
         self._variables.append((frame, name, frame.slots.get(name)))
         return frame.slots.get(name)
+
+
+def _version(holder: Holder) -> tuple[int, Truth]:
+    return holder.changes, holder.superseded
 
 
 def contents(holder: Holder) -> Any:

@@ -135,7 +135,8 @@ def _isinstance(run: Run, value: Any, kinds: Any) -> Any:
 def _replace(run: Run, instance: Any, /, **changes: Any) -> Any:
     if type(instance) is not Instance:
         raise Untraceable("it copies an object that it did not make")
-    fields = {each.name: instance.slots[each.name] for each in dataclasses.fields(instance.kind)}
+    slots = run.slots(instance)
+    fields = {each.name: slots[each.name] for each in dataclasses.fields(instance.kind)}
     return run.call(instance.kind, **(fields | changes))
 
 

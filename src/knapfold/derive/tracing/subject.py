@@ -32,6 +32,20 @@ _MOST_LABELS = 256
 """A column with more distinct values, and no numbers, is looked up by Python."""
 
 
+class Unmarked(PlainItem):
+    """An item for code that is thought not to read its mark."""
+
+    __slots__ = ()
+
+    def __init__(self, fields: Fields, row: int) -> None:
+        self._fields, self._row = fields, row
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("mark", "marked"):
+            raise Untraceable("a loop reads a mark by a name that it is given")
+        return super().__getattr__(name)
+
+
 class Subject:
     def __init__(self, structure: Structure, marks: Marks, terms: Terms) -> None:
         self.structure, self.fields, self._terms = structure, Fields(structure), terms
@@ -90,10 +104,7 @@ class Subject:
     @cached_property
     def unmarked(self) -> list[PlainItem]:
         """Real items for code that reads only their fields."""
-        items = [PlainItem(self.fields, row, None, False) for row in range(len(self.items))]
-        for item in items:
-            del item.mark, item.marked
-        return items
+        return [Unmarked(self.fields, row) for row in range(len(self.items))]
 
     def pick(self, values: Sequence[Any], index: Term) -> Any:
         """`values[index]`, for an index in range and values that will not change."""

@@ -210,8 +210,12 @@ class Stream:
     """The values from which its elements will be worked out."""
     birth: int = 0
     is_spent: bool = False
+    check: Callable[[], None] | None = None
+    """Refuses if what it has read ahead is out of date."""
 
     def spend(self) -> None:
+        if self.check:
+            self.check()
         if self.is_spent:
             raise Untraceable("an iterator is read twice")
         self.is_spent = True

@@ -15,10 +15,11 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from knapfold.derive.reading.syntax import Syntax, own_nodes
-from knapfold.derive.tracing import chains, containers, methods
+from knapfold.derive.tracing import chains, containers, folds, methods
 from knapfold.derive.tracing.executing import Executor
 from knapfold.derive.tracing.foreign import by_key
 from knapfold.derive.tracing.regions import jumps_in, region_of
+from knapfold.derive.tracing.snapshots import Snapshot
 from knapfold.derive.tracing.symbols import Box, Chain, Frame, Series, Truth, Untraceable
 from knapfold.derive.tracing.truths import both, either
 from knapfold.runtime.deferred import dataclass
@@ -192,6 +193,7 @@ def worklist_of(syntax: Syntax, loop: ast.While) -> Worklist | None:
     )
     if (
         ast.Break in rest.jumps
+        or any(type(each) is ast.Try for each in own_nodes(syntax.body))
         or not is_private
         or mentions != sum(_adds_to(x) == name for x in nodes)
     ):
@@ -214,14 +216,17 @@ def _adds_to(node: ast.AST) -> str | None:
 def work_off(run: Executor, frame: Frame, worklist: Worklist, turn: Callable[[], None]) -> bool:
     """Each turn gets a list of just its entry. False if the loop must be run as it is written."""
     whole = frame.slots.get(worklist.name)
-    is_shared = sum(each is whole for each in frame.slots.values()) > 1
-    if is_shared or not (type(whole) is Series or (type(whole) is Box and not whole.longest)):
+    if not (type(whole) is Series or (type(whole) is Box and whole.longest is None)):
+        return False
+    if whole in Snapshot(
+        [frame.function, *(y for x, y in frame.slots.items() if x != worklist.name)]
+    ):
         return False
 
     def entries(holder: Any) -> list[chains.Guarded]:
         if type(content := containers.content_of(run, holder)) is not Chain:
             raise Untraceable("a library fills a stack")
-        return chains.guarded(run.terms, content)
+        return chains.guarded(run.terms, folds.in_order(content))
 
     def take(guard: Truth, entry: Any) -> None:
         own = run.call(deque if type(whole) is Box else list, (entry,))

@@ -86,12 +86,10 @@ def extreme(pick: Callable[[Any, Any], Any], values: Iterable[Any], default: Any
     return default if best is NOTHING else best
 
 
-def least_by(values: Iterable[Any], key: Callable[[Any], Any], default: Any) -> Any:
-    return extreme(lambda best, x: x if key(x) < key(best) else best, values, default)
-
-
-def greatest_by(values: Iterable[Any], key: Callable[[Any], Any], default: Any) -> Any:
-    return extreme(lambda best, x: x if key(x) > key(best) else best, values, default)
+def extreme_by(beats: Callable[[Any, Any], Any], values: Any, key: Any, default: Any) -> Any:
+    pairs = ((key(value), value) for value in values)
+    last = default if default is NOTHING else (None, default)
+    return extreme(lambda best, x: x if beats(x[0], best[0]) else best, pairs, last)[1]
 
 
 def next_(values: Iterable[Any], default: Any = NOTHING) -> Any:
