@@ -4,6 +4,7 @@ import random
 from fractions import Fraction
 from itertools import pairwise
 
+from tests.graphs import local
 from tests.oracle import Call, Compare, Logic, exact
 from tests.strategies import Many, Pair, Tip, random_case
 
@@ -48,7 +49,7 @@ def balanced(term):
 
 def users_rules(case):
     if case.edges is not None:
-        return [Call("connected"), Call("dominating")]
+        return [Call("connected"), Call("dominating"), *local.RULES]
     if case.parents is None:
         return [rested, varied, odd]
     return [balanced] if case.build else [one_child, unbroken]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from knapfold.automata.endings import programs
-from knapfold.automata.model import AllOf, AnyOf, Automaton, Condition, Not
+from knapfold.automata.endings import conjuncts, programs
+from knapfold.automata.model import AllOf, AnyOf, Automaton, Condition, Not, Program
 from knapfold.errors import Flawed, RuleError
 
 
@@ -27,7 +27,10 @@ def negation_of(part: Automaton) -> Automaton:
 
 
 def _of_tabled(parts: list[Automaton], join: Callable[[list[Condition]], Condition]) -> Automaton:
-    """Nothing follows from it unless every part can be tabled."""
+    """Nothing follows from it unless every part can be tabled, or is a graph's.
+
+    A graph's functions are always traced. Their programs run beside the whole, and only count.
+    """
     if any(part.refusal for part in parts):
         return _joined(AllOf(), parts)
     try:
@@ -36,7 +39,21 @@ def _of_tabled(parts: list[Automaton], join: Callable[[list[Condition]], Conditi
         raise
     except RuleError as refusal:
         return replace(_joined(AllOf(), parts), refusal=refusal)
-    return _joined(join([part.condition for part in parts]), parts)
+    counting: list[Condition] = []
+    whole = join([_counted(part.condition, counting) for part in parts])
+    return _joined(AllOf((*counting, whole)) if counting else whole, parts)
+
+
+def _counted(condition: Condition, counting: list[Condition]) -> Condition:
+    """With limits in the place of programs, which are added to `counting`."""
+    if not programs(condition):
+        return condition
+    parts = list(conjuncts(condition))
+    for at, part in enumerate(parts):
+        if isinstance(part, Program):
+            program, parts[at] = part.counted()
+            counting.append(program)
+    return AllOf(tuple(parts))
 
 
 def is_traced(automaton: Automaton) -> bool:

@@ -181,6 +181,10 @@ class Program(ABC):
         """The way through a list's items that suits this and the other programs best."""
 
     @abstractmethod
+    def counted(self) -> tuple[Program, Condition]:
+        """A program that always holds, and the limits on its counters under which this one does."""
+
+    @abstractmethod
     def run(self, levels: Sequence[int]) -> tuple[bool, dict[Counter, Any]]:
         """Its verdict on one marking, and what it adds to counters."""
 

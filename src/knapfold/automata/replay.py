@@ -59,7 +59,7 @@ class _Replay:
     def holds(self, condition: Condition) -> bool:
         # A limit may be on a counter that a machine beside it steps, so the machines run first.
         verdicts: dict[object, bool] = {each: self._run(each) for each in machines(condition)}
-        for program in programs(condition):
+        for program in dict.fromkeys(programs(condition)):
             verdicts[program], sums = program.run(self._levels.tolist())
             self.sums = _added(self.sums, sums)
         return self._decide(condition, verdicts)

@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import replace
 from enum import IntEnum
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,9 @@ from knapfold.kernels.trees import walk_round
 from knapfold.runtime.deferred import dataclass
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
+
+if TYPE_CHECKING:
+    from knapfold.structures.adjacency import Adjacency
 
 Indices = NDArray[np.int64]
 
@@ -43,6 +47,8 @@ class Skeleton:
     right: Indices
     allowed: NDArray[np.bool_]
     """`allowed[item, level]`: the marks that need to be considered."""
+    eliminated: Adjacency | None = None
+    """The graph whose elimination forest this is, if it is one."""
 
     @classmethod
     def of(cls, structure: Structure, marks: Marks) -> Skeleton:
@@ -53,10 +59,16 @@ class Skeleton:
         return cls.forest(structure.parents, structure.preorder, allowed)
 
     @classmethod
-    def forest(cls, parents: Indices, preorder: Indices, allowed: NDArray[np.bool_]) -> Skeleton:
+    def forest(
+        cls,
+        parents: Indices,
+        preorder: Indices,
+        allowed: NDArray[np.bool_],
+        eliminated: Adjacency | None = None,
+    ) -> Skeleton:
         """The walk round any forest of the items."""
         role, item, left, right = _walk_round(parents, preorder)
-        return cls(role, item, left, right, allowed)
+        return cls(role, item, left, right, allowed, eliminated)
 
     @classmethod
     def path(cls, order: Indices, allowed: NDArray[np.bool_]) -> Skeleton:

@@ -36,6 +36,8 @@ class Tally:
         steps = [step for step in unrolled.steps if step.counter is counter]
         if counter in unrolled.guarded or any(step.term or step.factor < 0 for step in steps):
             return None
+        if counter.amounts is None and not steps:  # A program may add to it.
+            return None
         if counter.amounts is not None and counter.amounts.min(initial=0) < 0:
             return None
         if counter.per_copy is not None and counter.per_copy.any():

@@ -20,7 +20,7 @@ cdef int64_t _bits_for(int64_t count) noexcept nogil
 
 @cython.final
 cdef class Refiner:
-    cdef readonly int64_t[::1] first_node, done
+    cdef readonly int64_t[::1] first_node, known, done, guesses
     cdef readonly int64_t layer, nodes, edges, coming
     cdef readonly int64_t[:, ::1] rows
     cdef readonly int32_t[:, ::1] found
@@ -29,7 +29,7 @@ cdef class Refiner:
     cdef int32_t[::1] table, groups
     cdef int32_t[:, ::1] group
     cdef int64_t[:, ::1] near, may
-    cdef int64_t[::1] slots, bags, first_row, states, known
+    cdef int64_t[::1] slots, bags, first_row, states
     cdef int64_t[::1] linked, links, fresh, fresh_links
     cdef uint8_t[::1] viable
     cdef bint is_counted, has_pieces
@@ -47,7 +47,7 @@ cdef class Refiner:
     cdef int _enter(self, int64_t left, int64_t right, bint closes) except -1
 
     @cython.locals(count=size_t, layer=size_t, base=size_t, row=size_t, column=size_t)
-    cdef size_t _leave(self, int64_t left) noexcept nogil
+    cdef int64_t _leave(self, int64_t left) except -1
 
     @cython.locals(place=size_t, row=size_t, following=int64_t)
     cdef int _group(self, int64_t right) except -1

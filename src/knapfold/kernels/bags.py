@@ -73,6 +73,7 @@ class Refiner:
         found: The transitions, of which there are `edges`. Their nodes count through all layers.
         first_node: By layer, as are `known`, the slots in its states, and `done`, the transitions
             up to its end.
+        guesses: By node, the chosen ones among its layer's known slots.
         coming: The pairs of the join that is about to be made.
     """
 
@@ -103,6 +104,7 @@ class Refiner:
         self.rows = np.zeros((256, PIECES + near.shape[1] * self.has_pieces), np.int64)
         self.rows[0, NODE] = NONE
         self.found = np.empty((int(min(2 * forest.cost, 2**22)) + 16, 4), np.int32)
+        self.guesses = np.empty(256, np.int64)
         self.table = np.empty(256, np.int32)
         self.groups = np.empty(256, np.int32)
         self.group = np.empty((256, 2), np.int32)
@@ -157,7 +159,10 @@ class Refiner:
         """Move the new states down the stack, over their operands. Gives their number."""
         count, layer = self.top - self.first, self.layer
         base = self.first if left == NONE else self.first_row[left]
+        while self.nodes + count > len(self.guesses):
+            self.guesses = _doubled(self.guesses)
         for row in range(count):
+            self.guesses[self.nodes + row] = self.rows[self.first + row, CHOSEN]
             for column in range(PIECES + self.rows[self.first + row, COUNT]):
                 self.rows[base + row, column] = self.rows[self.first + row, column]
         self.first_row[layer], self.states[layer], self.first_node[layer] = base, count, self.nodes
@@ -359,7 +364,7 @@ class Refiner:
 
 def _doubled(rows: Any) -> Any:
     held = np.asarray(rows)
-    larger = np.empty((2 * len(held), held.shape[1]), held.dtype)
+    larger = np.empty((2 * len(held), *held.shape[1:]), held.dtype)
     larger[: len(held)] = held
     return larger
 

@@ -100,10 +100,10 @@ cdef class Explorer:
     cdef object pause
     cdef bint streams
     cdef int32_t[::1] head, right_tail
-    cdef int64_t[::1] value, by_left, left_start, right_start, asked
+    cdef int64_t[::1] value, by_left, left_start, right_start, asked, guessed, assumed
     cdef int64_t[::1] slots
     cdef int64_t[:, ::1] left, right, found
-    cdef int64_t first_right, first_edge, edge_count, nodes
+    cdef int64_t first_right, first_edge, edge_count, nodes, compared
     cdef size_t first, stop, stores, registers, amounts
 
     @cython.locals(edge=int64_t, place=int64_t)
@@ -117,6 +117,9 @@ cdef class Explorer:
 
     @cython.locals(lane=size_t)
     cdef inline int _add(self, int64_t state, int64_t edge, int64_t partner) except -1
+
+    @cython.locals(differing=int64_t)
+    cdef inline bint _contradicts(self, int64_t state, int64_t edge) noexcept nogil
 
     @cython.locals(block=Block, at=size_t, before=int64_t)
     cdef int _flush(self) except -1

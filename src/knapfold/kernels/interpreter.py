@@ -311,6 +311,12 @@ class Explorer:
         self.head, self.right_tail, self.value = edges.head, edges.right, edges.value
         self.by_left, self.left_start, self.slots = edges.by_left, edges.left_start, edges.slots
         self.fault, self.is_too_large, self.transitions = NONE, False, 0
+        self.compared = 0
+
+    def compare(self, guessed: Integers, assumed: Integers, compared: int) -> None:
+        """From now on an edge is taken only if, in the `compared` bits, its head has `guessed`
+        what the context has `assumed`."""
+        self.guessed, self.assumed, self.compared = guessed, assumed, compared
 
     def take_right(
         self, states: Integers, start: Integers, first_node: int, asked: Integers
@@ -378,9 +384,14 @@ class Explorer:
         lane = self.block.lanes
         self.block.left[lane], self.block.right[lane] = state, partner
         self.block.edge[lane], self.block.verdict[lane] = edge, 0
-        self.block.lanes = lane + 1
-        if lane + 1 == LANES:
+        if not (self.compared and self._contradicts(state, edge)):
+            self.block.lanes = lane + 1
+        if self.block.lanes == LANES:
             self._flush()
+
+    def _contradicts(self, state: int, edge: int) -> bool:
+        differing = self.guessed[self.head[edge]] ^ self.assumed[self.left[state, CONTEXT]]
+        return differing & self.compared != 0  # type: ignore[no-any-return]
 
     def _flush(self) -> None:
         block = self.block

@@ -123,7 +123,7 @@ def tests_for(graph: Graph, wanted: dict[int, tuple[int, int]]) -> list[Test]:
         low, high = max(bounds[0], graph.low[node]), min(bounds[1], graph.high[node])
         if low > high:
             return [Test(0, 1, None)]
-        for operand, least, most in _implied(graph, node, low, high):
+        for operand, least, most in implied(graph, node, low, high):
             if operand == node:
                 open_below, open_above = least <= graph.low[node], most >= graph.high[node]
                 if not (open_below and open_above):
@@ -136,7 +136,7 @@ def tests_for(graph: Graph, wanted: dict[int, tuple[int, int]]) -> list[Test]:
     return tests[::-1]
 
 
-def _implied(graph: Graph, node: int, low: int, high: int) -> list[tuple[int, int, int]]:
+def implied(graph: Graph, node: int, low: int, high: int) -> list[tuple[int, int, int]]:
     """Bounds on a node and its operands that together say the same as `low <= node <= high`."""
     operation, operands, constants = graph.nodes[node]
     least, most = graph.low, graph.high

@@ -20,9 +20,6 @@ NARROW = 2**62
 HUGE = 2**1100
 """Bounds the numbers that Python calls give: it is beyond every float."""
 
-LOCAL = -2
-"""The site of what a function of a list or a graph computes."""
-
 
 @dataclass
 class Graph:
@@ -33,7 +30,7 @@ class Graph:
     high: list[int] = field(default_factory=lambda: [0])
     """By node, bounds on its value under every marking."""
     site: list[int] = field(default_factory=lambda: [-1])
-    """By node, the item of a tree that the function was visiting; or `LOCAL`, or -1."""
+    """By node, the item of a tree that the function was visiting, or -1."""
     loose: set[int] = field(default_factory=set)
     """The nodes that are not known to be whole numbers: fractions, or any other objects."""
     names: Mapping[int, Variable] = field(default_factory=dict)

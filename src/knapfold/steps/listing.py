@@ -57,7 +57,8 @@ def describe(program: StepProgram, widest: int, labels: Sequence[Any] | None) ->
 
 
 def _counters(program: StepProgram) -> list[str]:
-    lines = ["Counter: the objective is only added to."] if program.plan.values else []
+    names = dict.fromkeys(each.counter.name for each in program.plan.values)
+    lines = [f"Counter: {x.replace('the value', 'the objective')} is only added to." for x in names]
     kinds = Counter((each.counter.name, len(each.guards)) for each in program.plan.limits)
     for (name, guards), sums in islice(kinds.items(), _MOST_COUNTERS):
         what = "is a sum with a limit" if sums == 1 else f"gives {sums:,} sums, each with a limit"

@@ -38,9 +38,9 @@ def best_skeleton(computation: Computation, allowed: Flags, budget: Budget) -> S
         from knapfold.automata.elimination import eliminate
         from knapfold.structures.adjacency import Adjacency
 
-        forest = eliminate(Adjacency.of(items, np.array(pairs)), budget)
+        forest = eliminate(graph := Adjacency.of(items, np.array(pairs)), budget)
         if (forest.width + 1) * items < costs[best]:
-            return Skeleton.forest(forest.parents, forest.preorder, allowed)
+            return Skeleton.forest(forest.parents, forest.preorder, allowed, graph)
     return Skeleton.path(np.array(best), allowed)
 
 

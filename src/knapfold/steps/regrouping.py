@@ -6,13 +6,13 @@ it is written, every operand would wait in a register for those before it.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from knapfold.kernels import opcodes as op
 from knapfold.steps.computation import Computation
-from knapfold.steps.graph import LOCAL, Graph
+from knapfold.steps.graph import Graph, Node
 from knapfold.steps.schedule import ANYWHERE, Walk, place_nodes, place_of
 from knapfold.steps.terms import Term
 
@@ -36,8 +36,11 @@ def is_associative(graph: Graph, node: int) -> bool:
     return len(operands) == 2 and (operation == op.LINEAR or operation in _OPPOSITE)
 
 
-def runs(computation: Computation) -> Iterator[tuple[int, Run]]:
-    """Each with its last node, from the last to the first."""
+def runs(computation: Computation, copied: Container[int] = ()) -> Iterator[tuple[int, Run]]:
+    """Each with its last node, from the last to the first.
+
+    A run goes on through the `copied` nodes even if others read them too.
+    """
     graph, readers = computation.graph, [0] * len(computation.graph)
     for node in (*computation.results, *(x for _, operands, _ in graph.nodes for x in operands)):
         readers[node] += 1
@@ -46,46 +49,41 @@ def runs(computation: Computation) -> Iterator[tuple[int, Run]]:
     taken = set(graph.loose)
     for node in range(len(graph) - 1, 0, -1):
         if node not in taken and is_associative(graph, node):
-            taken.update((run := _run(graph, node, readers)).inner)
+            taken.update((run := _run(graph, node, readers, copied)).inner)
             yield node, run
 
 
-def _run(graph: Graph, last: int, readers: list[int]) -> Run:
-    kind, waiting, found, inner, total = graph.nodes[last][0], [(last, 1, 0)], [], [], 0
+def _run(graph: Graph, last: int, readers: list[int], copied: Container[int]) -> Run:
+    kind, waiting, found, inner, total = graph.nodes[last][0], [(last, 1, 0, True)], [], [], 0
     while waiting:
-        node, factor, offset = waiting.pop()
+        node, factor, offset, is_own = waiting.pop()
         operation, operands, constants = graph.nodes[node]
-        is_own = node == last or readers[node] == 1
-        if is_own and operation == op.LINEAR and (kind == op.LINEAR or len(operands) == 1):
+        is_open = node == last or readers[node] == 1
+        is_own, is_open = is_own and is_open, is_open or node in copied
+        if is_open and operation == op.LINEAR and (kind == op.LINEAR or len(operands) == 1):
             offset += factor * constants[-1]
             total, offset = (total + offset, 0) if kind == op.LINEAR else (0, offset)
-            waiting += [(x, factor * a, offset) for x, a in zip(operands, constants, strict=False)]
+            pairs = zip(operands, constants, strict=False)
+            waiting += [(x, factor * a, offset, is_own) for x, a in pairs]
         elif (
-            is_own and kind != op.LINEAR and operation == (kind if factor > 0 else _OPPOSITE[kind])
+            is_open and kind != op.LINEAR and operation == (kind if factor > 0 else _OPPOSITE[kind])
         ):
-            waiting += [(each, factor, offset) for each in operands]
+            waiting += [(each, factor, offset, is_own) for each in operands]
         else:
             found.append((node, factor, offset))
             continue
-        inner.append(node)
+        if is_own:
+            inner.append(node)
     return Run(found[::-1], total, inner[1:])
 
 
 def regrouped(computation: Computation, walk: Walk) -> tuple[Computation, list[int]]:
     """With the layer of each node."""
     places, graph = place_nodes(computation, walk), computation.graph
-    is_local = not walk.skeleton.is_path and LOCAL in graph.site
-    if not is_local and not _piles_up(graph, places):
+    if not _piles_up(graph, places):
         return computation, places
     long = {node: run for node, run in runs(computation) if len(run.operands) > 2}
-    copier = _Copier(graph, walk)
-    skipped = {node for run in long.values() for node in run.inner}
-    for node in range(1, len(graph)):
-        if node in long:
-            copier.combine(node, long[node])
-        elif node not in skipped:
-            copier.copy(node)
-    return replace(computation.renumbered(copier.image), graph=copier.graph), copier.places
+    return Copier(graph, walk).copy_of(computation, long, range(1, len(graph)))
 
 
 def _piles_up(graph: Graph, places: list[int]) -> bool:
@@ -102,90 +100,102 @@ def _piles_up(graph: Graph, places: list[int]) -> bool:
     return False
 
 
-class _Part(NamedTuple):
+class Part(NamedTuple):
     term: Term
     layer: int
 
 
-class _Copier:
+class Copier:
+    """Makes a new graph, in which each run is put together anew, and places its nodes."""
+
     def __init__(self, source: Graph, walk: Walk) -> None:
         self._source, self._walk = source, walk
         self.graph, self.places, self.image = Graph(origins=source.origins[:1]), [ANYWHERE], {0: 0}
 
-    def copy(self, node: int) -> None:
+    def copy_of(
+        self, computation: Computation, long: dict[int, Run], nodes: Iterable[int]
+    ) -> tuple[Computation, list[int]]:
+        """The `nodes` are all but node 0, each after its operands."""
+        skipped = {node for run in long.values() for node in run.inner}
+        for node in nodes:
+            if node in long:
+                self.image[node] = self._combine(node, long[node])
+            elif node not in skipped:
+                self.image[node] = self._copy(node)
+        return replace(computation.renumbered(self.image), graph=self.graph), self.places
+
+    def _copy(self, node: int) -> int:
         source = self._source
         operation, operands, constants = source.nodes[node]
         moved = operation, tuple([self.image[each] for each in operands]), constants
-        self.image[node] = new = self._append(moved, source.low[node], source.high[node], node)
-        self.places.append(place_of(self.graph, new, self.places, self._walk))
+        new = self._append(moved, source.low[node], source.high[node], node)
         if node in source.loose:
             self.graph.loose.add(new)
+        return new
 
-    def combine(self, node: int, run: Run) -> None:
-        """Operands are taken together at the lowest layer that has them both."""
+    def _combine(self, node: int, run: Run) -> int:
+        return self._finish(node, self._fold(node, self._parts(run)), run.offset)
+
+    def _parts(self, run: Run) -> list[Part]:
         terms = [(self.image[x], factor, offset) for x, factor, offset in run.operands]
-        parts = sorted((_Part(each, self.places[each[0]]) for each in terms), key=lambda x: x.layer)
-        is_local = self._source.site[node] == LOCAL and len(parts) <= LONGEST_LOCAL
-        while is_local and len(parts) > 1 and self._go_down(parts):
-            parts[:2] = [self._pair(node, *parts[:2], parts[1].layer)]
-        stack: list[_Part] = []
+        return sorted((Part(each, self.places[each[0]]) for each in terms), key=lambda x: x.layer)
+
+    def _fold(self, node: int, parts: list[Part]) -> Part:
+        """Operands are taken together at the lowest layer that has them both."""
+        stack: list[Part] = []
         for part in (*parts, None):
             while len(stack) > 1 and (
                 part is None or self._meeting(*stack[-2:]) <= self._meeting(stack[-1], part)
             ):
                 stack[-2:] = [self._pair(node, *stack[-2:], self._meeting(*stack[-2:]))]
             stack += filter(None, [part])
-        (last, factor, offset), layer = stack[0]
+        return stack[0]
+
+    def _finish(self, node: int, whole: Part, more: int) -> int:
+        (last, factor, offset), layer = whole
         ends = self._source.low[node], self._source.high[node]
-        if (factor, offset + run.offset) != (1, 0):
-            last = self._append((op.LINEAR, (last,), (factor, offset + run.offset)), *ends, node)
-            self.places.append(layer)
+        if (factor, offset + more) != (1, 0):
+            return self._append((op.LINEAR, (last,), (factor, offset + more)), *ends, node, layer)
         self.graph.low[last], self.graph.high[last] = ends
-        self.image[node] = last
+        return last
 
-    def _go_down(self, parts: list[_Part]) -> bool:
-        """Whether the first two are known at items that have all the others below them."""
-        walk, last = self._walk, parts[-1].layer
-        return all(x.layer == ANYWHERE or walk.is_above(x.layer, last) for x in parts[:2])
-
-    def _meeting(self, one: _Part, other: _Part) -> int:
+    def _meeting(self, one: Part, other: Part) -> int:
         return self._walk.meeting(one.layer, other.layer)
 
-    def _pair(self, origin: int, one: _Part, other: _Part, layer: int) -> _Part:
-        operation = self._source.nodes[origin][0]
+    def _pair(self, origin: int, one: Part, other: Part, layer: int) -> Part:
+        operation, layer = self._source.nodes[origin][0], max(layer, 0)
         (low, high), (least, most) = self._bounds(one.term), self._bounds(other.term)
         if operation == op.LINEAR:
             (x, a, c), (y, b, d) = one.term, other.term
-            node = self._append(
-                (operation, (x, y), (a, b, c + d)), low + least, high + most, origin
-            )
+            pair: Node = operation, (x, y), (a, b, c + d)
+            ends = low + least, high + most
         else:
-            pick, operands = (
-                min if operation == op.MIN else max,
-                (self._node(x, origin) for x in (one, other)),
-            )
-            node = self._append(
-                (operation, tuple(operands), ()), pick(low, least), pick(high, most), origin
-            )
-        self.places.append(max(layer, 0))
-        return _Part((node, 1, 0), max(layer, 0))
+            pick = min if operation == op.MIN else max
+            pair = operation, (self._node(one, origin), self._node(other, origin)), ()
+            ends = pick(low, least), pick(high, most)
+        return Part((self._append(pair, *ends, origin, layer), 1, 0), layer)
 
-    def _node(self, part: _Part, origin: int) -> int:
+    def _node(self, part: Part, origin: int) -> int:
         node, factor, offset = part.term
         if (factor, offset) == (1, 0):
             return node
-        ends = self._bounds(part.term)
-        self.places.append(part.layer)
+        low, high = self._bounds(part.term)
         if part.layer == ANYWHERE:
-            return self._append((op.LINEAR, (), (ends[0],)), *ends, origin)
-        return self._append((op.LINEAR, (node,), (factor, offset)), *ends, origin)
+            return self._append((op.LINEAR, (), (low,)), low, high, origin)
+        return self._append((op.LINEAR, (node,), (factor, offset)), low, high, origin, part.layer)
 
-    def _bounds(self, term: Term) -> list[int]:
+    def _bounds(self, term: Term) -> tuple[int, int]:
         node, factor, offset = term
-        return sorted(factor * each[node] + offset for each in (self.graph.low, self.graph.high))
+        low, high = factor * self.graph.low[node] + offset, factor * self.graph.high[node] + offset
+        return (low, high) if factor >= 0 else (high, low)
 
     def _append(
-        self, node: tuple[int, tuple[int, ...], tuple[int, ...]], low: int, high: int, origin: int
+        self, node: Node, low: int, high: int, origin: int, layer: int | None = None
     ) -> int:
         self.graph.origins.append(self._source.origins[origin])
-        return self.graph.append(node, low, high, self._source.site[origin])
+        new = self.graph.append(node, low, high, self._source.site[origin])
+        self.places.append(self._place(new) if layer is None else layer)
+        return new
+
+    def _place(self, node: int) -> int:
+        return place_of(self.graph, node, self.places, self._walk)

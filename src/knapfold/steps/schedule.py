@@ -15,7 +15,7 @@ from knapfold.automata.skeleton import Role, Skeleton
 from knapfold.kernels import opcodes as op
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.computation import Computation
-from knapfold.steps.graph import LOCAL, Graph
+from knapfold.steps.graph import Graph
 
 ANYWHERE = -1
 """The place of a constant, which is made anew wherever it is read."""
@@ -97,15 +97,12 @@ def place_nodes(computation: Computation, walk: Walk) -> list[int]:
 
 
 def place_of(graph: Graph, node: int, places: list[int], walk: Walk) -> int:
-    """On an elimination forest, the marks of an item's ancestors go down to it."""
     operation, operands, constants = graph.nodes[node]
     if not operands:
         return walk.marked_at[constants[0]] if operation == op.MARK else ANYWHERE
     known = [places[each] for each in operands if places[each] != ANYWHERE] or [0]
-    first, last, site = min(known), max(known), graph.site[node]
-    if first == last or (site == LOCAL and all(walk.is_above(each, last) for each in known)):
-        return last
-    return walk.meeting(first, last, site)
+    first, last = min(known), max(known)
+    return last if first == last else walk.meeting(first, last, graph.site[node])
 
 
 @dataclass(frozen=True, eq=False)

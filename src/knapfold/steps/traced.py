@@ -7,12 +7,13 @@ from dataclasses import field
 from typing import Any
 
 from knapfold.arrays import Flags
-from knapfold.automata.model import Counter, Program
+from knapfold.automata.model import AllOf, Condition, Counter, Program
 from knapfold.automata.skeleton import Skeleton
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.steps.computation import Computation
 from knapfold.steps.ordering import best_skeleton
+from knapfold.steps.verdicts import without_tests
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,10 @@ class Trace(Program):
 
     def skeleton(self, others: Sequence[Trace], allowed: Flags, budget: Budget) -> Skeleton:
         return best_skeleton(self.together_with(others), allowed, budget)
+
+    def counted(self) -> tuple[Program, Condition]:
+        computation, limits = without_tests(self.computation)
+        return Trace(computation), AllOf(tuple(limits))
 
     def run(self, levels: Sequence[int]) -> tuple[bool, dict[Counter, Any]]:
         values, own = self.computation.values(levels), self.computation

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from knapfold.arrays import NONE, Indices, Integers, owners
+from knapfold.circuit.lowering.contexts import NO_OPERAND, Contexts
+from knapfold.circuit.lowering.forecast import Forecast
 from knapfold.circuit.lowering.frame import BYTES_AN_EDGE, Frame
 from knapfold.circuit.lowering.undominated import undominated
 from knapfold.kernels import interpreter
@@ -30,8 +32,7 @@ _GROWING_STATES, _GROWTH = 2**20, 1.2
 _MOST_DEARNESS = 8
 """A state counts as up to this many where Python works it out."""
 _FEWEST_TO_COMPARE, _FEW_STATES, _PAYING_SHARE, _LONGEST_REST = 4, 96, 7 / 8, 15
-_NO_OPERAND = np.array([[0, 0, NONE, 0]], np.int64)
-_NO_ROW = _NO_OPERAND[0]
+_NO_ROW = NO_OPERAND[0]
 
 
 @dataclass(eq=False, repr=False)
@@ -97,7 +98,7 @@ class Exploration:
         self._explorer = interpreter.Explorer(block, edges, self.handles, self._pause)
         self._first_edges = frame.edge_start[frame.layer_start].tolist()
         self._waiting: dict[int, Integers] = {}
-        self._asked: dict[int, tuple[Integers, int]] = {}
+        self._contexts, self._forecast = Contexts(program, frame), Forecast(program, frame)
         self.reached: list[Reached] = []
         self._held = self._work_before = self._comparing_from = self._rest = 0
 
@@ -110,9 +111,10 @@ class Exploration:
         for number in range(len(self.reached), len(walk)):
             self._work_before = self._work
             states = self._waiting[number] = self._expand(number, self.program.layers[number])
+            self._held += states.nbytes
             for used in walk.left[number], walk.right[number]:
-                self._waiting.pop(used, None)
-            self._asked.pop(walk.left[number] if walk.right[number] != NONE else NONE, None)
+                self._held -= self._waiting.pop(used, NO_OPERAND[:0]).nbytes
+            self._contexts.leave(number)
             self.handles.results.clear()
             if not len(states):
                 return None
@@ -131,7 +133,7 @@ class Exploration:
         explorer, left = self._explorer, self._left(number, layer)
         rights, order, contexts = self._right(number)
         first, stop = self._first_edges[number : number + 2]
-        own = 1 if self.program.walk.skeleton.is_path else int(left[:, CONTEXT].max()) + 1
+        own = self._contexts.enter(number, explorer)
         explorer.expand(left, layer, first, stop, contexts, own)
         self._pause()
         states: Integers = explorer.states.array[: explorer.states.count]
@@ -152,16 +154,8 @@ class Exploration:
     def _left(self, number: int, layer: Layer) -> Integers:
         """The states that a layer extends. One that opens a subtree starts from its contexts."""
         if layer.context is None:
-            return self._waiting.get(self.program.walk.left[number], _NO_OPERAND)
-        before = self._waiting[number - 1]
-        if not layer.context:
-            self._asked[number - 1] = np.zeros(len(before), np.int64), 1
-            return _NO_OPERAND
-        contexts, asked = np.unique(before[:, layer.context], axis=0, return_inverse=True)
-        self._asked[number - 1] = asked.ravel(), len(contexts)
-        starts = _NO_OPERAND.repeat(len(contexts), axis=0)
-        starts[:, CONTEXT] = np.arange(len(contexts))
-        return np.hstack([starts, contexts])
+            return self._waiting.get(self.program.walk.left[number], NO_OPERAND)
+        return self._contexts.open(number, self._waiting[number - 1], layer.context)
 
     def _right(self, number: int) -> tuple[int, Integers | None, int]:
         """Hand over the subtree that a layer takes in.
@@ -170,10 +164,10 @@ class Exploration:
         """
         if (layer := self.program.walk.right[number]) == NONE:
             if not number or not self.program.walk.skeleton.is_path:
-                self._explorer.take_right(_NO_OPERAND, _NO_ROW, 0, _NO_ROW)
+                self._explorer.take_right(NO_OPERAND, _NO_ROW, 0, _NO_ROW)
             return 1, None, 1
         states = self._waiting[layer]
-        asked, contexts = self._asked[self.program.walk.left[number]]
+        asked, contexts = self._contexts.asked(number)
         first, stop = self.frame.layer_start[layer : layer + 2].tolist()
         keys = (states[:, NODE] - first) * contexts + states[:, CONTEXT]
         order = keys.argsort(kind="stable")
@@ -221,6 +215,7 @@ class Exploration:
         is_impatient = self._work - self._work_before > self._patience or (
             not self.program.streams and explorer.transitions > _EDGES_BY_PATIENCE * self._patience
         )
+        needed += self._forecast.bytes_below(len(self.reached), count)
         is_final = needed > budget.memory or self._is_hopeless(count)
         if is_impatient or is_final:
             values = self.handles.values

@@ -59,7 +59,7 @@ def all_runs(exploration: Exploration) -> Frame:
 
 def _taken(frame: Frame, edges: Integers, **changes: Any) -> Frame:
     by_edge = {name: getattr(frame, name)[edges] for name in ("current", "level", "effect")}
-    return replace(frame, **by_edge, **changes)
+    return replace(frame, guesses=None, **by_edge, **changes)
 
 
 def _circuit(exploration: Exploration) -> tuple[Circuit, Integers]:

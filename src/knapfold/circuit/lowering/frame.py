@@ -29,6 +29,18 @@ Narrow = NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
+class Guesses:
+    """What the nodes of a graph's frame take for the marks of its bags, as sets of slots."""
+
+    chosen: Integers
+    """By node."""
+    known: list[int]
+    """By layer."""
+    bags: list[int]
+    """By item."""
+
+
+@dataclass(frozen=True, eq=False)
 class Frame:
     """One case of a problem: the runs that end under the same `limits`."""
 
@@ -50,6 +62,7 @@ class Frame:
     """The copies after the first that the edge adds, where marks are pooled."""
     added: dict[Counter, Integers] = field(default_factory=dict)
     """What a step program adds to counters, in their units. Those need not be whole."""
+    guesses: Guesses | None = None
 
     @cached_property
     def mark(self) -> Indices:

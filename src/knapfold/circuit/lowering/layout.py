@@ -100,7 +100,9 @@ def _on_a_graph(
     kept = [x for quota in quotas.restrict_levels(found, allowed, budget) for x in quota.limits]
     others = [part for part in parts if not isinstance(part, Limit | Program)]
     shape = Shape.of(structure.edges, AllOf(tuple(filter(censuses, others))), allowed, budget)
-    skeleton = Skeleton.forest(shape.forest.parents, shape.forest.preorder, allowed)
+    skeleton = Skeleton.forest(
+        shape.forest.parents, shape.forest.preorder, allowed, structure.edges
+    )
     unrolled = unroll(AllOf(tuple(filterfalse(censuses, others))), skeleton, budget)
     folded = sum(len(quota.limits) for quota in found) - len(kept)
     return Layout(skeleton, unrolled, (*limits, *kept), folded, shape=shape)

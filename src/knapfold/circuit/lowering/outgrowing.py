@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from knapfold.circuit.lowering.aims import TooManyStates, TooManyValues
 from knapfold.circuit.lowering.exploration import Outgrown
+from knapfold.circuit.lowering.frame import BYTES_AN_EDGE
 from knapfold.kernels.opcodes import REGISTERS
+from knapfold.runtime.limits import Budget, OutOfMemory
 from knapfold.steps.graph import Graph, Variable
 from knapfold.steps.listing import variable_of
 from knapfold.steps.program import StepProgram
 
+if TYPE_CHECKING:
+    from knapfold.automata.elimination import Forest
+
 _SAMPLE = 200_000
 _FEW_VALUES, _AMPLE = 100, 10_000
+_NARROW = 16
+"""Up to this width, a local function has no more live values than a program can hold."""
 
 
 def too_many_states(program: StepProgram, outgrown: Outgrown) -> TooManyStates:
@@ -58,3 +66,22 @@ def too_many_live(graph: Graph) -> TooManyStates:
         variable.file or None,
         variable.line,
     )
+
+
+def too_wide_for(
+    forest: Forest, levels: int, failure: tuple[StepProgram, Outgrown] | None, budget: Budget
+) -> OutOfMemory | None:
+    """None unless the marks of the bags are what a function must remember."""
+    from knapfold.circuit.lowering.width import too_wide
+
+    growth, fitting = float(levels), budget.memory / (2 * BYTES_AN_EDGE * len(forest.sizes))
+    if failure:
+        program, outgrown = failure
+        if not any(each.context for each in program.layers):
+            return None
+        bag = int(forest.sizes[program.walk.item[outgrown.layer]])
+        growth = max(len(outgrown.states) ** (1 / (bag + 1)), 1.5)
+    elif forest.width <= _NARROW:
+        return None
+    needs = f"The states outgrow the memory limit of {budget.memory / 2**20:,.0f} MiB."
+    return too_wide(forest, needs, math.log(max(fitting, 1), growth))

@@ -12,14 +12,15 @@ import numpy as np
 
 from knapfold.arrays import Integers
 from knapfold.automata.model import Counter, Limit
-from knapfold.circuit.lowering.aims import Aim, Explored
+from knapfold.circuit.lowering.aims import Aim, Explored, TooManyValues
 from knapfold.circuit.lowering.columns import Edges
 from knapfold.circuit.lowering.exploration import Exploration, Outgrown, TooLarge
 from knapfold.circuit.lowering.explored import all_runs, best_run
 from knapfold.circuit.lowering.fitting import fit_objectives
 from knapfold.circuit.lowering.frame import Frame
 from knapfold.circuit.lowering.layout import Layout
-from knapfold.circuit.lowering.outgrowing import too_many_live, too_many_states
+from knapfold.circuit.lowering.outgrowing import too_many_live, too_many_states, too_wide_for
+from knapfold.errors import KnapfoldError
 from knapfold.kernels.opcodes import REGISTERS, VALUE
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -28,6 +29,7 @@ from knapfold.steps.computation import Computation
 from knapfold.steps.counting import Plan
 from knapfold.steps.delaying import delay
 from knapfold.steps.listing import describe
+from knapfold.steps.locality import localised
 from knapfold.steps.program import StepProgram, Valuing, assemble
 from knapfold.steps.regrouping import regrouped
 from knapfold.steps.schedule import Walk
@@ -69,9 +71,16 @@ class Planner:
                 if explored := self._go_on(waiting.pop(0), patience, waiting, paused):
                     return explored
             waiting += paused
-        if self._outgrown:
-            raise too_many_states(*self._outgrown)
-        raise too_many_live(self._computation.graph)
+        raise self._refusal()
+
+    def _refusal(self) -> KnapfoldError:
+        """Where no one variable of a graph's function is to blame, the graph's width is."""
+        outgrown, shape = self._outgrown, self.layout.shape
+        error = too_many_states(*outgrown) if outgrown else too_many_live(self._computation.graph)
+        if shape is None or not isinstance(error, TooManyValues):
+            return error
+        levels = self.layout.skeleton.allowed.shape[1]
+        return too_wide_for(shape.forest, levels, outgrown, self.budget) or error
 
     def _go_on(
         self, attempt: _Attempt, patience: float, waiting: list[_Attempt], paused: list[_Attempt]
@@ -108,6 +117,8 @@ class Planner:
         return self._whole[1]
 
     def _placed(self, computation: Computation) -> tuple[Computation, list[int]]:
+        if self._walk.skeleton.eliminated:
+            return localised(computation, self._walk)
         computation, places = regrouped(computation, self._walk)
         return computation, delay(computation, places) if self._walk.skeleton.is_path else places
 
@@ -118,7 +129,8 @@ class Planner:
         if not self.aim.best_only or len(edges.frames) > 1 or edges.guarded:
             return None
         if traced:
-            return np.zeros(edges.starts[-1], np.int64) if len(self.objectives) == 1 else None
+            sought = {counter for _, counter in self.objectives if len(self.objectives) == 1}
+            return np.zeros(edges.starts[-1], np.int64) if traced == sought else None
         value, scale = fit_objectives(edges, self.objectives)
         return None if scale.whole.rounded and not self.aim.beam else value
 

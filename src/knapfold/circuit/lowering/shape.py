@@ -11,7 +11,7 @@ from knapfold.arrays import NONE, Flags, Indices, Integers
 from knapfold.automata.elimination import Forest, Growth, eliminate
 from knapfold.automata.model import Condition, Limit, Step
 from knapfold.automata.tables import Effect
-from knapfold.circuit.lowering.frame import Frame
+from knapfold.circuit.lowering.frame import Frame, Guesses
 from knapfold.circuit.lowering.outcomes import Outcomes
 from knapfold.circuit.lowering.width import Room
 from knapfold.kernels import bags
@@ -80,7 +80,10 @@ class Shape:
         if not refiner.run(closes):
             return None
         found, first_node = np.asarray(refiner.found), np.asarray(refiner.first_node)
-        return _Runs(frame, found[: refiner.edges], first_node[:NONE], refiner.last_outcomes())
+        chosen, known = np.asarray(refiner.guesses), np.asarray(refiner.known)
+        guesses = Guesses(chosen[: refiner.nodes], known.tolist(), forest.bags.tolist())
+        outcomes = refiner.last_outcomes()
+        return _Runs(frame, found[: refiner.edges], first_node[:NONE], outcomes, guesses)
 
     def _case(
         self, runs: _Runs, limits: tuple[Limit, ...], accepted: Flags, room: Room
@@ -106,6 +109,7 @@ class _Runs:
     """By layer."""
     outcomes: Integers
     """By state of the last layer."""
+    guesses: Guesses
 
     def ending_in(self, accepted: Flags, room: Room) -> tuple[Frame, Indices]:
         """The runs to these last states, which become the root. Also which edges finish a piece."""
@@ -133,5 +137,6 @@ class _Runs:
             level=frame.level.take(taken),
             effect=frame.effect.take(taken),
             copies=None if frame.copies is None else frame.copies.take(taken),
+            guesses=replace(self.guesses, chosen=self.guesses.chosen[live[:NONE]]),
         )
         return refined, source & 1

@@ -73,12 +73,17 @@ class Room:
             if edges < 2**31 and forest.width <= WIDEST
             else "No memory limit would be enough."
         )
-        fitting = min(self.growth.width_within(self._most_edges / len(forest.sizes)), forest.width)
-        fitting -= fitting == forest.width
-        return OutOfMemory(
-            f"The graph is too wide for these rules: the best elimination order found has width "
-            f"{forest.width:,}, and the work grows exponentially with that. {needs} With "
-            f"{len(forest.sizes):,} items, a width of about {max(math.floor(fitting), 0)} would "
-            "fit. For a wide graph, a MIP solver such as HiGHS is the better tool. Or leave out "
-            "edges, merge items, or solve one region at a time."
-        )
+        fitting = self.growth.width_within(self._most_edges / len(forest.sizes))
+        return too_wide(forest, needs, fitting)
+
+
+def too_wide(forest: Forest, needs: str, fitting: float) -> OutOfMemory:
+    """`needs` is a sentence about memory, and `fitting` the width that would fit."""
+    width = max(min(math.floor(fitting), forest.width - 1), 0)
+    return OutOfMemory(
+        f"The graph is too wide for these rules: the best elimination order found has width "
+        f"{forest.width:,}, and the work grows exponentially with that. {needs} With "
+        f"{len(forest.sizes):,} items, a width of about {width} would "
+        "fit. For a wide graph, a MIP solver such as HiGHS is the better tool. Or leave out "
+        "edges, merge items, or solve one region at a time."
+    )

@@ -14,7 +14,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import Any
 
-from knapfold.arrays import NONE
 from knapfold.derive.tracing import chains, numeric
 from knapfold.derive.tracing.holding import Content, Heap
 from knapfold.derive.tracing.merging import as_object, as_tuple
@@ -51,7 +50,6 @@ from knapfold.derive.tracing.symbols import (
 from knapfold.derive.tracing.truths import choice, is_option, keyed
 from knapfold.errors import KnapfoldError
 from knapfold.runtime.limits import Budget
-from knapfold.steps.graph import LOCAL
 from knapfold.steps.terms import ZERO, scaled
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import NumberKind
@@ -71,7 +69,6 @@ class Run(Heap):
     def __init__(self, structure: Structure, marks: Marks, budget: Budget, allowance: int) -> None:
         super().__init__(budget, allowance)
         self.subject = Subject(structure, marks, self.terms)
-        self.terms.site = NONE if self.subject.trees else LOCAL
         self.lent: list[Snapshot] = []
         """Containers of which real code may have handed back copies. They must never change."""
         self.array_types: set[str] = set()
