@@ -60,7 +60,7 @@ def served_twice(g):
 
 
 def uncrowded(g):
-    for x in g:
+    for x in g:  # noqa: SIM110
         if x.marked and len([y for y in g.neighbors(x) if y.marked]) > 2:
             return False
     return True

@@ -56,11 +56,17 @@ def users_rules(case):
 
 
 def mixed_case(seed, **options):
-    """One in three has a user's rule, and one in four an alternative whose sides overlap."""
+    """One in three has a user's rule, and one in four an alternative whose sides overlap.
+
+    Graphs have users' rules more often, as some of theirs are built-in ones.
+    """
     rng = random.Random(seed)
     case = random_case(rng, **{"rules": 2, **options})
     if rng.randrange(3) == 0:
         case.rules.append(rng.choice(users_rules(case)))
+    if case.edges is not None and rng.randrange(3) == 0:
+        own = rng.choice(local.RULES)
+        case.rules.append(rng.choice([own, own, Logic("|", (own, Call("connected")))]))
     if rng.randrange(4) == 0:
         few = Compare({None: 1}, "<=", rng.randint(1, 3))
         other = rng.choice([Call("independent"), Compare({"weight": 1}, "<=", 9)])

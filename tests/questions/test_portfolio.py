@@ -67,7 +67,7 @@ def check_seed(shape, seed, policy):
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("shape", [*SHAPES, "graph"])
+@pytest.mark.parametrize("shape", [*SHAPES, "graph", "ring"])
 def test_it_agrees_with_exhaustive_search(shape, way):
     for seed in range(6):
         print("seed", seed)

@@ -106,20 +106,23 @@ cdef class Explorer:
     cdef int64_t first_right, first_edge, edge_count, nodes, compared
     cdef size_t first, stop, stores, registers, amounts
 
-    @cython.locals(edge=int64_t, place=int64_t)
-    cpdef expand(self, int64_t[:, ::1] left, layer, int64_t first_edge, int64_t stop_edge, int64_t contexts, int64_t own_contexts)
+    @cython.locals(edge=int64_t, place=int64_t, node=int64_t, marks=int64_t, first=int64_t, stop=int64_t)
+    cpdef expand(self, int64_t[:, ::1] left, layer, int64_t first_edge, int64_t stop_edge, int64_t contexts)
 
     @cython.locals(span=double, column=size_t, register=size_t)
     cdef int _prepare(self, size_t expected, int64_t contexts) except -1
 
-    @cython.locals(key=int64_t, partner=int64_t)
-    cdef inline int _pair(self, int64_t state, int64_t edge, int64_t contexts) except -1
+    @cython.locals(node=int64_t, context=int64_t, stop=int64_t, partner=int64_t)
+    cdef inline int _pair(self, int64_t state, int64_t edge) except -1
 
     @cython.locals(lane=size_t)
     cdef inline int _add(self, int64_t state, int64_t edge, int64_t partner) except -1
 
-    @cython.locals(differing=int64_t)
-    cdef inline bint _contradicts(self, int64_t state, int64_t edge) noexcept nogil
+    @cython.locals(middle=int64_t)
+    cdef inline int64_t _first_guessing(self, int64_t marks, int64_t first, int64_t stop) noexcept nogil
+
+    @cython.locals(middle=int64_t)
+    cdef inline int64_t _first_in(self, int64_t context, int64_t first, int64_t stop) noexcept nogil
 
     @cython.locals(block=Block, at=size_t, before=int64_t)
     cdef int _flush(self) except -1

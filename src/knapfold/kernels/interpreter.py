@@ -301,7 +301,7 @@ class Explorer:
     """Takes the edges of a circuit, with a program run beside them.
 
     `edges` has, by edge, its `head`, `right` tail and `value`; and `by_left[left_start[v]:
-    left_start[v + 1]]` are those whose left tail is `v`.
+    left_start[v + 1]]` are those whose left tail is `v`, in order of what they have `guessed`.
     """
 
     def __init__(
@@ -311,31 +311,25 @@ class Explorer:
         self.head, self.right_tail, self.value = edges.head, edges.right, edges.value
         self.by_left, self.left_start, self.slots = edges.by_left, edges.left_start, edges.slots
         self.fault, self.is_too_large, self.transitions = NONE, False, 0
-        self.compared = 0
+        self.guessed, self.compared = edges.guessed, 0
 
-    def compare(self, guessed: Integers, assumed: Integers, compared: int) -> None:
-        """From now on an edge is taken only if, in the `compared` bits, its head has `guessed`
-        what the context has `assumed`."""
-        self.guessed, self.assumed, self.compared = guessed, assumed, compared
+    def compare(self, assumed: Integers, compared: int) -> None:
+        """From now on an edge is taken only if it has guessed what the context has `assumed` in
+        the `compared` bits."""
+        self.assumed, self.compared = assumed, compared
 
     def take_right(
         self, states: Integers, start: Integers, first_node: int, asked: Integers
     ) -> None:
         """The finished subtree of the next layer, in order of node and then of context.
 
-        Those of the `n`th such pair begin at `start[n]`. Each left state has `asked` for a context.
+        Those of its `n`th node begin at `start[n]`. Each left state has `asked` for a context.
         """
         self.right, self.right_start = states, start
         self.first_right, self.asked = first_node, asked
 
     def expand(
-        self,
-        left: Integers,
-        layer: Any,
-        first_edge: int,
-        stop_edge: int,
-        contexts: int,
-        own_contexts: int,
+        self, left: Integers, layer: Any, first_edge: int, stop_edge: int, contexts: int
     ) -> None:
         """Fill `states`, and unless it streams, `found`: rows of (state, origin, amounts)."""
         self.left, self.first, self.stop = left, layer.first, layer.stop
@@ -343,15 +337,21 @@ class Explorer:
         self.first_edge, self.edge_count = first_edge, stop_edge - first_edge
         self.block.has_constants = False
         self.stores, self.found_count = self.stop - self.registers - self.amounts, 0
-        self._prepare(len(left) + min(2 * len(left), LANES) + 8, own_contexts)
+        self._prepare(len(left) + min(2 * len(left), LANES) + 8, contexts)
         for state in range(len(left)):
             node = left[state, NODE]
+            marks = self.assumed[left[state, CONTEXT]] & self.compared if self.compared else 0
             if node == NONE:
                 for edge in range(first_edge, stop_edge):
-                    self._add(state, edge, 0)
+                    if not self.compared or self.guessed[edge] == marks:
+                        self._add(state, edge, 0)
             else:
-                for place in range(self.left_start[node], self.left_start[node + 1]):
-                    self._pair(state, self.by_left[place], contexts)
+                first, stop = self.left_start[node], self.left_start[node + 1]
+                if self.compared:
+                    first = self._first_guessing(marks, first, stop)
+                    stop = self._first_guessing(marks + 1, first, stop)
+                for place in range(first, stop):
+                    self._pair(state, self.by_left[place])
         self._flush()
 
     def _prepare(self, expected: int, contexts: int) -> None:
@@ -372,26 +372,44 @@ class Explorer:
     def drop_dominated(self) -> None:
         self.states.drop_dominated(self.block.code, self.stores)
 
-    def _pair(self, state: int, edge: int, contexts: int) -> None:
+    def _first_guessing(self, marks: int, first: int, stop: int) -> int:
+        """The first of these places whose edge has guessed no less."""
+        while first < stop:
+            middle = (first + stop) >> 1
+            if self.guessed[self.by_left[middle]] < marks:
+                first = middle + 1
+            else:
+                stop = middle
+        return first
+
+    def _pair(self, state: int, edge: int) -> None:
         if self.right_tail[edge] == NONE:
             self._add(state, edge, 0)
         else:
-            key = (self.right_tail[edge] - self.first_right) * contexts + self.asked[state]
-            for partner in range(self.right_start[key], self.right_start[key + 1]):
+            node, context = self.right_tail[edge] - self.first_right, self.asked[state]
+            stop = self.right_start[node + 1]
+            partner = self._first_in(context, self.right_start[node], stop)
+            while partner < stop and self.right[partner, CONTEXT] == context:
                 self._add(state, edge, partner)
+                partner += 1
+
+    def _first_in(self, context: int, first: int, stop: int) -> int:
+        """The first of these right states whose context is no less."""
+        while first < stop:
+            middle = (first + stop) >> 1
+            if self.right[middle, CONTEXT] < context:
+                first = middle + 1
+            else:
+                stop = middle
+        return first
 
     def _add(self, state: int, edge: int, partner: int) -> None:
         lane = self.block.lanes
         self.block.left[lane], self.block.right[lane] = state, partner
         self.block.edge[lane], self.block.verdict[lane] = edge, 0
-        if not (self.compared and self._contradicts(state, edge)):
-            self.block.lanes = lane + 1
-        if self.block.lanes == LANES:
+        self.block.lanes = lane + 1
+        if lane + 1 == LANES:
             self._flush()
-
-    def _contradicts(self, state: int, edge: int) -> bool:
-        differing = self.guessed[self.head[edge]] ^ self.assumed[self.left[state, CONTEXT]]
-        return differing & self.compared != 0  # type: ignore[no-any-return]
 
     def _flush(self) -> None:
         block = self.block

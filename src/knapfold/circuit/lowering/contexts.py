@@ -6,11 +6,12 @@ the bag are chosen, and its states refine only the nodes that agree.
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from knapfold.arrays import NONE, Integers
+from knapfold.arrays import NONE, Flags, Indices, Integers
 from knapfold.circuit.lowering.frame import Frame
 from knapfold.kernels.interpreter import Explorer
 from knapfold.kernels.opcodes import CONTEXT, NODE, REGISTERS
@@ -26,8 +27,7 @@ class _Subtree(NamedTuple):
     asked: Integers
     """By state of the layer before it, the number of its context."""
     chosen: Integers
-    """By context, among the slots that are `known`."""
-    known: int = 0
+    """By context, the slots of the bag's chosen items."""
 
 
 _UNASKED = np.zeros(1, np.int64)
@@ -42,6 +42,14 @@ class Contexts:
     def __post_init__(self) -> None:
         self._walk, self._open = self.program.walk, {NONE: _WHOLE}
         """By item, the subtrees that have been entered and not yet taken in."""
+        self._has_subtrees = not self._walk.skeleton.is_path
+
+    def guessed(self, head: Indices) -> Integers:
+        """By edge, the chosen ones among the slots that its layer compares. Empty if none does."""
+        if (guesses := self.frame.guesses) is None:
+            return np.zeros(0, np.int64)
+        compared = np.repeat(self._compared, np.diff(self.frame.layer_start))
+        return (guesses.chosen[: len(compared)] & compared).take(head)
 
     def open(self, layer: int, before: Integers, columns: list[int]) -> Integers:
         """The states from which a layer opens its subtree, given those of the layer before."""
@@ -51,43 +59,59 @@ class Contexts:
             return NO_OPERAND
         # The first columns of a state are of no account here, so one of them holds the bag.
         starts = before.take([*range(REGISTERS), *columns], axis=1)
-        starts[:, CONTEXT], known = self._bags(layer, before)
+        known = self._known[item]
+        starts[:, CONTEXT] = known and self._chosen(layer - 1, before) & known
         starts, asked = _distinct(starts)
-        self._open[item] = subtree = _Subtree(asked, starts[:, CONTEXT].copy(), known)
+        self._open[item] = subtree = _Subtree(asked, starts[:, CONTEXT].copy())
         starts[:, :CONTEXT], starts[:, CONTEXT] = NO_OPERAND[0, :CONTEXT], np.arange(len(starts))
         is_worth_a_look = known and len(starts) > _FEW_CONTEXTS
         return starts[self._are_possible(item, subtree)] if is_worth_a_look else starts
 
     def enter(self, layer: int, explorer: Explorer) -> int:
-        """Have the explorer compare a layer's nodes with its contexts. Gives their number."""
-        subtree = self._open.get(self._walk.item[layer], _WHOLE)
-        if guesses := self.frame.guesses:
-            explorer.compare(guesses.chosen, subtree.chosen, subtree.known & guesses.known[layer])
-        return len(subtree.chosen)
+        """Have the explorer compare a layer's edges with its contexts. Gives their number."""
+        chosen = self._open[self._walk.item[layer] if self._has_subtrees else NONE].chosen
+        if self.frame.guesses:
+            explorer.compare(chosen, self._compared[layer])
+        return len(chosen)
 
-    def asked(self, layer: int) -> tuple[Integers, int]:
-        """For the subtree that a layer takes in: each left state's context, and their number."""
-        subtree = self._open[self._walk.item[self._walk.right[layer]]]
-        return subtree.asked, len(subtree.chosen)
+    def asked(self, layer: int) -> Integers:
+        """For the subtree that a layer takes in, the context of each left state."""
+        return self._open[self._walk.item[self._walk.right[layer]]].asked
 
     def leave(self, layer: int) -> None:
         if (right := self._walk.right[layer]) != NONE:
             del self._open[self._walk.item[right]]
 
-    def _bags(self, layer: int, before: Integers) -> tuple[Integers | int, int]:
-        """By state of the layer before, the chosen ones of a subtree's bag. And which are known."""
-        if (guesses := self.frame.guesses) is None:
-            return 0, 0
-        above = self._open[self._walk.item[layer - 1]]
-        known = (above.known | guesses.known[layer - 1]) & guesses.bags[self._walk.item[layer]]
-        return (above.chosen[before[:, CONTEXT]] | guesses.chosen[before[:, NODE]]) & known, known
+    @cached_property
+    def _known(self) -> list[int]:
+        """By item, the slots of its bag that its contexts know. The last place is for no item."""
+        walk, known = self._walk, [0] * (len(self._walk.marked_at) + 1)
+        if guesses := self.frame.guesses:
+            for layer, (item, each) in enumerate(zip(walk.item, self.program.layers, strict=True)):
+                if each.context:
+                    above = known[walk.item[layer - 1]] | guesses.known[layer - 1]
+                    known[item] = above & guesses.bags[item]
+        return known
 
-    def _are_possible(self, item: int, subtree: _Subtree) -> Integers:
+    @cached_property
+    def _compared(self) -> list[int]:
+        """By layer, the slots that both its contexts and its nodes know."""
+        assert self.frame.guesses is not None
+        pairs = zip(self._walk.item, self.frame.guesses.known, strict=False)
+        return [self._known[item] & known for item, known in pairs]
+
+    def _chosen(self, layer: int, states: Integers) -> Integers:
+        """By state, the slots that its context or its node takes to be chosen."""
+        assert self.frame.guesses is not None
+        assumed = self._open[self._walk.item[layer]].chosen
+        return assumed[states[:, CONTEXT]] | self.frame.guesses.chosen[states[:, NODE]]
+
+    def _are_possible(self, item: int, subtree: _Subtree) -> Flags:
         """The contexts that some node of the finished subtree agrees with."""
         assert self.frame.guesses is not None
         last = self._walk.joined_at[item] - 1
         guessed = self.frame.guesses.chosen[slice(*self.frame.layer_start[last : last + 2])]
-        return np.isin(subtree.chosen, guessed & subtree.known)
+        return np.isin(subtree.chosen, guessed & self._known[item])
 
 
 def _distinct(states: Integers) -> tuple[Integers, Integers]:

@@ -73,6 +73,7 @@ class _Edges(NamedTuple):
     left_start: Integers
     streams: bool
     slots: Integers
+    guessed: Integers
 
 
 @dataclass(eq=False)
@@ -89,16 +90,19 @@ class Exploration:
         program, frame = self.program, self.frame
         work = np.zeros((program.slots + REGISTERS, LANES), np.int64)
         self.handles = interpreter.Handles(program.calls, work)
-        by_left = np.argsort(frame.left, kind="stable")
+        self._contexts, self._forecast = Contexts(program, frame), Forecast(program, frame)
+        head = owners(frame.edge_start)
+        guessed = self._contexts.guessed(head)
+        by_left = np.lexsort((guessed, frame.left) if len(guessed) else (frame.left,))
         left_start = frame.left[by_left].searchsorted(np.arange(len(frame.edge_start)))
         slots = np.zeros(REGISTERS + max(len(each.registers) for each in program.layers), np.int64)
-        head = owners(frame.edge_start)
-        edges = _Edges(head, frame.right, self.value, by_left, left_start, program.streams, slots)
+        edges = _Edges(
+            head, frame.right, self.value, by_left, left_start, program.streams, slots, guessed
+        )
         block = interpreter.Block(program.code, program.entries, work, frame.level)
         self._explorer = interpreter.Explorer(block, edges, self.handles, self._pause)
         self._first_edges = frame.edge_start[frame.layer_start].tolist()
         self._waiting: dict[int, Integers] = {}
-        self._contexts, self._forecast = Contexts(program, frame), Forecast(program, frame)
         self.reached: list[Reached] = []
         self._held = self._work_before = self._comparing_from = self._rest = 0
 
@@ -131,10 +135,9 @@ class Exploration:
 
     def _expand(self, number: int, layer: Layer) -> Integers:
         explorer, left = self._explorer, self._left(number, layer)
-        rights, order, contexts = self._right(number)
+        rights, order = self._right(number)
         first, stop = self._first_edges[number : number + 2]
-        own = self._contexts.enter(number, explorer)
-        explorer.expand(left, layer, first, stop, contexts, own)
+        explorer.expand(left, layer, first, stop, self._contexts.enter(number, explorer))
         self._pause()
         states: Integers = explorer.states.array[: explorer.states.count]
         if self.program.streams:
@@ -157,24 +160,20 @@ class Exploration:
             return self._waiting.get(self.program.walk.left[number], NO_OPERAND)
         return self._contexts.open(number, self._waiting[number - 1], layer.context)
 
-    def _right(self, number: int) -> tuple[int, Integers | None, int]:
-        """Hand over the subtree that a layer takes in.
-
-        Gives the number of its states, their order, and the number of its contexts.
-        """
+    def _right(self, number: int) -> tuple[int, Integers | None]:
+        """Hand over the subtree that a layer takes in. Gives its states' number and order."""
         if (layer := self.program.walk.right[number]) == NONE:
             if not number or not self.program.walk.skeleton.is_path:
                 self._explorer.take_right(NO_OPERAND, _NO_ROW, 0, _NO_ROW)
-            return 1, None, 1
+            return 1, None
         states = self._waiting[layer]
-        asked, contexts = self._contexts.asked(number)
         first, stop = self.frame.layer_start[layer : layer + 2].tolist()
-        keys = (states[:, NODE] - first) * contexts + states[:, CONTEXT]
-        order = keys.argsort(kind="stable")
-        start = keys[order].searchsorted(np.arange((stop - first) * contexts + 1))
-        self._explorer.take_right(states[order], start, first, asked)
+        order = (states[:, NODE] << 31 | states[:, CONTEXT]).argsort(kind="stable")
+        states = states.take(order, axis=0)
+        start = states[:, NODE].searchsorted(np.arange(first, stop + 1))
+        self._explorer.take_right(states, start, first, self._contexts.asked(number))
         self._held += order.nbytes
-        return len(states), order, contexts
+        return len(states), order
 
     def _best(self, number: int, layer: Layer, states: Integers) -> Integers:
         """Without the dominated states. Where there are none, it looks ever more seldom."""

@@ -37,6 +37,8 @@ class Shape:
         outcomes = Outcomes.of(condition)
         may_have = np.column_stack([allowed[:, 0], allowed[:, 1:].any(axis=1)])
         growth = Growth(outcomes.keeps_apart, outcomes.has_pieces, outcomes.has_serving)
+        if outcomes.are_all_alike:  # Only users' functions read the edges. Fit the dearer kind.
+            growth = Growth(has_serving=True)
         forest = eliminate(graph, budget, growth, may_have)
         if outcomes.cases and not outcomes.are_all_alike and may_have.any(axis=1).all():
             Room(forest, growth, budget).require_least()
