@@ -14,6 +14,8 @@ from knapfold.derive.evaluation.frames import Loop, roots_of
 from knapfold.derive.evaluation.plan import Control, Fallback
 from knapfold.derive.evaluation.runs import Run
 
+_MOST_GRANTS = 8
+"""If every path to a loop brought its own allowance, paths without end would never run out."""
 _FEW_TURNS = 3
 _RUNS_FOR_A_TURN = 30
 _MOST_WORK = 20_000_000
@@ -50,7 +52,9 @@ def is_worth_it(run: Run, values: Any, loop: Loop) -> bool:
 
 def take_one(run: Run, values: list[Any], loop: Loop, is_ordered: bool = True) -> None:
     """Run one turn, or none for the path on which all of them went on."""
-    if not run.scripted:
+    grants = run.exploration.grants
+    if not run.scripted and grants.get(loop.site, 0) < _MOST_GRANTS:
+        grants[loop.site] = grants.get(loop.site, 0) + 1
         turns = max(min(len(values), _MOST_WORK // run.layout.size), 1)
         # Each of their runs repeats what came before the loop.
         run.exploration.allowance += turns * (_RUNS_FOR_A_TURN + min(run.steps / 5, 20_000 / turns))

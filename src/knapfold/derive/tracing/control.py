@@ -302,7 +302,7 @@ class Paths(ABC):
             self.end(Raising(truth, text, self.place))
 
     def refuse_if(self, truth: Truth, reason: str) -> None:
-        """The trace is wrong where the truth holds. The exploration sees if a marking gets there."""
+        """The trace is wrong where the truth holds. The exploration sees if that is reached."""
         if truth is not False:
             self.end(Raising(truth, reason, self.place, is_refusal=True))
 
