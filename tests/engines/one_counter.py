@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter, defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,9 @@ EVERY_TRICK = Policy(
     )
 )
 """Makes small circuits take the roads that are meant for large ones."""
+
+LISTED = Policy(replace(EVERY_TRICK.dense, few_cells=0, huge_step=-1))
+"""The same, with lists in place of every table."""
 
 
 class Edge(NamedTuple):

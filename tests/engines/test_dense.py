@@ -1,6 +1,7 @@
 """The search for one counter, against an unpruned reference."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from knapfold.engines.lagrangian.secant import relax
 from knapfold.policy import DEFAULT, DensePolicy, Policy
 from knapfold.runtime.cache import shared_derivations
 from knapfold.runtime.limits import Budget, OutOfTime
-from tests.engines.one_counter import EVERY_TRICK, Builder, Edge, best_value, random_circuit
+from tests.engines.one_counter import EVERY_TRICK, LISTED, Builder, Edge, best_value, random_circuit
 
 
 def solved(circuit, policy=DEFAULT):
@@ -68,6 +69,29 @@ def test_totals_of_any_size_give_the_optimum(seed, unit):
     assert_optimal(circuit, solved(circuit, EVERY_TRICK))
 
 
+@pytest.mark.parametrize(("items", "unit"), [(24, 1), (10, 2**30), (10, 2**51)])
+def test_lists_on_a_core_give_the_optimum(items, unit):
+    listed = 0
+    for seed in range(60):
+        circuit = random_circuit(seed, items, unit)
+        assert_optimal(circuit, incumbent := solved(circuit, LISTED))
+        listed += "Pareto lists on a core" in incumbent.methods
+    assert listed >= 15
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_large_weights_are_solved_on_a_core_unless_its_lists_grow_long(sign):
+    rng = random.Random(1)
+    weights, values = ([sign * rng.randint(1, 10**9) for _ in range(300)] for _ in range(2))
+    circuit = knapsack(weights, values, high=sum(weights) // 3)
+    mirrored = knapsack([-each for each in weights], values, low=-(sum(weights) // 3))
+    whole = solved(circuit, Policy(replace(DEFAULT.dense, list_work=1, list_work_by_edge=0)))
+    assert "Pareto lists" in whole.methods
+    for incumbent in solved(circuit), solved(mirrored):
+        assert incumbent.methods[1:] == ["Pareto lists on a core"]
+        assert incumbent.best.value == incumbent.bound == whole.best.value
+
+
 @pytest.mark.parametrize("most", [2**29, 2**31, 2**60 - 1])
 @pytest.mark.parametrize("signs", [(1,), (-1,), (1, -1)])
 def test_values_at_the_edge_of_a_cell_do_not_overflow(most, signs):
@@ -79,8 +103,9 @@ def test_values_at_the_edge_of_a_cell_do_not_overflow(most, signs):
         assert_optimal(circuit, solved(circuit))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(50))
 def test_the_incumbent_is_true_wherever_the_work_is_cut_short(seed):
+    policy = EVERY_TRICK if seed < 40 else LISTED
     circuit, checked = random_circuit(seed, 24), set()
     optimum = best_value(circuit)
     for patience in range(1, 60, 4):
@@ -91,7 +116,7 @@ def test_the_incumbent_is_true_wherever_the_work_is_cut_short(seed):
                 raise OutOfTime("Stop.")
 
         try:
-            optimise(circuit, Budget(heartbeat=heartbeat), incumbent, EVERY_TRICK)
+            optimise(circuit, Budget(heartbeat=heartbeat), incumbent, policy)
         except OutOfTime:
             assert optimum is None or incumbent.bound >= optimum
             if incumbent.best and incumbent.best.value not in checked:

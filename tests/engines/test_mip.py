@@ -12,7 +12,7 @@ from knapfold.circuit.passes.derivations import checked
 from knapfold.engines import mip
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.mip import supervisor
-from knapfold.engines.pareto import search
+from knapfold.engines.pareto.driver import search
 from knapfold.policy import ParetoPolicy
 from knapfold.runtime.limits import Budget, OutOfTime
 from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, random_circuit

@@ -16,8 +16,9 @@ from knapfold.circuit.passes.derivations import checked
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian import matrices, newton
 from knapfold.engines.lagrangian.multipliers import best_multipliers
-from knapfold.engines.pareto import dichotomies, lazy_guards, search
+from knapfold.engines.pareto import dichotomies, lazy_guards
 from knapfold.engines.pareto.branch import Branch
+from knapfold.engines.pareto.driver import search
 from knapfold.policy import DEFAULT, ParetoPolicy
 from knapfold.runtime.limits import Budget, OutOfMemory, OutOfTime
 from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, random_circuit

@@ -45,6 +45,9 @@ def engines(seeds):
     for seed in seeds(0, 40):
         circuit = one_counter.random_circuit(seed, 28, unit=2**20 if seed % 8 == 7 else 1)
         yield f"dense {seed}", partial(optimum, circuit, one_counter.EVERY_TRICK)
+    for seed in seeds(0, 9):
+        circuit = one_counter.random_circuit(seed, 12, unit=2**30)
+        yield f"listed {seed}", partial(optimum, circuit, one_counter.LISTED)
     for seed in seeds(1000, 1004):
         circuit = one_counter.random_circuit(seed, 200, light=True)
         yield f"cores {seed}", partial(optimum, circuit, Policy(DensePolicy(small_cells=0)))

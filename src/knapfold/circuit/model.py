@@ -135,6 +135,14 @@ class Circuit:
         return owners(self.edge_start[self.tier_start])
 
     @cached_property
+    def last_use(self) -> Integers:
+        """By node, the last node of which it is a tail. The root has itself."""
+        nodes, head = np.arange(self.nodes + 1), self.head.astype(np.int64)
+        np.maximum.at(nodes, self.left, head)
+        np.maximum.at(nodes, self.right, head)
+        return nodes[:-1]
+
+    @cached_property
     def view(self) -> CircuitView:
         return CircuitView(self)
 

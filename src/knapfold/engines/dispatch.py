@@ -39,9 +39,9 @@ def optimise(
         incumbent.note("one pass over the states")
         incumbent.offer(selection_of(simple, follow(simple, best_inside(simple, simple.value)[1])))
     elif simple.counters > 1 or not _by_tables(simple, table, budget, incumbent, policy.dense):
-        from knapfold.engines import pareto
+        from knapfold.engines.pareto.driver import search
 
-        pareto.search(simple, budget, incumbent, policy.pareto)
+        search(simple, budget, incumbent, policy.pareto)
     if incumbent.best is not None:
         incumbent.tighten(incumbent.best.value)
 
@@ -152,7 +152,8 @@ def _plan_cores(circuit: Circuit, policy: DensePolicy) -> list[str]:
     ]
     table = BandTable.whole(circuit, policy)
     if is_sparse(table):
-        return lines + _plan_lists(circuit)
+        lines.append("Pareto lists solve a growing core, or if they grow long, the whole circuit.")
+        return lines
     if circuit.has_joins:
         lines.append("What is left of the tree is linearised, except where a join costs less.")
     lines.append(

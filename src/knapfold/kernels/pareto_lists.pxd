@@ -42,7 +42,7 @@ cdef class Sweep:
     cdef Pool pool
     cdef Trail trail
     cdef Beam beam
-    cdef int32_t[::1] layer_left, layer_right, region
+    cdef int32_t[::1] layer_start, layer_left, layer_right, region
     cdef int64_t[:, ::1] low, high, safe_low, safe_high, rest
     cdef int64_t[::1] one_sided, widths, shortfalls
     cdef double[:, ::1] prices

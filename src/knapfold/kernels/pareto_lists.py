@@ -135,11 +135,9 @@ class Sweep:
     sweep ends there. Either way it is no longer `exact`.
     """
 
-    def __init__(
-        self, circuit: Any, outlook: Any, target: int, widths: Integers, beam: Beam | None
-    ) -> None:
-        self.circuit: CircuitView = circuit.view
-        self.layer_left, self.layer_right = circuit.layer_left, circuit.layer_right
+    def __init__(self, outlook: Any, target: int, widths: Integers, beam: Beam | None) -> None:
+        self.circuit: CircuitView = outlook.lagrangian.circuit.view
+        self.layer_start, self.layer_left, self.layer_right = outlook.layers
         (self.low, self.high), (self.safe_low, self.safe_high) = outlook.window, outlook.safe
         self.rest, self.one_sided = outlook.rest, outlook.one_sided
         self.region, self.prices = outlook.region, outlook.prices
@@ -257,7 +255,7 @@ class Sweep:
         self.candidates.clear()
         self._note_shortfall(best)
         self.node, self.undominated = self.node + 1, 0
-        if self.node == self.circuit.tier_start[self.layer + 1] < self.circuit.nodes:
+        if self.node == self.layer_start[self.layer + 1] < self.circuit.nodes:
             self._next_layer()
         self.threshold = self.target + self.shortfall
         return True
@@ -279,7 +277,7 @@ class Sweep:
     def _note_shortfall(self, best: float) -> None:
         """The node's best entry has this priced value. Both it and `inside` were rounded."""
         least = int(min(max(self.inside[self.node] - best - 2 * self.margin, 0.0), MOST_SHORTFALL))
-        if self.node > self.circuit.tier_start[self.layer]:
+        if self.node > self.layer_start[self.layer]:
             least = min(least, self.shortfalls[self.layer])
         self.shortfalls[self.layer] = least
 

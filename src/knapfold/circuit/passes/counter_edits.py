@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from knapfold.arrays import NONE, UNBOUNDED, Integers
+from knapfold.arrays import NONE, UNBOUNDED, Flags, Integers
 from knapfold.circuit.model import BY_COUNTER, AnyCircuit
 
 
@@ -36,6 +36,21 @@ def take_counters(circuit: AnyCircuit, counters: Sequence[int] | Integers) -> An
         return circuit
     taken = {name: getattr(circuit, name).take(kept, axis=-1) for name in BY_COUNTER}
     return circuit.replace(**taken)
+
+
+def facing_up(circuit: AnyCircuit) -> tuple[AnyCircuit, Flags]:
+    """With every counter negated that has no upper limit or ceiling. Also says which those are."""
+    negated = (circuit.high >= UNBOUNDED) & (circuit.ceilings >= UNBOUNDED).all(axis=0)
+    if not negated.any():
+        return circuit, negated
+    turned = circuit.replace(
+        steps=np.where(negated, -circuit.steps, circuit.steps),
+        floors=np.where(negated, -circuit.ceilings, circuit.floors),
+        ceilings=np.where(negated, -circuit.floors, circuit.ceilings),
+        low=np.where(negated, -circuit.high, circuit.low),
+        high=np.where(negated, -circuit.low, circuit.high),
+    )
+    return turned, negated
 
 
 def without_guards(circuit: AnyCircuit) -> AnyCircuit:

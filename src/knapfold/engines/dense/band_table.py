@@ -53,17 +53,9 @@ class BandTable:
         return table
 
     @cached_property
-    def last_use(self) -> Integers:
-        """By node, the last node that reads its band."""
-        nodes, head = np.arange(self.circuit.nodes + 1), self.circuit.head.astype(np.int64)
-        np.maximum.at(nodes, self.circuit.left, head)
-        np.maximum.at(nodes, self.circuit.right, head)
-        return nodes[:-1]
-
-    @cached_property
     def front(self) -> float:
         """The most cells that are needed at one time."""
-        freed = np.bincount(self.last_use, self.widths, len(self.widths))
+        freed = np.bincount(self.circuit.last_use, self.widths, len(self.widths))
         return float((np.cumsum(self.widths - freed) + freed).max())
 
     def least_bytes(self, memory: int) -> float:
@@ -98,7 +90,7 @@ class BandTable:
         wanted = max(policy.cached_cells, roomy)
         size = min(self.cells, max(min(wanted, room // 3), 2 * self.front))
         spare = min((room - size) / 2, max(policy.checkpoint_bytes / self.dtype.itemsize, size))
-        return Extent(size, spare, self.last_use)
+        return Extent(size, spare, self.circuit.last_use)
 
     def _arena(self, extent: Extent, budget: Budget) -> Arena:
         cells = np.empty(int(extent.cells) + 1, self.dtype)

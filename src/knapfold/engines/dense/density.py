@@ -32,6 +32,20 @@ def is_sparse(table: BandTable, noise: float = math.inf) -> bool:
     return dear or spacing > policy.huge_step
 
 
+def work_for_lists(table: BandTable, noise: float, edges: int) -> int:
+    """What a try at lists may take, on the table of a core of a circuit with this many edges.
+
+    It is a small part of what would follow a failure: the bands, or lists on the whole circuit.
+    """
+    policy = table.policy
+    if not table.exact or table.cost <= policy.few_cells:
+        return 0
+    if is_sparse(table, noise):
+        return policy.list_work + policy.list_work_by_edge * edges
+    is_promising = noise > policy.list_noise and typical_step(table.circuit) > policy.large_step
+    return int(table.cost * policy.list_work_by_cell) if is_promising else 0
+
+
 def typical_step(circuit: Circuit) -> int:
     """The median of the steps that are not zero."""
     steps = np.abs(circuit.steps[circuit.steps != 0])

@@ -17,7 +17,7 @@ from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.passes.core import expand_through
 from knapfold.circuit.passes.linearise import linearise
 from knapfold.engines.dense.band_table import BandTable
-from knapfold.engines.dense.density import Sparse, is_sparse, typical_step
+from knapfold.engines.dense.density import Sparse, is_sparse, typical_step, work_for_lists
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import Tangent
 from knapfold.policy import DensePolicy
@@ -96,7 +96,7 @@ class _Round:
         self, whole: Tangent, cost: float, budget: Budget, incumbent: Incumbent, policy: DensePolicy
     ) -> None:
         self._whole, self._incumbent, self._policy, self.spent = whole, incumbent, policy, 0.0
-        self._noise = cost / abs(whole.price) if whole.price else math.inf
+        self._cost, self._noise = cost, cost / abs(whole.price) if whole.price else math.inf
         self._cores = [whole.core(cost)]
         circuit = linearise(self._cores[0].circuit, replace(budget, memory=budget.memory // 3))
         self._budget = replace(budget, memory=budget.memory - _BYTES_AN_EDGE * circuit.edges)
@@ -124,14 +124,32 @@ class _Round:
             return
         target, offset = max(target, self._wanted), self._offset
         envelope = self._envelope(target - offset)
-        guarded = self._full.circuit.has_guards
-        for aim in self._falling_targets(envelope.bound + offset) if guarded else [target]:
+        for aim in self._aims(target, envelope.bound + offset):
             table = envelope.aim(aim - offset)
-            if aim > self._wanted and 2 * table.cost >= self._full.cost:
+            saves_little = 2 * table.cost >= self._full.cost and not self._list_work(table)
+            if aim > self._wanted and saves_little:
                 yield self._exhaust()
                 return
-            self._run(table)
+            self._settle(table, aim)
             yield aim
+
+    def _aims(self, target: int, bound: int) -> Iterator[int]:
+        """The targets to try in turn. Lists gain far more from a high one than bands do."""
+        if self._full.circuit.has_guards:
+            yield from self._falling_targets(bound)
+            return
+        cost = self._cost if self._list_work(self._full) else 0.0
+        while cost > self._whole.margin and (aim := self._whole.bound(cost)) > max(
+            target, self._wanted
+        ):
+            yield aim
+            if aim < self._wanted:
+                return
+            cost *= self._policy.growth
+        yield max(target, self._wanted)
+
+    def _list_work(self, table: BandTable) -> int:
+        return work_for_lists(table, self._noise, self._whole.circuit.edges)
 
     def _envelope(self, target: int) -> Envelope:
         from knapfold.engines.dense.envelopes import Envelope
@@ -145,8 +163,26 @@ class _Round:
 
     def _exhaust(self) -> int:
         """Fill the whole table, which settles every target."""
-        self._run(self._full)
+        self._settle(self._full, self._wanted)
         return self._wanted
+
+    def _settle(self, table: BandTable, target: int) -> None:
+        """Find the best derivation if it reaches `target`, by lists or else by bands."""
+        work = self._list_work(table)
+        if not work or not self._list(table, target, work):
+            self._run(table)
+
+    def _list(self, table: BandTable, target: int, work: int) -> bool:
+        from knapfold.engines.dense.listing import list_table
+
+        listing = list_table(
+            table, self._whole.multiplier, target - self._offset, work, self._budget
+        )
+        if listing.is_complete:
+            self._incumbent.note("Pareto lists on a core")
+        if listing.best is not None:
+            self._incumbent.offer(expand_through(self._cores, listing.best))
+        return listing.is_complete
 
     def _falling_targets(self, bound: int) -> Iterator[int]:
         """Ever lower targets under a bound that counts the guards, until one is met."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapfold.arrays import Indices
-from knapfold.circuit.model import LayeredCircuit
+from knapfold.circuit.model import Circuit
 from knapfold.kernels.dominance import Candidates
 from knapfold.kernels.pareto_lists import Pool, Trail
 from knapfold.policy import ParetoPolicy
@@ -29,13 +29,12 @@ class Allowance(NamedTuple):
 
 
 class Storage:
-    def __init__(self, circuit: LayeredCircuit, allowance: Allowance) -> None:
+    def __init__(self, circuit: Circuit, allowance: Allowance) -> None:
         self._circuit, self._allowance = circuit, allowance
         rows, counters = allowance.policy.first_rows, circuit.counters
         self.candidates = Candidates(rows, counters, allowance.policy.most_stairs)
         self.pool = Pool(rows + circuit.nodes, circuit.nodes, counters)
         self.trail = Trail(rows + circuit.nodes)
-        self._needed_until = circuit.tier_start[circuit.layer_parent[circuit.node_tier] + 1]
 
     @property
     def held(self) -> int:
@@ -50,7 +49,7 @@ class Storage:
         """Make room for the candidates to become the list of this node."""
         pool, trail, count = self.pool, self.trail, self.candidates.count
         spare, pool_is_full = self._allowance.policy.spare_rows, pool.used + count > pool.rows
-        pool.pack(np.flatnonzero(self._needed_until[:node] > node).astype(np.int64))
+        pool.pack(np.flatnonzero(self._circuit.last_use[:node] >= node).astype(np.int64))
         if pool_is_full:
             self._reserve(pool, pool.used + count, spare)
         if trail.used + count > trail.rows:
@@ -59,7 +58,7 @@ class Storage:
 
     def trace_back(self, entry: int) -> Indices:
         """The edges of an entry's derivation, but for some that mark nothing."""
-        edges = np.empty(self._circuit.layers, np.int32)
+        edges = np.empty(len(self._circuit.tier_start), np.int32)
         return edges[: self.trail.trace_back(self.pool.record[entry], edges)]
 
     def _reserve(self, table: Candidates | Pool | Trail, needed: int, spare: float) -> None:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from knapfold.arrays import NONE, Floats, Indices, Integers, size_in_bytes
+from knapfold.arrays import NONE, UNBOUNDED, Floats, Indices, Integers, size_in_bytes
 from knapfold.circuit.passes.bounds import Intervals, find_ranges
 from knapfold.engines.lagrangian.bound import Lagrangian
-from knapfold.engines.pareto.branch import Branch
+
+if TYPE_CHECKING:
+    from knapfold.engines.pareto.branch import Branch
 
 _COMPARED = 2
 """Dominance compares this many counters, and asks that the others be equal."""
@@ -29,20 +31,40 @@ class Outlook(NamedTuple):
     prices: Floats
     """`[region, counter]`."""
     lagrangian: Lagrangian
+    layers: tuple[Indices, Indices, Indices]
+    """The first node of each, and its left and right layer. A core has all its nodes in one."""
 
     @property
     def nbytes(self) -> int:
-        return size_in_bytes((self.lagrangian.circuit, *self))
+        return size_in_bytes((self.lagrangian.circuit, *self[:-1]))
 
 
 def look_ahead(branch: Branch) -> Outlook:
-    regions = branch.relaxation.regions
-    _, window, safe = find_ranges(branch.circuit)
+    circuit, regions = branch.circuit, branch.relaxation.regions
+    _, window, safe = find_ranges(circuit)
     above = regions.region.copy()
     above[regions.top] = regions.outer[:-1]
-    region, prices = above[branch.circuit.node_tier], regions.prices(branch.multipliers)
+    region, prices = above[circuit.node_tier], regions.prices(branch.multipliers)
     # Rest at the end that the prices favour least, which makes the entry's bound tightest.
     rest = np.where((prices < 0)[region], safe.low[:NONE], safe.high[:NONE])
     has_no_floor = safe.low[:, :_COMPARED] <= window.low[:, :_COMPARED]
     one_sided = np.cumprod(has_no_floor, axis=1, dtype=np.int64).sum(axis=1)
-    return Outlook(window, safe, rest, one_sided, region, prices, branch.lagrangian)
+    layers = circuit.tier_start, circuit.layer_left, circuit.layer_right
+    return Outlook(window, safe, rest, one_sided, region, prices, branch.lagrangian, layers)
+
+
+def look_within(lagrangian: Lagrangian, windows: Intervals) -> Outlook:
+    """For a core with one counter, whose windows are known. No totals count as safe."""
+    circuit = lagrangian.circuit
+    has_no_floor = circuit.floors.max(initial=circuit.low[0]) <= -UNBOUNDED
+    no_layer = np.full(1, NONE, np.int32)
+    return Outlook(
+        window=windows.tabular(),
+        safe=Intervals.empty((circuit.nodes, 1)),
+        rest=np.zeros((circuit.nodes, 1), np.int64),
+        one_sided=np.full(circuit.nodes, has_no_floor, np.int64),
+        region=np.zeros(circuit.nodes, np.int32),
+        prices=lagrangian.multipliers,
+        lagrangian=lagrangian,
+        layers=(np.array([0, circuit.nodes], np.int32), no_layer, no_layer),
+    )

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from knapfold import kernels
-from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.model import Circuit, LayeredCircuit
-from knapfold.circuit.passes.counter_edits import take_counters, with_some_counter
+from knapfold.circuit.passes.counter_edits import facing_up, take_counters, with_some_counter
 from knapfold.circuit.passes.presolve import prune
 from knapfold.engines.pareto.counter_states import with_counter_as_states
 from knapfold.policy import ParetoPolicy
@@ -40,14 +39,6 @@ def _for_dominance(circuit: LayeredCircuit) -> LayeredCircuit:
 
     So a counter with no upper limit is negated, and those with the most totals come first.
     """
-    circuit = with_some_counter(circuit)
-    negated = (circuit.high >= UNBOUNDED) & (circuit.ceilings >= UNBOUNDED).all(axis=0)
-    turned = circuit.replace(
-        steps=np.where(negated, -circuit.steps, circuit.steps),
-        floors=np.where(negated, -circuit.ceilings, circuit.floors),
-        ceilings=np.where(negated, -circuit.floors, circuit.ceilings),
-        low=np.where(negated, -circuit.high, circuit.low),
-        high=np.where(negated, -circuit.low, circuit.high),
-    )
+    circuit, _ = facing_up(with_some_counter(circuit))
     spread = np.abs(circuit.steps).sum(axis=0, dtype=float)
-    return take_counters(turned, np.argsort(-spread, kind="stable"))
+    return take_counters(circuit, np.argsort(-spread, kind="stable"))

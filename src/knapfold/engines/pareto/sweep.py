@@ -1,4 +1,4 @@
-"""One sweep over a circuit: the kernels run in slices, and are given room as they ask for it."""
+"""One sweep over a planned branch, exact or as a beam search."""
 
 from __future__ import annotations
 
@@ -7,17 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapfold import kernels
 from knapfold.arrays import Integers
 from knapfold.circuit.model import Selection
-from knapfold.circuit.passes.derivations import selection_of
 from knapfold.engines.pareto.course import beam_widths, find_course
-from knapfold.engines.pareto.list_storage import Allowance, Storage
+from knapfold.engines.pareto.list_storage import Allowance
+from knapfold.engines.pareto.lists import Lists
 from knapfold.engines.pareto.middle import meet
 from knapfold.engines.pareto.outlook import look_ahead
 from knapfold.engines.pareto.planning import Plan
 from knapfold.kernels.dominance import Beam
-from knapfold.kernels.pareto_lists import Sweep
 from knapfold.policy import ParetoPolicy
 from knapfold.runtime.limits import OutOfMemory
 
@@ -43,12 +41,28 @@ def sweep(
     plan: Plan, target: int, width: int, narrowing: Narrowing | None, allowance: Allowance
 ) -> SweepResult:
     """Look for the best selection worth `target` or more."""
-    run = _Run(plan, target, *_beam(plan, width, narrowing, allowance.policy), allowance)
+    widths, beam = _beam(plan, width, narrowing, allowance.policy)
+    lists = Lists(look_ahead(plan.branch), target, widths, beam, allowance)
+    best, pairing_work = None, 0
     try:
-        best = run.best() if run.fill() else None
+        if lists.fill(plan.branch.circuit.nodes - plan.folded):
+            if plan.folded:
+                best, pairing_work = _best_pair(plan, lists, target, allowance)
+            else:
+                best = lists.best()
     except OutOfMemory:
-        return SweepResult(None, False, run.work, out_of_room=True)
-    return SweepResult(best, run.lists.exact, run.work)
+        return SweepResult(None, False, int(lists.sweep.work), out_of_room=True)
+    return SweepResult(best, lists.sweep.exact, int(lists.sweep.work + pairing_work))
+
+
+def _best_pair(
+    plan: Plan, lists: Lists, target: int, allowance: Allowance
+) -> tuple[Selection | None, int]:
+    """The best selection that the two halves make, and the work of finding it."""
+    storage = lists.storage
+    pairing = meet(plan.branch, storage.pool, target, allowance._replace(held=storage.held))
+    best = lists.selection(pairing.entry, pairing.partner) if pairing.best >= target else None
+    return best, pairing.work
 
 
 def _beam(
@@ -59,56 +73,3 @@ def _beam(
         return np.full(plan.branch.circuit.layers, width, np.int64), None
     spread = narrowing is Narrowing.SPREAD
     return beam_widths(plan, width, not spread, policy), Beam(find_course(plan, policy), spread)
-
-
-class _Run:
-    def __init__(
-        self, plan: Plan, target: int, widths: Integers, beam: Beam | None, allowance: Allowance
-    ) -> None:
-        self._plan, self._circuit, self._target = plan, plan.branch.circuit, target
-        outlook = look_ahead(plan.branch)
-        self._allowance = allowance._replace(held=allowance.held + outlook.nbytes)
-        self._storage = storage = Storage(self._circuit, self._allowance)
-        self.lists = Sweep(self._circuit, outlook, target, widths, beam)
-        self.lists.use(storage.candidates, storage.pool, storage.trail)
-        self._may_narrow, self._pairing_work = beam is not None, 0
-
-    @property
-    def work(self) -> int:
-        return int(self.lists.work + self._pairing_work)
-
-    def fill(self) -> bool:
-        """Make the lists. False if one was too wide for an exact sweep."""
-        lists, stop = self.lists, self._circuit.nodes - self._plan.folded
-        while lists.node < stop:
-            self._allowance.budget.check()
-            quota = lists.work + kernels.slice_steps(self._allowance.policy.slice_work)
-            if lists.advance(stop, quota):
-                continue
-            if not lists.exact and not self._may_narrow:
-                return False
-            if lists.wanted:
-                self._storage.fit_candidates(lists.wanted)
-            else:
-                self._storage.fit_list(lists.node)
-        return True
-
-    def best(self) -> Selection | None:
-        """By traceback from the root's best entry, or from the best pair of the two halves."""
-        entries = self._best_pair() if self._plan.folded else self._best_entry()
-        if not entries:
-            return None
-        edges = np.concatenate([self._storage.trace_back(entry) for entry in entries])
-        value = sum(int(self._storage.pool.value[entry]) for entry in entries)
-        return Selection(value, selection_of(self._circuit, edges).marks)
-
-    def _best_entry(self) -> list[int]:
-        pool, root = self._storage.pool, self._circuit.root
-        values = np.asarray(pool.value)[pool.start[root] : pool.stop[root]]
-        return [pool.start[root] + int(values.argmax())] if len(values) else []
-
-    def _best_pair(self) -> list[int]:
-        allowance = self._allowance._replace(held=self._storage.held)
-        pairing = meet(self._plan.branch, self._storage.pool, self._target, allowance)
-        self._pairing_work = pairing.work
-        return [pairing.entry, pairing.partner] if pairing.best >= self._target else []

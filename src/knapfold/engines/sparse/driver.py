@@ -30,8 +30,8 @@ def search(
 def _by_lists(circuit: LayeredCircuit, effort: Effort, policy: ParetoPolicy) -> Turns:
     """Where many selections have the same totals, lists merge what branching tells apart."""
     yield effort.policy.lists_patience
-    from knapfold.engines import pareto
+    from knapfold.engines.pareto import driver
 
     dense = densified(circuit, effort.budget)
-    for work in pareto.turns(dense, effort.budget, effort.incumbent, policy):
+    for work in driver.turns(dense, effort.budget, effort.incumbent, policy):
         yield work * effort.policy.lists_cost
