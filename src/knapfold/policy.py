@@ -247,6 +247,10 @@ class SparsePolicy:
     lists_patience: float = 3e8
     lists_cost: float = 2
     """The work after which lists join the search, and how many times their own work counts."""
+    several_counters: int = 6
+    branching_edges: float = 2
+    branching_patience: float = 6e7
+    """With so many counters and no more edges a layer, branching joins lists after this work."""
     most_guards: int = 32
     """Of those that a selection breaks, so many become counters."""
 

@@ -15,9 +15,9 @@ from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.sparse.cuts import find_cuts
 from knapfold.engines.sparse.relaxed import Effort, Relaxed
-from knapfold.policy import DEFAULT
+from knapfold.policy import DEFAULT, ParetoPolicy, Policy, SparsePolicy
 from knapfold.runtime.limits import Budget
-from tests.engines.random_circuits import knapsack
+from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, random_circuit
 from tests.engines.sparse_circuits import ROADS, sparse_circuit, valid_markings
 
 METHODS = {
@@ -54,6 +54,21 @@ def assert_optimal(seed, policy, **shape):
 def test_each_road_finds_the_optimum(road):
     methods = [assert_optimal(seed, ROADS[road]) for seed in range(120)]
     assert sum(METHODS[road] in each for each in methods) >= 10
+
+
+def test_branching_joins_the_lists_on_a_few_dense_counters():
+    early = SparsePolicy(several_counters=2, branching_edges=99, branching_patience=0)
+    policy, joined = Policy(pareto=ParetoPolicy(glance=0, first_width=1), sparse=early), 0
+    for seed in range(60):
+        scale = [1, 2**28, 2**52][seed % 3]
+        circuit = random_circuit(seed, 7, 2 + seed % 4, joins=0.3 * (seed % 2), scale=scale)
+        circuit = hard_knapsack(9 + seed % 3, 2 + seed % 7) if seed < 21 else circuit
+        optimise(circuit, Budget(), incumbent := Incumbent(), policy)
+        assert (incumbent.best and incumbent.best.value) == best_value(circuit), seed
+        if incumbent.best:
+            assert best_value(circuit, incumbent.best.marks) == incumbent.bound, seed
+        joined += {"Pareto lists", "multipliers from a linear program"} <= {*incumbent.methods}
+    assert joined >= 10
 
 
 def test_broken_guards_become_counters():

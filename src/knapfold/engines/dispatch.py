@@ -39,9 +39,9 @@ def optimise(
         incumbent.note("one pass over the states")
         incumbent.offer(selection_of(simple, follow(simple, best_inside(simple, simple.value)[1])))
     elif simple.counters > 1 or not _by_tables(simple, table, budget, incumbent, policy.dense):
-        from knapfold.engines.pareto.driver import search
+        from knapfold.engines import race
 
-        search(simple, budget, incumbent, policy.pareto)
+        race.search(simple, budget, incumbent, policy)
     if incumbent.best is not None:
         incumbent.tighten(incumbent.best.value)
 

@@ -25,17 +25,32 @@ def at_most(allowance: float, method: Turns) -> Turns:
                 return
 
 
+def weighted(cost: float, method: Turns) -> Turns:
+    """With its work counted this many times."""
+    with closing(method):
+        for work in method:
+            yield cost * work
+
+
 def take_turns(methods: Iterable[Turns], incumbent: Incumbent) -> None:
+    """Until one of them ends, or the incumbent is proved."""
+    for _ in as_one(methods, incumbent):
+        pass
+
+
+def as_one(methods: Iterable[Turns], incumbent: Incumbent) -> Turns:
     """Whichever has done the least work goes next. One that runs out of memory drops out."""
     with ExitStack() as stack:
         done = {stack.enter_context(closing(method)): 0.0 for method in methods}
         while not incumbent.proved:
             method = min(done, key=done.__getitem__)
             try:
-                done[method] += next(method)
+                done[method] += (work := next(method))
             except StopIteration:
                 return
             except OutOfMemory:
                 del done[method]
                 if min(done.values(), default=math.inf) == math.inf:
                     raise
+            else:
+                yield work if work < math.inf else 0.0

@@ -9,7 +9,7 @@ from knapfold.engines.sparse.cores import by_cores
 from knapfold.engines.sparse.diagrams import by_diagrams
 from knapfold.engines.sparse.guards import search_with_guards
 from knapfold.engines.sparse.relaxed import Effort, Optimise, Relaxed
-from knapfold.engines.turns import Turns, take_turns
+from knapfold.engines.turns import Turns, as_one, take_turns, weighted
 from knapfold.policy import ParetoPolicy
 
 
@@ -27,11 +27,18 @@ def search(
         take_turns(methods, effort.incumbent)
 
 
+def branching(circuit: LayeredCircuit, effort: Effort) -> Turns:
+    """The methods that suit a few dense counters too. The circuit must have no guards."""
+    if (relaxed := Relaxed.of(circuit, effort)) and relaxed.room >= 0:
+        relaxed.report(relaxed.root.ceiling)
+        yield from as_one([branch_and_cut(relaxed), by_cores(relaxed)], effort.incumbent)
+
+
 def _by_lists(circuit: LayeredCircuit, effort: Effort, policy: ParetoPolicy) -> Turns:
     """Where many selections have the same totals, lists merge what branching tells apart."""
     yield effort.policy.lists_patience
     from knapfold.engines.pareto import driver
 
     dense = densified(circuit, effort.budget)
-    for work in driver.turns(dense, effort.budget, effort.incumbent, policy):
-        yield work * effort.policy.lists_cost
+    turns = driver.turns(dense, effort.budget, effort.incumbent, policy)
+    yield from weighted(effort.policy.lists_cost, turns)
