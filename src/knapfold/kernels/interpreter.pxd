@@ -34,6 +34,9 @@ cdef class Block:
     cdef size_t lanes
     cdef bint has_constants
 
+    @cython.locals(used=size_t, count=size_t, k=size_t)
+    cdef inline size_t fill(self, size_t first, size_t stop, int64_t edge, int64_t partner) noexcept nogil
+
     @cython.locals(to=size_t, x=size_t, y=size_t, z=size_t, k=size_t, lanes=size_t)
     cdef void compute(self, size_t at, int64_t[:, ::1] work) noexcept nogil
 
@@ -106,17 +109,22 @@ cdef class Explorer:
     cdef int64_t first_right, first_edge, edge_count, nodes, compared
     cdef size_t first, stop, stores, registers, amounts
 
-    @cython.locals(edge=int64_t, place=int64_t, node=int64_t, marks=int64_t, first=int64_t, stop=int64_t)
+    @cython.locals(first=size_t, stop=size_t)
     cpdef expand(self, int64_t[:, ::1] left, layer, int64_t first_edge, int64_t stop_edge, int64_t contexts)
 
     @cython.locals(span=double, column=size_t, register=size_t)
     cdef int _prepare(self, size_t expected, int64_t contexts) except -1
 
-    @cython.locals(node=int64_t, context=int64_t, stop=int64_t, partner=int64_t)
-    cdef inline int _pair(self, int64_t state, int64_t edge) except -1
+    @cython.locals(is_same=bint)
+    cdef inline bint _are_alike(self, size_t state, size_t other) noexcept nogil
 
-    @cython.locals(lane=size_t)
-    cdef inline int _add(self, int64_t state, int64_t edge, int64_t partner) except -1
+    @cython.locals(node=int64_t, edge=int64_t, place=int64_t, marks=int64_t, begin=int64_t, end=int64_t)
+    cdef int _extend(self, size_t first, size_t stop) except -1
+
+    @cython.locals(node=int64_t, context=int64_t, end=int64_t, partner=int64_t)
+    cdef inline int _pair(self, size_t first, size_t stop, int64_t edge) except -1
+
+    cdef inline int _add(self, size_t first, size_t stop, int64_t edge, int64_t partner) except -1
 
     @cython.locals(middle=int64_t)
     cdef inline int64_t _first_guessing(self, int64_t marks, int64_t first, int64_t stop) noexcept nogil

@@ -126,6 +126,16 @@ class Block:
         """A verdict is 0 while a lane is open, -1 once it is rejected, or 1 + a fault's number."""
         self.lanes, self.has_constants = 0, False
 
+    def fill(self, first: int, stop: int, edge: int, partner: int) -> int:
+        """Give lanes to as many of these states as there is room for, and say how many."""
+        used = self.lanes
+        count = min(stop - first, LANES - used)
+        for k in range(count):
+            self.left[used + k], self.right[used + k] = first + k, partner
+            self.edge[used + k], self.verdict[used + k] = edge, 0
+        self.lanes = used + count
+        return count
+
     def compute(self, at: int, work: Integers) -> None:
         """`work` is passed, as C would look an attribute up again after each store."""
         operation, to = self.code[at, OPERATION], self.code[at, TARGET]
@@ -338,20 +348,11 @@ class Explorer:
         self.block.has_constants = False
         self.stores, self.found_count = self.stop - self.registers - self.amounts, 0
         self._prepare(len(left) + min(2 * len(left), LANES) + 8, contexts)
-        for state in range(len(left)):
-            node = left[state, NODE]
-            marks = self.assumed[left[state, CONTEXT]] & self.compared if self.compared else 0
-            if node == NONE:
-                for edge in range(first_edge, stop_edge):
-                    if not self.compared or self.guessed[edge] == marks:
-                        self._add(state, edge, 0)
-            else:
-                first, stop = self.left_start[node], self.left_start[node + 1]
-                if self.compared:
-                    first = self._first_guessing(marks, first, stop)
-                    stop = self._first_guessing(marks + 1, first, stop)
-                for place in range(first, stop):
-                    self._pair(state, self.by_left[place])
+        first = 0
+        for stop in range(1, len(left) + 1):
+            if stop == len(left) or not self._are_alike(first, stop):
+                self._extend(first, stop)
+                first = stop
         self._flush()
 
     def _prepare(self, expected: int, contexts: int) -> None:
@@ -382,17 +383,6 @@ class Explorer:
                 stop = middle
         return first
 
-    def _pair(self, state: int, edge: int) -> None:
-        if self.right_tail[edge] == NONE:
-            self._add(state, edge, 0)
-        else:
-            node, context = self.right_tail[edge] - self.first_right, self.asked[state]
-            stop = self.right_start[node + 1]
-            partner = self._first_in(context, self.right_start[node], stop)
-            while partner < stop and self.right[partner, CONTEXT] == context:
-                self._add(state, edge, partner)
-                partner += 1
-
     def _first_in(self, context: int, first: int, stop: int) -> int:
         """The first of these right states whose context is no less."""
         while first < stop:
@@ -403,13 +393,47 @@ class Explorer:
                 stop = middle
         return first
 
-    def _add(self, state: int, edge: int, partner: int) -> None:
-        lane = self.block.lanes
-        self.block.left[lane], self.block.right[lane] = state, partner
-        self.block.edge[lane], self.block.verdict[lane] = edge, 0
-        self.block.lanes = lane + 1
-        if lane + 1 == LANES:
-            self._flush()
+    def _are_alike(self, state: int, other: int) -> bool:
+        """Whether two states take the same edges, with the same partners."""
+        if self.left[state, NODE] != self.left[other, NODE]:
+            return False
+        if self.compared and self.left[state, CONTEXT] != self.left[other, CONTEXT]:
+            return False
+        is_same: bool = len(self.asked) == 0 or self.asked[state] == self.asked[other]
+        return is_same
+
+    def _extend(self, first: int, stop: int) -> None:
+        """A row of states takes one edge after another, so that its lanes go the same way."""
+        node = self.left[first, NODE]
+        marks = self.assumed[self.left[first, CONTEXT]] & self.compared if self.compared else 0
+        if node == NONE:
+            for edge in range(self.first_edge, self.first_edge + self.edge_count):
+                if not self.compared or self.guessed[edge] == marks:
+                    self._add(first, stop, edge, 0)
+        else:
+            begin, end = self.left_start[node], self.left_start[node + 1]
+            if self.compared:
+                begin = self._first_guessing(marks, begin, end)
+                end = self._first_guessing(marks + 1, begin, end)
+            for place in range(begin, end):
+                self._pair(first, stop, self.by_left[place])
+
+    def _pair(self, first: int, stop: int, edge: int) -> None:
+        if self.right_tail[edge] == NONE:
+            self._add(first, stop, edge, 0)
+        else:
+            node, context = self.right_tail[edge] - self.first_right, self.asked[first]
+            end = self.right_start[node + 1]
+            partner = self._first_in(context, self.right_start[node], end)
+            while partner < end and self.right[partner, CONTEXT] == context:
+                self._add(first, stop, edge, partner)
+                partner += 1
+
+    def _add(self, first: int, stop: int, edge: int, partner: int) -> None:
+        while first < stop:
+            first += self.block.fill(first, stop, edge, partner)
+            if self.block.lanes == LANES:
+                self._flush()
 
     def _flush(self) -> None:
         block = self.block

@@ -29,10 +29,10 @@ _EDGES_BY_PATIENCE = 16
 _MOST_STATES = 2**28
 _GROWING_STATES, _GROWTH = 2**20, 1.2
 """States that are this many, and have grown by this factor twice running, will not fall again."""
-_MOST_DEARNESS = 8
-"""A state counts as up to this many where Python works it out."""
+_MOST_DEARNESS = 32
+"""A state counts as this many where Python works it out."""
 _FEWEST_TO_COMPARE, _FEW_STATES, _PAYING_SHARE, _LONGEST_REST = 4, 96, 7 / 8, 15
-_NO_ROW = NO_OPERAND[0]
+_NO_ROW = NO_OPERAND[0, :0]
 
 
 @dataclass(eq=False, repr=False)
@@ -227,16 +227,17 @@ class Exploration:
         return min(self.budget.memory / (by_state * len(self.program.layers) + 200), _MOST_STATES)
 
     def _is_hopeless(self, count: int) -> bool:
+        """Whether the states grow so steadily that they will not fit, long before they do not."""
         if count * _MOST_DEARNESS <= _GROWING_STATES:
             return False
-        dearness = min(self._work / max(self._explorer.transitions, 1), _MOST_DEARNESS)
-        if count * dearness <= _GROWING_STATES:
-            return False
+        is_dear = self._work > _CALL_COST // 2 * self._explorer.transitions
         sizes = [*(each.states for each in self.reached[-2:]), count]
         is_growing = all(later > _GROWTH * earlier for earlier, later in pairwise(sizes))
         remaining = len(self.program.layers) - len(self.reached)
         return count > _MOST_STATES or (
-            is_growing and count * _GROWTH ** min(remaining, 100) > self._fitting
+            (is_dear or count > _GROWING_STATES)
+            and is_growing
+            and count * _GROWTH ** min(remaining, 100) > self._fitting
         )
 
     def transitions(self, number: int, origins: Any) -> tuple[Any, Any, Any]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from knapfold.arrays import Integers
 from knapfold.circuit.lowering.aims import TooManyStates, TooManyValues
 from knapfold.circuit.lowering.exploration import Outgrown
 from knapfold.circuit.lowering.frame import BYTES_AN_EDGE
@@ -29,7 +30,7 @@ _NARROW = 16
 def too_many_states(program: StepProgram, outgrown: Outgrown) -> TooManyStates:
     """Names the register with the most values."""
     graph, registers = program.plan.computation.graph, program.layers[outgrown.layer].registers
-    columns = [np.unique(each) for each in outgrown.states[:, REGISTERS:].T]
+    columns = [_distinct(each) for each in outgrown.states[:, REGISTERS:].T]
     if max(map(len, columns), default=0) <= len(columns):
         return too_many_live(graph)
     node, values = max(zip(registers, columns, strict=True), key=lambda pair: len(pair[1]))
@@ -47,6 +48,12 @@ def too_many_states(program: StepProgram, outgrown: Outgrown) -> TooManyStates:
             sample = np.array([outgrown.values[each] for each in sample], object)
         remedy = _rounding(variable, int(sample.max()) - int(sample.min()), min(allowed, _AMPLE))
     return TooManyStates(reason, remedy, variable.file or None, variable.line)
+
+
+def _distinct(values: Integers) -> Integers:
+    """`np.unique` hashes, which takes seconds on a million values."""
+    values = np.sort(values)
+    return values[np.append(True, values[1:] != values[:-1])]  # type: ignore[no-any-return]
 
 
 def _rounding(variable: Variable, spread: int, allowed: float) -> str:
