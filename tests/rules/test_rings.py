@@ -96,9 +96,19 @@ def test_a_rule_that_needs_ends_says_so(rule):
         assert caught.value.remedy
 
 
-def test_lengths_that_need_too_many_states_are_refused():
-    with pytest.raises(kf.RuleError, match=r"^gaps\(max=900\) needs too many states on a ring"):
-        kf.solve({"v": [1] * 2000}, maximize="v", subject_to="gaps(max=900)", cyclic=True)
+@pytest.mark.parametrize("rule", [x for x in RULES if x.name in ("runs", "gaps")], ids=str)
+def test_the_stretch_across_the_ends_as_a_counter(rule, monkeypatch):
+    monkeypatch.setattr(stretches, "_LONGEST_SQUARED", 0)
+    for size in 1, 3, 6:
+        assert_each_marking_agrees(rule, size)
+
+
+def test_long_gaps_are_as_many_as_the_ways_to_cut_the_ring():
+    ways = [1]
+    for size in range(1, 366):
+        ways.append(sum(ways[max(size - 101, 0) :]))
+    expected = sum(length * ways[365 - length] for length in range(1, 102))
+    assert kf.Problem({"v": [1] * 365}, subject_to="gaps(max=100)", cyclic=True).count() == expected
 
 
 def test_only_a_list_can_be_a_ring():

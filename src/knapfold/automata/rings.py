@@ -3,6 +3,7 @@
 Going round a ring is reading its marks again and again. So a rule that only ever objects to what it
 has just read holds on a ring if, from some state, it reads them without end and never objects.
 Which state that is depends on the last items, so all states are followed at once.
+That about squares them, so long runs and gaps have a machine of their own.
 """
 
 from __future__ import annotations
@@ -12,12 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from knapfold.automata.model import Ending, ListMachine, Move
+from knapfold.automata.endings import constrained
+from knapfold.automata.model import AnyOf, Counter, Ending, Limit, ListMachine, Move, Step
 from knapfold.errors import RuleError
 from knapfold.runtime.named import NamedTuple
 
 MOST_STATES = _REFUSED = 255
 """A byte holds a state. The ring has about the square of their number, so more would not fit."""
+_LEADING, _BROKEN = -1, -2
 
 
 class Transitions(NamedTuple):
@@ -71,3 +74,47 @@ class Round(ListMachine):
     def _any_of(self, states: Iterable[int]) -> str:
         words = [self._words[each] for each in dict.fromkeys(states)]
         return " or ".join(words[:3]) + " or ..." * (len(words) > 3)
+
+
+class Stretches(ListMachine):
+    """Each unbroken stretch of chosen items, or of unchosen ones, has a length in range.
+
+    A state is the length so far. The first stretch goes on from the last, so a counter adds up the
+    two. One that goes all the way round is too long if any is, and never too short.
+    """
+
+    def __init__(
+        self, items: int, are_chosen: bool, shortest: int, longest: int | None, refusal: RuleError
+    ) -> None:
+        self.classes, self._refusal = np.zeros(items, np.int64), refusal
+        self._are_chosen, self._shortest, self._longest = are_chosen, shortest, longest
+        self._across = Counter("the stretch across the ends")
+
+    def start(self) -> int:
+        return _LEADING
+
+    def step(self, state: int, item_class: int, level: int) -> Iterable[Move]:
+        if state == _BROKEN:
+            return [Move(state)]
+        if (level > 0) != self._are_chosen:
+            return [Move(_BROKEN if 0 < state < self._shortest else 0)]
+        if state == _LEADING:
+            return [Move(state, (Step(self._across, 1),))]
+        if self._longest is None:
+            return [Move(min(state + 1, self._shortest))]
+        return [Move(state + 1 if state < self._longest else _BROKEN)]
+
+    def finish(self, state: int) -> Iterable[Ending]:
+        if state < 0:
+            return [Ending(state == _LEADING and self._longest is None)]
+        across, last = self._across, (Ending(True, (), (Step(self._across, state),)),)
+        if self._shortest <= 1:
+            return constrained(last, Limit(across, None, self._longest))
+        fitting = Limit(across, self._shortest, self._longest)
+        return constrained(last, AnyOf((Limit(across, None, 0), fitting)))
+
+    def too_many_states(self, states: list[Any]) -> RuleError:
+        return self._refusal
+
+    def describe(self, state: int) -> str:
+        return {_LEADING: "in the first stretch", _BROKEN: "broken"}.get(state, f"length {state}")

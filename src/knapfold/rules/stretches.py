@@ -19,8 +19,11 @@ _WINDOW_STATES = 1850
 """A window that needs more states than this gets a counter at each position instead."""
 _REQUIRED_STATES, _REQUIRED_NODES = 150, 500_000
 """The same for a window that must hold, where its states at all items are that many too."""
-_WINDOW_STATES_ON_A_RING, _LONGEST_ON_A_RING = 60, 120
+_WINDOW_STATES_ON_A_RING = 60
 """The same, where the number of states is about squared."""
+_LONGEST_SQUARED = 16
+"""On a ring, longer runs and gaps leave the one that crosses the ends to a counter."""
+_ACROSS = "A state holds the length so far. The {} that crosses the ring's ends is a counter."
 
 _BYTES_A_COUNTER = 600
 _LONGEST_REMEMBERED = 100
@@ -44,6 +47,18 @@ class _Lengths(Structural):
         """The range, without the states for lengths that this list has no room for."""
         binding = self.longest is not None and self.longest < items
         return min(self.shortest, items + 1), self.longest if binding else None
+
+    def _round(
+        self, structure: Structure, shortest: int, longest: int | None, *, are_chosen: bool
+    ) -> Automaton | None:
+        """For long stretches of a ring."""
+        if not structure.cyclic or max(shortest, longest or 0) <= _LONGEST_SQUARED:
+            return None
+        from knapfold.automata.rings import Stretches
+
+        refusal = self._too_many_states(structure)
+        machine = Stretches(len(structure), are_chosen, shortest, longest, refusal)
+        return Automaton(machine, notes=(_ACROSS.format("run" if are_chosen else "gap"),))
 
     def _first_outside(
         self, structure: Structure, flags: NDArray[np.bool_], what: str, ends_may_be_short: bool
@@ -76,7 +91,8 @@ class Runs(_Lengths):
         shortest, longest = self._within(len(structure))
         if shortest > len(structure):
             shortest, longest = 1, 0  # A run all round a ring is no longer than the ring.
-        return self._along(on_lists.runs(shortest, longest), structure, marks, budget)
+        long = self._round(structure, shortest, longest, are_chosen=True)
+        return long or self._along(on_lists.runs(shortest, longest), structure, marks, budget)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         return self._first_outside(structure, marking > 0, "run", ends_may_be_short=False)
@@ -87,7 +103,9 @@ class Gaps(_Lengths):
         return self._call("gaps")
 
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        return self._along(on_lists.gaps(*self._within(len(structure))), structure, marks, budget)
+        lengths = self._within(len(structure))
+        long = self._round(structure, *lengths, are_chosen=False)
+        return long or self._along(on_lists.gaps(*lengths), structure, marks, budget)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         return self._first_outside(structure, marking == 0, "gap", ends_may_be_short=True)
@@ -126,9 +144,7 @@ class Window(Structural):
             return Automaton()
         if self.least > self.size:
             return Automaton(AnyOf())
-        most = max(_WINDOW_STATES, self.size)
-        if structure.cyclic:
-            most = max(_WINDOW_STATES_ON_A_RING, min(self.size, _LONGEST_ON_A_RING))
+        most = _WINDOW_STATES_ON_A_RING if structure.cyclic else max(_WINDOW_STATES, self.size)
         if self.size > len(structure) or not self._has_few_states(most):
             return self._as_counters(structure, marks, budget)
         definitions = (on_lists.window(self.size, *need) for need in self._needs)
