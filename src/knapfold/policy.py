@@ -383,6 +383,9 @@ class QuestionPolicy:
 
     narrowing_cells: float = 2**21
     """Sensitivity tries narrow tables first where whole ones have more cells than this."""
+    wide_join_states: int = 10
+    wide_join_nodes: int = 2000
+    """It solves at once where joins have so many states a layer and in all, as on a graph."""
     seconds_by_cell: float = 2e-9
     widening: float = 4
     widening_power: float = 1.5

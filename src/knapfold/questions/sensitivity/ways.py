@@ -39,10 +39,17 @@ def sensitivity(
     best = np.full(2 * items, NOTHING)
     for simple in filter(None, map(presolve, circuits)):
         if circuit := for_tables(simple, inquiry):
-            way = _by_solves if circuit.sparse else _by_forcing
+            way = _by_solves if circuit.sparse or _has_wide_joins(circuit, inquiry) else _by_forcing
             np.maximum(best, way(circuit, inquiry), out=best)
     values = [value if value > SOMETHING else None for value in best.tolist()]
     return values[1::2], values[::2]
+
+
+def _has_wide_joins(circuit: LayeredCircuit, inquiry: Inquiry) -> bool:
+    """Linearising copies one operand for each state of the other, and again within each copy."""
+    tuning = inquiry.tuning
+    is_wide = circuit.nodes > max(tuning.wide_join_states * circuit.layers, tuning.wide_join_nodes)
+    return is_wide and circuit.counters > 0 and circuit.has_joins
 
 
 def _by_solves(circuit: LayeredCircuit, inquiry: Inquiry) -> Integers:
