@@ -31,6 +31,26 @@ def test_each_edge_stands_once_as_it_was_first_given(edges):
     assert repr(graph) == "<Graph of 5 items, 5 edges: id, value>"
 
 
+def test_a_dict_may_list_each_items_neighbours():
+    around = {"a": ["b", "d"], "b": ("a", "c"), "c": {"d"}, "d": {"e": {"length": 3}}}
+    edges = kf.Graph.from_edges(ITEMS, around).edges
+    assert edges == [("a", "b"), ("a", "d"), ("b", "c"), ("c", "d"), ("d", "e")]
+    assert kf.Graph.from_edges(ITEMS, {"a": ["c", "d"], "b": ["d", "e"]}).edges == EDGES[2::2]
+
+
+@pytest.mark.parametrize(
+    ("edges", "words"),
+    [
+        ([[0, 1, 0, 1], [1, 0, 1, 0]] * 2, "adjacency matrix"),
+        ([[0, 1, 2, 3], [1, 2, 3, 0]], "2 rows of 4 ids"),
+        ([0, 1], "0 is not a pair of ids"),
+    ],
+)
+def test_edges_in_another_form_are_not_taken_for_pairs(edges, words):
+    with pytest.raises(kf.InputError, match=words):
+        kf.Graph.from_edges([{"value": 1}] * 4, edges)
+
+
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiDiGraph])
 def test_networkx_gives_ids_and_fields(kind):
     graph = kind(nx.grid_2d_graph(2, 3))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -31,12 +32,12 @@ _END_NAMES = [
 
 
 def linked_items(
-    table: Any, edges: Any, id: str, ends: Sequence[str] | None
+    table: Any, edges: Any, id: str, ends: Sequence[str] | None, *, is_graph: bool = False
 ) -> tuple[Structure, Table, tuple[str, str]]:
     """From the arguments of `from_edges`: the items, the edges, and their two columns of ids."""
     is_named = id == "id" and isinstance(table, Structured)
     items = table._structure if is_named else items_of(table, id)
-    links = _edge_table(edges)
+    links = _edge_table(_as_pairs(edges, items) if is_graph and ends is None else edges)
     names = end_columns(links, ends)
     if items.id_column is None and not is_named:
         refuse_unnamed_ids(items.table, links, names, first=False)
@@ -50,6 +51,35 @@ def networkx_nodes(graph: Any) -> tuple[Ids, list[dict[Any, Any]]]:
     return Ids(list(graph.nodes)), [dict(fields) for _, fields in graph.nodes(data=True)]
 
 
+def _as_pairs(edges: Any, items: Structure) -> Any:
+    """Other forms of a graph would pass for a table or for pairs, and mean other edges there."""
+    if isinstance(edges, dict) and _has_neighbours(edges, items.index):
+        return [(one, other) for one, others in edges.items() for other in others]
+    if not isinstance(edges, list | tuple | np.ndarray) or not len(edges) or not _is_pair(edges[0]):
+        return edges
+    rows, length = len(edges), len(edges[0])
+    if rows == length == len(items) > 3 and not any(isinstance(x, str) for x in edges[0]):
+        raise InputError(
+            f"The edges are {rows:,} rows of {length:,} numbers, as in an adjacency matrix. Give "
+            "pairs of ids. Where the ids are positions, numpy.argwhere(matrix) makes them."
+        )
+    if rows == 2 and length > 3 and all(items.index.find(x) != UNKNOWN for x in edges[0]):
+        raise InputError(
+            f"The edges are 2 rows of {length:,} ids. Give a pair for each edge, as "
+            "list(zip(*edges)) does."
+        )
+    return edges
+
+
+def _has_neighbours(edges: dict[Any, Any], ids: Ids) -> bool:
+    """Whether it lists each item's neighbours. Two lists of one length are two columns."""
+    lists = edges.values()
+    if not all(isinstance(each, Collection) and not isinstance(each, str) for each in lists):
+        return False
+    are_columns = len(edges) == 2 and len({*map(len, lists)}) == 1 and {*map(type, edges)} == {str}
+    return not are_columns and all(ids.find(each) != UNKNOWN for each in edges)
+
+
 def _edge_table(edges: Any) -> Table:
     if isinstance(edges, Mapping) and type(edges).__module__.startswith("networkx"):
         return pairs_table(edges)
@@ -58,7 +88,8 @@ def _edge_table(edges: Any) -> Table:
     if not isinstance(edges, Iterable) or isinstance(edges, str):
         raise InputError(f"The edges are {shown(edges)}. Give pairs of ids, or a table.")
     rows = list(edges)
-    return table_of(rows) if rows and not _is_pair(rows[0]) else pairs_table(rows)
+    is_table = rows and not _is_pair(rows[0]) and not isinstance(rows[0], Number | str | Set)
+    return table_of(rows) if is_table else pairs_table(rows)
 
 
 def _is_pair(edge: Any) -> bool:
@@ -72,7 +103,7 @@ def pairs_table(edges: Iterable[Any]) -> Table:
     origin = Origin(unit="edge")
     are_plain = {*map(type, pairs)} <= {tuple, list} and min(map(len, pairs), default=2) >= 2
     for row, pair in enumerate([] if are_plain else pairs):
-        if isinstance(pair, Mapping | str) or not hasattr(pair, "__len__") or len(pair) < 2:
+        if isinstance(pair, Mapping | Set | str) or not hasattr(pair, "__len__") or len(pair) < 2:
             raise InputError(f"{origin.place(row)}: {shown(pair)} is not a pair of ids.")
     ends = {name: Column([pair[end] for pair in pairs]) for end, name in enumerate(("from", "to"))}
     return Table(ends, len(pairs), origin)

@@ -34,7 +34,8 @@ class Graph(Structured):
 
         Args:
             table: The items: records, a dict of columns or a data frame.
-            edges: Pairs of ids, or a table with a column for each end.
+            edges: Pairs of ids, a table with a column for each end, or a dict of each item's
+                neighbours.
             id: The column of ids. Without a column "id", an item's id is its position from 0.
             ends: The two columns of `edges` that hold ids. By default those with a usual pair of
                 names, such as "source" and "target", else the first two.
@@ -42,7 +43,7 @@ class Graph(Structured):
         Raises:
             InputError: An id is repeated, or an edge names no item.
         """
-        return cls(joined_by(*linked_items(table, edges, id, ends)))
+        return cls(joined_by(*linked_items(table, edges, id, ends, is_graph=True)))
 
     @classmethod
     def from_networkx(cls, graph: Any) -> Graph:

@@ -40,7 +40,10 @@ def as_table(data: Any) -> Table:
             f"The data is the text {shown(str(data))}. Read a file with kf.read(path)."
         )
     if type(data).__module__.startswith("networkx"):
-        raise InputError("The data is a graph. Use kf.Tree.from_networkx(graph, root).")
+        raise InputError(
+            "The data is a graph of networkx. Use kf.Graph.from_networkx(graph), or for a tree "
+            "kf.Tree.from_networkx(graph, root)."
+        )
     if isinstance(data, Iterable) and not isinstance(data, Set | bytes):
         return Records(gather(data, "items"))
     raise InputError(f"Data of type {type(data).__name__} is not a sequence of items. {_EXPECTED}")
