@@ -9,6 +9,7 @@ import sys
 from dataclasses import replace
 from unittest import mock
 
+import networkx as nx
 import pytest
 
 import knapfold as kf
@@ -180,20 +181,44 @@ def test_a_function_that_reads_no_edges_does_not_mind_the_width():
     assert kf.solve(field, maximize="value", subject_to=[odd]).value == 399
 
 
-def by_networkx(g):
-    import networkx as nx
+def test_a_name_that_a_graph_lacks_is_an_error_that_gives_its_own():
+    def misspelt(g):
+        return all(x.marked or any(y.marked for y in g.neighbours(x)) for x in g)
 
+    with pytest.raises(kf.RuleError, match=r"`g.neighbors\(x\)`, and has no `neighbours`"):
+        kf.solve(strip(4, 10), maximize="value", subject_to=[misspelt])
+    with pytest.raises(kf.RuleError, match=r"no `edges`.*kf\.Graph"):
+        kf.solve(list(strip(4, 10)), maximize="value", subject_to=[local.apart])
+
+
+def by_recursion(g):
+    seen = set()
+
+    def visit(x):
+        seen.add(x.id)
+        for y in g.neighbors(x):
+            if y.marked and y.id not in seen:
+                visit(y)
+
+    pieces = 0
+    for x in g:
+        if x.marked and x.id not in seen:
+            pieces += 1
+            visit(x)
+    return pieces <= 1
+
+
+def by_networkx(g):
     part = nx.Graph((a.id, b.id) for a, b in g.edges if a.marked and b.marked)
     part.add_nodes_from(x.id for x in g if x.marked)
     return not part or nx.is_connected(part)
 
 
-@pytest.mark.parametrize("search", [local.searched, by_networkx])
+@pytest.mark.parametrize("search", [local.searched, by_recursion, by_networkx])
 def test_a_search_is_tried_on_a_small_graph_and_else_refused_with_the_remedy(search):
-    pytest.importorskip("networkx")
-    small = kf.Problem(strip(3, 3), maximize="value", subject_to=[search])
+    small = kf.Problem(strip(3, 2), maximize="value", subject_to=[search])
     small._policy = DEFAULT
-    assert small.count() == kf.Problem(strip(3, 3), subject_to=["connected"]).count()
+    assert small.count() == kf.Problem(strip(3, 2), subject_to=["connected"]).count()
     with pytest.raises(kf.RuleError, match=r"kf\.connected\(\)"):
         kf.Problem(strip(4, 10), subject_to=[search]).count()
 

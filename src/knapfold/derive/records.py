@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from types import FunctionType, MethodType
-from typing import Any
+from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import Numeral
 from knapfold.errors import InputError, RuleError
@@ -147,6 +147,10 @@ def assemble(structure: Structure, items: list[Any]) -> list[Any]:
     return nodes
 
 
+OF_A_GRAPH = "edges", "neighbors"
+FOR_A_GRAPH = "Only a graph has: build one with kf.Graph.from_edges (--edges FILE without --root)."
+
+
 class PlainGraph(Sequence[Any]):
     """A graph's items, whatever objects stand for them, with its edges as networkx spells them."""
 
@@ -164,6 +168,12 @@ class PlainGraph(Sequence[Any]):
 
     def __contains__(self, item: object) -> bool:
         return id(item) in self._around
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(
+            f"a graph `g` is a sequence of items with `g.edges` and `g.neighbors(x)`, and has no "
+            f"`{name}`"
+        )
 
     @cached_property
     def edges(self) -> tuple[tuple[Any, Any], ...]:

@@ -84,6 +84,13 @@ class Graph:
         given = (tables[x].values if x in tables else [self.low[x]] * len(first) for x in operands)
         return ByMark(item, list(map(in_python(operation, constants), *given)))
 
+    def calls_in_a_row(self) -> int:
+        """The most calls of Python's of which each needs the one before."""
+        rows: list[int] = []
+        for operation, operands, _ in self.nodes if self.loose else ():
+            rows.append(max(map(rows.__getitem__, operands), default=0) + (operation == op.CALL))
+        return max(rows, default=0)
+
     def needed_by(self, results: list[int]) -> list[int]:
         """These nodes and all that they are computed from, in order."""
         needed = [False] * len(self)

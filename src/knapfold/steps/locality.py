@@ -53,15 +53,17 @@ def _short_runs(graph: Graph) -> set[int]:
 
 
 class _LocalCopier(Copier):
-    """Attributes:
-    tests: Those that follow from the computation's own, and can be made sooner.
+    """A copier for which ancestors' marks go down.
+
+    Attributes:
+        tests: Those that follow from the computation's own, and can be made sooner.
     """
 
     def __init__(self, source: Graph, walk: Walk, needs: dict[int, Need]) -> None:
         super().__init__(source, walk)
         assert walk.skeleton.eliminated is not None
         self._edges, self._needs, self.tests = walk.skeleton.eliminated, needs, list[Test]()
-        self._longest = max(LONGEST_LOCAL, 1 + int(np.diff(self._edges.start).max(initial=0)))
+        self._longest = max(LONGEST_LOCAL, 1 + self._edges.highest_degree)
         self._reads: list[frozenset[int]] = [_NOTHING]
         """By node at a layer that opens an item, the items whose marks it follows from."""
         self._resting: dict[int, tuple[Gate, int]] = {}

@@ -42,6 +42,10 @@ class Adjacency:
         others: Positions = ends[np.argsort(ends, kind="stable") ^ 1]
         return others
 
+    @property
+    def highest_degree(self) -> int:
+        return int(np.diff(self.start).max(initial=0))
+
     def among(self, positions: Positions) -> Adjacency:
         """The edges between these items, which are numbered anew."""
         renumbered = np.full(self.items, -1)

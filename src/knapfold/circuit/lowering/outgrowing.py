@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _SAMPLE = 200_000
 _FEW_VALUES, _AMPLE = 100, 10_000
+_REGISTERS_AN_ITEM = 4
 _NARROW = 16
 """Up to this width, a local function has no more live values than a program can hold."""
 
@@ -84,9 +85,10 @@ def too_wide_for(
     growth, fitting = float(levels), budget.memory / (2 * BYTES_AN_EDGE * len(forest.sizes))
     if failure:
         program, outgrown = failure
-        if not any(each.context for each in program.layers):
-            return None
         bag = int(forest.sizes[program.walk.item[outgrown.layer]])
+        is_local = len(program.layers[outgrown.layer].registers) <= _REGISTERS_AN_ITEM * (bag + 1)
+        if not is_local or not any(each.context for each in program.layers):
+            return None
         growth = max(len(outgrown.states) ** (1 / (bag + 1)), 1.5)
     elif forest.width <= _NARROW:
         return None

@@ -25,7 +25,7 @@ from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Item, Members, Method, Node, Position, Series, Tallied
 from knapfold.derive.reading.effects import CHANGING_METHODS
-from knapfold.derive.records import UnknownField
+from knapfold.derive.records import FOR_A_GRAPH, OF_A_GRAPH, UnknownField
 
 _BLIND_METHODS = frozenset(
     [
@@ -58,6 +58,7 @@ def attribute(run: Run, value: Any, name: str) -> Any:
     if isinstance(value, Series) and not hasattr(list, name):
         hint = "The data is a list: for a tree, use kf.Tree." if run.layout.is_list else ""
         hint = hint if name in ("item", "children") else "Take one of its elements first."
+        hint = FOR_A_GRAPH if name in OF_A_GRAPH and run.layout.is_list else hint
         run.fail(UnknownField(f"A list has no `{name}`. {hint}"))
     if isinstance(value, (Series, Tallied)):
         return Method(name, value)

@@ -24,7 +24,13 @@ from knapfold.derive.evaluation.values import (
     Node,
     Series,
 )
-from knapfold.derive.records import PlainItem, UnknownField, field_or_default
+from knapfold.derive.records import (
+    FOR_A_GRAPH,
+    OF_A_GRAPH,
+    PlainItem,
+    UnknownField,
+    field_or_default,
+)
 from knapfold.structures.data import Constructor
 from knapfold.structures.marks import NeedsEveryLevel
 
@@ -107,9 +113,8 @@ def node_attribute(run: Run, node: Node, name: str) -> Any:
         return Item(node.where, node.level)
     if name == "children":
         return Children(node.where)
-    run.fail(
-        UnknownField(f"A tree has `item` and `children`, but no `{name}`. Try `.item.{name}`.")
-    )
+    hint = FOR_A_GRAPH if name in OF_A_GRAPH else f"Try `.item.{name}`."
+    run.fail(UnknownField(f"A tree has `item` and `children`, but no `{name}`. {hint}"))
 
 
 def _term_attribute(run: Run, node: Node, cls: type, name: str) -> Any:

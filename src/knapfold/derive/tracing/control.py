@@ -7,6 +7,7 @@ runs as if it had not been taken, and the two are merged where the exit leads.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Set
 from contextlib import contextmanager
@@ -42,6 +43,7 @@ Slot = tuple[Holder, Any]
 
 _STEPS_A_CHECK = 2048
 _DEEPEST_IMPLICATION = 3
+_SCOPES_A_CALL = 3
 
 
 class Left(BaseException):
@@ -92,6 +94,8 @@ class Paths(ABC):
     """The user's statement that is being run."""
     has_unbound = False
     """Whether some name has had a value on some paths only."""
+    longest_search: float = math.inf
+    """How many steps in a row may each hang on the marks that those before it met."""
     catch: Callable[[Truth, Any], bool] | None = None
     """Within a `try`: takes the paths that raise an error to its handler, if it has one."""
 
@@ -120,6 +124,11 @@ class Paths(ABC):
             self._budget.check()
             if self._allowance < 0:
                 raise Untraceable("it takes too many steps")
+
+    def follow(self, steps: int) -> None:
+        """Such a row has got this long."""
+        if steps > self.longest_search:
+            raise Untraceable("it looks beyond an item's neighbours, as a search does")
 
     def write(self, holder: Holder, key: Any, value: Any) -> None:
         if self._barriers:
@@ -340,6 +349,7 @@ class Paths(ABC):
 
     def _side(self, truth: Truth, body: Callable[[], Any]) -> tuple[Any, dict[Slot, Any] | None]:
         """One side's result, and its changes, which are undone. None if no path comes through."""
+        self.follow(len(self._scopes) // _SCOPES_A_CALL)
         self._scopes.append(scope := Scope(self.now(), truth))
         self._assume(truth)
         try:

@@ -60,6 +60,7 @@ Builder = Callable[[Iterator[Any]], Any]
 
 _MOST_COMBINATIONS = 64
 _FEW_LINKS = 8
+_SPARE_SEARCH = 16
 _KEEPING = list, tuple, dict, deque
 
 
@@ -69,6 +70,8 @@ class Run(Heap):
     def __init__(self, structure: Structure, marks: Marks, budget: Budget, allowance: int) -> None:
         super().__init__(budget, allowance)
         self.subject = Subject(structure, marks, self.terms)
+        if self.subject.graph:
+            self.longest_search = _SPARE_SEARCH + 2 * structure.edges.highest_degree
         self.lent: list[Snapshot] = []
         """Containers of which real code may have handed back copies. They must never change."""
         self.array_types: set[str] = set()

@@ -116,6 +116,7 @@ class Tracer(Executor):
             for name in tested & (region.assigned | region.changed)
         ):
             self.spend()
+            self.follow(len(scope.exits))
             self.fork(self.condition(node.test, frame), lambda: None, finish)
             turn()
         call = Call(self, region, frame)

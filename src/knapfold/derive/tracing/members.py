@@ -69,8 +69,9 @@ def attribute(run: Run, holder: Any, name: str) -> Any:
         return run.by_option(holder, lambda each: attribute(run, each, name))
     if kind is Instance:
         return _of_instance(run, holder, name)
-    if holder is run.subject.series and run.subject.graph and name in ("edges", "neighbors"):
-        return run.subject.graph.edges if name == "edges" else Builtin(_neighbours)
+    if holder is run.subject.series and run.subject.graph and not hasattr(tuple, name):
+        is_method = name == "neighbors"
+        return Builtin(_neighbours) if is_method else run_now(run, getattr, run.subject.graph, name)
     if kind in (Series, Mapping, Box, Text):
         return holder.longest if name == "maxlen" else Bound(Method(name), holder)
     if kind is Number and holder.kind is timedelta and name in ("days", "total_seconds"):

@@ -137,6 +137,8 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
     ]
     run.terms.graph.names = _Names(run.assigned)
     graph, structure = run.terms.graph, run.subject.structure
+    if run.subject.graph:
+        run.follow(graph.calls_in_a_row())
     tests = tests_for(graph, {run.terms.node_of(holds): (1, 1)})
     whole, limits = without_scattered_sums(
         Computation(graph, tests, faults, [worth] if worth else []),

@@ -127,12 +127,13 @@ class Walk:
         self._depth, self._has_ended = 0, False
 
     def start(self, head: Head) -> None:
-        run, waiting = self._run, self._waiting
+        run, waiting, open_steps = self._run, self._waiting, 0
         self.go_to(head)
         while waiting:
             run.spend(1 + len(waiting) // 8)
             self._index, at = key = min(waiting, key=lambda each: head.sign * each[0])
             truth = waiting.pop(key)
+            run.follow(open_steps := open_steps + bool(waiting))
             run.given(truth if waiting or self._has_ended else True, self._enter, at, key[0])
 
     def go_to(self, head: Head | None) -> None:
