@@ -26,12 +26,12 @@ class DensePolicy:
     vast_band: int = 20_000_000
     noisy: float = 500
     """Where values stray this many units from the priced totals, most totals are dominated."""
-    list_work: int = 2_000_000
-    list_work_by_edge: int = 4000
+    list_work: int = 4_000_000
+    list_work_by_edge: int = 500
     list_work_by_cell: float = 1 / 64
     """In the steps of `ParetoPolicy`, what a core's lists may take before they are given up."""
     list_noise: float = 16
-    """Where bands would do, lists are tried first if steps are large and values stray this far."""
+    """They are not tried where values stray less than this."""
 
     first_core: int = 32
     growth: int = 4

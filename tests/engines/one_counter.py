@@ -32,7 +32,7 @@ EVERY_TRICK = Policy(
 )
 """Makes small circuits take the roads that are meant for large ones."""
 
-LISTED = Policy(replace(EVERY_TRICK.dense, few_cells=0, huge_step=-1))
+LISTED = Policy(replace(EVERY_TRICK.dense, few_cells=0, huge_step=-1, list_noise=0))
 """The same, with lists in place of every table."""
 
 

@@ -38,12 +38,12 @@ def work_for_lists(table: BandTable, noise: float, edges: int) -> int:
     It is a small part of what would follow a failure: the bands, or lists on the whole circuit.
     """
     policy = table.policy
-    if not table.exact or table.cost <= policy.few_cells:
+    if not table.exact or table.cost <= policy.few_cells or noise < policy.list_noise:
         return 0
     if is_sparse(table, noise):
         return policy.list_work + policy.list_work_by_edge * edges
-    is_promising = noise > policy.list_noise and typical_step(table.circuit) > policy.large_step
-    return int(table.cost * policy.list_work_by_cell) if is_promising else 0
+    has_large_steps = typical_step(table.circuit) > policy.large_step
+    return int(table.cost * policy.list_work_by_cell) if has_large_steps else 0
 
 
 def typical_step(circuit: Circuit) -> int:

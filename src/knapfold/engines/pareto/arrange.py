@@ -52,7 +52,9 @@ def fold(circuit: LayeredCircuit) -> LayeredCircuit:
     """
     layers, nodes = circuit.layers, circuit.nodes
     middle, *upper = _upper_spine(circuit)
-    turned = np.isin(circuit.edge_tier, upper)
+    is_upper = np.zeros(layers, np.bool_)
+    is_upper[upper] = True
+    turned = is_upper[circuit.edge_tier]
     meeting = np.arange(circuit.tier_start[middle], circuit.tier_start[middle + 1])
     # Every node and layer gets a twin, numbered after all the originals, and the root comes last.
     head = circuit.head
@@ -73,8 +75,7 @@ def fold(circuit: LayeredCircuit) -> LayeredCircuit:
         layer_right=layer_right,
     )
     layer = circuit.node_tier
-    lower = np.setdiff1d(np.arange(layers), upper)
-    order = np.concatenate([lower, layers + spine[::-1], [2 * layers]])
+    order = np.concatenate([np.flatnonzero(~is_upper), layers + spine[::-1], [2 * layers]])
     return _sorted(folded, head, np.concatenate([layer, layers + layer, [2 * layers]]), order)
 
 
