@@ -257,22 +257,57 @@ def kept_by(rule, **given):
 CASES = [
     on_a_list(bill_with_an_object, slots, 672, 6, minimize=bill_with_an_object, marks=MODES),
     on_a_list(a_freezer_stays_cold, slots, 96, **kept_by(a_freezer_stays_cold, minimize="price")),
-    on_a_list(runs_at_least_every_six_hours, slots, 2000, **kept_by(runs_at_least_every_six_hours, minimize="price")),
+    on_a_list(
+        runs_at_least_every_six_hours,
+        slots,
+        2000,
+        **kept_by(runs_at_least_every_six_hours, minimize="price"),
+    ),
     on_a_list(switches_rarely, slots, 2000, **kept_by(switches_rarely, maximize=margin)),
-    on_a_list(falls_little, quotes, 252, maximize=gain, subject_to=[falls_little, holds_for_three_days]),
-    on_a_list(gain_less_drawdown, quotes, 252, **kept_by(holds_for_three_days, maximize=gain_less_drawdown)),
-    on_a_list(a_rolling_week, roster_days, 364, 5, **kept_by(a_rolling_week, maximize=preference, marks=SHIFTS)),
-    on_a_list(fatigue_is_bounded, roster_days, 364, 5, **kept_by(fatigue_is_bounded, maximize=preference, marks=SHIFTS)),
-    on_a_list(few_seconds_an_hour, cue_points, 500, **kept_by(few_seconds_an_hour, maximize="revenue")),
+    on_a_list(
+        falls_little, quotes, 252, maximize=gain, subject_to=[falls_little, holds_for_three_days]
+    ),
+    on_a_list(
+        gain_less_drawdown,
+        quotes,
+        252,
+        **kept_by(holds_for_three_days, maximize=gain_less_drawdown),
+    ),
+    on_a_list(
+        a_rolling_week,
+        roster_days,
+        364,
+        5,
+        **kept_by(a_rolling_week, maximize=preference, marks=SHIFTS),
+    ),
+    on_a_list(
+        fatigue_is_bounded,
+        roster_days,
+        364,
+        5,
+        **kept_by(fatigue_is_bounded, maximize=preference, marks=SHIFTS),
+    ),
+    on_a_list(
+        few_seconds_an_hour, cue_points, 500, **kept_by(few_seconds_an_hour, maximize="revenue")
+    ),
     on_a_list(fuel_bill, stations, 1000, minimize=fuel_bill),
     on_a_list(perishable_stock, periods, 365, 5, minimize=perishable_stock, quantity=3),
     on_a_list(uneven_chunks, words, 1000, minimize=uneven_chunks),
     on_a_list(slowest_stage, layers, 96, **kept_by(few_cuts, minimize=slowest_stage)),
-    on_a_tree(habitat_from_below, river, 672, **kept_by(lambda t: cost_of(t) <= 100, maximize=habitat_from_below)),
+    on_a_tree(
+        habitat_from_below,
+        river,
+        672,
+        **kept_by(lambda t: cost_of(t) <= 100, maximize=habitat_from_below),
+    ),
     on_a_tree(travel_to_a_depot_above, roads, 1000, minimize=travel_to_a_depot_above),
     on_a_tree(lead_time, roads, 1000, **kept_by(lambda t: lead_time(t) <= 25, minimize="cost")),
-    on_a_tree(every_lead_time_is_short, roads, 1000, **kept_by(every_lead_time_is_short, minimize="cost")),
-    on_a_tree(longest_path, roads, 500, **kept_by(lambda t: cost_of(t) <= 600, minimize=longest_path)),
+    on_a_tree(
+        every_lead_time_is_short, roads, 1000, **kept_by(every_lead_time_is_short, minimize="cost")
+    ),
+    on_a_tree(
+        longest_path, roads, 500, **kept_by(lambda t: cost_of(t) <= 600, minimize=longest_path)
+    ),
     on_a_tree(losses, feeder, 123, minimize=losses),
 ]
 BY_NAME = {each.name: each for each in CASES}

@@ -215,7 +215,7 @@ class Block:
             work[to, k] = states[row, column]
 
     def mix(self, work: Integers, to: int, x: int, span: int) -> None:
-        """One more digit of the keys. Distinct states have distinct keys while the spans are small."""
+        """One more digit of the keys, which stay distinct while the spans are small."""
         lanes = self.lanes
         for k in range(lanes):
             cell = work[x, k]
@@ -232,6 +232,7 @@ class States:
     def __init__(self, width: int, expected: int, span: float) -> None:
         self.width, self.count, self.span = width, 0, span
         self.array: Any = None
+        self.key_array: Any = None
         self._make_room(expected)
 
     def _make_room(self, capacity: int) -> None:
@@ -260,7 +261,7 @@ class States:
         return key & self.mask if self.is_dense else (key * 1327217885 & MASK) >> (31 - self.bits)
 
     def intern(self, work: Integers, slots: Integers, lane: int) -> int:
-        """The number of a lane's state. Each column is in a slot, and the key in that of `ORIGIN`."""
+        """The number of a lane's state. Each column has a slot; the key has that of `ORIGIN`."""
         slot = slots[ORIGIN]
         key = work[slot, lane]
         place = self.home(key)

@@ -51,14 +51,15 @@ class Graph:
     @cached_property
     def boxed(self) -> frozenset[int]:
         """The nodes that a register holds by a handle. The graph must be finished."""
-        ends = enumerate(zip(self.low, self.high, strict=True)) if self.largest >= NARROW else ()
+        ends = () if self.is_narrow else enumerate(zip(self.low, self.high, strict=True))
         return frozenset([node for node, (low, high) in ends if high >= NARROW or low <= -NARROW])
 
     @cached_property
-    def largest(self) -> int:
-        """The size of the largest bound or constant of a sum. The graph must be finished."""
+    def is_narrow(self) -> bool:
+        """Whether no value, and no step towards one, leaves a register. It must be finished."""
         constants = chain.from_iterable(z for x, _, z in self.nodes if x == op.LINEAR)
-        return max(max(self.high), -min(self.low), max(map(abs, constants)))
+        largest = max(max(self.high), -min(self.low), 1)
+        return 3 * largest * (max(map(abs, constants)) or 1) < NARROW
 
     def variable(self, node: int) -> Variable | None:
         """The variable that held a node."""

@@ -15,20 +15,21 @@ from knapfold.automata.skeleton import Skeleton
 from knapfold.kernels import opcodes as op
 from knapfold.runtime.limits import Budget
 from knapfold.steps.computation import Computation
+from knapfold.steps.graph import Graph
 from knapfold.steps.regrouping import LONGEST_LOCAL, Run, runs
 
 Order = tuple[int, ...]
 
 _FEW_LIVE = 4
 """With no more values live on average, no other order is looked for."""
-_MOST_GLOBAL = 32
+_SOON, _MOST_GLOBAL = 2, 32
 
 
 def best_skeleton(computation: Computation, allowed: Flags, budget: Budget) -> Skeleton:
     """The one on which values wait least for their readers. Of equals, the list's own order."""
     items = len(allowed)
     own = tuple(range(items))
-    if _waiting(computation, {}, own) <= _FEW_LIVE * items:
+    if _is_read_soon(computation.graph) or _waiting(computation, {}, own) <= _FEW_LIVE * items:
         return Skeleton.path(np.arange(items), allowed)
     long = dict(runs(computation))
     orders = (own, _by_use(computation, items), _by_result(computation, items), own[::-1])
@@ -44,6 +45,23 @@ def best_skeleton(computation: Computation, allowed: Flags, budget: Budget) -> S
     return Skeleton.path(np.array(best), allowed)
 
 
+def _is_read_soon(graph: Graph) -> bool:
+    """Whether, in the list's own order, nearly every value is read within a few items."""
+    made, late = [-1] * len(graph), 0
+    for node, (operation, operands, constants) in enumerate(graph.nodes):
+        here = (
+            constants[0]
+            if operation == op.MARK
+            else max(map(made.__getitem__, operands), default=-1)
+        )
+        for each in operands:
+            late += 0 <= made[each] < here - _SOON
+        if late > _FEW_LIVE:
+            return False
+        made[node] = here
+    return True
+
+
 def _by_use(computation: Computation, items: int) -> Order:
     """As the function's own loops come to the marks."""
     nodes = computation.graph.nodes
@@ -53,7 +71,7 @@ def _by_use(computation: Computation, items: int) -> Order:
 
 def _by_result(computation: Computation, items: int) -> Order:
     """As the results need the marks, each part of a result being finished before the next."""
-    nodes, seen, found = computation.graph.nodes, set(), []
+    nodes, seen, found = computation.graph.nodes, set(), list[int]()
     waiting = computation.results[::-1]
     while waiting:
         if (node := waiting.pop()) not in seen:

@@ -22,8 +22,6 @@ from knapfold.steps.schedule import ANYWHERE, Schedule, Walk, schedule
 from knapfold.steps.terms import Form
 
 _ROUGH_UNITS = 2**16
-_SURELY_NARROW = 2**29
-"""If no bound or constant is as large as this, no sum of two products leaves a register."""
 _WIDEST_SPAN = 1_000_000_007
 _SIGNS = {MORE: 1, LESS: -1, EITHER: 0}
 
@@ -126,7 +124,6 @@ class _Assembler:
         self.tables: dict[Entries, int] = {}
         self.slot_of: dict[int, int] = {}
         self.first = 0
-        self.may_be_wide = self.graph.largest >= _SURELY_NARROW
 
     def assemble(self, tallies: list[Tally], sign: int | None) -> StepProgram:
         checks, parts = self._checks(), self._parts(tallies, sign or 1)
@@ -204,7 +201,7 @@ class _Assembler:
         for at, operand in enumerate(operands):
             slot = self.slot_of.get(operand)
             slots[at] = self._slot(operand) if slot is None else slot
-        if operation == op.CALL or (self.may_be_wide and not self._is_native(node)):
+        if operation == op.CALL or not (self.graph.is_narrow or self._is_native(node)):
             boxed = tuple(map(self.graph.boxed.__contains__, operands))
             function = in_python(operation, constants)
             return self._call(function, slots[: len(operands)], boxed, node in self.graph.boxed)

@@ -365,7 +365,7 @@ class Terms:
         if newer[1] * constants[at] != older[1]:
             return None
         rests = (operands[not at], newer[1] * constants[not at], newer[2]), (0, 0, older[2])
-        return (older[0], older[1], 0), *(rests if newer is one else rests[::-1])
+        return (older[0], older[1], 0), rests[newer is not one], rests[newer is one]
 
     def _difference(self, form: Form, reach: int) -> Term | None:
         """A form whose sums cancel once they are moved inside its extremes and selects.

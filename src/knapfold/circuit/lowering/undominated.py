@@ -24,7 +24,7 @@ def undominated(keys: Integers, wishes: int) -> Integers:
     ranks = _ranks(rows[:, -2]) if wishes > 1 else np.zeros(states, np.int64)
     room, keep = np.full((2, max(states, ranks.max() + 1) + 1), NONE), np.empty(states, np.bool_)
     interpreter.keep_undominated(rows, fixed, ranks, room, keep)
-    return order[keep]  # type: ignore[no-any-return]
+    return order[keep]
 
 
 def _falling(keys: Integers) -> Integers:
@@ -43,4 +43,4 @@ def _falling(keys: Integers) -> Integers:
 def _ranks(column: Integers) -> Integers:
     """From the highest down."""
     below = column.max() - column
-    return below if below.max() < 4 * len(column) else np.unique(below, return_inverse=True)[1]  # type: ignore[no-any-return]
+    return below if below.max() < 4 * len(column) else np.unique(below, return_inverse=True)[1]

@@ -72,7 +72,7 @@ def truth_of(run: Run, value: Any) -> Truth:
         return truth_of(run, apply(run, lambda each: int(bool(each)), value, most=1))
     if isinstance(value, tuple) or kind in (Item, Closure, Bound) or value is FOUND:
         return not isinstance(value, tuple) or len(value) > 0
-    return _is_filled(run, value) if kind in OWN else apply(run, bool, value)  # type: ignore[no-any-return]
+    return _is_filled(run, value) if kind in OWN else apply(run, bool, value)
 
 
 def _is_filled(run: Run, value: Any) -> Truth:

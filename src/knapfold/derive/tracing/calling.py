@@ -89,7 +89,9 @@ class Caller(Run):
             return _worth_folding(self, values)
         if isinstance(values.source, Chain | Opaque):
             content = _worth_folding(self, values.source)
-            return content and (values.spend() or content)
+            if content:
+                values.spend()
+            return content
         if not self._draws_on_a_whole(values):
             return None
         with self.changing_only(frozenset()), self.unsure():
