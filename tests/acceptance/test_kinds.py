@@ -2,28 +2,36 @@
 
 import itertools
 from fractions import Fraction
+from functools import partial
 
 import pytest
 
+from knapfold.derive import run_plainly
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import as_structure
 from tests.acceptance.kinds import BY_NAME
 
 
-def optimum_and_count(case, rows):
-    """By `check`, which runs the functions as Python in exact arithmetic."""
-    problem, labels = case.problem(rows), case.labels(rows)
-    markings = itertools.product(labels, repeat=len(rows))
-    checks = (problem.check(dict(enumerate(each))) for each in markings)
-    values = [each.value for each in checks if each.ok]
-    best = max if "maximize" in case.kwargs(rows) else min
-    return best(values, key=lambda each: Fraction(str(each))), len(values)
+def valid_values(case, rows):
+    """With the functions run as Python, in exact arithmetic."""
+    given, labels = case.kwargs(rows), tuple(case.labels(rows))
+    goal = given.get("maximize") or given["minimize"]
+    run = partial(run_plainly, structure=as_structure(case.data(rows)), marks=Marks(labels))
+    for marking in itertools.product(range(len(labels)), repeat=len(rows)):
+        if all(run(rule, marking=marking) for rule in given.get("subject_to", [])):
+            if callable(goal):
+                yield Fraction(str(run(goal, marking=marking, objective=True)))
+            else:
+                yield sum(row[goal] for row in itertools.compress(rows, marking))
 
 
 @pytest.mark.parametrize("name", BY_NAME)
 def test_a_small_one_agrees_with_every_marking(name):
     case = BY_NAME[name]
-    rows = case.make(min(case.small, 7) - (len(case.labels(case.make(3))) > 2))
-    problem = case.problem(rows)
-    assert (problem.solve().value, problem.count()) == optimum_and_count(case, rows)
+    rows = case.make(case.small - 1)
+    problem, values = case.problem(rows), list(valid_values(case, rows))
+    best = max if "maximize" in case.kwargs(rows) else min
+    assert (Fraction(str(problem.solve().value)), problem.count()) == (best(values), len(values))
 
 
 @pytest.mark.parametrize("name", BY_NAME)
