@@ -10,6 +10,7 @@ from dataclasses import replace
 from unittest import mock
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import knapfold as kf
@@ -165,6 +166,21 @@ def test_a_list_with_a_table_of_pairs_is_solved_as_their_graph():
 
     listed = kf.solve(cells, maximize=clumped, subject_to=[served])
     assert listed.value == kf.solve(graph, maximize=local.clumped, subject_to=["dominating"]).value
+
+
+def test_a_table_of_neighbours_is_read_as_narrowly_as_its_graph():
+    cells = list(strip(1, 121))
+    around = [
+        [x for x in range(121) if x == (at - 1) // 3 or (x - 1) // 3 == at] for at in range(121)
+    ]
+
+    def served(xs):
+        return all(x.marked or any(xs[at].marked for at in around[x.id]) for x in xs)
+
+    problem = kf.Problem(cells, subject_to=[served])
+    tree = kf.Graph.from_edges(cells, dict(enumerate(around)))
+    assert problem.count() == kf.Problem(tree, subject_to=["dominating"]).count()
+    assert np.diff(problem._circuits()[0].tier_start).max() <= 8
 
 
 @pytest.mark.parametrize("columns", [14, 24])

@@ -184,7 +184,7 @@ class _LocalCopier(Copier):
         if not all(walk.is_above(*sorted((opened, x.layer))) for x in parts):
             return None
         columns = zip(*(self._bounds(each.term) for each in parts), strict=True)
-        ends = [offset + {op.MIN: min, op.MAX: max}.get(operation, sum)(x) for x in columns]  # type: ignore[operator]
+        ends = [offset + {op.MIN: min, op.MAX: max}.get(operation, sum)(x) for x in columns]
         if ends != [source.low[node], source.high[node]]:  # Its readers rely on these.
             return None
         side = int(low > ends[0] and high >= ends[1])

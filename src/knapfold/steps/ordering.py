@@ -6,6 +6,7 @@ best read as the graph of those pairs.
 
 from __future__ import annotations
 
+from collections import Counter
 from itertools import combinations
 
 import numpy as np
@@ -19,10 +20,13 @@ from knapfold.steps.graph import Graph
 from knapfold.steps.regrouping import LONGEST_LOCAL, Run, runs
 
 Order = tuple[int, ...]
+Pairs = tuple[tuple[int, int], ...]
 
 _FEW_LIVE = 4
 """With no more values live on average, no other order is looked for."""
 _SOON, _MOST_GLOBAL = 2, 32
+_GATHERING_COST = 1.6
+"""An item of a bag that has a partial result beside its mark counts as this many."""
 
 
 def best_skeleton(computation: Computation, allowed: Flags, budget: Budget) -> Skeleton:
@@ -35,13 +39,10 @@ def best_skeleton(computation: Computation, allowed: Flags, budget: Budget) -> S
     orders = (own, _by_use(computation, items), _by_result(computation, items), own[::-1])
     costs = {order: _waiting(computation, long, order) for order in dict.fromkeys(orders)}
     best = min(costs, key=lambda order: costs[order] * (1 if order == own else 1.1))
-    if costs[best] > _FEW_LIVE * items and (pairs := _pairs(computation, long)):
-        from knapfold.automata.elimination import eliminate
-        from knapfold.structures.adjacency import Adjacency
-
-        forest = eliminate(graph := Adjacency.of(items, np.array(pairs)), budget)
-        if (forest.width + 1) * items < costs[best]:
-            return Skeleton.forest(forest.parents, forest.preorder, allowed, graph)
+    if costs[best] > _FEW_LIVE * items and (terms := _terms(computation, long)):
+        width, skeleton = _best_forest(terms, allowed, budget)
+        if width * items < costs[best]:
+            return skeleton
     return Skeleton.path(np.array(best), allowed)
 
 
@@ -60,6 +61,19 @@ def _is_read_soon(graph: Graph) -> bool:
             return False
         made[node] = here
     return True
+
+
+def _best_forest(terms: list[list[int]], allowed: Flags, budget: Budget) -> tuple[float, Skeleton]:
+    """After about the most values that are live on it."""
+    from knapfold.automata.elimination import eliminate
+    from knapfold.structures.adjacency import Adjacency
+
+    found = []
+    for pairs, cost in ({_stars(terms): _GATHERING_COST} | {_cliques(terms): 1}).items():
+        forest = eliminate(graph := Adjacency.of(len(allowed), np.array(pairs)), budget)
+        skeleton = Skeleton.forest(forest.parents, forest.preorder, allowed, graph)
+        found.append((cost * (forest.width + 1), skeleton))
+    return min(found, key=lambda each: each[0])
 
 
 def _by_use(computation: Computation, items: int) -> Order:
@@ -104,8 +118,8 @@ def _waiting(computation: Computation, long: dict[int, Run], order: Order) -> in
     )
 
 
-def _pairs(computation: Computation, long: dict[int, Run]) -> list[tuple[int, int]] | None:
-    """The items that meet in a term. None unless nearly all of the function is such terms."""
+def _terms(computation: Computation, long: dict[int, Run]) -> list[list[int]] | None:
+    """The items that meet in each term. None unless nearly all of the function is such terms."""
     totals = [run for run in long.values() if len(run.operands) > LONGEST_LOCAL]
     inner = {node for run in totals for node in run.inner}
     items: list[frozenset[int] | None] = []
@@ -119,4 +133,22 @@ def _pairs(computation: Computation, long: dict[int, Run]) -> list[tuple[int, in
     terms = {
         items[x] for x in (*computation.results, *(x for y in totals for x, _, _ in y.operands))
     }
-    return sorted({pair for each in terms if each for pair in combinations(sorted(each), 2)})
+    return sorted(sorted(each) for each in terms if each and len(each) > 1)
+
+
+def _cliques(terms: list[list[int]]) -> Pairs:
+    """With all of a term's items joined, one bag has all their marks."""
+    return tuple(sorted({pair for each in terms for pair in combinations(each, 2)}))
+
+
+def _stars(terms: list[list[int]]) -> Pairs:
+    """Each term as one item's neighbourhood. That item meets the others again in their own."""
+    meetings = Counter(pair for each in terms for pair in combinations(each, 2))
+
+    def stars_of(term: list[int]) -> list[list[tuple[int, int]]]:
+        return [[(min(x, y), max(x, y)) for y in term if y != x] for x in term]
+
+    stars = (
+        max(stars_of(x), key=lambda star: sorted(map(meetings.__getitem__, star))) for x in terms
+    )
+    return tuple(sorted({pair for star in stars for pair in star}))

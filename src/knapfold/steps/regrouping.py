@@ -147,7 +147,8 @@ class Copier:
             while len(stack) > 1 and (
                 part is None or self._meeting(*stack[-2:]) <= self._meeting(stack[-1], part)
             ):
-                stack[-2:] = [self._pair(node, *stack[-2:], self._meeting(*stack[-2:]))]
+                one, other = stack[-2:]
+                stack[-2:] = [self._pair(node, one, other, self._meeting(one, other))]
             stack += filter(None, [part])
         return stack[0]
 

@@ -58,7 +58,7 @@ class Contexts:
             self._open[item] = _Subtree(np.zeros(len(before), np.int64), _UNASKED)
             return NO_OPERAND
         # The first columns of a state are of no account here, so one of them holds the bag.
-        starts = before.take([*range(REGISTERS), *columns], axis=1)
+        starts: Integers = before.take([*range(REGISTERS), *columns], axis=1)
         known = self._known[item]
         starts[:, CONTEXT] = known and self._chosen(layer - 1, before) & known
         starts, asked = _distinct(starts)
