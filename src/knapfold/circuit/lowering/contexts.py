@@ -64,8 +64,9 @@ class Contexts:
         starts, asked = _distinct(starts)
         self._open[item] = subtree = _Subtree(asked, starts[:, CONTEXT].copy())
         starts[:, :CONTEXT], starts[:, CONTEXT] = NO_OPERAND[0, :CONTEXT], np.arange(len(starts))
-        is_worth_a_look = known and len(starts) > _FEW_CONTEXTS
-        return starts[self._are_possible(item, subtree)] if is_worth_a_look else starts
+        if known and len(starts) > _FEW_CONTEXTS:
+            starts = starts[self._are_possible(item, subtree)]
+        return starts
 
     def enter(self, layer: int, explorer: Explorer) -> int:
         """Have the explorer compare a layer's edges with its contexts. Gives their number."""
