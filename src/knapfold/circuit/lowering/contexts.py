@@ -49,7 +49,8 @@ class Contexts:
         if (guesses := self.frame.guesses) is None:
             return np.zeros(0, np.int64)
         compared = np.repeat(self._compared, np.diff(self.frame.layer_start))
-        return (guesses.chosen[: len(compared)] & compared).take(head)
+        by_node: Integers = guesses.chosen[: len(compared)] & compared
+        return by_node.take(head)
 
     def open(self, layer: int, before: Integers, columns: list[int]) -> Integers:
         """The states from which a layer opens its subtree, given those of the layer before."""
