@@ -70,6 +70,22 @@ class Terms:
             known[term[0]] = -term[2] // term[1]
             self._tellers.add(test[0])
 
+    def note_parts(self, test: Term) -> None:
+        """Where an "and" holds, so does each of its parts. Selects on the test then use that."""
+        first, graph, known = (test[0], (1 - test[2]) * test[1]), self.graph, {}
+        waiting = [first] if test[1] and first not in self._zeros else []
+        for node, value in waiting:
+            operation, operands, constants = graph.nodes[node]
+            known[node] = value
+            if operation == op.LINEAR and len(operands) == 1 and abs(constants[0]) == 1:
+                waiting.append((operands[0], (value - constants[1]) * constants[0]))
+            elif operation in (op.MIN, op.MAX):
+                ends = graph.high if operation == op.MIN else graph.low
+                waiting += [(x, value) for x in operands if ends[x] == value and x not in known]
+        if known:
+            self._zeros[first] = dict(sorted(known.items()))
+            self._tellers.add(test[0])
+
     def bounds(self, term: Term) -> tuple[int, int]:
         node, factor, offset = term
         low, high = factor * self.graph.low[node] + offset, factor * self.graph.high[node] + offset
@@ -292,12 +308,11 @@ class Terms:
             operation, operands, constants = self.graph.nodes[node]
             if node in known or not depth or operation in _UNFORESEEN:
                 return known.get(node)
-            values = []
-            for each in operands:
-                if (found := value(each, depth - 1)) is None:
-                    return None
-                values.append(found)
-            return in_python(operation, constants)(*values)  # type: ignore[no-any-return]
+            values = [value(each, depth - 1) for each in operands]
+            if None not in values:
+                return in_python(operation, constants)(*values)  # type: ignore[no-any-return]
+            end = (self.graph.low if operation == op.MIN else self.graph.high)[node]
+            return end if operation in (op.MIN, op.MAX) and end in values else None
 
         is_near = known and term[0] >= next(iter(known))
         found = value(term[0], _DEEPEST_GIVEN) if is_near else None
@@ -402,6 +417,7 @@ class Terms:
             self._differences[key] = None
             operation, operands, _ = self.graph.nodes[node]
             forms = [_with(dict(key[:-1]), each, abs(factor)) for each in operands[-2:]]
+            self._step_back(forms, operands[-2:], key[0][0])
             found = [self._difference(dict(each), reach // 2) for each in forms]
             if any(found):
                 one, other = (x or self._sum(y) for x, y in zip(found, forms, strict=True))
@@ -412,6 +428,24 @@ class Terms:
                 )
         inside = self._differences.get(key)
         return inside and scaled(inside, sign)
+
+    def _step_back(self, forms: list[Form], branches: tuple[int, ...], level: int) -> None:
+        """If one branch is a sum, the other is compared with that sum as it was a step before.
+
+        Where all the sums were made before all the extremes, the order of nodes does not tell so.
+        """
+        nodes = self.graph.nodes
+        if nodes[level][0] != op.LINEAR or len(nodes[level][1]) != 2:
+            return
+        bases = [self._unscaled(each) for each in branches]
+        for form, own, other in zip(forms, bases, reversed(bases), strict=True):
+            is_older = level not in map(self._unscaled, nodes[own][1])
+            if other == level < own and is_older and not nodes[level][2][-1]:
+                self._expand(form, level)
+
+    def _unscaled(self, node: int) -> int:
+        operation, operands, _ = self.graph.nodes[node]
+        return operands[0] if operation == op.LINEAR and len(operands) == 1 else node
 
 
 def _with(form: Form, node: int, factor: int) -> Form:

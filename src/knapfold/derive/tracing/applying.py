@@ -69,6 +69,8 @@ def truth_of(run: Run, value: Any) -> Truth:
         is_zero = ZERO if value.kind in (date, datetime) else run.terms.equal(value.term, ZERO)
         return numeric.truth_from(run.terms, negation(is_zero))
     if kind is Opaque:
+        if (known := run.terms.remembered(Opaque).get(value.node)) is not None:
+            return known  # type: ignore[no-any-return]
         return truth_of(run, apply(run, lambda each: int(bool(each)), value, most=1))
     if isinstance(value, tuple) or kind in (Item, Closure, Bound) or value is FOUND:
         return not isinstance(value, tuple) or len(value) > 0

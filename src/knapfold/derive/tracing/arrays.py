@@ -17,6 +17,7 @@ from knapfold.derive.tracing.applying import ORDERS, binary, truth_of
 from knapfold.derive.tracing.foreign import Run, apply, by_key, run_now
 from knapfold.derive.tracing.grids import (
     BOOL,
+    DTYPES,
     FLOAT,
     INT,
     OBJECT,
@@ -198,6 +199,19 @@ def _concatenate(run: Run, parts: Any, *, are_flat: bool = False) -> Any:
     return array_of(run, Grid(run.content(whole), kind))
 
 
+def _insert(run: Run, array: Any, at: Any, values: Any) -> Any:
+    whole, size = _array(run, array), len(_flat(grid(run, array)))
+    if type(at) is not int or not 0 <= at <= size:
+        raise NotImplementedError
+    middle = array_of(run, cast(run, grid(run, values), grid(run, whole).kind))
+    parts = _get(run, whole, slice(at)), middle, _get(run, whole, slice(at, None))
+    return _array(run, _concatenate(run, parts, are_flat=True), _dtype(run, whole))
+
+
+def _dtype(run: Run, array: Any) -> Any:
+    return np.dtype(DTYPES[grid(run, array).kind])
+
+
 def _dot(run: Run, left: Any, right: Any) -> Any:
     one, other = grid(run, left), grid(run, right)
     shapes = one.fixed.shape, other.fixed.shape
@@ -341,9 +355,7 @@ def _as_real(run: Run, array: Any) -> tuple[Callable[[list[Any]], Any], list[Any
     """For code that cannot be read. It gets a copy, so it must not write to it."""
 
     def make(parts: list[Any]) -> Any:
-        real = np.array(
-            parts[0], np.dtype({INT: np.int64, FLOAT: float, BOOL: bool}.get(kind, object))
-        )
+        real = np.array(parts[0], DTYPES[kind])
         real.setflags(write=False)
         return real.reshape(shape)
 
@@ -448,6 +460,7 @@ _FUNCTIONS: dict[Any, Own] = {
     np.concatenate: lambda run, parts: _concatenate(run, parts),
     np.hstack: lambda run, parts: _concatenate(run, parts, are_flat=True),
     np.append: lambda run, one, other: _concatenate(run, (one, other), are_flat=True),
+    np.insert: _insert,
     np.convolve: _convolve,
     np.bincount: _bincount,
     np.roll: _viewing(np.roll),

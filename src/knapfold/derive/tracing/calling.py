@@ -31,6 +31,7 @@ from knapfold.derive.tracing.symbols import (
     OWN,
     UNMERGED,
     Bound,
+    Box,
     Builtin,
     Cells,
     Chain,
@@ -311,6 +312,8 @@ def _worth_folding(run: Run, values: Any) -> Content | None:
     """A content that a loop could not go through, or only by doing its work again."""
     if type(values) is Series and type(values.slots) is not Cells:
         values = run.content(values)
+    elif type(values) is Box:
+        values = run.slots(values)[0]
     chain = values.chain if type(values) is Text else values
     if type(chain) is not Chain:
         return chain if type(chain) is Opaque else None

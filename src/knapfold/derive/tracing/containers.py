@@ -7,12 +7,13 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
-from knapfold.derive.tracing import chains
+from knapfold.derive.tracing import chains, numeric
 from knapfold.derive.tracing.foreign import Run, presence, run_now
 from knapfold.derive.tracing.holding import Content
 from knapfold.derive.tracing.symbols import (
     KEY,
     OWN,
+    UNREACHED,
     Box,
     Cells,
     Chain,
@@ -29,6 +30,7 @@ from knapfold.derive.tracing.symbols import (
     special,
     usable,
 )
+from knapfold.derive.tracing.truths import negated
 
 
 def each(run: Run, values: Any, sink: Sink) -> None:
@@ -127,6 +129,8 @@ def _each_of_view(run: Run, view: View, sink: Sink) -> None:
         for key in keys:
             run.spend()
             is_there, value = presence(usable(run.slots(mapping)[key]))
+            if type(value) is Series:  # What has filled it has also brought its key in.
+                run.terms.note_parts(numeric.test_of(run.terms, negated(is_there)))
             run.given(is_there, visit, key, value)
             if len(mapping.slots) != size:
                 raise Untraceable("a dict grows while it is looped over")
@@ -134,9 +138,19 @@ def _each_of_view(run: Run, view: View, sink: Sink) -> None:
 
 def collected(run: Run, values: Any) -> Content | Cells:
     """The elements, as cells if every path has them all."""
+    if type(values) is Choice and (chain := _of_any_list(run, values)):
+        return chain
     collector = _Collector(run)
     each(run, values, Sink(collector.put, collector.commutes, collector.adopt))
     return collector.content
+
+
+def _of_any_list(run: Run, value: Choice) -> Chain | None:
+    """Taken one after the other, the lists would each bring all that they share."""
+    if not all(type(each) is Series or each is UNREACHED for each in value.options):
+        return None
+    chain = run.by_option(value, run.content)
+    return chain if type(chain) is Chain else None
 
 
 class _Collector:

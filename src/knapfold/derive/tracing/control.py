@@ -24,6 +24,7 @@ from knapfold.derive.tracing.symbols import (
     SYMBOLS,
     UNMERGED,
     UNREACHED,
+    Box,
     Choice,
     Frame,
     Holder,
@@ -96,6 +97,8 @@ class Paths(ABC):
     """Whether some name has had a value on some paths only."""
     longest_search: float = math.inf
     """How many steps in a row may each hang on the marks that those before it met."""
+    has_deques = False
+    """Whether it has made a deque that may take any length."""
     catch: Callable[[Truth, Any], bool] | None = None
     """Within a `try`: takes the paths that raise an error to its handler, if it has one."""
 
@@ -232,6 +235,8 @@ class Paths(ABC):
             self._assume(negated(truth) if ones is None else truth)
             for (holder, key), value in changes.items():
                 self.write(holder, key, value)
+            if self.has_deques:
+                self._narrow_deques()
             return other if ones is None else one
         for slot in (slots := ones | others):
             old = slot[0].slots.get(slot[1], MISSING)
@@ -376,6 +381,12 @@ class Paths(ABC):
             self._possible[truth.key] = tuple(map(and_, possible, known) if known else possible)
             for each in truth.implies if depth else ():
                 self._assume(each, depth - 1)
+
+    def _narrow_deques(self) -> None:
+        """A length that has led to an exit must not be merged, or each turn would add one."""
+        for holder, key in self._scopes[-1].journal:
+            if type(holder) is Box:
+                holder.slots[key] = self.narrowed(holder.slots[key])
 
     def _close(self) -> Scope:
         scope = self._scopes.pop()

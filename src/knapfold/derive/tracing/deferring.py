@@ -24,8 +24,10 @@ from knapfold.derive.tracing.foreign import (
 from knapfold.derive.tracing.fusing import Call, Outcome
 from knapfold.derive.tracing.purity import CHANGES_A_CONTAINER, Pure, refuse_effect
 from knapfold.derive.tracing.regions import Loop
+from knapfold.derive.tracing.snapshots import contents
 from knapfold.derive.tracing.subject import Unmarked
 from knapfold.derive.tracing.symbols import (
+    Box,
     Cells,
     Chain,
     Opaque,
@@ -65,18 +67,22 @@ def _changed_lists(call: Call) -> list[Any]:
         raise Untraceable(CHANGES_A_CONTAINER)
     uses = Counter(map(id, call.inputs))
     for each in changed:
-        if type(each) is not Series or uses[id(each)] > 1 or not is_bare(call.run.content(each)):
+        is_sequence = type(each) in (Series, Box)
+        if not is_sequence or uses[id(each)] > 1 or not is_bare(tuple(contents(each))):
             raise Untraceable(CHANGES_A_CONTAINER)
     return changed
 
 
-def _outcome(call: Call, result: Any, changed: list[Series]) -> Outcome:
+def _outcome(call: Call, result: Any, changed: list[Any]) -> Outcome:
     def part(at: int) -> Any:
         return apply_surely(run, operator.itemgetter(at), result)
 
     run, end = call.run, 4 + len(call.carried)
-    for at, series in enumerate(changed, end):
-        run.refill(series, as_content(run, part(at)))
+    for at, holder in enumerate(changed, end):
+        if type(holder) is Box:
+            run.write(holder, 0, part(at))
+        else:
+            run.refill(holder, as_content(run, part(at)))
     has_return = ast.Return in call.region.kinds
     return Outcome(
         (has_return or ast.Break in call.region.jumps) and part(0),

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import BINARY, CONVERSIONS, ORDERS
-from knapfold.derive.tracing import containers, lists, members
+from knapfold.derive.tracing import containers, lists, members, texts
 from knapfold.derive.tracing.applying import binary, is_identical, truth_of
 from knapfold.derive.tracing.calling import Caller
 from knapfold.derive.tracing.foreign import apply, apply_surely
@@ -26,6 +26,7 @@ from knapfold.derive.tracing.symbols import (
     Number,
     Series,
     Sink,
+    Text,
     Truth,
     Untraceable,
     may_be_missing,
@@ -277,6 +278,8 @@ class Evaluator(Caller):
         parts = self._spread(node.values, frame)
         if any(each is UNTOLD for each in parts):
             return UNTOLD
+        if Text in map(type, parts) and (text := texts.concatenated(self, *parts)):
+            return text
         return apply_surely(self, lambda *each: "".join(each), *parts)
 
     def on_formattedvalue(self, node: ast.FormattedValue, frame: Frame) -> Any:

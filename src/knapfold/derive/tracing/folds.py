@@ -142,6 +142,15 @@ def without_last(run: Paths, chain: Chain) -> Chain:
     return chains.fold(run.terms.remembered(without_last), chain, chains.chain_of(), step)
 
 
+def with_last(run: Paths, chain: Chain, value: Any) -> Chain:
+    """With another value in the place of the last element, if there is one."""
+    is_filled = has_at_least(run, chain, 1)
+    changed = chains.link(without_last(run, chain), is_filled, (value,))
+    run.terms.remembered((recent, 1))[changed] = (value,)
+    run.terms.remembered(has_at_least)[changed] = is_filled
+    return changed
+
+
 def within(run: Paths, chain: Chain, start: Term, stop: Term | None = None) -> Chain:
     """`chain[start:stop]`, for ends that are not negative."""
 

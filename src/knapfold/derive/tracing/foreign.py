@@ -252,7 +252,7 @@ def reading_ahead(run: Run, values: Sequence[Any], make: Callable[[], Any]) -> A
         result = make()
     if type(result) is not Stream or not any(type(each) in OWN for each in values):
         return result
-    if len(run.raisings) > known:
+    if not all(each.is_refusal for each in run.raisings[known:]):
         raise Untraceable("an iterator that may raise is read ahead")
     return unchanging(run, result, snapshot, tuple(values)) if snapshot else result
 

@@ -39,7 +39,8 @@ BOOL, INT, FLOAT, OBJECT = KINDS = "bifO"
 """As NumPy names the kinds of element, each wider than the last. Strings count as objects."""
 
 _NAN = "a NaN meets values that depend on marks"
-_EXACT = {"bool": BOOL, "int64": INT, "float64": FLOAT, "object": OBJECT}
+DTYPES = {BOOL: "bool", INT: "int64", FLOAT: "float64", OBJECT: "object"}
+_EXACT = {name: kind for kind, name in DTYPES.items()}
 _OF_NUMBERS = {NumberKind.INTEGER: INT, NumberKind.FLOAT: FLOAT}
 
 

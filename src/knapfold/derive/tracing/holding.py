@@ -110,12 +110,12 @@ class Heap(Paths):
         if type(last) is not Choice or {*_holders(last)} != {*holders}:
             return
         is_filled = folds.has_at_least(self, chain, 1)
-        for each in holders:
-            truths = _is(value, each), both(self.terms, is_filled, _is(last, each))
+        [whole] = _holders(one) if type(one) is Choice else [one]
+        pairs = [(_is(value, x), both(self.terms, is_filled, _is(last, x))) for x in holders]
+        for truths in (is_option(value, lambda x: type(x) in _CONTAINERS), is_filled), *pairs:
             agree = self.terms.equal(*(numeric.test_of(self.terms, x) for x in truths))
             self.refuse_if(negated(numeric.truth_from(self.terms, agree)), _TWO_NAMES)
-        [whole] = _holders(one) if type(one) is Choice else [one]
-        self.refill(series, chains.appended(folds.without_last(self, chain), is_filled, whole))
+        self.refill(series, folds.with_last(self, chain, whole))
 
     def united(self, value: Choice, since: int) -> Any:
         """A merged value, of whose options some may have been made since that moment."""

@@ -6,7 +6,6 @@ import functools
 import heapq
 import itertools
 import operator
-import re
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -38,13 +37,14 @@ from knapfold.derive.tracing.foreign import (
 from knapfold.derive.tracing.merging import merge
 from knapfold.derive.tracing.spelled_out import iterables, keyed
 from knapfold.derive.tracing.symbols import (
-    FOUND,
     MISSING,
     OWN,
+    UNREACHED,
     Box,
     Builtin,
     Cells,
     Chain,
+    Choice,
     Mapping,
     Opaque,
     Series,
@@ -58,7 +58,7 @@ from knapfold.derive.tracing.symbols import (
     special,
     usable,
 )
-from knapfold.derive.tracing.truths import both, negated
+from knapfold.derive.tracing.truths import both, choice, negated
 from knapfold.steps.terms import ZERO, scaled
 
 _LONGEST = 2**40
@@ -79,6 +79,8 @@ def _len(run: Run, values: Any) -> Any:
             tests = (presence(usable(each))[0] for each in run.slots(mapping).values())
             terms = map(partial(numeric.test_of, run.terms), tests)
             return indexing.number(functools.reduce(run.terms.add, terms, ZERO))
+    if type(values) is Choice and all(type(x) is tuple or x is UNREACHED for x in values.options):
+        return choice(values.key, [x if x is UNREACHED else len(x) for x in values.options])
     if is_nested(values):
         return run.by_option(values, partial(_len, run))
     method = special(values, "__len__")
@@ -141,6 +143,7 @@ def _deque(run: Run, values: Any = (), maxlen: int | None = None) -> Box:
     if not is_plain(maxlen):
         raise Untraceable("the limit of a deque depends on marks")
     real = run_now(run, deque, containers.elements(run, values), maxlen)
+    run.has_deques |= maxlen is None
     return Box(run.now(), {0: tuple(real)}, maxlen)
 
 
@@ -328,35 +331,12 @@ def _join(run: Run, separator: str, values: Any) -> Any:
     return apply(run, separator.join, content)
 
 
-def _matching(how: str) -> Callable[..., Any]:
-    def function(run: Run, pattern: Any, text: Any, *flags: Any, **named: Any) -> Any:
-        if type(text) is Text and is_plain((pattern, *flags, *named.values())):
-            compiled = run_now(run, partial(re.compile, **named), pattern, *flags)
-            try:
-                return merge(run.terms, texts.matches(run, text, compiled, how), FOUND, None)
-            except texts.NoAutomaton:
-                pass
-        return apply(run, partial(getattr(re, how), **named), pattern, text, *flags)
-
-    return function
-
-
-def _matching_method(how: str) -> Callable[..., Any]:
-    def function(run: Run, pattern: Any, text: Any, *ends: Any) -> Any:
-        if ends:
-            return apply(run, getattr(pattern, how), text, *ends)
-        return _matching(how)(run, pattern, text)
-
-    return function
-
-
 def _get(run: Run, table: dict[Any, Any], key: Any, default: Any = None) -> Any:
     if type(key) is Text or (not is_plain(default) and (is_plain(key) or as_choice(run, key))):
         return run.call(keyed.get, table, key, default)
     return apply(run, table.get, key, default)
 
 
-_SEARCHES = "search", "match", "fullmatch"
 _COMBINING = itertools.combinations, itertools.combinations_with_replacement, itertools.permutations
 _HEAPS = heapq.heappush, heapq.heappop, heapq.heapify, heapq.heapreplace, heapq.heappushpop
 FUNCTIONS: dict[Any, Callable[..., Any]] = {
@@ -384,7 +364,6 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     heapq.nsmallest: _top(is_least=True),
     heapq.nlargest: _top(is_least=False),
     **{each: _changing(each) for each in _HEAPS},
-    **{getattr(re, how): _matching(how) for how in _SEARCHES},
     iterables.blank: lambda _: Text(chains.chain_of()),
     iterables.grown: _grown,
     iterables.expire: _expire,
@@ -393,7 +372,6 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
 METHODS: dict[tuple[Any, str], Callable[..., Any]] = {
     (str, "join"): _join,
     (dict, "get"): _get,
-    **{(re.Pattern, how): _matching_method(how) for how in _SEARCHES},
 }
 """Of real objects, by their type. Each takes the receiver after the run."""
 CLASS_METHODS: dict[tuple[Any, str], Callable[..., Any]] = {

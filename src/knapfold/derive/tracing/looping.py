@@ -18,6 +18,7 @@ from knapfold.derive.tracing.holding import Content
 from knapfold.derive.tracing.regions import Loop, Region, jumps_in, region_of
 from knapfold.derive.tracing.snapshots import Snapshot
 from knapfold.derive.tracing.symbols import (
+    Box,
     Cells,
     Chain,
     Frame,
@@ -37,7 +38,7 @@ class Tracer(Executor):
         if not (content := self.as_a_whole(values)):
             return self._by_turns(node, region, frame, values)
         is_lazy = type(values) is Stream and not frame.function.is_standard
-        snapshot = Snapshot([values] * is_lazy, [values] * (type(values) is Series))
+        snapshot = Snapshot([values] * is_lazy, [values] * (type(values) in (Series, Box)))
         if snapshot.sees(frame, region.assigned):
             raise Untraceable("a loop changes what its iterator reads")
         try:
@@ -124,7 +125,7 @@ class Tracer(Executor):
 
     def _is_opaque(self, value: Any) -> bool:
         """Nothing could tell when a loop that tests it will end."""
-        is_varying = type(value) is Series and type(value.slots) is not Cells
+        is_varying = type(value) in (Series, Box) and type(value.slots) is not Cells
         return type(value.slots[0] if is_varying else value) is Opaque
 
     def _loop(self, node: Loop, region: Region, frame: Frame, loop: Callable[[Turn], None]) -> None:

@@ -10,7 +10,14 @@ from typing import Any
 
 from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.tracing import chains, containers, lists, mappings, members, ranking, texts
-from knapfold.derive.tracing.foreign import Run, apply, run_now
+from knapfold.derive.tracing.foreign import (
+    Run,
+    apply,
+    apply_surely,
+    as_content,
+    run_now,
+    with_real_items,
+)
 from knapfold.derive.tracing.snapshots import Snapshot
 from knapfold.derive.tracing.spelled_out import iterables, keyed, strings
 from knapfold.derive.tracing.symbols import (
@@ -19,17 +26,22 @@ from knapfold.derive.tracing.symbols import (
     VALUE,
     Box,
     Choice,
+    Item,
     Mapping,
+    Opaque,
     Series,
     Sink,
     Text,
     Untraceable,
     View,
+    is_bare,
     usable,
 )
 
 Method = Callable[..., Any]
 """Takes the run, the receiver and the arguments."""
+
+_MOST_LENGTHS = 8
 
 
 def call_method(run: Run, holder: Any, name: str, *arguments: Any, **keywords: Any) -> Any:
@@ -119,20 +131,40 @@ def _most_common(run: Run, counts: Mapping, most: Any = None) -> Any:
 def _on_deque(name: str) -> Method:
     """The method runs on a real deque, which only moves its elements about."""
 
-    def method(run: Run, box: Box, *arguments: Any) -> Any:
-        def change(content: Any) -> Any:
-            real = deque(content, box.longest)
-            result = run_now(run, getattr(real, name), *arguments)
-            run.write(box, 0, tuple(real))
-            run.spend(len(real) // 16)
-            return result
+    def on_copy(longest: int | None, content: Any, *arguments: Any) -> tuple[Any, Any]:
+        result = getattr(real := deque(content, longest), name)(*arguments)
+        return tuple(real), result
 
+    def change(run: Run, box: Box, arguments: tuple[Any, ...], content: Any) -> Any:
+        changed, result = run_now(run, on_copy, box.longest, content, *arguments)
+        run.write(box, 0, changed)
+        run.spend(len(changed) // 16)
+        return result
+
+    def method(run: Run, box: Box, *arguments: Any) -> Any:
         content = usable(run.slots(box)[0])
-        if type(content) is not Choice and type(content) is not tuple:
-            raise Untraceable("the length of a deque depends on many marks")
-        return run.by_option(content, change) if type(content) is Choice else change(content)
+        if type(content) is not Opaque and not _is_unbounded(box, content):
+            action = partial(change, run, box, _as_kept(run, box, arguments))
+            return run.by_option(content, action) if type(content) is Choice else action(content)
+        if not is_bare((content, *arguments)):
+            raise Untraceable("the length of a deque of containers depends on many marks")
+        pair = apply(run, partial(on_copy, box.longest), as_content(run, content), *arguments)
+        run.write(box, 0, apply_surely(run, KEY, pair))
+        return apply_surely(run, VALUE, pair)
 
     return method
+
+
+def _is_unbounded(box: Box, content: Any) -> bool:
+    """It has had so many lengths that it is better left to Python."""
+    return box.longest is None and type(content) is Choice and len(content.options) > _MOST_LENGTHS
+
+
+def _as_kept(run: Run, box: Box, values: tuple[Any, ...]) -> Any:
+    """A deque that may be left to Python must hold real items."""
+    may_vary = box.longest is None and run.truth_since(box.birth) is not True
+    is_fixed = all(type(each) is Item and not each.row[1] for each in values)
+    return with_real_items(run, values, with_marks=True) if may_vary and is_fixed else values
 
 
 def _extend_deque(run: Run, box: Box, values: Any) -> None:
@@ -167,7 +199,7 @@ def _ending(template: str, how: str) -> Method:
 
 def _split(run: Run, text: Text, *separator: Any) -> Any:
     if not separator:
-        return run.call(strings.split_at_spaces, text)
+        return run.call(strings.runs, text, {*filter(str.isspace, texts.alphabet(run, text))}, 1)
     return run.call(strings.split, text, _one_word(separator, 1))
 
 

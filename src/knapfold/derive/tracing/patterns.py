@@ -17,6 +17,7 @@ Part = tuple[Any, ...]
 """A kind, and its details."""
 Threads = frozenset["Thread"]
 
+_CLASSES = "LITERAL", "NOT_LITERAL", "ANY", "IN"
 _ANY: Part = "char", bool
 _END: Part = "ahead", False, (_ANY,)
 _ANYTHING: Part = "repeat", 0, None, (_ANY,)
@@ -73,7 +74,7 @@ class Automaton:
 
     def _part(self, code: Any, value: Any) -> tuple[Part, ...]:
         match code.name, value:
-            case "LITERAL" | "NOT_LITERAL" | "ANY" | "IN", _:
+            case name, _ if name in _CLASSES:
                 return (("char", self._matcher([(code, value)])),)
             case "BRANCH", (_, options):
                 return (("either", *map(self._parts, options)),)
@@ -111,6 +112,34 @@ class Automaton:
 
     def _matcher(self, data: list[Any]) -> Callable[[str], Any]:
         return _compiler.compile(_parser.SubPattern(self._state, data)).fullmatch  # type: ignore[no-any-return]
+
+
+class Repeat(NamedTuple):
+    """A pattern such as `[ab]+`: so many characters or more, each of one class."""
+
+    takes: Callable[[str], Any]
+    least: int
+    is_single: bool
+
+
+def as_repeat(pattern: re.Pattern[str]) -> Repeat | None:
+    tree = _parser.parse(pattern.pattern, pattern.flags)
+    match [(code.name, value) for code, value in tree]:
+        case [("MAX_REPEAT", (least, _parser.MAXREPEAT, body))] if least and _is_one_class(body):
+            return Repeat(_compiler.compile(body).fullmatch, least, is_single=False)
+    return Repeat(pattern.fullmatch, 1, is_single=True) if _is_one_class(tree) else None
+
+
+def _is_one_class(tree: Any) -> bool:
+    return len(tree) == 1 and tree[0][0].name in _CLASSES
+
+
+def has_one_width(pattern: re.Pattern[str]) -> bool:
+    """And it looks at nothing but what it matches. Then the first match to begin ends first."""
+    tree = _parser.parse(pattern.pattern, pattern.flags)
+    least, most = tree.getwidth()
+    is_plain = {x.name for x, _ in _flattened(tree)} <= {*_CLASSES, "BRANCH", "MAX_REPEAT"}
+    return is_plain and 0 < least == most and not pattern.flags & re.MULTILINE
 
 
 def _flattened(value: Any) -> Iterator[tuple[Any, Any]]:

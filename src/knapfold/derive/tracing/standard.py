@@ -17,7 +17,7 @@ from typing import Any
 
 from knapfold.derive.arithmetic import ARITHMETIC
 from knapfold.derive.plain import exact_version
-from knapfold.derive.tracing import applying, arrays, iterating, members, numeric
+from knapfold.derive.tracing import applying, arrays, iterating, members, numeric, searching
 from knapfold.derive.tracing.foreign import Run, apply, apply_surely, by_key
 from knapfold.derive.tracing.spelled_out import iterables
 from knapfold.derive.tracing.symbols import (
@@ -157,6 +157,7 @@ def _getattr(run: Run, holder: Any, name: Any) -> Any:
 _BUILTINS: dict[Any, Callable[..., Any]] = {
     **iterating.FUNCTIONS,
     **arrays.FUNCTIONS,
+    **searching.FUNCTIONS,
     bool: lambda run, value=False: applying.truth_of(run, value),
     abs: _abs,
     int: _on_number(int, _whole(numeric.truncated)),
@@ -195,4 +196,4 @@ _LOOPS: dict[Any, Callable[..., Any]] = {
 _STAND_INS: dict[int, Any] = {id(real): Builtin(own) for real, own in _BUILTINS.items()}
 """By the identity of the real function, as not every callable can be hashed."""
 _STAND_INS |= {id(real): own for real, own in _LOOPS.items()}
-_METHODS = iterating.METHODS | arrays.METHODS
+_METHODS = iterating.METHODS | arrays.METHODS | searching.METHODS

@@ -13,6 +13,7 @@ from knapfold.derive.tracing.control import Paths
 from knapfold.derive.tracing.merging import characters
 from knapfold.derive.tracing.symbols import (
     UNREACHED,
+    UNTOLD,
     Chain,
     Choice,
     Text,
@@ -76,6 +77,34 @@ def matches(run: Paths, text: Text, pattern: re.Pattern[str], how: str) -> Truth
     except Unsupported:
         raise NoAutomaton from None
     return _each(state, automaton.accepts)  # type: ignore[no-any-return]
+
+
+def alphabet(run: Paths, text: Text) -> frozenset[str]:
+    """The characters that it may have."""
+
+    def step(known: frozenset[str], link: Chain) -> frozenset[str]:
+        chars = [y for x in link.values for y in (x.options if type(x) is Choice else (x,))]
+        if not is_plain(tuple(chars)):
+            raise NoAutomaton
+        return known | {*chars} - {UNREACHED}
+
+    return chains.fold(run.terms.remembered(alphabet), text.chain, frozenset(), step)
+
+
+def ends_of_matches(run: Paths, text: Text, pattern: re.Pattern[str]) -> Chain:
+    """An element for each match of a pattern of one width, whose search begins anew after it."""
+    from knapfold.derive.tracing.patterns import Automaton
+
+    def step(state: Any, char: str) -> Any:
+        return automaton.step(automaton.start if automaton.accepts(state) else state, char)
+
+    automaton, terms, ends = Automaton(pattern, "search"), run.terms, chains.chain_of()
+    state = automaton.start
+    for guard, char in chains.guarded(terms, text.chain):
+        run.spend()
+        state = _moved(terms, step, guard, state, char)
+        ends = chains.appended(ends, both(terms, guard, _each(state, automaton.accepts)), UNTOLD)
+    return ends
 
 
 def among(run: Paths, text: Text, words: Iterable[Any]) -> Any:
