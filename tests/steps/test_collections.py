@@ -93,6 +93,56 @@ def the_last_load_grows(xs):
 
 
 @on_a_list
+def a_part_is_listed_before_it_is_filled(xs):
+    parts, part = [], None
+    for x in xs:
+        if x.marked:
+            part = []
+            parts.append(part)
+        if part is not None:
+            part.append(x.weight)
+    return number(sum(each) for each in parts)
+
+
+@on_a_list
+def a_deque_that_python_works_off(xs):
+    recent, total = deque(), 0
+    for x in xs:
+        while recent and recent[0].id < x.id - 11:
+            total += recent.popleft().weight
+        if x.marked:
+            recent.append(x)
+    return total + sum(x.value for x in recent)
+
+
+def share_of(x, loads):
+    if loads[x.team] > 20:
+        raise OverflowError(f"{x.team} is full")
+    return 60 // (loads[x.team] % 4)
+
+
+@on_a_list
+def errors_are_caught(xs):
+    loads, total, notes = {}, 0, []
+    for x in chosen_of(xs):
+        try:
+            try:
+                total += 1
+                total += share_of(x, loads)
+            except KeyError:
+                loads[x.team] = 0
+            assert x.weight != 5
+        except ZeroDivisionError as error:
+            notes.append(str(error))
+        except (ArithmeticError, AssertionError):
+            continue
+        else:
+            total *= 2
+        loads[x.team] += x.weight
+    return total + 100 * len(notes)
+
+
+@on_a_list
 def a_part_is_cleared(xs):
     part, total = [], 0
     for x in xs:
@@ -260,7 +310,7 @@ def pairs_by_zip(xs):
         + number(b - 2 * a for a, b in zip(stops[:-1], stops[1:], strict=True))
         + number(b * a for a, b in zip(stops, [*stops[1:], 30], strict=False))
         + number(b - a for a, b in zip([0, *stops[:-1]], stops, strict=False))
-        + number(b - a for a, b in zip([0] + stops, stops + [30], strict=True))  # noqa: RUF005
+        + number(b - a for a, b in zip([0] + stops, stops + [30], strict=True))
         + number(c - a + b for a, b, c in zip(stops, stops[1:], stops[2:], strict=False))
     )
 
@@ -412,6 +462,18 @@ def a_line_is_split(xs):
         + number(map(len, line.replace("-", " ").split()))
         + len(line.lstrip("-"))
         + len(line[3:9].strip("-"))
+    )
+
+
+@on_shifts
+def all_matches_are_found(xs):
+    line = line_of(xs)
+    return (
+        number(each.count("N") for each in re.findall("[EN]{2,}", line))
+        + number(each.start() * len(each.group()) for each in re.finditer("-+", line))
+        + number(map(len, re.split("[-E]+", line) + re.split("N", line)))
+        + len(re.findall("-[EN]-|NNN", f"-{line}-"))
+        + 7 * bool(re.findall("E+N", line))
     )
 
 
@@ -651,6 +713,7 @@ def arithmetic_on_arrays(xs):
         + weights.dot(~on & (weights > 2))
         + np.abs(np.diff(on.astype(int), prepend=0)).sum()
         + np.diff(on).sum()
+        + np.insert(level, 2, 7)[1:4].sum().item()
         + np.maximum(level - 9, 0).sum()
         + np.clip(level, 0, 7)[-1]
         + 3 * (level >= 0).all()
