@@ -12,6 +12,7 @@ from tests.acceptance.checkers import (
     batteries,
     documents,
     expressions,
+    further,
     layers,
     lineups,
     networks,
@@ -24,7 +25,7 @@ from tests.acceptance.checkers import (
 )
 from tests.acceptance.checkers.case import Case
 
-__all__ = ["BY_NAME", "CASES", "COLLECTIONS", "MAY_BE_REFUSED", "STATE", "Case"]
+__all__ = ["BY_NAME", "CASES", "COLLECTIONS", "FURTHER", "MAY_BE_REFUSED", "STATE", "Case"]
 
 _DOMAINS = (
     batteries,
@@ -42,6 +43,9 @@ _DOMAINS = (
 )
 CASES = [case for domain in _DOMAINS for case in domain.CASES]
 BY_NAME = {c.name: c for c in CASES}
+
+FURTHER = further.CASES
+"""Other spellings of the same kinds. They are not among `CASES`."""
 
 STATE = [
     "battery_dict_daily",
