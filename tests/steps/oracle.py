@@ -25,14 +25,20 @@ def is_refused(function, structure, is_objective, labels=(False, True)):
     return False
 
 
+def drawn(structure, labels, draws):
+    """Nothing marked, everything marked, and so many markings between."""
+    rng = random.Random(0)
+    for share in (0, 1, *(rng.random() for _ in range(draws))):
+        yield [rng.randrange(1, len(labels)) * (rng.random() < share) for _ in structure.ids]
+
+
 def replays(function, structure, labels, draws=12):
     """An objective on more items than every marking could be tried on."""
-    marks, rng = Marks(labels), random.Random(0)
+    marks = Marks(labels)
     trace = trace_function(
         function, structure, marks, Budget(), is_objective=True
     ).condition.computation
-    for share in (0, 1, *(rng.random() for _ in range(draws))):
-        levels = [rng.randrange(1, len(labels)) * (rng.random() < share) for _ in structure.ids]
+    for levels in drawn(structure, labels, draws):
         expected = run_plainly(function, structure, marks, levels, objective=True)
         values = trace.values(levels)
         assert not any(values[each.node] for each in trace.faults), levels
@@ -62,19 +68,18 @@ def agrees(function, structure, is_objective, labels=(False, True)):
             assert [float(each.value) for each in least.ranked()] == sorted(valid.values())
 
 
-def never_differs(function, structure, labels=(False, True), draws=24):
+def never_differs(function, structure, labels=(False, True), markings=None):
     """A trace may refuse any marking. Gives the number of those on which it has Python's value.
 
     It may say that the function raises only where it does, and must not go on where it does.
     """
-    marks, rng, agreeing = Marks(labels), random.Random(0), 0
+    marks, agreeing = Marks(labels), 0
     try:
         trace = trace_function(function, structure, marks, Budget(), True).condition.computation
     except kf.RuleError:
         return 0
     [(counter, (node, factor, offset))] = trace.worths
-    for share in (0, 1, *(rng.random() for _ in range(draws - 2))):
-        levels = [rng.randrange(1, len(labels)) * (rng.random() < share) for _ in structure.ids]
+    for levels in markings or drawn(structure, labels, 22):
         values = trace.values(levels)
         faults = [each.error() for each in trace.faults if values[each.node]]
         try:

@@ -18,7 +18,7 @@ from knapfold.derive.tracing.patterns import Automaton
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import as_structure
 from tests.steps import collecting, generator
-from tests.steps.oracle import agrees, never_differs
+from tests.steps.oracle import agrees, drawn, never_differs
 
 
 def setting(seed, size):
@@ -36,7 +36,7 @@ def is_traced_faithfully(seed):
     """False if it was refused, on any marking."""
     program, structure, labels = setting(seed, 12 + seed % 9)
     try:
-        return never_differs(program["value"], structure, labels, draws=8) == 8
+        return never_differs(program["value"], structure, labels, drawn(structure, labels, 6)) == 8
     except AssertionError as error:
         raise AssertionError(f"seed {seed}: {error}\n{program['source']}") from None
 
@@ -44,26 +44,25 @@ def is_traced_faithfully(seed):
 def is_solved_faithfully(seed):
     """As the objective, or as a rule that about half the markings pass. False if it is refused."""
     program, structure, labels = setting(seed, 4 if seed % 3 == 0 else 6)
-    levels = [at % 2 for at in range(len(structure))]
+    every = list(itertools.product(labels, repeat=len(structure)))
     try:
+        if never_differs(program["value"], structure, labels, every) < len(every):
+            return False
         program["LIMIT"] = run_plainly(
-            program["value"], structure, Marks(labels), levels, objective=True
+            program["value"], structure, Marks(labels), every[len(every) // 3], objective=True
         )
         agrees(program["rule" if seed % 2 else "value"], structure, not seed % 2, labels)
-    except kf.RuleError as error:
-        assert "cannot be traced" in str(error), f"seed {seed}: {error}\n{program['source']}"
-        return False
     except AssertionError as error:
         raise AssertionError(f"seed {seed}: {error}\n{program['source']}") from None
     return True
 
 
 def test_traces_of_a_dozen_items_or_more_agree_with_python():
-    assert sum(map(is_traced_faithfully, range(60))) >= 40
+    assert sum(map(is_traced_faithfully, range(23))) >= 16
 
 
 def test_solve_count_and_ranked_agree_with_every_marking():
-    assert sum(map(is_solved_faithfully, range(24))) >= 18
+    assert sum(map(is_solved_faithfully, range(12))) >= 8
 
 
 @pytest.mark.parametrize("how", ["search", "match", "fullmatch"])

@@ -500,7 +500,11 @@ def _members() -> dict[str, Any]:
     named = {each.__name__.rstrip("_"): each for each in (*operations, *ORDERS)}
     operators = {x: _standing_in(y, partial(_operate, y)) for x, y in named.items()}
     operators["matmul"] = _standing_in(operator.matmul, _dot)
-    methods = _SHARED | {"astype": _array, "flatten": _VIEWS["flatten"], "tolist": _as_list}
+    methods: dict[str, Any] = _SHARED | {
+        "astype": _array,
+        "flatten": _VIEWS["flatten"],
+        "tolist": _as_list,
+    }
     own: dict[str, Own] = {
         **{name: _standing_in(getattr(np.ndarray, name), each) for name, each in methods.items()},
         **{f"__{name}__": each for name, each in operators.items()},
@@ -522,10 +526,10 @@ def _members() -> dict[str, Any]:
         "size": lambda run, array: run.call(math.prod, _shape(run, array)),
         "T": _VIEWS["transpose"],
     }
-    return {x: Builtin(partial(_or_refused, y)) for x, y in own.items()} | {
-        name: property(Builtin(partial(_or_refused, each)))
-        for name, each in properties.items()  # type: ignore[arg-type]
+    members: dict[str, Any] = {
+        name: Builtin(partial(_or_refused, each)) for name, each in (own | properties).items()
     }
+    return members | {name: property(members[name]) for name in properties}
 
 
 for _name, _member in _members().items():

@@ -103,10 +103,11 @@ def extended(terms: Terms, chain: Chain, more: Chain, guard: Truth = True) -> Ch
 
 
 def fold(
-    known: dict[Chain, State], chain: Chain, start: State, step: Callable[[State, Chain], State]
+    known: dict[Chain, Any], chain: Chain, start: State, step: Callable[[State, Chain], State]
 ) -> State:
     """The state after the last link. Only the links that are not `known` take a step."""
     waiting, each = [], chain
+    state: State | None
     while (state := known.get(each)) is None:
         waiting.append(each)
         if each.before is None:

@@ -142,7 +142,7 @@ def collected(run: Run, values: Any) -> Content | Cells:
         return chain
     collector = _Collector(run)
     each(run, values, Sink(collector.put, collector.commutes, collector.adopt))
-    return collector.content
+    return collector.content  # type: ignore[no-any-return]
 
 
 def _of_any_list(run: Run, value: Choice) -> Chain | None:

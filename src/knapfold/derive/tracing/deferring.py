@@ -62,7 +62,7 @@ def deferred(call: Call, loop: Loop, source: Any) -> Outcome:
 
 def _changed_lists(call: Call) -> list[Any]:
     named = dict(zip(call.region.inputs, call.inputs, strict=True))
-    changed = [named.get(name) for name in sorted(call.region.changed - call.region.assigned)]
+    changed: list[Any] = list(map(named.get, sorted(call.region.changed - call.region.assigned)))
     if not call.region.changed.isdisjoint(call.region.carried):
         raise Untraceable(CHANGES_A_CONTAINER)
     uses = Counter(map(id, call.inputs))

@@ -149,7 +149,7 @@ def fused(call: Call, loop: Loop, chain: Chain) -> Outcome | None:
     is_raised, outcome = chains.fold(known, chain, start, partial(_step, call, start, loop))
     if is_raised is not False:
         run.end(terms.remembered(Raising)[loop]._replace(truth=is_raised))
-    return outcome
+    return Outcome(*outcome)
 
 
 def _step(call: Call, start: Any, loop: Loop, state: Any, link: Chain) -> tuple[Truth, Outcome]:
@@ -185,7 +185,7 @@ def _turn(call: Call, before: Outcome, value: Any) -> Outcome:
     return run.enter(function, given, {}, finish)  # type: ignore[no-any-return]
 
 
-def _signature(call: Call, value: Any) -> Hashable:
+def _signature(call: Call, value: Any) -> Any:
     """Equal for values that no code can tell apart. It keeps alive what it knows by identity."""
     match value:
         case tuple():

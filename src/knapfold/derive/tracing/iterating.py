@@ -51,6 +51,7 @@ from knapfold.derive.tracing.symbols import (
     Sink,
     Stream,
     Text,
+    Truth,
     Untraceable,
     View,
     is_nested,
@@ -223,7 +224,7 @@ def _pulled(run: Run, values: Any) -> Any:
         return values.source
     if type(values) not in OWN:
         return values
-    content = run.fixed(values) if type(values) is Series else None
+    content: Any = run.fixed(values) if type(values) is Series else None
     content = containers.collected(run, values) if content is None else content
     if type(content) is Chain:
         content = folds.in_order(ranking.spelled_out(run, content))
@@ -272,17 +273,15 @@ def _combined(run: Run, call: Any, given: list[Any], *others: Any) -> Stream | N
     def feed(sink: Sink) -> None:
         for row in rows:
             run.spend()
-            _given_all(run, [guard for guard, _ in row], sink.put, tuple([x for _, x in row]))
+            guard = functools.reduce(partial(both, run.terms), (x for x, _ in row), always)
+            run.given(guard, sink.put, tuple([x for _, x in row]))
 
     pools = (
         chains.guarded(run.terms, x) if type(x) is Chain else [(True, y) for y in x] for x in given
     )
     rows = call(*pools, *others)
+    always: Truth = True
     return Stream(feed)
-
-
-def _given_all(run: Run, guards: list[Any], action: Callable[[Any], None], value: Any) -> None:
-    run.given(functools.reduce(partial(both, run.terms), guards, True), action, value)
 
 
 def _sliced(run: Run, _: Any, given: list[Any], *ends: Any) -> Any:

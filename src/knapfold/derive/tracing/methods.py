@@ -72,6 +72,7 @@ def _view(part: Callable[[tuple[Any, Any]], Any]) -> Method:
 
 def update(run: Run, mapping: Mapping, given: Any = (), /, **named: Any) -> None:
     """Pairs may come in any order, as long as no key comes twice."""
+    is_shuffled = False
 
     def store(pair: Any) -> None:
         key, value = containers.elements(run, pair)
@@ -89,8 +90,8 @@ def update(run: Run, mapping: Mapping, given: Any = (), /, **named: Any) -> None
     if _is_dict(given):
         given = run.call(members.attribute(run, given, "items"))
     for pairs in given, named.items():
-        is_shuffled = False
         containers.each(run, pairs, Sink(store, shuffle))
+        is_shuffled = False
 
 
 def _is_dict(value: Any) -> bool:

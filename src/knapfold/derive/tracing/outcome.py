@@ -145,7 +145,7 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
         len(structure),
         is_list=structure.kind == "list",
     )
-    parts = [*limits, *[Trace(whole)] * bool(whole.results)]
+    parts: list[Any] = [*limits, *[Trace(whole)] * bool(whole.results)]
     return Automaton(
         parts[0] if len(parts) == 1 else AllOf(tuple(parts)),
         worth and worth.counter,
