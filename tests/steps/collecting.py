@@ -22,6 +22,9 @@ def number(digits):
         total = (7 * total + digit) % 101
     return total
 
+def from_a_helper(whole):
+    return value(whole) + 0
+
 def rule(whole):
     return value(whole) <= LIMIT
 

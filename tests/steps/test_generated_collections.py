@@ -35,8 +35,9 @@ def setting(seed, size):
 def is_traced_faithfully(seed):
     """False if it was refused, on any marking."""
     program, structure, labels = setting(seed, 12 + seed % 9)
+    function = program["from_a_helper" if seed % 7 < 3 else "value"]
     try:
-        return never_differs(program["value"], structure, labels, drawn(structure, labels, 6)) == 8
+        return never_differs(function, structure, labels, drawn(structure, labels, 6)) == 8
     except AssertionError as error:
         raise AssertionError(f"seed {seed}: {error}\n{program['source']}") from None
 

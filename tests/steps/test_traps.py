@@ -301,6 +301,27 @@ def a_generator_is_left_before_it_raises(xs):
     return sum(any(shares(part)) for part in parts_of(xs))
 
 
+@trap
+def a_fused_loop_yields_from_within_another(xs):
+    parts = [[]]
+    for x in xs:
+        parts[-1].append(x.weight)
+        if x.marked:
+            parts.append([])
+    return max(map(len, parts)) + number(weight for part in parts for weight in part)
+
+
+@trap
+def the_rows_change_between_two_readings(xs):
+    rows = [[x.weight] for x in xs if x.marked]
+    total = 0
+    for _ in range(3):
+        total += sum(len(row) for row in rows)
+        for row in rows:
+            row.append(1)
+    return total
+
+
 def weighing(factor):
     def weigh(part):
         total = 0

@@ -138,7 +138,7 @@ def accumulates(run: Executor, frame: Frame, name: str, how: str) -> bool:
 def fused(call: Call, loop: Loop, chain: Chain) -> Outcome | None:
     """None if the loop has proved not to go on from its earlier runs."""
     run, terms = call.run, call.run.terms
-    if not is_bare(call.carried):
+    if not is_bare((call.carried, chain)):  # A container may have changed since it was read.
         return None
     known = terms.remembered((loop, call.root, _signature(call, (call.inputs, call.carried))))
     if chain.is_cleared and chain.depth > _MANY_LINKS and chain.root not in known:

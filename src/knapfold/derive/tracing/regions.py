@@ -149,7 +149,9 @@ class Region:
         statements = [x.value for x in self._nodes if isinstance(x, ast.Expr)]
         if not self.assigned <= {*self._syntax.locals} or not {*yields} <= {*statements}:
             return None
-        ending = _Ending(self.carried)
+        # The loop may lie within such a function, whose list of what is yielded it then fills.
+        taken = (each for each in self._syntax.locals if each.startswith(_YIELDED))
+        ending = _Ending(self.carried, yielded := max(taken, key=len, default=_YIELDED) + "_")
         loop = copy.deepcopy(self._loop)
         loop.body = [ending.visit(each) for each in loop.body]
         loop.orelse = [ending.result(False, False, None)]
@@ -157,7 +159,7 @@ class Region:
             loop.iter = ast.Name(SOURCE, ast.Load())
         node: Any = ast.parse(f"def {self._syntax.name.replace('lambda', 'f')}(): pass").body[0]
         node.args.args = [ast.arg(each) for each in (SOURCE, *self.inputs, *self.carried)]
-        begin = ast.Assign([ast.Name(_YIELDED, ast.Store())], ast.List([], ast.Load()))
+        begin = ast.Assign([ast.Name(yielded, ast.Store())], ast.List([], ast.Load()))
         node.body = [begin, loop, ending.result(True, False, None)]
         ast.fix_missing_locations(ast.copy_location(node, self._loop))
         return Syntax(node, self._syntax.file)
@@ -238,13 +240,13 @@ def _constant(node: ast.expr | None) -> Any:
 
 
 class _Ending(ast.NodeTransformer):
-    def __init__(self, carried: tuple[str, ...]) -> None:
-        self._carried = carried
+    def __init__(self, carried: tuple[str, ...], yielded: str) -> None:
+        self._carried, self._yielded = carried, yielded
 
     def result(self, is_over: bool, has_returned: bool, value: ast.expr | None) -> ast.stmt:
         names = ast.Tuple([ast.Name(each, ast.Load()) for each in self._carried], ast.Load())
         flags = ast.Constant(is_over), ast.Constant(has_returned)
-        parts = [*flags, value or ast.Constant(None), ast.Name(_YIELDED, ast.Load()), names]
+        parts = [*flags, value or ast.Constant(None), ast.Name(self._yielded, ast.Load()), names]
         return ast.Return(ast.Tuple(parts, ast.Load()))
 
     def visit(self, node: ast.AST) -> Any:
@@ -253,7 +255,7 @@ class _Ending(ast.NodeTransformer):
                 return ast.copy_location(self.result(True, True, value), node)
             case ast.Expr(ast.Yield(value) | ast.YieldFrom(value)):
                 how = "append" if isinstance(node.value, ast.Yield) else "extend"
-                method = ast.Attribute(ast.Name(_YIELDED, ast.Load()), how, ast.Load())
+                method = ast.Attribute(ast.Name(self._yielded, ast.Load()), how, ast.Load())
                 call = ast.Call(method, [value or ast.Constant(None)], [])
                 return ast.copy_location(ast.Expr(call), node)
         return node if isinstance(node, Scope) else self.generic_visit(node)
