@@ -7,6 +7,7 @@ overflow, and `KNAPFOLD_KERNELS=python` builds none.
 
 import filecmp
 import os
+import re
 import runpy
 import shutil
 import sys
@@ -75,6 +76,20 @@ GCC_FLAGS = {
 GCC_UNROLLING = ["-funroll-loops", "--param=max-unroll-times=4", "-falign-loops=32"]
 MSVC_FLAGS = {"avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]}
 
+GLUE = re.compile(r"^static (?=[\w *]*\b__pyx_(?:pw|pf|tp|getprop|pymod_exec)_\w+\()", re.MULTILINE)
+"""Starts a function that Python calls: a wrapper, a constructor, or the module's own code.
+
+They are most of the machine code, and only hand objects on. The loops are in the functions
+that a `.pxd` file declares.
+"""
+UNOPTIMISED = """#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
+#define GLUE __attribute__((optimize("O0", "omit-frame-pointer")))
+#else
+#define GLUE
+#endif
+"""
+"""Without the second option, the loops get frame pointers too. Older GCCs drop other flags."""
+
 
 def extensions() -> list[Extension]:
     """Each has a C file of its own, which includes the module's, so that no two share an object."""
@@ -112,6 +127,18 @@ def translate(force: bool) -> None:
         force=force,
         quiet=True,
     )
+    for path in MODULES:
+        mark_glue(TRANSLATED / f"{path.stem}.c")
+
+
+def mark_glue(translated: Path) -> None:
+    """Spare the compiler the work of optimising it. What was built from the file stays good."""
+    text, made = translated.read_text("utf-8"), translated.stat()
+    if UNOPTIMISED not in text:
+        # Cython knows its own files by their first line.
+        first, _, rest = text.partition("\n")
+        translated.write_text(f"{first}\n{UNOPTIMISED}{GLUE.sub('GLUE static ', rest)}", "utf-8")
+        os.utime(translated, ns=(made.st_atime_ns, made.st_mtime_ns))
 
 
 class BuildKernels(build_ext):
