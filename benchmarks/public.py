@@ -40,7 +40,7 @@ class Result(NamedTuple):
 def run() -> None:
     columns = ["Set", "Instances", "Optimal", "Proved", "Mean", "Slowest", "Gap", "Peak memory"]
     table = Table("public", "Hard public sets", columns, first_width=46)
-    for rows in (_subset_sums, _multidimensional, _pisinger, _jooken):
+    for rows in (_subset_sums, _tight_resources, _multidimensional, _pisinger, _jooken):
         for row in rows():
             if settings.wants(row.name):
                 _run_row(table, row)
@@ -113,6 +113,18 @@ def _subset_sums() -> Iterator[Row]:
         rules = [f"weight <= {capacity}" for capacity in (2**31, sum(weights) // 2)]
         instances = [Instance(rule, columns, [rule]) for rule in rules]
         yield Row(f"46 items, weights {name}", instances, limit=_SUBSET_LIMIT)
+
+
+def _tight_resources() -> Iterator[Row]:
+    """Each value is the item's mean weight plus noise, and half of every resource may be used."""
+    for resources, items in (5, 100), (8, 70), (12, 60):
+        rng = random.Random(f"resources/{resources}/{settings.seed}")
+        weights = {f"w{k}": rng.choices(range(1, 1001), k=items) for k in range(resources)}
+        by_item = zip(*weights.values(), strict=True)
+        values = [sum(each) // resources + rng.randint(0, 500) for each in by_item]
+        rules = [f"{name} <= {sum(column) // 2}" for name, column in weights.items()]
+        name = f"{items} items, {resources} tight resources"
+        yield Row(name, [Instance(name, {"value": values, **weights}, rules)], needs_proof=False)
 
 
 def _multidimensional() -> Iterator[Row]:
