@@ -79,7 +79,6 @@ def takes_a_list_for_a_tree(t):
 
 
 BAD = [
-    palindrome,
     hashed,
     squared,
     logs,
@@ -103,6 +102,12 @@ def test_the_error_names_file_line_reason_and_remedy(rule):
     assert first <= caught.value.line < first + len(lines)
     assert caught.value.reason
     assert caught.value.remedy
+
+
+def test_a_palindrome_is_read_from_both_ends():
+    values = [each["value"] for each in ITEMS]
+    twice = sum(max(0, one + other) for one, other in zip(values, values[::-1], strict=True))
+    assert 2 * kf.solve(ITEMS, maximize="value", subject_to=[palindrome]).value == twice
 
 
 def test_a_side_effect_is_refused_before_it_happens():

@@ -13,7 +13,7 @@ import runpy
 import shlex
 import sys
 import types
-from itertools import compress, groupby, pairwise, product
+from itertools import accumulate, compress, groupby, pairwise, product
 
 import pytest
 
@@ -122,6 +122,13 @@ def never_three(pick):
     return "111" not in pick.digits
 
 
+def is_never_worn_out(pick):
+    def tire(level, at):
+        return level + pick.all[at]["pay"] // 10 if pick.marks[at] else max(0, level * 2 // 3 - 5)
+
+    return max(accumulate(range(len(pick.marks)), tire, initial=0)) <= 35
+
+
 def shifts(pick):
     return pick["hours"] <= 70 and two_at_a_stretch(pick) and 7 not in pick.ids
 
@@ -186,12 +193,11 @@ RECIPES = {
     "docs/writing-rules.md": [
         ("hours <= 40", "days", lambda p: p["hours"] <= 40 and never_three(p), most("pay")),
         (
-            "[within_hours, good_average]",
+            "[not_worn_out, no_long_break]",
             "days",
-            lambda p: p["hours"] <= 40 and len(p) >= 3 and p["pay"] >= 135 * len(p),
-            len,
+            lambda p: is_never_worn_out(p) and "00" not in p.digits.strip("0"),
+            most("pay"),
         ),
-        ("subject_to=[apart]", "days", lambda p: "11" not in p.digits, lambda p: 0),
         ("kf.solve(grid", "grid", lambda p: p.is_rooted and p["load"] <= 10, most("homes")),
         (
             "maximize=pay_less_travel",
