@@ -465,6 +465,12 @@ def tables_are_stacked_and_appended(xs):
 
 
 @trap
+def one_of_two_arrays_is_reduced(xs):
+    prices = np.array([1, 2, 3]) if xs[0].marked else np.array([4, 5])
+    return int(np.size(np.sum(prices)))
+
+
+@trap
 def a_mask_picks_rows(xs):
     table = np.ones((3, 3), dtype=int)
     table[marks_of(xs[:3])] = 5

@@ -41,6 +41,7 @@ BOOL, INT, FLOAT, OBJECT = KINDS = "bifO"
 _NAN = "a NaN meets values that depend on marks"
 DTYPES = {BOOL: "bool", INT: "int64", FLOAT: "float64", OBJECT: "object"}
 _EXACT = {name: kind for kind, name in DTYPES.items()}
+_SEQUENCES = list, tuple, range, np.ndarray
 _OF_NUMBERS = {NumberKind.INTEGER: INT, NumberKind.FLOAT: FLOAT}
 
 
@@ -133,7 +134,7 @@ def _kind_of(value: Any) -> str:
         return widest(*(_kind_of(each) for each in value.options if each is not UNREACHED))
     if type(value) is Number:
         return _OF_NUMBERS.get(value.kind, OBJECT)
-    if type(value) in SYMBOLS or not is_plain(value) or isinstance(value, list | tuple):
+    if type(value) in SYMBOLS or not is_plain(value) or isinstance(value, _SEQUENCES):
         raise NotImplementedError
     if isinstance(value, float) and math.isnan(value):
         raise Untraceable(_NAN)

@@ -242,7 +242,8 @@ def _moving(real: Any, count: int | None, on_chains: Callable[..., Any]) -> Call
                 return run_now(run, call, *given, *others)
             if Opaque not in map(type, given) and (found := on_chains(run, call, given, *others)):
                 return found if type(found) is Stream else containers.stream_of(run, found)
-            rows = apply(run, lambda *each: tuple(call(*each)), *given, *others)
+            with run.unsure():
+                rows = apply(run, lambda *each: tuple(call(*each)), *given, *others)
             return containers.stream_of(run, run.content(listing(run, rows)))
 
         pulled, others = values[:count], values[len(values[:count]) :]

@@ -9,7 +9,7 @@ from typing import Any
 NOTHING: Any = object()
 
 
-def blank() -> Any:
+def blank() -> str:
     """An empty string. The tracer has its own, which is a chain from the start."""
     return ""
 
