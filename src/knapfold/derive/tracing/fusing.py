@@ -145,12 +145,12 @@ def fused(call: Call, loop: Loop, chain: Chain) -> Outcome | None:
         if (place := (loop, run.place.node)) in (begun := terms.remembered(fused)):
             return None
         begun[place] = True
-    start: tuple[Truth, Outcome]
+    start: Any
     start = False, Outcome(False, False, None, chains.chain_of(), call.carried)
     is_raised, outcome = chains.fold(known, chain, start, partial(_step, call, start, loop))
     if is_raised is not False:
         run.end(terms.remembered(Raising)[loop]._replace(truth=is_raised))
-    return outcome
+    return Outcome(*outcome)
 
 
 def _step(call: Call, start: Any, loop: Loop, state: Any, link: Chain) -> tuple[Truth, Outcome]:
