@@ -164,6 +164,17 @@ def test_traced_functions_are_explored_with_the_built_in_rules():
     assert (problem.solve().value, problem.count()) == (max(values), len(values))
 
 
+@pytest.mark.parametrize("rule", [falls_little_from_its_peak, within_a_window, feeds_within_reach])
+def test_a_traced_function_may_stand_under_or_and_not(rule):
+    table = generator.rows(4, 7)
+    data = kf.Tree.from_parents(table, parent="up") if rule in ON_TREES else table
+    mixed = ~kf.rule(rule) | (kf.total("w") <= 4)
+    problem = kf.Problem(data, maximize="v", subject_to=[mixed, "count <= 5"])
+    checks = (problem.check([at for at in range(7) if bits >> at & 1]) for bits in range(2**7))
+    values = [each.value for each in checks if each.ok]
+    assert (problem.solve().value, problem.count()) == (max(values), len(values))
+
+
 def scrambled(xs):
     level = total = 0.0
     for x in xs:

@@ -19,29 +19,33 @@ def all_of(parts: list[Automaton]) -> Automaton:
 
 
 def any_of(parts: list[Automaton]) -> Automaton:
-    return _of_tabled(parts, lambda conditions: AnyOf(tuple(conditions)))
+    return _under(parts, lambda conditions: AnyOf(tuple(conditions)))
 
 
 def negation_of(part: Automaton) -> Automaton:
-    return _of_tabled([part], lambda conditions: Not(*conditions))
+    return _under([part], lambda conditions: Not(*conditions))
 
 
-def _of_tabled(parts: list[Automaton], join: Callable[[list[Condition]], Condition]) -> Automaton:
-    """Nothing follows from it unless every part can be tabled, or is a graph's.
+def _under(parts: list[Automaton], join: Callable[[list[Condition]], Condition]) -> Automaton:
+    """A program cannot drop the selections that break it here, so tabling is preferred.
 
-    A graph's functions are always traced. Their programs run beside the whole, and only count.
+    One that stays runs beside the whole, and only counts what is broken.
     """
     if any(part.refusal for part in parts):
         return _joined(AllOf(), parts)
-    try:
-        parts = in_the_other_way(parts, tracing=False)
-    except Flawed:
-        raise
-    except RuleError as refusal:
-        return replace(_joined(AllOf(), parts), refusal=refusal)
+    parts = list(map(_tabled_if_possible, parts))
     counting: list[Condition] = []
     whole = join([_counted(part.condition, counting) for part in parts])
     return _joined(AllOf((*counting, whole)) if counting else whole, parts)
+
+
+def _tabled_if_possible(part: Automaton) -> Automaton:
+    try:
+        return in_the_other_way([part], tracing=False)[0]
+    except Flawed:
+        raise
+    except RuleError:
+        return part
 
 
 def _counted(condition: Condition, counting: list[Condition]) -> Condition:

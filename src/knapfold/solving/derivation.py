@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 _MOST_LEVELS = 1000
 _MOST_RETRACED = 10_000
-_FEW_COUNTERS = 3
+_FEW_COUNTERS, _FEW_CASES = 3, 8
 _MOST_REMEMBERED_ITEMS = 10_000
 """Beyond it, deriving is a small part of a call, and an automaton holds much memory."""
 
@@ -148,10 +148,10 @@ class Derivation:
         """Whether a function made one of the engines' hardest cases, which states may do better."""
         if not any(each.otherwise for each in self.rules + self.objectives):
             return False
+        if len(lowered.circuits) > _FEW_CASES or any(map(_has_counters_in_turn, lowered.circuits)):
+            return True
         guarded = (x for x in lowered.circuits if x.has_guards and x.counters > 1)
-        return any(map(_has_counters_in_turn, lowered.circuits)) or any(
-            x and x.has_guards and x.counters > 1 for x in map(presolve, guarded)
-        )
+        return any(x and x.has_guards and x.counters > 1 for x in map(presolve, guarded))
 
     def _lowered(self, budget: Budget, tracked: Counter | None, spare: int, aim: Aim) -> Lowered:
         stated = self.specification
