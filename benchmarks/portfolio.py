@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import random
 import statistics
-from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import knapfold as kf
 from benchmarks.harness import Table, check, duration, isolated, mebibytes, ratio, settings, timed
 from benchmarks.peers import Attempt, Model, highs
+from tests.acceptance.checkers.lineups import classic_lineup
 
 PEER_SOLVES = 3
 _SPREAD = ["QB", "RB", "WR", "WR", "TE", "RB", "DST", "WR", "QB", "RB", "WR", "TE"]
@@ -31,20 +31,6 @@ class Row(NamedTuple):
     max_share: float
 
 
-def classic_lineup(pool: list[Any]) -> bool:
-    lineup = [player for player in pool if player.marked]
-    slots = Counter(player.position for player in lineup)
-    return (
-        len(lineup) == 9
-        and slots["QB"] == 1
-        and slots["DST"] == 1
-        and slots["RB"] >= 2
-        and slots["WR"] >= 3
-        and slots["TE"] >= 1
-        and sum(player.salary for player in lineup) <= 50_000
-    )
-
-
 def line_ups(seed: int) -> Instance:
     draw = random.Random(seed)
     salaries = sorted((100 * draw.randint(30, 90) for _ in range(300)), reverse=True)
@@ -53,7 +39,7 @@ def line_ups(seed: int) -> Instance:
     model = Model(points).count(9, 9).limit(salaries, high=50_000)
     for position, bounds in _SLOTS.items():
         model.among((x for x, each in enumerate(positions) if each == position), *bounds)
-    players = {"points": points, "salary": salaries, "position": positions}
+    players = {"points": points, "salary": salaries, "pos": positions}
     return Instance(kf.Problem(players, maximize="points", subject_to=classic_lineup), model)
 
 
