@@ -10,13 +10,15 @@ from functools import cache
 import numpy as np
 import pytest
 
+from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.passes.derivations import marking_edges
+from knapfold.circuit.passes.sparsity import sparsified
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.sparse.cuts import find_cuts
 from knapfold.engines.sparse.relaxed import Effort, Relaxed
 from knapfold.policy import DEFAULT, ParetoPolicy, Policy, SparsePolicy
-from knapfold.runtime.limits import Budget
+from knapfold.runtime.limits import Budget, OutOfMemory
 from tests.engines.random_circuits import best_value, hard_knapsack, knapsack, random_circuit
 from tests.engines.sparse_circuits import ROADS, sparse_circuit, valid_markings
 
@@ -69,6 +71,25 @@ def test_branching_joins_the_lists_on_a_few_dense_counters():
             assert best_value(circuit, incumbent.best.marks) == incumbent.bound, seed
         joined += {"Pareto lists", "multipliers from a linear program"} <= {*incumbent.methods}
     assert joined >= 10
+
+
+def test_running_out_of_memory_proves_nothing():
+    """Between the limits at which nothing fits and all does, the methods drop out one by one."""
+    rng = random.Random(0)
+    values = [rng.randint(50, 100) for _ in range(60)]
+    groups = [rng.sample(range(60), 4) for _ in range(90)]
+    weights = [[int(item in group) for group in groups] for item in range(60)]
+    circuit, ended = sparsified(knapsack(values, weights, [1, 2] * 45)), 0
+    optimise(circuit, Budget(), expected := Incumbent())
+    for memory in range(130_000, 180_000, 5000):
+        try:
+            optimise(circuit, Budget(memory=memory), found := Incumbent())
+        except OutOfMemory:
+            ended += found.bound < UNBOUNDED
+            assert found.bound >= expected.bound
+        else:
+            assert found.best and found.best.value == expected.bound
+    assert ended
 
 
 def test_broken_guards_become_counters():

@@ -39,18 +39,23 @@ def take_turns(methods: Iterable[Turns], incumbent: Incumbent) -> None:
 
 
 def as_one(methods: Iterable[Turns], incumbent: Incumbent) -> Turns:
-    """Whichever has done the least work goes next. One that runs out of memory drops out."""
+    """Whichever has done the least work goes next. One that runs out of memory drops out.
+
+    Once none that applies is left, that shortage ends the work, as nothing has been proved.
+    """
     with ExitStack() as stack:
         done = {stack.enter_context(closing(method)): 0.0 for method in methods}
+        shortage = ""
         while not incumbent.proved:
+            if min(done.values(), default=math.inf) == math.inf:
+                raise OutOfMemory(shortage)
             method = min(done, key=done.__getitem__)
             try:
                 done[method] += (work := next(method))
             except StopIteration:
                 return
-            except OutOfMemory:
+            except OutOfMemory as error:
                 del done[method]
-                if min(done.values(), default=math.inf) == math.inf:
-                    raise
+                shortage = str(error)  # The error itself would keep the method's memory.
             else:
                 yield work if work < math.inf else 0.0
