@@ -253,6 +253,8 @@ class SparsePolicy:
     """With so many counters and no more edges a layer, branching joins lists after this work."""
     most_guards: int = 32
     """Of those that a selection breaks, so many become counters."""
+    state_bytes_by_layer: int = 2**20
+    """But on a path, the sparse counters become states instead, if those take no more than this."""
 
     # Linear programs.
     first_nudge: float = 1e-7

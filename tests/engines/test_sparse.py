@@ -5,6 +5,7 @@
 
 import random
 import sys
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -92,9 +93,11 @@ def test_running_out_of_memory_proves_nothing():
     assert ended
 
 
-def test_broken_guards_become_counters():
-    methods = [assert_optimal(seed, ROADS["cuts"], guards=0.5) for seed in range(100)]
-    assert sum("was broken" in each for each in methods) >= 10
+@pytest.mark.parametrize(("room", "words"), [(0, "was broken"), (2**20, "states in place")])
+def test_broken_guards_become_counters_unless_states_fit(room, words):
+    policy = replace(ROADS["cuts"], sparse=replace(ROADS["cuts"].sparse, state_bytes_by_layer=room))
+    methods = [assert_optimal(seed, policy, guards=0.5) for seed in range(100)]
+    assert sum(words in each for each in methods) >= 10
 
 
 def test_huge_values_that_nearly_tie_are_told_apart():

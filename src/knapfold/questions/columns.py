@@ -46,10 +46,6 @@ def for_tables(circuit: LayeredCircuit, inquiry: Inquiry) -> LayeredCircuit | No
 
 
 def _as_states(circuit: LayeredCircuit, columns: int, inquiry: Inquiry) -> LayeredCircuit | None:
-    """For a path. So many counters that span it may become columns, whose tables are cheaper."""
-    from knapfold.circuit.passes.diagram import as_states, spans_of
+    from knapfold.circuit.passes.diagram import local_as_states
 
-    spanning = spans_of(circuit) > inquiry.policy.sparse.local_share * circuit.layers
-    if spanning.sum() <= columns:
-        circuit = densified(circuit, inquiry.budget, spanning)
-    return as_states(circuit, inquiry.budget) if circuit.sparse else circuit
+    return local_as_states(circuit, inquiry.policy.sparse.local_share, columns, inquiry.budget)

@@ -17,7 +17,7 @@ from knapfold import kernels
 from knapfold.arrays import NONE, UNBOUNDED, Flags, Floats, Indices, Integers, starts
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.circuit.passes.restrict import subcircuit, take_edges, trim
-from knapfold.circuit.passes.sparsity import Visits
+from knapfold.circuit.passes.sparsity import Visits, densified
 from knapfold.circuit.sparse import NO_COUNTERS
 from knapfold.kernels.diagrams import Route, Weaver
 from knapfold.runtime.limits import Budget
@@ -131,6 +131,16 @@ def as_states(circuit: LayeredCircuit, budget: Budget) -> LayeredCircuit | None:
     outlook = Outlook(np.zeros(circuit.edges), np.zeros(circuit.nodes), 0.0, widths)
     diagram = weave(circuit, schedule, outlook, budget)
     return diagram and diagram.circuit
+
+
+def local_as_states(
+    circuit: LayeredCircuit, local_share: float, columns: int, budget: Budget
+) -> LayeredCircuit | None:
+    """The same, but so many counters that span the path may become columns, which are cheaper."""
+    spanning = spans_of(circuit) > local_share * circuit.layers
+    if spanning.sum() <= columns:
+        circuit = densified(circuit, budget, spanning)
+    return as_states(circuit, budget) if circuit.sparse else circuit
 
 
 def weave(

@@ -2,9 +2,14 @@
 
 A derivation has one edge in each layer. So a guard is a limit on a sum over edges: the steps of
 its layer and those under it, less the ceiling of the edge that is taken in its layer.
+
+Such counters are long, and a tight guard needs very many. So where the sparse counters fit as
+states, they give way instead, and the other engines keep the guards.
 """
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,10 +17,12 @@ from knapfold.arrays import NONE, UNBOUNDED, Indices, Integers
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.circuit.passes.counter_edits import without_guards
 from knapfold.circuit.passes.derivations import marking_edges, selection_of
+from knapfold.circuit.passes.diagram import local_as_states
 from knapfold.circuit.sparse import SparseCounters
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.sparse.relaxed import Effort, Optimise
 from knapfold.kernels.trees import add_downward
+from knapfold.runtime.limits import OutOfMemory
 
 _CELL_BYTES = 64
 
@@ -23,6 +30,7 @@ _CELL_BYTES = 64
 def search_with_guards(circuit: LayeredCircuit, effort: Effort, optimise: Optimise) -> None:
     """Three times the magnitude of each dense counter must be under `MAGNITUDE`."""
     relaxed, incumbent = marking_edges(without_guards(circuit)), effort.incumbent
+    may_be_states = not circuit.has_joins
     while True:
         optimise(relaxed, found := Incumbent(methods=incumbent.methods))
         if found.best is None:
@@ -32,11 +40,29 @@ def search_with_guards(circuit: LayeredCircuit, effort: Effort, optimise: Optimi
         if not len(broken := _broken(circuit, edges)):
             incumbent.offer(selection_of(circuit, edges))
             return
+        if may_be_states and _by_states(circuit, effort, optimise):
+            return
+        may_be_states = False
         incumbent.note("a counter for each limit on a prefix or subtree that was broken")
         broken = broken[:: -(-len(broken) // effort.policy.most_guards)]
         size = _CELL_BYTES * len(broken) * circuit.edges + 4 * relaxed.nbytes
         effort.budget.require(size, "Keeping the limits on prefixes or subtrees")
         relaxed = relaxed.replace(sparse=relaxed.sparse.beside(_as_counters(circuit, *broken.T)))
+
+
+def _by_states(circuit: LayeredCircuit, effort: Effort, optimise: Optimise) -> bool:
+    """False if they do not fit, with the incumbent still true."""
+    policy, budget = effort.policy, effort.budget
+    modest = replace(
+        budget, memory=min(budget.memory, policy.state_bytes_by_layer * circuit.layers)
+    )
+    try:
+        if states := local_as_states(circuit, policy.local_share, policy.most_spanning, modest):
+            effort.incumbent.note("states in place of the counters that are alive")
+            optimise(states, effort.incumbent)
+    except OutOfMemory:
+        return False
+    return True
 
 
 def _ceilings(circuit: LayeredCircuit) -> Integers:
