@@ -6,6 +6,10 @@ import random
 import pytest
 
 import knapfold as kf
+from knapfold.derive.tabling import table_function
+from knapfold.runtime.limits import Budget
+from knapfold.structures.marks import Marks
+from knapfold.structures.structure import as_structure
 
 RNG = random.Random(1)
 ITEMS = [{"value": RNG.randint(1, 99), "weight": RNG.randint(1, 10**6)} for _ in range(60)]
@@ -137,8 +141,8 @@ def test_rounding_as_the_remedy_says_makes_a_rule_derivable():
         return rule
 
     with pytest.raises(kf.RuleError, match="round it"):
-        kf.solve(ITEMS, maximize="value", subject_to=[~kf.rule(fades(1))])
-    for rule in ~kf.rule(fades(10**5)), fades(1):  # A negated rule must be tabled.
+        table_function(fades(1), as_structure(ITEMS), Marks(), Budget(), False)
+    for rule in ~kf.rule(fades(10**5)), fades(1):
         assert kf.solve(ITEMS, maximize="value", subject_to=[rule]).status == "optimal"
 
 

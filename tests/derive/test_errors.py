@@ -7,6 +7,7 @@ import pytest
 
 import knapfold as kf
 from knapfold.derive import derive_objective, derive_rule
+from knapfold.derive.tabling import table_function
 from knapfold.errors import InputError, RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
@@ -110,10 +111,16 @@ def test_the_error_names_the_place_and_the_cause(function, lines_down, words, ca
     ("function", "lines_down", "words"),
     [(unreadable, 1, "cannot read"), (too_many_values, 3, "`digest` takes too many values")],
 )
-def test_a_negated_rule_must_be_tabled(function, lines_down, words):
+def test_tabling_names_the_place_and_the_cause(function, lines_down, words):
     with pytest.raises(RuleError, match=words) as caught:
-        kf.solve(records(40), maximize="value", subject_to=[~kf.rule(function)])
+        table_function(function, a_list(40), Marks(), Budget(), False)
     assert caught.value.line == function.__code__.co_firstlineno + lines_down
+
+
+def test_a_negated_rule_that_neither_way_derives_is_refused_at_its_line():
+    with pytest.raises(RuleError, match="cannot read") as caught:
+        kf.solve(records(40), maximize="value", subject_to=[~kf.rule(unreadable)])
+    assert caught.value.line == unreadable.__code__.co_firstlineno + 1
 
 
 def test_a_misspelt_field_is_an_error_of_both_kinds_and_suggests_the_name():

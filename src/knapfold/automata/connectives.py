@@ -33,19 +33,31 @@ def _under(parts: list[Automaton], join: Callable[[list[Condition]], Condition])
     """
     if any(part.refusal for part in parts):
         return _joined(AllOf(), parts)
-    parts = list(map(_tabled_if_possible, parts))
+    refusals: list[RuleError] = []
+    parts = [_tabled_if_possible(part, refusals) for part in parts]
     counting: list[Condition] = []
     whole = join([_counted(part.condition, counting) for part in parts])
-    return _joined(AllOf((*counting, whole)) if counting else whole, parts)
+    joined = _joined(AllOf((*counting, whole)) if counting else whole, parts)
+    return replace(joined, otherwise=refusing(refusals[0])) if refusals else joined
 
 
-def _tabled_if_possible(part: Automaton) -> Automaton:
+def _tabled_if_possible(part: Automaton, refusals: list[RuleError]) -> Automaton:
     try:
         return in_the_other_way([part], tracing=False)[0]
     except Flawed:
         raise
-    except RuleError:
+    except RuleError as refusal:
+        refusals.append(refusal)
         return part
+
+
+def refusing(refusal: RuleError) -> Callable[[], Automaton]:
+    """The other way to derive a function, where that is known to fail."""
+
+    def refuse() -> Automaton:
+        raise refusal
+
+    return refuse
 
 
 def _counted(condition: Condition, counting: list[Condition]) -> Condition:

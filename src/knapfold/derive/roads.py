@@ -13,6 +13,7 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
+from knapfold.automata.connectives import refusing
 from knapfold.automata.model import Automaton
 from knapfold.derive.building.faults import Raises
 from knapfold.derive.tabling import Unfinished, table_function
@@ -62,14 +63,10 @@ def derive_function(
     except Unfinished:
         in_full: Callable[[], Automaton] = tabled
     except RuleError as refusal:
-        in_full = partial(_refuse, refusal)
+        in_full = refusing(refusal)
     with suppress(RuleError):
         return replace(traced(), otherwise=in_full)
     return in_full()
-
-
-def _refuse(refusal: RuleError) -> Automaton:
-    raise refusal
 
 
 derive_rule = partial(derive_function, is_objective=False)
