@@ -210,6 +210,9 @@ class ParetoPolicy:
     """With more counters than this, boxes no longer tell partners apart."""
     leaf: int = 8
     """The partners in a smallest box."""
+    long_sweep: int = 2**18
+    many_partners: int = 4096
+    """A second thread may help from this width times the edges on; and with so many partners."""
     unpriced_weight: float = 1 / 8
     """Of a counter without a multiplier beside the dearest one, when a box is split."""
     most_stairs: int = 1024

@@ -29,8 +29,9 @@ from knapfold.structures.structure import as_structure
 class Problem:
     """Items, an objective, and the rules that a selection must keep.
 
-    Every question takes `time_limit`, in seconds, and `memory_limit`, in bytes. By default there
-    is no time limit, and half of the available memory may be used.
+    Every question takes `time_limit`, in seconds, `memory_limit`, in bytes, and `threads`, the most
+    that may work at once. By default there is no time limit, and half of the available memory and
+    all of the process's cores may be used. The number of threads never changes an answer.
 
     Args:
         data: Records, columns, a data frame, a `Tree`, a `Graph`, a `Data` term, or what `read`
@@ -73,6 +74,8 @@ class Problem:
         time_limit: float | None = None,
         memory_limit: float | None = None,
         progress: Callable[[Progress], object] | None = None,
+        *,
+        threads: int | None = None,
     ) -> Solution:
         """The best selection. If a limit ends the work, the best so far, as `"feasible"`.
 
@@ -80,13 +83,14 @@ class Problem:
             time_limit: Seconds.
             memory_limit: Bytes.
             progress: Called with a `Progress` up to ten times a second.
+            threads: The most that may work at once.
 
         Raises:
             Infeasible: No selection is valid.
             LimitReached: A limit ended the work before any valid selection was found.
             Interrupted: Ctrl-C was pressed. It holds the best selection so far.
         """
-        budget = budget_for(time_limit, memory_limit)
+        budget = budget_for(time_limit, memory_limit, threads)
         reporter, derivation, search = Reporter(budget, progress), None, None
         try:
             with keeping(budget):
@@ -123,7 +127,11 @@ class Problem:
         return best
 
     def ranked(
-        self, *, time_limit: float | None = None, memory_limit: float | None = None
+        self,
+        *,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+        threads: int | None = None,
     ) -> Iterator[Solution]:
         """Distinct valid selections, best first, each worked out when it is asked for.
 
@@ -131,7 +139,7 @@ class Problem:
         """
         from knapfold.solving import answers
 
-        budget = budget_for(time_limit, memory_limit)
+        budget = budget_for(time_limit, memory_limit, threads)
         return _within(budget, answers.ranked(self._derive(budget), budget))
 
     def portfolio(
@@ -142,6 +150,7 @@ class Problem:
         max_share: float = 1,
         time_limit: float | None = None,
         memory_limit: float | None = None,
+        threads: int | None = None,
     ) -> list[Solution]:
         """Up to `n` selections, each the best valid one that differs enough from those before it.
 
@@ -154,6 +163,7 @@ class Problem:
             max_share: No item is in more than `max_share * n` of them, rounded down but at least 1.
             time_limit: Seconds.
             memory_limit: Bytes.
+            threads: The most that may work at once.
 
         Raises:
             LimitReached: A limit ended the work. The error's `found` holds the selections so far.
@@ -161,7 +171,7 @@ class Problem:
         """
         found: list[Solution] = []
         try:
-            found += self._portfolio(n, differ_by, max_share, time_limit, memory_limit)
+            found += self._portfolio(n, differ_by, max_share, time_limit, memory_limit, threads)
         except KnapfoldError as error:
             error.found = found
             raise
@@ -169,11 +179,17 @@ class Problem:
             raise Interrupted(found) from None
         return found
 
-    def count(self, *, time_limit: float | None = None, memory_limit: float | None = None) -> int:
+    def count(
+        self,
+        *,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+        threads: int | None = None,
+    ) -> int:
         """How many selections are valid, exactly. It needs no objective."""
         from knapfold.solving import answers
 
-        with keeping(budget_for(time_limit, memory_limit)) as budget:
+        with keeping(budget_for(time_limit, memory_limit, threads)) as budget:
             stated = replace(self._specification, objectives=())
             return answers.count(derive(stated, budget, self._policy), budget)
 
@@ -184,6 +200,7 @@ class Problem:
         *,
         time_limit: float | None = None,
         memory_limit: float | None = None,
+        threads: int | None = None,
     ) -> list[Solution]:
         """`n` selections, drawn independently and uniformly from the valid ones.
 
@@ -196,12 +213,17 @@ class Problem:
             raise InputError(f"The sample size is {shown(n)}. Give a whole number from 0 up.")
         if seed is not None and not isinstance(seed, Integral):
             raise InputError(f"The seed is {shown(seed)}. Give a whole number, or None.")
-        with keeping(budget_for(time_limit, memory_limit)) as budget:
+        with keeping(budget_for(time_limit, memory_limit, threads)) as budget:
             derivation = self._derive(budget)
             return answers.sample(derivation, int(n), None if seed is None else int(seed), budget)
 
     def frontier(
-        self, column: str, *, time_limit: float | None = None, memory_limit: float | None = None
+        self,
+        column: str,
+        *,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+        threads: int | None = None,
     ) -> Frontier:
         """A selection for each Pareto-optimal pair of a lower total and a better objective.
 
@@ -212,16 +234,20 @@ class Problem:
 
         if not isinstance(column, str):
             raise InputError(f"The frontier is over {shown(column)}. Give a column's name.")
-        with keeping(budget_for(time_limit, memory_limit)) as budget:
+        with keeping(budget_for(time_limit, memory_limit, threads)) as budget:
             return answers.frontier(self._derive(budget), column, budget)
 
     def sensitivity(
-        self, *, time_limit: float | None = None, memory_limit: float | None = None
+        self,
+        *,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+        threads: int | None = None,
     ) -> list[Sensitivity]:
         """For each item, in input order, the best value with it forced in and forced out."""
         from knapfold.solving import answers
 
-        with keeping(budget_for(time_limit, memory_limit)) as budget:
+        with keeping(budget_for(time_limit, memory_limit, threads)) as budget:
             return answers.sensitivity(self._derive(budget), budget)
 
     def check(self, chosen: Iterable[Any] | Mapping[Any, Any] | Solution) -> Check:
@@ -240,11 +266,17 @@ class Problem:
             chosen = dict(zip(chosen.chosen, marks, strict=True))
         return answers.check(self._specification, chosen, Budget())
 
-    def explain(self, *, time_limit: float | None = None, memory_limit: float | None = None) -> str:
+    def explain(
+        self,
+        *,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+        threads: int | None = None,
+    ) -> str:
         """The derivation as text: functions, fusions, cuts, states, the algorithm and its cost."""
         from knapfold.solving import explanation
 
-        with keeping(budget_for(time_limit, memory_limit)) as budget:
+        with keeping(budget_for(time_limit, memory_limit, threads)) as budget:
             return explanation.explain(self._specification, budget, self._policy)
 
     def __repr__(self) -> str:
@@ -261,10 +293,14 @@ class Problem:
         max_share: float,
         time_limit: float | None,
         memory_limit: float | None,
+        threads: int | None,
     ) -> Iterator[Solution]:
         from knapfold.solving.portfolio import Request, portfolio
 
-        request, budget = Request.of(n, differ_by, max_share), budget_for(time_limit, memory_limit)
+        request, budget = (
+            Request.of(n, differ_by, max_share),
+            budget_for(time_limit, memory_limit, threads),
+        )
         return _within(budget, portfolio(self._derive(budget), request, budget))
 
     def _derive(self, budget: Budget) -> Derivation:
@@ -296,6 +332,7 @@ def solve(
     time_limit: float | None = None,
     memory_limit: float | None = None,
     progress: Callable[[Progress], object] | None = None,
+    threads: int | None = None,
 ) -> Solution:
     """The best selection in one call: `Problem(data, ...).solve(...)`."""
     problem = Problem(
@@ -308,4 +345,4 @@ def solve(
         quantity=quantity,
         cyclic=cyclic,
     )
-    return problem.solve(time_limit, memory_limit, progress)
+    return problem.solve(time_limit, memory_limit, progress, threads=threads)

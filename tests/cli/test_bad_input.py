@@ -33,6 +33,7 @@ from knapfold.formats import problems, read
         ("solve items.csv --maximize value --time-limit nan", "seconds"),
         ("solve items.csv --maximize value --time-limit -1", "seconds"),
         ("solve items.csv --maximize value --memory-limit lots", "500M"),
+        ("solve items.csv --maximize value --threads 0", "number of threads"),
         ("solve items.csv --maximize value --frobnicate", "--frobnicate"),
         ("rank items.csv --maximize value --top -1", "--top"),
         ("sample items.csv -n -1", "-n"),

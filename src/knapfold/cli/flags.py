@@ -37,6 +37,7 @@ class Options:
     report: Path | None = None
     time_limit: float | None = None
     memory_limit: int | None = None
+    threads: int | None = None
     scheduler: str | None = None
     quiet: bool = False
 
@@ -71,6 +72,12 @@ def parse_size(text: str) -> int:
         if size := int(Decimal(number) * base ** " kmgt".index(prefix or " ")):
             return size
     raise click.BadParameter(f"{text!a} is not a size, such as 500M, 2GiB or a number of bytes.")
+
+
+def parse_threads(text: str) -> int:
+    if text.isascii() and text.isdecimal() and len(text) < 10 and int(text):
+        return int(text)
+    raise click.BadParameter(f"{text!a} is not a number of threads, such as 1 or 2.")
 
 
 def flag(usage: str, help: str, **more: Any) -> click.Option:
@@ -111,6 +118,9 @@ SECTIONS = {
         flag("--time-limit SECONDS", "Stop then, with the best so far.", type=parse_seconds),
         flag(
             "--memory-limit SIZE", "Such as 500M. By default half of what is free.", type=parse_size
+        ),
+        flag(
+            "--threads N", "The most that work at once. By default one a core.", type=parse_threads
         ),
         flag("--scheduler ADDRESS", "Work on this Dask cluster."),
         flag("-q --quiet", "Show no progress or notices."),

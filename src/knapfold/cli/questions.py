@@ -128,7 +128,7 @@ def _or_conflict(
         seconds = limits["time_limit"]
         left = seconds and max(seconds - (time.monotonic() - started), 0)
         with suppress(LimitReached):
-            problem.solve(left, limits["memory_limit"])
+            problem.solve(**limits | {"time_limit": left})
         raise Infeasible("No selection is valid.")
 
 

@@ -20,7 +20,7 @@ from knapfold.cli.references import Functions
 from knapfold.cli.status import Status
 from knapfold.cli.terminal import show
 from knapfold.errors import LimitReached
-from knapfold.many.solving import Canvass
+from knapfold.many.solving import Canvass, threads_each
 from knapfold.many.turns import Answer, Listener
 from knapfold.problem import Problem
 
@@ -59,7 +59,9 @@ def _work(question: Question, options: Options, clock: Clock, monitor: Monitor) 
     problems = [job.problem for job in workload.jobs]
     canvass = Canvass(problems, clock.limit, monitor.counting if workload.key else None)
     alone = not (workload.key or options.scheduler)
-    ask = partial(_ask, question, options.memory_limit, monitor.searching if alone else None)
+    threads = threads_each(options.threads, options.scheduler is not None)
+    limits = {"memory_limit": options.memory_limit, "threads": threads}
+    ask = partial(_ask, question, limits, monitor.searching if alone else None)
     guard = nullcontext() if question.keeps_time else clock.enforced("working")
     try:
         with _executor(options.scheduler, clock, monitor) as executor, guard:
@@ -90,14 +92,13 @@ def _before_any_answer(question: Question, options: Options, stop: BaseException
 
 def _ask(
     question: Question,
-    memory_limit: int | None,
+    limits: dict[str, Any],
     progress: Listener,
     problem: Problem,
     seconds: float | None,
     listener: Listener,
 ) -> Iterable[Any]:
-    limits = {"time_limit": seconds, "memory_limit": memory_limit}
-    return question.ask(problem, limits, listener or progress)
+    return question.ask(problem, limits | {"time_limit": seconds}, listener or progress)
 
 
 @contextmanager

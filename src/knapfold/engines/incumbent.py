@@ -29,6 +29,14 @@ class Incumbent:
             bound = max(bound, self.best.value)
         self.bound = min(self.bound, bound)
 
+    def learn_from(self, other: Incumbent) -> None:
+        """Take on what another search of the same circuit has found and proved."""
+        if other.best is not None:
+            self.offer(other.best)
+        self.tighten(other.bound)
+        for method in other.methods:
+            self.note(method)
+
     def note(self, method: str) -> None:
         if method not in self.methods:
             self.methods.append(method)

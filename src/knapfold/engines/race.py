@@ -5,7 +5,7 @@ from __future__ import annotations
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.pareto import driver
-from knapfold.engines.turns import Turns, take_turns, weighted
+from knapfold.engines.turns import Turns, side_by_side, weighted
 from knapfold.policy import Policy, SparsePolicy
 from knapfold.runtime.limits import Budget
 
@@ -15,9 +15,12 @@ def search(circuit: LayeredCircuit, budget: Budget, incumbent: Incumbent, policy
     if not _suits_branching(circuit, policy.sparse):
         driver.search(circuit, budget, incumbent, policy.pareto)
         return
-    lists = driver.turns(circuit, budget, incumbent, policy.pareto)
+
+    def lists(own: Incumbent) -> Turns:
+        return weighted(policy.sparse.lists_cost, driver.turns(circuit, budget, own, policy.pareto))
+
     branching = _by_branching(circuit, budget, incumbent, policy.sparse)
-    take_turns([weighted(policy.sparse.lists_cost, lists), branching], incumbent)
+    side_by_side(branching, lists, -policy.sparse.branching_patience, incumbent, budget)
 
 
 def _suits_branching(circuit: LayeredCircuit, policy: SparsePolicy) -> bool:
@@ -30,7 +33,6 @@ def _suits_branching(circuit: LayeredCircuit, policy: SparsePolicy) -> bool:
 def _by_branching(
     circuit: LayeredCircuit, budget: Budget, incumbent: Incumbent, policy: SparsePolicy
 ) -> Turns:
-    yield policy.branching_patience
     from knapfold.engines.sparse.driver import branching
     from knapfold.engines.sparse.relaxed import Effort
 

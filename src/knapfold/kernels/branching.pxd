@@ -78,8 +78,10 @@ cdef class Brancher:
     cpdef bint is_done(self) noexcept nogil
     @cython.locals(margin=double)
     cpdef bint is_blurred(self, double wanted) noexcept nogil
+    @cython.locals(has_stopped=bint)
+    cpdef bint advance(self, double wanted, int64_t quota) noexcept
     @cython.locals(is_solved=bint)
-    cpdef bint advance(self, double wanted, int64_t quota) noexcept nogil
+    cdef bint _advance(self, double wanted, int64_t quota) noexcept nogil
     cdef bint _take(self, double wanted) noexcept nogil
     cdef void _open(
         self, double ceiling, Py_ssize_t variable, Py_ssize_t side, double flow

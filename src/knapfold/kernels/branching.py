@@ -187,6 +187,11 @@ class Brancher:
         True if there is one to check: the flows if a branch is open, and otherwise `keep`. It also
         stops so at a branch that `is_blurred`.
         """
+        with cython.nogil:
+            has_stopped = self._advance(wanted, quota)
+        return has_stopped
+
+    def _advance(self, wanted: float, quota: int) -> bool:
         while self.waiting.vacant and (self.is_open or self._take(wanted)):
             cutoff = wanted - 2 * self.bound.margin - self.nudge
             is_solved = self.link.run(cutoff, quota - self.bound.work)

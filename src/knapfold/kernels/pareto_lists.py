@@ -158,6 +158,11 @@ class Sweep:
     def use(self, candidates: Candidates, pool: Pool, trail: Trail) -> None:
         self.candidates, self.pool, self.trail = candidates, pool, trail
 
+    def skip_to(self, layer: int) -> None:
+        """Begin there. No later node that is swept may need an earlier list."""
+        self.layer, self.node = layer, self.layer_start[layer]
+        self.edge = self.circuit.edge_start[self.node]
+
     def advance(self, stop: int, quota: int) -> bool:
         """Go on until node `stop`, or until the work reaches `quota`. False if it could not."""
         going, self.wanted = True, 0

@@ -33,6 +33,7 @@ def solve_many(
     time_limit: float | None = None,
     memory_limit: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    threads: int | None = None,
 ) -> list[Solution | Exception]:
     """Solve each of many problems. One that fails does not lose the others.
 
@@ -45,6 +46,7 @@ def solve_many(
             left over goes to those that needed more.
         memory_limit: Bytes for each problem.
         progress: Called with the number of problems answered, and the number in all.
+        threads: For each problem. By default one on an executor, and otherwise one for each core.
 
     Returns:
         For each problem, in order, its `Solution` or the error that it raised.
@@ -53,13 +55,19 @@ def solve_many(
         Interrupted: On Ctrl-C. Its `best` is that list, with `LimitReached` in the place of
             each problem that has no selection yet.
     """
-    seconds = budget_for(time_limit, memory_limit).seconds
+    seconds = budget_for(time_limit, memory_limit, threads).seconds
     canvass = Canvass(_checked(problems), seconds, progress)
+    ask = partial(_solve, memory_limit, threads_each(threads, executor is not None))
     try:
-        canvass.ask(partial(_solve, memory_limit), _as_executor(executor))
+        canvass.ask(ask, _as_executor(executor))
     except KeyboardInterrupt:
         raise Interrupted([_outcome(answer) for answer in canvass.answers]) from None
     return [_outcome(answer) for answer in canvass.answers]
+
+
+def threads_each(threads: int | None, has_workers: bool) -> int | None:
+    """Workers keep the cores busy already."""
+    return 1 if threads is None and has_workers else threads
 
 
 class Canvass:
@@ -136,9 +144,13 @@ class Canvass:
 
 
 def _solve(
-    memory_limit: int | None, problem: Problem, seconds: float | None, listener: Listener
+    memory_limit: int | None,
+    threads: int | None,
+    problem: Problem,
+    seconds: float | None,
+    listener: Listener,
 ) -> Iterator[Solution]:
-    yield problem.solve(seconds, memory_limit, listener)
+    yield problem.solve(seconds, memory_limit, listener, threads=threads)
 
 
 def _outcome(answer: Answer) -> Any:

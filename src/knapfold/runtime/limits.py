@@ -1,4 +1,4 @@
-"""The time and memory that one question may use."""
+"""The time, memory and threads that one question may use."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import field
 from functools import lru_cache
+from threading import Event, Semaphore
 from typing import TypeVar
 
 from knapfold.errors import LimitReached
@@ -15,6 +17,9 @@ from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.memory import available_memory, keep_freed_pages
 
 Thing = TypeVar("Thing")
+
+CALLED_OFF: ContextVar[tuple[Event, ...]] = ContextVar("called_off", default=())
+"""On a spare thread, the signals that its job, or one that it is a part of, is no longer wanted."""
 
 keep_freed_pages()
 
@@ -34,6 +39,10 @@ class OutOfMemory(LimitReached):
     """The next step needs more memory than the limit allows. A leaner method may still fit."""
 
 
+class CalledOff(Exception):
+    """Ends a spare thread's job, whose result nobody will ask for."""
+
+
 @dataclass
 class Budget:
     """Long work calls `check` about every 0.1 s, and `require` before each large allocation."""
@@ -42,6 +51,8 @@ class Budget:
     memory: int = field(default_factory=lambda: default_memory())
     heartbeat: Callable[[], None] | None = None
     started: float = field(default_factory=time.monotonic)
+    spare_threads: Semaphore | None = None
+    """Counts those that may work beside the caller's. Only the caller's has the heartbeat."""
 
     @property
     def elapsed(self) -> float:
@@ -52,7 +63,10 @@ class Budget:
         return self.seconds - self.elapsed
 
     def check(self) -> None:
-        if self.heartbeat:
+        if signals := CALLED_OFF.get():
+            if any(signal.is_set() for signal in signals):
+                raise CalledOff
+        elif self.heartbeat:
             self.heartbeat()
         if self.remaining <= 0:
             raise OutOfTime.after(self.seconds)

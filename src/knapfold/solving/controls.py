@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable
 from decimal import Decimal
-from numbers import Real
+from numbers import Integral, Real
+from threading import Semaphore
 from typing import Any
 
 from knapfold.errors import InputError
@@ -17,11 +19,27 @@ from knapfold.structures.exact import shown
 _SECONDS_BETWEEN_REPORTS = 0.1
 
 
-def budget_for(time_limit: float | None, memory_limit: float | None) -> Budget:
+def budget_for(
+    time_limit: float | None, memory_limit: float | None, threads: int | None = 1
+) -> Budget:
     seconds = math.inf if time_limit is None else _amount(time_limit, "time_limit", "seconds")
+    spare = _thread_count(threads) - 1
+    return Budget(seconds, _bytes(memory_limit), spare_threads=Semaphore(spare) if spare else None)
+
+
+def _bytes(memory_limit: float | None) -> int:
     if memory_limit is None:
-        return Budget(seconds, default_memory())
-    return Budget(seconds, int(min(_amount(memory_limit, "memory_limit", "bytes"), 2.0**62)))
+        return default_memory()
+    return int(min(_amount(memory_limit, "memory_limit", "bytes"), 2.0**62))
+
+
+def _thread_count(given: Any) -> int:
+    if given is None:
+        is_known = hasattr(os, "sched_getaffinity")
+        return len(os.sched_getaffinity(0)) if is_known else os.cpu_count() or 1
+    if isinstance(given, int | Integral) and not isinstance(given, bool) and int(given) >= 1:
+        return int(given)
+    raise InputError(f"threads is {shown(given)}. Give a whole number from 1 up, or None.")
 
 
 def _amount(given: Any, name: str, unit: str) -> float:

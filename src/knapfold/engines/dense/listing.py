@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from knapfold.circuit.model import Selection
@@ -34,11 +36,9 @@ def list_table(
     windows = Intervals(-high, -low) if negated else table.windows
     prices = np.array([[-multiplier if negated else multiplier]])
     outlook = look_within(Lagrangian(Relaxation(circuit), prices), windows)
-    allowance = Allowance(budget, 0, DEFAULT.pareto)
+    allowance = Allowance(budget, outlook.nbytes, DEFAULT.pareto)
     lists = Lists(outlook, target, np.full(1, allowance.policy.widest, np.int64), None, allowance)
-    try:
-        is_complete = lists.fill(circuit.nodes, most_work)
-    except OutOfMemory:
-        is_complete = False
-    best = lists.best() if is_complete else None
-    return Listing(best if best and best.value >= target else None, is_complete)
+    with suppress(OutOfMemory):
+        lists.fill(circuit.nodes, most_work)
+    best = lists.best() if lists.is_complete else None
+    return Listing(best if best and best.value >= target else None, lists.is_complete)

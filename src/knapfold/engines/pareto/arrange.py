@@ -48,7 +48,8 @@ def fold(circuit: LayeredCircuit) -> LayeredCircuit:
     """Turn the upper half of the circuit around, so that both halves meet in a new root.
 
     The halves have about as many derivations each. Turned around, a node stands for the ways to
-    complete it, and the root has one join for each node of the middle layer.
+    complete it, and the root has one join for each node of the middle layer. That layer ends
+    the lower half, which comes first.
     """
     layers, nodes = circuit.layers, circuit.nodes
     middle, *upper = _upper_spine(circuit)
@@ -75,7 +76,10 @@ def fold(circuit: LayeredCircuit) -> LayeredCircuit:
         layer_right=layer_right,
     )
     layer = circuit.node_tier
-    order = np.concatenate([np.flatnonzero(~is_upper), layers + spine[::-1], [2 * layers]])
+    tops = np.arange(layers)
+    tops = chain_ends(np.where(is_upper | (tops == middle), tops, circuit.layer_parent))
+    lower, sides = np.flatnonzero(tops == middle), np.flatnonzero((tops != middle) & ~is_upper)
+    order = np.concatenate([lower, sides, layers + spine[::-1], [2 * layers]])
     return _sorted(folded, head, np.concatenate([layer, layers + layer, [2 * layers]]), order)
 
 

@@ -27,6 +27,14 @@ class Allowance(NamedTuple):
     """The bytes that are in use already."""
     policy: ParetoPolicy
 
+    def after(self, size: int) -> Allowance:
+        """With so many more bytes in use."""
+        return self._replace(held=self.held + size)
+
+    def half(self) -> Allowance:
+        """With half of the memory that is free."""
+        return self.after(max(self.budget.memory - self.held, 0) // 2)
+
 
 class Storage:
     def __init__(self, circuit: Circuit, allowance: Allowance) -> None:
@@ -37,13 +45,16 @@ class Storage:
         self.trail = Trail(rows + circuit.nodes)
 
     @property
-    def held(self) -> int:
-        """All the bytes in use."""
+    def nbytes(self) -> int:
         tables = self.candidates, self.pool, self.trail
-        return self._allowance.held + sum(table.rows * table.row_bytes for table in tables)
+        return sum(table.rows * table.row_bytes for table in tables)
 
     def fit_candidates(self, more: int) -> None:
         self._reserve(self.candidates, self.candidates.count + more, _GROWTH)
+
+    def drop_candidates(self) -> None:
+        """Free their memory, once the last list is made."""
+        self.candidates.resize(1)
 
     def fit_list(self, node: int) -> None:
         """Make room for the candidates to become the list of this node."""
@@ -65,7 +76,7 @@ class Storage:
         """Enlarge a table unless it has `spare` times the rows needed, or as many as can be had."""
         if needed * spare <= table.rows:
             return
-        free = self._allowance.budget.memory - self.held
+        free = self._allowance.budget.memory - self._allowance.held - self.nbytes
         rows = min(int(needed * spare * _GROWTH), int(free // table.row_bytes), _MOST_ROWS)
         if max(rows, table.rows) < int(needed * _LEAST_SPARE):
             raise OutOfMemory

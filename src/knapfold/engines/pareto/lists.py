@@ -26,25 +26,31 @@ class Lists:
         allowance: Allowance,
     ) -> None:
         self._circuit, self._may_narrow = outlook.lagrangian.circuit, beam is not None
-        self._allowance = allowance._replace(held=allowance.held + outlook.nbytes)
+        self._allowance, self.is_complete = allowance, False
         self.storage = storage = Storage(self._circuit, self._allowance)
         self.sweep = Sweep(outlook, target, widths, beam)
         self.sweep.use(storage.candidates, storage.pool, storage.trail)
 
-    def fill(self, stop: int, most_work: int = UNBOUNDED) -> bool:
-        """Make the lists before node `stop`. False if one was too wide, or the work ran out."""
+    def fill(self, stop: int, most_work: int = UNBOUNDED) -> None:
+        """Make the lists before node `stop`, unless one is too wide or the work runs out."""
         sweep, steps = self.sweep, kernels.slice_steps(self._allowance.policy.slice_work)
         while sweep.node < stop and sweep.work < most_work:
             self._allowance.budget.check()
             if sweep.advance(stop, min(sweep.work + steps, most_work)):
                 continue
             if not sweep.exact and not self._may_narrow:
-                return False
+                return
             if sweep.wanted:
                 self.storage.fit_candidates(sweep.wanted)
             else:
                 self.storage.fit_list(sweep.node)
-        return bool(sweep.node == stop)
+        if sweep.node == stop:
+            self.is_complete = True
+            self.storage.drop_candidates()
+
+    def has_entries(self, first: int, stop: int) -> bool:
+        """Whether any of these nodes does, which are the last that were swept."""
+        return bool(self.storage.pool.start[first] < self.storage.pool.stop[stop - 1])
 
     def best(self) -> Selection | None:
         """That of the root's best entry. It may lie under the target by the margin for rounding."""
@@ -52,8 +58,7 @@ class Lists:
         values = np.asarray(pool.value)[pool.start[root] : pool.stop[root]]
         return self.selection(pool.start[root] + int(values.argmax())) if len(values) else None
 
-    def selection(self, *entries: int) -> Selection:
-        """By traceback from entries that together make a derivation of the root."""
-        edges = np.concatenate([self.storage.trace_back(entry) for entry in entries])
-        value = sum(int(self.storage.pool.value[entry]) for entry in entries)
-        return Selection(value, selection_of(self._circuit, edges).marks)
+    def selection(self, entry: int) -> Selection:
+        """That of an entry's derivation, by traceback."""
+        marks = selection_of(self._circuit, self.storage.trace_back(entry)).marks
+        return Selection(int(self.storage.pool.value[entry]), marks)

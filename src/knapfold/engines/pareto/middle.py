@@ -1,87 +1,105 @@
 """Meet in the middle: the best pair of entries from the two halves of a folded circuit.
 
 With several counters, one half is sorted into a k-d tree of nested boxes, each split along its
-widest dimension.
+widest dimension. The two sides of the first split are searched apart, which two threads can do.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from knapfold import kernels
-from knapfold.arrays import Floats, Integers
+from knapfold.arrays import Floats, Indices
 from knapfold.engines.pareto.branch import Branch
 from knapfold.engines.pareto.list_storage import Allowance
-from knapfold.kernels.pair_search import PairSearch
+from knapfold.kernels.pair_search import Boxes, PairSearch
 from knapfold.kernels.pareto_lists import Pool
+from knapfold.runtime.threads import ahead
 
-_BOX_BYTES, _QUEUE_BYTES = 48, 4
-"""By total of a partner: boxes take a few copies of it. By partner, where there is one counter."""
-
-
-class Boxes(NamedTuple):
-    """Box 1 holds all entries, box `b` is split into `2b` and `2b + 1`, and leaves come last."""
-
-    leaves: Integers
-    """`[leaf, place]`: rows of the pool. Some are repeated to fill the leaves."""
-    least: Integers
-    """`[box, counter]`."""
-    most: Integers
-    priced: Floats
-    """By box, the highest priced value."""
+_QUEUE_BYTES, _ROW_BYTES, _BOX_BYTES = 4, 12, 16
+"""By partner, with one counter and with several; and by box and counter."""
+_SAMPLE = 1024
 
 
-def meet(branch: Branch, pool: Pool, target: int, allowance: Allowance) -> PairSearch:
-    """Its `best` is under the target if no pair reaches that."""
-    circuit, prices, budget = branch.circuit, branch.multipliers[0], allowance.budget
-    pairing = PairSearch(pool, circuit, prices, branch.lagrangian.margin, target)
-    size = _QUEUE_BYTES if circuit.counters == 1 else _BOX_BYTES * circuit.counters
-    for edge in budget.watch(range(circuit.edge_start[circuit.root], circuit.edges)):
-        halves = circuit.left[edge], circuit.right[edge]
-        one, other = (range(pool.start[node], pool.stop[node]) for node in halves)
-        if not one or not other:
-            continue
-        budget.require(allowance.held + size * len(other), "Meeting in the middle")
-        if circuit.counters == 1:
-            queue = np.empty(len(other), np.int32)
-            pairing.slide(one.start, one.stop, other.start, other.stop, queue)
-        else:
-            pairing.use(_boxes(pool, _leaves(pool, other, prices, allowance)))
-            _search(pairing, one, allowance)
-    return pairing
+class Pair(NamedTuple):
+    value: int
+    entries: tuple[int, int]
+    """A row of each pool."""
 
 
-def _search(pairing: PairSearch, entries: range, allowance: Allowance) -> None:
-    entry, steps = entries.start, kernels.slice_steps(allowance.policy.slice_work)
-    while entry < entries.stop:
-        allowance.budget.check()
-        entry = pairing.search(entry, entries.stop, pairing.work + steps)
+class Meeting:
+    """Of the lists in two pools. `best` is the best pair so far that reaches the target."""
 
+    def __init__(
+        self, branch: Branch, pools: Sequence[Pool], target: int, allowance: Allowance
+    ) -> None:
+        self._circuit, self._pools, self._allowance = branch.circuit, pools, allowance
+        self._prices, self._margin = branch.multipliers[0], branch.lagrangian.margin
+        self._beaten, self.work = target - 1, 0
+        self.best: Pair | None = None
 
-def _leaves(pool: Pool, rows: range, prices: Floats, allowance: Allowance) -> Integers:
-    policy, totals = allowance.policy, np.asarray(pool.totals)
-    levels = ((len(rows) - 1) // policy.leaf).bit_length()
-    places = policy.leaf << levels
-    entries: Integers = rows.start + np.arange(places, dtype=np.int64) * len(rows) // places
-    # Dimensions are compared in units of value. An unpriced counter still limits a little.
-    spread = np.ptp(totals[rows.start : rows.stop], axis=0) + 1.0
-    least_units = ((np.abs(prices) * spread).max() + 1.0) / spread * policy.unpriced_weight
-    units = np.maximum(np.abs(prices), least_units)
-    for level in allowance.budget.watch(range(levels)):
-        entries = entries.reshape(1 << level, -1)
-        sample = entries[:, :: entries.shape[1] // policy.leaf]
-        widths = np.ptp(totals[sample], axis=1) * units
-        along = totals[entries, widths.argmax(axis=1)[:, None]]
-        entries = np.take_along_axis(entries, np.argsort(along, axis=1, kind="stable"), axis=1)
-    return entries.reshape(-1, policy.leaf)
+    def run(self) -> None:
+        circuit, (lower, upper) = self._circuit, self._pools
+        pair_up = self._slide if circuit.counters == 1 else self._search_both_sides
+        joins = range(circuit.edge_start[circuit.root], circuit.edges)
+        for edge in self._allowance.budget.watch(joins):
+            left, right = circuit.left[edge], circuit.right[edge]
+            entries = range(lower.start[left], lower.stop[left])
+            partners = range(upper.start[right], upper.stop[right])
+            for search in pair_up(entries, partners) if entries and partners else ():
+                self.work += int(search.work)
+                if search.best > self._beaten:
+                    self._beaten = int(search.best)
+                    self.best = Pair(self._beaten, (search.entry, search.partner))
 
+    def _slide(self, entries: range, partners: range) -> list[PairSearch]:
+        self._require(_QUEUE_BYTES * len(partners))
+        search, queue = self._new_search(), np.empty(len(partners), np.int32)
+        search.slide(entries.start, entries.stop, partners.start, partners.stop, queue)
+        return [search]
 
-def _boxes(pool: Pool, leaves: Integers) -> Boxes:
-    totals, priced = np.asarray(pool.totals)[leaves], np.asarray(pool.priced)[leaves]
-    tables = [[totals.min(axis=1)], [totals.max(axis=1)], [priced.max(axis=1)]]
-    for table, combine in zip(tables, (np.minimum, np.maximum, np.maximum), strict=True):
-        while len(table[-1]) > 1:
-            table.append(combine(table[-1][::2], table[-1][1::2]))
-    return Boxes(leaves, *(np.concatenate([table[-1], *table[::-1]]) for table in tables))
+    def _search_both_sides(self, entries: range, partners: range) -> list[PairSearch]:
+        (budget, _, policy), count = self._allowance, len(partners)
+        boxes = 2 << self._levels(count)
+        self._require(_ROW_BYTES * count + _BOX_BYTES * (self._circuit.counters + 1) * boxes)
+        rows, units = (
+            np.arange(partners.start, partners.stop, dtype=np.int32),
+            self._units(partners),
+        )
+        if count < policy.many_partners:
+            return [self._search(entries, rows, units)]
+        Boxes(self._pools[1], rows, units, 0).split(0)
+        with ahead(partial(self._search, entries, rows[count // 2 :], units), budget) as other:
+            return [self._search(entries, rows[: count // 2], units), other()]
+
+    def _search(self, entries: range, rows: Indices, units: Floats) -> PairSearch:
+        (budget, _, policy), levels = self._allowance, self._levels(len(rows))
+        boxes, search = Boxes(self._pools[1], rows, units, levels), self._new_search()
+        for level in budget.watch(range(levels)):
+            boxes.split(level)
+        boxes.measure()
+        entry, steps = entries.start, kernels.slice_steps(policy.slice_work)
+        while entry < entries.stop:
+            budget.check()
+            entry = search.search(boxes, entry, entries.stop, search.work + steps)
+        return search
+
+    def _units(self, partners: range) -> Floats:
+        """Dimensions are compared in units of value. An unpriced counter still limits a little."""
+        totals, prices = np.asarray(self._pools[1].totals), np.abs(self._prices)
+        sample = totals[partners.start : partners.stop : 1 + len(partners) // _SAMPLE]
+        spread, weight = np.ptp(sample, axis=0) + 1.0, self._allowance.policy.unpriced_weight
+        return np.asarray(np.maximum(prices, ((prices * spread).max() + 1.0) / spread * weight))
+
+    def _levels(self, partners: int) -> int:
+        return ((partners - 1) // self._allowance.policy.leaf).bit_length()
+
+    def _new_search(self) -> PairSearch:
+        return PairSearch(self._pools, self._circuit, self._prices, self._margin, self._beaten)
+
+    def _require(self, size: int) -> None:
+        self._allowance.budget.require(self._allowance.held + size, "Meeting in the middle")

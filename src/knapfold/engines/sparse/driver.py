@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.circuit.passes.sparsity import densified
+from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.sparse.branch_and_cut import branch_and_cut
 from knapfold.engines.sparse.cores import by_cores
 from knapfold.engines.sparse.diagrams import by_diagrams
 from knapfold.engines.sparse.guards import search_with_guards
 from knapfold.engines.sparse.relaxed import Effort, Optimise, Relaxed
-from knapfold.engines.turns import Turns, as_one, take_turns, weighted
+from knapfold.engines.turns import Turns, as_one, side_by_side, take_turns, weighted
 from knapfold.policy import ParetoPolicy
 
 
@@ -22,9 +25,11 @@ def search(
     elif (relaxed := Relaxed.of(circuit, effort)) and relaxed.room >= 0:
         relaxed.report(relaxed.root.ceiling)
         methods = [branch_and_cut(relaxed), by_cores(relaxed), by_diagrams(relaxed, optimise)]
-        if circuit.all_counters <= effort.policy.most_columns:
-            methods.append(_by_lists(circuit, effort, lists))
-        take_turns(methods, effort.incumbent)
+        if circuit.all_counters > effort.policy.most_columns:
+            take_turns(methods, effort.incumbent)
+            return
+        (budget, incumbent, policy, _), rival = effort, partial(_by_lists, circuit, effort, lists)
+        side_by_side(as_one(methods, incumbent), rival, policy.lists_patience, incumbent, budget)
 
 
 def branching(circuit: LayeredCircuit, effort: Effort) -> Turns:
@@ -34,11 +39,12 @@ def branching(circuit: LayeredCircuit, effort: Effort) -> Turns:
         yield from as_one([branch_and_cut(relaxed), by_cores(relaxed)], effort.incumbent)
 
 
-def _by_lists(circuit: LayeredCircuit, effort: Effort, policy: ParetoPolicy) -> Turns:
+def _by_lists(
+    circuit: LayeredCircuit, effort: Effort, policy: ParetoPolicy, incumbent: Incumbent
+) -> Turns:
     """Where many selections have the same totals, lists merge what branching tells apart."""
-    yield effort.policy.lists_patience
     from knapfold.engines.pareto import driver
 
     dense = densified(circuit, effort.budget)
-    turns = driver.turns(dense, effort.budget, effort.incumbent, policy)
+    turns = driver.turns(dense, effort.budget, incumbent, policy)
     yield from weighted(effort.policy.lists_cost, turns)
