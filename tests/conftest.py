@@ -6,7 +6,6 @@ from hypothesis import HealthCheck, settings
 
 from knapfold import Problem
 from knapfold.policy import DEFAULT, TrialPolicy
-from knapfold.runtime import cache
 
 settings.register_profile(
     "seeded",
@@ -34,12 +33,6 @@ def no_check_fails(failed_checks):
         kernels = failed_checks.read_text()
         failed_checks.unlink()
         pytest.fail(f"A check of bounds or overflow failed in {kernels}")
-
-
-@pytest.fixture(autouse=True)
-def no_rule_is_remembered():
-    """A test may have changed how rules are derived."""
-    cache.forget()
 
 
 @pytest.fixture

@@ -56,7 +56,7 @@ UNNEEDED = """
     knapfold.report.page knapfold.solving.explanation knapfold.stored.payloads
     knapfold.automata.replay knapfold.automata.tallies knapfold.circuit.lowering.copies
     knapfold.circuit.lowering.refining knapfold.circuit.lowering.unlimited
-    knapfold.derive.plain.exact knapfold.derive.tracing knapfold.engines.dense.envelopes
+    knapfold.derive.plain.exact knapfold.derive.roads knapfold.engines.dense.envelopes
     knapfold.rules.balances knapfold.rules.groups sysconfig
 """
 

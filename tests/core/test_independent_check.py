@@ -10,7 +10,7 @@ from knapfold.automata.model import AllOf
 from knapfold.cli.main import main
 from knapfold.derive.plain import costs, metered
 from knapfold.errors import InternalFault
-from knapfold.rules import patterns
+from knapfold.rules import on_lists, patterns
 
 SIZE = 5000
 ITEMS = {"value": [1 + at % 7 for at in range(SIZE)], "team": [at % 2 for at in range(SIZE)]}
@@ -45,7 +45,8 @@ def corrupt(monkeypatch, name, change):
 
 @pytest.fixture
 def lenient(monkeypatch):
-    """Every derived rule accepts everything."""
+    """Every derived rule accepts everything, and so does the machine of `independent`."""
+    monkeypatch.setattr(on_lists.Independent, "after", lambda _, state, chosen: chosen)
     corrupt(monkeypatch, "derive_rule", lambda made: replace(made, condition=AllOf()))
 
 

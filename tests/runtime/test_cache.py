@@ -1,48 +1,10 @@
-"""A built-in rule on a list is derived once for each length, and keeps none of the user's data."""
+"""Nothing is kept from one call to the next."""
 
 import gc
 import weakref
 from dataclasses import dataclass
-from itertools import groupby, product
-
-import pytest
 
 import knapfold as kf
-from knapfold import derive
-
-
-@pytest.fixture
-def derivations(monkeypatch):
-    made, derive_rule = [], derive.derive_rule
-
-    def counted(function, *arguments, **keywords):
-        made.append(function.__name__)
-        return derive_rule(function, *arguments, **keywords)
-
-    monkeypatch.setattr(derive, "derive_rule", counted)
-    return made
-
-
-def best_in_runs(values, low, high):
-    def is_valid(marks):
-        return all(low <= len([*run]) <= high for marked, run in groupby(marks) if marked)
-
-    markings = filter(is_valid, product([0, 1], repeat=len(values)))
-    return max(sum(x * y for x, y in zip(values, marks, strict=True)) for marks in markings)
-
-
-def test_a_rule_is_derived_again_only_for_another_length_or_range(derivations):
-    one, other = [5, -1, 7, 2, -9, 4, 4], [-3, 8, 1, 6, 6, -2, 9]
-    for values, high, new in (
-        (one, 3, 1),
-        (other, 3, 0),
-        (other, 2, 1),
-        (one[:5], 3, 1),
-        (one, 3, 0),
-    ):
-        best = kf.solve({"v": values}, maximize="v", subject_to=f"runs(min=2, max={high})")
-        assert (best.value, len(derivations)) == (best_in_runs(values, 2, high), new)
-        derivations.clear()
 
 
 def test_other_marks_get_an_automaton_of_their_own():

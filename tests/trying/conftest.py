@@ -7,11 +7,8 @@ from knapfold.errors import RuleError
 @pytest.fixture
 def underivable(monkeypatch):
     """No function of the user's is derived, however much the derivations learn."""
-    derive_rule = derive.derive_rule
 
-    def refuse(function, *given, is_built_in=False, **options):
-        if is_built_in:
-            return derive_rule(function, *given, is_built_in=True, **options)
+    def refuse(*given):
         raise RuleError("It is not derived.", "Write it anew.", "rules.py", 1)
 
     monkeypatch.setattr(derive, "derive_rule", refuse)

@@ -77,7 +77,7 @@ class _Unroller:
             mirror = _Unroller(self.skeleton.mirrored(), self.budget)
             backward = mirror.keep(tabulate(machine, mirror.skeleton, self.budget), wanted)
             return self.keep(self._reversed(backward), wanted)
-        unrolled = self.keep(tabulate(machine, self.skeleton, self.budget), wanted)
+        unrolled = self.keep(tabulate(machine, self.skeleton, self.budget, False in wanted), wanted)
         if self.skeleton.is_path:
             return unrolled
         return merge_by_past(unrolled, self.skeleton, self.budget)

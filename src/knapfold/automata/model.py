@@ -116,6 +116,8 @@ class Machine(ABC):
 
     classes: NDArray[np.int64]
     """By item, in input order. Items of one class have the same moves."""
+    sink: State = object()
+    """A state that leads only to itself and to a false verdict, if it names one."""
     is_listed: bool = False
     """Whether all its moves were worked out beforehand, so that they are sure to come to an end."""
 

@@ -18,9 +18,11 @@ _CALL_LIMIT = 150_000
 _CALLS_A_LAYER = 40
 
 
-def tabulate(machine: Machine, skeleton: Skeleton, budget: Budget) -> Unrolled:
+def tabulate(
+    machine: Machine, skeleton: Skeleton, budget: Budget, with_sink: bool = True
+) -> Unrolled:
     """Every state that the machine reaches. A backward machine takes a mirrored skeleton."""
-    return Reader(machine, skeleton).unroll(budget)
+    return Reader(machine, skeleton, with_sink).unroll(budget)
 
 
 def unconstrained(skeleton: Skeleton) -> Unrolled:
@@ -37,8 +39,8 @@ def unconstrained(skeleton: Skeleton) -> Unrolled:
 class Reader:
     """Puts each question to a machine once. In a tree, a state is paired with its context."""
 
-    def __init__(self, machine: Machine, skeleton: Skeleton) -> None:
-        self._machine, self._skeleton = machine, skeleton
+    def __init__(self, machine: Machine, skeleton: Skeleton, with_sink: bool = True) -> None:
+        self._machine, self._skeleton, self._with_sink = machine, skeleton, with_sink
         self.answers: dict[tuple[Any, ...], list[tuple[Hashable, Effect]]] = {}
         """The moves found, by the machine's method and its arguments."""
         self.accepting: list[Hashable] = []
@@ -119,7 +121,11 @@ class Reader:
         if moves is None:
             self._keep_call_limit()
             found: Iterable[Move] = getattr(self._machine, method)(*arguments)
-            moves = [(move.state, Effect(move.steps, move.guards)) for move in found]
+            moves = [
+                (state, Effect(steps, guards))
+                for state, steps, guards in found
+                if self._with_sink or state is not self._machine.sink
+            ]
             self.answers[key] = moves
         return moves
 

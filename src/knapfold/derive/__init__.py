@@ -28,14 +28,27 @@ the tree over abstract values, along every path that a marking can take:
     wording, notes                     states and the derivation, in the user's words
 
 `plain` runs the function as Python in exact `arithmetic`, to check answers.
+
+Built-in rules need none of this, so it is imported when it is first called.
 """
 
+from typing import TYPE_CHECKING
+
 from knapfold.derive.plain import TooCostly, most_steps, run_on_chosen, run_plainly, run_watched
-from knapfold.derive.roads import derive_objective, derive_rule
-from knapfold.derive.tabling import item_values
+from knapfold.runtime.deferred import function
+
+if TYPE_CHECKING:
+    from knapfold.derive.roads import derive_objective, derive_rule
+    from knapfold.derive.tabling import constant_objective, item_values
+else:
+    constant_objective = function(f"{__name__}.tabling", "constant_objective")
+    derive_objective = function(f"{__name__}.roads", "derive_objective")
+    derive_rule = function(f"{__name__}.roads", "derive_rule")
+    item_values = function(f"{__name__}.tabling", "item_values")
 
 __all__ = [
     "TooCostly",
+    "constant_objective",
     "derive_objective",
     "derive_rule",
     "item_values",

@@ -32,17 +32,11 @@ def derive_function(
     budget: Budget,
     *,
     is_objective: bool,
-    whole_forest: bool = False,
-    is_built_in: bool = False,
 ) -> Automaton:
-    """On a forest a rule must hold for each tree, and an objective is summed over them.
-
-    A built-in rule is always tabled, and with `whole_forest` takes all the trees at once.
-    """
+    """On a forest a rule must hold for each tree, and an objective is summed over them."""
 
     def tabled(*, briefly: bool = False) -> Automaton:
-        given = function, structure, marks, budget, is_objective
-        return table_function(*given, whole_forest=whole_forest, briefly=briefly)
+        return table_function(function, structure, marks, budget, is_objective, briefly=briefly)
 
     @cache
     def traced() -> Automaton:
@@ -52,7 +46,7 @@ def derive_function(
 
     if structure.kind == "graph" and len(structure):
         return _on_a_graph(traced, marks)
-    if is_built_in or whole_forest or not len(structure):
+    if not len(structure):
         return tabled()
     if marks.pooled:
         return _with_copies_pooled(tabled, marks)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from knapfold.automata.model import Automaton, Counter, Step
-from knapfold.automata.rings import Transitions
 from knapfold.derive.arithmetic import is_finite, kind_of, rational
 from knapfold.derive.building import wording
 from knapfold.derive.building.assembly import FALSE, TRUE, Assembler
@@ -35,13 +34,13 @@ from knapfold.derive.evaluation import (
     sums,
     unrolling,
 )
-from knapfold.derive.evaluation.decisions import About, Leaf
+from knapfold.derive.evaluation.decisions import Leaf
 from knapfold.derive.evaluation.evaluator import Evaluator
 from knapfold.derive.evaluation.folds import Job
-from knapfold.derive.evaluation.growth import RUNS_FOR_A_STATE, is_hopeless
+from knapfold.derive.evaluation.growth import is_hopeless
 from knapfold.derive.evaluation.layout import Layout
 from knapfold.derive.evaluation.linear import Linear, Slot
-from knapfold.derive.evaluation.plan import EXACT, Fallback, Keep, Mode, Plan, Restart, WorthTrying
+from knapfold.derive.evaluation.plan import Fallback, Keep, Mode, Plan, Restart, WorthTrying
 from knapfold.derive.evaluation.runs import Exploration, Run, TooMuchWork
 from knapfold.derive.evaluation.separate import GoesOn
 from knapfold.derive.evaluation.values import ITEMS, Children, Node, Raised, Ratio, Rounded, View
@@ -52,7 +51,7 @@ from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.runtime.named import NamedTuple
 from knapfold.structures.marks import Marks
-from knapfold.structures.structure import Structure, as_structure
+from knapfold.structures.structure import Structure
 
 Function = Callable[..., Any]
 
@@ -83,42 +82,15 @@ def table_function(
     budget: Budget,
     is_objective: bool,
     *,
-    whole_forest: bool = False,
     briefly: bool = False,
 ) -> Automaton:
-    """With `whole_forest` the function takes all the trees, and without it each in turn."""
+    """On a forest, the function takes each tree in turn."""
     if not len(structure):
-        result = run_plainly(
-            function, structure, marks, [], objective=is_objective, whole_forest=whole_forest
-        )
+        result = run_plainly(function, structure, marks, [], objective=is_objective)
         return constant_objective(result) if is_objective else Automaton(TRUE if result else FALSE)
     layout = Layout(structure, marks)
-    tabling = _Tabling(function, _place_of(function), layout, budget, is_objective, whole_forest)
+    tabling = _Tabling(function, _place_of(function), layout, budget, is_objective)
     return tabling.run(briefly)
-
-
-def transitions_of(definition: Function, most_states: int, budget: Budget) -> Transitions | None:
-    """Of a function that is one loop over a list's marks, and leaves it early only to object.
-
-    None if its states are far more than `most_states`.
-    """
-    place, layout = _place_of(definition), Layout(as_structure([{}, {}]), Marks())
-    plan = Plan(dict.fromkeys(place.syntax.variables(None), EXACT))
-    tabling = _Tabling(definition, place, layout, budget, False, False)
-    exploration = tabling.exploration(plan, _Attempt(2 * RUNS_FOR_A_STATE * most_states))
-    try:
-        exploration.complete(Evaluator, lambda: False)
-    except TooMuchWork:
-        return None
-    (fold,) = exploration.folds.values()
-    numbers = {state: number for number, (state, _) in enumerate(fold.steps)}
-
-    def target(job: Job, level: int) -> int | None:
-        (path,) = (x for x in job.paths if x.answers(About.LEVEL).get(0, level) == level)
-        return numbers.get(path.leaf.target)
-
-    targets = [(target(job, 0), target(job, 1)) for job in fold.steps.values()]
-    return Transitions(targets, [wording.state_words(fold, fold.states[x]) for x in numbers])
 
 
 def constant_objective(value: Any) -> Automaton:
@@ -137,7 +109,7 @@ def item_values(
     as_list = structure.as_list()
     total = partial(prelude.total_of_chosen, function, marks.quantities is not None)
     place = _place_of(function, otherwise=item_values)
-    return _Tabling(total, place, Layout(as_list, marks), budget, True, False).run()
+    return _Tabling(total, place, Layout(as_list, marks), budget, True).run()
 
 
 def _place_of(function: Any, otherwise: Any = None) -> Place:
@@ -184,7 +156,6 @@ class _Tabling:
     layout: Layout
     budget: Budget
     is_objective: bool
-    whole_forest: bool
 
     def run(self, briefly: bool = False) -> Automaton:
         """`briefly`, it gives up once tracing would have been done."""
@@ -203,7 +174,7 @@ class _Tabling:
             ) from None
         raise error
 
-    def exploration(self, plan: Plan, attempt: _Attempt) -> Exploration:
+    def _exploration(self, plan: Plan, attempt: _Attempt) -> Exploration:
         """With the outermost call waiting to be run."""
         exploration = Exploration(self.layout, plan, self.budget, self.place)
         exploration.allowance, exploration.by_item, exploration.is_brief = attempt
@@ -216,7 +187,7 @@ class _Tabling:
         """The automaton, or else the exploration that took too much work."""
         allowance = attempt.allowance
         for _ in range(_MOST_RESTARTS):
-            exploration = self.exploration(plan, attempt._replace(allowance=allowance))
+            exploration = self._exploration(plan, attempt._replace(allowance=allowance))
             try:
                 return self._explored(exploration, attempt)
             except Restart:
@@ -281,8 +252,6 @@ class _Tabling:
         layout = self.layout
         if layout.is_list:
             return run.call(self.function, [View(ITEMS, 0, 1, layout.size)], {})
-        if self.whole_forest:
-            return run.call(self.function, [Children(())], {})
         if len(layout.structure.roots) == 1:
             return run.call(self.function, [Node((0,))], {})
         each = prelude.total_for_each if self.is_objective else prelude.holds_for_each

@@ -5,16 +5,16 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.automata.model import AllOf, Automaton, Counter, Integers, Limit
-from knapfold.rules import on_lists, on_trees
+from knapfold.automata.model import AllOf, Automaton, Counter, Integers
+from knapfold.rules.guarding import Bounds, EachPrefix, EachSubtree
 from knapfold.rules.integers import copies, loads, with_room
 from knapfold.rules.neighbours import subtree_sums
-from knapfold.rules.structural import Structural, derived, first
+from knapfold.rules.structural import Structural, automaton_of, first
 from knapfold.rules.wording import item_name, outside, spell, spell_call
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -66,28 +66,18 @@ class _Balance(Structural):
 
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         numbers, low, high = self._read(structure)
-        fields = {"amount": numbers.units, "floored": low.given, "capped": high.given}
-        fields |= {"low": low.ceilings(numbers.scale), "high": high.floors(numbers.scale)}
-        define = getattr(on_lists if self.on_lists else on_trees, self.name)
-        definition = define(_once if marks.quantities is None else _each_copy)
-        automaton = derived(definition, structure, marks, budget, fields=fields)
+        counter = Counter.total(f"total({spell(self.column)})", numbers, marks)
+        floors, ceilings = low.ceilings(numbers.scale), high.floors(numbers.scale)
+        bounds = Bounds(counter, floors, ceilings, low.given, high.given)
+        machine = EachPrefix if self.on_lists else EachSubtree
         names = (each for each in (self.column, self.low, self.high) if isinstance(each, str))
-        automaton = replace(automaton, columns=tuple(map(structure.table.resolve, names)))
+        columns = tuple(map(structure.table.resolve, names))
+        automaton = automaton_of(machine(self._scope(structure, bounds.classes), bounds), columns)
         if marks.quantities is None or (marks.quantities < UNLIMITED).all():
             return automaton
-        implied = self._on_the_whole(structure, marks)
+        # What the outermost parts' bounds say of the grand total can cap quantities.
+        implied = bounds.of_all([len(structure) - 1] if self.on_lists else structure.roots.tolist())
         return replace(automaton, condition=AllOf((automaton.condition, implied)))
-
-    def _on_the_whole(self, structure: Structure, marks: Marks) -> Limit:
-        """What the outermost parts' bounds say of the grand total, which can cap quantities."""
-        numbers, low, high = self._read(structure)
-        outermost = [len(structure) - 1] if self.on_lists else structure.roots
-        sides = (low, low.ceilings(numbers.scale)), (high, high.floors(numbers.scale))
-        bounds = (
-            sum(units[outermost].tolist()) if side.given[outermost].all() else None
-            for side, units in sides
-        )
-        return Limit(Counter.total(f"total({spell(self.column)})", numbers, marks), *bounds)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         numbers, low, high = self._read(structure)
@@ -130,11 +120,3 @@ def _side(bound: PartBound, structure: Structure) -> _Side:
     top, scale = (bound or 0).as_integer_ratio()
     units = np.full(size, top, np.int64 if abs(top) < 2**62 else object)
     return _Side(Numbers(units, scale), np.full(size, bound is not None))
-
-
-def _once(item: Any) -> Any:
-    return item.amount if item.marked else 0
-
-
-def _each_copy(item: Any) -> Any:
-    return item.amount * item.mark

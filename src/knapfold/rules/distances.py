@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import field, replace
+from dataclasses import field
 from fractions import Fraction
 
 import numpy as np
@@ -12,7 +12,7 @@ from knapfold.automata.model import Automaton, Integers
 from knapfold.errors import InputError
 from knapfold.rules import on_lists
 from knapfold.rules.integers import with_room
-from knapfold.rules.structural import Structural, derived, first
+from knapfold.rules.structural import Structural, automaton_of, first
 from knapfold.rules.wording import item_name, spell, spell_call
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -41,8 +41,8 @@ class Spacing(Structural):
         reach = np.maximum(next_free - np.arange(1, len(places) + 1), 0)
         # Past the end of the list, one reach is as good as another, and fewer kinds cost less.
         reach[next_free == len(places)] = reach.max()
-        automaton = derived(on_lists.spacing, structure, marks, budget, fields={"reach": reach})
-        return replace(automaton, columns=(structure.table.resolve(self.column),))
+        machine = on_lists.Spacing(self._scope(structure, reach))
+        return automaton_of(machine, (structure.table.resolve(self.column),))
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         places, distance, scale = self._places(structure)

@@ -66,11 +66,6 @@ class Rule(ABC):
         return True
 
     @property
-    def _is_worth_remembering(self) -> bool:
-        """Whether it reads nothing but the marks, and its automaton on a list is small."""
-        return False
-
-    @property
     def _comparison(self) -> Bounded | None:
         """The total and its bounds, where the rule is one comparison."""
         return None

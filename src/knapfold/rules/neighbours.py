@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from knapfold.automata.model import Automaton, Census, Feature, Integers
 from knapfold.rules import on_lists, on_trees
-from knapfold.rules.structural import Structural, derived, first
+from knapfold.rules.structural import Structural, along, automaton_of, first
 from knapfold.rules.wording import item_name, outside, spell_call
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -26,27 +26,21 @@ _REMEMBERED = {
 
 
 class _Plain(Structural):
-    """A rule without arguments, whose definitions bear its name."""
+    """A rule without arguments, whose machines bear its class's name."""
 
     name: ClassVar[str]
-    whole_forest: ClassVar[bool] = False
     census: ClassVar[Census]
     """What it is on a graph, if it has a meaning there."""
 
     def _spelling(self) -> str:
         return f"{self.name}()"
 
-    @property
-    def _is_worth_remembering(self) -> bool:
-        return True
-
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         if structure.kind == "graph":
             return _taken(self.census)
-        definition = getattr(on_lists if structure.kind == "list" else on_trees, self.name)
-        if _is_closed(structure):
-            return self._along(definition, structure, marks, budget)
-        return derived(definition, structure, marks, budget, whole_forest=self.whole_forest)
+        machines = on_lists if structure.kind == "list" else on_trees
+        machine = getattr(machines, type(self).__name__)(self._scope(structure))
+        return along(machine, is_ring=True) if _is_closed(structure) else automaton_of(machine)
 
 
 class Independent(_Plain):
@@ -62,13 +56,15 @@ class Independent(_Plain):
 
 class Connected(_Plain):
     name = "connected"
-    whole_forest = True
     on_graphs, census = True, Census(Feature.PIECES, high=1)
 
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        if _is_closed(structure):
-            return Segments(0, 1)._automaton(structure, marks, budget)
-        return super()._automaton(structure, marks, budget)
+        if structure.kind == "graph":
+            return _taken(self.census)
+        if structure.kind == "list":
+            is_ring = _is_closed(structure)
+            return automaton_of(on_lists.Connected(self._scope(structure), 0, 1, is_ring))
+        return automaton_of(on_trees.Connected(self._scope(structure), 0, 1))
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         if len(tops := _tops(structure, marking)) <= 1:
@@ -125,9 +121,10 @@ class Segments(Structural):
         if structure.kind == "graph":
             most = None if self.most is None or self.most >= len(structure) else self.most
             return _taken(Census(Feature.PIECES, min(self.least, len(structure) + 1), most))
-        define = on_lists.segments if structure.kind == "list" else on_trees.segments
-        define = on_lists.segments_of_ring if _is_closed(structure) else define
-        return derived(define(self.least, self.most), structure, marks, budget, whole_forest=True)
+        given = self._scope(structure), self.least, self.most
+        if structure.kind == "list":
+            return automaton_of(on_lists.Segments(*given, _is_closed(structure)))
+        return automaton_of(on_trees.Segments(*given))
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         return self._fault_of(len(_tops(structure, marking)))

@@ -1,180 +1,173 @@
-"""The built-in rules on lists, in the language that users write rules in.
-
-The first line of a rule's docstring is what `explain` says of it.
-"""
+"""The machines of the built-in rules on lists."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
-Items = Sequence[Any]
-Definition = Callable[[Any], Any]
+from knapfold.automata.model import Ending, Move, State
+from knapfold.automata.stated import BROKEN, Acceptor, Along, Scope
+from knapfold.rules.pieces import Pieces
 
-
-def independent(items: Items) -> bool:
-    """A state holds whether the last item is chosen."""
-    previous = False
-    for item in items:
-        if previous and item.marked:
-            return False
-        previous = item.marked
-    return True
+_LEADING = None
 
 
-def connected(items: Items) -> bool:
-    """A state holds whether the piece has started, and whether it has ended."""
-    started = ended = False
-    for item in items:
-        if item.marked:
-            if ended:
-                return False
-            started = True
-        elif started:
-            ended = True
-    return True
+class Independent(Acceptor):
+    note = "A state holds whether the last item is chosen."
+    first = False
+
+    def after(self, previous: bool, chosen: bool) -> State:
+        return BROKEN if previous and chosen else chosen
+
+    def words(self, previous: bool) -> str:
+        return "chosen" if previous else "not chosen"
 
 
-def dominating(items: Items) -> bool:
-    """A state holds whether the last item is chosen, and whether it still needs a neighbour."""
-    previous = waiting = False
-    for item in items:
-        if waiting and not item.marked:
-            return False
-        waiting = not item.marked and not previous
-        previous = item.marked
-    return not waiting
+class Dominating(Acceptor):
+    note = "A state holds whether the last item is chosen, and whether it still needs a neighbour."
+    first = "served"
+
+    def after(self, state: str, chosen: bool) -> State:
+        if chosen:
+            return "chosen"
+        return {"chosen": "served", "served": "waiting", "waiting": BROKEN}[state]
+
+    def endings(self, state: str) -> Iterable[Ending]:
+        return [Ending(state != "waiting")]
+
+    def words(self, state: str) -> str:
+        return state
 
 
-def segments(least: int, most: int | None) -> Definition:
-    def segments(items: Items) -> bool:
-        """Pieces are counted where they start. A state holds whether the last item is chosen."""
-        pieces, previous = 0, False
-        for item in items:
-            if item.marked and not previous:
-                pieces += 1
-            previous = item.marked
-        return pieces >= least if most is None else least <= pieces <= most
+class Segments(Along):
+    """A state is the pieces that have ended, whether one is open, and whether one began the ring.
 
-    return segments
+    That last is `_LEADING` while no item has been left out. It goes on from the last piece.
+    """
 
+    note = "Pieces are counted where they end. A state holds whether the last item is chosen."
 
-def segments_of_ring(least: int, most: int | None) -> Definition:
-    def segments(items: Items) -> bool:
-        """Pieces are counted where they start. One at each end of the list are one on the ring."""
-        pieces, previous, first = 0, False, None
-        for item in items:
-            if item.marked and not previous:
-                pieces += 1
-            previous = item.marked
-            first = previous if first is None else first
-        if first and previous and pieces > 1:
-            pieces -= 1
-        return pieces >= least if most is None else least <= pieces <= most
+    def __init__(self, scope: Scope, least: int, most: int | None, is_ring: bool) -> None:
+        super().__init__(scope)
+        self._pieces = Pieces(least, most, most_held=8)
+        self.first = 0, False, _LEADING if is_ring else False
 
-    return segments
+    def moves(self, state: tuple[int, bool, bool | None], _: int, level: int) -> Iterable[Move]:
+        ended, is_open, began = state
+        if level:
+            return [self._pieces.move(ended, True, began)]
+        began = is_open if began is _LEADING else began
+        return [self._pieces.move(ended, False, began, more=is_open)]
 
+    def endings(self, state: tuple[int, bool, bool | None]) -> Iterable[Ending]:
+        ended, is_open, began = state
+        return self._pieces.endings(ended, more=is_open and not began)
 
-def runs(shortest: int, longest: int | None) -> Definition:
-    enough = max(shortest, 1) if longest is None else longest + 1
-
-    def runs(items: Items) -> bool:
-        """A state holds the length of the run so far."""
-        length = 0
-        for item in items:
-            if item.marked:
-                if length == longest:
-                    return False
-                length = min(length + 1, enough)
-            elif 0 < length < shortest:
-                return False
-            else:
-                length = 0
-        return not 0 < length < shortest
-
-    return runs
+    def words(self, state: tuple[int, bool, bool | None]) -> str:
+        ended, is_open, began = state
+        return self._pieces.words(ended, is_open) + ", began with one" * bool(began)
 
 
-def gaps(shortest: int, longest: int | None) -> Definition:
-    """`inner` says that a chosen item came before this gap, which is not yet long enough."""
-    enough = shortest if longest is None else longest + 1
-
-    def gaps(items: Items) -> bool:
-        """A state holds the length of the gap so far, and whether it must still grow."""
-        length, inner = 0, False
-        for item in items:
-            if not item.marked:
-                if length == longest:
-                    return False
-                length = min(length + 1, enough) if inner or longest is not None else 0
-                inner = inner and length < shortest
-            elif inner and length > 0:
-                return False
-            else:
-                length, inner = 0, shortest > 1
-        return True
-
-    return gaps
+class Connected(Segments):
+    note = "A state holds whether the piece has started, and whether it has ended."
 
 
-def window(size: int, needed: int, marked: bool) -> Definition:
-    """Each `size` items in a row hold `needed` that are `marked`, in a list of `size` or more.
+class _Lengths(Acceptor):
+    def __init__(self, scope: Scope, shortest: int, longest: int | None) -> None:
+        super().__init__(scope)
+        self._shortest, self._longest = shortest, longest
 
-    Bit `k` of `due` says that one more such item must come among the next `k + 1`. Each one that
+
+class Runs(_Lengths):
+    note = "A state holds the length of the run so far."
+    first = 0
+
+    def after(self, length: int, chosen: bool) -> State:
+        if not chosen:
+            return BROKEN if 0 < length < self._shortest else 0
+        if self._longest is None:
+            return min(length + 1, self._shortest)
+        return length + 1 if length < self._longest else BROKEN
+
+    def endings(self, length: int) -> Iterable[Ending]:
+        return [Ending(not 0 < length < self._shortest)]
+
+    def words(self, length: int) -> str:
+        return f"length {length}"
+
+
+class Gaps(_Lengths):
+    """A gap is *inner* if a chosen item came before it, and it is not yet long enough."""
+
+    note = "A state holds the length of the gap so far, and whether it must still grow."
+    first = 0, False
+
+    def after(self, state: tuple[int, bool], chosen: bool) -> State:
+        length, is_inner = state
+        if chosen:
+            return BROKEN if is_inner and length else (0, self._shortest > 1)
+        if length == self._longest:
+            return BROKEN
+        is_inner = is_inner and length + 1 < self._shortest
+        return length + 1 if is_inner or self._longest is not None else 0, is_inner
+
+    def words(self, state: tuple[int, bool]) -> str:
+        return f"length {state[0]}{', must grow' * state[1]}"
+
+
+class Window(Acceptor):
+    """Each `size` items in a row hold `needed` that are chosen, or that are not.
+
+    Bit `k` of a state says that one more such item must come among the next `k + 1`. Each one that
     comes settles the nearest debt, and starts a new one a whole window away.
     """
-    first, farthest = (2**needed - 1) << (size - needed), 1 << (size - 1)
 
-    def window(items: Items) -> bool:
-        """A state holds how soon more items must be chosen, or left out."""
-        due = first
-        for item in items:
-            if item.marked == marked:
-                due = ((due & (due - 1)) >> 1) | farthest
-            elif due & 1:
-                return False
-            else:
-                due = due >> 1
-        return True
+    note = "A state holds how soon more items must be chosen, or left out."
 
-    return window
+    def __init__(self, scope: Scope, size: int, needed: int, are_chosen: bool) -> None:
+        super().__init__(scope)
+        self.first, self._farthest = (2**needed - 1) << (size - needed), 1 << (size - 1)
+        self._are_chosen = are_chosen
 
+    def after(self, due: int, chosen: bool) -> State:
+        if chosen == self._are_chosen:
+            return (due & (due - 1)) >> 1 | self._farthest
+        return BROKEN if due & 1 else due >> 1
 
-def spacing(items: Items) -> bool:
-    """A state holds how many of the next items lie too near the last chosen one.
-
-    An item's `reach` is the number of items after it that lie too near.
-    """
-    blocked = 0
-    for item in items:
-        if blocked == 0:
-            blocked = item.reach if item.marked else 0
-        elif item.marked:
-            return False
-        else:
-            blocked = blocked - 1
-    return True
+    def words(self, due: int) -> str:
+        within = (str(bit + 1) for bit in range(due.bit_length()) if due >> bit & 1)
+        return f"due within {', '.join(within)}"
 
 
-def pattern(moves: Sequence[Mapping[Any, int]], accepting: Sequence[bool]) -> Definition:
-    def pattern(items: Items) -> bool:
-        """A state holds how much of the pattern may have been matched."""
-        state = 0
-        for item in items:
-            state = moves[state][item.mark]
-        return accepting[state]
+class Spacing(Along):
+    """An item's class is the number of items after it that lie too near."""
 
-    return pattern
+    note = "A state holds how many of the next items lie too near the last chosen one."
+    first = 0
+
+    def moves(self, blocked: int, reach: int, level: int) -> Iterable[Move]:
+        if blocked:
+            return [Move(BROKEN if level else blocked - 1)]
+        return [Move(reach if level else 0)]
+
+    def words(self, blocked: int) -> str:
+        return f"{blocked} blocked"
 
 
-def running_total(load: Definition) -> Definition:
-    def running_total(items: Items) -> bool:
-        """The total is a counter, which is tested at each item."""
-        total = 0
-        for item in items:
-            total += load(item)
-            if (item.floored and total < item.low) or (item.capped and total > item.high):
-                return False
-        return True
+class Pattern(Along):
+    note = "A state holds how much of the pattern may have been matched."
+    first = 0
 
-    return running_total
+    def __init__(
+        self, scope: Scope, targets: Sequence[Sequence[int]], accepting: Sequence[bool]
+    ) -> None:
+        super().__init__(scope)
+        self._targets, self._accepting = targets, accepting
+
+    def moves(self, state: int, _: int, level: int) -> Iterable[Move]:
+        return [Move(self._targets[state][level])]
+
+    def endings(self, state: int) -> Iterable[Ending]:
+        return [Ending(self._accepting[state])]
+
+    def words(self, state: int) -> str:
+        return f"state {state}"

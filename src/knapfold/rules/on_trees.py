@@ -1,91 +1,87 @@
-"""The built-in rules on trees, in the language that users write rules in.
-
-`connected` and `segments` take the trees of a forest together; the others hold for each tree.
-The first line of a rule's docstring is what `explain` says of it.
-"""
+"""The machines of the built-in rules on trees. Pieces are counted over all trees of a forest."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable
 
-from knapfold.rules.on_lists import Definition
+from knapfold.automata.model import Ending, Move, State
+from knapfold.automata.stated import BROKEN, Scope, Upward
+from knapfold.rules.pieces import Pieces
 
-
-def empty(tree: Any) -> bool:
-    return not tree.item.marked and all(empty(child) for child in tree.children)
-
-
-def independent(tree: Any) -> bool:
-    """A state holds whether a node is chosen."""
-    return all(
-        independent(child) and not (tree.item.marked and child.item.marked)
-        for child in tree.children
-    )
+_CHOSEN, _UNCHOSEN = "chosen", "not chosen"
+_ABOVE, _SERVED = "above a chosen one", "served"
 
 
-def parent_first(tree: Any) -> bool:
-    """A state holds whether a node is chosen. If it is not, nothing below it may be."""
-    if tree.item.marked:
-        return all(parent_first(child) for child in tree.children)
-    return all(empty(child) for child in tree.children)
+class _Named(Upward):
+    """Its states are their own words."""
+
+    first = _UNCHOSEN
+
+    def alone(self, chosen: bool) -> State:
+        return _CHOSEN if chosen else _UNCHOSEN
+
+    def words(self, state: str) -> str:
+        return state
 
 
-def antichain(tree: Any) -> bool:
-    """A state holds whether a node or one above it is chosen. Then nothing below it may be."""
-    if tree.item.marked:
-        return all(empty(child) for child in tree.children)
-    return all(antichain(child) for child in tree.children)
+class Independent(_Named):
+    note = "A state holds whether a node is chosen."
+
+    def with_child(self, state: str, child: str) -> Move:
+        return Move(BROKEN if state == child == _CHOSEN else state)
 
 
-def connected(trees: Sequence[Any]) -> bool:
-    """A state holds whether a node lies above the piece, in it or beside it."""
-    found = False
-    for tree in trees:
-        if not empty(tree):
-            if found or not one_piece(tree):
-                return False
-            found = True
-    return True
+class ParentFirst(_Named):
+    note = "A state holds whether a node is chosen. If it is not, nothing below it may be."
+    first = _CHOSEN
+
+    def with_child(self, state: str, child: str) -> Move:
+        return Move(BROKEN if (state, child) == (_UNCHOSEN, _CHOSEN) else state)
 
 
-def one_piece(tree: Any) -> bool:
-    return parent_first(tree) if tree.item.marked else connected(tree.children)
+class Antichain(_Named):
+    note = "A state holds whether a node or one below it is chosen. Then nothing above it may be."
+    first = _ABOVE
+
+    def with_child(self, state: str, child: str) -> Move:
+        if child == _UNCHOSEN:
+            return Move(state)
+        return Move(BROKEN if state == _CHOSEN else _ABOVE)
 
 
-def dominating(tree: Any, above: bool = False) -> bool:
-    """A state holds whether a node is chosen, has a chosen neighbour, or still needs one."""
-    if tree.item.marked:
-        return all(dominating(child, True) for child in tree.children)
-    served = above or any(child.item.marked for child in tree.children)
-    return served and all(dominating(child, False) for child in tree.children)
+class Dominating(_Named):
+    note = "A state holds whether a node is chosen, has a chosen neighbour, or still needs one."
+    first = _SERVED
+
+    def with_child(self, state: str, child: str) -> Move:
+        if state == _CHOSEN or child == _SERVED:
+            return Move(state)
+        return Move(_SERVED if child == _CHOSEN else BROKEN)
 
 
-def pieces(tree: Any, above: bool) -> int:
-    starts = 1 if tree.item.marked and not above else 0
-    return starts + sum(pieces(child, tree.item.marked) for child in tree.children)
+class Segments(Upward):
+    """A state is the pieces that have ended below a node, and whether it is chosen."""
+
+    note = "Pieces are counted at their tops. A state holds whether a node is chosen."
+    first = 0, False
+
+    def __init__(self, scope: Scope, least: int, most: int | None) -> None:
+        super().__init__(scope)
+        self._pieces = Pieces(least, most, most_held=2)
+
+    def alone(self, chosen: bool) -> State:
+        return 0, chosen
+
+    def with_child(self, state: tuple[int, bool], child: tuple[int, bool]) -> Move:
+        (ended, chosen), (below, is_open) = state, child
+        return self._pieces.move(ended + below, chosen, more=is_open and not chosen)
+
+    def endings(self, state: tuple[int, bool]) -> Iterable[Ending]:
+        return self._pieces.endings(state[0])
+
+    def words(self, state: tuple[int, bool]) -> str:
+        return self._pieces.words(*state)
 
 
-def segments(least: int, most: int | None) -> Definition:
-    def segments(trees: Sequence[Any]) -> bool:
-        """Pieces are counted at their tops. A state holds whether a node is chosen."""
-        found = sum(pieces(tree, False) for tree in trees)
-        return found >= least if most is None else least <= found <= most
-
-    return segments
-
-
-def subtree_total(load: Definition) -> Definition:
-    def total(tree: Any) -> Any:
-        return load(tree.item) + sum(total(child) for child in tree.children)
-
-    def subtree_total(tree: Any) -> bool:
-        """The total is a counter, which is tested at each node."""
-        item = tree.item
-        if item.floored and total(tree) < item.low:
-            return False
-        if item.capped and total(tree) > item.high:
-            return False
-        return all(subtree_total(child) for child in tree.children)
-
-    return subtree_total
+class Connected(Segments):
+    note = "A state holds whether a node lies above the piece, in it or beside it."

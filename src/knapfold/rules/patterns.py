@@ -14,7 +14,7 @@ from knapfold.automata.model import Automaton
 from knapfold.errors import RuleError
 from knapfold.rules import on_lists
 from knapfold.rules.regexes import Repeat, Rest, match, parse
-from knapfold.rules.structural import Structural, derived
+from knapfold.rules.structural import Structural, automaton_of
 from knapfold.rules.wording import item_name, spell_call
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -44,8 +44,7 @@ class Pattern(Structural):
         if marks.pooled:
             raise NeedsEveryLevel(self)
         table = _table(self.regex, self._digits(marks))
-        moves = tuple(dict(zip(marks.labels, row, strict=False)) for row in table.moves)
-        return derived(on_lists.pattern(moves, table.accepting), structure, marks, budget)
+        return automaton_of(on_lists.Pattern(self._scope(structure), *table))
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         self._digits(marks)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from knapfold.automata.model import AllOf, AnyOf, Automaton, Counter, Limit
 from knapfold.rules import on_lists
 from knapfold.rules.integers import with_room
-from knapfold.rules.structural import Structural, first
+from knapfold.rules.structural import Structural, along, automaton_of, first
 from knapfold.rules.wording import item_name, outside, spell_call
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
@@ -23,10 +23,8 @@ _WINDOW_STATES_ON_A_RING = 60
 """The same, where the number of states is about squared."""
 _LONGEST_SQUARED = 16
 """On a ring, longer runs and gaps leave the one that crosses the ends to a counter."""
-_ACROSS = "A state holds the length so far. The {} that crosses the ring's ends is a counter."
 
 _BYTES_A_COUNTER = 600
-_LONGEST_REMEMBERED = 100
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,10 +33,6 @@ class _Lengths(Structural):
     longest: int | None
 
     on_trees = False
-
-    @property
-    def _is_worth_remembering(self) -> bool:
-        return max(self.shortest, self.longest or 0) <= _LONGEST_REMEMBERED
 
     def _call(self, name: str) -> str:
         return spell_call(name, min=self.shortest if self.shortest > 1 else None, max=self.longest)
@@ -56,9 +50,7 @@ class _Lengths(Structural):
             return None
         from knapfold.automata.rings import Stretches
 
-        refusal = self._too_many_states(structure)
-        machine = Stretches(len(structure), are_chosen, shortest, longest, refusal)
-        return Automaton(machine, notes=(_ACROSS.format("run" if are_chosen else "gap"),))
+        return automaton_of(Stretches(self._scope(structure), are_chosen, shortest, longest))
 
     def _first_outside(
         self, structure: Structure, flags: NDArray[np.bool_], what: str, ends_may_be_short: bool
@@ -92,7 +84,9 @@ class Runs(_Lengths):
         if shortest > len(structure):
             shortest, longest = 1, 0  # A run all round a ring is no longer than the ring.
         long = self._round(structure, shortest, longest, are_chosen=True)
-        return long or self._along(on_lists.runs(shortest, longest), structure, marks, budget)
+        return long or along(
+            on_lists.Runs(self._scope(structure), shortest, longest), structure.cyclic
+        )
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         return self._first_outside(structure, marking > 0, "run", ends_may_be_short=False)
@@ -105,7 +99,7 @@ class Gaps(_Lengths):
     def _automaton(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         lengths = self._within(len(structure))
         long = self._round(structure, *lengths, are_chosen=False)
-        return long or self._along(on_lists.gaps(*lengths), structure, marks, budget)
+        return long or along(on_lists.Gaps(self._scope(structure), *lengths), structure.cyclic)
 
     def _fault(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         return self._first_outside(structure, marking == 0, "gap", ends_may_be_short=True)
@@ -132,7 +126,7 @@ class Window(Structural):
 
     @property
     def _needs(self) -> list[tuple[int, bool]]:
-        """At most so many chosen is at least so many unchosen, so one definition serves both."""
+        """At most so many chosen is at least so many unchosen, so one machine serves both."""
         unchosen = 0 if self.most is None else self.size - self.most
         return [need for need in [(self.least, True), (unchosen, False)] if need[0] > 0]
 
@@ -147,8 +141,8 @@ class Window(Structural):
         most = _WINDOW_STATES_ON_A_RING if structure.cyclic else max(_WINDOW_STATES, self.size)
         if self.size > len(structure) or not self._has_few_states(most):
             return self._as_counters(structure, marks, budget)
-        definitions = (on_lists.window(self.size, *need) for need in self._needs)
-        parts = [self._along(definition, structure, marks, budget) for definition in definitions]
+        machines = (on_lists.Window(self._scope(structure), self.size, *x) for x in self._needs)
+        parts = [along(machine, structure.cyclic) for machine in machines]
         notes = tuple(note for part in parts for note in part.notes)
         return Automaton(AllOf(tuple(part.condition for part in parts)), notes=notes)
 

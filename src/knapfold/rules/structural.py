@@ -1,24 +1,22 @@
-"""What the built-in rules about shape have in common: each is derived from a plain function."""
+"""What the built-in rules about shape have in common: the structures that each one fits."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import replace
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.typing import NDArray
 
-from knapfold import derive
+from knapfold.arrays import Integers
 from knapfold.automata.model import AllOf, AnyOf, Automaton
+from knapfold.automata.stated import Acceptor, Scope, Stated
 from knapfold.errors import RuleError
-from knapfold.rules import on_lists, on_trees
 from knapfold.rules.logic import Rule
-from knapfold.rules.on_lists import Definition
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marking, Marks
-from knapfold.structures.structure import Structure, as_structure
+from knapfold.structures.structure import Structure
 
-_DEFINITIONS = on_lists.__file__, on_trees.__file__
 _ORDER = (
     "lists, and the data is a graph, whose items have no order",
     "Give the items as a list, without edges.",
@@ -28,7 +26,6 @@ _ROOT = (
     "If it has no cycles, build a tree with kf.Tree.from_edges (--edges FILE --root ID).",
 )
 _ON_GRAPHS = "The rules about a graph's shape are connected, independent, dominating and segments."
-_ROUND = "On a ring, it also holds what the first items need of the last ones."
 
 
 class Structural(Rule):
@@ -55,35 +52,15 @@ class Structural(Rule):
         if not len(structure):
             return Automaton(AnyOf() if self._fault_of_nothing() else AllOf())
         self._require_kind(structure)
-        try:
-            return self._automaton(structure, marks, budget)
-        except RuleError as error:
-            if error.file not in _DEFINITIONS:
-                raise
-            # The advice on rewriting a function is of no use to one who did not write it.
-            raise self._too_many_states(structure) from error
+        return self._automaton(structure, marks, budget)
 
-    def _too_many_states(self, structure: Structure) -> RuleError:
+    def _scope(self, structure: Structure, classes: Integers | None = None) -> Scope:
         items = f"{'a ring of ' * structure.cyclic}{len(structure):,} items"
-        return RuleError(
+        refusal = RuleError(
             f"{self} needs too many states on {items}.",
             "Shorten the lengths that it counts, or merge neighbouring items into fewer.",
         )
-
-    def _along(
-        self, definition: Definition, structure: Structure, marks: Marks, budget: Budget
-    ) -> Automaton:
-        """Along a list or round a ring, for a definition that objects only to what it just read."""
-        if not structure.cyclic:
-            return derived(definition, structure, marks, budget)
-        from knapfold.automata.rings import MOST_STATES, Round
-        from knapfold.derive.tabling import transitions_of
-
-        refusal = self._too_many_states(structure)
-        if (transitions := transitions_of(definition, MOST_STATES, budget)) is None:
-            raise refusal
-        machine = Round(transitions, len(structure), refusal)
-        return Automaton(machine, notes=(*_notes(definition), _ROUND))
+        return Scope(np.zeros(len(structure), np.int64) if classes is None else classes, refusal)
 
     def _violation(self, structure: Structure, marks: Marks, marking: Marking) -> str | None:
         if not len(structure):
@@ -115,30 +92,17 @@ class Structural(Rule):
             )
 
 
-def derived(
-    definition: Definition,
-    structure: Structure,
-    marks: Marks,
-    budget: Budget,
-    *,
-    whole_forest: bool = False,
-    fields: dict[str, Any] | None = None,
-) -> Automaton:
-    """Derive a definition, which sees a term as a tree, and `fields` as the items' only fields."""
-    if structure.kind == "term":
-        structure = replace(structure, constructor=None, constructors=())
-    if fields:
-        structure = replace(structure, table=as_structure(fields).table)
-    whole_forest = whole_forest and structure.kind != "list"
-    automaton = derive.derive_rule(
-        definition, structure, marks, budget, whole_forest=whole_forest, is_built_in=True
-    )
-    return replace(automaton, notes=_notes(definition))
+def automaton_of(machine: Stated, columns: tuple[str, ...] = ()) -> Automaton:
+    return Automaton(machine, columns=columns, notes=(machine.note,))
 
 
-def _notes(definition: Definition) -> tuple[str, ...]:
-    """The first line of its docstring. Its variables would mean nothing to the user."""
-    return tuple((definition.__doc__ or "").splitlines()[:1])
+def along(machine: Acceptor, is_ring: bool) -> Automaton:
+    """Along a list or round a ring, for a machine that objects only to what it has just read."""
+    if not is_ring:
+        return automaton_of(machine)
+    from knapfold.automata.rings import Round
+
+    return Automaton(Round(machine), notes=(machine.note, Round.note))
 
 
 def first(flags: NDArray[Any]) -> int | None:

@@ -83,10 +83,7 @@ class Sum(Objective):
 
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         if self.constant and not len(structure):
-            constant = self.constant
-            return derive.derive_objective(
-                lambda _: constant, structure, marks, budget, whole_forest=True
-            )
+            return derive.constant_objective(self.constant)
         counter, columns = self.read(structure, marks, budget)
         if self.constant:
             offset = int(self.constant * counter.scale)

@@ -1,7 +1,7 @@
 """Reuse among many problems of one shape.
 
 A user's function is shared only within a `shared_derivations` block, because its globals and
-closures may change between one call and the next. What knapfold alone defines is `remembered`.
+closures may change between one call and the next.
 """
 
 from __future__ import annotations
@@ -16,8 +16,7 @@ from knapfold.structures.structure import Structure
 
 Kept = TypeVar("Kept")
 
-_MOST_ENTRIES, _MOST_REMEMBERED = 64, 16
-_remembered: dict[Hashable, Any] = {}
+_MOST_ENTRIES = 64
 _store: ContextVar[dict[Hashable, Any] | None] = ContextVar("store", default=None)
 
 
@@ -36,30 +35,12 @@ def shared(
     keep: Callable[[Kept], bool] = lambda _: True,
 ) -> Kept:
     """What `make` gave for this key earlier in the block, else what it gives now."""
-    store = _store.get()
-    return make() if store is None else _looked_up(store, key(), make, keep)
-
-
-def remembered(key: Hashable, make: Callable[[], Kept]) -> Kept:
-    """As `shared`, for the whole process. What is made must be small, and hold no user's data."""
-    return _looked_up(_remembered, key, make, lambda _: True, _MOST_REMEMBERED)
-
-
-def forget() -> None:
-    _remembered.clear()
-
-
-def _looked_up(
-    store: dict[Hashable, Any],
-    name: Hashable,
-    make: Callable[[], Kept],
-    keep: Callable[[Kept], bool],
-    most: int = _MOST_ENTRIES,
-) -> Kept:
-    if (known := store.get(name)) is not None:
+    if (store := _store.get()) is None:
+        return make()
+    if (known := store.get(name := key())) is not None:
         return cast("Kept", known)
     if keep(made := make()):
-        if len(store) >= most:
+        if len(store) >= _MOST_ENTRIES:
             store.clear()
         store[name] = made
     return made

@@ -21,7 +21,7 @@ from knapfold.derive import TooCostly
 from knapfold.errors import Flawed, RuleError
 from knapfold.policy import DEFAULT, Policy
 from knapfold.rules import Objective, Rule
-from knapfold.runtime.cache import remembered, shape_key, shared
+from knapfold.runtime.cache import shape_key, shared
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.solving.specification import Specification
@@ -34,8 +34,6 @@ if TYPE_CHECKING:
 _MOST_LEVELS = 1000
 _MOST_RETRACED = 10_000
 _FEW_COUNTERS, _FEW_CASES = 3, 8
-_MOST_REMEMBERED_ITEMS = 10_000
-"""Beyond it, deriving is a small part of a call, and an automaton holds much memory."""
 
 Values = tuple[Fraction, ...]
 """One for each objective, turned so that more is better."""
@@ -279,25 +277,12 @@ def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) 
 
     if not part._portable:
         return make()
-    if isinstance(part, Rule) and _may_remember(part, stated):
-        budget.check()
-        return remembered(
-            (part, shape_key(stated.structure, stated.marks)),
-            lambda: derive(stated.structure.without_columns(), stated.marks, budget),
-        )
     # A function that reads no column may yet have asked whether there is one.
     return shared(
         lambda: (part, shape_key(stated.structure, stated.marks), *stated.structure.table.names),
         make,
         lambda made: not made.columns and not made.refusal,
     )
-
-
-def _may_remember(rule: Rule, stated: Specification) -> bool:
-    """Lists of one length recur, and trees seldom do. A rule given twice needs two automata."""
-    is_plain_list = stated.structure.shape == "list" and stated.marks.quantities is None
-    is_small = rule._is_worth_remembering and len(stated.structure) <= _MOST_REMEMBERED_ITEMS
-    return is_plain_list and is_small and stated.rules.count(rule) == 1
 
 
 class _NeedsLevels(RuleError):

@@ -124,12 +124,6 @@ class Structure:
             )
         return replace(self, cyclic=True)
 
-    def without_columns(self) -> Structure:
-        """The same shape, with nothing of the user's in it."""
-        return replace(
-            self, table=Table({}, len(self)), index=Ids(range(len(self))), id_column=None
-        )
-
     def named_by(self, id: str | None) -> Structure:
         """The same items and shape, with the ids of another column."""
         if id is None or self.table.resolve(id) == self.id_column:

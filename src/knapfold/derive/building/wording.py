@@ -33,13 +33,13 @@ def describe(folds: Sequence[Fold], state: Any) -> str:
     elif hasattr(state, "opening"):
         pairs = list(zip(state.opening.folds, state.states, strict=True))
         waiting = [
-            _subject(fold) for fold, number in pairs if not state_words(fold, fold.states[number])
+            _subject(fold) for fold, number in pairs if not _state_words(fold, fold.states[number])
         ]
         marks = [f"asks {', '.join(dict.fromkeys(waiting))}"] * bool(waiting)
     else:
         asked = [fold for fold, _ in state.context.folds]
         pairs, marks = list(zip(asked, state.targets, strict=True)), []
-    words = [state_words(fold, fold.states[number]) for fold, number in pairs] + marks
+    words = [_state_words(fold, fold.states[number]) for fold, number in pairs] + marks
     found = "; ".join(dict.fromkeys(filter(None, words)))
     if hasattr(state, "parts"):
         return found or "reading"
@@ -62,7 +62,7 @@ def _subject(fold: Fold) -> str:
     return getattr(fold.place.node, "name", None) or str(fold.place).strip("`")
 
 
-def state_words(fold: Fold, state: State) -> str:
+def _state_words(fold: Fold, state: State) -> str:
     if state.value is not None:
         subject = _subject(fold)
         is_loop = subject.startswith("for ")

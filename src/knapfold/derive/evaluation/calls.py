@@ -17,9 +17,9 @@ from knapfold.derive.evaluation.handlers import HANDLERS
 from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Call, Closure, Item, Method, Stream
-from knapfold.derive.plain import CACHED_FUNCTION, recompiled
+from knapfold.derive.plain import recompiled
 from knapfold.derive.reading.effects import effect_of
-from knapfold.derive.reading.source import is_installed, is_library
+from knapfold.derive.reading.source import CACHED_FUNCTION, is_installed, is_library
 from knapfold.derive.reading.syntax import syntax_of
 from knapfold.derive.records import field_or_default
 

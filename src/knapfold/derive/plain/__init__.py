@@ -22,7 +22,6 @@ Built-in rules are checked without it, so its functions are imported when they a
 from typing import TYPE_CHECKING
 
 from knapfold.derive.plain.costs import TooCostly, most_steps
-from knapfold.derive.reading.source import CACHED_FUNCTION
 from knapfold.runtime.deferred import function
 
 if TYPE_CHECKING:
@@ -36,7 +35,6 @@ else:
     run_watched = function(f"{__name__}.running", "run_watched")
 
 __all__ = [
-    "CACHED_FUNCTION",
     "TooCostly",
     "exact_version",
     "most_steps",

@@ -32,7 +32,6 @@ def run_plainly(
     marking: Any,
     *,
     objective: bool = False,
-    whole_forest: bool = False,
 ) -> Any:
     """The function's result, or `TooCostly` where that needs more than linear work.
 
@@ -41,7 +40,7 @@ def run_plainly(
     is taken to hold there, or to be worth 0: the paper's rules are defined on non-empty lists.
     """
     items = _items(function, structure, marks, range(len(structure)), marking)
-    return run_on_items(function, structure, items, Meter, objective, whole_forest)
+    return run_on_items(function, structure, items, Meter, objective)
 
 
 def run_on_items(
@@ -50,13 +49,12 @@ def run_on_items(
     items: list[PlainItem],
     metering: Callable[[list[Any], list[Any], frozenset[str]], Meter],
     objective: bool,
-    whole_forest: bool = False,
 ) -> Any:
     """As `run_plainly`, under the hooks that `metering` makes."""
     nodes = [] if structure.parents is None else assemble(structure, items)
     results = []
     with closing(metering(items, nodes, _properties(structure))) as meter:
-        for argument in _arguments(structure, items, nodes, whole_forest):
+        for argument in _arguments(structure, items, nodes):
             try:
                 results.append(meter.run(function, argument))
             except (KnapfoldError, MemoryError):
@@ -74,16 +72,13 @@ def run_on_items(
     return total([0, *results]) if objective else results[-1]
 
 
-def _arguments(
-    structure: Structure, items: list[PlainItem], nodes: list[Any], whole_forest: bool
-) -> list[Any]:
+def _arguments(structure: Structure, items: list[PlainItem], nodes: list[Any]) -> list[Any]:
     """One for each call of the function."""
     if structure.kind == "list":
         return [items.copy()]
     if structure.kind == "graph":
         return [PlainGraph(structure, items)]
-    trees = [nodes[root] for root in structure.roots.tolist()]
-    return [trees] if whole_forest else trees
+    return [nodes[root] for root in structure.roots.tolist()]
 
 
 def run_on_chosen(

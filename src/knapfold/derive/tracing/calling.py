@@ -16,10 +16,10 @@ from itertools import islice
 from types import FunctionType, MethodType
 from typing import Any
 
-from knapfold.derive.plain import CACHED_FUNCTION, exact_version
+from knapfold.derive.plain import exact_version
 from knapfold.derive.plain.stacks import frames_a_stack, is_deeper_than, on_new_stack
 from knapfold.derive.reading.effects import effect_of
-from knapfold.derive.reading.source import is_library
+from knapfold.derive.reading.source import CACHED_FUNCTION, is_library
 from knapfold.derive.reading.syntax import Comprehension, syntax_of
 from knapfold.derive.tracing import containers, members, methods, spelled_out
 from knapfold.derive.tracing.control import Scope
