@@ -156,4 +156,4 @@ def _jooken() -> Iterator[Row]:
         (easier if is_easier else harder).append(instance)
     yield Row("jooken, capacity 10^6 or g = 2", easier)
     for instance in harder:
-        yield Row(f"jooken {instance.name}", [instance], needs_proof=False)
+        yield Row(f"jooken {instance.name}", [instance])

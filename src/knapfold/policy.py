@@ -10,8 +10,37 @@ from knapfold.runtime.deferred import dataclass
 
 
 @dataclass(frozen=True)
+class BinPolicy:
+    """For one counter whose steps come in a few sizes. Work is in steps of a nanosecond or two."""
+
+    most_sizes: int = 64
+    alike: int = 4
+    separation: float = 16
+    """Sizes have `alike` distinct steps on average, and lie this many times their width apart."""
+    cells_by_layer: float = 1e6
+    least_grain: int = 64
+    """Bins replace a table that costs more than that, if each stands for at least so many cells."""
+    widths_in_grain: int = 2
+    """Totals share a bin if they are no further apart than this many times the widest size."""
+    first_gap: float = 1 / 4
+    """The first target lies under the bound by this share of the price of that distance."""
+    growth: int = 4
+    notable_rise: float = 2
+    """The factor from one gap to the next. It is squared after a lesser rise in the work."""
+    layer_work: int = 50_000
+    candidate_work: int = 40
+    edge_work: int = 100
+    """To bin a layer; for each of its candidates; and by edge, to solve a bin of the root."""
+    patience: float = 1e8
+    lists_cost: float = 8
+    """Bins join the lists after this work, in which that of the lists counts this many times."""
+
+
+@dataclass(frozen=True)
 class DensePolicy:
     """Costs are in int32 cells of a table, of which several pass in a nanosecond."""
+
+    bins: BinPolicy = BinPolicy()
 
     small_cells: float = 3e6
     """A table of this cost is filled sooner than a multiplier is found."""

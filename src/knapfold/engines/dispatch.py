@@ -41,7 +41,7 @@ def optimise(
     elif simple.counters > 1 or not _by_tables(simple, table, budget, incumbent, policy.dense):
         from knapfold.engines import race
 
-        race.search(simple, budget, incumbent, policy)
+        race.search(simple, budget, incumbent, policy, optimise)
     if incumbent.best is not None:
         incumbent.tighten(incumbent.best.value)
 

@@ -32,6 +32,16 @@ def is_sparse(table: BandTable, noise: float = math.inf) -> bool:
     return dear or spacing > policy.huge_step
 
 
+def suits_bins(table: BandTable, whole: Circuit) -> bool:
+    """Whether bins of the whole circuit would cost less than this table of its core."""
+    policy = table.policy.bins
+    if table.cost <= policy.cells_by_layer * len(whole.tier_start):
+        return False
+    from knapfold.engines.bins.grain import find_grain
+
+    return (find_grain(whole, policy) or 0) >= policy.least_grain
+
+
 def work_for_lists(table: BandTable, noise: float, edges: int) -> int:
     """What a try at lists may take, on the table of a core of a circuit with this many edges.
 

@@ -17,7 +17,13 @@ from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.passes.core import expand_through
 from knapfold.circuit.passes.linearise import linearise
 from knapfold.engines.dense.band_table import BandTable
-from knapfold.engines.dense.density import Sparse, is_sparse, typical_step, work_for_lists
+from knapfold.engines.dense.density import (
+    Sparse,
+    is_sparse,
+    suits_bins,
+    typical_step,
+    work_for_lists,
+)
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import Tangent
 from knapfold.policy import DensePolicy
@@ -226,7 +232,11 @@ class _Round:
         return self._incumbent.best is not known
 
     def _run(self, table: BandTable) -> None:
-        if not table.exact or is_sparse(table, self._noise):
+        if (
+            not table.exact
+            or is_sparse(table, self._noise)
+            or suits_bins(table, self._whole.circuit)
+        ):
             raise Sparse
         self._incumbent.note(f"{table.dtype} bands")
         self.spent += table.cost
