@@ -97,12 +97,19 @@ class DensePolicy:
     """A fan's multipliers: these many spreads from the best, and with guards so many more."""
     slice_lines: int = 1_000_000
     """Of a fan, between two looks at the time limit."""
-    premium_sample: int = 4096
+    premium_sample: int = 256
     clear_premium: float = 4
     """From so many items a premium is estimated. It must be this many times their scatter."""
+    premium_guesses: tuple[int, ...] = (6, 48)
+    """These multiples of it are tried as prices on the number of items, with one pass each."""
+    exchange_digits: tuple[int, ...] = (8, 10, 12, 14)
+    most_exchanged: int = 38
+    """An exchange has so many more departures than a step has binary digits; and at most these."""
+    exchanged_share: float = 1 / 5
+    """Of the room under the bound, what each of them may cost."""
     premium_tries: int = 5
     premium_growth: int = 8
-    """How many prices on the number of items are tried, and the factor from one to the next."""
+    """How many such prices a search tries, and the factor from one to the next."""
 
     cached_cells: int = 2**20
     large_arena: int = 2**24

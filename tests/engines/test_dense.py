@@ -8,8 +8,8 @@ import pytest
 
 from knapfold.arrays import NONE, UNBOUNDED
 from knapfold.circuit.passes.inside_outside import best_inside
-from knapfold.engines.dense import cardinality
 from knapfold.engines.dense.band_table import BandTable
+from knapfold.engines.dense.cardinality import CountBound
 from knapfold.engines.dense.density import is_sparse
 from knapfold.engines.dispatch import optimise, plan
 from knapfold.engines.incumbent import Incumbent
@@ -189,27 +189,53 @@ def test_a_long_piece_that_is_all_or_nothing_is_split():
     assert "branching at a lump" in incumbent.methods
 
 
+def bound_by_count(circuit, way):
+    tangent = relax(circuit, Budget(), incumbent := Incumbent(), DensePolicy())
+    if count := CountBound.of(tangent, Budget(), incumbent, DensePolicy()):
+        way(count)
+    return incumbent.bound, tangent.bound()
+
+
+@pytest.mark.parametrize("way", [CountBound.guess, CountBound.search])
 @pytest.mark.parametrize("premium", [100, -100])
-@pytest.mark.parametrize("seed", range(8))
-def test_pricing_the_count_closes_the_gap_of_a_fixed_premium(seed, premium):
+@pytest.mark.parametrize("seed", range(4))
+def test_pricing_the_count_closes_the_gap_of_a_fixed_premium(seed, premium, way):
     weights = random.Random(seed).choices(range(101, 1000), k=300)
     circuit = knapsack(weights, [weight + premium for weight in weights], high=sum(weights) // 3)
-    incumbent = Incumbent()
-    relax(circuit, Budget(), incumbent, DensePolicy())
-    cardinality.tighten_by_count(circuit, Budget(), incumbent, DensePolicy())
-    assert incumbent.bound == solved(circuit).best.value
+    assert bound_by_count(circuit, way)[0] == solved(circuit).best.value
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_pricing_the_count_gives_a_true_bound(seed):
-    rng = random.Random(seed)
-    weights, premium = rng.choices(range(-5, 30), k=20), rng.choice([-20, 20])
-    values = [3 * weight + premium + rng.randint(0, 2) for weight in weights]
-    circuit = knapsack(weights, values, rng.choice([-UNBOUNDED, 60]), 70)
-    optimum = best_value(circuit)
-    incumbent = Incumbent(bound=optimum + rng.randint(1, 60))
-    cardinality.tighten_by_count(circuit, Budget(), incumbent, DensePolicy())
-    assert incumbent.bound >= optimum
+def with_a_premium(seed):
+    """Any rule and limits, with values that follow the steps."""
+    rng, circuit = random.Random(seed), random_circuit(seed, 16)
+    noise = np.random.default_rng(seed).integers(0, rng.choice([1, 1, 3]), circuit.edges)
+    rate, premium = rng.choice([-2, 1, 3]), rng.choice([-20, -3, 7, 20])
+    return circuit.replace(value=rate * circuit.steps[:, 0] + premium * circuit.mark + noise)
+
+
+@pytest.mark.parametrize("way", [CountBound.guess, CountBound.search])
+def test_pricing_the_count_gives_a_true_bound(way):
+    lowered = 0
+    for circuit in map(with_a_premium, range(120)):
+        if (optimum := best_value(circuit)) is not None:
+            bound, by_one_multiplier = bound_by_count(circuit, way)
+            assert bound >= optimum
+            assert solved(circuit, EVERY_TRICK).best.value == optimum
+            lowered += bound < by_one_multiplier
+    assert lowered >= 8
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("premium", [10**5, -(10**5)])
+def test_an_exchange_meets_the_bound_of_a_premium_with_no_table(premium, sign):
+    weights = np.random.default_rng(1).integers(10**5 + 1, 10**6, 2000)
+    limit = {"high" if sign > 0 else "low": sign * (int(weights.sum()) // 3)}
+    incumbent = solved(knapsack(sign * weights, weights + premium, **limit))
+    count = int(incumbent.best.marks.sum())
+    ends = np.sort(weights)[:: 1 if premium > 0 else -1].cumsum()
+    assert count == np.searchsorted(ends, weights.sum() // 3) + (premium < 0)
+    assert incumbent.best.value == weights.sum() // 3 + premium * count == incumbent.bound
+    assert incumbent.methods[1:] == ["a multiplier on the number of items"]
 
 
 def test_a_limit_that_cannot_bind_costs_one_pass():

@@ -7,6 +7,7 @@ fraction of a premium that no selection can. A count is whole: it is at most `k`
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,50 +16,108 @@ from knapfold.arrays import MAGNITUDE, UNBOUNDED
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.counter_edits import without_guards
 from knapfold.engines.incumbent import Incumbent
-from knapfold.engines.lagrangian.secant import relax
+from knapfold.engines.lagrangian.bound import Relaxation
+from knapfold.engines.lagrangian.secant import Tangent, relax
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
 
 
-def tighten_by_count(
-    circuit: Circuit, budget: Budget, incumbent: Incumbent, policy: DensePolicy
-) -> None:
-    """Lower the incumbent's bound, if values carry a premium."""
-    premium = _premium(circuit, policy)
-    unrewarded = _bound(circuit, premium, 0, budget, policy) if premium else UNBOUNDED
-    if max(abs(unrewarded), abs(incumbent.bound)) >= UNBOUNDED:
-        return
-    sign = 1 if premium > 0 else -1
-    count = sign * ((incumbent.bound - 1 - unrewarded) // abs(premium))  # The last that gains.
-    if abs(count) >= MAGNITUDE:
-        return
-    own_side = unrewarded + premium * count
-    for other_side in _bounds_beyond(circuit, premium, count + sign, budget, policy):
-        incumbent.tighten(max(own_side, other_side))
-        if other_side <= own_side or incumbent.proved:
-            return
+class CountBound:
+    """With the premium priced away, one bound serves all counts that earn less than the tangent.
+
+    Those are its *own side*. Few derivations, if any, are valid on the other.
+    """
+
+    def __init__(
+        self,
+        tangent: Tangent,
+        premium: int,
+        budget: Budget,
+        incumbent: Incumbent,
+        policy: DensePolicy,
+    ) -> None:
+        self._tangent, self._premium, self._incumbent = tangent, premium, incumbent
+        self._budget, self._policy = budget, policy
+        scratch = Incumbent()
+        self._rate = relax(self._priced(premium), budget, scratch, policy).multiplier
+        gained = (incumbent.bound - 1 - scratch.bound) // abs(premium)
+        self._own_side = scratch.bound + abs(premium) * gained
+        self._beyond = (gained + 1) * (1 if premium > 0 else -1)
+        """The nearest count on the other side."""
+        self._is_settled = (
+            max(abs(scratch.bound), abs(incumbent.bound), 2 * abs(gained)) >= UNBOUNDED
+        )
+
+    @classmethod
+    def of(
+        cls, tangent: Tangent, budget: Budget, incumbent: Incumbent, policy: DensePolicy
+    ) -> CountBound | None:
+        """None unless values carry a premium."""
+        premium = _premium(tangent.circuit, policy)
+        if not premium or not _is_in_range(tangent.circuit, premium):
+            return None
+        return cls(tangent, premium, budget, incumbent, policy)
+
+    def guess(self) -> None:
+        """Lower the incumbent's bound in a pass or two, if values follow their steps closely."""
+        self._tighten(self._guesses())
+
+    def search(self) -> None:
+        """Where that did not do, search for the multipliers."""
+        self._tighten(self._searches())
+
+    def _tighten(self, bounds: Iterator[int]) -> None:
+        while (
+            not (self._is_settled or self._incumbent.proved)
+            and (bound := next(bounds, None)) is not None
+        ):
+            self._incumbent.tighten(max(self._own_side, bound))
+            self._is_settled = bound <= self._own_side
+
+    def _guesses(self) -> Iterator[int]:
+        """The best multiplier moves in step with the price of an item, up to where it is zero."""
+        multiplier = self._tangent.multiplier
+        slope = multiplier - self._rate
+        furthest = -multiplier / slope if multiplier * slope < 0 else math.inf
+        for times in self._budget.watch(self._policy.premium_guesses):
+            price = -int(self._premium * min(times, furthest))
+            guess = multiplier - slope * price / self._premium
+            if guess * multiplier > 0 and _is_in_range(self._tangent.circuit, price):
+                tangent = Tangent(Relaxation(self._priced(price)), *guess.as_integer_ratio())
+                yield tangent.bound() + price * self._beyond
+
+    def _searches(self) -> Iterator[int]:
+        circuit, count, policy = self._tangent.circuit, self._beyond, self._policy
+        limits = [[count], [UNBOUNDED]] if self._premium > 0 else [[-UNBOUNDED], [count]]
+        low, high = np.array(limits, np.int64)
+        # Such a count may leave the limit idle.
+        counted = circuit.replace(steps=circuit.mark[:, None].copy(), low=low, high=high)
+        yield self._relaxed(without_guards(counted))
+        least = UNBOUNDED
+        for attempt in range(policy.premium_tries):
+            price = -self._premium * policy.premium_growth**attempt
+            if not _is_in_range(circuit, price):
+                return
+            if (bound := self._relaxed(self._priced(price)) + price * count) >= least:
+                return
+            yield (least := bound)
+
+    def _priced(self, price: int) -> Circuit:
+        circuit = self._tangent.circuit
+        return circuit.replace(value=circuit.value - price * circuit.mark)
+
+    def _relaxed(self, circuit: Circuit) -> int:
+        relax(circuit, self._budget, scratch := Incumbent(), self._policy)
+        return scratch.bound
 
 
-def _bounds_beyond(
-    circuit: Circuit, premium: int, count: int, budget: Budget, policy: DensePolicy
-) -> Iterator[int]:
-    """Bounds for `count` and the counts that would earn more of the premium."""
-    low, high = np.array([[count], [UNBOUNDED]] if premium > 0 else [[-UNBOUNDED], [count]])
-    counted = circuit.replace(steps=circuit.mark[:, None].copy(), low=low, high=high)
-    yield _relaxed(
-        without_guards(counted), budget, policy
-    )  # Such a count may leave the limit idle.
-    least = UNBOUNDED
-    for attempt in range(policy.premium_tries):
-        bound = _bound(circuit, -premium * policy.premium_growth**attempt, count, budget, policy)
-        if bound >= least:
-            return
-        yield (least := bound)
+def _is_in_range(circuit: Circuit, price: int) -> bool:
+    return bool(abs(price) * float(circuit.mark.sum(dtype=np.float64)) < MAGNITUDE)
 
 
 def _premium(circuit: Circuit, policy: DensePolicy) -> int:
     """The fixed part of a chosen item's value by least squares, or 0 if it is lost in the noise."""
-    edges = np.flatnonzero(circuit.mark)
+    edges = (circuit.mark != 0).nonzero()[0]
     edges = edges[:: 1 + len(edges) // policy.premium_sample]
     if len(edges) < 3:
         return 0
@@ -70,17 +129,3 @@ def _premium(circuit: Circuit, policy: DensePolicy) -> int:
     fixed = values - steps * ((spread * values).sum() / (spread * spread).sum())
     is_clear = policy.clear_premium * fixed.std() < abs(fixed.mean())
     return round(float(fixed.mean())) if is_clear else 0
-
-
-def _bound(circuit: Circuit, price: int, count: int, budget: Budget, policy: DensePolicy) -> int:
-    """A bound for counts up to `count` if `price` is positive, and from `count` up if negative."""
-    if abs(price) * circuit.mark.sum(dtype=np.float64) >= MAGNITUDE:
-        return UNBOUNDED
-    priced = circuit.replace(value=circuit.value - price * circuit.mark)
-    return _relaxed(priced, budget, policy) + price * count
-
-
-def _relaxed(circuit: Circuit, budget: Budget, policy: DensePolicy) -> int:
-    scratch = Incumbent()
-    relax(circuit, budget, scratch, policy)
-    return scratch.bound

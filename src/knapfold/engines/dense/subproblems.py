@@ -12,6 +12,7 @@ import numpy as np
 from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.core import Core, expand_through
+from knapfold.engines.dense.cardinality import CountBound
 from knapfold.engines.dense.pivots import branch_at, find_pivot
 from knapfold.engines.dense.rounds import Rounds
 from knapfold.engines.incumbent import Incumbent
@@ -64,7 +65,7 @@ class _Subproblem:
         self._own = Incumbent(methods=incumbent.methods) if cores else incumbent
         self._rounds: Rounds | None = None
         self._worth_branching = True
-        self._may_price_count = not cores
+        self._count: CountBound | None = None
         self.nbytes = _footprint(circuit) + _BYTES_A_COPIED_EDGE * circuit.edges
         with self._sharing():
             self._tangent = relax(circuit, budget, self._own, self._policy, near)
@@ -86,21 +87,34 @@ class _Subproblem:
             fresh = may_branch and self._worth_branching and self._rounds is None
             pivot = find_pivot(self._tangent, self._policy.least_lump) if fresh else None
             if pivot is None:
-                self._rounds = self._rounds or Rounds(self._tangent, self._own, self._policy)
-                self._rounds.advance(budget)
-                self._price_the_count(self._rounds.spent, budget)
+                self._run_a_round(budget)
         successors = [self] if pivot is None else self._branch(pivot, budget)
         return [each for each in successors if each._is_open]
 
-    def _price_the_count(self, spent: float, budget: Budget) -> None:
-        """Once the rounds grow dear, try a second multiplier. A core has lost the items' marks."""
-        circuit = self._tangent.circuit
-        dear = spent > self._policy.counting_cells * circuit.edges
-        if dear and self._may_price_count and not self._incumbent.proved:
-            from knapfold.engines.dense.cardinality import tighten_by_count
+    def _run_a_round(self, budget: Budget) -> None:
+        if self._rounds is None:
+            self._price_the_count(budget)
+            if not self._is_open:
+                return
+            self._rounds = Rounds(self._tangent, self._own, self._policy)
+        self._rounds.advance(budget)
+        is_dear = self._rounds.spent > self._policy.counting_cells * self._tangent.circuit.edges
+        if self._count and is_dear:
+            self._count.search()
+            self._count = None
 
-            self._may_price_count = False
-            tighten_by_count(circuit, budget, self._incumbent, self._policy)
+    def _price_the_count(self, budget: Budget) -> None:
+        """Try a second multiplier, but not on a core, which has lost the items' marks."""
+        common, bound = (self._tangent, budget, self._incumbent, self._policy), self.bound
+        self._count = None if self._cores else CountBound.of(*common)
+        if self._count:
+            self._count.guess()
+        if self.bound < bound:
+            self._incumbent.note("a multiplier on the number of items")
+        if self.bound < bound and self._is_open:
+            from knapfold.engines.dense.exchanges import try_exchanges
+
+            try_exchanges(*common)
 
     def _branch(self, pivot: int, budget: Budget) -> list[_Subproblem]:
         self._incumbent.note("branching at a lump")
