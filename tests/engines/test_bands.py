@@ -110,5 +110,5 @@ def test_exact_small_subtrees_lower_the_bound_and_keep_it_true():
     table = BandTable.whole(tree, DensePolicy())
     envelope = Envelope(relax(tree, Budget(), Incumbent(), DensePolicy()), table, 0, Budget())
     loose = envelope.bound
-    envelope.sharpen(table.cost / 2)
+    envelope.sharpen(table, table.cost / 2, Budget())
     assert table.best(-UNBOUNDED, Budget()).value <= envelope.bound < loose

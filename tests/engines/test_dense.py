@@ -1,6 +1,7 @@
 """The search for one counter, against an unpruned reference."""
 
 import random
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from knapfold.circuit.passes.inside_outside import best_inside
 from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.cardinality import CountBound
 from knapfold.engines.dense.density import is_sparse
+from knapfold.engines.dense.envelopes import Envelope
 from knapfold.engines.dispatch import optimise, plan
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import relax
@@ -77,6 +79,38 @@ def test_lists_on_a_core_give_the_optimum(items, unit):
         assert_optimal(circuit, incumbent := solved(circuit, LISTED))
         listed += "Pareto lists on a core" in incumbent.methods
     assert listed >= 15
+
+
+def capped_tree(seed, items):
+    """Every subtree has a limit of its own, and so may the whole."""
+    rng, builder = random.Random(seed), Builder()
+    weights = [rng.randint(-20 * (seed % 3 == 0), 200) for _ in range(items)]
+    choices = [
+        Edge(0, item=k, mark=1, value=rng.randint(1, 200), step=w) for k, w in enumerate(weights)
+    ]
+    tops = [builder.layer([Edge(0, item=each.item), each]) for each in choices]
+    for child in range(items - 1, 0, -1):
+        parent = rng.choice([(child - 1) // 2, rng.randrange(child)])
+        weights[parent] += weights[child]
+        guard = (
+            rng.choice([-UNBOUNDED, -UNBOUNDED, 0]),
+            max(weights[parent] // rng.randint(2, 4), 200),
+        )
+        tops[parent] = builder.layer([Edge(0, 0, 0, guard=guard)], tops[parent], tops[child])
+    return builder.circuit(items, high=rng.choice([UNBOUNDED, weights[0] // 5]))
+
+
+def test_exact_values_for_ever_larger_subtrees_keep_the_optimum(monkeypatch):
+    stages, sharpen = Counter(), Envelope.sharpen
+    monkeypatch.setattr(
+        Envelope, "sharpen", lambda *given: stages.update([given[0]]) or sharpen(*given)
+    )
+    policy = Policy(replace(EVERY_TRICK.dense, hull_share=0.002, slice_cells=1e8, growth=2))
+    for seed in range(12):
+        circuit = capped_tree(seed, 500)
+        unpruned = BandTable.whole(circuit, DensePolicy()).best(-UNBOUNDED, Budget())
+        assert solved(circuit, policy).best.value == unpruned.value
+    assert sum(count > 1 for count in stages.values()) >= 3
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -48,6 +48,17 @@ cpdef bint trace_bands(
 @cython.locals(low=int64_t, high=int64_t, part=int64_t, first=int64_t, second=int64_t)
 cdef pair _find_edge(Layout layout, cell[::1] cells, size_t node, int64_t total) noexcept nogil
 
+@cython.locals(node=int64_t, low=int64_t, high=int64_t, from_below=int64_t, from_above=int64_t)
+cpdef void fill_lines(
+    Layout layout, cell[::1] cells, int64_t[::1] nodes, double[::1] rays, double[:, ::1] lines
+) noexcept
+
+@cython.locals(value=int64_t, ray=size_t)
+cdef int64_t _note_cell(
+    Layout layout, cell[::1] cells, size_t node, int64_t total, int64_t best, double[::1] rays,
+    double[:, ::1] lines,
+) noexcept nogil
+
 @cython.locals(edge=uint32_t, largest=double)
 cpdef double fill_costs(
     CircuitView circuit, int64_t[::1] widths, double[::1] sums, double[::1] work

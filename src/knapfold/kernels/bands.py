@@ -142,6 +142,34 @@ def _find_edge(layout: Layout, cells: Cells, node: int, total: int) -> tuple[int
     return NONE, 0
 
 
+def fill_lines(layout: Layout, cells: Cells, nodes: Integers, rays: Floats, lines: Floats) -> None:
+    """Raise `lines[node, ray]` to the best priced value in the node's band.
+
+    A cell can only be the best if it beats all those on one side of it.
+    """
+    with cython.nogil:
+        for place in range(len(nodes)):
+            node = nodes[place]
+            low, high = layout.low[node], layout.high[node]
+            from_below = from_above = layout.dead // 2
+            while low <= high:
+                if from_below <= from_above:
+                    from_below = _note_cell(layout, cells, node, low, from_below, rays, lines)
+                    low += 1
+                else:
+                    from_above = _note_cell(layout, cells, node, high, from_above, rays, lines)
+                    high -= 1
+
+
+def _note_cell(
+    layout: Layout, cells: Cells, node: int, total: int, best: int, rays: Floats, lines: Floats
+) -> int:
+    value: int = cells[layout.base[node] + total]
+    for ray in range(len(rays) if value > best else 0):
+        lines[node, ray] = max(lines[node, ray], value - rays[ray] * total)
+    return max(value, best)
+
+
 def fill_costs(circuit: CircuitView, widths: Integers, sums: Floats, work: Floats) -> float:
     """Put each node's cost in `work`, in cells. Returns the most that absolute values add up to."""
     largest = sums[NONE] = 0.0

@@ -24,7 +24,8 @@ cdef class Fan:
 
     @cython.locals(least=double, most=double, first=int64_t, last=int64_t)
     cpdef void trim(
-        self, double needed, int64_t[::1] low, int64_t[::1] high, Py_ssize_t start, Py_ssize_t stop
+        self, double needed, int64_t pad, int64_t[::1] low, int64_t[::1] high,
+        Py_ssize_t start, Py_ssize_t stop
     ) noexcept
 
     @cython.locals(edge=uint32_t, ray=size_t, value=double, step=double)

@@ -36,8 +36,10 @@ class Fan:
                     self._clip(self.outside, node, high[node], -low[node])
                     self._scatter(node)
 
-    def trim(self, needed: float, low: Integers, high: Integers, start: int, stop: int) -> None:
-        """Cut each window down to the totals at which the lines allow the value that is needed."""
+    def trim(
+        self, needed: float, pad: int, low: Integers, high: Integers, start: int, stop: int
+    ) -> None:
+        """Cut each window to within `pad` of where the lines allow the value that is needed."""
         with cython.nogil:
             for node in range(start, stop):
                 least, most = self._reaching(node, needed)
@@ -45,7 +47,7 @@ class Fan:
                     low[node], high[node] = 1, 0
                 else:
                     first, last = int(math.ceil(least)), int(math.floor(most))  # noqa: RUF046
-                    low[node], high[node] = max(low[node], first), min(high[node], last)
+                    low[node], high[node] = max(low[node], first - pad), min(high[node], last + pad)
 
     def _gather(self, node: int) -> None:
         for edge in range(self.circuit.edge_start[node], self.circuit.edge_start[node + 1]):

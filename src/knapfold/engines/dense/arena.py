@@ -7,6 +7,7 @@ from the last checkpoint, with windows narrowed to the cells that lead to the de
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ class Arena:
 
     def best(self, target: int) -> Selection | None:
         root = self._circuit.root
-        start = self.sweep(root + 1)
+        start = self._sweep(root + 1)
         band = self._band(root)
         cell = int(band.argmax())
         value = int(band[cell])
@@ -76,14 +77,19 @@ class Arena:
         goals[root] = self._windows.low[root] + cell
         return Selection(value, self._trace_back(goals, start, root + 1))
 
-    def live_cells(self, node: int) -> tuple[Integers, NDArray[Any]]:
-        """The totals that a node's derivations have, and the best value at each."""
-        band = self._band(node)
-        live = np.flatnonzero(band > self._dead // 2)
-        return live + self._windows.low[node], band[live]
+    def fill_lines(self, nodes: Integers, rays: Floats, lines: Floats) -> None:
+        """Raise `lines[node, ray]` to the best priced value of each of these rising nodes."""
+        for start, end in self._loads(self._circuit.nodes):
+            at_hand = nodes[slice(*nodes.searchsorted([start, end]))]
+            bands.fill_lines(self._layout, self._cells, at_hand, rays, lines)
 
-    def sweep(self, stop: int) -> int:
-        """Go from the last checkpoint to `stop`. Returns from where on all bands are at hand."""
+    def _sweep(self, stop: int) -> int:
+        """Returns from where on all bands are at hand."""
+        *_, (start, _) = self._loads(stop)
+        return start
+
+    def _loads(self, stop: int) -> Iterator[tuple[int, int]]:
+        """Go from the last checkpoint to `stop`. Yields the nodes of each load of the arena."""
         front, (low, high) = self._checkpoints[-1], self._windows
         origin = front.position
         ends = np.maximum(high[origin:stop] - low[origin:stop] + 1, 0).cumsum()
@@ -95,8 +101,9 @@ class Arena:
             places = ends[start - origin : end - origin] + (shift - 1)
             self._base[start:end] = places - high[start:end]
             self._fill(start, end)
+            yield start, end
             if end == stop:
-                return start
+                return
             front = self._front(front, end)
             added = int(ends[end - origin - 1]) - filled
             filled, credit = filled + added, credit + spare * added / ends[-1]
@@ -115,7 +122,7 @@ class Arena:
             needs.low[part] = goals[part]
             needs.high[part] = np.where(goals[part] == FAR, -FAR, goals[part])
             narrow_to(self._circuit, self._windows, needs, part.start, part.stop)
-            start, stop = self.sweep(start), start
+            start, stop = self._sweep(start), start
         raise AssertionError("A live cell has no derivation.")
 
     def _fill(self, start: int, end: int) -> None:

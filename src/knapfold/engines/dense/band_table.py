@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from knapfold.arrays import Integers
+from knapfold.arrays import Floats, Integers
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.bounds import Intervals, find_windows, narrow
 from knapfold.engines.dense.arena import Arena, Extent
@@ -75,12 +75,10 @@ class BandTable:
         budget.require(self.least_bytes(budget.memory), "The table of totals")
         return self._arena(self._extent(budget), budget).best(target)
 
-    def filled(self, budget: Budget) -> Arena:
-        """Every band at once."""
-        budget.require(self.cells * self.dtype.itemsize, "The table of totals")
-        arena = self._arena(Extent(self.cells), budget)
-        arena.sweep(self.circuit.nodes)
-        return arena
+    def fill_lines(self, nodes: Integers, rays: Floats, lines: Floats, budget: Budget) -> None:
+        """Raise `lines[node, ray]` to the best priced value of each of these rising nodes."""
+        arena = self._arena(self._extent(budget)._replace(spare=0.0), budget)
+        arena.fill_lines(nodes, rays, lines)
 
     def _extent(self, budget: Budget) -> Extent:
         policy, room = self.policy, budget.memory // self.dtype.itemsize

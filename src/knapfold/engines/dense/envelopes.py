@@ -9,14 +9,13 @@ where a window ends, a steeper line may pass under a flatter one.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
 from knapfold.arrays import FAR, NONE, Floats
 from knapfold.circuit.passes.bounds import narrow
 from knapfold.engines.dense.band_table import BandTable
-from knapfold.engines.dense.hulls import hulls
+from knapfold.engines.dense.hulls import fill_hulls
 from knapfold.engines.lagrangian.secant import Tangent
 from knapfold.kernels import slice_steps
 from knapfold.kernels.fans import Fan
@@ -36,22 +35,22 @@ class Envelope:
         relaxation = tangent.relaxation
         # Clipping passes a line on from ray to ray, and each time it is rounded again.
         self._margin = len(rays) * relaxation.rounding(relaxation.size(np.abs(rays).max()))
-        self._inside, self._outside = np.empty((2, circuit.nodes + 1, len(rays)))
+        self._inside, self._outside = np.full((2, circuit.nodes + 1, len(rays)), -np.inf)
         self._fan = Fan(circuit.view, rays, self._inside, self._outside)
         step = slice_steps(table.policy.slice_lines) // len(rays)
         self._slices = [(at, min(at + step, circuit.nodes)) for at in range(0, circuit.nodes, step)]
-        self._fill([])
+        self._fill()
 
-    def sharpen(self, cost: float) -> None:
-        """Spend about `cost` on exact values low in the circuit."""
-        self._fill(hulls(self._table, self._rays, cost, self._budget))
-
-    def _fill(self, known: Iterable[tuple[int, Floats]]) -> None:
-        (low, high), rays, root = self._table.windows, self._rays, self._table.circuit.root
+    def sharpen(self, table: BandTable, cost: float, budget: Budget) -> None:
+        """Know only of this part of the table, and spend about `cost` on exact values low in it."""
+        self._table = table
         self._inside[:] = self._outside[:] = -np.inf
+        fill_hulls(table, cost, self._rays, self._inside, budget)
+        self._fill()
+
+    def _fill(self) -> None:
+        (low, high), rays, root = self._table.windows, self._rays, self._table.circuit.root
         self._inside[NONE] = 0.0
-        for node, lines in known:
-            self._inside[node] = lines
         self._outside[root] = rays * np.where(rays > 0, high[root], low[root])
         for nodes in self._budget.watch(self._slices):
             self._fan.fill_inside(low, high, *nodes)
@@ -69,14 +68,14 @@ class Envelope:
         least: float = (self._inside[root] + self._outside[root]).min()
         return math.floor(least + self._margin) if least > -math.inf else -FAR
 
-    def aim(self, target: int) -> BandTable:
-        """The part of the table that can reach `target`."""
+    def aim(self, target: int, pad: int = 0) -> BandTable:
+        """The part of the table that can reach `target`, and so many totals on either side."""
         circuit, root = self._table.circuit, self._table.circuit.root
         low, high = windows = self._table.windows.copy()
         least, most = self._tangent.totals_reaching(target)
-        low[root], high[root] = max(low[root], least), min(high[root], most)
+        low[root], high[root] = max(low[root], least - pad), min(high[root], most + pad)
         for nodes in self._budget.watch(self._slices):
-            self._fan.trim(target - self._margin, low, high, *nodes)
+            self._fan.trim(target - self._margin, pad, low, high, *nodes)
         narrow(circuit, windows)
         return BandTable(circuit, windows, self._table.policy)
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -28,10 +27,6 @@ from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import Tangent
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
-
-if TYPE_CHECKING:
-    from knapfold.engines.dense.envelopes import Envelope
-
 
 _BYTES_AN_EDGE = 250
 
@@ -129,43 +124,44 @@ class _Round:
             yield self._exhaust()
             return
         target, offset = max(target, self._wanted), self._offset
-        envelope = self._envelope(target - offset)
-        for aim in self._aims(target, envelope.bound + offset):
-            table = envelope.aim(aim - offset)
+        for aim, table in self._aimed_tables(target - offset):
             saves_little = 2 * table.cost >= self._full.cost and not self._list_work(table)
-            if aim > self._wanted and saves_little:
+            if (aim := aim + offset) > self._wanted and saves_little:
                 yield self._exhaust()
                 return
             self._settle(table, aim)
             yield aim
+            if aim <= self._wanted:
+                return
 
-    def _aims(self, target: int, bound: int) -> Iterator[int]:
+    def _aimed_tables(self, target: int) -> Iterator[tuple[int, BandTable]]:
+        """Targets in the core's values, each with a table of all that can reach it."""
+        from knapfold.engines.dense.envelopes import Envelope
+
+        full, offset = self._full, self._offset
+        envelope = Envelope(self._whole.on(full.circuit), full, target, self._budget)
+        self._budget = replace(self._budget, memory=self._budget.memory - envelope.nbytes)
+        if not full.circuit.has_guards:
+            return (
+                (aim - offset, envelope.aim(aim - offset)) for aim in self._aims(target + offset)
+            )
+        from knapfold.engines.dense.guarded import falling_targets
+
+        whole = self._whole.relaxation
+        return falling_targets(envelope, full, whole, lambda: self._wanted - offset, self._budget)
+
+    def _aims(self, target: int) -> Iterator[int]:
         """The targets to try in turn. Lists gain far more from a high one than bands do."""
-        if self._full.circuit.has_guards:
-            yield from self._falling_targets(bound)
-            return
         cost = self._cost if self._list_work(self._full) else 0.0
         while cost > self._whole.margin and (aim := self._whole.bound(cost)) > max(
             target, self._wanted
         ):
             yield aim
-            if aim < self._wanted:
-                return
             cost *= self._policy.growth
         yield max(target, self._wanted)
 
     def _list_work(self, table: BandTable) -> int:
         return work_for_lists(table, self._noise, self._whole.circuit.edges)
-
-    def _envelope(self, target: int) -> Envelope:
-        from knapfold.engines.dense.envelopes import Envelope
-
-        full, circuit, many = self._full, self._full.circuit, self._policy.many_cells
-        envelope = Envelope(self._whole.on(circuit), full, target, self._budget)
-        self._budget = replace(self._budget, memory=self._budget.memory - envelope.nbytes)
-        if circuit.has_guards and full.exact and full.cost > many and circuit.has_joins:
-            envelope.sharpen(min(self._policy.hull_share * full.cost, many))
-        return envelope
 
     def _exhaust(self) -> int:
         """Fill the whole table, which settles every target."""
@@ -190,18 +186,6 @@ class _Round:
             self._incumbent.offer(expand_through(self._cores, listing.best))
         return listing.is_complete
 
-    def _falling_targets(self, bound: int) -> Iterator[int]:
-        """Ever lower targets under a bound that counts the guards, until one is met."""
-        relaxation, unit = self._whole.relaxation, self._whole.relaxation.unit
-        typical = relaxation.magnitudes.value / len(relaxation.circuit.tier_start)
-        bound, depth = bound // unit * unit + unit, 1 + int(typical / (self._policy.depth * unit))
-        while True:
-            target = max(bound - depth * unit, self._wanted)
-            yield target
-            if target <= self._wanted:
-                return
-            depth *= self._policy.growth
-
     def try_corridors(self) -> None:
         """Among many ties, look for a derivation that meets the bound along an even path."""
         if self._is_cheap:
@@ -224,6 +208,8 @@ class _Round:
         """Before a dear round, try the derivations whose departures cancel out as they go."""
         if self._full.cost <= self._policy.dear_cells or not self._whole.price:
             return False
+        if self._full.circuit.has_guards and self._full.circuit.has_joins:
+            return False  # The default ignores guards, and joins would make this table dear too.
         from knapfold.engines.dense.shortcuts import near_default
 
         table, known = near_default(self._full, self._limit), self._incumbent.best

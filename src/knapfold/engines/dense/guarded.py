@@ -1,0 +1,48 @@
+"""The targets of a round whose core has guards. They fall from the fan's bound, which counts those.
+
+In a large tree that bound is far too high at first. But each selection that is found narrows the
+windows, which makes exact values affordable for larger subtrees, which lowers the bound again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from knapfold.engines.dense.band_table import BandTable
+from knapfold.engines.dense.density import typical_step
+from knapfold.engines.dense.envelopes import Envelope
+from knapfold.engines.lagrangian.bound import Relaxation
+from knapfold.runtime.limits import Budget
+
+
+def falling_targets(
+    envelope: Envelope,
+    full: BandTable,
+    whole: Relaxation,
+    wanted: Callable[[], int],
+    budget: Budget,
+) -> Iterator[tuple[int, BandTable]]:
+    """Each with a table of all that reaches it. The caller solves that, and stops at `wanted`."""
+    policy, step, unit = full.policy, typical_step(full.circuit), whole.unit
+    typical = whole.magnitudes.value / len(whole.circuit.tier_start)
+    depth = 1 + int(typical / (policy.depth * unit))
+    is_dear = full.exact and full.circuit.has_joins and full.cost > policy.many_cells
+    has_stages, cost = (
+        is_dear and step <= policy.large_step,
+        min(policy.hull_share * full.cost, policy.many_cells),
+    )
+    if is_dear:
+        envelope.sharpen(full, cost, budget)
+    while True:
+        target = max((envelope.bound // unit + 1 - depth) * unit, wanted())
+        # A step to spare on either side lets a table that misses its target find a selection.
+        table = envelope.aim(target, step if has_stages else 0)
+        last = envelope.aim(wanted()) if has_stages else table
+        if has_stages and last.cost <= 2 * table.cost:
+            target, table = wanted(), last
+        yield target, table
+        depth *= policy.growth
+        if has_stages and (last := envelope.aim(wanted())).cost > 2 * (
+            cost := max(2 * cost, table.cost)
+        ):
+            envelope.sharpen(last, cost, budget)
