@@ -111,3 +111,22 @@ def test_integers_beside_an_empty_cell_are_exact_at_the_edge_of_64_bits(extreme)
     numbers = to_numbers([1, None, extreme], allow_missing=True)
     assert (-numbers.units).tolist() == [-1, 0, -extreme]
     assert (numbers.scale, numbers.missing.tolist()) == (1, [False, True, False])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_floats_of_any_length_stand_for_what_repr_spells(seed):
+    draw, size = np.random.default_rng(seed), 1500
+    edges = np.concatenate([2.0 ** np.arange(-30, 70), 10.0 ** np.arange(-9, 24)])
+    kinds = [
+        draw.normal(0, 1, size) * 10.0 ** draw.integers(-8, 19, size),
+        draw.integers(-9999, 9999, size) / 100 * 1.0658,
+        draw.integers(1, 2**53, size) / 2.0 ** draw.integers(0, 12, size),
+        draw.integers(1, 2**20, size) / 2.0 ** draw.integers(0, 40, size),
+        np.concatenate([edges, np.nextafter(edges, 0), np.nextafter(edges, np.inf), [0, 5e-324]]),
+        draw.uniform(1, 9, size),
+    ]
+    for floats in kinds:
+        for cells in floats, [7, *floats.tolist(), None]:
+            numbers = to_numbers(cells, allow_missing=True)
+            exact = [Fraction(each, numbers.scale) for each in numbers.units.tolist()]
+            assert exact == [Fraction(str(each or 0)) for each in cells]

@@ -6,7 +6,6 @@ A float stands for its shortest spelling, so 0.1 is one tenth.
 from __future__ import annotations
 
 import math
-import operator
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -21,6 +20,7 @@ from numpy.typing import NDArray
 from knapfold.errors import InputError
 from knapfold.kernels.objects import read_integers
 from knapfold.runtime.deferred import pattern
+from knapfold.structures.floats import shortest, spelled
 from knapfold.structures.nesting import text_of
 from knapfold.structures.numbers import NumberKind, Numbers
 
@@ -137,7 +137,7 @@ def _from_array(cells: NDArray[Any]) -> Numbers:
         return Numbers(integer_array(cells))
     if cells.dtype.kind == "f" and cells.dtype.itemsize <= 8:
         doubles = as_doubles(cells)
-        return _short_floats(doubles) or _from_floats(doubles.tolist())
+        return _short_floats(doubles) or _long_floats(doubles) or _one_by_one(doubles.tolist())
     return _from_objects(cells.tolist() if cells.dtype.kind in "uUOT" else list(cells))
 
 
@@ -160,9 +160,13 @@ def _from_objects(cells: Sequence[Any]) -> Numbers:
     if types <= {int, float, np.float64, type(None)}:
         kind = NumberKind.INTEGER if types <= {int, type(None)} else NumberKind.FLOAT
         with suppress(OverflowError):
-            if numbers := _short_floats(np.array(cells, dtype=np.float64), kind):
+            floats = np.array(cells, dtype=np.float64)
+            if numbers := _short_floats(floats, kind):
                 return numbers
-    return _from_floats(cells) if types == {float} else _one_by_one(cells)
+            is_exact = int not in types or not (np.abs(floats) >= 2**53).any()
+            if is_exact and kind is NumberKind.FLOAT and (numbers := _long_floats(floats)):
+                return numbers
+    return _one_by_one(cells)
 
 
 def plain_integers(cells: Sequence[Any]) -> Numbers | None:
@@ -199,28 +203,21 @@ def _short_floats(
 
 def _places(number: float) -> int:
     """How many digits its shortest spelling needs after the point."""
-    return len(_plain_spelling(number).partition(".")[2].rstrip("0"))
+    return max(spelled(number)[1], 0) if math.isfinite(number) else 0
 
 
-def _from_floats(floats: Sequence[float]) -> Numbers:
-    """Those of any length, by their spellings. A NaN or an infinity sends them one by one."""
-    texts = list(map(_plain_spelling, floats))
-    if "n" in (joined := " ".join(texts)):
-        return _one_by_one(floats)
-    places = [len(text) - text.index(".") - 1 for text in texts]
-    most = max(places, default=0)
-    factors = [10 ** (most - each) for each in range(most + 1)]
-    digits = map(int, joined.replace(".", "").split())
-    units = list(map(operator.mul, digits, map(factors.__getitem__, places)))
-    return Numbers(integer_array(units), 10**most, NumberKind.FLOAT)
-
-
-def _plain_spelling(number: float) -> str:
-    """With a point and no exponent, if it is finite."""
-    if "e" not in (text := repr(number)):
-        return text
-    spelled = f"{Decimal(text):f}"
-    return spelled if "." in spelled else f"{spelled}."
+def _long_floats(floats: NDArray[np.float64]) -> Numbers | None:
+    """Those of any length. None if one is infinite."""
+    if np.isinf(floats).any():
+        return None
+    missing = np.isnan(floats)
+    digits, places = shortest(floats := np.where(missing, 0.0, floats))
+    most = int(places.max(initial=0))
+    shifts = (most - places) * (digits != 0)
+    factors = [10**shift for shift in range(shifts.max(initial=0) + 1)]
+    fits = Fraction(np.abs(floats).max(initial=0)) * 10**most < 9 * 10**18
+    units = np.array(factors, np.int64 if fits else object).take(shifts) * digits
+    return Numbers(units, 10**most, NumberKind.FLOAT, mask_or_none(missing))
 
 
 def _one_by_one(cells: Sequence[Any]) -> Numbers:
