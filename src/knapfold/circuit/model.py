@@ -112,7 +112,7 @@ class Circuit:
     def has_guards(self) -> bool:
         return len(self.floors) > 0
 
-    @property
+    @cached_property
     def has_joins(self) -> bool:
         return bool(self.right.max(initial=NONE) != NONE)
 

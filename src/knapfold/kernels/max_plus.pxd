@@ -31,9 +31,12 @@ cpdef void fill_inside(
     CircuitView circuit, number[::1] prices, number[::1] inside, int32_t[::1] choice
 ) noexcept nogil
 
-@cython.locals(edge=uint32_t, chosen=uint32_t, best=double)
+cdef size_t _slot(int64_t node) noexcept nogil
+
+@cython.locals(node=size_t, edge=size_t, chosen=size_t, stop=size_t, best=double)
 cpdef void fill_priced_inside(
-    CircuitView circuit, double weight, double multiplier, double[::1] inside, int32_t[::1] choice
+    CircuitView circuit, bint has_joins, double weight, double multiplier, double[::1] inside,
+    int32_t[::1] choice,
 ) noexcept nogil
 
 @cython.locals(value=int64_t, total=int64_t, count=size_t, node=int64_t, edge=uint32_t)

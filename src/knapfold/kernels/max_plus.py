@@ -85,18 +85,38 @@ def fill_inside(
 
 
 def fill_priced_inside(
-    circuit: CircuitView, weight: float, multiplier: float, inside: Floats, choice: Indices
+    circuit: CircuitView,
+    has_joins: bool,
+    weight: float,
+    multiplier: float,
+    inside: Floats,
+    choice: Indices,
 ) -> None:
-    """`price_edges` and `fill_inside` in one pass, for the search that repeats them most."""
-    inside[NONE] = 0
+    """`price_edges` and `fill_inside` in one pass, for the search that repeats them most.
+
+    Here `inside` has one more slot in front, so that a missing tail is found with no test.
+    """
+    start, left, right = circuit.edge_start, circuit.left, circuit.right
+    value, steps = circuit.value, circuit.steps
+    inside[0] = inside[circuit.nodes + 1] = 0.0
+    edge = 0
     for node in range(circuit.nodes):
-        best, chosen = -INFINITE, 0
-        for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):
-            price = _price(circuit, edge, weight, multiplier)
-            price = price + inside[circuit.right[edge]] + inside[circuit.left[edge]]
+        chosen, stop = edge, start[node + 1]
+        best = -INFINITE
+        while True:
+            price = value[edge] * weight - steps[edge, 0] * multiplier
+            if has_joins:
+                price += inside[_slot(right[edge])]
+            price += inside[_slot(left[edge])]
             chosen = edge if price > best else chosen
-            best = max(best, price)
-        inside[node], choice[node] = best, chosen
+            best, edge = max(best, price), edge + 1
+            if edge >= stop:
+                break
+        inside[node + 1], choice[node] = best, chosen
+
+
+def _slot(node: int) -> int:
+    return node + 1
 
 
 def add_up(circuit: CircuitView, choice: Indices, waiting: Indices) -> tuple[int, int]:
@@ -110,17 +130,17 @@ def add_up(circuit: CircuitView, choice: Indices, waiting: Indices) -> tuple[int
             edge = choice[node]
             value += circuit.value[edge]
             total += circuit.steps[edge, 0]
-            if circuit.right[edge] != NONE:
-                waiting[count] = circuit.right[edge]
-                count += 1
             node = circuit.left[edge]
+            if circuit.right[edge] != NONE:  # It comes first, as it lies nearer in memory.
+                waiting[count], node = node, circuit.right[edge]
+                count += 1
     return value, total
 
 
 def fill_reduced_costs(
     circuit: CircuitView, prices: Floats, inside: Floats, by_node: Floats, by_edge: Floats
 ) -> None:
-    """`by_node` starts infinite, but for the root."""
+    """`by_node` starts infinite, but for the root. `by_edge` may be `prices` itself."""
     for node in range(circuit.nodes - 1, -1, -1):
         above, best = by_node[node], inside[node]
         for edge in range(circuit.edge_start[node], circuit.edge_start[node + 1]):

@@ -18,7 +18,9 @@ class Propagation:
 
     def rise(self, guarded: Flags) -> None:
         """Fill in the hull of each node's valid totals. Flags the counters that a guard cuts."""
-        if self.circuit.counters == 1:  # A constant lets the compiler drop the inner loops.
+        if self.circuit.counters == 1 and not len(self.circuit.floors):
+            self._rise_freely()
+        elif self.circuit.counters == 1:  # A constant lets the compiler drop the inner loops.
             self._rise(guarded, 1)
         else:
             self._rise(guarded, self.circuit.counters)
@@ -65,6 +67,16 @@ class Propagation:
                         low, high = self._guarded(edge, k, low, high)
                         self.low[node, k] = min(self.low[node, k], low)
                         self.high[node, k] = max(self.high[node, k], high)
+
+    def _rise_freely(self) -> None:
+        """With one counter and no guard, which is the usual case. No interval is empty."""
+        self.low[NONE, 0] = self.high[NONE, 0] = 0
+        for node in range(self.circuit.nodes):
+            least, most = FAR, -FAR
+            for edge in range(self.circuit.edge_start[node], self.circuit.edge_start[node + 1]):
+                low, high = self._span(edge, 0)
+                least, most = min(least, low), max(most, high)
+            self.low[node, 0], self.high[node, 0] = least, most
 
     def _passes_guard(self, edge: int, guarded: Flags, counters: int) -> bool:
         for k in range(counters if self.circuit.guard[edge] != NONE else 0):

@@ -39,7 +39,8 @@ def best_inside(circuit: Circuit, prices: NDArray[Any]) -> tuple[NDArray[Any], I
 
 
 def reduced_costs(circuit: Circuit, prices: Floats, inside: Floats) -> ReducedCosts:
-    costs = ReducedCosts(np.full(len(inside), np.inf), np.empty(circuit.edges))
+    """They take the place of the prices, which spares an array."""
+    costs = ReducedCosts(np.full(len(inside), np.inf), prices)
     costs.by_node[circuit.root] = 0.0
     max_plus.fill_reduced_costs(circuit.view, prices, inside, *costs)
     return costs

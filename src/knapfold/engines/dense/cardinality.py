@@ -16,7 +16,6 @@ from knapfold.arrays import MAGNITUDE, UNBOUNDED
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.counter_edits import without_guards
 from knapfold.engines.incumbent import Incumbent
-from knapfold.engines.lagrangian.bound import Relaxation
 from knapfold.engines.lagrangian.secant import Tangent, relax
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
@@ -83,7 +82,7 @@ class CountBound:
             price = -int(self._premium * min(times, furthest))
             guess = multiplier - slope * price / self._premium
             if guess * multiplier > 0 and _is_in_range(self._tangent.circuit, price):
-                tangent = Tangent(Relaxation(self._priced(price)), *guess.as_integer_ratio())
+                tangent = Tangent.at(self._priced(price), *guess.as_integer_ratio())
                 yield tangent.bound() + price * self._beyond
 
     def _searches(self) -> Iterator[int]:

@@ -129,6 +129,9 @@ class Lagrangian:
     @cached_property
     def prices(self) -> Floats:
         """By edge, its value less the cost of its steps."""
+        return self._priced()
+
+    def _priced(self) -> Floats:
         circuit, regions, weight = self.circuit, self.relaxation.regions, float(self.weight)
         if self.multipliers.size == circuit.counters == 1:
             prices = np.empty(circuit.edges)
@@ -161,7 +164,9 @@ class Lagrangian:
 
     @cached_property
     def _costs(self) -> ReducedCosts:
-        return reduced_costs(self.circuit, self.prices, self.inside)
+        inside = self.inside
+        prices = self.prices.copy() if "prices" in vars(self) else self._priced()
+        return reduced_costs(self.circuit, prices, inside)
 
     @property
     def reduced_costs(self) -> Floats:

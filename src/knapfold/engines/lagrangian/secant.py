@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from knapfold.arrays import UNBOUNDED, Indices
+from knapfold.arrays import UNBOUNDED, Floats, Indices
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.core import Core, shrink
 from knapfold.circuit.passes.derivations import follow, is_valid, selection_of
@@ -15,6 +15,31 @@ from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
 from knapfold.kernels.max_plus import add_up, fill_priced_inside
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
+from knapfold.runtime.named import NamedTuple
+
+
+class _Probe(NamedTuple):
+    """The best derivation with the counter priced at `price / weight`. Its sums are exact."""
+
+    price: int
+    weight: int
+    value: int
+    total: int
+    choice: Indices
+
+    @classmethod
+    def at(cls, circuit: Circuit, price: int, weight: int, room: Floats) -> _Probe:
+        """`room` gets the priced value of each node, from its second slot on."""
+        common, view = math.gcd(price, weight), circuit.view
+        cost, scale = float(price // common), float(weight // common)
+        choice = np.empty(circuit.nodes, np.int32)
+        fill_priced_inside(view, circuit.has_joins, scale, cost, room, choice)
+        value, total = add_up(view, choice, np.empty_like(choice))
+        return cls(int(cost), int(scale), int(value), int(total), choice)
+
+    @property
+    def multiplier(self) -> float:
+        return self.price / self.weight if self.weight else math.copysign(math.inf, self.price)
 
 
 class Tangent(Lagrangian):
@@ -25,24 +50,20 @@ class Tangent(Lagrangian):
         rival: At the best multiplier, the choices of a derivation that ties, across the limit.
     """
 
-    def __init__(self, relaxation: Relaxation, price: int, weight: int) -> None:
-        common = math.gcd(price, weight)
-        self.price = int(float(price // common))
-        super().__init__(relaxation, np.array([[float(self.price)]]), int(float(weight // common)))
-        circuit = self.circuit
-        inside, choice = np.empty(circuit.nodes + 1), np.empty(circuit.nodes, np.int32)
-        fill_priced_inside(circuit.view, float(self.weight), float(self.price), inside, choice)
-        value, total = add_up(circuit.view, choice, np.empty_like(choice))
-        self._best, self.value, self.total = (inside, choice), int(value), int(total)
+    def __init__(self, relaxation: Relaxation, probe: _Probe, room: Floats) -> None:
+        super().__init__(relaxation, np.array([[float(probe.price)]]), probe.weight)
+        self.price, self.value, self.total = probe.price, probe.value, probe.total
+        self.multiplier, self._best = probe.multiplier, (room[1:], probe.choice)
         self.rival: Indices | None = None
+
+    @classmethod
+    def at(cls, circuit: Circuit, price: int, weight: int) -> Tangent:
+        room = np.empty(circuit.nodes + 2)
+        return cls(Relaxation(circuit), _Probe.at(circuit, price, weight, room), room)
 
     def on(self, circuit: Circuit) -> Tangent:
         """The same multiplier on another circuit."""
-        return Tangent(Relaxation(circuit), self.price, self.weight)
-
-    @property
-    def multiplier(self) -> float:
-        return self.price / self.weight if self.weight else math.copysign(math.inf, self.price)
+        return Tangent.at(circuit, self.price, self.weight)
 
     def limit_of(self, circuit: Circuit) -> int:
         """The limit that the price stands for, in this circuit or a core of it."""
@@ -98,29 +119,34 @@ class _Secant:
         self.relaxation = Relaxation(circuit)
         self.low, self.high = int(circuit.low[0]), int(circuit.high[0])
         self.tolerance = 0.0
-        self.valid: Tangent | None = None
+        self.room = np.empty(circuit.nodes + 2)
+        """For each pass in turn, so only the latest can become a tangent."""
+        self.valid: _Probe | None = None
         """The best valid one that has not been offered. Reading off a selection takes a pass."""
 
     def run(self, near: Tangent | None) -> Tangent:
         free = self.visit(0, 1)
         if self.low <= free.total <= self.high:
+            tangent = self.tangent(free)
             self.offer()
             if not self.incumbent.proved:  # A guard is in the way. An extreme total may pass it.
+                self.room = np.empty_like(self.room)
                 self.visit(1, 0)
                 self.visit(-1, 0)
-            return free
+            return tangent
+        self.tangent(free)
         sign, limit = (1, self.high) if free.total > self.high else (-1, self.low)
         extreme = self.visit(sign, 0)
-        if extreme.ceiling < 0:
+        if sign * (extreme.total - limit) > 0 and self.tangent(extreme).ceiling < 0:
             self.incumbent.tighten(-UNBOUNDED)
-            return free
+            return Tangent.at(self.circuit, 0, 1)
         if near is None:  # In a core, steps are too uneven to have a typical size.
             steps = self.relaxation.magnitudes.steps[0]
             self.tolerance = self.policy.tolerated_steps * steps // len(self.circuit.tier_start)
         return self.close_in(free, extreme, sign, limit, near.multiplier if near else None)
 
     def close_in(
-        self, over: Tangent, under: Tangent, sign: int, limit: int, guess: float | None
+        self, over: _Probe, under: _Probe, sign: int, limit: int, guess: float | None
     ) -> Tangent:
         latest, least = over, under.total
         for _ in range(self.policy.most_passes):
@@ -131,27 +157,33 @@ class _Secant:
             previous, latest = latest, self.visit(*ratio)
             excess = sign * (latest.total - limit)
             if abs(excess) <= self.tolerance:
-                return latest
+                return self.tangent(latest)
             gain = weight * (latest.value - over.value) - price * (latest.total - over.total)
             if gain <= 0 and not guessing:
                 break
             is_new = latest.total not in (over.total, under.total)
             guess = _extrapolate(previous, latest, least, limit) if is_new else None
             over, under = (latest, under) if excess > 0 else (over, latest)
-        latest.rival = (under if excess > 0 else over).choice
-        return latest
+        tangent = self.tangent(latest)
+        tangent.rival = (under if excess > 0 else over).choice
+        return tangent
 
-    def visit(self, price: int, weight: int) -> Tangent:
+    def visit(self, price: int, weight: int) -> _Probe:
         self.budget.check()
-        found = Tangent(self.relaxation, price, weight)
+        found = _Probe.at(self.circuit, price, weight, self.room)
         best = self.valid or self.incumbent.best
         if (not best or found.value > best.value) and self.is_valid(found):
             self.valid = found
-        if weight:
+        return found
+
+    def tangent(self, latest: _Probe) -> Tangent:
+        """Its bound goes to the incumbent."""
+        found = Tangent(self.relaxation, latest, self.room)
+        if latest.weight:
             self.incumbent.tighten(found.bound())
         return found
 
-    def is_valid(self, found: Tangent) -> bool:
+    def is_valid(self, found: _Probe) -> bool:
         circuit = self.circuit
         return self.low <= found.total <= self.high and (
             not circuit.has_guards or is_valid(circuit, follow(circuit, found.choice))
@@ -165,7 +197,7 @@ class _Secant:
             self.valid = None
 
 
-def _extrapolate(previous: Tangent, latest: Tangent, least: int, limit: int) -> float | None:
+def _extrapolate(previous: _Probe, latest: _Probe, least: int, limit: int) -> float | None:
     """The multiplier that meets the limit, if the total above `least` follows a power law."""
     if least in (previous.total, latest.total, limit) or not previous.price or not latest.price:
         return None
