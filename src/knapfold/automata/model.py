@@ -53,16 +53,11 @@ class Counter:
         units = numbers.units
         if marks.levels > 2 and np.abs(units.astype(float)).max(initial=0) * marks.levels > 2**62:
             units = units.astype(object)
-        amounts = _by_level(units, marks.multiples)
+        amounts = np.zeros((len(units), marks.levels), units.dtype)
+        for level in range(1, marks.levels):
+            amounts[:, level] = units if level == 1 or marks.quantities is None else level * units
         per_copy = units if marks.pooled else None
         return cls(name, amounts, items, per_copy, numbers.scale, numbers.kind)
-
-
-def _by_level(units: Integers, multiples: Integers) -> Integers:
-    """The outer product. NumPy is slow along a short last axis, so this goes along the first."""
-    amounts = np.empty((len(units), len(multiples)), np.result_type(units, multiples))
-    np.multiply(multiples[:, None], units, out=amounts.T, order="C")
-    return amounts
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,8 @@ from knapfold.runtime.limits import Budget
 from knapfold.runtime.named import NamedTuple
 
 _LAYERS_BETWEEN_CHECKS = 50_000
-_SHORTEST_STRETCH = 8
-_ROWS_BEFORE_A_LEAP = 4000
+_SHORTEST_STRETCH = 4
+_ROWS_BEFORE_A_LEAP = 60
 
 Labels = Integers | Sequence[Hashable]
 """By layer. An array of numbers is much the quicker."""

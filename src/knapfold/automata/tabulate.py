@@ -33,7 +33,7 @@ def unconstrained(skeleton: Skeleton) -> Unrolled:
         for levels in [[NO_LEVEL], *level_sets]
     ]
     table_of = np.where(skeleton.sets_mark, np.append(choice, 0)[skeleton.item] + 1, 0)
-    return Unrolled(tables, table_of, [(Ending(True),)])
+    return Unrolled(tables, table_of, [(Ending(True),) if skeleton.can_mark_all else ()])
 
 
 class Reader:

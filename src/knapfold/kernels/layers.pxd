@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-cdef long long LOW_BITS, MIX_LABEL, MIX_FIRST, MIX_SECOND
+cdef long long NONE, LOW_BITS, MIX_LABEL, MIX_FIRST, MIX_SECOND
 
 @cython.final
 cdef class Repeats:
@@ -17,8 +17,13 @@ cdef class Repeats:
     )
     cdef inline size_t _original(self, size_t layer) noexcept nogil
 
-@cython.locals(edge=size_t, layer=size_t, table=size_t, row=size_t, heads=size_t)
+@cython.locals(edge=size_t, layer=size_t, table=size_t, row=size_t, heads=size_t, head=size_t)
 cpdef void write_edges(
-    int32_t[:, ::1] rows, int32_t[::1] table_start, int64_t[::1] table_of,
-    int32_t[:, ::1] by_layer, int32_t[:, ::1] by_edge, int32_t[::1] degrees,
+    int32_t[:, ::1] rows, int32_t[::1] table_start, int64_t[::1] table_of, int32_t[:, ::1] reads,
+    int32_t[::1] layer_start, int32_t[::1] edge_start, int32_t[:, ::1] by_edge,
+) noexcept nogil
+
+@cython.locals(edge=size_t, slot=size_t, last=size_t)
+cpdef void read_by_level(
+    int64_t[::1] units, int64_t levels, int32_t[::1] item, int32_t[::1] level, int64_t[::1] by_edge
 ) noexcept nogil

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from knapfold.arrays import Indices, Integers
+from knapfold.arrays import NONE, Indices, Integers
 
 LOW_BITS = 2**30 - 1
 MIX_LABEL, MIX_FIRST, MIX_SECOND = 663_608_943, 829_348_951, 472_882_049
@@ -58,23 +58,39 @@ def write_edges(
     rows: Indices,
     table_start: Indices,
     table_of: Integers,
-    by_layer: Indices,
+    reads: Indices,
+    layer_start: Indices,
+    edge_start: Indices,
     by_edge: Indices,
-    degrees: Indices,
 ) -> None:
-    """Copy out each layer's table, with nodes for its states. `degrees` counts each node's edges.
+    """Copy out each layer's table, with nodes for its states. The starts must begin with a zero.
 
-    A table's `rows` have the fields target, left, right, level and effect. `by_layer` has the first
-    node of the target's, the left and the right layer, and then the item. `by_edge` gets the fields
-    of `rows`, with that item in the place of the target.
+    A table's `rows` have the fields target, left, right, level and effect, and rise by target.
+    `reads` has each layer's item, and its left and right layer. `by_edge` gets the fields of
+    `rows`, with that item in the place of the target.
     """
-    edge = 0
+    edge = head = 0
     for layer in range(len(table_of)):
-        table, item = table_of[layer], by_layer[3, layer]
-        heads, lefts, rights = by_layer[0, layer], by_layer[1, layer], by_layer[2, layer]
+        table, item, heads = table_of[layer], reads[0, layer], layer_start[layer]
+        # A missing operand has state 0, so its layer's start may stand for its node.
+        layer_start[NONE] = NONE
+        lefts, rights = layer_start[reads[1, layer]], layer_start[reads[2, layer]]
         for row in range(table_start[table], table_start[table + 1]):
-            degrees[heads + rows[0, row]] += 1
             by_edge[0, edge] = item
             by_edge[1, edge], by_edge[2, edge] = lefts + rows[1, row], rights + rows[2, row]
             by_edge[3, edge], by_edge[4, edge] = rows[3, row], rows[4, row]
             edge += 1
+            head = heads + rows[0, row]
+            edge_start[head + 1] = edge
+        layer_start[layer + 1] = head + 1
+
+
+def read_by_level(
+    units: Integers, levels: int, item: Indices, level: Indices, by_edge: Integers
+) -> None:
+    """`units` are by item and level. An edge that sets no level gets the last of them."""
+    last = len(units) - 1
+    for edge in range(len(by_edge)):
+        slot = item[edge] * levels + level[edge]
+        slot = slot if level[edge] >= 0 else last
+        by_edge[edge] = units[slot]

@@ -24,7 +24,8 @@ _V1 = _Hierarchy(
 _V2 = _Hierarchy("memory.max", "memory.current", ("active_file", "inactive_file"))
 _NO_LIMIT = 2**62
 """Version 1 writes a number above this for none."""
-_USUAL_BLOCK = 2**24
+_USUAL_BLOCK = 2**25 - 2**17
+"""Just under the largest that glibc will take to be usual."""
 
 
 def available_memory(process: Path = Path("/proc/self")) -> int:

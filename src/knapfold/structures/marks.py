@@ -46,12 +46,6 @@ class Marks:
         products = accumulate(self.radices(items), operator.mul, initial=1)
         return all(each <= most for each in products)
 
-    @property
-    def multiples(self) -> NDArray[np.int64]:
-        """How many times an item counts in a total, at each level."""
-        levels = np.arange(self.levels, dtype=np.int64)
-        return np.minimum(levels, 1) if self.quantities is None else levels
-
 
 class NeedsEveryLevel(Exception):
     """A rule tells numbers of copies apart, so it must be derived again with marks not pooled."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +14,7 @@ from knapfold.arrays import spread
 from knapfold.automata.model import Counter, Integers, Term
 from knapfold.automata.skeleton import Indices
 from knapfold.circuit.lowering.frame import Frame
+from knapfold.kernels.layers import read_by_level
 from knapfold.runtime.deferred import dataclass
 from knapfold.structures.exact import integer_array
 from knapfold.structures.numbers import largest
@@ -44,14 +44,28 @@ class Column:
     units: Integers
     groups: NDArray[np.integer]
     """Where each run of `units` starts of which a derivation uses at most one."""
-    picks: Indices | None = None
-    """By edge: its place in `units`. None where that is the edge's own number."""
+    edges: Edges | None = None
+    """Given where `units` are by item and level, and not by edge."""
+
+    @property
+    def is_wide(self) -> bool:
+        return bool(self.units.dtype == object)
 
     def with_units(self, units: Integers) -> Column:
-        return self if units is self.units else replace(self, units=units)
+        return self if units is self.units else Column(units, self.groups, self.edges)
+
+    def times(self, sign: int) -> Column:
+        return self if sign > 0 else self.with_units(-self.units)
 
     def by_edge(self) -> Integers:
-        return self.units if self.picks is None else self.units.take(self.picks)
+        if self.edges is None:
+            return self.units
+        return self.units.take(self.edges.slots) if self.is_wide else self.edges.read(self.units)
+
+    def is_under(self, limit: int) -> bool:
+        """Whether the magnitude is."""
+        is_plain = not self.is_wide and largest(self.units) * len(self.groups) < limit
+        return is_plain or self.magnitude() < limit
 
     def magnitude(self) -> int:
         """No derivation's absolute values add up to more."""
@@ -110,15 +124,15 @@ class Edges:
     @cached_property
     def _by_slot(self) -> tuple[Indices, Indices]:
         """The edges in order of their item and level, and where each such pair starts."""
-        order = np.argsort(self._slots, kind="stable")
-        return order, np.searchsorted(self._slots[order], np.arange(self.items * self._levels + 1))
+        order = np.argsort(self.slots, kind="stable")
+        return order, np.searchsorted(self.slots[order], np.arange(self.items * self._levels + 1))
 
     def column(self, counter: Counter) -> Column:
         if counter.amounts is None:
             amounts = np.zeros((self.items + 1, self._levels), np.int64)
         else:
             amounts = self._by_item(counter, counter.amounts)
-        column = Column(amounts.ravel(), np.arange(0, amounts.size, self._levels), self._slots)
+        column = Column(amounts.ravel(), np.arange(0, amounts.size, self._levels), self)
         if self.follows_from_levels(counter):
             return column
         steps = self._joined(lambda frame: self._steps(frame, counter))
@@ -130,19 +144,24 @@ class Edges:
 
     def _by_item(self, counter: Counter, rows: Integers) -> Integers:
         """With a last row of zeros, for the edges that have no item."""
-        padded = np.zeros((self.items + 1, *rows.shape[1:]), rows.dtype)
+        padded = np.zeros((self.items + 1, *rows.shape[1:]), np.result_type(rows, np.int64))
         padded[slice(-1) if counter.items is None else counter.items] = rows
         return padded
 
     @cached_property
-    def _slots(self) -> Indices:
-        def slots(frame: Frame) -> Indices:
-            slot: Indices = np.multiply(frame.current, self._levels, dtype=np.int64)
-            slot += frame.level
-            np.copyto(slot, -1, where=frame.level < 0)
-            return slot
+    def slots(self) -> Indices:
+        """By edge, its place in what `read` takes."""
+        return self.read(np.arange((self.items + 1) * self._levels))
 
-        return self._joined(slots)
+    def read(self, units: Indices) -> Indices:
+        """By edge, from units by item and level. An edge that sets no level gets the last."""
+
+        def of_frame(frame: Frame) -> Indices:
+            by_edge = np.empty(len(frame.left), np.int64)
+            read_by_level(units, self._levels, frame.current, frame.level, by_edge)
+            return by_edge
+
+        return self._joined(of_frame)
 
     def _joined(self, of_frame: Callable[[Frame], NDArray[Any]]) -> NDArray[Any]:
         parts = [of_frame(frame) for frame in self.frames]

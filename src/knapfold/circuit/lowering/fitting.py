@@ -20,7 +20,7 @@ from knapfold.arrays import MAGNITUDE, UNBOUNDED
 from knapfold.automata.model import Counter, Integers
 from knapfold.circuit.lowering.columns import Column, Edges, plus, times
 from knapfold.runtime.deferred import dataclass
-from knapfold.structures.numbers import NumberKind, largest
+from knapfold.structures.numbers import NumberKind
 
 _SAMPLE = 64
 _FLOAT_PRECISION = 10**15
@@ -71,23 +71,27 @@ class Fit:
         return -self.ceiling(None if low is None else -low, widen)
 
 
-def fit(column: Column, may_round: bool = True, is_limited: bool = False) -> tuple[Column, Fit]:
-    """The column in int64, unless it would have to be rounded and may not be.
+AS_IT_IS = Fit()
 
-    Only a total that `is_limited` is squeezed on a unit that is not round.
-    """
+
+def fit(column: Column, is_limited: bool = False) -> tuple[Column, Fit]:
+    """The column in int64. Only if it `is_limited` is it squeezed on a unit that is not round."""
+    column, fitted = _without_loss(column, is_limited)
+    return _rounded(column, fitted.divisor) if column.is_wide else (column, fitted)
+
+
+def _without_loss(column: Column, is_limited: bool = False) -> tuple[Column, Fit]:
+    """The column stays wide if it would have to be rounded."""
     divisor = _common_divisor(column.units)
     if divisor > 1:
         column = column.with_units(column.units // divisor)
-    if largest(column.units) * len(column.groups) < MAGNITUDE or column.magnitude() < MAGNITUDE:
+    if column.is_under(MAGNITUDE):
         return column.with_units(column.units.astype(np.int64, copy=False)), Fit(divisor)
     column = column.with_units(column.units.astype(object, copy=False))
     for find_grid in [_round_grid, _common_unit] if is_limited else [_round_grid]:
         if squeezed := _squeezed(column, divisor, find_grid(column.units)):
             return squeezed
-    if not may_round:
-        return column, Fit(divisor)
-    return _rounded(column, divisor, column.magnitude() // (MAGNITUDE // 4))
+    return column, Fit(divisor)
 
 
 def is_of_floats(counter: Counter) -> bool:
@@ -104,7 +108,9 @@ def _is_short(number: int) -> bool:
     return not any(Decimal(number).as_tuple().digits[_FLOAT_DIGITS:])
 
 
-def _rounded(column: Column, divisor: int, grid: int) -> tuple[Column, Fit]:
+def _rounded(column: Column, divisor: int, grid: int = 0) -> tuple[Column, Fit]:
+    """By default, on about the finest grid that fits."""
+    grid = grid or column.magnitude() // (MAGNITUDE // 4)
     coarse, noise = _split(column, grid)
     rounding = Fit(divisor, grid, noise.magnitude(), rounded=True)
     return column.with_units(coarse.units.astype(np.int64)), rounding
@@ -115,7 +121,6 @@ def _rounded_to_unit(column: Column) -> tuple[Column, Fit] | None:
 
     In an objective their noise is far within the tolerance, and would only lengthen the proof.
     """
-    column = column.with_units(column.units.astype(object, copy=False))
     unit, magnitude = _common_unit(column.units), column.magnitude()
     if unit * (MAGNITUDE // 4) <= magnitude:
         return None
@@ -146,7 +151,8 @@ def _round_grid(units: Integers) -> int:
     grids = [10**power for power in range(finest_power, largest_power + 1)]
 
     def relative_noise(grid: int) -> Fraction:
-        return Fraction(1 + sum(abs(_nearest(each, grid)[1]) for each in sample), grid)
+        half = grid // 2
+        return Fraction(1 + sum([abs((each + half) % grid - half) for each in sample]), grid)
 
     return min(grids, key=relative_noise, default=1)
 
@@ -175,7 +181,7 @@ def _squeezed(column: Column, divisor: int, grid: int) -> tuple[Column, Fit] | N
     squeeze = Fit(divisor, grid, noise.magnitude())
     if squeeze.stride >= grid or (coarse.magnitude() + 1) * squeeze.stride >= MAGNITUDE:
         return None
-    units = coarse.units * squeeze.stride + noise.units
+    units = coarse.units * squeeze.stride + noise.units.astype(object)
     return column.with_units(units.astype(np.int64)), squeeze
 
 
@@ -187,8 +193,10 @@ def _is_too_noisy(column: Column, grid: int) -> bool:
 
 
 def _split(column: Column, grid: int) -> tuple[Column, Column]:
-    coarse = (column.units + grid // 2) // grid
-    return column.with_units(coarse), column.with_units(column.units - coarse * grid)
+    """Into multiples of the grid, as Python's integers, and what remains."""
+    shifted = column.units + grid // 2
+    noise = (shifted % grid).astype(np.int64 if grid < UNBOUNDED else object) - grid // 2
+    return column.with_units(shifted // grid), column.with_units(noise)
 
 
 def _nearest(number: int, grid: int) -> tuple[int, int]:
@@ -206,7 +214,7 @@ class ValueScale:
 
     digits: tuple[tuple[Fit, int, int], ...] = ()
     """For each objective: its fit, the radix of its digit, and its counter's scale."""
-    whole: Fit = Fit()
+    whole: Fit = AS_IT_IS
 
     def values(self, value: int) -> tuple[Fraction, ...]:
         """The objectives' values at best, given the circuit's."""
@@ -228,11 +236,13 @@ def fit_objectives(
     edges: Edges, objectives: list[tuple[int, Counter]]
 ) -> tuple[Integers, ValueScale]:
     """The value of each edge, given each objective's sign and counter."""
+    if len(objectives) == 1:
+        return _fit_one(edges, *objectives[0])
     digits: list[tuple[Fit, int, int]] = []
     combined: Column | None = None
     for sign, counter in objectives:
-        column = edges.column(counter)
-        column, part = fit(column.with_units(times(column.units, sign)), may_round=False)
+        column, part = _without_loss(edges.column(counter))
+        column = column.times(sign)
         if combined is not None:
             radix = 2 * column.magnitude() + 1
             combined = edges.of_edges(plus(times(combined.by_edge(), radix), column.by_edge()))
@@ -242,6 +252,11 @@ def fit_objectives(
     if combined is None:
         return np.zeros(edges.starts[-1], np.int64), ValueScale()
     fitted, whole = fit(combined)
-    if whole.rounded and len(objectives) == 1 and is_of_floats(objectives[0][1]):
-        fitted, whole = _rounded_to_unit(combined) or (fitted, whole)
     return fitted.by_edge(), ValueScale(tuple(digits), whole)
+
+
+def _fit_one(edges: Edges, sign: int, counter: Counter) -> tuple[Integers, ValueScale]:
+    (column, part), whole = _without_loss(edges.column(counter)), AS_IT_IS
+    if column.is_wide:
+        column, whole = (is_of_floats(counter) and _rounded_to_unit(column)) or _rounded(column, 1)
+    return column.times(sign).by_edge(), ValueScale(((part, 1, edges.scale_of(counter)),), whole)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from knapfold.arrays import NONE
 from knapfold.automata.model import Counter, Integers, Limit
 from knapfold.automata.reduce import reduce
-from knapfold.automata.skeleton import Indices, Role, Skeleton
+from knapfold.automata.skeleton import Indices, Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Numbering, Table, Unrolled
 from knapfold.circuit.lowering.trimming import Packed, trimmed
 from knapfold.kernels.layers import write_edges
@@ -66,12 +66,16 @@ class Frame:
 
     @cached_property
     def mark(self) -> Indices:
-        mark = np.maximum(self.level, 0).astype(np.int64)
+        mark = np.maximum(self.level, 0, out=np.empty(len(self.level), np.int64))
         return mark if self.copies is None else mark + self.copies
 
     @cached_property
     def item(self) -> Narrow:
-        return np.where((self.level >= 0) | (self.mark > 0), self.current, np.int32(NONE))
+        if self.copies is not None:
+            return np.where((self.level >= 0) | (self.mark > 0), self.current, np.int32(NONE))
+        item = self.level >> 31  # All ones, which is NONE, where there is no level.
+        item |= self.current
+        return item
 
     @cached_property
     def first_edges(self) -> Narrow:
@@ -98,24 +102,26 @@ def frames(
         if copies is not None or len(cases) > 1:
             case = reduce(case, skeleton, budget)
         held = sum(len(frame.left) for frame in made)
-        made.append(_write_out(*_with_root(case, skeleton), limits, copies, held, budget))
+        made.append(_write_out(_with_root(case), skeleton, limits, copies, held, budget))
     return made
 
 
-def _with_root(case: Unrolled, skeleton: Skeleton) -> tuple[Unrolled, Skeleton]:
+def _with_root(case: Unrolled) -> Unrolled:
     rows = tuple(
         (0, state, 0, NO_LEVEL, Effect(ending.steps))
         for state, endings in enumerate(case.endings)
         for ending in endings
     )
-    columns = skeleton.role, skeleton.item, skeleton.left, skeleton.right
-    root = Role.END.value, NONE, len(skeleton) - 1, NONE
-    role, item, left, right = (np.append(*pair) for pair in zip(columns, root, strict=True))
     tables, table_of = [*case.tables, Table(1, rows)], np.append(case.table_of, len(case.tables))
-    return (
-        Unrolled(tables, table_of, [], case.padded),
-        Skeleton(role, item, left, right, skeleton.allowed),
-    )
+    return Unrolled(tables, table_of, [], case.padded)
+
+
+def _reads(skeleton: Skeleton) -> Narrow:
+    """By layer, with the root's: its item, and its left and right layer."""
+    reads = np.empty((3, len(skeleton) + 1), np.int32)
+    reads[0, :-1], reads[1, :-1], reads[2, :-1] = skeleton.item, skeleton.left, skeleton.right
+    reads[:, -1] = NONE, len(skeleton) - 1, NONE
+    return reads
 
 
 def _write_out(
@@ -130,28 +136,26 @@ def _write_out(
     packed = Packed.of(case, effects)
     _require_room(edges_held + packed.edges, budget)
     packed = trimmed(packed, budget) if case.padded else packed
-    table_of = packed.table_of
-    sizes, layer_start = packed.sizes[table_of], _starts(packed.states[table_of])
-    # A missing operand has state 0, so its layer's start may stand for its node.
-    start_or_none = np.append(layer_start[:-1], np.int32(NONE))
-    operands = start_or_none[skeleton.left], start_or_none[skeleton.right]
-    by_layer = np.array([layer_start[:-1], *operands, skeleton.item], np.int32)
-    current, left, right, level, effect = by_edge = np.empty((5, sizes.sum()), np.int32)
-    degrees = np.zeros(layer_start[-1], np.int32)
-    write_edges(packed.rows, _starts(packed.sizes), table_of, by_layer, by_edge, degrees)
+    table_of, reads = packed.table_of, _reads(skeleton)
+    layer_start = np.zeros(len(table_of) + 1, np.int32)
+    edge_start = np.zeros(packed.nodes + 1, np.int32)
+    current, left, right, level, effect = by_edge = np.empty((5, packed.edges), np.int32)
+    write_edges(
+        packed.rows, _starts(packed.sizes), table_of, reads, layer_start, edge_start, by_edge
+    )
     return Frame(
         limits,
         effects.values,
         layer_start,
-        skeleton.left.astype(np.int32),
-        skeleton.right.astype(np.int32),
-        _starts(degrees),
+        reads[1],
+        reads[2],
+        edge_start,
         left,
         right,
         current,
         level,
         effect,
-        None if copies is None else _copies_by_edge(copies, sizes, level),
+        None if copies is None else _copies_by_edge(copies, packed.sizes[table_of], level),
     )
 
 

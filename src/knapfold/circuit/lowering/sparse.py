@@ -11,7 +11,7 @@ from knapfold.automata.endings import bounds
 from knapfold.automata.model import Counter, Limit
 from knapfold.automata.stacks import Stack
 from knapfold.circuit.lowering.columns import Column, Edges
-from knapfold.circuit.lowering.fitting import Fit, fit
+from knapfold.circuit.lowering.fitting import AS_IT_IS, Fit, fit
 from knapfold.circuit.lowering.frame import Frame
 from knapfold.circuit.sparse import NO_COUNTERS, SparseCounters
 from knapfold.runtime.limits import Budget
@@ -19,7 +19,6 @@ from knapfold.runtime.limits import Budget
 _FEW = 8
 """So few counters are no burden as columns."""
 _STEP_BYTES = 80
-_AS_IT_IS = Fit()
 
 
 def find_sparse(edges: Edges, counters: Iterable[Counter]) -> list[Counter]:
@@ -45,9 +44,7 @@ class SparseSteps:
         if counters:
             distinct = list({number: each for each, number in self._numbers.items()}.values())
             stack, fits = _fitted(Stack.of(distinct), budget)
-            self.fits = {
-                each: fits.get(number, _AS_IT_IS) for each, number in self._numbers.items()
-            }
+            self.fits = {each: fits.get(number, AS_IT_IS) for each, number in self._numbers.items()}
             self._all = self._spread(stack, budget)
 
     def _spread(self, stack: Stack, budget: Budget) -> SparseCounters:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from itertools import chain
+
 import numpy as np
 from numpy.typing import NDArray
 
 from knapfold.automata.scans import scan_path
 from knapfold.automata.skeleton import Indices
 from knapfold.automata.tables import Effect, Numbering, Unrolled
+from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
-from knapfold.runtime.named import NamedTuple
 
 _TARGET, _LEFT = range(2)
 
 
-class Packed(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Packed:
     """The tables of an `Unrolled`, end to end."""
 
     rows: NDArray[np.int32]
@@ -27,13 +31,23 @@ class Packed(NamedTuple):
     @classmethod
     def of(cls, unrolled: Unrolled, effects: Numbering[Effect]) -> Packed:
         tables = unrolled.tables
-        rows = [(*row[:4], effects(row[4])) for table in tables for row in table.rows]
+        *fields, does = zip(*chain.from_iterable(table.rows for table in tables), strict=True)
+        numbers = {effect: effects(effect) for effect in dict.fromkeys(does)}
+        rows = np.array([*fields, [numbers[effect] for effect in does]], np.int32)
         sizes, states = np.array([(len(table.rows), table.states) for table in tables]).T
-        return cls(np.array(rows, np.int32).T.copy(), sizes, states, unrolled.table_of)
+        return cls(rows, sizes, states, unrolled.table_of)
 
     @property
     def edges(self) -> int:
-        return int(self.sizes[self.table_of].sum())
+        return int(self.sizes @ self._uses)
+
+    @property
+    def nodes(self) -> int:
+        return int(self.states @ self._uses)
+
+    @cached_property
+    def _uses(self) -> Indices:
+        return np.bincount(self.table_of, minlength=len(self.sizes))
 
 
 def trimmed(path: Packed, budget: Budget) -> Packed:
