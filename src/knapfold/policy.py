@@ -179,6 +179,8 @@ class ParetoPolicy:
     """Pruning a circuit and planning its sweep: once, by edge, and by edge and counter."""
     pricing_plans: int = 10
     """Finding multipliers costs as much as this many plans."""
+    cooling_work: int = 30
+    """At one heat, by edge and multiplier. It counts only towards turns with other methods."""
     slice_work: int = 60_000_000
     """Between two looks at the time limit."""
 
@@ -362,6 +364,34 @@ class SparsePolicy:
 
 
 @dataclass(frozen=True)
+class DecompositionPolicy:
+    """For two counters of which one has guards. Work is in steps of a nanosecond or two."""
+
+    least_guards: int = 16
+    largest_step: int = 10_000
+    """It needs so many guards, on a counter whose typical step is no larger than this."""
+    lead_by_edge: float = 150_000
+    lag_by_cell: float = 10
+    """Its head start on the lists: so much work by edge, less so much by cell of a whole table."""
+    lists_cost: float = 2
+    """How many times the work of the lists counts."""
+    first_price: int = 256
+    most_prices: int = 8
+    """Values are scaled so that the first multiplier is about that large. So many are tried."""
+    first_gap: float = 8
+    growth: int = 2
+    """The first gap, in typical values divided by the layers; and the factor to the next."""
+    table_gaps: int = 32
+    """A table holds all that comes within so many gaps of a target."""
+    most_cells: float = 2**25
+    most_arcs: int = 2**21
+    """With a larger table, or more ways to make the cells that matter, it gives up."""
+    edge_work: int = 10_000
+    arc_work: int = 1000
+    """By edge, to solve for the guarded counter; by arc, for the other."""
+
+
+@dataclass(frozen=True)
 class QuestionPolicy:
     """For ranking, counting, sampling, the frontier and sensitivity. A step fills one cell."""
 
@@ -455,6 +485,7 @@ class Policy:
     questions: QuestionPolicy = QuestionPolicy()
     trials: TrialPolicy = TrialPolicy()
     sparse: SparsePolicy = SparsePolicy()
+    decomposition: DecompositionPolicy = DecompositionPolicy()
 
 
 DEFAULT = Policy()

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import field
 
 from knapfold.arrays import UNBOUNDED
-from knapfold.circuit.model import Selection
+from knapfold.circuit.model import LayeredCircuit, Selection
 from knapfold.runtime.deferred import dataclass
 
 
@@ -37,6 +39,16 @@ class Incumbent:
         for method in other.methods:
             self.note(method)
 
+    @contextmanager
+    def for_a_part(self) -> Iterator[Incumbent]:
+        """One for some of the selections. Its finds count here, come what may, but no bound."""
+        own = Incumbent(self.best, methods=self.methods)
+        try:
+            yield own
+        finally:
+            if own.best is not None:
+                self.offer(own.best)
+
     def note(self, method: str) -> None:
         if method not in self.methods:
             self.methods.append(method)
@@ -44,3 +56,7 @@ class Incumbent:
     @property
     def proved(self) -> bool:
         return self.best is not None and self.best.value >= self.bound
+
+
+Optimise = Callable[[LayeredCircuit, Incumbent], None]
+"""All the engines, for a simpler circuit that one of them makes."""

@@ -5,15 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.model import LayeredCircuit
+from knapfold.circuit.passes.counter_edits import take_counters
 from knapfold.engines.bins.grain import find_grain
+from knapfold.engines.dense.band_table import BandTable
+from knapfold.engines.dense.density import typical_step
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.pareto import driver
 from knapfold.engines.turns import Turns, side_by_side, weighted
-from knapfold.policy import Policy, SparsePolicy
+from knapfold.policy import DecompositionPolicy, Policy, SparsePolicy
 from knapfold.runtime.limits import Budget
 
-Optimise = Callable[[LayeredCircuit, Budget, Incumbent, Policy], None]
+Engines = Callable[[LayeredCircuit, Budget, Incumbent, Policy], None]
 """All the engines."""
 
 
@@ -22,15 +26,18 @@ def search(
     budget: Budget,
     incumbent: Incumbent,
     policy: Policy,
-    optimise: Optimise,
+    optimise: Engines,
 ) -> None:
     """Leave an optimal selection in the incumbent, or none if none is valid."""
     if _suits_branching(circuit, policy.sparse):
         method = _by_branching(circuit, budget, incumbent, policy.sparse)
-        patience, cost = policy.sparse.branching_patience, policy.sparse.lists_cost
-    elif grain := find_grain(circuit, policy.dense.bins):
+        head_start, cost = -policy.sparse.branching_patience, policy.sparse.lists_cost
+    elif grain := find_grain(circuit, bins := policy.dense.bins):
         method = _by_bins(circuit, grain, budget, incumbent, policy, optimise)
-        patience, cost = policy.dense.bins.patience, policy.dense.bins.lists_cost
+        head_start, cost = -bins.patience, bins.lists_cost
+    elif (guarded := _guarded_one_of_two(circuit, tuning := policy.decomposition)) is not None:
+        method = _by_decomposition(circuit, guarded, budget, incumbent, policy, optimise)
+        head_start, cost = _lead_of_bands(circuit, guarded, policy), tuning.lists_cost
     else:
         driver.search(circuit, budget, incumbent, policy.pareto)
         return
@@ -38,7 +45,7 @@ def search(
     def lists(own: Incumbent) -> Turns:
         return weighted(cost, driver.turns(circuit, budget, own, policy.pareto))
 
-    side_by_side(method, lists, -patience, incumbent, budget)
+    side_by_side(method, lists, head_start, incumbent, budget)
 
 
 def _suits_branching(circuit: LayeredCircuit, policy: SparsePolicy) -> bool:
@@ -63,7 +70,7 @@ def _by_bins(
     budget: Budget,
     incumbent: Incumbent,
     policy: Policy,
-    optimise: Optimise,
+    optimise: Engines,
 ) -> Turns:
     from knapfold.engines.bins.driver import BinSearch
 
@@ -71,3 +78,40 @@ def _by_bins(
     unbinned = replace(policy, dense=replace(dense, bins=replace(dense.bins, most_sizes=0)))
     bins = BinSearch(circuit, grain, budget, incumbent, dense)
     yield from bins.turns(lambda part, own: optimise(part, budget, own, unbinned))
+
+
+def _guarded_one_of_two(circuit: LayeredCircuit, policy: DecompositionPolicy) -> int | None:
+    """The counter that has all the guards, if they are many and bands suit it."""
+    (guarded,) = (
+        ((circuit.floors > -UNBOUNDED) | (circuit.ceilings < UNBOUNDED)).any(axis=0).nonzero()
+    )
+    if circuit.counters != 2 or len(guarded) != 1 or len(circuit.floors) < policy.least_guards:
+        return None
+    has_small_steps = typical_step(take_counters(circuit, guarded)) <= policy.largest_step
+    return int(guarded[0]) if has_small_steps else None
+
+
+def _lead_of_bands(circuit: LayeredCircuit, guarded: int, policy: Policy) -> float:
+    """Neither can pause while it prices, so whichever is likely to be the quicker goes first."""
+    cells, tuning = (
+        BandTable.whole(take_counters(circuit, [guarded]), policy.dense).cells,
+        policy.decomposition,
+    )
+    return tuning.lead_by_edge * circuit.edges - tuning.lag_by_cell * cells
+
+
+def _by_decomposition(
+    circuit: LayeredCircuit,
+    guarded: int,
+    budget: Budget,
+    incumbent: Incumbent,
+    policy: Policy,
+    optimise: Engines,
+) -> Turns:
+    from knapfold.engines.decomposition import Decomposition
+
+    def solve(simpler: LayeredCircuit, own: Incumbent) -> None:
+        optimise(simpler, budget, own, policy)
+
+    if not driver.glance(circuit, budget, incumbent, policy.pareto):
+        yield from Decomposition(circuit, guarded, budget, incumbent, policy, solve).turns()

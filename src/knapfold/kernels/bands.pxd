@@ -48,6 +48,21 @@ cpdef bint trace_bands(
 @cython.locals(low=int64_t, high=int64_t, part=int64_t, first=int64_t, second=int64_t)
 cdef pair _find_edge(Layout layout, cell[::1] cells, size_t node, int64_t total) noexcept nogil
 
+@cython.locals(node=Py_ssize_t, total=int64_t, at=int64_t, edge=Py_ssize_t)
+cpdef int64_t list_arcs(
+    Layout layout, cell[::1] cells, cell[::1] needs, Py_ssize_t start, Py_ssize_t stop,
+    int64_t[:, ::1] arcs, int64_t count,
+) noexcept
+
+@cython.locals(
+    low=int64_t, high=int64_t, need=int64_t, least=int64_t, most=int64_t, part=int64_t,
+    one=size_t, other=size_t, first=int64_t, second=int64_t,
+)
+cdef int64_t _add_arcs(
+    Layout layout, cell[::1] cells, cell[::1] needs, size_t node, size_t edge, int64_t total,
+    int64_t[:, ::1] arcs, int64_t count,
+) noexcept nogil
+
 @cython.locals(node=int64_t, low=int64_t, high=int64_t, from_below=int64_t, from_above=int64_t)
 cpdef void fill_lines(
     Layout layout, cell[::1] cells, int64_t[::1] nodes, double[::1] rays, double[:, ::1] lines

@@ -142,6 +142,61 @@ def _find_edge(layout: Layout, cells: Cells, node: int, total: int) -> tuple[int
     return NONE, 0
 
 
+def list_arcs(
+    layout: Layout, cells: Cells, needs: Cells, start: int, stop: int, arcs: Integers, count: int
+) -> int:
+    """Add a row to `arcs` for each way to give a cell of nodes `start:stop` the value it `needs`.
+
+    A row is an edge and the cells of its head and tails, whose needs it lowers. Heads fall.
+    Returns the new number of rows, of which those that do not fit are lost.
+    """
+    with cython.nogil:
+        for node in range(stop - 1, start - 1, -1):
+            for total in range(layout.high[node], layout.low[node] - 1, -1):
+                at = layout.base[node] + total
+                if cells[at] >= needs[at] and count <= len(arcs):
+                    first, last = (
+                        layout.circuit.edge_start[node],
+                        layout.circuit.edge_start[node + 1],
+                    )
+                    for edge in range(last - 1, first - 1, -1):
+                        count = _add_arcs(layout, cells, needs, node, edge, total, arcs, count)
+    return count
+
+
+def _add_arcs(
+    layout: Layout,
+    cells: Cells,
+    needs: Cells,
+    node: int,
+    edge: int,
+    total: int,
+    arcs: Integers,
+    count: int,
+) -> int:
+    low, high = layout.window(node, edge)
+    left, right = layout.circuit.left[edge], layout.circuit.right[edge]
+    rest, head = total - layout.circuit.steps[edge, 0], layout.base[node] + total
+    need = needs[head] - layout.circuit.value[edge]
+    least = max(layout.low[right], rest - layout.high[left])
+    most = min(layout.high[right], rest - layout.low[left]) if low <= total <= high else least - 1
+    for part in range(least, most + 1):
+        one, other = layout.base[left] + (rest - part), layout.base[right] + part
+        first, second = cells[one], cells[other]
+        if min(first, second) > layout.dead // 2 and first + second >= need:
+            needs[one] = min(needs[one], need - second)
+            needs[other] = min(needs[other], need - first)
+            if count < len(arcs):
+                arcs[count, 0], arcs[count, 1], arcs[count, 2], arcs[count, 3] = (
+                    edge,
+                    head,
+                    one,
+                    other,
+                )
+            count += 1
+    return count
+
+
 def fill_lines(layout: Layout, cells: Cells, nodes: Integers, rays: Floats, lines: Floats) -> None:
     """Raise `lines[node, ray]` to the best priced value in the node's band.
 

@@ -7,7 +7,6 @@ between. Within one bin of the root, totals differ by little, and so its bound i
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,16 +14,13 @@ import numpy as np
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.circuit.passes.restrict import restrict
 from knapfold.engines.bins.binning import Binning, Summaries
-from knapfold.engines.incumbent import Incumbent
+from knapfold.engines.incumbent import Incumbent, Optimise
 from knapfold.engines.lagrangian.secant import Tangent, relax
 from knapfold.engines.lagrangian.smoothing import Smoothed
 from knapfold.engines.pareto.arrange import chain_parts
 from knapfold.engines.turns import Turns
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
-
-Optimise = Callable[[LayeredCircuit, Incumbent], None]
-"""All the engines but this one."""
 
 
 class BinSearch:
@@ -68,18 +64,10 @@ class BinSearch:
         for root, bound in _by_bound(binning.roots, tangent):
             if bound < max(target, self._whole.wanted(self._incumbent)):
                 return
-            self._solve(circuit := binning.circuit_of(root), optimise)
+            self._incumbent.note("bins of nearby totals")
+            with self._incumbent.for_a_part() as own:
+                optimise(circuit := binning.circuit_of(root), own)
             yield policy.layer_work * circuit.layers + policy.edge_work * circuit.edges
-
-    def _solve(self, circuit: LayeredCircuit, optimise: Optimise) -> None:
-        """Its selections count for the whole, and its bounds do not."""
-        self._incumbent.note("bins of nearby totals")
-        own = Incumbent(self._incumbent.best, methods=self._incumbent.methods)
-        try:
-            optimise(circuit, own)
-        finally:
-            if own.best is not None:
-                self._incumbent.offer(own.best)
 
 
 def _reaching(circuit: LayeredCircuit, whole: Tangent, target: int) -> LayeredCircuit | None:

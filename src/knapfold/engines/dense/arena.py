@@ -23,6 +23,7 @@ from knapfold.runtime.limits import Budget
 from knapfold.runtime.named import NamedTuple
 
 _CELLS_A_PYTHON_STEP = 200
+_NODES_A_SLICE = 64
 _NO_NODES = np.empty(0, np.int64)
 
 
@@ -67,7 +68,7 @@ class Arena:
 
     def best(self, target: int) -> Selection | None:
         root = self._circuit.root
-        start = self._sweep(root + 1)
+        start = self.sweep(root + 1)
         band = self._band(root)
         cell = int(band.argmax())
         value = int(band[cell])
@@ -77,13 +78,27 @@ class Arena:
         goals[root] = self._windows.low[root] + cell
         return Selection(value, self._trace_back(goals, start, root + 1))
 
+    def arcs(self, target: int, most: int) -> Integers | None:
+        """The ways to make the cells of all derivations that reach `target`, or None if too many.
+
+        Each is an edge and the places of its head's and tails' cells, which rise with the nodes.
+        Place 0 is for no tail. Every band must be at hand.
+        """
+        root, needs = self._circuit.root, np.full_like(self._cells, -self._dead)
+        needs[self._span(root)] = min(max(target, self._dead // 2 + 1), -self._dead)
+        arcs, count = np.empty((most, 4), np.int64), 0
+        for stop in self._budget.watch(range(root + 1, 0, -_NODES_A_SLICE)):
+            start = max(stop - _NODES_A_SLICE, 0)
+            count = bands.list_arcs(self._layout, self._cells, needs, start, stop, arcs, count)
+        return arcs[:count][::-1] if count <= most else None
+
     def fill_lines(self, nodes: Integers, rays: Floats, lines: Floats) -> None:
         """Raise `lines[node, ray]` to the best priced value of each of these rising nodes."""
         for start, end in self._loads(self._circuit.nodes):
             at_hand = nodes[slice(*nodes.searchsorted([start, end]))]
             bands.fill_lines(self._layout, self._cells, at_hand, rays, lines)
 
-    def _sweep(self, stop: int) -> int:
+    def sweep(self, stop: int) -> int:
         """Returns from where on all bands are at hand."""
         *_, (start, _) = self._loads(stop)
         return start
@@ -122,7 +137,7 @@ class Arena:
             needs.low[part] = goals[part]
             needs.high[part] = np.where(goals[part] == FAR, -FAR, goals[part])
             narrow_to(self._circuit, self._windows, needs, part.start, part.stop)
-            start, stop = self._sweep(start), start
+            start, stop = self.sweep(start), start
         raise AssertionError("A live cell has no derivation.")
 
     def _fill(self, start: int, end: int) -> None:
@@ -153,5 +168,8 @@ class Arena:
         return used
 
     def _band(self, node: int) -> NDArray[Any]:
+        return self._cells[self._span(node)]
+
+    def _span(self, node: int) -> slice:
         base, (low, high) = self._base[node], self._windows
-        return self._cells[base + low[node] : base + high[node] + 1]
+        return slice(base + low[node], base + high[node] + 1)

@@ -75,6 +75,12 @@ class BandTable:
         budget.require(self.least_bytes(budget.memory), "The table of totals")
         return self._arena(self._extent(budget), budget).best(target)
 
+    def filled(self, budget: Budget) -> Arena:
+        """With every band at hand."""
+        arena = self._arena(Extent(self.cells), budget)
+        arena.sweep(self.circuit.nodes)
+        return arena
+
     def fill_lines(self, nodes: Integers, rays: Floats, lines: Floats, budget: Budget) -> None:
         """Raise `lines[node, ray]` to the best priced value of each of these rising nodes."""
         arena = self._arena(self._extent(budget)._replace(spare=0.0), budget)

@@ -7,11 +7,16 @@ windows, which makes exact values affordable for larger subtrees, which lowers t
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
+from knapfold.circuit.model import Circuit
 from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.density import typical_step
 from knapfold.engines.dense.envelopes import Envelope
+from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Relaxation
+from knapfold.engines.lagrangian.secant import relax
+from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
 
 
@@ -46,3 +51,15 @@ def falling_targets(
             cost := max(2 * cost, table.cost)
         ):
             envelope.sharpen(last, cost, budget)
+
+
+def table_reaching(circuit: Circuit, target: int, budget: Budget, policy: DensePolicy) -> BandTable:
+    """A small table of all that reaches a target which is known to be near the optimum."""
+    tangent = relax(circuit, budget, Incumbent(), policy)
+    envelope = Envelope(tangent, BandTable.whole(circuit, policy), target, budget)
+    budget = replace(budget, memory=budget.memory - envelope.nbytes)
+    table, cost = envelope.aim(target), max(policy.dear_cells, 1)
+    while circuit.has_joins and table.cost > 2 * cost:
+        envelope.sharpen(table, cost, budget)
+        table, cost = envelope.aim(target), 2 * cost
+    return table

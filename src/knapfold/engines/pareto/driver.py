@@ -48,6 +48,17 @@ def turns(
         yield from _search(Agenda(prepared, budget, incumbent, policy))
 
 
+def glance(
+    circuit: LayeredCircuit, budget: Budget, incumbent: Incumbent, policy: ParetoPolicy
+) -> bool:
+    """Only the opening beam search, for a first selection. True if that leaves nothing to do."""
+    prepared = prepare(circuit, budget, replace(policy, most_with_states=0))
+    if prepared is None:
+        return True
+    agenda = Agenda(prepared, budget, incumbent, policy)
+    return _glance(agenda, Branch.unpriced(agenda.circuit)).exact
+
+
 def _search(agenda: Agenda) -> Turns:
     agenda.note("Pareto lists")
     root = Branch.unpriced(agenda.circuit)
@@ -57,6 +68,7 @@ def _search(agenda: Agenda) -> Turns:
     agenda.note("a multiplier for each limit")
     for priced in root.cooling(agenda.wanted, agenda.budget, agenda.policy):
         agenda.tighten(priced.bound)
+        yield agenda.policy.cooling_work * root.circuit.edges * int((priced.multipliers != 0).sum())
     agenda.waiting.append(Task.first(priced, agenda.bound, agenda.policy))
     if agenda.circuit.counters > 1:
         yield from _work_with_highs(agenda, priced)

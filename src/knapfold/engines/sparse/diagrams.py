@@ -18,9 +18,9 @@ from knapfold.circuit.passes.derivations import marking_edges
 from knapfold.circuit.passes.diagram import Diagram, Outlook, Schedule, spans_of, weave
 from knapfold.circuit.passes.restrict import restrict
 from knapfold.circuit.passes.sparsity import Visits, densified
-from knapfold.engines.incumbent import Incumbent
+from knapfold.engines.incumbent import Incumbent, Optimise
 from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
-from knapfold.engines.sparse.relaxed import Optimise, Relaxed
+from knapfold.engines.sparse.relaxed import Relaxed
 from knapfold.engines.turns import Turns
 from knapfold.runtime.limits import OutOfMemory
 

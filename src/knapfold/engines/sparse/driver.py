@@ -6,12 +6,12 @@ from functools import partial
 
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.circuit.passes.sparsity import densified
-from knapfold.engines.incumbent import Incumbent
+from knapfold.engines.incumbent import Incumbent, Optimise
 from knapfold.engines.sparse.branch_and_cut import branch_and_cut
 from knapfold.engines.sparse.cores import by_cores
 from knapfold.engines.sparse.diagrams import by_diagrams
 from knapfold.engines.sparse.guards import search_with_guards
-from knapfold.engines.sparse.relaxed import Effort, Optimise, Relaxed
+from knapfold.engines.sparse.relaxed import Effort, Relaxed
 from knapfold.engines.turns import Turns, as_one, side_by_side, take_turns, weighted
 from knapfold.policy import ParetoPolicy
 

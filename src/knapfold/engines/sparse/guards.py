@@ -19,8 +19,8 @@ from knapfold.circuit.passes.counter_edits import without_guards
 from knapfold.circuit.passes.derivations import marking_edges, selection_of
 from knapfold.circuit.passes.diagram import local_as_states
 from knapfold.circuit.sparse import SparseCounters
-from knapfold.engines.incumbent import Incumbent
-from knapfold.engines.sparse.relaxed import Effort, Optimise
+from knapfold.engines.incumbent import Incumbent, Optimise
+from knapfold.engines.sparse.relaxed import Effort
 from knapfold.kernels.trees import add_downward
 from knapfold.runtime.limits import OutOfMemory
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +23,6 @@ from knapfold.runtime.limits import Budget
 
 _WHOLE = 1e-6
 """A variable this near to 0 or 1 is taken for it."""
-
-
-Optimise = Callable[[LayeredCircuit, Incumbent], None]
-"""All the engines, for a simpler circuit that this one makes."""
 
 
 class Effort(NamedTuple):
