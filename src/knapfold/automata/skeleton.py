@@ -27,6 +27,8 @@ Indices = NDArray[np.int64]
 
 
 class Role(IntEnum):
+    """`kernels.trees` writes those of a tree by their numbers."""
+
     START = 0
     STEP = 1
     OPEN = 2
@@ -116,12 +118,7 @@ def allowed_levels(items: int, marks: Marks) -> NDArray[np.bool_]:
 
 def _walk_round(parents: Indices, preorder: Indices) -> Indices:
     """The roles, items and operands of a tree's layers."""
-    opened, closed = np.empty((2, len(parents)), np.int64)
-    walk_round(np.ascontiguousarray(parents), preorder, opened, closed)
-    role, item, left, right = layers = np.full((4, 2 * len(parents) + 1), -1)
-    role[0], role[opened], role[closed] = Role.START, Role.OPEN, Role.JOIN
-    last = closed - 1
-    role[last] = np.where(last == opened, Role.OPEN_LEAF, Role.JOIN_LAST)
-    item[opened], item[closed] = np.arange(len(parents)), parents
-    left[closed], right[closed] = opened - 1, last
+    layers = np.empty((4, 2 * len(parents) + 1), np.int64)
+    layers[:, 0] = Role.START, -1, -1, -1
+    walk_round(np.ascontiguousarray(parents), preorder, np.empty(len(parents), np.int64), layers)
     return layers

@@ -18,10 +18,11 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from knapfold.arrays import NONE, Indices, Integers, owners, size_in_bytes
+from knapfold.arrays import NONE, Floats, Indices, Integers, owners, size_in_bytes
 from knapfold.circuit.sparse import NO_COUNTERS, SparseCounters
+from knapfold.kernels.max_plus import add_magnitudes
 from knapfold.kernels.view import CircuitView
-from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.deferred import dataclass, replaced
 from knapfold.runtime.named import NamedTuple
 
 BY_EDGE = ("left", "right", "item", "mark", "value", "steps", "guard")
@@ -33,6 +34,13 @@ class Selection(NamedTuple):
 
     value: int
     marks: Integers
+
+
+class Magnitudes(NamedTuple):
+    """Bounds on what the absolute values, and each counter's steps, add up to in a derivation."""
+
+    value: float
+    steps: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +82,7 @@ class Circuit:
     sparse: SparseCounters = dataclasses.field(default=NO_COUNTERS, kw_only=True)
 
     def replace(self, **changes: Any) -> Self:
-        """As `dataclasses.replace`, which is slow enough to show in a small problem."""
-        fields = {name: vars(self)[name] for name in self.__dataclass_fields__}
-        return type(self)(**fields | changes)
+        return replaced(self, **changes)
 
     def without_layers(self) -> Circuit:
         """For a pass that keeps the tiers, but not what `LayeredCircuit` promises of them."""
@@ -141,6 +147,11 @@ class Circuit:
         np.maximum.at(nodes, self.left, head)
         np.maximum.at(nodes, self.right, head)
         return nodes[:-1]
+
+    @cached_property
+    def magnitudes(self) -> Magnitudes:
+        steps = np.zeros(self.counters)
+        return Magnitudes(float(add_magnitudes(self.view, steps)), steps)
 
     @cached_property
     def view(self) -> CircuitView:

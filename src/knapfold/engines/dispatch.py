@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from operator import attrgetter
 
 from knapfold import kernels
 from knapfold.arrays import MAGNITUDE, UNBOUNDED
@@ -15,13 +16,12 @@ from knapfold.engines.dense import subproblems
 from knapfold.engines.dense.band_table import BandTable
 from knapfold.engines.dense.density import Sparse, is_sparse
 from knapfold.engines.incumbent import Incumbent
-from knapfold.engines.lagrangian.bound import Relaxation
 from knapfold.policy import DEFAULT, DensePolicy, Policy, SparsePolicy
 from knapfold.runtime.cache import shared
 from knapfold.runtime.limits import Budget, OutOfMemory
 from knapfold.runtime.named import NamedTuple
 
-_SHAPE = [each.name for each in dataclasses.fields(Circuit) if each.name != "value"]
+_SHAPE = attrgetter(*(each.name for each in dataclasses.fields(Circuit) if each.name != "value"))
 
 
 def optimise(
@@ -81,7 +81,7 @@ def _by_tables(
         if table is None:
             subproblems.search(circuit, budget, incumbent, policy)
         elif found := table.best(-UNBOUNDED, budget):
-            incumbent.note(f"{table.dtype} bands")
+            incumbent.note(table.method)
             incumbent.offer(found)
     except (Sparse, OutOfMemory):
         return False
@@ -103,7 +103,7 @@ class _Outline(NamedTuple):
             return cls(circuit, simple, None)
         if simple.edges * 100 > policy.small_cells:
             return cls(circuit, simple, None)
-        if simple.edges * Relaxation(simple).magnitudes.steps[0] > 10 * policy.small_cells:
+        if simple.edges * simple.magnitudes.steps[0] > 10 * policy.small_cells:
             return cls(circuit, simple, None)
         return cls(circuit, simple, BandTable.whole(simple, policy))
 
@@ -113,7 +113,7 @@ def _prepare(
 ) -> tuple[LayeredCircuit | None, BandTable | None]:
     """The presolved circuit, and its whole table of totals if pruning that would not pay."""
     _, simple, table = shared(
-        lambda: (id(policy), *(id(getattr(circuit, name)) for name in _SHAPE)),
+        lambda: (id(policy), *map(id, _SHAPE(circuit))),
         lambda: _Outline.of(circuit, policy),
         lambda made: made.table is not None,
     )

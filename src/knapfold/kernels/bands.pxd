@@ -29,13 +29,22 @@ cdef class Layout:
 
     cdef inline pair window(self, size_t node, size_t edge) noexcept nogil
 
+    @cython.locals(node=size_t, free=int64_t)
+    cpdef pair place(self, size_t start, size_t stop, int64_t used, int64_t room) noexcept nogil
+
+@cython.locals(node=size_t)
+cpdef size_t end_of_slice(double[::1] work, size_t start, size_t stop, double most) noexcept nogil
+
 @cython.locals(node=size_t, edge=uint32_t, dead=cell)
 cpdef void fill_bands(
     Layout layout, cell[::1] cells, size_t start, size_t stop, int64_t turn, int64_t turns
 ) noexcept
 
 @cython.locals(low=int64_t, high=int64_t, value=cell)
-cdef void _apply(
+cdef void _shift(Layout layout, cell[::1] cells, size_t node, size_t edge) noexcept nogil
+
+@cython.locals(low=int64_t, high=int64_t, value=cell)
+cdef void _join(
     Layout layout, cell[::1] cells, size_t node, size_t edge, int64_t turn, int64_t turns
 ) noexcept nogil
 

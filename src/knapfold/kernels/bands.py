@@ -64,6 +64,26 @@ class Layout:
             return low, high
         return max(low, self.circuit.floors[guard, 0]), min(high, self.circuit.ceilings[guard, 0])
 
+    def place(self, start: int, stop: int, used: int, room: int) -> tuple[int, int]:
+        """Lay bands after the `used` cells while they fit. Gives the next node, and their size."""
+        node, free = start, used
+        while node < stop:
+            width = max(self.high[node] - self.low[node] + 1, 0)
+            if free + width > room:
+                break
+            self.base[node] = free - self.low[node]
+            node, free = node + 1, free + width
+        return node, free - used
+
+
+def end_of_slice(work: Floats, start: int, stop: int, most: float) -> int:
+    """The first node after `start` with which the work would pass `most`, or `stop`."""
+    for node in range(start, stop):
+        most -= work[node]
+        if most < 0:
+            return max(node, start + 1)
+    return stop
+
 
 def fill_bands(layout: Layout, cells: Cells, start: int, stop: int, turn: int, turns: int) -> None:
     """Compute the bands of nodes `start:stop`. A long join takes several calls, or `turns`."""
@@ -76,10 +96,23 @@ def fill_bands(layout: Layout, cells: Cells, start: int, stop: int, turn: int, t
             if not turn:
                 _clear(cells, layout.base[node] + low, high - low + 1, dead)
             for edge in range(layout.circuit.edge_start[node], layout.circuit.edge_start[node + 1]):
-                _apply(layout, cells, node, edge, turn, turns)
+                if layout.circuit.right[edge] != NONE:
+                    _join(layout, cells, node, edge, turn, turns)
+                elif not turn:
+                    _shift(layout, cells, node, edge)
 
 
-def _apply(layout: Layout, cells: Cells, node: int, edge: int, turn: int, turns: int) -> None:
+def _shift(layout: Layout, cells: Cells, node: int, edge: int) -> None:
+    """Relax by an edge that is no join. Where bands are short, the time goes into setting up."""
+    tail, step = layout.circuit.left[edge], layout.circuit.steps[edge, 0]
+    low, high = layout.window(node, edge)
+    low, high = max(low, layout.low[tail] + step), min(high, layout.high[tail] + step)
+    if low <= high:
+        value, source = layout.circuit.value[edge], layout.base[tail] + (low - step)
+        relax(cells, layout.base[node] + low, source, high - low + 1, value)
+
+
+def _join(layout: Layout, cells: Cells, node: int, edge: int, turn: int, turns: int) -> None:
     """Relax the wider tail's band once for each of this turn's live cells of the narrower one."""
     wide, narrow = layout.circuit.left[edge], layout.circuit.right[edge]
     if layout.high[narrow] - layout.low[narrow] > layout.high[wide] - layout.low[wide]:

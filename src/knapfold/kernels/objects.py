@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from knapfold.arrays import Flags, Integers
+from knapfold.arrays import NONE, Flags, Integers
+
+LARGEST = 2**63 - 1
 
 
 def are_dicts_with(keys: list[Any], records: list[Any]) -> bool:
@@ -23,20 +25,28 @@ def are_dicts_with(keys: list[Any], records: list[Any]) -> bool:
 
 
 def cells_of(dicts: list[dict[Any, Any]], key: Any) -> list[Any]:
-    cells = []
-    for fields in dicts:
-        cells.append(fields.get(key))
+    cells = [None] * len(dicts)
+    for row in range(len(dicts)):
+        fields = dicts[row]
+        cells[row] = fields.get(key)
     return cells
 
 
-def read_integers(cells: list[Any], units: Integers, missing: Flags) -> bool:
-    """False unless each cell is an `int` or None. One beyond int64 raises `OverflowError`."""
+def read_integers(cells: list[Any], units: Integers, missing: Flags) -> int:
+    """The number of cells that are None. NONE unless the others are `int`s with int64 negatives.
+
+    One beyond int64 raises `OverflowError`.
+    """
+    empty = 0
     for row in range(len(cells)):
         cell = cells[row]
-        if type(cell) is int:
-            units[row] = cell
-        elif cell is None:
+        if cell is None:
             units[row], missing[row] = 0, True
-        else:
-            return False
-    return True
+            empty += 1
+            continue
+        if type(cell) is not int:
+            return NONE
+        units[row] = cell
+        if units[row] < -LARGEST:
+            return NONE
+    return empty

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from knapfold.arrays import NONE, Floats, Indices, Integers
 
+OPEN, OPEN_LEAF, JOIN, JOIN_LAST = 2, 3, 4, 5
+"""The roles of a tree's layers."""
+
 
 def fill_preorder(
     roots: Integers, child_start: Integers, children: Integers, order: Integers
@@ -41,19 +44,26 @@ def spread(
                 queued += 1
 
 
-def walk_round(parents: Integers, preorder: Integers, opened: Integers, closed: Integers) -> None:
-    """Number the moments, from 1, at which a walk round the forest enters and leaves each node."""
-    moment, current = 0, NONE
+def walk_round(parents: Integers, preorder: Integers, opened: Integers, layers: Integers) -> None:
+    """Fill in the role, item, left and right of the layers from 1 on. `opened` is room by item.
+
+    A walk round the forest has a layer where it enters a node, and one where it leaves it.
+    """
+    layer, current = 0, NONE
     for index in range(len(preorder) + 1):
         node = preorder[index] if index < len(preorder) else NONE
         parent = parents[node] if node != NONE else NONE
         while current != parent:
-            moment += 1
-            closed[current] = moment
+            layers[0, layer] = OPEN_LEAF if layer == opened[current] else JOIN_LAST
+            layer += 1
+            layers[0, layer], layers[1, layer] = JOIN, parents[current]
+            layers[2, layer], layers[3, layer] = opened[current] - 1, layer - 1
             current = parents[current]
         if node != NONE:
-            moment += 1
-            opened[node], current = moment, node
+            layer += 1
+            layers[0, layer], layers[1, layer] = OPEN, node
+            layers[2, layer] = layers[3, layer] = NONE
+            opened[node], current = layer, node
 
 
 def add_upward(table: Floats, parent: Indices) -> None:

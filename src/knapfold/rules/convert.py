@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from knapfold.automata.model import Automaton
@@ -31,10 +31,10 @@ def rule(function: Callable[[Any], Any] | str | Rule) -> Rule:
 
 
 def as_rule(given: object) -> Rule:
-    if isinstance(given, Rule):
-        return given
     if isinstance(given, str):
         return parse_rule(given)
+    if isinstance(given, Rule):
+        return given
     if isinstance(given, Total):
         raise InputError(f"{given} is a total, not a rule. Compare it: {given} <= 10.")
     if not callable(given):
@@ -56,7 +56,7 @@ def as_objective(given: object) -> Objective:
     if isinstance(given, Total):
         return given._sum
     if isinstance(given, str):
-        return Named(given)
+        return _named(given)
     if given is count:
         return count()._sum
     if not callable(given):
@@ -99,3 +99,6 @@ class Named(Objective):
         except KnapfoldError:
             # Text that is no expression was meant as a name, and the table suggests the nearest.
             return self._column
+
+
+_named = lru_cache(maxsize=256)(Named)

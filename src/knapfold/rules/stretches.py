@@ -58,16 +58,16 @@ class _Lengths(Structural):
         # A ring is turned so that no stretch crosses its ends, unless one goes all the way round.
         turn = int(flags.argmin()) if structure.cyclic else 0
         flags = np.roll(flags, -turn) if turn else flags
-        ends_may_be_short &= not structure.cyclic or bool(flags.all())
         padded = np.zeros(len(flags) + 2, np.bool_)
         padded[1:-1] = flags
         edges = (padded[1:] != padded[:-1]).nonzero()[0]
         starts, lengths = edges[::2], edges[1::2] - edges[::2]
         shortest, longest = self._within(len(flags))
         short = lengths < shortest
-        for end in (0, -1):
-            if ends_may_be_short and flags[end]:
-                short[end] = False
+        if ends_may_be_short and shortest > 1 and (not structure.cyclic or flags.all()):
+            for end in (0, -1):
+                if flags[end]:
+                    short[end] = False
         if (at := first(short if longest is None else short | (lengths > longest))) is None:
             return None
         words = outside(lengths[at], self.shortest if short[at] else None, self.longest)

@@ -66,13 +66,13 @@ class Sum(Objective):
     ) -> tuple[Counter, tuple[str, ...]]:
         """The counter of the terms, and the columns that they name or that their functions read."""
         parts = [_read(self._text, source, structure, marks, budget) for source, _ in self.terms]
+        if self._is_one_total and parts[0][0].kind >= self.kind:
+            return parts[0]
         columns = tuple(dict.fromkeys(name for _, names in parts for name in names))
         return self._combined([counter for counter, _ in parts], marks), columns
 
     def _combined(self, parts: list[Counter], marks: Marks) -> Counter:
         """In units that hold the constant too."""
-        if self._is_one_total and parts[0].kind >= self.kind:
-            return parts[0]
         ratios = [factor / part.scale for (_, factor), part in zip(self.terms, parts, strict=True)]
         scale = math.lcm(self.constant.denominator, *(ratio.denominator for ratio in ratios))
         factors = [int(ratio * scale) for ratio in ratios]
@@ -214,6 +214,8 @@ def _read(
 
 
 def _total(source: Source, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
+    if source is None and marks.quantities is None:
+        return Fraction(int(np.count_nonzero(marking)))
     shares, scale = _shares(source, structure, marks, marking)
     return Fraction(sum(shares), scale)
 
@@ -222,7 +224,7 @@ def _shares(
     source: Source, structure: Structure, marks: Marks, marking: Marking
 ) -> tuple[list[int], int]:
     """What each chosen item adds, in whole units, and how many of those make 1."""
-    chosen = marking.nonzero()
+    chosen = (marking > 0).nonzero()
     if callable(source):
         numbers = to_numbers(derive.run_on_chosen(source, structure, marks, marking))
         units = numbers.units.tolist()

@@ -17,7 +17,9 @@ from importlib import import_module
 from itertools import count
 from operator import attrgetter
 from reprlib import recursive_repr
-from typing import TYPE_CHECKING, Any, AnyStr, cast
+from typing import TYPE_CHECKING, Any, AnyStr, TypeVar, cast
+
+Record = TypeVar("Record")
 
 _SLOW_CALLS = 30
 """Binding arguments in Python this many times takes about as long as compiling `__init__`."""
@@ -43,6 +45,21 @@ def function(module: str, name: str) -> Callable[..., Any]:
     """One whose module is imported on its first call."""
     find = cache(lambda: getattr(import_module(module), name))
     return lambda *arguments, **keywords: find()(*arguments, **keywords)
+
+
+def replaced(record: Record, /, **changes: Any) -> Record:
+    """As `dataclasses.replace`, which is slow enough to show in a small problem.
+
+    It is for a class with no slots, and with nothing to do in `__post_init__`.
+    """
+    made, fields = object.__new__(type(record)), cast("Any", record).__dataclass_fields__
+    own, old = vars(made), vars(record)
+    for name in fields:
+        own[name] = old[name]
+    own |= changes
+    if len(own) != len(fields):
+        raise TypeError(f"{type(record).__name__} has no fields {list(changes.keys() - fields)}")
+    return made
 
 
 def _dataclass(
@@ -122,7 +139,9 @@ def _init(frozen: bool, cls: Any) -> str:
     parameters = [_parameter(each) for each in fields]
     if keywords := sum(each.kw_only is True for each in fields):
         parameters.insert(-keywords, "*")
-    store = "SET(self, {!r}, {})" if frozen else "self.{} = {}"
+    has_slots = "__slots__" in vars(cls)
+    store = "SET(self, {!r}, {})" if has_slots else "self.__dict__[{!r}] = {}"
+    store = store if frozen else "self.{} = {}"
     body = [store.format(each.name, _argument(each)) for each in fields]
     body.append("self.__post_init__()" if hasattr(cls, "__post_init__") else "pass")
     return f"def __init__(self, {', '.join(parameters)}): {'; '.join(body)}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from contextlib import suppress
 from dataclasses import field, replace
 from fractions import Fraction
@@ -21,7 +22,7 @@ from knapfold.derive import TooCostly
 from knapfold.errors import Flawed, RuleError
 from knapfold.policy import DEFAULT, Policy
 from knapfold.rules import Objective, Rule
-from knapfold.runtime.cache import shape_key, shared
+from knapfold.runtime.cache import shared
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.solving.specification import Specification
@@ -216,7 +217,8 @@ class Derivation:
     def values(self, marking: Indices) -> Values:
         stated = self.specification
         pairs = zip(stated.objectives, self.objectives, strict=True)
-        return tuple(stated.sign * self._value(*pair, marking) for pair in pairs)
+        values = [self._value(*pair, marking) for pair in pairs]
+        return tuple(values if stated.sign > 0 else map(operator.neg, values))
 
     def _value(self, objective: Objective, automaton: Automaton, marking: Indices) -> Fraction:
         stated = self.specification
@@ -279,7 +281,7 @@ def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) 
         return make()
     # A function that reads no column may yet have asked whether there is one.
     return shared(
-        lambda: (part, shape_key(stated.structure, stated.marks), *stated.structure.table.names),
+        lambda: (part, stated.shape_key, stated.structure.table.names),
         make,
         lambda made: not made.columns and not made.refusal,
     )

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
+import operator
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
-
-import numpy as np
 
 from knapfold.automata.skeleton import Indices
 from knapfold.errors import InputError
 from knapfold.facts import Value
 from knapfold.results import FrozenDict, FrozenList, Solution
-from knapfold.rules.integers import copies, loads
 from knapfold.solving.derivation import Derivation, Values
 
 
 def value(derivation: Derivation, values: Values) -> Value:
     stated = derivation.specification
     pairs = zip(derivation.kinds, values, strict=True)
-    numbers = tuple(kind.present(Fraction(stated.sign * each)) for kind, each in pairs)
+    numbers = tuple(kind.present(each if stated.sign > 0 else -each) for kind, each in pairs)
     return numbers if stated.ranks_objectives else numbers[0] if numbers else 0
 
 
@@ -33,12 +31,13 @@ def solution(
 ) -> Solution:
     """It is optimal exactly when it meets the bound."""
     stated = derivation.specification
-    chosen = np.flatnonzero(marking)
+    chosen = (marking > 0).nonzero()[0]
     columns = derivation.columns + ([also_total] if also_total else [])
+    shown, is_optimal = value(derivation, values), values == bound
     return Solution(
-        "optimal" if values == bound else "feasible",
-        value(derivation, values),
-        None if bound is None else value(derivation, bound),
+        "optimal" if is_optimal else "feasible",
+        shown,
+        shown if is_optimal else None if bound is None else value(derivation, bound),
         FrozenList(stated.structure.ids_at(chosen)),
         FrozenList(stated.labels(marking)),
         _totals(derivation, columns, chosen, marking[chosen]),
@@ -52,12 +51,13 @@ def _totals(
     derivation: Derivation, columns: list[str], chosen: Indices, marks: Indices
 ) -> FrozenDict:
     stated = derivation.specification
-    times = copies(stated.marks, marks)
+    times = None if stated.marks.quantities is None else marks.tolist()
     totals: dict[str, Any] = {}
     for column in columns:
         # A column of text, such as a group's name, has no total.
         with suppress(InputError):
             numbers = stated.structure.table.numbers(column, allow_missing=True)
-            total = int(loads(numbers.units[chosen], times).sum())
+            units = numbers.units[chosen].tolist()
+            total = sum(units if times is None else map(operator.mul, units, times))
             totals[column] = numbers.kind.present(Fraction(total, numbers.scale))
     return FrozenDict(totals)

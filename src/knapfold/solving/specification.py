@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from knapfold.automata.skeleton import Indices
 from knapfold.errors import InputError, suggest
 from knapfold.rules import Objective, Rule, as_objective, as_rule
+from knapfold.runtime.cache import shape_key
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.gathering import gather
 from knapfold.structures.exact import shown, to_fraction
@@ -35,6 +37,10 @@ class Specification:
     """1 to maximise, -1 to minimise."""
     ranks_objectives: bool = False
     """Whether the objectives came as a list, so that a value is a tuple."""
+
+    @cached_property
+    def shape_key(self) -> Hashable:
+        return shape_key(self.structure, self.marks)
 
     def labels(self, marking: Indices) -> list[Any]:
         """The marks as the user knows them."""

@@ -66,7 +66,8 @@ class Verifier:
         except RuleError as error:
             # The derivation has shown that no function raises on any selection.
             raise _disagreement(str(error)) from error
-        if not self.floor(selection.value) <= values <= self.ceiling(selection.value):
+        ceiling = self.ceiling(selection.value)
+        if values != ceiling and not self.floor(selection.value) <= values <= ceiling:
             raise _disagreement("the objective has another value")
         return Verified(marking, values)
 

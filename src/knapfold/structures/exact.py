@@ -173,10 +173,11 @@ def plain_integers(cells: Sequence[Any]) -> Numbers | None:
     """The numbers, if each cell is None or an `int`, and int64 holds them and their negatives."""
     listed = cells if type(cells) is list else list(cells)
     units, missing = np.empty(len(listed), np.int64), np.zeros(len(listed), np.bool_)
-    with suppress(OverflowError):
-        if read_integers(listed, units, missing) and units.min(initial=0) > -(2**63):
-            return Numbers(units, missing=mask_or_none(missing))
-    return None
+    try:
+        empty = read_integers(listed, units, missing)
+    except OverflowError:
+        return None
+    return Numbers(units, missing=missing if empty else None) if empty >= 0 else None
 
 
 def _short_floats(

@@ -11,9 +11,13 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from knapfold.kernels.propagation import extremes
 from knapfold.runtime.deferred import dataclass
 
 Number = int | float | Decimal | Fraction
+
+_FEW = 10_000
+"""Up to so many, NumPy takes longer to start a reduction than a kernel to finish."""
 
 
 class NumberKind(IntEnum):
@@ -68,4 +72,7 @@ class WideNumbers(Numbers):
 
 def largest(units: NDArray[Any]) -> int:
     """The greatest absolute value, as a Python integer."""
+    if units.size < _FEW and units.dtype == np.int64:
+        least, most = extremes(units.ravel())
+        return max(int(most), -int(least))
     return max(int(units.max(initial=0)), -int(units.min(initial=0)))

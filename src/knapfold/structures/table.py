@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -48,6 +48,7 @@ class Origin:
         return replace(self, numbers=numbers)
 
 
+@lru_cache(maxsize=1024)
 def folded(name: str) -> str:
     """A header without its case and stray spaces."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
@@ -84,6 +85,8 @@ class Table:
 
         Failing that, "price" finds "Price (EUR)".
         """
+        if name in self._exact_names and name not in self.repeated:
+            return name
         matches = self._matches(name) or self._matches_but_for_units(name)
         if len(matches) == 1:
             if matches[0] in self.repeated:

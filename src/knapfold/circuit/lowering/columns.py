@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ class Edges:
 
     def __init__(self, frames: list[Frame], items: int, levels: int) -> None:
         self.frames, self.items, self._levels = frames, items, levels
-        self.starts = np.cumsum([0, *(len(frame.left) for frame in frames)])
+        self.starts = [0, *accumulate(len(frame.left) for frame in frames)]
         effects = [effect for frame in frames for effect in frame.effects]
         self.stepped = dict.fromkeys(step.counter for each in effects for step in each.steps)
         self.stepped |= {counter: None for frame in frames for counter in frame.added}
@@ -144,7 +145,9 @@ class Edges:
 
     def _by_item(self, counter: Counter, rows: Integers) -> Integers:
         """With a last row of zeros, for the edges that have no item."""
-        padded = np.zeros((self.items + 1, *rows.shape[1:]), np.result_type(rows, np.int64))
+        padded = np.zeros(
+            (self.items + 1, *rows.shape[1:]), object if rows.dtype == object else np.int64
+        )
         padded[slice(-1) if counter.items is None else counter.items] = rows
         return padded
 

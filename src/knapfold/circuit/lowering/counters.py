@@ -70,7 +70,7 @@ class Counters:
         for counter in budget.watch(dense):
             column, fitted = fit(edges.column(counter), is_limited=True)
             self._places[counter] = _Place(*columns.place(column.by_edge()), fitted)
-        self._steps = columns.side_by_side(int(edges.starts[-1]), budget)
+        self._steps = columns.side_by_side(edges.starts[-1], budget)
         fits = *(place.fit for place in self._places.values()), *self._sparse.fits.values()
         self.rounded = any(each.rounded for each in fits)
 

@@ -19,7 +19,7 @@ from knapfold.circuit.lowering.sparse import find_sparse
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.errors import RuleError
 from knapfold.runtime.cache import shape_key, shared
-from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.deferred import dataclass, replaced
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
@@ -94,11 +94,11 @@ def lower(
     value, scale = fit_objectives(lowered.edges, objectives)
     circuits = _valued(lowered.circuits, lowered.edges, value)
     narrowed = lowered.narrowed and _valued(lowered.narrowed, lowered.edges, value)
-    return replace(lowered, circuits=circuits, narrowed=narrowed, scale=scale)
+    return replaced(lowered, circuits=circuits, narrowed=narrowed, scale=scale)
 
 
 def _is_small(edges: Edges | None) -> bool:
-    return edges is None or bool(edges.starts[-1] <= _MOST_SHARED_EDGES)
+    return edges is None or edges.starts[-1] <= _MOST_SHARED_EDGES
 
 
 def _framed(
@@ -134,7 +134,7 @@ def _with_counters(
     limited = [limit.counter for box in boxes.values() for limit in box]
     wanted = list(dict.fromkeys([*([tracked] if tracked else []), *limited, *edges.guarded]))
     sparse = dict.fromkeys(find_sparse(edges, (each for each in wanted if each is not tracked)))
-    dense, size = [each for each in wanted if each not in sparse], int(edges.starts[-1])
+    dense, size = [each for each in wanted if each not in sparse], edges.starts[-1]
     purpose = f"A circuit of {size:,} edges with {len(wanted):,} counters"
     budget.require(size * (BYTES_AN_EDGE + 16 * len(dense)), purpose)
     counters = Counters(edges, dense, list(sparse), budget)

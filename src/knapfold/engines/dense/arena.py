@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold import kernels
 from knapfold.arrays import FAR, Floats, Integers
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.bounds import Intervals, narrow_to
@@ -22,7 +21,6 @@ from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
 from knapfold.runtime.named import NamedTuple
 
-_CELLS_A_PYTHON_STEP = 200
 _NODES_A_SLICE = 64
 _NO_NODES = np.empty(0, np.int64)
 
@@ -57,14 +55,14 @@ class Arena:
         budget: Budget,
         policy: DensePolicy,
     ) -> None:
-        self._circuit, self._windows, self._budget = circuit, windows.copy(), budget
-        self._work, self._done, self._slice = work, work.cumsum(), policy.slice_cells
+        self._circuit, self._budget = circuit, budget
+        self._windows = windows.copy() if len(extent.last_use) else windows
+        self._work, self._slice = work, policy.slice_cells
         self._cells, self._extent = cells, extent
         self._base = np.zeros(circuit.nodes + 1, np.int64)
         self._dead, cells[0] = -(1 << (8 * cells.itemsize - 2)), 0
         self._layout = bands.Layout(circuit.view, *self._windows, self._base, self._dead)
         self._checkpoints = [_Checkpoint(0, _NO_NODES, cells[:0])]
-        kernels.expect(self._done[-1] / _CELLS_A_PYTHON_STEP)
 
     def best(self, target: int) -> Selection | None:
         root = self._circuit.root
@@ -74,7 +72,8 @@ class Arena:
         value = int(band[cell])
         if value < target or value <= self._dead // 2:
             return None
-        goals = np.full(root + 2, FAR)
+        goals = np.empty(root + 2, np.int64)
+        goals.fill(FAR)
         goals[root] = self._windows.low[root] + cell
         return Selection(value, self._trace_back(goals, start, root + 1))
 
@@ -105,35 +104,35 @@ class Arena:
 
     def _loads(self, stop: int) -> Iterator[tuple[int, int]]:
         """Go from the last checkpoint to `stop`. Yields the nodes of each load of the arena."""
-        front, (low, high) = self._checkpoints[-1], self._windows
-        origin = front.position
-        ends = np.maximum(high[origin:stop] - low[origin:stop] + 1, 0).cumsum()
-        spare = (self._extent.spare - sum(len(each.cells) for each in self._checkpoints)) / 2
-        filled, credit = 0, 0.0
+        front, credit, rate = self._checkpoints[-1], 0.0, None
         while True:
-            start, shift = front.position, self._restore(front) - filled
-            end = origin + int(ends.searchsorted(len(self._cells) - shift, "right"))
-            places = ends[start - origin : end - origin] + (shift - 1)
-            self._base[start:end] = places - high[start:end]
+            start, used = front.position, self._restore(front)
+            end, added = self._layout.place(start, stop, used, len(self._cells))
             self._fill(start, end)
             yield start, end
             if end == stop:
                 return
-            front = self._front(front, end)
-            added = int(ends[end - origin - 1]) - filled
-            filled, credit = filled + added, credit + spare * added / ends[-1]
+            rate = self._spare_by_cell(start, stop) if rate is None else rate
+            front, credit = self._front(front, end), credit + rate * added
             if credit >= len(front.cells):
                 credit -= len(front.cells)
                 self._checkpoints.append(front)
 
+    def _spare_by_cell(self, start: int, stop: int) -> float:
+        """What a sweep over these nodes may put by. It leaves half for the sweeps of its parts."""
+        spare = self._extent.spare - sum(len(each.cells) for each in self._checkpoints)
+        low, high = self._windows
+        return spare / 2 / float(Intervals(low[start:stop], high[start:stop]).widths().sum())
+
     def _trace_back(self, goals: Integers, start: int, stop: int) -> Integers:
-        marks, needs = np.zeros(self._circuit.items, np.int64), Intervals.empty(goals.shape)
+        marks, needs = np.zeros(self._circuit.items, np.int64), None
         while bands.trace_bands(self._layout, self._cells, start, stop, goals, marks):
             if not start:
                 return marks
             while self._checkpoints[-1].position >= start:
                 self._checkpoints.pop()
             part = slice(self._checkpoints[-1].position, start)
+            needs = needs or Intervals.empty(goals.shape)
             needs.low[part] = goals[part]
             needs.high[part] = np.where(goals[part] == FAR, -FAR, goals[part])
             narrow_to(self._circuit, self._windows, needs, part.start, part.stop)
@@ -143,9 +142,8 @@ class Arena:
     def _fill(self, start: int, end: int) -> None:
         """Fill bands in slices, between which a limit or Ctrl-C can end the work."""
         while start < end:
-            allowed = self._done[start] - self._work[start] + self._slice
-            stop = min(end, max(int(self._done.searchsorted(allowed)), start + 1))
-            turns = int(self._work[start] // self._slice) + 1
+            stop = bands.end_of_slice(self._work, start, end, self._slice)
+            turns = int(self._work.item(start) // self._slice) + 1
             for turn in range(turns):
                 self._budget.check()
                 bands.fill_bands(self._layout, self._cells, start, stop, turn, turns)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import copy
 from functools import cached_property
 
 import numpy as np
 
+from knapfold import kernels
 from knapfold.arrays import Floats, Integers
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.bounds import Intervals, find_windows, narrow
@@ -14,8 +14,10 @@ from knapfold.engines.dense.arena import Arena, Extent
 from knapfold.kernels.bands import fill_costs
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
+from knapfold.structures.numbers import largest
 
 _INT32_VALUES = 2**29
+_CELLS_A_PYTHON_STEP = 200
 
 
 class BandTable:
@@ -38,6 +40,10 @@ class BandTable:
         """With every total that can be valid."""
         return cls(circuit, find_windows(circuit).flat(), policy)
 
+    @property
+    def method(self) -> str:
+        return f"int{8 * self.dtype.itemsize} bands"
+
     def within(self, low: Integers | int, high: Integers | int) -> BandTable:
         """What is left if every node's total stays within `low..high`."""
         windows = Intervals(np.maximum(self.windows.low, low), np.minimum(self.windows.high, high))
@@ -46,10 +52,13 @@ class BandTable:
 
     def revalued(self, circuit: Circuit) -> BandTable:
         """The table of a circuit that differs from this one's in its values at most."""
-        if self.dtype != np.int32 or np.abs(circuit.value).sum(dtype=np.float64) >= _INT32_VALUES:
+        if (
+            self.dtype != np.int32
+            or largest(circuit.value) * len(circuit.tier_start) >= _INT32_VALUES
+        ):
             return BandTable(circuit, self.windows, self.policy)
-        table = copy.copy(self)
-        table.circuit = circuit
+        table = object.__new__(BandTable)
+        vars(table).update(vars(self), circuit=circuit)
         return table
 
     @cached_property
@@ -97,5 +106,6 @@ class BandTable:
         return Extent(size, spare, self.circuit.last_use)
 
     def _arena(self, extent: Extent, budget: Budget) -> Arena:
+        kernels.expect(self.cost / _CELLS_A_PYTHON_STEP)
         cells = np.empty(int(extent.cells) + 1, self.dtype)
         return Arena(self.circuit, self.windows, self.work, cells, extent, budget, self.policy)

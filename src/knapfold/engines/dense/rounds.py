@@ -224,7 +224,7 @@ class _Round:
             or suits_bins(table, self._whole.circuit)
         ):
             raise Sparse
-        self._incumbent.note(f"{table.dtype} bands")
+        self._incumbent.note(table.method)
         self.spent += table.cost
         found = table.best(self._wanted - self._offset, self._budget)
         if found is not None:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from knapfold.arrays import UNBOUNDED, Floats, Indices, Integers, sums
-from knapfold.circuit.model import Circuit
+from knapfold.circuit.model import Circuit, Magnitudes
 from knapfold.circuit.passes.inside_outside import ReducedCosts, best_inside, reduced_costs
 from knapfold.engines.lagrangian.regions import Regions
 from knapfold.kernels import max_plus
@@ -22,13 +22,6 @@ from knapfold.runtime.named import NamedTuple
 
 _EXACT = 2.0**51
 """Floats add and subtract whole numbers under this size without error."""
-
-
-class Magnitudes(NamedTuple):
-    """Bounds on what the absolute values, and each counter's steps, add up to in a derivation."""
-
-    value: float
-    steps: Floats
 
 
 class Moves(NamedTuple):
@@ -52,8 +45,7 @@ class Relaxation:
 
     @cached_property
     def magnitudes(self) -> Magnitudes:
-        steps = np.zeros(self.circuit.counters)
-        return Magnitudes(float(max_plus.add_magnitudes(self.circuit.view, steps)), steps)
+        return self.circuit.magnitudes
 
     @cached_property
     def unit(self) -> int:
