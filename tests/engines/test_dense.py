@@ -225,8 +225,7 @@ def test_a_long_piece_that_is_all_or_nothing_is_split():
 
 def bound_by_count(circuit, way):
     tangent = relax(circuit, Budget(), incumbent := Incumbent(), DensePolicy())
-    if count := CountBound.of(tangent, Budget(), incumbent, DensePolicy()):
-        way(count)
+    way(CountBound(tangent, Budget(), incumbent, DensePolicy()))
     return incumbent.bound, tangent.bound()
 
 

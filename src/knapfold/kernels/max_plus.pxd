@@ -26,6 +26,9 @@ cpdef (double, double, bint) weigh_limits(
 @cython.locals(edge=uint32_t, largest=int64_t)
 cpdef double add_magnitudes(CircuitView circuit, double[::1] steps) noexcept nogil
 
+@cython.locals(edge=Py_ssize_t, copies=double)
+cpdef (double, double, double) fit_premium(CircuitView circuit, Py_ssize_t sample) noexcept nogil
+
 @cython.locals(edge=uint32_t, chosen=uint32_t)
 cpdef void fill_inside(
     CircuitView circuit, number[::1] prices, number[::1] inside, int32_t[::1] choice

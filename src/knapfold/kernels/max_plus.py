@@ -69,6 +69,29 @@ def add_magnitudes(circuit: CircuitView, steps: Floats) -> float:
     return values
 
 
+def fit_premium(circuit: CircuitView, sample: int) -> tuple[float, float, float]:
+    """By least squares on about so many edges that mark: `value = rate * step + premium`, by copy.
+
+    Returns the rate, the premium and the variance that is left. All are 0 if nothing can be told.
+    """
+    count = steps = values = squares = products = value_squares = 0.0
+    stride, edge = circuit.edges // sample + 1, 0
+    while edge < circuit.edges:
+        copies = float(circuit.mark[edge])
+        if copies != 0:
+            step, value = circuit.steps[edge, 0] / copies, circuit.value[edge] / copies
+            count, steps, values = count + 1, steps + step, values + value
+            squares, products = squares + step * step, products + step * value
+            value_squares += value * value
+        edge += stride if copies != 0 else 1
+    spread = count * squares - steps * steps
+    if count < 3 or spread <= 0:
+        return 0.0, 0.0, 0.0
+    rate = (count * products - steps * values) / spread
+    premium = (values - rate * steps) / count
+    return rate, premium, (value_squares - rate * products - premium * values) / count
+
+
 def fill_inside(
     circuit: CircuitView, prices: NDArray[Any], inside: NDArray[Any], choice: Indices
 ) -> None:

@@ -8,7 +8,8 @@ fraction of a premium that no selection can. A count is whole: it is at most `k`
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 
 import numpy as np
 
@@ -17,114 +18,95 @@ from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.counter_edits import without_guards
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.secant import Tangent, relax
+from knapfold.kernels.max_plus import fit_premium
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
 
+_DENOMINATOR = 2**16
+
 
 class CountBound:
-    """With the premium priced away, one bound serves all counts that earn less than the tangent.
+    """With the premium priced away, one bound serves all counts that earn less than is in doubt.
 
-    Those are its *own side*. Few derivations, if any, are valid on the other.
+    Those are its *own side*. On the other side few derivations are valid, if any.
     """
 
     def __init__(
-        self,
-        tangent: Tangent,
-        premium: int,
-        budget: Budget,
-        incumbent: Incumbent,
-        policy: DensePolicy,
+        self, tangent: Tangent, budget: Budget, incumbent: Incumbent, policy: DensePolicy
     ) -> None:
-        self._tangent, self._premium, self._incumbent = tangent, premium, incumbent
-        self._budget, self._policy = budget, policy
-        scratch = Incumbent()
-        self._rate = relax(self._priced(premium), budget, scratch, policy).multiplier
-        gained = (incumbent.bound - 1 - scratch.bound) // abs(premium)
-        self._own_side = scratch.bound + abs(premium) * gained
-        self._beyond = (gained + 1) * (1 if premium > 0 else -1)
-        """The nearest count on the other side."""
-        self._is_settled = (
-            max(abs(scratch.bound), abs(incumbent.bound), 2 * abs(gained)) >= UNBOUNDED
-        )
-
-    @classmethod
-    def of(
-        cls, tangent: Tangent, budget: Budget, incumbent: Incumbent, policy: DensePolicy
-    ) -> CountBound | None:
-        """None unless values carry a premium."""
-        premium = _premium(tangent.circuit, policy)
-        if not premium or not _is_in_range(tangent.circuit, premium):
-            return None
-        return cls(tangent, premium, budget, incumbent, policy)
+        self._circuit, self._multiplier = tangent.circuit, tangent.multiplier
+        self._budget, self._incumbent, self._policy = budget, incumbent, policy
+        rate, premium, variance = fit_premium(self._circuit.view, policy.premium_sample)
+        self._rate, self._premium = float(rate), round(float(premium))
+        is_clear = policy.clear_premium**2 * max(variance, 0.0) < self._premium**2
+        self._is_open = is_clear and self._is_in_range(self._premium)
+        """Whether there is a premium, and the other side is not yet ruled out."""
 
     def guess(self) -> None:
-        """Lower the incumbent's bound in a pass or two, if values follow their steps closely."""
-        self._tighten(self._guesses())
+        """Lower the incumbent's bound in a few passes, if values follow their steps closely."""
+        if self._is_open and self._rate * self._multiplier > 0:
+            self._tighten(self._at(self._premium, self._rate), self._guesses)
 
     def search(self) -> None:
         """Where that did not do, search for the multipliers."""
-        self._tighten(self._searches())
+        if self._is_open and not self._incumbent.proved:
+            self._tighten(self._relaxed(self._priced(self._premium)), self._searches)
+        self._is_open = False
 
-    def _tighten(self, bounds: Iterator[int]) -> None:
-        while (
-            not (self._is_settled or self._incumbent.proved)
-            and (bound := next(bounds, None)) is not None
-        ):
-            self._incumbent.tighten(max(self._own_side, bound))
-            self._is_settled = bound <= self._own_side
+    def _tighten(self, unrewarded: int, bounds_from: Callable[[int], Iterator[int]]) -> None:
+        """`bounds_from` bounds a count and those that would earn more of the premium."""
+        incumbent, size = self._incumbent, abs(self._premium)
+        earned = (incumbent.bound - 1 - unrewarded) // size
+        if max(abs(unrewarded), abs(incumbent.bound), 2 * abs(earned)) >= UNBOUNDED:
+            return
+        own_side = unrewarded + size * earned
+        for other_side in bounds_from((earned + 1) * self._premium // size):
+            incumbent.tighten(max(own_side, other_side))
+            if other_side <= own_side or incumbent.proved:
+                self._is_open = False
+                return
 
-    def _guesses(self) -> Iterator[int]:
+    def _guesses(self, count: int) -> Iterator[int]:
         """The best multiplier moves in step with the price of an item, up to where it is zero."""
-        multiplier = self._tangent.multiplier
-        slope = multiplier - self._rate
-        furthest = -multiplier / slope if multiplier * slope < 0 else math.inf
-        for times in self._budget.watch(self._policy.premium_guesses):
+        slope = self._multiplier - self._rate
+        furthest = -self._multiplier / slope if self._multiplier * slope < 0 else math.inf
+        for times in self._policy.premium_guesses:
             price = -int(self._premium * min(times, furthest))
-            guess = multiplier - slope * price / self._premium
-            if guess * multiplier > 0 and _is_in_range(self._tangent.circuit, price):
-                tangent = Tangent.at(self._priced(price), *guess.as_integer_ratio())
-                yield tangent.bound() + price * self._beyond
+            multiplier = self._multiplier - slope * price / self._premium
+            if multiplier * self._multiplier > 0 and self._is_in_range(price):
+                yield self._at(price, multiplier) + price * count
 
-    def _searches(self) -> Iterator[int]:
-        circuit, count, policy = self._tangent.circuit, self._beyond, self._policy
-        limits = [[count], [UNBOUNDED]] if self._premium > 0 else [[-UNBOUNDED], [count]]
-        low, high = np.array(limits, np.int64)
+    def _searches(self, count: int) -> Iterator[int]:
+        circuit, policy = self._circuit, self._policy
+        low, high = np.array(
+            [[count], [UNBOUNDED]] if self._premium > 0 else [[-UNBOUNDED], [count]]
+        )
         # Such a count may leave the limit idle.
         counted = circuit.replace(steps=circuit.mark[:, None].copy(), low=low, high=high)
         yield self._relaxed(without_guards(counted))
         least = UNBOUNDED
         for attempt in range(policy.premium_tries):
             price = -self._premium * policy.premium_growth**attempt
-            if not _is_in_range(circuit, price):
+            if not self._is_in_range(price):
                 return
             if (bound := self._relaxed(self._priced(price)) + price * count) >= least:
                 return
             yield (least := bound)
 
-    def _priced(self, price: int) -> Circuit:
-        circuit = self._tangent.circuit
-        return circuit.replace(value=circuit.value - price * circuit.mark)
+    def _at(self, price: int, multiplier: float) -> int:
+        """The bound at a simple fraction near the multiplier, as the best one often is."""
+        self._budget.check()
+        ratio = Fraction(multiplier).limit_denominator(
+            _DENOMINATOR + int(_DENOMINATOR / abs(multiplier))
+        )
+        return Tangent.at(self._priced(price), *ratio.as_integer_ratio()).bound()
 
     def _relaxed(self, circuit: Circuit) -> int:
         relax(circuit, self._budget, scratch := Incumbent(), self._policy)
         return scratch.bound
 
+    def _priced(self, price: int) -> Circuit:
+        return self._circuit.replace(value=self._circuit.value - price * self._circuit.mark)
 
-def _is_in_range(circuit: Circuit, price: int) -> bool:
-    return bool(abs(price) * float(circuit.mark.sum(dtype=np.float64)) < MAGNITUDE)
-
-
-def _premium(circuit: Circuit, policy: DensePolicy) -> int:
-    """The fixed part of a chosen item's value by least squares, or 0 if it is lost in the noise."""
-    edges = (circuit.mark != 0).nonzero()[0]
-    edges = edges[:: 1 + len(edges) // policy.premium_sample]
-    if len(edges) < 3:
-        return 0
-    copies = circuit.mark[edges]
-    steps, values = circuit.steps[edges, 0] / copies, circuit.value[edges] / copies
-    spread = steps - steps.mean()
-    if not spread.any():
-        return 0
-    fixed = values - steps * ((spread * values).sum() / (spread * spread).sum())
-    is_clear = policy.clear_premium * fixed.std() < abs(fixed.mean())
-    return round(float(fixed.mean())) if is_clear else 0
+    def _is_in_range(self, price: int) -> bool:
+        return bool(abs(price) * self._circuit.mark.sum(dtype=np.float64) < MAGNITUDE)

@@ -101,12 +101,11 @@ class _Subproblem:
         is_dear = self._rounds.spent > self._policy.counting_cells * self._tangent.circuit.edges
         if self._count and is_dear:
             self._count.search()
-            self._count = None
 
     def _price_the_count(self, budget: Budget) -> None:
         """Try a second multiplier, but not on a core, which has lost the items' marks."""
         common, bound = (self._tangent, budget, self._incumbent, self._policy), self.bound
-        self._count = None if self._cores else CountBound.of(*common)
+        self._count = None if self._cores else CountBound(*common)
         if self._count:
             self._count.guess()
         if self.bound < bound:
