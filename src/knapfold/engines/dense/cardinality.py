@@ -39,7 +39,7 @@ class CountBound:
         rate, premium, variance = fit_premium(self._circuit.view, policy.premium_sample)
         self._rate, self._premium = float(rate), round(float(premium))
         is_clear = policy.clear_premium**2 * max(variance, 0.0) < self._premium**2
-        self._is_open = is_clear and self._is_in_range(self._premium)
+        self._is_open = is_clear and not incumbent.proved and self._is_in_range(self._premium)
         """Whether there is a premium, and the other side is not yet ruled out."""
 
     def guess(self) -> None:

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from knapfold.arrays import NONE, NOTHING, Integers, scattered
-from knapfold.circuit.passes.core import shrink
+from knapfold.arrays import NONE, NOTHING, Indices, Integers, scattered
+from knapfold.circuit.passes.core import Core, shrink
 from knapfold.circuit.passes.derivations import follow, is_valid, selection_of
 from knapfold.engines.dense.density import typical_step
 from knapfold.engines.incumbent import Incumbent
@@ -19,48 +19,61 @@ from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
 
 _BYTES_A_SUBSET = 100
+_CHEAPEST = 6
+"""Every sample has so many of the cheapest departures, which bring the default to the limit."""
 
 
 def try_exchanges(
     tangent: Tangent, budget: Budget, incumbent: Incumbent, policy: DensePolicy
 ) -> None:
     """Departures are taken to add up, as those far apart do. What comes of it is checked."""
-    circuit, keep = tangent.circuit, np.zeros(tangent.circuit.edges, np.bool_)
-    keep[tangent.choice] = keep[_pool(tangent, tangent.room(incumbent.bound), policy)] = True
-    core = shrink(circuit, tangent.choice, keep)
-    departs = core.circuit.item != NONE
-    changes = np.column_stack((core.circuit.steps[departs, 0], core.circuit.value[departs]))
-    digits, order = typical_step(core.circuit).bit_length(), np.arange(len(changes))
+    core = _sample_core(tangent, tangent.room(incumbent.bound) * policy.exchanged_share, policy)
+    departs, sign = core.circuit.item != NONE, -1 if tangent.price < 0 else 1
+    changes = np.column_stack((sign * core.circuit.steps[departs, 0], core.circuit.value[departs]))
+    limit, digits = sign * tangent.limit_of(core.circuit), typical_step(core.circuit).bit_length()
+    cheapest, others = np.split(
+        tangent.reduced_costs[core.departures].argsort(kind="stable"), [_CHEAPEST]
+    )
     for more in budget.watch(policy.exchange_digits):
         size = min(digits + more, policy.most_exchanged, len(changes))
-        if incumbent.proved or _BYTES_A_SUBSET << size // 2 > budget.memory:
+        others = others[scattered(np.arange(len(others))).argsort(kind="stable")]
+        sample = changes[order := np.append(cheapest, others)[:size]]
+        is_in_reach = 2 * abs(limit) < np.abs(sample[:, 0]).sum(dtype=float)
+        if not is_in_reach or _BYTES_A_SUBSET << size // 2 > budget.memory:
             return
-        order = order[scattered(np.arange(len(order))).argsort(kind="stable")]
-        sample = order[:size]
-        turned = changes[sample] * [-1 if tangent.price < 0 else 1, 1]
-        limit = tangent.limit_of(core.circuit) * (-1 if tangent.price < 0 else 1)
-        taken, choice = core.departures[sample[_best_subset(turned, limit)]], tangent.choice.copy()
-        choice[circuit.edge_start.searchsorted(taken, "right") - 1] = taken
-        if is_valid(circuit, edges := follow(circuit, choice)):
-            incumbent.offer(selection_of(circuit, edges))
-        if size < digits + more:
+        _offer(tangent, core.departures[order[_best_subset(sample, limit)]], incumbent)
+        if incumbent.proved or size < digits + more:
             return
 
 
-def _pool(tangent: Tangent, room: float, policy: DensePolicy) -> Integers:
-    """Departures from the default derivation, of which about ten would use up the room."""
+def _offer(tangent: Tangent, departures: Indices, incumbent: Incumbent) -> None:
+    circuit, choice = tangent.circuit, tangent.choice.copy()
+    choice[circuit.edge_start.searchsorted(departures, "right") - 1] = departures
+    if is_valid(circuit, edges := follow(circuit, choice)):
+        incumbent.offer(selection_of(circuit, edges))
+
+
+def _sample_core(tangent: Tangent, cost: float, policy: DensePolicy) -> Core:
+    keep = np.zeros(tangent.circuit.edges, np.bool_)
+    keep[tangent.choice] = keep[_pool(tangent, cost, policy)] = True
+    return shrink(tangent.circuit, tangent.choice, keep)
+
+
+def _pool(tangent: Tangent, cost: float, policy: DensePolicy) -> Integers:
+    """Departures from the default derivation up to this cost, or if those are few, twice that."""
     circuit, costs = tangent.circuit, tangent.reduced_costs
     passed = np.zeros(circuit.edges, np.bool_)
     passed[follow(circuit, tangent.choice)] = True
-    departures = ((costs <= room) & ~passed).nonzero()[0]
+    departures = ((costs <= 2 * cost) & ~passed).nonzero()[0]
     heads = circuit.edge_start.searchsorted(departures, "right") - 1
     departures = departures[passed[tangent.choice[heads]]]
     if len(departures) <= policy.most_exchanged:
         return departures
     costs = costs[departures]
-    enough = np.partition(costs, policy.most_exchanged)[policy.most_exchanged]
-    cheap = departures[costs <= max(room * policy.exchanged_share, enough)]
-    return cheap[:: max(len(cheap) // (2 * policy.most_exchanged), 1)]
+    least, enough = np.partition(costs, ranks := [_CHEAPEST - 1, policy.most_exchanged])[ranks]
+    cheap = departures[costs <= max(cost, enough)]
+    spread = cheap[:: max(len(cheap) // (2 * policy.most_exchanged), 1)]
+    return np.append(spread, departures[costs <= least][:_CHEAPEST])
 
 
 def _best_subset(changes: Integers, limit: int) -> Integers:

@@ -31,6 +31,7 @@ def search(circuit: Circuit, budget: Budget, incumbent: Incumbent, policy: Dense
     most = held + min((budget.memory - held) // 2, _BRANCHING_BYTES)
     incumbent.note("a multiplier on the limit")
     whole = _Subproblem(circuit, budget, incumbent, policy)
+    whole.price_the_count(replace(budget, memory=budget.memory - held))
     waiting, made = [(-whole.bound, 0, whole)], 1
     while waiting and not incumbent.proved:
         _, serial, current = heapq.heappop(waiting)
@@ -69,6 +70,7 @@ class _Subproblem:
         self.nbytes = _footprint(circuit) + _BYTES_A_COPIED_EDGE * circuit.edges
         with self._sharing():
             self._tangent = relax(circuit, budget, self._own, self._policy, near)
+        self._first_bound = self.bound
 
     @property
     def bound(self) -> int:
@@ -92,25 +94,21 @@ class _Subproblem:
         return [each for each in successors if each._is_open]
 
     def _run_a_round(self, budget: Budget) -> None:
-        if self._rounds is None:
-            self._price_the_count(budget)
-            if not self._is_open:
-                return
-            self._rounds = Rounds(self._tangent, self._own, self._policy)
+        self._rounds = self._rounds or Rounds(self._tangent, self._own, self._policy)
         self._rounds.advance(budget)
         is_dear = self._rounds.spent > self._policy.counting_cells * self._tangent.circuit.edges
         if self._count and is_dear:
             self._count.search()
 
-    def _price_the_count(self, budget: Budget) -> None:
-        """Try a second multiplier, but not on a core, which has lost the items' marks."""
-        common, bound = (self._tangent, budget, self._incumbent, self._policy), self.bound
-        self._count = None if self._cores else CountBound(*common)
-        if self._count:
-            self._count.guess()
-        if self.bound < bound:
+    def price_the_count(self, budget: Budget) -> None:
+        """Try a second multiplier. Only for the whole circuit: a core has lost the items' marks."""
+        common = self._tangent, budget, self._incumbent, self._policy
+        self._count = CountBound(*common)
+        self._count.guess()
+        if self.bound < self._first_bound:
             self._incumbent.note("a multiplier on the number of items")
-        if self.bound < bound and self._is_open:
+            self._count.search()
+        if self.bound < self._first_bound and self._is_open:
             from knapfold.engines.dense.exchanges import try_exchanges
 
             try_exchanges(*common)
@@ -124,7 +122,7 @@ class _Subproblem:
         ]
         for half in halves:
             # A bound that stands is held up by ties, which no amount of branching would end.
-            half._worth_branching = half.bound < self.bound
+            half._worth_branching = half.bound < self._first_bound
         return halves
 
     @contextmanager
