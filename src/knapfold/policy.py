@@ -90,7 +90,7 @@ class DensePolicy:
     most_subproblems: int = 200
 
     most_passes: int = 100
-    tolerated_steps: int = 2
+    tolerated_steps: int = 6
     """The search for a multiplier ends after those, or this many typical steps from the limit."""
     near_rays: tuple[float, ...] = (-16, -4, -2, -1, -0.4, 0, 0.4, 1, 2, 4, 16)
     guard_rays: int = 48

@@ -66,6 +66,8 @@ class Reader:
     def _labels(self) -> Indices:
         skeleton = self._skeleton
         choice, level_sets = skeleton.choices
+        if len(level_sets) == 1 and not self._machine.classes.any():
+            return skeleton.role
         classes = self._machine.classes - self._machine.classes.min(initial=0)
         kinds = np.append(classes * len(level_sets) + choice, 0)[skeleton.item]
         labels: Indices = kinds * skeleton.sets_mark * len(Role) + skeleton.role

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 cdef long long NONE, LOW_BITS, MIX_LABEL, MIX_FIRST, MIX_SECOND
 
@@ -16,6 +16,16 @@ cdef class Repeats:
         is_alike=bint,
     )
     cdef inline size_t _original(self, size_t layer) noexcept nogil
+
+cpdef void flag_targets(
+    int32_t[:, :] rows, const uint8_t[::1] sources, uint8_t[::1] reached
+) noexcept nogil
+
+@cython.locals(count=size_t, target=int64_t, previous=int64_t, number=int64_t)
+cpdef size_t keep_rows(
+    int32_t[:, :] rows, const uint8_t[::1] sources, const uint8_t[::1] live, uint8_t[::1] used,
+    int32_t[:, ::1] kept,
+) noexcept nogil
 
 @cython.locals(edge=size_t, layer=size_t, table=size_t, row=size_t, heads=size_t, head=size_t)
 cpdef void write_edges(

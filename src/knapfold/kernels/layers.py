@@ -54,6 +54,35 @@ class Repeats:
         return layer
 
 
+def flag_targets(rows: Indices, sources: bytes, reached: bytearray) -> None:
+    """Flag the states to which a path's table leads from `sources`."""
+    for row in range(rows.shape[1]):
+        reached[rows[0, row]] |= sources[rows[1, row]]
+
+
+def keep_rows(rows: Indices, sources: bytes, live: bytes, used: bytearray, kept: Indices) -> int:
+    """Copy the rows that lead from `sources` to `live` states. Returns how many.
+
+    Their sources are flagged as `used`, and states get new numbers among the flagged ones. For
+    that, `kept` has a sixth field, with a place for each source.
+    """
+    count, target, previous = 0, NONE, NONE
+    for row in range(rows.shape[1]):
+        if live[rows[0, row]] and sources[rows[1, row]]:
+            for field in range(5):
+                kept[field, count] = rows[field, row]
+            target += 1 if rows[0, row] != previous else 0
+            kept[0, count], previous, used[rows[1, row]] = target, rows[0, row], True
+            count += 1
+    number = 0
+    for state in range(len(used)):
+        kept[5, state] = number
+        number += 1 if used[state] else 0
+    for row in range(count):
+        kept[1, row] = kept[5, kept[1, row]]
+    return count
+
+
 def write_edges(
     rows: Indices,
     table_start: Indices,

@@ -46,6 +46,9 @@ cdef class Collapse:
         self, int32_t[::1] staying, CircuitView core, int32_t[::1] origins
     ) noexcept nogil
 
+    @cython.locals(tier=size_t, tiers=size_t, stop=int64_t)
+    cpdef size_t write_tiers(self, int32_t[::1] staying, int32_t[::1] tier_start) noexcept nogil
+
     cdef inline void _copy(self, size_t node, size_t edge, CircuitView core, size_t copy) noexcept nogil
 
     cdef inline int64_t _below(self, int32_t left, int32_t right, size_t column) noexcept nogil

@@ -163,6 +163,18 @@ class Collapse:
             core.edge_start[image + 1] = copy
         return departures
 
+    def write_tiers(self, staying: Indices, tier_start: Indices) -> int:
+        """Those that have a node left. Returns how many do."""
+        tier = tiers = stop = 0
+        for image in range(len(staying)):
+            if staying[image] >= stop:
+                while self.circuit.tier_start[tier] <= staying[image]:
+                    tier += 1
+                tier_start[tiers], stop = image, self.circuit.tier_start[tier]
+                tiers += 1
+        tier_start[tiers] = len(staying)
+        return tiers
+
     def _copy(self, node: int, edge: int, core: CircuitView, copy: int) -> None:
         left, right = self.circuit.left[edge], self.circuit.right[edge]
         first, second = self.image[left], self.image[right]

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Any, AnyStr, TypeVar, cast
 
 Record = TypeVar("Record")
 
-_SLOW_CALLS = 30
+_SLOW_CALLS = 60
 """Binding arguments in Python this many times takes about as long as compiling `__init__`."""
 
 
@@ -96,14 +96,17 @@ else:
 
 
 def _first_init(cls: Any, frozen: bool) -> Callable[..., None]:
-    calls = count()
+    calls, is_plain = count(), frozen and not _has_slots(cls)
 
     def __init__(self: Any, /, *arguments: Any, **keywords: Any) -> None:
         if next(calls) >= _SLOW_CALLS or (values := _bound(cls, arguments, keywords)) is None:
             _compile_init(cls, frozen)(self, *arguments, **keywords)
             return
-        for name, value in values.items():
-            (object.__setattr__ if frozen else setattr)(self, name, value)
+        if is_plain:
+            vars(self).update(values)
+        else:
+            for name, value in values.items():
+                (object.__setattr__ if frozen else setattr)(self, name, value)
         if hasattr(cls, "__post_init__"):
             self.__post_init__()
 
@@ -113,17 +116,30 @@ def _first_init(cls: Any, frozen: bool) -> Callable[..., None]:
 def _bound(cls: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any] | None:
     """Each field's value. None for a faulty call, of which the compiled method will complain."""
     given = dict(zip(cls.__match_args__, arguments, strict=False)) | keywords
-    if len(given) != len(arguments) + len(keywords):
+    defaults, factories = _defaults(cls)
+    values = defaults | given
+    if len(given) != len(arguments) + len(keywords) or len(values) != len(defaults):
         return None
-    values = {}
-    for each in dataclasses.fields(cls):
-        value = given.pop(each.name, each.default)
-        if value is MISSING and callable(factory := each.default_factory):
-            value = factory()
-        if value is MISSING or not each.init:
+    for name in factories.keys() - given.keys():
+        if factories[name] is MISSING:
             return None
-        values[each.name] = value
-    return None if given else values
+        values[name] = factories[name]()
+    return values
+
+
+@cache
+def _defaults(cls: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Each field's default, and the factories of those that have none."""
+    fields = dataclasses.fields(cls)
+    for each in fields:
+        if not each.init:
+            raise TypeError(f"The field {each.name} has init=False: use the standard dataclass.")
+    factories = {each.name: each.default_factory for each in fields if each.default is MISSING}
+    return {each.name: each.default for each in fields}, factories
+
+
+def _has_slots(cls: Any) -> bool:
+    return any(vars(each).get("__slots__") for each in cls.__mro__)
 
 
 def _compile_init(cls: Any, frozen: bool) -> Any:
@@ -139,8 +155,7 @@ def _init(frozen: bool, cls: Any) -> str:
     parameters = [_parameter(each) for each in fields]
     if keywords := sum(each.kw_only is True for each in fields):
         parameters.insert(-keywords, "*")
-    has_slots = "__slots__" in vars(cls)
-    store = "SET(self, {!r}, {})" if has_slots else "self.__dict__[{!r}] = {}"
+    store = "SET(self, {!r}, {})" if _has_slots(cls) else "self.__dict__[{!r}] = {}"
     store = store if frozen else "self.{} = {}"
     body = [store.format(each.name, _argument(each)) for each in fields]
     body.append("self.__post_init__()" if hasattr(cls, "__post_init__") else "pass")
@@ -148,10 +163,6 @@ def _init(frozen: bool, cls: Any) -> str:
 
 
 def _parameter(field: Field[Any]) -> str:
-    if not field.init:
-        raise TypeError(
-            f"The field {field.name} has init=False, which needs the standard dataclass."
-        )
     if field.default is MISSING and field.default_factory is MISSING:
         return field.name
     return f"{field.name}=FIELDS[{field.name!r}].default"

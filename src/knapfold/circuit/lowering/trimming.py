@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from itertools import chain
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from knapfold.automata.scans import scan_path
 from knapfold.automata.skeleton import Indices
 from knapfold.automata.tables import Effect, Numbering, Unrolled
+from knapfold.kernels.layers import flag_targets, keep_rows
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
-
-_TARGET, _LEFT = range(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +61,17 @@ class _Trimmer:
 
     def __init__(self, path: Packed, budget: Budget) -> None:
         self._path, self._budget = path, budget
-        self._tables = np.split(path.rows, np.cumsum(path.sizes[:-1]), axis=1)
-        self._sets = Numbering([np.ones(1, np.bool_).tobytes()])
+        spans = pairwise([0, *accumulate(path.sizes.tolist())])
+        self._tables = [path.rows[:, start:stop] for start, stop in spans]
+        self._sets = Numbering([bytes([True])])
 
     def forward(self, layer: int, before: int | None, _: None) -> tuple[int, int]:
         """The states that a layer reaches, and those that its operand does."""
-        table = self._path.table_of[layer]
-        rows = self._tables[table]
-        targets = rows[_TARGET][self._flags(before)[rows[_LEFT]]]
-        return self._number(targets, self._path.states[table]), before or 0
+        self._budget.check()
+        table = self._path.table_of.item(layer)
+        reached = bytearray(self._path.states.item(table))
+        flag_targets(self._tables[table], self._sets[before or 0], reached)
+        return self._sets(bytes(reached)), before or 0
 
     def backward(self, reached: Indices) -> Packed:
         labels = (self._path.table_of * (sets := len(self._sets)) + reached)[::-1]
@@ -78,26 +79,16 @@ class _Trimmer:
         states: list[int] = []
 
         def compute(index: int, after: int | None, _: None) -> tuple[int, int]:
+            self._budget.check()
             table, before = divmod(labels.item(index), sets)
-            rows, live, sources = self._tables[table], self._flags(after), self._flags(before)
-            rows = rows.compress(live[rows[_TARGET]] & sources[rows[_LEFT]], axis=1)
-            used = self._number(rows[_LEFT], len(sources))
-            for field, kept in ((_TARGET, live), (_LEFT, self._flags(used))):
-                rows[field] = np.cumsum(kept)[rows[field]] - 1
-            tables.append(rows)
-            states.append(int(np.count_nonzero(live)))
-            return used, len(tables) - 1
+            rows, live, sources = self._tables[table], self._sets[after or 0], self._sets[before]
+            used = bytearray(len(sources))
+            kept = np.empty((6, max(rows.shape[1], len(used))), np.int32)
+            tables.append(kept[:5, : keep_rows(rows, sources, live, used, kept)])
+            states.append(live.count(True))
+            return self._sets(bytes(used)), len(tables) - 1
 
         table_of, _ = scan_path(labels, compute, self._budget)
         sizes = np.array([each.shape[1] for each in tables])
-        rows = np.ascontiguousarray(np.hstack(tables))
+        rows = np.ascontiguousarray(np.concatenate(tables, axis=1))
         return Packed(rows, sizes, np.array(states), table_of[::-1].copy())
-
-    def _flags(self, number: int | None) -> NDArray[np.bool_]:
-        return np.frombuffer(self._sets[number or 0], np.bool_)
-
-    def _number(self, members: NDArray[np.int32], states: int) -> int:
-        self._budget.check()
-        flags = np.zeros(states, np.bool_)
-        flags[members] = True
-        return self._sets(flags.tobytes())

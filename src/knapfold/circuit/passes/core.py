@@ -60,7 +60,9 @@ def shrink(circuit: Circuit, choice: Indices, keep: Flags) -> Core:
     collapse = Collapse(circuit.view, choice, keep, defaults, image)
     nodes, edges = collapse.survey(staying)
     staying, origins = staying[:nodes], np.empty(edges, np.int32)
-    core = _blank(circuit, staying, int(edges), defaults[circuit.root, 1:])
+    tier_start = np.empty(nodes + 1, np.int32)
+    tier_start = tier_start[: collapse.write_tiers(staying, tier_start) + 1]
+    core = _blank(circuit, tier_start, int(edges), defaults[circuit.root, 1:])
     core = core.replace(items=int(collapse.write(staying, core.view, origins)))
     if circuit.has_guards:
         totals = defaults[staying[core.head], 1:]
@@ -69,16 +71,15 @@ def shrink(circuit: Circuit, choice: Indices, keep: Flags) -> Core:
     return Core(core, value, circuit, choice, departures, image, defaults)
 
 
-def _blank(circuit: Circuit, staying: Indices, edges: int, totals: Integers) -> Circuit:
+def _blank(circuit: Circuit, tier_start: Indices, edges: int, totals: Integers) -> Circuit:
     """A core with its tiers and limits, and room for its edges."""
-    tiers = circuit.tier_start.searchsorted(staying, "right")
-    tier_start = np.concatenate(([True], tiers[1:] != tiers[:-1], [True])).nonzero()[0]
     left, right, item, guard = np.full((4, edges), NONE, np.int32)
     mark, value = np.zeros((2, edges), np.int64)
+    low, high = shifted(np.array([circuit.low, circuit.high]), -totals)
     return Circuit(
         items=0,
-        tier_start=tier_start.astype(np.int32),
-        edge_start=np.zeros(len(staying) + 1, np.int32),
+        tier_start=tier_start,
+        edge_start=np.zeros(tier_start[-1] + 1, np.int32),
         left=left,
         right=right,
         item=item,
@@ -88,8 +89,8 @@ def _blank(circuit: Circuit, staying: Indices, edges: int, totals: Integers) -> 
         guard=guard,
         floors=circuit.floors[:0],
         ceilings=circuit.ceilings[:0],
-        low=shifted(circuit.low, -totals),
-        high=shifted(circuit.high, -totals),
+        low=low,
+        high=high,
     )
 
 
