@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -102,7 +103,9 @@ class CountBound:
         return Tangent.at(self._priced(price), *ratio.as_integer_ratio()).bound()
 
     def _relaxed(self, circuit: Circuit) -> int:
-        relax(circuit, self._budget, scratch := Incumbent(), self._policy)
+        """At the very best multiplier: one that is merely near leaves the bound a little high."""
+        precise = replace(self._policy, tolerated_steps=0)
+        relax(circuit, self._budget, scratch := Incumbent(), precise)
         return scratch.bound
 
     def _priced(self, price: int) -> Circuit:
