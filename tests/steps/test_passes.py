@@ -124,7 +124,7 @@ def widths(monkeypatch):
 
     def spy(self, patience):
         last = run(self, patience)
-        found[:] = [each.states for each in self.reached]
+        found[:] = self.sizes.tolist()
         return last
 
     monkeypatch.setattr(Exploration, "run", spy)

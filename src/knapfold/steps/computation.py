@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from knapfold.automata.model import Counter
 from knapfold.errors import RuleError
 from knapfold.kernels import opcodes as op
+from knapfold.kernels.nodes import copy_nodes
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.graph import Graph, in_python
 from knapfold.steps.terms import Term
@@ -73,11 +74,14 @@ class Computation:
         return whole
 
     @property
-    def results(self) -> list[int]:
-        checked = [each.node for each in self.tests] + [each.node for each in self.faults]
-        return checked + [each.term[0] for each in self.worths]
+    def checked(self) -> list[int]:
+        return [each.node for each in self.tests] + [each.node for each in self.faults]
 
-    def renumbered(self, image: Mapping[int, int]) -> Computation:
+    @property
+    def results(self) -> list[int]:
+        return self.checked + [each.term[0] for each in self.worths]
+
+    def renumbered(self, image: Mapping[int, int] | list[int]) -> Computation:
         return Computation(
             self.graph,
             [Test(image[node], low, high) for node, low, high in self.tests],
@@ -88,7 +92,7 @@ class Computation:
     def values(self, levels: Sequence[int]) -> dict[int, Any]:
         """Of the results under one marking, and of all that they are computed from."""
         values: dict[int, Any] = {0: 0}
-        for node in self.graph.needed_by(self.results):
+        for node in self.graph.needed_by(self.results).tolist():
             operation, operands, constants = self.graph.nodes[node]
             if operation == op.MARK:
                 values[node] = levels[constants[0]]
@@ -97,20 +101,16 @@ class Computation:
         return values
 
 
-def _copy(source: Graph, results: list[int], target: Graph) -> dict[int, int]:
-    """Returns the new number of each node that was needed."""
-    nodes = [node for node in source.needed_by(results) if node]
-    image = {0: 0} | dict(zip(nodes, range(len(target), len(target) + len(nodes)), strict=True))
-    moved = image.__getitem__
-    target.nodes += [
-        (x, tuple(map(moved, y)), z) for x, y, z in map(source.nodes.__getitem__, nodes)
-    ]
+def _copy(source: Graph, results: list[int], target: Graph) -> list[int]:
+    """Returns the new number of each node that was needed, and 0 for the rest."""
+    nodes, image = source.needed_by([0, *results])[1:].tolist(), [0] * len(source)
+    copy_nodes(source.nodes, nodes, image, target.nodes)
     for name in ("low", "high", "site"):
         getattr(target, name).extend(map(getattr(source, name).__getitem__, nodes))
     target.origins += (
         map(source.origins.__getitem__, nodes) if source.origins else zip(repeat(source), nodes)
     )
-    target.loose.update(image[node] for node in source.loose if node in image)
+    target.loose.update(image[node] for node in source.loose if image[node])
     return image
 
 

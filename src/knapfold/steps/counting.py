@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections import defaultdict
 from collections.abc import Container
 from dataclasses import field, replace
 from fractions import Fraction
@@ -16,9 +15,11 @@ from itertools import accumulate
 
 import numpy as np
 
+from knapfold.arrays import Integers
 from knapfold.automata.endings import bounds
 from knapfold.automata.model import Counter, Limit
 from knapfold.kernels import opcodes as op
+from knapfold.kernels.nodes import count_parts, count_readers
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.computation import Computation, Test, Worth, tests_for
 from knapfold.steps.graph import Graph
@@ -72,7 +73,7 @@ def with_totals(computation: Computation, items: int) -> Plan:
     graph, chosen = computation.graph, {}
     parts = _part_counts(graph) if computation.tests else []
     long = [x for x in computation.tests if parts[x.node] >= max(_FEWEST_PARTS, items // 8)]
-    readers = _readers(computation) if long else {}
+    readers = _readers(computation) if long else []
     for test in long:
         if readers[test.node] <= _MOST_TESTS and _spread(graph, test) > _FEW_VALUES:
             form, offset = _expand(graph, test.node)
@@ -83,12 +84,12 @@ def with_totals(computation: Computation, items: int) -> Plan:
     return _planned(computation, set(chosen), list(chosen.values()))
 
 
-def with_guards(computation: Computation, places: list[int], is_list: bool) -> Plan:
+def with_guards(computation: Computation, layers: Integers, is_list: bool) -> Plan:
     """So is every tested sum with many values. On a list, tests of its prefixes become guards.
 
     A prefix may be scaled from one test to the next, as a level that decays is.
     """
-    graph, parts = computation.graph, _part_counts(computation.graph)
+    graph, parts, places = computation.graph, _part_counts(computation.graph), layers.tolist()
     tips: dict[int, _Chain] = {}
     work = 0
     for test in sorted(computation.tests, key=lambda each: places[each.node]):
@@ -116,7 +117,7 @@ def without_scattered_sums(
     sums = [x.node for x in computation.tests if graph.nodes[x.node][0] == op.LINEAR]
     if len(sums) <= _MOST_OPEN:
         return computation, []
-    first, last, parts = _extents(graph)
+    (first, last), parts = graph.extents().tolist(), _part_counts(graph)
     levels = 1 + max(
         graph.high[node] for node, each in enumerate(graph.nodes[: items + 1]) if each[0] == op.MARK
     )
@@ -126,18 +127,6 @@ def without_scattered_sums(
     if max(accumulate(change for _, change in changes), default=0) <= _MOST_OPEN:
         return computation, []
     return without_plain_sums(Computation.of([computation]), items, _MOST_TESTS)
-
-
-def _extents(graph: Graph) -> tuple[list[float], list[int], list[int]]:
-    """By node, the first and the last item that it depends on, and the parts of its sum."""
-    first, last = [math.inf] * len(graph), [-1] * len(graph)
-    for node, (operation, operands, constants) in enumerate(graph.nodes):
-        if operation == op.MARK:
-            first[node] = last[node] = constants[0]
-        elif operands:
-            first[node] = min(map(first.__getitem__, operands))
-            last[node] = max(map(last.__getitem__, operands))
-    return first, last, _part_counts(graph)
 
 
 def without_plain_sums(
@@ -244,7 +233,9 @@ def _limit(counter: Counter, test: Test, factor: Fraction, offset: Fraction | in
 
 def _value(graph: Graph, worth: Worth) -> Tally:
     node, factor, offset = worth.term
-    form, rest = _expand(graph, node) if factor else ({}, 0)
+    if node not in graph.sums:
+        graph.sums[node] = _expand(graph, node)
+    form, rest = graph.sums[node] if factor else ({}, 0)
     return Tally(
         worth.counter, {x: factor * times for x, times in form.items()}, factor * rest + offset
     )
@@ -269,39 +260,17 @@ def _expand(graph: Graph, root: int, whole: Container[int] = ()) -> tuple[Form, 
     return form, offset
 
 
-def _sums(graph: Graph) -> list[tuple[int, tuple[int, ...]]]:
-    return [(node, each[1]) for node, each in enumerate(graph.nodes) if each[0] == op.LINEAR]
-
-
 def _part_counts(graph: Graph) -> list[int]:
-    """By node, about how many nodes it is a sum of."""
-    counts, most = [1] * len(graph), len(graph)
-    for node, operands in _sums(graph):
-        counts[node] = min(sum(map(counts.__getitem__, operands)), most)
-    return counts
+    count_parts(graph.packed, parts := np.empty(len(graph), np.int64))
+    return parts.tolist()  # type: ignore[no-any-return]
 
 
-def _readers(computation: Computation) -> dict[int, int]:
-    """By sum, the most tests that hang on it or on any of its partial sums.
-
-    An operation that needs a partial sum's value counts as many. To ask if it is zero needs less.
-    """
-    graph = computation.graph
-    readers: dict[int, int] = defaultdict(int)
-    for test in computation.tests:
-        readers[test.node] += 1
-    for operation, operands, constants in graph.nodes:
-        asks_if_least = operation == op.AT_MOST and constants[0] == graph.low[operands[0]]
-        for operand in operands if operation != op.LINEAR and not asks_if_least else ():
-            readers[operand] = _MOST_TESTS + 1
-    sums = _sums(graph)
-    for node, operands in reversed(sums):
-        for operand in operands:
-            readers[operand] = min(readers[operand] + readers[node], _MOST_TESTS + 1)
-    for node, operands in sums:
-        below = (readers[each] for each in operands if graph.nodes[each][0] == op.LINEAR)
-        readers[node] = max(readers[node], max(below, default=0))
-    return readers
+def _readers(computation: Computation) -> list[int]:
+    """By sum, the most tests that hang on it or on any of its partial sums."""
+    tested = np.array([each.node for each in computation.tests], np.int64)
+    readers = np.bincount(tested, minlength=len(computation.graph))
+    count_readers(computation.graph.packed, readers, _MOST_TESTS + 1)
+    return readers.tolist()  # type: ignore[no-any-return]
 
 
 def _spread(graph: Graph, test: Test) -> int:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field
-from functools import cached_property
-from itertools import chain
+from operator import itemgetter
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from knapfold.arrays import FAR, Integers
 from knapfold.kernels import opcodes as op
+from knapfold.kernels.nodes import Nodes, find_extents, mark_needed
 from knapfold.runtime.deferred import dataclass
 
 Node = tuple[int, tuple[int, ...], tuple[Any, ...]]
 """An operation, the numbers of its operands, and its constants."""
-
-NARROW = 2**62
-"""A whole number under this size is held in a register as it is. Any other value by a handle."""
 
 HUGE = 2**1100
 """Bounds the numbers that Python calls give: it is beyond every float."""
@@ -37,6 +37,9 @@ class Graph:
 
     origins: list[tuple[Graph, int]] = field(default_factory=list)
     """By node, where it was copied from, if it was. That graph has its name."""
+    sums: dict[int, tuple[dict[int, int], int]] = field(default_factory=dict)
+    """For some nodes, the factor of each node that they are a sum of, and the constant."""
+    _packed: Nodes | None = None
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -48,18 +51,16 @@ class Graph:
         self.site.append(site)
         return len(self.nodes) - 1
 
-    @cached_property
-    def boxed(self) -> frozenset[int]:
-        """The nodes that a register holds by a handle. The graph must be finished."""
-        ends = () if self.is_narrow else enumerate(zip(self.low, self.high, strict=True))
-        return frozenset([node for node, (low, high) in ends if high >= NARROW or low <= -NARROW])
+    @property
+    def packed(self) -> Nodes:
+        """As arrays, for the passes."""
+        if self._packed is None or self._packed.size != len(self):
+            self._packed = Nodes(self, sum(map(len, map(itemgetter(1), self.nodes))))
+        return self._packed
 
-    @cached_property
-    def is_narrow(self) -> bool:
-        """Whether no value, and no step towards one, leaves a register. It must be finished."""
-        constants = chain.from_iterable(z for x, _, z in self.nodes if x == op.LINEAR)
-        largest = max(max(self.high), -min(self.low), 1)
-        return 3 * largest * (max(map(abs, constants)) or 1) < NARROW
+    def is_boxed(self, node: int) -> bool:
+        """Whether a register holds it by a handle, and not as the whole number that it is."""
+        return self.low[node] <= -FAR or self.high[node] >= FAR
 
     def variable(self, node: int) -> Variable | None:
         """The variable that held a node."""
@@ -92,16 +93,26 @@ class Graph:
             rows.append(max(map(rows.__getitem__, operands), default=0) + (operation == op.CALL))
         return max(rows, default=0)
 
-    def needed_by(self, results: list[int]) -> list[int]:
+    def needed_by(self, results: Sequence[int] | Integers) -> Integers:
         """These nodes and all that they are computed from, in order."""
-        needed = [False] * len(self)
-        for node in results:
-            needed[node] = True
-        for node in range(len(self) - 1, 0, -1):
-            if needed[node]:
-                for operand in self.nodes[node][1]:
-                    needed[operand] = True
-        return [node for node, is_needed in enumerate(needed) if is_needed]
+        is_needed = np.zeros(len(self), np.bool_)
+        is_needed[results] = True
+        mark_needed(self.packed, is_needed)
+        return np.flatnonzero(is_needed)
+
+    def extents(self) -> Integers:
+        """By node, the first item that it depends on; and then the last, which may be `NONE`."""
+        extents = np.empty((2, len(self)), np.int64)
+        find_extents(self.packed, *extents)
+        return extents
+
+
+def saturated(numbers: Any) -> Integers:
+    """Whole numbers of any size, brought within `FAR`."""
+    try:
+        return np.array(numbers, np.int64).clip(-FAR, FAR)
+    except OverflowError:
+        return np.array(numbers, object).clip(-FAR, FAR).astype(np.int64)
 
 
 class ByMark(NamedTuple):
@@ -159,9 +170,3 @@ class Entries:
     values: tuple[int, ...]
     low: int
     high: int
-
-    @cached_property
-    def slope(self) -> int:
-        """1 if the values never fall, -1 if they never rise, and else 0."""
-        rising = tuple(sorted(self.values))
-        return 1 if self.values == rising else -(self.values == rising[::-1])

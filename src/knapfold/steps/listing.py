@@ -12,7 +12,7 @@ from fractions import Fraction
 from itertools import count, islice
 from typing import Any
 
-from knapfold.arrays import NONE
+from knapfold.arrays import NONE, Integers
 from knapfold.kernels import opcodes as op
 from knapfold.steps.graph import Graph, Variable, in_python
 from knapfold.steps.program import StepProgram
@@ -40,7 +40,7 @@ def describe(program: StepProgram, widest: int, labels: Sequence[Any] | None) ->
     layers, sets_mark = program.layers, program.walk.skeleton.sets_mark
     middle = (len(layers) - 1) // 2
     near = range(middle, middle + 1 + min(middle // 2, 24))  # The last layers are not typical.
-    layer = max(near, key=lambda at: len(program.schedule.computed[at]))
+    layer = max(near, key=lambda at: len(program.computed(at)))
     kept = "Only the best value of each is kept." if program.streams else "Every edge is stored."
     how = "at" if sets_mark[layer] else "as a child joins"
     code = list(islice(_Listing(program, layer, labels).lines(), _MOST_LINES + 1))
@@ -69,20 +69,19 @@ def _counters(program: StepProgram) -> list[str]:
 
 
 def _register(program: StepProgram, number: int, node: int, registers: list[int]) -> str:
-    graph, layer = program.plan.computation.graph, program.layers[number]
+    graph, wishes = program.plan.computation.graph, program.registers(number)
     if graph.nodes[node][0] == op.MARK:
         return "Register: an item's mark."
-    variable, cut = variable_of(graph, node), program.cuts.get(node)
+    variable, cut = variable_of(graph, node), tuple(program.cuts[node].tolist())
     line = f"Register: {'' if graph.variable(node) else 'from '}`{variable.name}`"
     if node not in registers:
         return f"{line}, held as what the next steps need of it."
-    if node in graph.boxed:
+    if graph.is_boxed(node):
         line += ", which Python works out"
-    elif variable.scale and cut and cut != (graph.low[node], graph.high[node]):
+    elif variable.scale and cut[0] < cut[1] and cut != (graph.low[node], graph.high[node]):
         _, factor, offset = _in_units(variable, "")
         line += f", cut to {'..'.join(map(numeral, sorted(factor * x + offset for x in cut)))}"
-    wishes = dict(zip(layer.registers[::-1], layer.wishes[::-1], strict=False))
-    if wishes.keys() >= {*registers}:
+    if all(map(wishes.get, registers)):
         line += f"; {'more' if wishes[node] * variable.factor > 0 else 'less'} is never worse"
     return f"{line}."
 
@@ -90,10 +89,10 @@ def _register(program: StepProgram, number: int, node: int, registers: list[int]
 def _carried(program: StepProgram, layer: int) -> dict[int, list[int]]:
     """A layer's registers, by the value that they follow from: a named one, if there is any."""
     graph = program.plan.computation.graph
-    homes = {node: at for at, nodes in enumerate(program.schedule.computed) for node in nodes}
+    places = program.schedule.places
     groups: dict[int, list[list[int]]] = defaultdict(list)
-    for node in sorted(program.layers[layer].registers):
-        chain = _dominators(graph, program.schedule.computed[homes[node]], homes)[node]
+    for node in sorted(program.registers(layer)):
+        chain = _dominators(graph, program.computed(places[node]), places)[node]
         groups[chain[-1]].append(chain)
     carried = {}
     for chains in groups.values():
@@ -104,11 +103,13 @@ def _carried(program: StepProgram, layer: int) -> dict[int, list[int]]:
     return carried
 
 
-def _dominators(graph: Graph, nodes: list[int], placed: dict[int, int]) -> dict[int, list[int]]:
+def _dominators(graph: Graph, nodes: list[int], places: Integers) -> dict[int, list[int]]:
     """For each node of a layer, itself and then those of the layer that each settle its value."""
     chains: dict[int, list[int]] = {}
     for node in nodes:
-        below = [chains.get(each, []) for each in graph.nodes[node][1] if each in placed]
+        below = [
+            chains.get(each, []) for each in graph.nodes[node][1] if places[each] != op.ANYWHERE
+        ]
         chains[node] = [node, *_shared(below)[-_SEARCHED:]] if below else [node]
     return chains
 
@@ -133,7 +134,7 @@ class _Listing:
 
     def __init__(self, program: StepProgram, layer: int, labels: Sequence[Any] | None) -> None:
         self._program, self._graph = program, program.plan.computation.graph
-        self._own, self._item = set(program.schedule.computed[layer]), program.walk.item[layer]
+        self._own, self._item = set(program.computed(layer)), program.walk.item[layer]
         self._names: dict[int, Name] = {}
         self._name_inputs(layer)
         self._inputs = set(self._names)

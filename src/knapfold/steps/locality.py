@@ -13,18 +13,19 @@ from functools import cached_property
 
 import numpy as np
 
-from knapfold.arrays import NONE
+from knapfold.arrays import NONE, Integers
 from knapfold.kernels import opcodes as op
+from knapfold.kernels.opcodes import ANYWHERE
 from knapfold.steps.computation import Computation, Test
 from knapfold.steps.graph import Graph, Node
 from knapfold.steps.regrouping import LONGEST_LOCAL, Copier, Part, Run, is_associative, runs
 from knapfold.steps.relevance import SEVERAL, Gate, Need, find_needs, sole_items
-from knapfold.steps.schedule import ANYWHERE, Walk
+from knapfold.steps.schedule import Walk
 
 _NOTHING = frozenset[int]()
 
 
-def localised(computation: Computation, walk: Walk) -> tuple[Computation, list[int]]:
+def localised(computation: Computation, walk: Walk) -> tuple[Computation, Integers]:
     """With the layer of each node."""
     graph = computation.graph
     items = sole_items(graph)

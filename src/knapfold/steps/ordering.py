@@ -14,6 +14,7 @@ import numpy as np
 from knapfold.arrays import Flags
 from knapfold.automata.skeleton import Skeleton
 from knapfold.kernels import opcodes as op
+from knapfold.kernels.nodes import count_late_reads
 from knapfold.runtime.limits import Budget
 from knapfold.steps.computation import Computation
 from knapfold.steps.graph import Graph
@@ -48,19 +49,7 @@ def best_skeleton(computation: Computation, allowed: Flags, budget: Budget) -> S
 
 def _is_read_soon(graph: Graph) -> bool:
     """Whether, in the list's own order, nearly every value is read within a few items."""
-    made, late = [-1] * len(graph), 0
-    for node, (operation, operands, constants) in enumerate(graph.nodes):
-        here = (
-            constants[0]
-            if operation == op.MARK
-            else max(map(made.__getitem__, operands), default=-1)
-        )
-        for each in operands:
-            late += 0 <= made[each] < here - _SOON
-        if late > _FEW_LIVE:
-            return False
-        made[node] = here
-    return True
+    return count_late_reads(graph.packed, graph.extents()[1], _SOON) <= _FEW_LIVE
 
 
 def _best_forest(terms: list[list[int]], allowed: Flags, budget: Budget) -> tuple[float, Skeleton]:

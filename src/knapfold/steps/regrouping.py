@@ -10,10 +10,15 @@ from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from knapfold.arrays import NONE, Integers
 from knapfold.kernels import opcodes as op
+from knapfold.kernels.nodes import piles_up
+from knapfold.kernels.opcodes import ANYWHERE
 from knapfold.steps.computation import Computation
 from knapfold.steps.graph import Graph, Node
-from knapfold.steps.schedule import ANYWHERE, Walk, place_nodes, place_of
+from knapfold.steps.schedule import Walk, place_nodes, place_of
 from knapfold.steps.terms import Term
 
 LONGEST_LOCAL = 16
@@ -77,27 +82,13 @@ def _run(graph: Graph, last: int, readers: list[int], copied: Container[int]) ->
     return Run(found[::-1], total, inner[1:])
 
 
-def regrouped(computation: Computation, walk: Walk) -> tuple[Computation, list[int]]:
+def regrouped(computation: Computation, walk: Walk) -> tuple[Computation, Integers]:
     """With the layer of each node."""
-    places, graph = place_nodes(computation, walk), computation.graph
-    if not _piles_up(graph, places):
+    places = place_nodes(graph := computation.graph, walk)
+    if not piles_up(graph.packed, places, np.zeros_like(places), _MOST_PILED):
         return computation, places
     long = {node: run for node, run in runs(computation) if len(run.operands) > 2}
     return Copier(graph, walk).copy_of(computation, long, range(1, len(graph)))
-
-
-def _piles_up(graph: Graph, places: list[int]) -> bool:
-    """Whether one layer has to go through a row of such operations, for operands that waited."""
-    rows = [0] * len(graph)
-    for node, (operation, operands, _) in enumerate(graph.nodes):
-        if operands and (operation == op.LINEAR or operation in _OPPOSITE):
-            here, first, last = places[node], operands[0], operands[-1]
-            waited = ANYWHERE < min(places[first], places[last]) < here - 2
-            row = max(rows[first] * (places[first] == here), rows[last] * (places[last] == here))
-            if (row := row + waited) > _MOST_PILED + 4 * (operation == op.LINEAR):
-                return True
-            rows[node] = row
-    return False
 
 
 class Part(NamedTuple):
@@ -114,7 +105,7 @@ class Copier:
 
     def copy_of(
         self, computation: Computation, long: dict[int, Run], nodes: Iterable[int]
-    ) -> tuple[Computation, list[int]]:
+    ) -> tuple[Computation, Integers]:
         """The `nodes` are all but node 0, each after its operands."""
         skipped = {node for run in long.values() for node in run.inner}
         for node in nodes:
@@ -122,7 +113,7 @@ class Copier:
                 self.image[node] = self._combine(node, long[node])
             elif node not in skipped:
                 self.image[node] = self._copy(node)
-        return replace(computation.renumbered(self.image), graph=self.graph), self.places
+        return replace(computation.renumbered(self.image), graph=self.graph), np.array(self.places)
 
     def _copy(self, node: int) -> int:
         source = self._source
@@ -161,7 +152,7 @@ class Copier:
         return last
 
     def _meeting(self, one: Part, other: Part) -> int:
-        return self._walk.meeting(one.layer, other.layer)
+        return self._walk.route.meeting(one.layer, other.layer, NONE)
 
     def _pair(self, origin: int, one: Part, other: Part, layer: int) -> Part:
         operation, layer = self._source.nodes[origin][0], max(layer, 0)

@@ -6,24 +6,22 @@ Each state refines a node of the frame, so the rules that were lowered before bo
 from __future__ import annotations
 
 import math
+import weakref
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from knapfold.arrays import NONE, Indices, Integers, owners
-from knapfold.circuit.lowering.contexts import NO_OPERAND, Contexts
 from knapfold.circuit.lowering.forecast import Forecast
 from knapfold.circuit.lowering.frame import BYTES_AN_EDGE, Frame
-from knapfold.circuit.lowering.undominated import undominated
-from knapfold.kernels import interpreter
-from knapfold.kernels.opcodes import CONTEXT, LANES, NODE, ORIGIN, REGISTERS, VALUE
+from knapfold.kernels.explorer import Explorer
+from knapfold.kernels.interpreter import Block, Handles
+from knapfold.kernels.opcodes import CALL_COST, LANES, NODE, ORIGIN, REGISTERS
 from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
-from knapfold.steps.program import Layer, StepProgram
+from knapfold.steps.program import StepProgram
 
-_CALL_COST = 16
-"""A call of Python's takes as long as this many transitions."""
 _BYTES_A_HANDLE = 250
 _EDGES_BY_PATIENCE = 16
 _MOST_STATES = 2**28
@@ -31,8 +29,7 @@ _GROWING_STATES, _GROWTH = 2**20, 1.2
 """States that are this many, and have grown by this factor twice running, will not fall again."""
 _MOST_DEARNESS = 32
 """A state counts as this many where Python works it out."""
-_FEWEST_TO_COMPARE, _FEW_STATES, _PAYING_SHARE, _LONGEST_REST = 4, 96, 7 / 8, 15
-_NO_ROW = NO_OPERAND[0, :0]
+_RULED_OUT = -2
 
 
 @dataclass(eq=False, repr=False)
@@ -52,28 +49,28 @@ class TooLarge(Exception):
     """A value does not fit the whole numbers that a streaming program adds up."""
 
 
-class Reached(NamedTuple):
-    """One layer, as far as the edges that lead to it."""
-
-    states: int
-    rights: int
-    """How many states its right operand has, in the order of `right_order`."""
-    right_order: Integers | None
-    origins: Integers
-    """Where it streams, by state; else by edge, as are the rest."""
-    heads: Integers | None = None
-    amounts: Integers | None = None
+class _Layers(NamedTuple):
+    instructions: Integers
+    left: Integers
+    right: Integers
+    edge_start: Integers
+    known: Integers
+    """On a graph, the slots of the bag whose marks the contexts of a layer's item know."""
+    compared: Integers
+    """Those of them that the layer's nodes have guessed."""
 
 
 class _Edges(NamedTuple):
     head: Indices
     right: Indices
+    level: Indices
     value: Integers
     by_left: Integers
     left_start: Integers
-    streams: bool
-    slots: Integers
     guessed: Integers
+    chosen: Integers
+    streams: bool
+    beam: int
 
 
 @dataclass(eq=False)
@@ -87,138 +84,84 @@ class Exploration:
     beam: int | None = None
 
     def __post_init__(self) -> None:
-        program, frame = self.program, self.frame
-        work = np.zeros((program.slots + REGISTERS, LANES), np.int64)
-        self.handles = interpreter.Handles(program.calls, work)
-        self._contexts, self._forecast = Contexts(program, frame), Forecast(program, frame)
-        head = owners(frame.edge_start)
-        guessed = self._contexts.guessed(head)
-        by_left = np.lexsort((guessed, frame.left) if len(guessed) else (frame.left,))
+        program, self._layers = self.program, _layers(self.program, self.frame)
+        work = np.zeros((program.slots, LANES), np.int64)
+        self._handles, self._forecast = Handles(program.calls, work), Forecast(program, self.frame)
+        entries = program.plan.computation.graph.packed.entries
+        block = Block(program.code, entries, work, self._handles)
+        # In a cycle, the states would stay in memory until Python looked for garbage.
+        self.explorer = Explorer(block, self._layers, self._edges(), weakref.proxy(self))
+
+    def _edges(self) -> _Edges:
+        frame, head = self.frame, owners(self.frame.edge_start)
+        guessed = chosen = np.zeros(0, np.int64)
+        if frame.guesses:
+            compared = np.repeat(self._layers.compared, np.diff(frame.layer_start))
+            chosen = frame.guesses.chosen
+            guessed = (chosen[: len(compared)] & compared).take(head)
+        by_left = np.lexsort((guessed, frame.left) if frame.guesses else (frame.left,))
         left_start = frame.left[by_left].searchsorted(np.arange(len(frame.edge_start)))
-        slots = np.zeros(REGISTERS + max(len(each.registers) for each in program.layers), np.int64)
-        edges = _Edges(
-            head, frame.right, self.value, by_left, left_start, program.streams, slots, guessed
-        )
-        block = interpreter.Block(program.code, program.entries, work, frame.level)
-        self._explorer = interpreter.Explorer(block, edges, self.handles, self._pause)
-        self._first_edges = frame.edge_start[frame.layer_start].tolist()
-        self._waiting: dict[int, Integers] = {}
-        self.reached: list[Reached] = []
-        self._held = self._work_before = self._comparing_from = self._rest = 0
+        by_edge = head, frame.right, frame.level, self.value, by_left, left_start, guessed
+        return _Edges(*by_edge, chosen, self.program.streams, self.beam or 0)
 
     def run(self, patience: float = math.inf) -> Integers | None:
         """The states of the last layer. None if no marking gets there.
 
         `patience` is the most transitions of one layer. After it has run out, another call goes on.
         """
-        self._patience, walk = patience, self.program.walk
-        for number in range(len(self.reached), len(walk)):
-            self._work_before = self._work
-            states = self._waiting[number] = self._expand(number, self.program.layers[number])
-            self._held += states.nbytes
-            for used in walk.left[number], walk.right[number]:
-                self._held -= self._waiting.pop(used, NO_OPERAND[:0]).nbytes
-            self._contexts.leave(number)
-            self.handles.results.clear()
-            if not len(states):
-                return None
-        return states
+        explorer, self._patience = self.explorer, patience
+        if not explorer.advance():
+            return None
+        width = REGISTERS + len(self.program.registers(-1))
+        return explorer.stack_array[explorer.offset[-1] : explorer.top].reshape(-1, width)  # type: ignore[no-any-return]
+
+    @property
+    def sizes(self) -> Integers:
+        """By layer, how many states it has."""
+        return np.asarray(self.explorer.sizes)
 
     def objects(self, handles: Integers) -> Integers:
         """The numbers behind some handles. A failure, which no path uses, counts as zero."""
-        values = self.handles.values
+        values = self._handles.values
         return np.array([0 if each == NONE else values[each] for each in handles.tolist()], object)
 
-    @property
-    def _work(self) -> int:
-        return int(self._explorer.transitions) + _CALL_COST * self.handles.made
+    def rank(self, handles: Integers) -> Integers:
+        return np.unique(self.objects(handles), return_inverse=True)[1]
 
-    def _expand(self, number: int, layer: Layer) -> Integers:
-        explorer, left = self._explorer, self._left(number, layer)
-        rights, order = self._right(number)
-        first, stop = self._first_edges[number : number + 2]
-        explorer.expand(left, layer, first, stop, self._contexts.enter(number, explorer))
-        self._pause()
-        states: Integers = explorer.states.array[: explorer.states.count]
-        if self.program.streams:
-            states = self._best(number, layer, states)
-            most = len(left) * rights * (stop - first)
-            origins = states[:, ORIGIN].astype(np.min_scalar_type(most))
-            self.reached.append(Reached(len(states), rights, order, origins))
-            self._held += origins.nbytes
-        else:
-            found = explorer.found_array[: explorer.found_count]
-            self.reached.append(
-                Reached(len(states), rights, order, found[:, 1], found[:, 0], found[:, 2:])
-            )
-            self._held += len(found) * (BYTES_AN_EDGE + 16 * len(self.program.tallies))
-        return states
+    def rule_out(self, layer: int, contexts: Integers) -> None:
+        """Those of a subtree of a graph that no node of its last layer agrees with."""
+        assert self.frame.guesses is not None
+        last = self.program.walk.joined_at[self.program.walk.item[layer]] - 1
+        guessed = self.frame.guesses.chosen[slice(*self.frame.layer_start[last : last + 2])]
+        is_possible = np.isin(contexts[:, ORIGIN], guessed & self._layers.known[layer])
+        contexts[~is_possible, NODE] = _RULED_OUT
 
-    def _left(self, number: int, layer: Layer) -> Integers:
-        """The states that a layer extends. One that opens a subtree starts from its contexts."""
-        if layer.context is None:
-            return self._waiting.get(self.program.walk.left[number], NO_OPERAND)
-        return self._contexts.open(number, self._waiting[number - 1], layer.context)
-
-    def _right(self, number: int) -> tuple[int, Integers | None]:
-        """Hand over the subtree that a layer takes in. Gives its states' number and order."""
-        if (layer := self.program.walk.right[number]) == NONE:
-            if not number or not self.program.walk.skeleton.is_path:
-                self._explorer.take_right(NO_OPERAND, _NO_ROW, 0, _NO_ROW)
-            return 1, None
-        states = self._waiting[layer]
-        first, stop = self.frame.layer_start[layer : layer + 2].tolist()
-        order = (states[:, NODE] << 31 | states[:, CONTEXT]).argsort(kind="stable")
-        states = states.take(order, axis=0)
-        start = states[:, NODE].searchsorted(np.arange(first, stop + 1))
-        self._explorer.take_right(states, start, first, self._contexts.asked(number))
-        self._held += order.nbytes
-        return len(states), order
-
-    def _best(self, number: int, layer: Layer, states: Integers) -> Integers:
-        """Without the dominated states. Where there are none, it looks ever more seldom."""
-        boxed = self.program.plan.computation.graph.boxed
-        if layer.wishes and len(states) <= _FEW_STATES and boxed.isdisjoint(layer.registers):
-            self._explorer.drop_dominated()
-            states = states[: self._explorer.states.count]
-        elif layer.wishes and len(states) >= _FEWEST_TO_COMPARE and number >= self._comparing_from:
-            kept = states[undominated(self._keys(layer, states), len(layer.wishes))]
-            has_paid = len(kept) < _PAYING_SHARE * len(states) or len(states) < _FEW_STATES
-            self._rest = 0 if has_paid else min(2 * self._rest + 1, _LONGEST_REST)
-            states, self._comparing_from = kept, number + 1 + self._rest
-        if self.beam and len(states) > self.beam:
-            states = states[np.argsort(-states[:, VALUE], kind="stable")[: self.beam]]
-        return states
-
-    def _keys(self, layer: Layer, states: Integers) -> Integers:
-        """A row for each column of the states, with the value last. More is never worse."""
-        keys = states.T[[*range(NODE, states.shape[1]), VALUE]]
-        wished = zip(layer.registers[::-1], layer.wishes[::-1], keys[-2::-1], strict=False)
-        for node, sign, row in wished:
-            if node in self.program.plan.computation.graph.boxed:
-                row[:] = np.unique(self.objects(row), return_inverse=True)[1]
-            row *= sign
-        return keys
-
-    def _pause(self) -> None:
-        """Between blocks and after each layer: end the work if anything calls for that."""
-        explorer, budget = self._explorer, self.budget
-        budget.check()
+    def pause(self) -> None:
+        """Now and then between blocks: end the work if anything calls for that."""
+        explorer, states = self.explorer, self.explorer.states
+        self.budget.check()
         if explorer.fault != NONE:
             raise self.program.plan.computation.faults[explorer.fault].error()
         if explorer.is_too_large:
             raise TooLarge
-        count, states = explorer.states.count, explorer.states.array
-        needed = self._held + 3 * states.nbytes + BYTES_AN_EDGE * explorer.found_count
-        needed += _BYTES_A_HANDLE * len(self.handles.values)
-        is_impatient = self._work - self._work_before > self._patience or (
+        is_impatient = explorer.effort() - explorer.work_before > self._patience or (
             not self.program.streams and explorer.transitions > _EDGES_BY_PATIENCE * self._patience
         )
-        needed += self._forecast.bytes_below(len(self.reached), count)
-        is_final = needed > budget.memory or self._is_hopeless(count)
+        is_final = self._needed > self.budget.memory or self._is_hopeless(states.count)
         if is_impatient or is_final:
-            values = self.handles.values
-            raise Outgrown(len(self.reached), states[:count], self._fitting, values, is_final)
+            rows = states.array[: states.count * states.width].reshape(-1, states.width)
+            raise Outgrown(explorer.layer, rows, self._fitting, self._handles.values, is_final)
+
+    @property
+    def _needed(self) -> float:
+        """In bytes."""
+        explorer, states = self.explorer, self.explorer.states
+        cells = explorer.top + 4 * states.count * states.width
+        edges = explorer.found_count * (BYTES_AN_EDGE + 16 * len(self.program.tallies))
+        held = (
+            8 * cells + edges + explorer.history.size + _BYTES_A_HANDLE * len(self._handles.values)
+        )
+        return held + self._forecast.bytes_below(explorer.layer, states.count)  # type: ignore[no-any-return]
 
     @property
     def _fitting(self) -> float:
@@ -230,23 +173,26 @@ class Exploration:
         """Whether the states grow so steadily that they will not fit, long before they do not."""
         if count * _MOST_DEARNESS <= _GROWING_STATES:
             return False
-        is_dear = self._work > _CALL_COST // 2 * self._explorer.transitions
-        sizes = [*(each.states for each in self.reached[-2:]), count]
+        explorer = self.explorer
+        is_dear = explorer.effort() > CALL_COST // 2 * explorer.transitions
+        sizes = [*self.sizes[: explorer.layer][-2:], count]
         is_growing = all(later > _GROWTH * earlier for earlier, later in pairwise(sizes))
-        remaining = len(self.program.layers) - len(self.reached)
+        remaining = len(self.program.layers) - explorer.layer
         return count > _MOST_STATES or (
             (is_dear or count > _GROWING_STATES)
             and is_growing
             and count * _GROWTH ** min(remaining, 100) > self._fitting
         )
 
-    def transitions(self, number: int, origins: Any) -> tuple[Any, Any, Any]:
-        """The left states, right states and edges of the frame that some origins stand for."""
-        reached, (first, stop) = self.reached[number], self._first_edges[number : number + 2]
-        pair, edge = divmod(origins, stop - first)
-        left, right = divmod(pair, reached.rights)
-        return (
-            left,
-            right if reached.right_order is None else reached.right_order[right],
-            edge + first,
-        )
+
+def _layers(program: StepProgram, frame: Frame) -> _Layers:
+    walk, (known, compared) = program.walk, np.zeros((2, len(program.layers)), np.int64)
+    if guesses := frame.guesses:
+        by_item = [0] * (len(walk.marked_at) + 1)
+        for layer in np.flatnonzero(program.has_context).tolist():
+            above = by_item[walk.item[layer - 1]] | guesses.known[layer - 1]
+            by_item[walk.item[layer]] = above & guesses.bags[walk.item[layer]]
+        known = np.array(by_item)[walk.item]
+        compared = known & guesses.known[: len(known)]
+    edge_start = frame.edge_start[frame.layer_start].astype(np.int64)
+    return _Layers(program.layers, *program.schedule[-2:], edge_start, known, compared)

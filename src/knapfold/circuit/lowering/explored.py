@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from knapfold.arrays import NONE, Integers, starts
+from knapfold.arrays import NONE, UNBOUNDED, Integers, spread, starts
 from knapfold.automata.model import Counter
 from knapfold.automata.tables import Effect
-from knapfold.circuit.lowering.columns import times
 from knapfold.circuit.lowering.exploration import Exploration
 from knapfold.circuit.lowering.frame import Frame
 from knapfold.circuit.model import Circuit
@@ -21,11 +20,8 @@ from knapfold.steps.counting import Tally
 def best_run(exploration: Exploration, state: int, totals: dict[Counter, Any]) -> Frame:
     """The one run behind a state of the last layer. Its last edge adds the `totals`."""
     walk, frame = exploration.program.walk, exploration.frame
-    at, edges = {len(walk) - 1: state}, np.empty(len(walk), np.int64)
-    for layer in reversed(range(len(walk))):
-        origin = int(exploration.reached[layer].origins[at.pop(layer)])
-        left, right, edges[layer] = exploration.transitions(layer, origin)
-        at[walk.left[layer]], at[walk.right[layer]] = left, right
+    edges, wanted = np.empty(len(walk), np.int64), np.empty(len(walk) + 1, np.int64)
+    exploration.explorer.trace_back(state, edges, wanted)
     added = {counter: np.zeros(len(walk), object) for counter in totals}
     for counter, total in totals.items():
         added[counter][-1] = total
@@ -40,10 +36,7 @@ def all_runs(exploration: Exploration) -> Frame:
     whole, edges = _circuit(exploration)
     live = restrict(whole, np.ones(whole.edges, np.bool_))
     assert live is not None
-    amounts = _amounts(exploration)
-    added = {
-        x.counter: _column(x, amounts[n], whole.edges, live) for n, x in enumerate(program.tallies)
-    }
+    added = {x.counter: _column(exploration, n, live) for n, x in enumerate(program.tallies)}
     explored = _taken(
         frame,
         edges[live.mark],
@@ -67,15 +60,11 @@ def _circuit(exploration: Exploration) -> tuple[Circuit, Integers]:
 
     And by that place, the edge of the frame.
     """
-    walk, reached = exploration.program.walk, exploration.reached
-    first = np.append(0, np.cumsum([each.states for each in reached])).astype(np.int32)
-    columns: list[tuple[Any, ...]] = []
-    for layer, each in enumerate(exploration.budget.watch(reached)):
-        *states, edge = exploration.transitions(layer, each.origins)
-        pairs = zip((walk.left[layer], walk.right[layer]), states, strict=True)
-        tails = (np.full(len(edge), NONE) if x == NONE else first[x] + y for x, y in pairs)
-        columns.append((first[layer] + each.heads, *tails, edge))
-    head, left, right, edges = map(np.concatenate, zip(*columns, strict=True))
+    explorer, first = (
+        exploration.explorer,
+        np.append(0, exploration.sizes.cumsum()).astype(np.int32),
+    )
+    head, left, right, edges = explorer.found_array[: 4 * explorer.found_count].reshape(-1, 4).T
     order = head.argsort(kind="stable")
     absent, nothing = np.full(len(order), NONE, np.int32), np.zeros((0, 0), np.int64)
     shape = (
@@ -89,28 +78,24 @@ def _circuit(exploration: Exploration) -> tuple[Circuit, Integers]:
     return Circuit(0, *shape, absent, order, order, steps, absent, *limits), edges
 
 
-def _amounts(exploration: Exploration) -> list[list[tuple[int, Integers]]]:
-    """By tally, its amounts in each layer that has any, after the place of that layer's edges."""
-    amounts: list[list[tuple[int, Integers]]] = [[] for _ in exploration.program.tallies]
-    first = 0
-    for layer, reached in zip(exploration.program.layers, exploration.reached, strict=True):
-        assert reached.amounts is not None
-        for (tally, unit, is_boxed), column in zip(layer.amounts, reached.amounts.T, strict=True):
-            exact = exploration.objects(column) * unit if is_boxed else times(column, unit)
-            amounts[tally].append((first, exact))
-        first += len(reached.origins)
-    return amounts
-
-
-def _column(
-    tally: Tally, amounts: list[tuple[int, Integers]], size: int, live: Circuit
-) -> Integers:
-    is_wide = any(each.dtype == object for _, each in amounts) or abs(tally.offset) >= 2**61
-    column = np.zeros(size, object if is_wide else np.int64)
-    for first, each in amounts:
-        column[first : first + len(each)] = each
+def _column(exploration: Exploration, number: int, live: Circuit) -> Integers:
+    """By live edge, what it adds to one tally. Each transition has its layer's amounts in a row."""
+    explorer, amounts = exploration.explorer, exploration.program.amounts
+    start, own = np.append(0, explorer.found_stop), np.flatnonzero(amounts.tally == number)
+    counts = np.bincount(amounts.layer, minlength=len(start) - 1)
+    rows, layers = np.append(0, (np.diff(start) * counts).cumsum()), amounts.layer[own]
+    first = rows[layers] + own - amounts.layer.searchsorted(layers) - start[layers] * counts[layers]
+    owner, found = spread(start[layers], start[layers + 1])
+    exact = explorer.amount_array[first[owner] + found * counts[layers][owner]]
+    units, offset = amounts.unit[own], exploration.program.tallies[number].offset
+    largest = int(abs(exact).max(initial=1)) * int(units.max(initial=1)) + abs(offset)
+    if (is_boxed := amounts.is_wide[own][owner]).any() or largest >= UNBOUNDED:
+        handles, exact, units = exact[is_boxed], exact.astype(object), units.astype(object)
+        exact[is_boxed] = exploration.objects(handles)
+    column = np.zeros(explorer.found_count, exact.dtype)
+    column[found] = exact * units[owner].astype(exact.dtype)
     column = column[live.mark]
-    column[live.edge_start[live.root] :] += tally.offset
+    column[live.edge_start[live.root] :] += offset
     return column
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from knapfold.arrays import NONE, Integers
 from knapfold.automata.skeleton import Role
 from knapfold.circuit.lowering.frame import BYTES_AN_EDGE, Frame
-from knapfold.kernels.opcodes import OPERATION, REGISTERS, REQUIRE
+from knapfold.kernels.opcodes import OPERATION, REGISTERS, REQUIRE, STOP
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.program import StepProgram
 
@@ -48,7 +48,7 @@ class Forecast:
             return 0
         layers, depths, marks = self._openings
         own, stop = layers.searchsorted([layer, walk.joined_at[walk.item[layer]]])
-        if 2 * marks[own] < len(self.program.layers[layer].registers) or not marks[own]:
+        if 2 * marks[own] < len(self.program.registers(layer)) or not marks[own]:
             return 0
         below, share = slice(own + 1, stop), _SURE_SHARE if self._forbids_markings else 1
         more = marks[below] / marks[own] - 1
@@ -64,7 +64,7 @@ class Forecast:
         program, graph = self.program, self.program.plan.computation.graph
         item_of = cache(lambda node: (table := graph.by_mark(node)) and table.item)
         layers = np.flatnonzero(program.walk.opens)
-        held = ({*map(item_of, program.layers[x].registers)} - {None} for x in layers.tolist())
+        held = ({*map(item_of, program.registers(x))} - {None} for x in layers.tolist())
         joined = np.cumsum(np.array(program.walk.right) != NONE)[layers]
         return _Openings(layers, np.arange(len(layers)) - joined, np.array([*map(len, held)]))
 
@@ -73,6 +73,6 @@ class Forecast:
         """Whether some markings of a bag may be dropped on the way down."""
         program, skeleton = self.program, self.program.walk.skeleton
         tests = np.flatnonzero(program.code[:, OPERATION] == REQUIRE)
-        layers = np.searchsorted([each.stop for each in program.layers], tests, side="right")
+        layers = np.searchsorted(program.layers[:, STOP], tests, side="right")
         is_tested = (skeleton.role[layers[layers < len(skeleton)]] == Role.OPEN).any()
         return bool(is_tested or self.frame.guesses or not skeleton.allowed.all())

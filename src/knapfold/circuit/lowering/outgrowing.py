@@ -30,7 +30,7 @@ _NARROW = 16
 
 def too_many_states(program: StepProgram, outgrown: Outgrown) -> TooManyStates:
     """Names the register with the most values."""
-    graph, registers = program.plan.computation.graph, program.layers[outgrown.layer].registers
+    graph, registers = program.plan.computation.graph, program.registers(outgrown.layer)
     columns = [_distinct(each) for each in outgrown.states[:, REGISTERS:].T]
     if max(map(len, columns), default=0) <= len(columns):
         return too_many_live(graph)
@@ -45,7 +45,7 @@ def too_many_states(program: StepProgram, outgrown: Outgrown) -> TooManyStates:
     remedy = "Keep only what the result needs of it, or raise the memory limit."
     if variable.scale and node not in graph.loose and len(values) > _FEW_VALUES:
         sample = values[:: len(values) // _SAMPLE + 1]
-        if node in graph.boxed:
+        if graph.is_boxed(node):
             sample = np.array([outgrown.values[each] for each in sample], object)
         remedy = _rounding(variable, int(sample.max()) - int(sample.min()), min(allowed, _AMPLE))
     return TooManyStates(reason, remedy, variable.file or None, variable.line)
@@ -86,8 +86,8 @@ def too_wide_for(
     if failure:
         program, outgrown = failure
         bag = int(forest.sizes[program.walk.item[outgrown.layer]])
-        is_local = len(program.layers[outgrown.layer].registers) <= _REGISTERS_AN_ITEM * (bag + 1)
-        if not is_local or not any(each.context for each in program.layers):
+        is_local = len(program.registers(outgrown.layer)) <= _REGISTERS_AN_ITEM * (bag + 1)
+        if not is_local or not any(program.has_context):
             return None
         growth = max(len(outgrown.states) ** (1 / (bag + 1)), 1.5)
     elif forest.width <= _NARROW:

@@ -27,9 +27,9 @@ from knapfold.runtime.limits import Budget
 from knapfold.steps import counting
 from knapfold.steps.computation import Computation
 from knapfold.steps.counting import Plan
-from knapfold.steps.delaying import delay
 from knapfold.steps.listing import describe
 from knapfold.steps.locality import localised
+from knapfold.steps.passes import delay
 from knapfold.steps.program import StepProgram, Valuing, assemble
 from knapfold.steps.regrouping import regrouped
 from knapfold.steps.schedule import Walk
@@ -105,7 +105,7 @@ class Planner:
         return Walk(self.layout.skeleton)
 
     @cached_property
-    def _whole(self) -> tuple[Computation, list[int]]:
+    def _whole(self) -> tuple[Computation, Integers]:
         return self._placed(self.traces[0].together_with(self.traces[1:]))
 
     @property
@@ -113,10 +113,10 @@ class Planner:
         return self._whole[0]
 
     @property
-    def _places(self) -> list[int]:
+    def _places(self) -> Integers:
         return self._whole[1]
 
-    def _placed(self, computation: Computation) -> tuple[Computation, list[int]]:
+    def _placed(self, computation: Computation) -> tuple[Computation, Integers]:
         if self._walk.skeleton.eliminated:
             return localised(computation, self._walk)
         computation, places = regrouped(computation, self._walk)
@@ -168,7 +168,7 @@ class Planner:
     @property
     def _has_decay(self) -> bool:
         """Whether a tested value has too many digits for a register."""
-        return any(each.node in self._computation.graph.boxed for each in self._computation.tests)
+        return any(self._computation.graph.is_boxed(each.node) for each in self._computation.tests)
 
     def _streaming(self) -> Iterator[_Attempt]:
         """With every limit in the registers: the value added up, or else carried as one of them."""
@@ -179,7 +179,7 @@ class Planner:
             return
 
         @cache
-        def prepared() -> tuple[Plan, list[int]]:
+        def prepared() -> tuple[Plan, Integers]:
             if not limits:
                 return counting.in_registers(self._computation), self._places
             parts = [*(each.computation for each in self.traces), as_tests(limits, self._walk)]
@@ -204,7 +204,7 @@ class Planner:
             if (last := exploration.run(patience)) is not None:
                 finish = partial(self._best, last, attempt) if program.streams else all_runs
                 frames.append(finish(exploration))
-            widest = max(widest, *(each.states for each in exploration.reached))
+            widest = max(widest, int(exploration.sizes.max()))
         return Explored(
             frames, attempt.limits + program.plan.plain, partial(describe, program, widest)
         )
@@ -217,7 +217,7 @@ class Planner:
         elif attempt.valuing is Valuing.CARRIED:
             counter, (node, factor, offset) = plan.computation.worths[0]
             held = last[:, REGISTERS]
-            held = exploration.objects(held) if node in plan.computation.graph.boxed else held
+            held = exploration.objects(held) if plan.computation.graph.is_boxed(node) else held
             values = [factor * each + offset for each in held.tolist()]
             state = max(range(len(values)), key=lambda each: sign * values[each])
             totals = {counter: values[state]}
