@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 
 from knapfold.kernels.nodes cimport Nodes
 
-cdef long long FAR, NONE, ANYWHERE, MORE, LESS, FREE, LEVEL, REGISTERS, _WIDEST_SPAN
+cdef long long NONE, ANYWHERE, MORE, LESS, FREE, LEVEL, REGISTERS, _WIDEST_SPAN
 cdef long long CALL, CLAMP, LEFT, LINEAR, MARK, REQUIRE, RIGHT, STORE
 cdef long long OF_A_NODE, OF_A_TEST, OF_AN_AMOUNT, _MOST_REGISTERS
 cdef size_t OPERATION, TARGET, X, Y, Z, A, B, C, FIRST, LOADED, STORES, AMOUNTS, STOP
@@ -37,7 +37,7 @@ cdef class Assembler:
     cdef Liveness live
     cdef Nodes nodes
     cdef int64_t[:, ::1] cuts, checks, amounts, parts, code, layers, calls
-    cdef int64_t[::1] arguments, slot_of, made_at, span, stored
+    cdef int64_t[::1] arguments, slot_of, made_at, tested_by, stored
     cdef readonly int64_t length, call_count, argument_count
     cdef int64_t layer, next_check, next_amount
 
@@ -75,7 +75,7 @@ cdef class Assembler:
     @cython.locals(live=Liveness, first_amount=int64_t, first=int64_t, registers=int64_t, at=int64_t)
     cdef void _store(self, int64_t layer) noexcept
 
-    @cython.locals(is_boxed=bint, wish=int64_t, span=int64_t, sign=int64_t)
+    @cython.locals(is_boxed=bint, wish=int64_t, low=int64_t, high=int64_t, row=int64_t, span=int64_t, sign=int64_t)
     cdef void _store_register(self, size_t node, int64_t slot) noexcept
 
     @cython.locals(slot=int64_t, low=int64_t, high=int64_t, is_whole=bint)

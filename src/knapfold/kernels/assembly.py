@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from knapfold.arrays import FAR, NONE, Integers
+from knapfold.arrays import NONE, Integers
 from knapfold.kernels.nodes import Nodes
 from knapfold.kernels.opcodes import (
     AMOUNTS,
@@ -142,7 +142,7 @@ class Assembler:
         self.nodes = self.live.nodes
         self.checks, self.amounts, self.parts = results
         self.code, self.layers, self.calls, self.arguments = room
-        self.slot_of, self.made_at, self.span = np.full((3, len(cuts)), NONE)
+        self.slot_of, self.made_at, self.tested_by = np.full((3, len(cuts)), NONE)
         self.stored = np.empty(2 * _MOST_REGISTERS + len(self.amounts) + 1, np.int64)
         self.length = self.call_count = self.argument_count = self.layer = 0
         self.next_check = self.next_amount = 0
@@ -168,7 +168,7 @@ class Assembler:
         return slot
 
     def _define(self, node: int, slot: int) -> None:
-        self.slot_of[node], self.made_at[node], self.span[node] = slot, self.layer, FAR
+        self.slot_of[node], self.made_at[node], self.tested_by[node] = slot, self.layer, NONE
 
     def _load(self, layer: int) -> None:
         live = self.live
@@ -233,8 +233,8 @@ class Assembler:
         if self.nodes.is_boxed(node):
             self._hand(node)
             slot, low, high = self._call(OF_A_TEST, row, 1), 1, 1
-        elif operation == REQUIRE and -FAR < low <= high < FAR:
-            self.span[node] = high - low
+        elif operation == REQUIRE:
+            self.tested_by[node] = row
         self._emit(operation, slot, 0, 0, low, high, 0)
 
     def _store(self, layer: int) -> None:
@@ -257,10 +257,14 @@ class Assembler:
     def _store_register(self, node: int, slot: int) -> None:
         """The span is odd, so that no register is shifted out of a key."""
         is_boxed, wish = self.nodes.is_boxed(node), self.live.wishes[node]
-        span = FAR if is_boxed else min(self.cuts[node, 1] - self.cuts[node, 0], self.span[node])
-        span = span + 1 | 1 if span < _WIDEST_SPAN else _WIDEST_SPAN
+        low, high, row = self.cuts[node, 0], self.cuts[node, 1], self.tested_by[node]
+        if row != NONE:
+            low = min(max(self.checks[row, 3], low), high)
+            high = max(min(self.checks[row, 4], high), low)
+        low, high = 0 if is_boxed else low, _WIDEST_SPAN if is_boxed else high
+        span = high - low + 1 | 1 if high - low < _WIDEST_SPAN else _WIDEST_SPAN
         sign = 1 if wish == MORE else -1 if wish == LESS else 0
-        self._emit(STORE, slot, is_boxed, 0, span, sign, node)
+        self._emit(STORE, slot, is_boxed, low, span, sign, node)
 
     def _carried(self, node: int) -> int:
         """The slot of a value as later layers need it, which is cut."""

@@ -7,7 +7,7 @@ from knapfold.kernels.states cimport Dominance, Sorter, States, with_room
 cdef long long MAGNITUDE, NONE, CALL_COST, LANES, REGISTERS, FREE
 cdef long long _WORK_A_PAUSE, _FEW_CONTEXTS, _MOST_CONTEXTS, _FEW_STATES, _LONGEST_REST, _LONGEST_PAGE, _WIDE_SPAN
 cdef size_t VALUE, ORIGIN, NODE, CONTEXT, KEY, LEVEL, LEFT_AT, RIGHT_AT, VERDICT
-cdef size_t FIRST, LOADED, STORES, AMOUNTS, STOP, A, B, X, _PAGE, _OFFSET, _BYTES
+cdef size_t FIRST, LOADED, STORES, AMOUNTS, STOP, A, B, X, Z, _PAGE, _OFFSET, _BYTES
 
 @cython.final
 cdef class History:
@@ -17,7 +17,7 @@ cdef class History:
     cdef int64_t used
     cdef readonly int64_t size
 
-    @cython.locals(size=int64_t, length=int64_t, page=uint8_t[::1], at=size_t, byte=size_t, state=size_t)
+    @cython.locals(size=int64_t, length=int64_t, page=uint8_t[::1], at=size_t, origin=int64_t, _=int64_t, state=size_t)
     cdef int write(
         self, size_t layer, int64_t[::1] states, size_t first, size_t width, int64_t count, int64_t most
     ) except -1

@@ -38,6 +38,7 @@ from knapfold.kernels.opcodes import (
     A,
     B,
     X,
+    Z,
 )
 from knapfold.kernels.states import Dominance, Sorter, States, with_room
 
@@ -70,12 +71,11 @@ class History:
             self.page, self.used = self.pages[-1], 0
         self.index[layer, _PAGE], self.index[layer, _OFFSET] = len(self.pages) - 1, self.used
         self.index[layer, _BYTES], page, at = size, self.page, self.used
-        for byte in range(size):
-            for state in range(count):
-                page[at + state * size + byte] = (
-                    states[first + state * width + ORIGIN] >> (8 * byte) & 255
-                )
-        self.used, self.size = at + count * size, self.size + count * size
+        for state in range(count):
+            origin = states[first + state * width + ORIGIN]
+            for _ in range(size):
+                page[at], origin, at = origin & 255, origin >> 8, at + 1
+        self.used, self.size = at, self.size + count * size
 
     def read(self, layer: int, state: int) -> int:
         """Layers are read from the last one back."""
@@ -225,13 +225,13 @@ class Explorer:
             chosen = self._chosen(layer - 1, row) & self.known[layer] if self.known[layer] else 0
             self.work[NODE, lane], self.work[CONTEXT, lane], self.work[KEY, lane] = 0, chosen, 0
         self.block.lanes = count
-        self.block.mix(CONTEXT, _WIDE_SPAN)
+        self.block.mix(CONTEXT, 0, _WIDE_SPAN)
         for column in range(self.context_width - REGISTERS):
             source, slot = self.code[self.layers[layer, FIRST] + column, B], FREE + column
             for lane in range(count):
                 self.work[slot, lane] = self.stack[at + lane * width + source]
             self.slots[REGISTERS + column] = slot
-            self.block.mix(slot, _WIDE_SPAN)
+            self.block.mix(slot, 0, _WIDE_SPAN)
         self.block.lanes = 0
         self.states.reserve(count)
         self.states.number(self.work, self.slots, self.open, count)
@@ -327,9 +327,15 @@ class Explorer:
         stride, head, level = self.rights * self.edge_count, self.head[edge], self.level[edge]
         for k in range(lane, lane + count):
             work[VALUE, k], work[CONTEXT, k] = stack[row + VALUE] + value, stack[row + CONTEXT]
-            work[ORIGIN, k], work[NODE, k], work[LEVEL, k] = origin, head, level
-            work[LEFT_AT, k], work[RIGHT_AT, k], work[VERDICT, k] = row, right, 0
+            work[ORIGIN, k], work[LEFT_AT, k] = origin, row
             row, origin = row + width, origin + stride
+        for k in range(lane, lane + count):
+            work[NODE, k], work[LEVEL, k], work[RIGHT_AT, k], work[VERDICT, k] = (
+                head,
+                level,
+                right,
+                0,
+            )
 
     def _flush(self) -> None:
         block, layer = self.block, self.layer
@@ -337,7 +343,8 @@ class Explorer:
             block.run(self.layers[layer, FIRST], self.layers[layer, STORES], self.stack)
             block.label(self.nodes)
             for store in range(self.layers[layer, STORES], self.layers[layer, AMOUNTS]):
-                block.mix(self.code[store, X], self.code[store, A])
+                if not block.mix(self.code[store, X], self.code[store, Z], self.code[store, A]):
+                    self.states.is_exact = False
             self._take(self._count_open(self.work, self.open))
         self.transitions, block.lanes = self.transitions + block.lanes, 0
         if self.effort() >= self.next_pause or self.fault != NONE or self.is_too_large:

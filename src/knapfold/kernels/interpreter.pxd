@@ -40,8 +40,8 @@ cdef class Block:
     @cython.locals(work=int64_t[:, ::1], k=size_t, lanes=size_t)
     cdef void label(self, int64_t nodes) noexcept
 
-    @cython.locals(work=int64_t[:, ::1], k=size_t, lanes=size_t, cell=int64_t, digit=int64_t)
-    cdef void mix(self, size_t x, int64_t span) noexcept
+    @cython.locals(work=int64_t[:, ::1], k=size_t, lanes=size_t, outside=int64_t, digit=int64_t)
+    cdef bint mix(self, size_t x, int64_t low, int64_t span) noexcept
 
     @cython.locals(to=size_t, column=size_t, k=size_t, lanes=size_t, cell=size_t)
     cdef inline void _load(self, size_t at, int64_t[:, ::1] work, int64_t[::1] states, size_t rows) noexcept nogil

@@ -136,13 +136,14 @@ class Block:
         for k in range(lanes):
             work[KEY, k] = (work[CONTEXT, k] * nodes + work[NODE, k]) & _MASK
 
-    def mix(self, x: int, span: int) -> None:
-        """One more digit of the keys, which stay distinct while the spans are small."""
-        work, lanes = self.work, self.lanes
+    def mix(self, x: int, low: int, span: int) -> bool:
+        """One more digit of the keys. False unless that of each open lane is within the span."""
+        work, lanes, outside = self.work, self.lanes, 0
         for k in range(lanes):
-            cell = work[x, k]
-            digit = (cell & _MASK) + ((cell + (1 << 30)) >> 31) * 8191
-            work[KEY, k] = (work[KEY, k] * span + digit) & _MASK
+            digit = work[x, k] - low
+            outside |= 0 if work[VERDICT, k] else digit | (span - 1 - digit)
+            work[KEY, k] = (work[KEY, k] * span + (digit & _MASK) + (digit >> 31) * 8191) & _MASK
+        return outside >= 0
 
     def _load(self, at: int, work: Integers, states: Integers, rows: int) -> None:
         to, column, lanes = self.code[at, TARGET], self.code[at, A], self.lanes

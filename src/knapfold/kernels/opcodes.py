@@ -29,8 +29,8 @@ REQUIRE = 16
 FAULT = 17
 """The function raises, with fault number a, if x holds."""
 STORE = 18
-"""Put x in the next column. As a register it is node c, has about a values, and is boxed if y is 1;
-more of it is never worse if b is 1, and less if b is -1. Else it is amount number c."""
+"""Put x in the next column. As a register it is node c, has about a values from z up, and is boxed
+if y is 1; more of it is never worse if b is 1, and less if b is -1. Else it is amount number c."""
 
 OPERATION, TARGET, X, Y, Z, A, B, C = range(8)
 """The columns of an instruction."""

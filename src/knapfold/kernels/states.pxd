@@ -14,12 +14,12 @@ cdef class States:
     cdef readonly object array
     cdef readonly size_t count, width
     cdef object key_array
-    cdef int64_t[::1] cells
-    cdef int32_t[::1] table, keys
+    cdef int64_t[::1] cells, table
+    cdef int32_t[::1] keys
     cdef size_t capacity, mask
     cdef int64_t bits, seen
     cdef double span
-    cdef bint is_dense
+    cdef bint is_dense, is_exact
 
     cdef int clear(self, size_t width, size_t expected, double span) except -1
     cdef int reserve(self, size_t more) except -1
@@ -27,22 +27,22 @@ cdef class States:
     @cython.locals(used=size_t, size=size_t, places=size_t)
     cdef int _make_room(self, size_t capacity) except -1
 
-    @cython.locals(state=size_t, place=size_t)
-    cdef void _fill_table(self, int32_t[::1] table) noexcept
+    @cython.locals(state=size_t, place=size_t, key=int64_t)
+    cdef void _fill_table(self, int64_t[::1] table) noexcept
 
     cdef inline size_t _home(self, int64_t key) noexcept nogil
 
     @cython.locals(k=size_t, lane=size_t)
     cdef void number(self, int64_t[:, ::1] work, int64_t[::1] slots, int64_t[::1] lanes, size_t count) noexcept nogil
 
-    @cython.locals(k=size_t, seen=int64_t, state=int64_t)
+    @cython.locals(k=size_t, seen=int64_t)
     cdef inline void _fetch(self, int64_t[:, ::1] work, int64_t[::1] lanes, size_t count) noexcept nogil
 
-    @cython.locals(place=size_t, state=int64_t, new=size_t, row=size_t, column=size_t, slot=size_t)
+    @cython.locals(place=size_t, key=int64_t, entry=int64_t, new=size_t, row=size_t, column=size_t, slot=size_t)
     cdef inline size_t _intern(self, int64_t[:, ::1] work, int64_t[::1] slots, size_t lane) noexcept nogil
 
-    @cython.locals(column=size_t, slot=size_t, differences=int64_t)
-    cdef inline bint _holds(self, size_t row, int64_t[:, ::1] work, int64_t[::1] slots, size_t lane) noexcept nogil
+    @cython.locals(column=size_t, slot=size_t, differences=int64_t, row=size_t)
+    cdef inline bint _holds(self, size_t state, int64_t[:, ::1] work, int64_t[::1] slots, size_t lane) noexcept nogil
 
     @cython.locals(
         cells=int64_t[::1], width=size_t, k=size_t, lane=size_t, row=size_t, value=int64_t,

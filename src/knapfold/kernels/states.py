@@ -39,16 +39,19 @@ class States:
     """Distinct states, found by their keys. There are about `span` of those.
 
     Where the table has room for every key, a key is its own place: near states then lie together.
+    Its entries have a key in the upper half, and a state's number in the lower.
     """
 
     def __init__(self) -> None:
         self.cells = self.array = np.empty(1, np.int64)
         self.keys = self.key_array = np.empty(1, np.int32)
-        self.table = np.empty(1, np.int32)
+        self.table = np.empty(1, np.int64)
         self.width, self.count = REGISTERS, 0
 
     def clear(self, width: int, expected: int, span: float) -> None:
         self.width, self.count, self.span = width, 0, span
+        self.is_exact = span <= _MASK
+        """Whether states with one key are the same."""
         self._make_room(expected)
 
     def reserve(self, more: int) -> None:
@@ -56,7 +59,7 @@ class States:
             self._make_room(2 * (self.count + more))
 
     def _make_room(self, capacity: int) -> None:
-        self.capacity, self.is_dense = capacity, self.span <= 16 * capacity
+        self.capacity, self.is_dense = capacity, self.span <= 8 * capacity
         places = int(self.span) if self.is_dense else 0
         self.bits = _bit_length(max(2 * capacity, places) - 1)
         self.mask = (1 << self.bits) - 1
@@ -66,17 +69,17 @@ class States:
         if capacity > len(self.keys):
             self.keys = self.key_array = with_room(self.key_array, self.count, capacity)
         if self.mask >= len(self.table):
-            self.table = np.empty(self.mask + 1, np.int32)
+            self.table = np.empty(self.mask + 1, np.int64)
         self._fill_table(self.table)
 
     def _fill_table(self, table: Any) -> None:
         for place in range(self.mask + 1):
             table[place] = NONE
         for state in range(self.count):
-            place = self._home(self.keys[state])
+            place = self._home(key := int(self.keys[state]))
             while table[place] != NONE:
                 place = (place + 1) & self.mask
-            table[place] = state
+            table[place] = key << 32 | state
 
     def _home(self, key: int) -> int:
         return key & self.mask if self.is_dense else (key * 1327217885 & _MASK) >> (31 - self.bits)
@@ -93,26 +96,27 @@ class States:
         """Reads that nothing waits for, so that the processor has many under way at once."""
         seen = 0
         for k in range(count):
-            state = max(self.table[self._home(work[KEY, lanes[k]])], 0)
-            seen |= self.cells[state * self.width + NODE] if self.count else 0
+            seen |= self.table[self._home(work[KEY, lanes[k]])]
         self.seen = seen
 
     def _intern(self, work: Integers, slots: Integers, lane: int) -> int:
-        place = self._home(work[KEY, lane])
-        while (state := self.table[place]) != NONE:
-            if self._holds(state * self.width, work, slots, lane):
-                return state  # type: ignore[no-any-return]
+        place = self._home(key := work[KEY, lane])
+        while (entry := self.table[place]) != NONE:
+            if entry >> 32 == key and (
+                self.is_exact or self._holds(entry & _MASK, work, slots, lane)
+            ):
+                return entry & _MASK  # type: ignore[no-any-return]
             place = (place + 1) & self.mask
-        new = self.table[place] = self.count
-        self.keys[new], self.count, row = work[KEY, lane], new + 1, new * self.width
+        new, row = self.count, self.count * self.width
+        self.table[place], self.keys[new], self.count = key << 32 | new, key, new + 1
         self.cells[row + VALUE], self.cells[row + ORIGIN] = -MAGNITUDE, 0
         for column in range(NODE, self.width):
             slot = slots[column]
             self.cells[row + column] = work[slot, lane]
         return new
 
-    def _holds(self, row: int, work: Integers, slots: Integers, lane: int) -> bool:
-        differences = 0
+    def _holds(self, state: int, work: Integers, slots: Integers, lane: int) -> bool:
+        differences, row = 0, state * self.width
         for column in range(NODE, self.width):
             slot = slots[column]
             differences |= self.cells[row + column] ^ work[slot, lane]
