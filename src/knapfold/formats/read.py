@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import gc
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -20,6 +17,7 @@ from knapfold.formats.options import FORMATS, Assignments, ReadOptions
 from knapfold.formats.source import Readable, Source, load
 from knapfold.formats.total_rows import without_total_row
 from knapfold.runtime.deferred import pattern
+from knapfold.runtime.garbage import no_collection
 from knapfold.structures.ids import Ids
 from knapfold.structures.items import Items
 from knapfold.structures.shape import parents_within
@@ -158,23 +156,11 @@ def _content(source: Source, options: ReadOptions) -> Content:
         format = format or _text_format(source)
     options = replace(options, format=format)
     options.refuse_idle(source.name)
-    with _no_collection():
+    with no_collection():
         content = _parse(source, options)
     if any(shape is not None for shape in content[1:]):
         return content
     return Content(without_total_row(content.table, options))
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Parsers make millions of objects and no garbage, and the collector would walk them often."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _text_format(source: Source) -> str:

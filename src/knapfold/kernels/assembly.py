@@ -66,7 +66,7 @@ class Liveness:
         self.seen = np.full(len(self.places), NONE)
 
     def find(self, final: int) -> bool:
-        """With that node live at the end, if any. False if so many are that no states could merge."""
+        """With that node live at the end, if any. False if too many are for states to merge."""
         for layer in range(len(self.left) - 1, -1, -1):
             self.consumer[self.left[layer]] = self.consumer[self.right[layer]] = layer
             self.holds[layer, 0] = self.used

@@ -90,8 +90,10 @@ class History:
 
 
 class Explorer:
-    """`edges` has, by edge, its `head`, `right` tail, `level` and `value`; and `by_left[left_start[v]:
-    left_start[v + 1]]` are those whose left tail is `v`, in order of what they have `guessed`.
+    """`edges` has, by edge, its `head`, `right` tail, `level` and `value`.
+
+    `by_left[left_start[v]:left_start[v + 1]]` are the edges whose left tail is `v`, in order of
+    what they have `guessed`.
 
     Attributes:
         sizes: By finished layer, how many states it has. They are numbered in rising order of node

@@ -141,7 +141,7 @@ class Block:
         work, lanes, outside = self.work, self.lanes, 0
         for k in range(lanes):
             digit = work[x, k] - low
-            outside |= 0 if work[VERDICT, k] else digit | (span - 1 - digit)
+            outside |= (digit | (span - 1 - digit)) & ~work[VERDICT, k]
             work[KEY, k] = (work[KEY, k] * span + (digit & _MASK) + (digit >> 31) * 8191) & _MASK
         return outside >= 0
 
@@ -214,7 +214,7 @@ class Block:
                 work[to, k] = self.entries[a + min(max(work[x, k], 0), b - 1)]
         elif operation == REQUIRE:
             for k in range(lanes):
-                work[VERDICT, k] |= -((work[x, k] < a) | (work[x, k] > b))
+                work[VERDICT, k] |= ((work[x, k] - a) | (b - work[x, k])) >> 63
         elif operation == FAULT:
             for k in range(lanes):
                 if work[x, k] and not work[VERDICT, k]:

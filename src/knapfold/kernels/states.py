@@ -337,7 +337,7 @@ class Dominance:
         return column
 
     def _enter(self, state: int) -> bool:
-        """The tree has the best value of each span of ranks, and `setters` the group that set it."""
+        """The tree has the best value of each span of ranks, and `setters` whose group it is."""
         value, at = self.keys[(state + 1) * self.width - 1], self.ranks[state] + 1
         while at:
             if self.setters[at] == self.group and self.tree[at] >= value:

@@ -29,7 +29,7 @@ class Amounts:
     def __init__(
         self, graph: Graph, tallies: list[Tally], places: Integers, sign: int | None, rough: Any
     ) -> None:
-        """With a `sign` the one tally is a value that streams, in `rough` units if there are any."""
+        """With a `sign` the one tally is a value that streams, perhaps in `rough` units."""
         self._must_fit, self._rough_unit = sign is not None, rough
         nodes = np.fromiter(chain.from_iterable(each.parts for each in tallies), np.int64)
         factors = _exact([*chain.from_iterable(each.parts.values() for each in tallies)])

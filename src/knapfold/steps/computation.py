@@ -11,6 +11,7 @@ from knapfold.errors import RuleError
 from knapfold.kernels import opcodes as op
 from knapfold.kernels.nodes import copy_nodes
 from knapfold.runtime.deferred import dataclass
+from knapfold.runtime.garbage import no_collection
 from knapfold.steps.graph import Graph, in_python
 from knapfold.steps.terms import Term
 
@@ -101,6 +102,7 @@ class Computation:
         return values
 
 
+@no_collection()
 def _copy(source: Graph, results: list[int], target: Graph) -> list[int]:
     """Returns the new number of each node that was needed, and 0 for the rest."""
     nodes, image = source.needed_by([0, *results])[1:].tolist(), [0] * len(source)

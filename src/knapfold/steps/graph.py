@@ -17,9 +17,6 @@ from knapfold.runtime.deferred import dataclass
 Node = tuple[int, tuple[int, ...], tuple[Any, ...]]
 """An operation, the numbers of its operands, and its constants."""
 
-HUGE = 2**1100
-"""Bounds the numbers that Python calls give: it is beyond every float."""
-
 
 @dataclass
 class Graph:

@@ -1,6 +1,5 @@
-"""Arithmetic that adds to a graph, and simplifies as it goes.
+"""Arithmetic that adds to a graph: `kernels.building`, and the searches that it asks for.
 
-A *term* `(node, factor, offset)` is `factor * node + offset`, so scaling and shifting add no node.
 What the simplifications aim at is that a sum stays a sum, whatever branches it passes through,
 and that what is carried from item to item is a difference where only a difference matters.
 """
@@ -8,53 +7,34 @@ and that what is carried from item to item is a difference where only a differen
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from knapfold.kernels import opcodes as op
-from knapfold.steps.graph import HUGE, Entries, Graph, Node, in_python
+from knapfold.kernels.building import HUGE, ONE, ZERO, Builder, Term, constant, negation, scaled
+from knapfold.steps.graph import Entries, Graph, in_python
 
-Term = tuple[int, int, int]
+__all__ = ["HUGE", "ONE", "ZERO", "Form", "Term", "Terms", "constant", "negation", "scaled"]
+
 Form = dict[int, int]
 """A linear form: the factor of each node."""
 
-ZERO, ONE = (0, 0, 0), (0, 0, 1)
-
 _REACH = 12
 """How many additions back two sums are searched for a common part."""
-_MOST_BITS = 250_000
-"""Squaring doubles the digits of a bound, so a few dozen steps would fill the memory."""
-_NODES_A_WATCH = 4096
 _DEEPEST_GIVEN = 5
 _UNFORESEEN = frozenset([op.MARK, op.CALL, op.FAILED, op.LOOKUP])
 _BRANCHING = (op.MIN, op.MAX, op.SELECT)
 
 
-def constant(value: int) -> Term:
-    return 0, 0, value
-
-
-def scaled(term: Term, factor: int, offset: int = 0) -> Term:
-    return (term[0], term[1] * factor, term[2] * factor + offset) if factor else (0, 0, offset)
-
-
-def negation(test: Term) -> Term:
-    return test[0], -test[1], 1 - test[2]
-
-
-class Terms:
-    """Builds one graph. Equal operations share a node. A test is a term that is 0 or 1."""
+class Terms(Builder):
+    graph: Graph
 
     def __init__(self, watch: Callable[[int], None] | None = None) -> None:
-        """`watch` is told now and then how many nodes were added."""
-        self.graph, self.site, self._watch = Graph(), -1, watch
-        self._known: dict[Node, int] = {self.graph.nodes[0]: 0}
+        super().__init__(Graph(), watch)
         self._tables: dict[tuple[int, ...], Entries] = {}
-        self._compared: dict[Term, tuple[Term, Term]] = {}
         self._differences: dict[tuple[Any, ...], Term | None] = {}
-        self._extremes: dict[Term, tuple[Any, ...]] = {}
         self._zeros: dict[tuple[int, int], dict[int, int]] = {}
-        self._tellers: set[int] = set()
         self._memories: dict[Hashable, dict[Any, Any]] = {}
 
     def remembered(self, purpose: Hashable) -> dict[Any, Any]:
@@ -63,12 +43,21 @@ class Terms:
             table = self._memories[purpose] = {}
         return table
 
+    @contextmanager
+    def forgetting(self) -> Iterator[None]:
+        """What is remembered within is not mixed with the rest."""
+        before, self._memories = self._memories, {}
+        try:
+            yield
+        finally:
+            self._memories = before
+
     def note_zero(self, term: Term, test: Term) -> None:
         """The term is known to be zero wherever the test holds."""
         if term[1] and test[1] and not term[2] % term[1]:
             known = self._zeros.setdefault((test[0], (1 - test[2]) * test[1]), {})
             known[term[0]] = -term[2] // term[1]
-            self._tellers.add(test[0])
+            self.tellers.add(test[0])
 
     def note_parts(self, test: Term) -> None:
         """Where an "and" holds, so does each of its parts. Selects on the test then use that."""
@@ -84,137 +73,14 @@ class Terms:
                 waiting += [(x, value) for x in operands if ends[x] == value and x not in known]
         if known:
             self._zeros[first] = dict(sorted(known.items()))
-            self._tellers.add(test[0])
-
-    def bounds(self, term: Term) -> tuple[int, int]:
-        node, factor, offset = term
-        low, high = factor * self.graph.low[node] + offset, factor * self.graph.high[node] + offset
-        return (low, high) if factor >= 0 else (high, low)
-
-    def node_of(self, term: Term) -> int:
-        node, factor, offset = term
-        if not factor:
-            return self._node(op.LINEAR, (), (offset,), offset, offset)
-        if factor == 1 and not offset:
-            return node
-        return self._node(op.LINEAR, (node,), (factor, offset), *self.bounds(term))
+            self.tellers.add(test[0])
 
     def mark(self, item: int, levels: int) -> int:
-        return self._node(op.MARK, (), (item,), 0, levels - 1)
+        return self.node(op.MARK, (), (item,), 0, levels - 1)
 
-    def add(self, one: Term, other: Term) -> Term:
-        (x, a, c), (y, b, d) = (one, other) if one[0] <= other[0] else (other, one)
-        if not a or x == y:
-            return (y, a + b, c + d) if a + b else (0, 0, c + d)
-        common = math.gcd(a, b) if a > 0 else -math.gcd(a, b)
-        a, b, ends = a // common, b // common, (self.graph.low, self.graph.high)
-        low, high = a * ends[0][x] + b * ends[b < 0][y], a * ends[1][x] + b * ends[b > 0][y]
-        return self._node(op.LINEAR, (x, y), (a, b, 0), low, high), common, c + d
-
-    def subtract(self, one: Term, other: Term) -> Term:
-        """Without what the two have in common."""
-        if one[1] and other[1]:
-            _, one, other = self._split(one, other)
-        if one[1] and other[1] and one[0] != other[0]:
-            found = self._difference({one[0]: one[1], other[0]: -other[1]}, _REACH)
-            if found is not None:
-                return scaled(found, 1, one[2] - other[2])
-        return self.add(one, scaled(other, -1))
-
-    def multiply(self, one: Term, other: Term) -> Term:
-        if not one[1] or not other[1]:
-            return scaled(one, other[2]) if one[1] else scaled(other, one[2])
-        (x, a), (y, b) = sorted([self._primitive(one), self._primitive(other)])
-        low, high = self.graph.low, self.graph.high
-        corners = [p * q for p in (low[x], high[x]) for q in (low[y], high[y])]
-        if max(each.bit_length() for each in corners) > _MOST_BITS:
-            raise OverflowError(f"a product may have more than {_MOST_BITS:,} bits")
-        least = max(min(corners), 0) if x == y else min(corners)
-        return self._node(op.MUL, (x, y), (), least, max(corners)), a * b, 0
-
-    def divide(self, one: Term, other: Term) -> Term:
-        """Rounded down. The caller sees to a divisor of zero."""
-        common = math.gcd(*one[1:], *other[1:]) or 1
-        one, other = ((node, a // common, c // common) for node, a, c in (one, other))
-        (low, high), divisor, is_whole = self.bounds(one), other[2], one[0] not in self.graph.loose
-        if other[1] or not divisor:
-            size = HUGE if other[0] in self.graph.loose else max(-low, high) + (not is_whole)
-            low, high = 0 if low >= 0 <= self.bounds(other)[0] else -size, size
-        elif is_whole and not one[1] % divisor:
-            return one[0], one[1] // divisor, one[2] // divisor
-        else:
-            low, high = sorted((low // divisor, high // divisor))
-        return self._operation(op.DIV, (one, other), low, high)
-
-    def remainder(self, one: Term, other: Term) -> Term:
-        low, high = self.bounds(other)
-        return self._operation(op.MOD, (one, other), min(low, 0), max(high, 0))
-
-    def extreme(self, one: Term, other: Term, is_least: bool) -> Term:
-        """The lesser of two terms, or the greater."""
-        (low, high), (least, most) = self.bounds(one), self.bounds(other)
-        if one[:2] == other[:2]:
-            return one if (one[2] <= other[2]) == is_least else other
-        if high <= least or most <= low:
-            return one if (high <= least) == is_least else other
-        pick, operation = (min, op.MIN) if is_least else (max, op.MAX)
-        term = self._either(operation, (), one, other, pick(low, least), pick(high, most))
-        self._extremes[term] = is_least, one, other
-        return term
-
-    def at_most(self, one: Term, other: Term) -> Term:
-        node, factor, offset = gap = self.subtract(one, other)
-        low, high = self.bounds(gap)
-        if high <= 0 or low > 0:
-            return ONE if high <= 0 else ZERO
-        if node in self.graph.loose:
-            test = self._node(op.AT_MOST, (self.node_of(gap),), (0,), 0, 1), 1, 0
-        elif factor > 0:
-            test = self._up_to(node, -offset // factor)
-        else:
-            test = negation(self._up_to(node, (offset - 1) // -factor))
-        self._compared[test] = one, other
-        return test
-
-    def equal(self, one: Term, other: Term) -> Term:
-        node, factor, offset = gap = self.subtract(one, other)
-        low, high = self.bounds(gap)
-        if node in self.graph.loose:
-            return self._node(op.EQUAL, (self.node_of(gap),), (0,), 0, 1), 1, 0
-        if not factor or low > 0 or high < 0 or offset % factor:
-            return ONE if low == high == 0 else ZERO
-        value = -offset // factor
-        if value == self.graph.low[node]:
-            return self._up_to(node, value)
-        if value == self.graph.high[node]:
-            return negation(self._up_to(node, value - 1))
-        return self._node(op.EQUAL, (node,), (value,), 0, 1), 1, 0
-
-    def select(self, test: Term, one: Term, other: Term) -> Term:
-        """`one if test else other`."""
-        if not test[1] or one == other:
-            return one if test[2] or one == other else other
-        compared = self._compared.get(test) or self._compared.get((test[0], -test[1], 1 - test[2]))
-        if compared and compared in ((one, other), (other, one)):
-            is_least = (compared == (one, other)) == (test in self._compared)
-            return self.extreme(one, other, is_least)
-        if one[1] and other[1] and (grown := self._as_extreme(test, one, other)):
-            return grown
-        common, one, other = self._split(one, other)
-        return self.add(common, self._select(test, one, other))
-
-    def _as_extreme(self, test: Term, one: Term, other: Term) -> Term | None:
-        """`max(best, x) if test else best` is the max of `best` and of `x` or nothing."""
-        if one not in self._extremes and other not in self._extremes:
-            return None
-        for truth, new, old in (test, one, other), (negation(test), other, one):
-            is_least, *sides = self._extremes.get(new, (False,))
-            if old in sides and old[0] not in self.graph.loose:
-                nothing = constant(self.bounds(old)[is_least])
-                return self.extreme(
-                    old, self.select(truth, sides[sides[0] == old], nothing), is_least
-                )
-        return None
+    def parameter(self, low: int, high: int) -> int:
+        """A node that stands for any term within these bounds, in a `Template`."""
+        return self.graph.append((op.CALL, (), (None,)), low, high, self.site)
 
     def look_up(self, key: int, values: Sequence[int]) -> Term:
         """`values[key]`."""
@@ -229,7 +95,7 @@ class Terms:
         units = tuple([value // common for value in values])
         table = self._tables.setdefault(units, Entries(units, min(units), max(units)))
         ends = table.low, table.high
-        return lambda key: (self._node(op.LOOKUP, (key,), (table,), *ends), common, 0)
+        return lambda key: (self.node(op.LOOKUP, (key,), (table,), *ends), common, 0)
 
     def call(
         self, function: Callable[..., Any], operands: Sequence[int], most: int | None = None
@@ -242,66 +108,20 @@ class Terms:
         return node
 
     def failed(self, call: int) -> Term:
-        return self._node(op.FAILED, (call,), (), 0, 1), 1, 0
+        return self.node(op.FAILED, (call,), (), 0, 1), 1, 0
 
     def or_zero(self, call: int) -> int:
         """A call's number, or 0 where it failed: arithmetic also runs on paths that skip it."""
         graph = self.graph
-        zero = self._node(op.CALL, (), (int,), -HUGE, HUGE) if call in graph.loose else 0
+        zero = self.node(op.CALL, (), (int,), -HUGE, HUGE) if call in graph.loose else 0
         operands = self.failed(call)[0], zero, call
-        return self._node(op.SELECT, operands, (), graph.low[call], graph.high[call])
+        return self.node(op.SELECT, operands, (), graph.low[call], graph.high[call])
 
     def select_object(self, test: Term, one: int, other: int) -> int:
         """As `select`, between nodes that need not be numbers."""
-        return self._node(op.SELECT, (self.node_of(test), one, other), (), -HUGE, HUGE)
+        return self.node(op.SELECT, (self.node_of(test), one, other), (), -HUGE, HUGE)
 
-    def _node(
-        self, operation: int, operands: tuple[int, ...], constants: Any, low: int, high: int
-    ) -> int:
-        key, graph = (operation, operands, constants), self.graph
-        if (node := self._known.get(key)) is None:
-            node = self._known[key] = graph.append(key, low, high, self.site)
-            if not node % _NODES_A_WATCH and self._watch:
-                self._watch(_NODES_A_WATCH)
-            if graph.loose and operation in _CLOSED and not graph.loose.isdisjoint(operands):
-                graph.loose.add(node)
-                graph.low[node], graph.high[node] = min(low, -HUGE), max(high, HUGE)
-        return node
-
-    def _operation(self, operation: int, operands: tuple[Term, ...], low: int, high: int) -> Term:
-        if low == high:
-            return constant(low)
-        return self._node(operation, tuple(map(self.node_of, operands)), (), low, high), 1, 0
-
-    def _primitive(self, term: Term) -> tuple[int, int]:
-        """A node, and the factor by which it gives the term."""
-        common = math.gcd(*term[1:]) if term[2] else term[1]
-        return self.node_of((term[0], term[1] // common, term[2] // common)), common
-
-    def _up_to(self, node: int, limit: int) -> Term:
-        if self.graph.high[node] - self.graph.low[node] == 1:
-            return node, -1, limit + 1
-        return self._node(op.AT_MOST, (node,), (limit,), 0, 1), 1, 0
-
-    def _select(self, test: Term, one: Term, other: Term) -> Term:
-        if not one[1] and not other[1]:
-            return scaled(test, one[2] - other[2], other[2])
-        if test[0] in self._tellers and not (one[1] and other[1]):
-            taken, varying, fixed = (test, other, one) if other[1] else (negation(test), one, other)
-            if self._value_given(taken, varying) == fixed[2]:
-                return varying
-        (low, high), (least, most) = self.bounds(one), self.bounds(other)
-        if low >= 0 <= least and high <= 1 >= most and not (one[1] and other[1]):
-            # "And" and "or" are extremes, which the passes see through.
-            test, one, fixed = (test, one, other) if one[1] else (negation(test), other, one)
-            return self.extreme(negation(test) if fixed[2] else test, one, not fixed[2])
-        if test[1] < 0:
-            test, one, other = negation(test), other, one
-        leading = (self.node_of(test),)
-        return self._either(op.SELECT, leading, one, other, min(low, least), max(high, most))
-
-    def _value_given(self, test: Term, term: Term) -> int | None:
-        """The one value that a term has where a test holds, if the noted zeros tell that."""
+    def value_given(self, test: Term, term: Term) -> int | None:
         known = self._zeros.get((test[0], (1 - test[2]) * test[1]), {})
 
         def value(node: int, depth: int) -> int | None:
@@ -318,17 +138,6 @@ class Terms:
         found = value(term[0], _DEEPEST_GIVEN) if is_near else None
         return None if found is None else term[1] * found + term[2]
 
-    def _either(
-        self, operation: int, leading: tuple[int, ...], one: Term, other: Term, low: int, high: int
-    ) -> Term:
-        """An operation that gives one of two terms, with their common shift and scale taken out."""
-        shift = 0 if low >= 0 and high <= 1 else one[2] if one[1] else other[2]
-        unit = math.gcd(one[1], other[1], one[2] - shift, other[2] - shift)
-        x = self.node_of((one[0], one[1] // unit, (one[2] - shift) // unit))
-        y = self.node_of((other[0], other[1] // unit, (other[2] - shift) // unit))
-        low, high = (low - shift) // unit, (high - shift) // unit
-        return self._node(operation, (*leading, x, y), (), low, high), unit, shift
-
     def _expand(self, form: Form, node: int) -> int:
         """Replace a sum in a form by its parts. Returns the constant that this leaves out."""
         _, operands, constants = self.graph.nodes[node]
@@ -344,14 +153,7 @@ class Terms:
             total = self.add(total, (node, form[node], 0))
         return total
 
-    def _split(self, one: Term, other: Term) -> tuple[Term, Term, Term]:
-        """What two sums have in common, and the rest of each."""
-        if not one[1] or not other[1]:
-            return ZERO, one, other
-        if one[:2] == other[:2]:
-            return (*one[:2], 0), constant(one[2]), constant(other[2])
-        if found := self._one_step_apart(one, other):
-            return found
+    def common_part(self, one: Term, other: Term) -> tuple[Term, Term, Term] | None:
         first, second, offsets = {one[0]: one[1]}, {other[0]: other[1]}, [one[2], other[2]]
         rests: tuple[Form, Form] = {}, {}
         for _ in range(_REACH):
@@ -368,19 +170,11 @@ class Terms:
                     offsets[side] += self._expand(form, newest)
                 elif newest in form:
                     rests[side][newest] = form.pop(newest)
-        return ZERO, one, other
+        return None
 
-    def _one_step_apart(self, one: Term, other: Term) -> tuple[Term, Term, Term] | None:
-        """As `_split`, for the commonest case: the newer sum is the older plus one part."""
-        newer, older = (one, other) if one[0] > other[0] else (other, one)
-        operation, operands, constants = self.graph.nodes[newer[0]]
-        if operation != op.LINEAR or len(operands) != 2 or older[0] not in operands:
-            return None
-        at = operands[1] == older[0]
-        if newer[1] * constants[at] != older[1]:
-            return None
-        rests = (operands[not at], newer[1] * constants[not at], newer[2]), (0, 0, older[2])
-        return (older[0], older[1], 0), rests[newer is not one], rests[newer is one]
+    def difference(self, one: Term, other: Term) -> Term | None:
+        found = self._difference({one[0]: one[1], other[0]: -other[1]}, _REACH)
+        return found and scaled(found, 1, one[2] - other[2])
 
     def _difference(self, form: Form, reach: int) -> Term | None:
         """A form whose sums cancel once they are moved inside its extremes and selects.
@@ -422,7 +216,7 @@ class Terms:
             if any(found):
                 one, other = (x or self._sum(y) for x, y in zip(found, forms, strict=True))
                 self._differences[key] = (
-                    self._select((operands[0], 1, 0), one, other)
+                    self.branch((operands[0], 1, 0), one, other)
                     if operation == op.SELECT
                     else self.extreme(one, other, operation == op.MIN)
                 )
@@ -452,7 +246,3 @@ def _with(form: Form, node: int, factor: int) -> Form:
     if total := form.pop(node, 0) + factor:
         form[node] = total
     return form
-
-
-_CLOSED = frozenset([op.LINEAR, op.MIN, op.MAX, op.MUL, op.MOD, op.SELECT])
-"""The operations that need not give a whole number unless their operands are."""

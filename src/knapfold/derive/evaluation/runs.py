@@ -61,9 +61,9 @@ class Exploration:
         self.by_item = False
         """Whether each item is evaluated on its own, with the states that reach it."""
         self.allowance = 0.0
+        """How many more runs it may take."""
         self.grants: dict[Any, int] = {}
         """By loop, how often the allowance was raised for its turns."""
-        """How many more runs it may take."""
         self.is_brief = False
         """Whether to give up on a guess, as tracing would soon be done."""
         self.is_objective = False

@@ -35,6 +35,7 @@ from knapfold.derive.tracing.symbols import (
     Number,
     Opaque,
     Series,
+    Subtree,
     Text,
     Truth,
     Untraceable,
@@ -45,8 +46,7 @@ from knapfold.derive.tracing.symbols import (
     usable,
 )
 from knapfold.derive.tracing.truths import choice, either, is_truth, negated
-from knapfold.steps.graph import HUGE
-from knapfold.steps.terms import ZERO, Terms, negation
+from knapfold.steps.terms import HUGE, ZERO, Terms, negation
 from knapfold.structures.numbers import NumberKind
 
 ORDERS = frozenset(arithmetic.ORDERS.values())
@@ -397,6 +397,8 @@ def is_identical(run: Run, left: Any, right: Any) -> Any:
     if Choice in kinds:
         chosen, other = (left, right) if kinds[0] is Choice else (right, left)
         return run.by_option(chosen, lambda each: is_identical(run, each, other))
+    if Subtree in kinds:
+        raise Untraceable("`is` compares subtrees")
     if kinds == (Item, Item):
         return numeric.truth_from(run.terms, run.terms.equal(left.row, right.row))
     if Opaque in kinds or {*kinds} == {Item, PlainItem}:

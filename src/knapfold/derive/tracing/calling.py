@@ -8,7 +8,7 @@ import functools
 import inspect
 import operator
 from abc import abstractmethod
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import Enum
@@ -20,7 +20,7 @@ from knapfold.derive.plain import exact_version
 from knapfold.derive.plain.stacks import frames_a_stack, is_deeper_than, on_new_stack
 from knapfold.derive.reading.effects import effect_of
 from knapfold.derive.reading.source import CACHED_FUNCTION, is_library
-from knapfold.derive.reading.syntax import Comprehension, syntax_of
+from knapfold.derive.reading.syntax import Comprehension, Syntax, syntax_of
 from knapfold.derive.tracing import containers, members, methods, spelled_out
 from knapfold.derive.tracing.control import Scope
 from knapfold.derive.tracing.foreign import Run, apply, reading_ahead
@@ -69,6 +69,10 @@ class Caller(Run):
     def result(self, statement: ast.Return, frame: Frame) -> Any:
         """What a `return` gives."""
 
+    @abstractmethod
+    def summary(self, function: Closure, slots: dict[str, Any], site: int | None) -> list[Any]:
+        """The result of a call in a list, if it need not be traced."""
+
     def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
         function, arguments, keywords = self.unwrap(function, arguments, keywords)
         kind = type(function)
@@ -91,7 +95,7 @@ class Caller(Run):
         if isinstance(values.source, Chain | Opaque):
             content = _worth_folding(self, values.source)
             if content:
-                values.spend()
+                values.spend(self.recorded_since)
             return content
         if not self._draws_on_a_whole(values):
             return None
@@ -159,9 +163,11 @@ class Caller(Run):
         slots = self._bind(function, arguments, keywords)
         site = self._site(arguments) if self.subject.row_of_tree else None
         if function.syntax.is_generator and finish is None:
-            feed = functools.partial(self._activate, function, slots, site, finish=None)
-            return Stream(feed, None, (function, *slots.values()))
-        return self._activate(function, slots, site, None, finish)
+            feed = functools.partial(self.activate, function, slots, site, finish=None)
+            return Stream(self.now(), feed, None, (function, *slots.values()))
+        if self.subject.trees and finish is None and (known := self.summary(function, slots, site)):
+            return known[0]
+        return self.activate(function, slots, site, None, finish)
 
     def _site(self, values: tuple[Any, ...]) -> int | None:
         rows = self.subject.row_of_tree
@@ -178,10 +184,15 @@ class Caller(Run):
             self.terms.site = before
 
     @functools.cached_property
+    def active(self) -> dict[Syntax, int]:
+        """By function, how many of its calls are under way."""
+        return defaultdict(int)
+
+    @functools.cached_property
     def _closure_of(self) -> Callable[[FunctionType], Closure | None]:
         return functools.cache(_closure_of)
 
-    def _activate(
+    def activate(
         self,
         function: Closure,
         slots: dict[str, Any],
@@ -211,12 +222,14 @@ class Caller(Run):
         self.spend()
         before = self._depth, self.terms.site, self.place
         self._depth, self.terms.site = self._depth + 1, self.terms.site if site is None else site
+        self.active[function.syntax] += 1
         try:
             if self._depth > _SURELY_SHALLOW and is_deeper_than(frames_a_stack()):
                 return on_new_stack(lambda: self.within(body))
             return self.within(body)
         finally:
             self._depth, self.terms.site, self.place = before
+            self.active[function.syntax] -= 1
 
     def _bind(
         self, function: Closure, arguments: tuple[Any, ...], keywords: dict[str, Any]

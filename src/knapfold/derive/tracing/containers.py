@@ -25,6 +25,7 @@ from knapfold.derive.tracing.symbols import (
     Sink,
     Stream,
     Text,
+    Truth,
     Untraceable,
     View,
     special,
@@ -37,10 +38,10 @@ def each(run: Run, values: Any, sink: Sink) -> None:
     """Give the sink every element, on the paths that have it."""
     match values:
         case Stream():
-            values.spend()
+            values.spend(run.recorded_since)
             values.feed(sink)
         case Series():
-            _each_of_series(run, values, sink)
+            each_of_series(run, values, sink)
         case Text(chain) | (Chain() as chain):
             pour(run, chain, sink)
         case Choice():
@@ -55,8 +56,10 @@ def each(run: Run, values: Any, sink: Sink) -> None:
             pour(run, values, sink)
         case _ if method := special(values, "__iter__"):
             each(run, run.call(method), sink)
+        case _ if type(values) in (list, tuple, range):
+            run.take_turns(values, sink)
         case _:
-            for value in values if type(values) in (list, tuple, range) else _iterator(run, values):
+            for value in _iterator(run, values):
                 run.spend()
                 sink.put(value)
 
@@ -69,9 +72,11 @@ def pour(run: Run, content: Content, sink: Sink) -> None:
     for link in chains.links(content):
         link.was_read = True
     with _in_order(run, sink, content.is_ordered):
-        for guard, value in chains.guarded(run.terms, content):
-            run.spend()
-            run.given(guard, _put, run, sink, value)
+        each_guarded(run, chains.guarded(run.terms, content), sink)
+
+
+def each_guarded(run: Run, entries: Sequence[tuple[Truth, Any]], sink: Sink) -> None:
+    run.take_turns(entries, sink._replace(put=lambda x: run.given(x[0], _put, run, sink, x[1])))
 
 
 def _put(run: Run, sink: Sink, value: Any) -> None:
@@ -97,22 +102,37 @@ def _iterator(run: Run, values: Any) -> Iterator[Any]:
     return run_now(run, iter, values).source  # type: ignore[no-any-return]
 
 
-def _each_of_series(run: Run, series: Series, sink: Sink) -> None:
-    """As in Python, a loop sees what it appends. It must do that on every path."""
+def each_of_series(run: Run, series: Series, sink: Sink, start: int | None = None) -> None:
+    """With a `start`, its cells are numbered from that.
+
+    As in Python, a loop sees what it appends. It must do that on every path.
+    """
 
     def put(value: Any) -> None:
+        changes = series.changes
+        usable(value if start is None else value[1])
         sink.put(value)
         now = run.slots(series)
-        if (now if type(slots) is Cells else now[0]) is not content:
+        is_stale = series.birth < run.recorded_since and series.changes != changes
+        if is_stale or (now if type(slots) is Cells else now[0]) is not content:
             raise Untraceable("a list changes while it is looped over")
 
     if type(slots := run.slots(series)) is Cells:
         content = slots
-        for value in slots:
-            run.spend()
-            put(usable(value))
+        run.take_turns(slots if start is None else _Numbered(slots, start), sink._replace(put=put))
     else:
         pour(run, content := usable(slots[0]), sink._replace(put=put))
+
+
+class _Numbered(Sequence[Any]):
+    def __init__(self, cells: Cells, start: int) -> None:
+        self._cells, self._start = cells, start
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def __getitem__(self, at: Any) -> tuple[int, Any]:
+        return self._start + at, self._cells[at]
 
 
 def _each_of_view(run: Run, view: View, sink: Sink) -> None:
@@ -203,4 +223,4 @@ def elements(run: Run, values: Any) -> Sequence[Any]:
 
 
 def stream_of(run: Run, content: Content) -> Stream:
-    return Stream(partial(pour, run, content), content)
+    return Stream(run.now(), partial(pour, run, content), content)

@@ -41,10 +41,14 @@ from knapfold.runtime.limits import Budget
 from knapfold.steps.terms import Terms
 
 Slot = tuple[Holder, Any]
+Naming = tuple[str, bool, Any, Place]
+"""A name, whether that is of a standard function, the value that it held, and where."""
 
 _STEPS_A_CHECK = 2048
 _DEEPEST_IMPLICATION = 3
 _SCOPES_A_CALL = 3
+_RECORDING_DEPTH = 2
+"""An exit to a scope less deep keeps no state."""
 
 
 class Left(BaseException):
@@ -69,6 +73,37 @@ class Raising(NamedTuple):
     def doubted(self) -> Raising:
         reason = self.error if self.is_refusal else f"it may raise {self.error}"
         return Raising(self.truth, reason, self.place, is_refusal=True)
+
+
+class Departure(NamedTuple):
+    """An exit from a recording, to a scope that was open before it."""
+
+    truth: Truth
+    value: Any
+    state: dict[Slot, Any]
+    target: Scope
+    is_call: bool
+
+
+class Recording(NamedTuple):
+    """What something would do, on the paths that have come to it."""
+
+    value: Any
+    state: dict[Slot, Any]
+    """What it leaves in the slots that were there before."""
+    departures: list[Departure]
+    raisings: list[Raising]
+    assigned: dict[int, Naming]
+    containers_read: dict[Holder, int]
+    variables_read: dict[Slot, Any]
+
+    def is_current(self) -> bool:
+        """Whether all that it has read is as it was."""
+        is_same = (x.slots.get(name, MISSING) is y for (x, name), y in self.variables_read.items())
+        is_kept = (
+            x.changes == y and x.superseded is False for x, y in self.containers_read.items()
+        )
+        return all(is_same) and all(is_kept)
 
 
 @dataclass(slots=True, eq=False)
@@ -101,16 +136,20 @@ class Paths(ABC):
     """Whether it has made a deque that may take any length."""
     catch: Callable[[Truth, Any], bool] | None = None
     """Within a `try`: takes the paths that raise an error to its handler, if it has one."""
+    recorded_since = 0
+    """The moment at which the recording began that is being made, if one is."""
 
     def __init__(self, budget: Budget, allowance: int) -> None:
         self.terms, self.raisings = Terms(self.spend), list[Raising]()
-        self.assigned: dict[int, tuple[str, bool, Any, Place]] = {}
-        """By node, the first name that it had, and whether that is of a standard function."""
+        self.assigned: dict[int, Naming] = {}
+        """By node, the first name that it had."""
+        self.namings: list[Callable[[], Iterable[tuple[int, Naming]]]] = []
+        """Each gives more of those."""
         self._scopes, self._moment = [Scope(0)], 0
         self._possible: dict[int, tuple[bool, ...] | None] = {}
         """For the key of a choice, which of its values the current paths have."""
         self._barriers: list[tuple[int, Set[Holder]]] = []
-        self._budget, self._allowance, self._steps = budget, allowance, 0
+        self._budget, self._allowance, self.steps, self._next_check = budget, allowance, 0, 0
 
     @abstractmethod
     def unite(self, slots: Collection[Slot], since: int) -> None:
@@ -121,11 +160,11 @@ class Paths(ABC):
         return self._moment
 
     def spend(self, steps: int = 1) -> None:
-        self._steps += steps
-        if self._steps >= _STEPS_A_CHECK:
-            self._allowance, self._steps = self._allowance - self._steps, 0
+        self.steps += steps
+        if self.steps >= self._next_check:
+            self._next_check = min(self.steps + _STEPS_A_CHECK, self._allowance)
             self._budget.check()
-            if self._allowance < 0:
+            if self.steps >= self._allowance:
                 raise Untraceable("it takes too many steps")
 
     def follow(self, steps: int) -> None:
@@ -154,9 +193,15 @@ class Paths(ABC):
 
     def note_added(self, series: Holder, value: Any) -> None:
         """A list grows outside the journal."""
+        self.alter(series)
         self._check_barriers(series)
         series.changes += 1
         self.note_kept(series.birth, value)
+
+    def alter(self, holder: Holder) -> None:
+        """It is about to change in a way that no journal can undo."""
+        if holder.birth < self.recorded_since:
+            raise Untraceable("a change cannot be recorded")
 
     def note_kept(self, birth: int, value: Any) -> None:
         for scope in () if is_bare(value) else self._scopes:
@@ -185,6 +230,61 @@ class Paths(ABC):
                 yield self.raisings
         finally:
             self._scopes, self._possible, self.raisings = before
+
+    def changes_of(self, body: Callable[[], None]) -> list[Slot]:
+        """Run it, and give the slots that it has changed of those that were there before."""
+        self._scopes.append(scope := Scope(self.now()))
+        try:
+            body()
+        except Left:
+            self._hand_over(self._close(), scope.journal)
+            raise
+        self._hand_over(self._close(), scope.journal)
+        return [slot for slot in scope.journal if slot[0].birth < scope.birth]
+
+    def record(self, body: Callable[[], Any], allowance: int) -> Recording:
+        """Run it for at most so many steps, and undo what it has done."""
+        before = (
+            self._scopes,
+            self._possible,
+            self.raisings,
+            self.assigned,
+            self._allowance,
+            self.place,
+        )
+        self._scopes = [Scope(self.now()) for _ in range(_RECORDING_DEPTH + 1)]
+        self._possible, self.raisings, self.assigned = {}, [], {}
+        self._allowance, self._next_check = min(self._allowance, self.steps + allowance), 0
+        self.containers_read: dict[Holder, int] = {}
+        self.variables_read: dict[Slot, Any] = {}
+        scope, self.recorded_since = self._scopes[-1], self._scopes[0].birth
+        try:
+            value = body()
+            state = {x: x[0].slots[x[1]] for x in scope.journal if x[0].birth < scope.birth}
+            departures = [self._departure(each, scope) for each in scope.exits]
+            read = self.containers_read, self.variables_read
+            return Recording(value, state, departures, self.raisings, self.assigned, *read)
+        except Left:
+            raise Untraceable("no path comes through a recording") from None
+        finally:
+            for each in reversed(self._scopes):
+                for (holder, key), old in each.journal.items():
+                    holder.slots[key] = old
+                    holder.changes += 1
+            (
+                self._scopes,
+                self._possible,
+                self.raisings,
+                self.assigned,
+                self._allowance,
+                self.place,
+            ) = before
+            self.recorded_since = 0
+
+    def _departure(self, exit_: Exit, scope: Scope) -> Departure:
+        value, target, is_call = exit_.value
+        state = {x: y for x, y in (exit_.state or {}).items() if x[0].birth < scope.birth}
+        return Departure(exit_.truth, value, state, target, is_call)
 
     @contextmanager
     def unsure(self) -> Iterator[None]:
@@ -287,6 +387,8 @@ class Paths(ABC):
         return usable(value)
 
     def leave(self, target: Scope, value: Any = None, *, is_call: bool = False) -> NoReturn:
+        if target.birth < self.recorded_since:
+            target, value, is_call = self._scopes[_RECORDING_DEPTH], (value, target, is_call), False
         depth = len(self._scopes) - 1
         while self._scopes[depth] is not target:
             depth -= 1

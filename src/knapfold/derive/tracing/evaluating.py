@@ -110,6 +110,8 @@ class Evaluator(Caller):
         while type(scope) is Frame:
             value = scope.slots.get(name, MISSING)
             if value is not MISSING or name in scope.function.syntax.locals:
+                if scope.birth < self.recorded_since:
+                    self.variables_read[scope, name] = value
                 return value
             scope = scope.function.outer
         if name in (free := scope.__code__.co_freevars):
@@ -272,6 +274,8 @@ class Evaluator(Caller):
     def sink_of(self, frame: Frame) -> Sink:
         if frame.sink is None:
             raise Untraceable("it is a generator")
+        if frame.birth < self.recorded_since and not frame.sink.loop:
+            raise Untraceable("what takes its values cannot be recorded")
         return frame.sink
 
     def on_joinedstr(self, node: ast.JoinedStr, frame: Frame) -> Any:

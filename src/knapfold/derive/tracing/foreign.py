@@ -48,6 +48,7 @@ from knapfold.derive.tracing.symbols import (
     special,
 )
 from knapfold.derive.tracing.truths import choice, is_option, keyed
+from knapfold.derive.tracing.turns import Turns
 from knapfold.errors import KnapfoldError
 from knapfold.runtime.limits import Budget
 from knapfold.steps.terms import ZERO, scaled
@@ -61,6 +62,9 @@ Builder = Callable[[Iterator[Any]], Any]
 _MOST_COMBINATIONS = 64
 _FEW_LINKS = 8
 _SPARE_SEARCH = 16
+_FEW_OPTIONS = 8
+_FIRST_BATCH, _BATCH = 16, 20_000
+_ONLY_MOVING = frozenset([zip, reversed, type(iter(())), type(iter([])), type(reversed([]))])
 _KEEPING = list, tuple, dict, deque
 
 
@@ -82,6 +86,10 @@ class Run(Heap):
         """Any call that the function could make."""
 
     @abstractmethod
+    def take_turns(self, values: Sequence[Any], sink: Sink) -> None:
+        """Put each value into the sink."""
+
+    @abstractmethod
     def as_a_whole(self, values: Any) -> Content | None:
         """The content of an iterable that is better not taken one element at a time."""
 
@@ -91,7 +99,7 @@ def apply(run: Run, function: Callable[..., Any], *values: Any, most: int | None
     if all(map(is_plain, values)):
         return run_now(run, function, *values)
     values = tuple(map(run.narrowed, values))
-    if nested := [at for at, x in enumerate(values) if is_nested(x)]:
+    if nested := [at for at, x in enumerate(values) if is_nested(x)] or _beside_static(run, values):
         before, (value, *after) = values[: nested[0]], values[nested[0] :]
         return run.by_option(value, lambda x: apply(run, function, *before, x, *after, most=most))
     result = _on_copies(run, function, values, most)
@@ -114,6 +122,10 @@ def _on_copies(
     build = _builder(run, values, parts)
     if not parts:
         return run_now(run, function, *build(iter(())))
+    if (turns := run.subject.turns) and all(map(turns.is_static, parts)):
+        return _for_each_turn(run, turns, function, values, parts, build)
+    if turns and not turns.is_faithful:
+        raise Untraceable("the type of a number differs between turns")
     choices = [as_choice(run, part) for part in parts]
     sizes = {each.key: len(each.options) for each in choices if each}
     if all(choices) and (len(sizes) == 1 or math.prod(sizes.values()) <= _MOST_COMBINATIONS):
@@ -122,6 +134,53 @@ def _on_copies(
     if all(type(value) in SYMBOLS or is_plain(value) for value in values):
         return _defer(run, function, values, most)
     return _defer(run, lambda *each: function(*build(iter(each))), parts, most)
+
+
+def _beside_static(run: Run, values: tuple[Any, ...]) -> list[int]:
+    """The places of the small choices but for which the function could be run for each turn."""
+    if not (turns := run.subject.turns):
+        return []
+    symbols = [at for at, each in enumerate(values) if type(each) in SYMBOLS]
+    others = [at for at in symbols if not turns.is_static(values[at])]
+    is_small = all(
+        type(values[x]) is Choice and len(values[x].options) <= _FEW_OPTIONS for x in others
+    )
+    return others if is_small and len(others) < len(symbols) else []
+
+
+def _for_each_turn(
+    run: Run,
+    turns: Turns,
+    function: Callable[..., Any],
+    values: tuple[Any, ...],
+    parts: list[Any],
+    build: Builder,
+) -> Any:
+    """A turn in which it raises is left to be traced, if any path gets there."""
+    cells = {id(each): turns.cells(each) for each in parts}
+    if all(id(each) in cells or is_plain(each) for each in values):
+        rows = zip(*(cells.get(id(x)) or [x] * turns.count for x in values), strict=True)
+    else:
+        rows = map(_or_unreached(build), zip(*(cells[id(x)] for x in parts), strict=True))  # type: ignore[assignment]
+    results = []
+    for row in rows:
+        try:
+            is_reached = not [each for each in row if each is UNREACHED]
+            results.append(function(*row) if is_reached else UNREACHED)
+        except (KnapfoldError, MemoryError, RecursionError):
+            raise
+        except Exception:
+            results.append(UNREACHED)
+    failed = [each is UNREACHED for each in results]
+    if any(failed):
+        run.refuse_if(turns.value(failed), "a library raises")
+        filler = results[failed.index(False)]
+        results = [filler if each is UNREACHED else each for each in results]
+    return turns.value(results)
+
+
+def _or_unreached(build: Builder) -> Callable[[tuple[Any, ...]], Any]:
+    return lambda row: [UNREACHED] if any(x is UNREACHED for x in row) else build(iter(row))
 
 
 def apply_surely(run: Run, function: Callable[..., Any], *values: Any) -> Any:
@@ -136,6 +195,8 @@ def by_key(run: Run, key: Any, action: Callable[[Any], Any]) -> Any:
     """Act on each plain value that a key may have. An item stands for itself."""
     if _is_key(key):
         return action(key)
+    if (turns := run.subject.turns) and type(key) in SYMBOLS and turns.is_static(key):
+        raise Untraceable("a key differs between turns")
     if type(key) is Item and not key.row[1]:
         return action(run.subject.items[key.row[2]])
     if isinstance(key, tuple) and _has_item(key):
@@ -237,11 +298,31 @@ def as_choice(run: Run, value: Any) -> Choice | None:
 
 def streamed(run: Run, iterator: Iterator[Any]) -> Stream:
     def feed(sink: Sink) -> None:
+        if sink.loop and type(iterator) in _ONLY_MOVING:
+            return take_batches(run, iterator, sink)
         while (value := run_now(run, next, iterator, MISSING)) is not MISSING:
             run.spend()
             sink.put(value)
 
-    return Stream(feed, iterator, birth=run.now())
+    return Stream(run.now(), feed, iterator)
+
+
+def take_batches(run: Run, iterator: Iterator[Any], sink: Sink) -> None:
+    """Of an iterator that may be read ahead. If it raises, it does so after what it has given."""
+    size = _FIRST_BATCH
+    while True:
+        batch: list[Any] = []
+        try:
+            batch.extend(itertools.islice(iterator, size))
+        except (KnapfoldError, MemoryError, RecursionError):
+            raise
+        except Exception as error:
+            run.take_turns(batch, sink)
+            run.fail(error)
+        run.take_turns(batch, sink)
+        if len(batch) < size:
+            return
+        size = _BATCH
 
 
 def reading_ahead(run: Run, values: Sequence[Any], make: Callable[[], Any]) -> Any:
@@ -267,11 +348,11 @@ def unchanging(run: Run, stream: Stream, snapshot: Snapshot, reads: tuple[Any, .
             sink.put(value)
             snapshot.check()
 
-        stream.feed(Sink(checked, sink.commutes, sink.adopt))
+        stream.feed(sink._replace(put=checked))
         snapshot.check()
 
     source = None if isinstance(stream.source, Iterator) else stream.source
-    return Stream(feed, source, reads, check=snapshot.check)
+    return Stream(run.now(), feed, source, reads, check=snapshot.check)
 
 
 def _adopted(run: Run, result: Any) -> Any:

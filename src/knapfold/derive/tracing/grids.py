@@ -191,7 +191,7 @@ def elementwise(run: Run, function: Callable[..., Any], *grids: Grid) -> Any:
         sink.put(function(*(next(own) if x.is_chain else x.cells.item() for x in grids)))
 
     rows = indexing.zipped(run, varying) if len(varying) > 1 else varying[0]
-    stream = Stream(lambda sink: containers.each(run, rows, Sink(partial(put, sink))))
+    stream = Stream(run.now(), lambda sink: containers.each(run, rows, Sink(partial(put, sink))))
     return containers.content_of(run, stream)
 
 

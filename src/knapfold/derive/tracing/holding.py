@@ -48,6 +48,8 @@ class Heap(Paths):
 
     def slots(self, holder: Holder) -> Any:
         """Every use of a container begins here."""
+        if holder.birth < self.recorded_since:
+            self.containers_read[holder] = holder.changes
         if holder.superseded is not False:
             self.refuse_if(holder.superseded, _TWO_NAMES)
         return holder.slots
@@ -87,6 +89,7 @@ class Heap(Paths):
     def _loosened(self, series: Series) -> Series:
         """The same list on every path, but with its content in one slot."""
         if type(series.slots) is Cells:
+            self.alter(series)
             if series.was_assigned:
                 raise Untraceable("a list is assigned to, and its length depends on marks")
             series.slots = {0: self.content(series)}
@@ -132,6 +135,7 @@ class Heap(Paths):
         truths = [_is(value, each) for each in holders]
         rows = []
         for truth, holder in zip(truths, holders, strict=True):
+            self.alter(holder)
             self.refuse_if(both(self.terms, truth, holder.superseded), _TWO_NAMES)
             was, holder.superseded = holder.superseded, False
             rows.append({0: self.content(holder)} if type(holder) is Series else holder.slots)

@@ -33,6 +33,7 @@ from knapfold.derive.tracing.foreign import (
     reading_ahead,
     run_now,
     streamed,
+    take_batches,
 )
 from knapfold.derive.tracing.merging import merge
 from knapfold.derive.tracing.spelled_out import iterables, keyed
@@ -174,13 +175,14 @@ def _iter(run: Run, values: Any) -> Any:
         return containers.stream_of(run, values)
     if values is run.subject.series or type(values) in (tuple, list, range):
         return reading_ahead(run, (values,), lambda: streamed(run, iter(_pulled(run, values))))
-    return Stream(partial(containers.each, run, values), None, (values,))
+    return Stream(run.now(), partial(containers.each, run, values), None, (values,))
 
 
 def _next(run: Run, stream: Any, *default: Any) -> Any:
     """A real iterator can give one element and go on, if every path takes it."""
     source = stream.source if type(stream) is Stream and not stream.is_spent else None
-    if not isinstance(source, Iterator) or run.truth_since(stream.birth) is not True:
+    is_own = isinstance(source, Iterator) and stream.birth >= run.recorded_since
+    if not is_own or run.truth_since(stream.birth) is not True:
         return run.call(iterables.next_, stream, *default)
     value = run_now(run, next, source, MISSING)
     return run.call(iterables.next_, (), *default) if value is MISSING else value
@@ -188,23 +190,18 @@ def _next(run: Run, stream: Any, *default: Any) -> Any:
 
 def _enumerate(run: Run, values: Any, start: Any = 0) -> Any:
     def feed(sink: Sink) -> None:
-        numbers = itertools.count(start)
-        containers.each(run, values, Sink(lambda each: sink.put((next(numbers), each))))
+        if type(values.slots) is not Cells:
+            raise Untraceable("a list changes while an iterator holds it")
+        containers.each_of_series(run, values, Sink(sink.put, loop=sink.loop), start)
 
     if type(start) is int and type(values) in (Series, Text):
         content = values.chain if type(values) is Text else run.slots(values)
         if type(content) is Cells:
-            return Stream(partial(_while_fixed, values, feed), None, (values,))
+            return Stream(run.now(), feed, None, (values,))
         if type(chain := content[0] if type(content) is dict else content) is Chain:
             pairs = indexing.enumerated(run, ranking.spelled_out(run, chain), start)
             return reading_ahead(run, (values,), lambda: containers.stream_of(run, pairs))
     return run.call(iterables.enumerate_, values, start)
-
-
-def _while_fixed(series: Series, feed: Callable[[Sink], None], sink: Sink) -> None:
-    if type(series.slots) is not Cells:
-        raise Untraceable("a list changes while an iterator holds it")
-    feed(sink)
 
 
 def _range(run: Run, *ends: Any) -> Any:
@@ -220,7 +217,7 @@ def _range(run: Run, *ends: Any) -> Any:
 def _pulled(run: Run, values: Any) -> Any:
     """Something that real code can take elements from without looking at them; or a content."""
     if type(values) is Stream and isinstance(values.source, Iterator):
-        values.spend()
+        values.spend(run.recorded_since)
         return values.source
     if type(values) not in OWN:
         return values
@@ -272,17 +269,18 @@ def _combined(run: Run, call: Any, given: list[Any], *others: Any) -> Stream | N
         return None
 
     def feed(sink: Sink) -> None:
-        for row in rows:
-            run.spend()
-            guard = functools.reduce(partial(both, run.terms), (x for x, _ in row), always)
-            run.given(guard, sink.put, tuple([x for _, x in row]))
+        take_batches(run, rows, Sink(partial(put, sink), loop=sink.loop))
+
+    def put(sink: Sink, row: tuple[Any, ...]) -> None:
+        guard = functools.reduce(partial(both, run.terms), (x for x, _ in row), always)
+        run.given(guard, sink.put, tuple([x for _, x in row]))
 
     pools = (
         chains.guarded(run.terms, x) if type(x) is Chain else [(True, y) for y in x] for x in given
     )
     rows = call(*pools, *others)
     always: Truth = True
-    return Stream(feed)
+    return Stream(run.now(), feed)
 
 
 def _sliced(run: Run, _: Any, given: list[Any], *ends: Any) -> Any:

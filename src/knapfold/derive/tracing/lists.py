@@ -36,7 +36,7 @@ from knapfold.derive.tracing.symbols import (
     usable,
 )
 from knapfold.derive.tracing.truths import negated
-from knapfold.steps.terms import ZERO, constant
+from knapfold.steps.terms import ZERO, Term, constant, scaled
 
 _NEAR_THE_END = 8
 
@@ -118,6 +118,8 @@ def _is_one_of_few(run: Run, number: Number) -> bool:
     """Then a path for each is cheaper than a table."""
     choices = as_choice(run, number)
     is_whole = number.term[0] not in run.terms.graph.loose
+    if run.subject.turns and run.subject.turns.is_static(number):
+        return False
     return choices is not None and is_whole and len(choices.options) <= 4
 
 
@@ -128,6 +130,15 @@ def _slice_of_fixed(run: Run, holder: Any, values: Sequence[Any], part: slice) -
         return found if isinstance(holder, tuple) else Series(run.now(), Cells(found))
     start = ZERO if part.start is None else indexing.whole(run, part.start)
     stop = constant(len(values)) if part.stop is None else indexing.whole(run, part.stop)
+    if (
+        start
+        and stop
+        and part.step is None
+        and (window := _window(run, holder, values, start, stop))
+    ):
+        return tuple(window) if isinstance(holder, tuple) else Series(run.now(), Cells(window))
+    if run.subject.turns:
+        raise Untraceable("a recording cannot follow a position back through the turns")
     if not start or not stop or part.step is not None or isinstance(holder, tuple):
         return by_key(run, ends_of(part), lambda x: _of_fixed(run, holder, values, slice(*x)))
     start, stop = (
@@ -135,6 +146,21 @@ def _slice_of_fixed(run: Run, holder: Any, values: Sequence[Any], part: slice) -
     )
     key = id(values), holder.changes if type(holder) is Series and holder.was_assigned else None
     return run.series(indexing.stretch(run, key, values, start, stop))
+
+
+def _window(run: Run, holder: Any, values: Sequence[Any], start: Term, stop: Term) -> list[Any]:
+    """In a recording, the elements of a slice that moves with the turns and keeps its length."""
+    turns = run.subject.turns
+    if not turns or not (starts := turns.numbers(start)) or not (stops := turns.numbers(stop)):
+        return []
+    sizes, is_inside = (
+        {*map(operator.sub, stops, starts)},
+        min(starts) >= 0 and max(stops) <= len(values),
+    )
+    if len(sizes) > 1 or not is_inside or getattr(holder, "was_assigned", False):
+        raise Untraceable("the length of a slice differs between turns")
+    run.spend(size := sizes.pop())
+    return [run.subject.pick(values, scaled(start, 1, each)) for each in range(size)]
 
 
 def _in_range(run: Run, index: Number, size: int) -> Number:

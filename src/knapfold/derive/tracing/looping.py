@@ -1,13 +1,13 @@
-"""Loops, and which way each is run: turn by turn, fused, deferred, or as a walk."""
+"""Loops, and which way each is run: turn by turn, repeated, fused, deferred, or as a walk."""
 
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
-from knapfold.derive.tracing import catching, containers, walking
+from knapfold.derive.tracing import catching, containers, repeating, walking
 from knapfold.derive.tracing.commuting import in_any_order
 from knapfold.derive.tracing.control import Scope
 from knapfold.derive.tracing.deferring import deferred
@@ -17,15 +17,18 @@ from knapfold.derive.tracing.fusing import Call, fused
 from knapfold.derive.tracing.holding import Content
 from knapfold.derive.tracing.regions import Loop, Region, jumps_in, region_of
 from knapfold.derive.tracing.snapshots import Snapshot
+from knapfold.derive.tracing.summarising import Summaries
 from knapfold.derive.tracing.symbols import (
     Box,
     Cells,
     Chain,
+    Closure,
     Frame,
     Opaque,
     Series,
     Sink,
     Stream,
+    Subtree,
     Untraceable,
 )
 
@@ -33,6 +36,25 @@ Turn = Callable[[], None]
 
 
 class Tracer(Executor):
+    def take_turns(self, values: Sequence[Any], sink: Sink) -> None:
+        repeating.take_turns(self, values, sink)
+
+    @cached_property
+    def _summaries(self) -> Summaries:
+        return Summaries(self)
+
+    def summary(self, function: Closure, slots: dict[str, Any], site: int | None) -> list[Any]:
+        if function.is_standard:
+            return []
+        if not self.recorded_since:
+            is_recursive = site is not None and self.active[function.syntax] and not self.catch
+            return self._summaries.result(function, slots, site) if is_recursive else []  # type: ignore[arg-type]
+        children = [x for x, y in slots.items() if type(y) is Subtree and y.place is not None]
+        is_older = type(function.outer) is not Frame or function.outer.birth < self.recorded_since
+        if children and is_older:
+            return [self._summaries.call_on_child(function, slots, children[0])]
+        return []
+
     def on_for(self, node: ast.For, frame: Frame) -> None:
         values, region = self.evaluate(node.iter, frame), region_of(frame.function.syntax, node)
         if not (content := self.as_a_whole(values)):
@@ -70,7 +92,7 @@ class Tracer(Executor):
     def _by_turns(self, node: ast.For, region: Region, frame: Frame, values: Any) -> None:
         def loop(turn: Turn) -> None:
             commutes = partial(in_any_order, self, region, frame, values)
-            containers.each(self, values, Sink(partial(put, turn), commutes))
+            containers.each(self, values, Sink(partial(put, turn), commutes, loop=node))
             self.execute(node.orelse, frame)
 
         def put(turn: Turn, value: Any) -> None:

@@ -69,8 +69,10 @@ def assign(run: Run, mapping: Mapping, key: Any, value: Any) -> None:
 def _store(run: Run, mapping: Mapping, value: Any, key: Any) -> Any:
     """The slots stay in Python's order unless a key may come in again behind a later one."""
     slots, old = mapping.slots, run.narrowed(held(run, mapping, key))
-    if mapping.is_ordered and (old is MISSING or may_be_missing(old)) and key in slots:
-        mapping.is_ordered = next(reversed(slots)) in {key}
+    if old is MISSING or may_be_missing(old):
+        run.alter(mapping)
+        if mapping.is_ordered and key in slots:
+            mapping.is_ordered = next(reversed(slots)) in {key}
     if type(value) in (Series, Mapping) and old is MISSING and not run.slots(value):
         value = _blank(run, mapping, key, value)
     elif blanks := run.terms.remembered(_blank):
@@ -94,6 +96,7 @@ def _blank(run: Run, mapping: Mapping, key: Any, fresh: Holder) -> Holder:
 def discard(run: Run, mapping: Mapping, key: Any) -> None:
     def drop(each: Any) -> None:
         if held(run, mapping, each) is not MISSING:
+            run.alter(mapping)
             run.terms.remembered(_blank).pop((mapping, each), None)
             run.write(mapping, each, MISSING)
 

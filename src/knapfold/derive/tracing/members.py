@@ -32,6 +32,7 @@ from knapfold.derive.tracing.symbols import (
     Opaque,
     Series,
     Stream,
+    Subtree,
     Text,
     Untraceable,
     View,
@@ -69,6 +70,8 @@ def attribute(run: Run, holder: Any, name: str) -> Any:
         return run.by_option(holder, lambda each: attribute(run, each, name))
     if kind is Instance:
         return _of_instance(run, holder, name)
+    if kind is Subtree and name in ("item", "children") and getattr(holder, name) is not None:
+        return getattr(holder, name)
     if holder is run.subject.series and run.subject.graph and not hasattr(tuple, name):
         is_method = name == "neighbors"
         return Builtin(_neighbours) if is_method else run_now(run, getattr, run.subject.graph, name)

@@ -124,7 +124,8 @@ def _by_sort(terms: Terms, test: Term, one: Any, other: Any) -> Any:
     if len(places) > MOST_OPTIONS or (Opaque in places and len(places.keys() - {MISSING}) > 1):
         return _as_objects(terms, test, one, other)
     parts = [
-        (_part(terms, one, maps[0], at), _part(terms, other, maps[1], at)) for at in places.values()
+        (part_of(terms, one, maps[0], at), part_of(terms, other, maps[1], at))
+        for at in places.values()
     ]
     if places.keys() == {MISSING, Number}:
         return _entry(terms, test, *zip((one, other), parts[places[Number]], strict=True))
@@ -177,7 +178,7 @@ def _is_frozen(kind: type) -> bool:
     return dataclasses.is_dataclass(kind) and kind.__dataclass_params__.frozen  # type: ignore[attr-defined]
 
 
-def _part(terms: Terms, value: Any, places: list[int], place: int) -> Any:
+def part_of(terms: Terms, value: Any, places: list[int], place: int) -> Any:
     """The value on the paths where it is of one sort, or UNREACHED if it never is."""
     if type(value) is not Choice:
         return value if places[0] == place else UNREACHED

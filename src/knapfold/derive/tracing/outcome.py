@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 from knapfold.automata.model import AllOf, Automaton, Counter
@@ -15,7 +15,7 @@ from knapfold.derive.plain.stacks import NoThread
 from knapfold.derive.reading.syntax import Place
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.applying import binary, to_number, truth_of
-from knapfold.derive.tracing.control import Left, Raising
+from knapfold.derive.tracing.control import Left, Naming, Raising
 from knapfold.derive.tracing.grids import FLOAT
 from knapfold.derive.tracing.looping import Tracer
 from knapfold.derive.tracing.symbols import (
@@ -29,6 +29,7 @@ from knapfold.derive.tracing.symbols import (
 )
 from knapfold.derive.tracing.truths import both
 from knapfold.errors import Flawed, RuleError
+from knapfold.runtime.garbage import no_collection
 from knapfold.runtime.limits import Budget
 from knapfold.steps.computation import Computation, Fault, Worth, tests_for
 from knapfold.steps.counting import without_scattered_sums
@@ -46,6 +47,7 @@ _STEPS_AN_ITEM, _SPARE_STEPS = 200, 150_000
 """More steps than these are more than linear work, which would not end soon."""
 
 
+@no_collection()
 def trace_function(
     function: Function, structure: Structure, marks: Marks, budget: Budget, is_objective: bool
 ) -> Automaton:
@@ -135,7 +137,7 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
         Fault(run.terms.node_of(numeric.test_of(run.terms, each.truth)), partial(_fault, each))
         for each in _raisings(run)
     ]
-    run.terms.graph.names = _Names(run.assigned)
+    run.terms.graph.names = _Names(run.assigned, run.namings)
     graph, structure = run.terms.graph, run.subject.structure
     if run.subject.graph:
         run.follow(graph.calls_in_a_row())
@@ -176,8 +178,16 @@ def _fault(raising: Raising) -> RuleError:
 class _Names(Mapping[int, Variable]):
     """Few of them are ever asked for, so each is put into words only then."""
 
-    def __init__(self, assigned: dict[int, tuple[str, bool, Any, Place]]) -> None:
-        self._assigned = assigned
+    def __init__(self, assigned: dict[int, Naming], more: list[Any]) -> None:
+        self._given = assigned, more
+
+    @cached_property
+    def _assigned(self) -> dict[int, Naming]:
+        assigned, more = self._given
+        for node, naming in (each for namings in more for each in namings()):
+            if node not in assigned or (assigned[node][1] and not naming[1]):
+                assigned[node] = naming
+        return assigned
 
     def __getitem__(self, node: int) -> Variable:
         name, is_standard, value, place = self._assigned[node]

@@ -21,6 +21,7 @@ from knapfold.derive.tracing.symbols import (
     is_plain,
 )
 from knapfold.derive.tracing.truths import choice, keyed
+from knapfold.derive.tracing.turns import Turns
 from knapfold.steps.terms import Term, Terms, constant
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
@@ -58,6 +59,8 @@ class Subject:
         self._cells: dict[Any, list[Any]] = {}
         self.cells: dict[str, list[Any]] = {}
         """Those of them that an attribute of an item has given."""
+        self.turns: Turns | None = None
+        """Those for which a recording is being made."""
         self._spellings = 0, False
         self._plain: dict[int, list[PlainItem]] = {}
         self._pickers: dict[Hashable, tuple[Any, Picker | None]] = {}
@@ -67,6 +70,9 @@ class Subject:
         self.graph = PlainGraph(structure, self.items) if structure.kind == "graph" else None
         self.trees = [] if is_flat else assemble(structure, self.items)
         self.row_of_tree = {id(tree): row for row, tree in enumerate(self.trees)}
+
+    def turns_of(self, count: int, since: int) -> Turns:
+        return Turns(self._terms, count, len(self.items), len(self._marked), since)
 
     def mark(self, item: Item, name: str) -> Any:
         if item.level is None:
@@ -109,6 +115,8 @@ class Subject:
     def pick(self, values: Sequence[Any], index: Term) -> Any:
         """`values[index]`, for an index in range and values that will not change."""
         key = id(values), len(values)
+        if self.turns and (found := self.turns.pick(values, index)):
+            return found[0]
         if key not in self._pickers:
             self._pickers[key] = values, self._picker(values)
         if picker := self._pickers[key][1]:
@@ -120,6 +128,8 @@ class Subject:
         def at(place: int) -> Any:
             return read(values[place]) if 0 <= place < len(values) else UNREACHED
 
+        if self.turns:
+            raise Untraceable("a recording cannot follow a position back through the turns")
         return at_position(self._terms, (Subject, key), index, at)
 
     def _picker(self, values: Sequence[Any]) -> Picker | None:

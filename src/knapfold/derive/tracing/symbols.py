@@ -97,6 +97,16 @@ class Item:
 
 
 @dataclass(slots=True, eq=False)
+class Subtree:
+    """In a recording, it stands for many subtrees, or for one child of each."""
+
+    item: Item
+    children: Series | None
+    place: int | None
+    """Among its siblings, if it is such a child. Nothing is known of what lies below that."""
+
+
+@dataclass(slots=True, eq=False)
 class Holder:
     """Something that the function made and can change. `birth` is a moment of the trace."""
 
@@ -197,26 +207,28 @@ class Sink(NamedTuple):
     """Warns that the order is not Python's. Gives all that `put` changes, or None to refuse."""
     adopt: Callable[[Chain | Opaque], bool] | None = None
     """Takes a whole sequence at once, if it can."""
+    loop: Any = None
+    """The `for` whose turn it takes, if all that `put` does goes through the run."""
 
 
 @dataclass(slots=True, eq=False)
 class Stream:
     """An iterator. It pushes its elements into a sink."""
 
+    birth: int
     feed: Callable[[Sink], None]
     source: Iterator[Any] | Chain | Opaque | None = None
     """What it reads, where that can also be used directly."""
     reads: tuple[Any, ...] = ()
     """The values from which its elements will be worked out."""
-    birth: int = 0
     is_spent: bool = False
     check: Callable[[], None] | None = None
     """Refuses if what it has read ahead is out of date."""
 
-    def spend(self) -> None:
+    def spend(self, recorded_since: int) -> None:
         if self.check:
             self.check()
-        if self.is_spent:
+        if self.is_spent or self.birth < recorded_since:
             raise Untraceable("an iterator is read twice")
         self.is_spent = True
 
@@ -265,7 +277,7 @@ class Builtin:
 
 SYMBOLS = frozenset([Number, Choice, Opaque])
 OWN = SYMBOLS | {Item, Mapping, View, Box, Instance, Series, Chain, Text, Stream}
-OWN |= {Closure, Bound, Builtin, Unknown}
+OWN |= {Closure, Bound, Builtin, Unknown, Subtree}
 """The types that real code cannot be given."""
 
 

@@ -1,0 +1,162 @@
+"""What differs by the data alone between the turns that one recording stands for.
+
+Such a value is *static*: it has a column, with a cell for each turn. Real code can be run on it
+at once, as it could on each turn's own value.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from datetime import date, datetime, timedelta
+from fractions import Fraction
+from typing import Any
+
+from knapfold.derive.tracing import numeric
+from knapfold.derive.tracing.shapes import Shape
+from knapfold.derive.tracing.symbols import (
+    Choice,
+    Item,
+    Number,
+    Opaque,
+    Untraceable,
+    is_plain,
+    node_of,
+    rebuilt,
+)
+from knapfold.kernels import opcodes as op
+from knapfold.steps.graph import in_python
+from knapfold.steps.terms import Term, Terms
+
+_FAITHFUL = frozenset([int, float, Fraction, date, datetime, timedelta])
+"""A number that is made again from its term has one of these types."""
+
+
+class Turns:
+    """Attributes:
+    inputs: For some parameters, the term that each turn gives them.
+    is_faithful: Whether each column of numbers had one type, which a term can give back.
+    """
+
+    def __init__(self, terms: Terms, count: int, items: int, levels: int, since: int) -> None:
+        self._terms, self.count, self._limits = terms, count, (items, levels, since)
+        self.first, self.is_faithful = len(terms.graph), True
+        self.inputs: dict[int, Sequence[Term]] = {}
+        self._columns: dict[int, Sequence[Any] | None] = {}
+        self._by_content: dict[tuple[Term, ...], Term] = {}
+        self._cells: dict[Any, Sequence[Any]] = {}
+        self._picked: dict[Hashable, tuple[Any, Any]] = {}
+
+    def shape(self) -> Shape:
+        return Shape(self._terms, *self._limits)
+
+    def value(self, cells: Sequence[Any]) -> Any:
+        """What stands for one of these in each turn."""
+        kinds, first = set(map(type, cells)), cells[0]
+        if kinds == {Item}:
+            return Item(self._leaf([x.row for x in cells]), self._leaf([x.level for x in cells]))
+        if len(kinds) == 1 and isinstance(first, tuple) and len({*map(len, cells)}) == 1:
+            return rebuilt(first, [self.value(each) for each in zip(*cells, strict=True)])
+        if any(hasattr(each, "__next__") for each in kinds):
+            raise Untraceable("each turn has an iterator of its own")
+        found = self._whole(cells) if kinds == {int} else self._by_shape(cells)
+        numbers = {type(x) for x in {type(x): x for x in cells}.values() if numeric.merges(x)}
+        numbers -= {bool, Number}
+        self.is_faithful &= len(numbers) < 2 and numbers <= _FAITHFUL
+        if type(found) is Number and kinds.isdisjoint((Number, Choice)):
+            self._cells[found] = cells
+        elif numeric.merges(found) and type(found) is not Number:  # They are all equal.
+            return first if len(kinds) == 1 else self._objects(cells)
+        return found
+
+    def pick(self, values: Sequence[Any], index: Term) -> list[Any]:
+        """`values[index]` in a list, for an index in range. It is empty unless that is static."""
+        if (key := (id(values), len(values), index)) not in self._picked:
+            if (places := self.numbers(index)) is None:
+                return []
+            self._picked[key] = values, self.value([values[each] for each in places])
+        return [self._picked[key][1]]
+
+    def _whole(self, cells: Sequence[int]) -> Any:
+        return numeric.made(self._leaf([(0, 0, each) for each in cells]), 1, numeric.INTEGER)
+
+    def _by_shape(self, cells: Sequence[Any]) -> Any:
+        shape = self.shape()
+        keys = [(type(x), x) if type(x) in _FAITHFUL else id(x) for x in cells]
+        distinct = dict(zip(keys, cells, strict=True))
+        try:
+            for each in distinct.values():
+                shape.widen(each)
+        except Untraceable:
+            return self._objects(cells)
+        known = {key: shape.leaves(each) for key, each in distinct.items()}
+        columns = zip(*map(known.__getitem__, keys), strict=True)
+        return shape.value(iter([self._leaf(each) for each in columns]))
+
+    def _objects(self, cells: Sequence[Any]) -> Opaque:
+        if not all(map(is_plain, cells)):
+            raise Untraceable("the turns have no form in common")
+        self._columns[node := self._terms.call(cells.__getitem__, [])] = cells
+        return Opaque(node)
+
+    def _leaf(self, column: Sequence[Any]) -> Term:
+        if None in (column := tuple(column)):
+            raise Untraceable("the mark of an item is still to be found")
+        if column not in self._by_content:
+            distinct = set(column)
+            self._by_content[column] = (
+                column[0] if len(distinct) == 1 else self._input(column, distinct)
+            )
+        return self._by_content[column]
+
+    def _input(self, column: Sequence[Term], distinct: set[Term]) -> Term:
+        is_static = not any(each[1] for each in distinct)
+        cells = [each[2] for each in column] if is_static else None
+        ends = cells or [end for each in distinct for end in self._terms.bounds(each)]
+        node = self._terms.parameter(min(ends), max(ends))
+        self.inputs[node], self._columns[node] = column, cells
+        return node, 1, 0
+
+    def _column(self, node: int) -> Sequence[Any] | None:
+        if node not in self._columns:
+            operation, operands, constants = self._terms.graph.nodes[node]
+            if operation == op.LINEAR and not operands:
+                return [constants[0]] * self.count
+            self._columns[node] = None
+            if node >= self.first and operands and operation not in (op.CALL, op.FAILED):
+                columns = [self._column(each) for each in operands]
+                if None not in columns:
+                    self._columns[node] = list(map(in_python(operation, constants), *columns))
+        return self._columns[node]
+
+    def numbers(self, term: Term) -> list[int] | None:
+        """By turn, the value of a term. None unless it is static."""
+        node, factor, offset = term
+        column = self._column(node)
+        return column and [factor * each + offset for each in column]  # type: ignore[return-value]
+
+    def is_static(self, symbol: Any) -> bool:
+        return self._column(node_of(symbol)) is not None
+
+    def cells(self, symbol: Any) -> Sequence[Any]:
+        """By turn, the real value of a static symbol. It is `UNREACHED` on paths that lack it."""
+        column: Any = self._column(node_of(symbol))
+        if type(symbol) is not Number:
+            return column if type(symbol) is Opaque else [symbol.options[x] for x in column]  # type: ignore[no-any-return]
+        if symbol in self._cells:
+            return self._cells[symbol]
+        if not self.is_faithful and symbol.kind is not numeric.INTEGER:
+            raise Untraceable("the type of a number differs between turns")
+        return list(map(numeric.reader(symbol), column))
+
+    def made(self, shape: Shape, leaves: Iterator[Term]) -> Any:
+        """A value that comes out of the turns. Where it reads no mark, its type must be right."""
+        value = shape.value(leaves)
+        if not self.is_faithful and _has_plain_number(value):
+            raise Untraceable("the type of a number differs between turns")
+        return value
+
+
+def _has_plain_number(value: Any) -> bool:
+    if isinstance(parts := value.options if type(value) is Choice else value, tuple):
+        return any(map(_has_plain_number, parts))
+    return type(value) not in (Number, bool) and numeric.merges(value)
