@@ -1,15 +1,14 @@
 import pytest
 
 from knapfold.derive import roads
+from knapfold.derive.tabling import Effort
 
 
 @pytest.fixture
 def tabled(monkeypatch):
     """Tabling takes its time, so that tracing does not take over."""
     table = roads.table_function
-    monkeypatch.setattr(
-        roads, "table_function", lambda *x, **y: table(*x, **y | {"briefly": False})
-    )
+    monkeypatch.setattr(roads, "table_function", lambda *given: table(*given[:5], Effort.FULL))
 
 
 @pytest.fixture(autouse=True)

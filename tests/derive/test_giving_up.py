@@ -4,7 +4,7 @@ import pytest
 
 from knapfold.derive import derive_rule, roads
 from knapfold.derive.evaluation.runs import Exploration
-from knapfold.derive.tabling import Unfinished, table_function
+from knapfold.derive.tabling import Effort, Unfinished, table_function
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks
@@ -53,18 +53,18 @@ def rests_after(longest):
 @pytest.mark.parametrize("rule", [decays, too_many_values, rests_after(2500)])
 def test_a_brief_attempt_gives_up_on_a_few_states(rule, jobs):
     with pytest.raises(Unfinished):
-        table_function(rule, ITEMS, Marks(), Budget(), False, briefly=True)
+        table_function(rule, ITEMS, Marks(), Budget(), False, Effort.BRIEF)
     assert len(jobs) < 60
 
 
 def test_a_brief_attempt_gives_up_on_a_growing_list(jobs):
     with pytest.raises(Unfinished):
-        table_function(keeps_a_history, ITEMS, Marks(), Budget(), False, briefly=True)
+        table_function(keeps_a_history, ITEMS, Marks(), Budget(), False, Effort.BRIEF)
     assert len(jobs) < 200
 
 
 def test_a_brief_attempt_goes_on_where_the_end_is_in_sight():
-    assert table_function(rests_after(90), ITEMS, Marks(), Budget(), False, briefly=True)
+    assert table_function(rests_after(90), ITEMS, Marks(), Budget(), False, Effort.BRIEF)
 
 
 def test_a_full_attempt_does_not_count_towards_a_cut_that_is_out_of_reach(jobs):

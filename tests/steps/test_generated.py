@@ -4,13 +4,14 @@
 """
 
 import sys
+from contextlib import nullcontext
 from fractions import Fraction
 
 import pytest
 
 import knapfold as kf
 from tests.steps import generator
-from tests.steps.forcing import only_tracing
+from tests.steps.forcing import always_translating, only_tracing
 
 
 def problem_of(program, table, levels, is_tree, verb="maximize", rules=()):
@@ -55,9 +56,15 @@ def agrees_with_a_dictionary(seed):
     assert optimum(problem_of(program, table, 2, is_tree)) == expected, program.source
 
 
-@pytest.mark.parametrize("seed", range(150))
+def traced_by(seed):
+    """Of each seven programs, three are translated once, however few their items."""
+    return always_translating() if seed % 7 < 3 else nullcontext()
+
+
+@pytest.mark.parametrize("seed", range(120))
 def test_solve_count_and_ranked_agree_with_every_marking(seed, traced):
-    agrees_with_every_marking(seed)
+    with traced_by(seed):
+        agrees_with_every_marking(seed)
 
 
 @pytest.mark.parametrize("seed", range(1000, 1020))
@@ -73,6 +80,7 @@ def test_the_optimum_of_300_items_is_that_of_a_dictionary(seed, traced):
 if __name__ == "__main__":
     with only_tracing():
         for each in range(*map(int, sys.argv[1:])):
-            agrees_with_every_marking(each)
+            with traced_by(each):
+                agrees_with_every_marking(each)
             if not each % 100:
                 agrees_with_a_dictionary(each // 100)

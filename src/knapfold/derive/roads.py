@@ -1,8 +1,8 @@
 """The two ways to read a function, and which is taken.
 
-Tabling reads a loop's body once for all items, so it serves a million of them, but it must list
-every state before it sees the data. Tracing reads each item's turn, and leaves the states to be
-explored. A function is tabled if that is soon done, and else traced.
+Tabling lists every state before it sees the data. That serves a million items, if the states are
+few. Tracing leaves the states to be explored, and takes some time for each item: little where a
+loop can be translated once, and else much. So each is tried with growing effort.
 """
 
 from __future__ import annotations
@@ -16,13 +16,14 @@ from typing import Any
 from knapfold.automata.connectives import refusing
 from knapfold.automata.model import Automaton
 from knapfold.derive.building.faults import Raises
-from knapfold.derive.tabling import Unfinished, table_function
+from knapfold.derive.tabling import Effort, Unfinished, table_function
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
 from knapfold.structures.marks import Marks, NeedsEveryLevel
 from knapfold.structures.structure import Structure
 
 _MOST_TRACED_COPIES = 64
+_FEW_ITEMS, _SOON_TRACED = 48, 700
 
 
 def derive_function(
@@ -35,14 +36,14 @@ def derive_function(
 ) -> Automaton:
     """On a forest a rule must hold for each tree, and an objective is summed over them."""
 
-    def tabled(*, briefly: bool = False) -> Automaton:
-        return table_function(function, structure, marks, budget, is_objective, briefly=briefly)
+    given = function, structure, marks, budget, is_objective
+    tabled = partial(table_function, *given)
 
     @cache
-    def traced() -> Automaton:
+    def traced(briefly: bool = False) -> Automaton:
         from knapfold.derive.tracing.outcome import trace_function
 
-        return trace_function(function, structure, marks, budget, is_objective)
+        return trace_function(*given, briefly=briefly)
 
     if structure.kind == "graph" and len(structure):
         return _on_a_graph(traced, marks)
@@ -50,17 +51,30 @@ def derive_function(
         return tabled()
     if marks.pooled:
         return _with_copies_pooled(tabled, marks)
-    try:
-        return replace(tabled(briefly=True), otherwise=traced)
-    except Raises:
-        raise
-    except Unfinished:
-        in_full: Callable[[], Automaton] = tabled
-    except RuleError as refusal:
-        in_full = refusing(refusal)
+    in_full: Callable[[], Automaton] = tabled
+    for effort in _efforts(len(structure)):
+        try:
+            return replace(tabled(effort), otherwise=traced)
+        except Raises:
+            raise
+        except Unfinished:
+            pass
+        except RuleError as refusal:
+            in_full = refusing(refusal)
+            break
+        if effort is Effort.GLANCE and len(structure) > _SOON_TRACED:
+            with suppress(RuleError):
+                return replace(traced(briefly=True), otherwise=in_full)
     with suppress(RuleError):
         return replace(traced(), otherwise=in_full)
     return in_full()
+
+
+def _efforts(items: int) -> list[Effort]:
+    """On a few items no way takes long, and a table explains more."""
+    if items < _FEW_ITEMS:
+        return [Effort.BRIEF]
+    return [Effort.GLANCE] + [Effort.BRIEF] * (items > _SOON_TRACED)
 
 
 derive_rule = partial(derive_function, is_objective=False)

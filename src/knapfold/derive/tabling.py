@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from enum import Enum
 from fractions import Fraction
 from functools import partial
 from types import FunctionType
@@ -56,7 +57,9 @@ from knapfold.structures.structure import Structure
 Function = Callable[..., Any]
 
 _MOST_RESTARTS = 150
-_BRIEF_RUNS, _QUICK_RUNS, _SHORT_RUNS, _RUNS_BY_ITEM, _LONG_RUNS = 150, 600, 2000, 3000, 8000
+_GLANCING_RUNS, _BRIEF_RUNS, _SHORT_RUNS, _RUNS_BY_ITEM, _LONG_RUNS = 70, 150, 2000, 3000, 8000
+_SOON_TRANSLATED, _FEW_VALUES = 4000, 12
+"""On up to so many items, a glance ends at a number of which the state must hold more values."""
 _MANY_ITEMS = 20_000
 """Tracing so many takes longer than a short attempt, so a guess is not worth its risk."""
 _RUNS_FOR_A_TRY = 800
@@ -68,11 +71,18 @@ class Unfinished(RuleError):
     """A brief attempt gave up. A full one may succeed, as it cannot after any other refusal."""
 
 
+class Effort(Enum):
+    GLANCE = "it gives up once a loop could have been translated"
+    BRIEF = "it gives up once each item could have been traced"
+    FULL = "it is the only way"
+
+
 class _Attempt(NamedTuple):
     allowance: float
     """In runs, each about a fifth of a millisecond."""
     by_item: bool = False
     is_brief: bool = False
+    holds_numbers: bool = True
 
 
 def table_function(
@@ -81,8 +91,7 @@ def table_function(
     marks: Marks,
     budget: Budget,
     is_objective: bool,
-    *,
-    briefly: bool = False,
+    effort: Effort = Effort.FULL,
 ) -> Automaton:
     """On a forest, the function takes each tree in turn."""
     if not len(structure):
@@ -90,7 +99,7 @@ def table_function(
         return constant_objective(result) if is_objective else Automaton(TRUE if result else FALSE)
     layout = Layout(structure, marks)
     tabling = _Tabling(function, _place_of(function), layout, budget, is_objective)
-    return tabling.run(briefly)
+    return tabling.run(effort)
 
 
 def constant_objective(value: Any) -> Automaton:
@@ -125,10 +134,16 @@ def _place_of(function: Any, otherwise: Any = None) -> Place:
     raise RuleError(f"The source of `{name}` cannot be found.", native.NO_SOURCE_REMEDY, *where)
 
 
-def _brief_attempt(size: int) -> _Attempt:
+def _brief_attempt(size: int, effort: Effort) -> _Attempt:
     """The more items there are to trace, the longer it is worth trying."""
-    runs = min(_BRIEF_RUNS + size // 3, _QUICK_RUNS + size // 50, _SHORT_RUNS)
-    return _Attempt(runs, is_brief=size <= _MANY_ITEMS)
+    is_glance = effort is Effort.GLANCE
+    runs = _GLANCING_RUNS + size // 25 if is_glance else _BRIEF_RUNS + size // 4
+    holds_numbers = not is_glance or size > _SOON_TRANSLATED
+    return _Attempt(min(runs, _SHORT_RUNS), False, size <= _MANY_ITEMS, holds_numbers)
+
+
+def _holds_a_number(plan: Plan) -> bool:
+    return any(x.keep is Keep.EXACT or x.bound > _FEW_VALUES for x in plan.modes.values())
 
 
 def _attempts(size: int, plan: Plan) -> Iterator[_Attempt]:
@@ -157,11 +172,10 @@ class _Tabling:
     budget: Budget
     is_objective: bool
 
-    def run(self, briefly: bool = False) -> Automaton:
-        """`briefly`, it gives up once tracing would have been done."""
-        plan, size = Plan(), self.layout.size
+    def run(self, effort: Effort = Effort.FULL) -> Automaton:
+        plan, size, briefly = Plan(), self.layout.size, effort is not Effort.FULL
         try:
-            for attempt in [_brief_attempt(size)] if briefly else _attempts(size, plan):
+            for attempt in [_brief_attempt(size, effort)] if briefly else _attempts(size, plan):
                 found = self._settled(plan, attempt)
                 if isinstance(found, Automaton):
                     return found
@@ -177,7 +191,7 @@ class _Tabling:
     def _exploration(self, plan: Plan, attempt: _Attempt) -> Exploration:
         """With the outermost call waiting to be run."""
         exploration = Exploration(self.layout, plan, self.budget, self.place)
-        exploration.allowance, exploration.by_item, exploration.is_brief = attempt
+        exploration.allowance, exploration.by_item, exploration.is_brief, _ = attempt
         exploration.is_objective = self.is_objective
         row = None if self.layout.is_list else self.layout.top
         exploration.add(Job(self._outermost, None, None, row))
@@ -191,6 +205,8 @@ class _Tabling:
             try:
                 return self._explored(exploration, attempt)
             except Restart:
+                if not attempt.holds_numbers and _holds_a_number(plan):
+                    break
                 allowance -= max(allowance - exploration.allowance, 0) / 2
             except WorthTrying as better:
                 if automaton := self._tried(plan, better.modes):

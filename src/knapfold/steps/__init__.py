@@ -2,6 +2,7 @@
 
 graph       the values that a function computes, as operations on whole numbers
 terms       arithmetic that adds to a graph, and simplifies as it goes
+templates   a part of a graph that is built again for each item
 computation a graph with its tests, faults and values
 traced      a computation as part of a rule's condition
 counting    which sums are counters, and which stay in registers

@@ -35,4 +35,9 @@ Syntax
     deferring, purity      a loop that is left to Python, and that it has no effect
     walking                `while` along an index, or over a stack or a queue
     outcome                a function's verdict or value on a structure
+Translating once
+    shapes, turns          what values have in common; what differs between turns by the data alone
+    recordings             a trace on parameters, and building it again
+    repeating, entries     a long loop; the entry of a mapping that each of its turns has
+    summarising            a recursion over a large tree
 """

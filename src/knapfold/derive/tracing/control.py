@@ -55,6 +55,13 @@ class Left(BaseException):
     """No path goes on from here: each has taken an exit, or has raised."""
 
 
+class Allowance(NamedTuple):
+    steps: int
+    """Of tracing, besides those of recordings."""
+    work: int
+    """All steps, and the nodes of the graph."""
+
+
 class Exit(NamedTuple):
     truth: Truth
     value: Any
@@ -139,8 +146,8 @@ class Paths(ABC):
     recorded_since = 0
     """The moment at which the recording began that is being made, if one is."""
 
-    def __init__(self, budget: Budget, allowance: int) -> None:
-        self.terms, self.raisings = Terms(self.spend), list[Raising]()
+    def __init__(self, budget: Budget, allowance: Allowance) -> None:
+        self.terms, self.raisings = Terms(self.work), list[Raising]()
         self.assigned: dict[int, Naming] = {}
         """By node, the first name that it had."""
         self.namings: list[Callable[[], Iterable[tuple[int, Naming]]]] = []
@@ -149,7 +156,8 @@ class Paths(ABC):
         self._possible: dict[int, tuple[bool, ...] | None] = {}
         """For the key of a choice, which of its values the current paths have."""
         self._barriers: list[tuple[int, Set[Holder]]] = []
-        self._budget, self._allowance, self.steps, self._next_check = budget, allowance, 0, 0
+        self._budget, (self._allowance, self._work_left) = budget, allowance
+        self.steps = self._checked = self._next_check = 0
 
     @abstractmethod
     def unite(self, slots: Collection[Slot], since: int) -> None:
@@ -163,9 +171,14 @@ class Paths(ABC):
         self.steps += steps
         if self.steps >= self._next_check:
             self._next_check = min(self.steps + _STEPS_A_CHECK, self._allowance)
-            self._budget.check()
-            if self.steps >= self._allowance:
-                raise Untraceable("it takes too many steps")
+            self._checked, unchecked = self.steps, self.steps - self._checked
+            self.work(unchecked if self.steps < self._allowance else math.inf)
+
+    def work(self, amount: float) -> None:
+        self._budget.check()
+        if amount > self._work_left:
+            raise Untraceable("it takes too many steps")
+        self._work_left -= int(amount)
 
     def follow(self, steps: int) -> None:
         """Such a row has got this long."""
@@ -254,7 +267,7 @@ class Paths(ABC):
         )
         self._scopes = [Scope(self.now()) for _ in range(_RECORDING_DEPTH + 1)]
         self._possible, self.raisings, self.assigned = {}, [], {}
-        self._allowance, self._next_check = min(self._allowance, self.steps + allowance), 0
+        self._allowance, self._next_check = (began := self.steps) + allowance, 0
         self.containers_read: dict[Holder, int] = {}
         self.variables_read: dict[Slot, Any] = {}
         scope, self.recorded_since = self._scopes[-1], self._scopes[0].birth
@@ -279,7 +292,7 @@ class Paths(ABC):
                 self._allowance,
                 self.place,
             ) = before
-            self.recorded_since = 0
+            self._allowance, self.recorded_since = self._allowance + self.steps - began, 0
 
     def _departure(self, exit_: Exit, scope: Scope) -> Departure:
         value, target, is_call = exit_.value

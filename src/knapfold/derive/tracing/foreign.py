@@ -15,6 +15,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from knapfold.derive.tracing import chains, numeric
+from knapfold.derive.tracing.control import Allowance
 from knapfold.derive.tracing.holding import Content, Heap
 from knapfold.derive.tracing.merging import as_object, as_tuple
 from knapfold.derive.tracing.snapshots import Snapshot, contents
@@ -71,7 +72,9 @@ _KEEPING = list, tuple, dict, deque
 class Run(Heap):
     """One trace of a function over a structure."""
 
-    def __init__(self, structure: Structure, marks: Marks, budget: Budget, allowance: int) -> None:
+    def __init__(
+        self, structure: Structure, marks: Marks, budget: Budget, allowance: Allowance
+    ) -> None:
         super().__init__(budget, allowance)
         self.subject = Subject(structure, marks, self.terms)
         if self.subject.graph:

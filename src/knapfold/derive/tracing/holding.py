@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from knapfold.derive.tracing import chains, folds, numeric
-from knapfold.derive.tracing.control import Paths, Slot
+from knapfold.derive.tracing.control import Allowance, Paths, Slot
 from knapfold.derive.tracing.merging import first_of, has_parts
 from knapfold.derive.tracing.symbols import (
     MISSING,
@@ -42,7 +42,7 @@ _MOST_APART = 2
 
 
 class Heap(Paths):
-    def __init__(self, budget: Budget, allowance: int) -> None:
+    def __init__(self, budget: Budget, allowance: Allowance) -> None:
         super().__init__(budget, allowance)
         self._copies: set[Holder] = set()
 

@@ -9,9 +9,18 @@ from typing import Any
 
 from knapfold.derive.tracing.foreign import Run, by_key, presence, run_now
 from knapfold.derive.tracing.holding import are_alike
-from knapfold.derive.tracing.symbols import MISSING, Holder, Mapping, Series, may_be_missing, usable
+from knapfold.derive.tracing.symbols import (
+    MISSING,
+    Holder,
+    Mapping,
+    Series,
+    Untraceable,
+    may_be_missing,
+    usable,
+)
 from knapfold.derive.tracing.texts import as_word
 from knapfold.derive.tracing.truths import either
+from knapfold.derive.tracing.turns import Keys
 
 
 def if_present(
@@ -25,19 +34,28 @@ def if_present(
 
 
 def held(run: Run, mapping: Mapping, key: Any) -> Any:
-    return usable(run_now(run, run.slots(mapping).get, key, MISSING))
+    slots = mapping.slots if type(key) is Keys else run.slots(mapping)
+    return usable(run_now(run, slots.get, key, MISSING))
+
+
+def _by_key(run: Run, mapping: Mapping, key: Any, action: Callable[[Any], Any]) -> Any:
+    turns = run.subject.turns
+    keys = turns and mapping.birth < run.recorded_since and turns.key_of(mapping, key)
+    return action(keys) if keys else by_key(run, key, action)
 
 
 def has(run: Run, mapping: Mapping, key: Any) -> Any:
     word = as_word(run, key, mapping.slots)
-    return by_key(run, word, lambda each: run.narrowed(presence(held(run, mapping, each))[0]))
+    return _by_key(
+        run, mapping, word, lambda each: run.narrowed(presence(held(run, mapping, each))[0])
+    )
 
 
 def _found(run: Run, mapping: Mapping, key: Any, absent: Callable[[Any], Any]) -> Any:
     def look_up(each: Any) -> Any:
         return if_present(run, held(run, mapping, each), usable, partial(absent, each))
 
-    return by_key(run, key, look_up)
+    return _by_key(run, mapping, key, look_up)
 
 
 def get(run: Run, mapping: Mapping, key: Any, default: Any = None) -> Any:
@@ -63,13 +81,15 @@ def assign(run: Run, mapping: Mapping, key: Any, value: Any) -> None:
     def store(each: Any) -> None:
         _store(run, mapping, value, each)
 
-    by_key(run, key, store)
+    _by_key(run, mapping, key, store)
 
 
 def _store(run: Run, mapping: Mapping, value: Any, key: Any) -> Any:
     """The slots stay in Python's order unless a key may come in again behind a later one."""
     slots, old = mapping.slots, run.narrowed(held(run, mapping, key))
-    if old is MISSING or may_be_missing(old):
+    if type(key) is Keys and isinstance(value, Holder):
+        raise Untraceable("each turn would have a container of its own")
+    if type(key) is not Keys and (old is MISSING or may_be_missing(old)):
         run.alter(mapping)
         if mapping.is_ordered and key in slots:
             mapping.is_ordered = next(reversed(slots)) in {key}

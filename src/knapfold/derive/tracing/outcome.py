@@ -15,7 +15,7 @@ from knapfold.derive.plain.stacks import NoThread
 from knapfold.derive.reading.syntax import Place
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.applying import binary, to_number, truth_of
-from knapfold.derive.tracing.control import Left, Naming, Raising
+from knapfold.derive.tracing.control import Allowance, Left, Naming, Raising
 from knapfold.derive.tracing.grids import FLOAT
 from knapfold.derive.tracing.looping import Tracer
 from knapfold.derive.tracing.symbols import (
@@ -45,13 +45,22 @@ Function = Callable[..., Any]
 _REFUSAL = "The function cannot be traced: {}."
 _STEPS_AN_ITEM, _SPARE_STEPS = 200, 150_000
 """More steps than these are more than linear work, which would not end soon."""
+_FEW_STEPS = 1200
 
 
 @no_collection()
 def trace_function(
-    function: Function, structure: Structure, marks: Marks, budget: Budget, is_objective: bool
+    function: Function,
+    structure: Structure,
+    marks: Marks,
+    budget: Budget,
+    is_objective: bool,
+    *,
+    briefly: bool = False,
 ) -> Automaton:
-    run = Tracer(structure, marks, budget, _STEPS_AN_ITEM * len(structure) + _SPARE_STEPS)
+    """`briefly`, it is refused unless its long loops and recursions can be translated once."""
+    steps = _STEPS_AN_ITEM * len(structure) + _SPARE_STEPS
+    run = Tracer(structure, marks, budget, Allowance(_FEW_STEPS if briefly else steps, steps))
     try:
         return _objective(run, function, marks) if is_objective else _rule(run, function)
     except Untraceable as reason:

@@ -1,4 +1,4 @@
-"""Tracing something once on parameters, and what is needed to build the same again on real terms."""
+"""Tracing something once on parameters, and building the same again on real terms."""
 
 from __future__ import annotations
 
@@ -37,10 +37,14 @@ def recorded(run: Run, turns: Turns, body: Callable[[], Any], allowance: int) ->
             recording = run.record(body, allowance)
         if len(run.lent) > lent:
             raise Untraceable("a library may hold a container")
+        if not recording.containers_read.keys().isdisjoint(turns.keys):
+            raise Untraceable("a turn reads more of a mapping than its own entry")
         return recording
     finally:
         run.subject.turns = None
         del run.lent[lent:]
+        for mapping, keys in turns.keys.items():
+            mapping.slots.pop(keys, None)
 
 
 class Translation:

@@ -14,12 +14,22 @@ from typing import Any, NamedTuple
 
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.control import Departure, Recording, Scope, Slot
+from knapfold.derive.tracing.entries import Entries
 from knapfold.derive.tracing.foreign import Run
 from knapfold.derive.tracing.merging import first_of
 from knapfold.derive.tracing.recordings import FAILURES, Translation, recorded
 from knapfold.derive.tracing.shapes import Shape
-from knapfold.derive.tracing.symbols import MISSING, UNMERGED, Frame, Sink, Untraceable, is_bare
+from knapfold.derive.tracing.symbols import (
+    MISSING,
+    UNMERGED,
+    Frame,
+    Mapping,
+    Sink,
+    Untraceable,
+    is_bare,
+)
 from knapfold.derive.tracing.truths import either
+from knapfold.derive.tracing.turns import Keys
 from knapfold.kernels.building import read
 from knapfold.steps.terms import ONE, ZERO, Term
 
@@ -83,16 +93,19 @@ class _Loop:
                 translation, leaves = self._translated(self._turns.value(values))
                 count, leaves = self._replayed(translation, leaves)
                 state, ending = self._state(iter(leaves))
+                entries = {each: each.values(self._turns) for each in self._entries}
                 done = count
         if done:
-            self._assign(state)
+            self._assign({slot: x for slot, x in state.items() if type(slot[1]) is not Keys})
+            for each, own in entries.items():
+                each.commit(run, own)
             if self._ending:
                 run.given(ending[0], self._leave, self._ending, *ending[1])
         return done
 
     def _translated(self, element: Any) -> tuple[Translation, list[Term]]:
         """With the leaves that it starts from."""
-        self._widen({slot: _held(slot) for slot in self._changed})
+        self._widen({x: _held(x) for x in self._changed if type(x[0]) is not Mapping})
         for _ in range(_MOST_RECORDINGS):
             given = {slot: shape.parameter() for slot, shape in self._shapes.items()}
             turn = partial(self._turn, {slot: each[0] for slot, each in given.items()}, element)
@@ -122,6 +135,9 @@ class _Loop:
 
     def _widen_to(self, recording: Recording) -> bool:
         has_grown = self._widen(recording.state)
+        for mapping, keys in self._turns.keys.items():
+            for key in dict.fromkeys(keys.by_turn):
+                has_grown |= self._widen({(mapping, keys): mapping.slots.get(key, MISSING)})
         for each in recording.departures:
             seen = [x for x in each.state if _is_seen_after(x, each)]
             has_grown |= self._widen({slot: each.state[slot] for slot in seen})
@@ -145,6 +161,8 @@ class _Loop:
         if len({(each.target, each.is_call) for each in departures}) > 1:
             raise Untraceable("a loop is left in two ways")
         slots = [x for x in self._shapes if any(_is_seen_after(x, each) for each in departures)]
+        if any(type(key) is Keys for _, key in slots):
+            raise Untraceable("a mapping is read after the loop that fills it is left")
         cases = [(x.truth, (x.value, *map(x.state.__getitem__, slots))) for x in departures]
         for _, value in cases:
             shape.widen(value)
@@ -162,12 +180,20 @@ class _Loop:
     def _replayed(self, translation: Translation, leaves: list[Term]) -> tuple[int, list[Term]]:
         """Up to a turn that may raise, which is left to be traced."""
         template, [results] = translation.template, translation.results
+        self._entries, first = [], 0
+        for (holder, key), shape in self._shapes.items():
+            places = slice(first, first := first + len(shape.bounds()))
+            self._entries += [Entries(holder, key, shape, places)] if type(key) is Keys else []  # type: ignore[arg-type]
         for turn in range(self._turns.count):
+            for each in self._entries:
+                each.fetch(turn, leaves)
             image = translation.image(turn, leaves)
             template.run(image, 0, template.steps)
             if not translation.finish(image):
                 return turn, leaves
             leaves = read(image, results)
+            for each in self._entries:
+                each.store(turn, leaves)
             if self._ending and leaves[self._has_left_at] == ONE:
                 break
         return turn + 1, leaves

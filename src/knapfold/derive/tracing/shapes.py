@@ -12,6 +12,7 @@ from typing import Any
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.merging import MOST_OPTIONS, part_of
 from knapfold.derive.tracing.symbols import (
+    MISSING,
     OWN,
     UNMERGED,
     UNREACHED,
@@ -25,7 +26,7 @@ from knapfold.derive.tracing.symbols import (
 )
 from knapfold.derive.tracing.truths import keyed
 from knapfold.runtime.deferred import dataclass
-from knapfold.steps.terms import HUGE, ZERO, Term, Terms, constant, scaled
+from knapfold.steps.terms import HUGE, ZERO, Term, Terms, constant, negation, scaled
 
 _ANY_SIZE = HUGE**4
 _MOST_SCALE = 2**128
@@ -203,11 +204,28 @@ class Shape:
                 leaves += [ZERO] * len(form.bounds())
             elif type(form) is not _Fixed:
                 leaves += form.leaves(terms, part_of(terms, value, places, place))
+        if is_missing := self._is_tally_missing(key):
+            leaves[1] = terms.select(is_missing, ZERO, leaves[1])
         return leaves
+
+    def may_be_missing(self, leaves: list[Term]) -> bool:
+        places = [at for at, sort in enumerate(self._forms) if sort == id(MISSING)]
+        return bool(places) and (
+            len(self._forms) == 1 or bool(leaves[0][1]) or leaves[0][2] in places
+        )
+
+    def _is_tally_missing(self, key: Term) -> Term | None:
+        """A number that may be missing is zero where it is, as `merging` has it."""
+        if self._forms.keys() != {id(MISSING), Number}:
+            return None
+        return key if next(iter(self._forms)) is Number else negation(key)
 
     def value(self, leaves: Iterator[Term]) -> Any:
         key = next(leaves) if len(self._forms) > 1 else ZERO
         options = [form.value(self._terms, leaves) for form in self._forms.values()]
+        if is_missing := self._is_tally_missing(key):
+            for each in (x for x in options if type(x) is Number):
+                self._terms.note_zero(each.term, is_missing)
         return keyed(self._terms, key, options) if options else UNREACHED
 
     def parameter(self) -> tuple[Any, list[int]]:

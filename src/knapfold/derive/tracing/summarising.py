@@ -153,7 +153,7 @@ class Summaries:
         self._calls: list[_Call] = []
         body = partial(run.activate, key[0], slots, None, None, None)
         recording = recorded(run, turns, body, _STEPS_AN_ITEM * (count + 1))
-        if recording.state or recording.departures:
+        if recording.state or recording.departures or turns.keys:
             raise Untraceable("a recursion has an effect")
         # Leaves come first in each round, so what they give outdates nothing.
         self._has_grown |= result.widen(recording.value) and count > 0
@@ -200,7 +200,7 @@ class Summaries:
     ) -> Generator[Request, list[Term], list[Term]]:
         if (known := self._results.get(call := (key, row, *leaves))) is not None:
             return known
-        self._run.spend()
+        self._run.work(1)
         terms, children = self._run.terms, self._children[row]
         translation, calls = self._cases[key, len(children)]
         template, (result, *arguments) = translation.template, translation.results

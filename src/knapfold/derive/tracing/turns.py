@@ -14,11 +14,14 @@ from typing import Any
 from knapfold.derive.tracing import numeric
 from knapfold.derive.tracing.shapes import Shape
 from knapfold.derive.tracing.symbols import (
+    SYMBOLS,
     Choice,
     Item,
+    Mapping,
     Number,
     Opaque,
     Untraceable,
+    is_nested,
     is_plain,
     node_of,
     rebuilt,
@@ -31,16 +34,27 @@ _FAITHFUL = frozenset([int, float, Fraction, date, datetime, timedelta])
 """A number that is made again from its term has one of these types."""
 
 
+class Keys:
+    """In a recording, it takes the place of a mapping's key that differs between the turns."""
+
+    def __init__(self, by_turn: Sequence[Any]) -> None:
+        self.by_turn = by_turn
+
+
 class Turns:
-    """Attributes:
-    inputs: For some parameters, the term that each turn gives them.
-    is_faithful: Whether each column of numbers had one type, which a term can give back.
+    """So many turns, with the parameters that stand for what each is given.
+
+    Attributes:
+        inputs: For some parameters, the term that each turn gives them.
+        keys: By mapping, the one key of it that differs between the turns.
+        is_faithful: Whether each column of numbers had one type, which a term can give back.
     """
 
     def __init__(self, terms: Terms, count: int, items: int, levels: int, since: int) -> None:
         self._terms, self.count, self._limits = terms, count, (items, levels, since)
         self.first, self.is_faithful = len(terms.graph), True
         self.inputs: dict[int, Sequence[Term]] = {}
+        self.keys: dict[Mapping, Keys] = {}
         self._columns: dict[int, Sequence[Any] | None] = {}
         self._by_content: dict[tuple[Term, ...], Term] = {}
         self._cells: dict[Any, Sequence[Any]] = {}
@@ -147,6 +161,24 @@ class Turns:
         if not self.is_faithful and symbol.kind is not numeric.INTEGER:
             raise Untraceable("the type of a number differs between turns")
         return list(map(numeric.reader(symbol), column))
+
+    def key_of(self, mapping: Mapping, key: Any) -> Keys | None:
+        """None unless the key differs between the turns, and reads no mark."""
+        if is_plain(key) or (by_turn := self._real(key)) is None:
+            return None
+        keys = self.keys.setdefault(mapping, Keys(by_turn))
+        if keys.by_turn != by_turn or mapping.superseded is not False:
+            raise Untraceable("a turn has two keys of one mapping")
+        return keys
+
+    def _real(self, value: Any) -> list[Any] | None:
+        if is_plain(value):
+            return [value] * self.count
+        if type(value) is tuple:
+            parts = [self._real(each) for each in value]
+            return None if None in parts else list(zip(*parts, strict=True))
+        is_static = type(value) in SYMBOLS and not is_nested(value) and self.is_static(value)
+        return list(self.cells(value)) if is_static else None
 
     def made(self, shape: Shape, leaves: Iterator[Term]) -> Any:
         """A value that comes out of the turns. Where it reads no mark, its type must be right."""
