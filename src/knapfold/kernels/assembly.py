@@ -214,7 +214,7 @@ class Assembler:
             self._define(node, self._call(OF_A_NODE, node, count))
 
     def _operand(self, node: int, at: int) -> int:
-        return self.slot_of[self.nodes.operand(node, at)] if at < self.nodes.count(node) else LEVEL  # type: ignore[no-any-return]
+        return self.slot_of[self.nodes.operand(node, at)] if at < self.nodes.count(node) else LEVEL
 
     def _hand(self, node: int) -> None:
         self.arguments[self.argument_count] = self.slot_of[node]

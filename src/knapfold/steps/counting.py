@@ -262,7 +262,7 @@ def _expand(graph: Graph, root: int, whole: Container[int] = ()) -> tuple[Form, 
 
 def _part_counts(graph: Graph) -> list[int]:
     count_parts(graph.packed, parts := np.empty(len(graph), np.int64))
-    return parts.tolist()  # type: ignore[no-any-return]
+    return parts.tolist()
 
 
 def _readers(computation: Computation) -> list[int]:

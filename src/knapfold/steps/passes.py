@@ -57,4 +57,4 @@ def find_wishes(
     wishes[results[factors > 0]] |= MORE
     wishes[results[factors < 0]] |= LESS
     passes.find_wishes(graph.packed, places, wishes, later)
-    return later  # type: ignore[no-any-return]
+    return later

@@ -113,7 +113,7 @@ class Exploration:
         if not explorer.advance():
             return None
         width = REGISTERS + len(self.program.registers(-1))
-        return explorer.stack_array[explorer.offset[-1] : explorer.top].reshape(-1, width)  # type: ignore[no-any-return]
+        return explorer.stack_array[explorer.offset[-1] : explorer.top].reshape(-1, width)
 
     @property
     def sizes(self) -> Integers:
@@ -161,7 +161,7 @@ class Exploration:
         held = (
             8 * cells + edges + explorer.history.size + _BYTES_A_HANDLE * len(self._handles.values)
         )
-        return held + self._forecast.bytes_below(explorer.layer, states.count)  # type: ignore[no-any-return]
+        return held + self._forecast.bytes_below(explorer.layer, states.count)
 
     @property
     def _fitting(self) -> float:

@@ -137,7 +137,7 @@ class Turns:
                 return [constants[0]] * self.count
             self._columns[node] = None
             if node >= self.first and operands and operation not in (op.CALL, op.FAILED):
-                columns = [self._column(each) for each in operands]
+                columns: list[Any] = [self._column(each) for each in operands]
                 if None not in columns:
                     self._columns[node] = list(map(in_python(operation, constants), *columns))
         return self._columns[node]
@@ -155,7 +155,7 @@ class Turns:
         """By turn, the real value of a static symbol. It is `UNREACHED` on paths that lack it."""
         column: Any = self._column(node_of(symbol))
         if type(symbol) is not Number:
-            return column if type(symbol) is Opaque else [symbol.options[x] for x in column]  # type: ignore[no-any-return]
+            return column if type(symbol) is Opaque else [symbol.options[x] for x in column]
         if symbol in self._cells:
             return self._cells[symbol]
         if not self.is_faithful and symbol.kind is not numeric.INTEGER:
