@@ -12,7 +12,16 @@ import numpy as np
 from knapfold.automata import endings
 from knapfold.automata.crawl import STATE_LIMIT, Crawl, Transition
 from knapfold.automata.endings import Endings
-from knapfold.automata.model import AllOf, AnyOf, Condition, Ending, ListMachine, Machine, Not
+from knapfold.automata.model import (
+    AllOf,
+    AnyOf,
+    Condition,
+    Ending,
+    ListMachine,
+    Machine,
+    Not,
+    TreeMachine,
+)
 from knapfold.automata.reduce import merge_by_past, reduce
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tables import NO_EFFECT, NO_LEVEL, Effect, Row, Unrolled
@@ -78,7 +87,7 @@ class _Unroller:
             backward = mirror.keep(tabulate(machine, mirror.skeleton, self.budget), wanted)
             return self.keep(self._reversed(backward), wanted)
         unrolled = self.keep(tabulate(machine, self.skeleton, self.budget, False in wanted), wanted)
-        if self.skeleton.is_path:
+        if self.skeleton.is_path or (isinstance(machine, TreeMachine) and machine.is_deterministic):
             return unrolled
         return merge_by_past(unrolled, self.skeleton, self.budget)
 

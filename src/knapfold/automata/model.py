@@ -151,6 +151,9 @@ class TreeMachine(Machine):
     item. An item's class covers its constructor, if it has one.
     """
 
+    is_deterministic: bool = False
+    """Whether it has one context and never guesses, so that a marked subtree has one answer."""
+
     @abstractmethod
     def ask(self, state: Any) -> State:
         """The context for the next child."""

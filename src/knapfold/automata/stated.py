@@ -76,6 +76,8 @@ class Acceptor(Along):
 class Upward(Stated, TreeMachine):
     """Reads a tree from its leaves. `first` is the state of a node above all the roots."""
 
+    is_deterministic = True
+
     @abstractmethod
     def alone(self, chosen: bool) -> State:
         """The state of a node before its children."""

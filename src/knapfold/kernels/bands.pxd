@@ -9,7 +9,7 @@ ctypedef fused cell:
 
 ctypedef (int64_t, int64_t) pair
 
-cdef long long FAR, NONE, EDGE_CELLS
+cdef long long FAR, NONE, EDGE_CELLS, AT_ONCE
 
 # Unsigned indices, and a sum of the cells' own type, are what lets the loop vectorise.
 @cython.locals(k=size_t, candidate=cell)
@@ -29,19 +29,22 @@ cdef class Layout:
 
     cdef inline pair window(self, size_t node, size_t edge) noexcept nogil
 
+    @cython.locals(low=int64_t, high=int64_t)
+    cdef inline (int64_t, int64_t, int64_t) shift(self, size_t node, size_t edge) noexcept nogil
+
     @cython.locals(node=size_t, free=int64_t)
     cpdef pair place(self, size_t start, size_t stop, int64_t used, int64_t room) noexcept nogil
 
 @cython.locals(node=size_t)
 cpdef size_t end_of_slice(double[::1] work, size_t start, size_t stop, double most) noexcept nogil
 
-@cython.locals(node=size_t, edge=uint32_t, dead=cell)
+@cython.locals(
+    node=size_t, edge=uint32_t, dead=cell, value=cell, cleared=int64_t, first=int64_t,
+    into=int64_t, source=int64_t, count=int64_t,
+)
 cpdef void fill_bands(
     Layout layout, cell[::1] cells, size_t start, size_t stop, int64_t turn, int64_t turns
 ) noexcept
-
-@cython.locals(low=int64_t, high=int64_t, value=cell)
-cdef void _shift(Layout layout, cell[::1] cells, size_t node, size_t edge) noexcept nogil
 
 @cython.locals(low=int64_t, high=int64_t, value=cell)
 cdef void _join(

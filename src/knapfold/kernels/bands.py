@@ -21,6 +21,8 @@ Cells = NDArray[Any]
 
 EDGE_CELLS = 100
 """Setting up one run of cells takes as long as this many cells do."""
+AT_ONCE = 512
+"""So short bands are cleared this many cells at a time."""
 
 
 def relax(cells: Cells, into: int, source: int, count: int, value: int) -> None:
@@ -64,6 +66,15 @@ class Layout:
             return low, high
         return max(low, self.circuit.floors[guard, 0]), min(high, self.circuit.ceilings[guard, 0])
 
+    def shift(self, node: int, edge: int) -> tuple[int, int, int]:
+        """For an edge that is no join: the first cell to relax, its source, and how many follow."""
+        tail, step = self.circuit.left[edge], self.circuit.steps[edge, 0]
+        low, high = self.window(node, edge)
+        low, high = max(low, self.low[tail] + step), min(high, self.high[tail] + step)
+        if low > high:
+            return 0, 0, 0
+        return self.base[node] + low, self.base[tail] + (low - step), high - low + 1
+
     def place(self, start: int, stop: int, used: int, room: int) -> tuple[int, int]:
         """Lay bands after the `used` cells while they fit. Gives the next node, and their size."""
         node, free = start, used
@@ -86,30 +97,27 @@ def end_of_slice(work: Floats, start: int, stop: int, most: float) -> int:
 
 
 def fill_bands(layout: Layout, cells: Cells, start: int, stop: int, turn: int, turns: int) -> None:
-    """Compute the bands of nodes `start:stop`. A long join takes several calls, or `turns`."""
-    dead = layout.dead
+    """Compute the bands of nodes `start:stop`. A long join takes several calls, or `turns`.
+
+    The bands lie one after another, and the cells beyond them are free.
+    """
+    dead, cleared = layout.dead, 0
     with cython.nogil:
         for node in range(start, stop):
             low, high = layout.low[node], layout.high[node]
             if low > high:
                 continue
-            if not turn:
-                _clear(cells, layout.base[node] + low, high - low + 1, dead)
+            first, end = layout.base[node] + low, layout.base[node] + high + 1
+            if not turn and end > cleared:
+                first, cleared = max(first, cleared), max(end, min(first + AT_ONCE, len(cells)))
+                _clear(cells, first, cleared - first, dead)
             for edge in range(layout.circuit.edge_start[node], layout.circuit.edge_start[node + 1]):
                 if layout.circuit.right[edge] != NONE:
                     _join(layout, cells, node, edge, turn, turns)
                 elif not turn:
-                    _shift(layout, cells, node, edge)
-
-
-def _shift(layout: Layout, cells: Cells, node: int, edge: int) -> None:
-    """Relax by an edge that is no join. Where bands are short, the time goes into setting up."""
-    tail, step = layout.circuit.left[edge], layout.circuit.steps[edge, 0]
-    low, high = layout.window(node, edge)
-    low, high = max(low, layout.low[tail] + step), min(high, layout.high[tail] + step)
-    if low <= high:
-        value, source = layout.circuit.value[edge], layout.base[tail] + (low - step)
-        relax(cells, layout.base[node] + low, source, high - low + 1, value)
+                    into, source, count = layout.shift(node, edge)
+                    value = layout.circuit.value[edge]
+                    relax(cells, into, source, count, value)
 
 
 def _join(layout: Layout, cells: Cells, node: int, edge: int, turn: int, turns: int) -> None:

@@ -1,4 +1,4 @@
-"""Loops over users' Python objects. Unlike other kernels, these raise what the objects do."""
+"""Loops over users' columns. Unlike other kernels, those on Python objects raise what these do."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 from knapfold.arrays import NONE, Flags, Integers
 
 LARGEST = 2**63 - 1
+LOW_HALF = 2**32 - 1
 
 
 def are_dicts_with(keys: list[Any], records: list[Any]) -> bool:
@@ -50,3 +51,21 @@ def read_integers(cells: list[Any], units: Integers, missing: Flags) -> int:
         if units[row] < -LARGEST:
             return NONE
     return empty
+
+
+def extremes(numbers: Integers) -> tuple[int, int]:
+    """The least and the greatest, of them and zero."""
+    least = most = 0
+    for index in range(len(numbers)):
+        least, most = min(least, numbers[index]), max(most, numbers[index])
+    return least, most
+
+
+def add_chosen(numbers: Integers, marking: Integers) -> tuple[int, int]:
+    """The sum of the marked numbers, as that of their high 32 bits and that of their low ones."""
+    high = low = 0
+    for index in range(len(numbers)):
+        number = numbers[index] * (1 if marking[index] > 0 else 0)
+        high += number >> 32
+        low += number & LOW_HALF
+    return high, low

@@ -58,6 +58,3 @@ cdef class Propagation:
 
 @cython.locals(divisor=int64_t, rest=int64_t)
 cpdef int64_t common_factor(int64_t[:] numbers) noexcept nogil
-
-@cython.locals(least=int64_t, most=int64_t, index=size_t)
-cpdef interval extremes(const int64_t[::1] numbers) noexcept nogil

@@ -156,11 +156,3 @@ def common_factor(numbers: Integers) -> int:
         if divisor == 1:
             break
     return max(divisor, 1)
-
-
-def extremes(numbers: Integers) -> tuple[int, int]:
-    """The least and the greatest, of them and zero."""
-    least = most = 0
-    for index in range(len(numbers)):
-        least, most = min(least, numbers[index]), max(most, numbers[index])
-    return least, most

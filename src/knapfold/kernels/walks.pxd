@@ -8,6 +8,13 @@ cdef long long NONE
 @cython.locals(done=size_t, found=size_t)
 cpdef Py_ssize_t follow(CircuitView circuit, int32_t[::1] choice, int32_t[::1] edges) noexcept nogil
 
+cpdef void flag_passed(CircuitView circuit, int32_t[::1] edges, uint8_t[::1] passed) noexcept nogil
+
+@cython.locals(count=size_t, first=size_t, stop=size_t, node=size_t, edge=size_t)
+cpdef size_t list_departures(
+    int32_t[::1] choice, double[::1] costs, double most, double[::1] listed
+) noexcept nogil
+
 @cython.locals(value=int64_t, edge=uint32_t)
 cpdef int64_t add_marks(CircuitView circuit, int32_t[::1] edges, int64_t[::1] marks) noexcept nogil
 

@@ -6,7 +6,7 @@ Arrays by node have a last slot for NONE, the missing tail.
 
 from __future__ import annotations
 
-from knapfold.arrays import NONE, Flags, Indices, Integers
+from knapfold.arrays import NONE, Flags, Floats, Indices, Integers
 from knapfold.kernels.view import CircuitView
 
 
@@ -24,6 +24,25 @@ def follow(circuit: CircuitView, choice: Indices, edges: Indices) -> int:
             edges[found] = choice[right]
             found += 1
     return found
+
+
+def flag_passed(circuit: CircuitView, edges: Indices, passed: Flags) -> None:
+    """Flag the nodes that a derivation passes."""
+    passed[circuit.nodes - 1] = True
+    for place in range(len(edges)):
+        passed[circuit.left[edges[place]]] = passed[circuit.right[edges[place]]] = True
+
+
+def list_departures(choice: Indices, costs: Floats, most: float, listed: Floats) -> int:
+    """List the costs up to `most` of the edges that no node chooses. Returns how many there are."""
+    count = first = 0
+    for node in range(len(choice) + 1):
+        stop = choice[node] if node < len(choice) else len(costs)
+        for edge in range(first, stop):
+            listed[count] = costs[edge]
+            count += 1 if costs[edge] <= most else 0
+        first = stop + 1
+    return count
 
 
 def add_marks(circuit: CircuitView, edges: Indices, marks: Integers) -> int:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 
 import numpy as np
 
 from knapfold.automata.model import Integers
+from knapfold.kernels.objects import add_chosen
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.numbers import largest
 
@@ -30,6 +32,16 @@ def combine(arrays: Sequence[Integers], factors: Sequence[int]) -> Integers:
 def copies(marks: Marks, marking: Marking) -> Marking:
     """How many times each item counts in a total."""
     return np.minimum(marking, 1) if marks.quantities is None else marking
+
+
+def total_of(units: Integers, marks: Marks, marking: Marking) -> int:
+    """Over the chosen items, once for each copy."""
+    if marks.quantities is None and units.dtype == marking.dtype == np.int64:
+        high, low = add_chosen(units, marking)
+        return (int(high) << 32) + int(low)
+    chosen = marking.nonzero()
+    times = copies(marks, marking[chosen]).tolist()
+    return int(sum(map(operator.mul, units[chosen].tolist(), times)))
 
 
 def loads(units: Integers, times: Marking) -> Integers:

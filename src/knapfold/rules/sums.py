@@ -15,7 +15,7 @@ import numpy as np
 from knapfold import derive
 from knapfold.automata.model import Automaton, Counter, Integers, Limit
 from knapfold.errors import InputError
-from knapfold.rules.integers import combine, with_room
+from knapfold.rules.integers import combine, total_of, with_room
 from knapfold.rules.logic import Bounded, Rule
 from knapfold.rules.objectives import Objective
 from knapfold.rules.wording import function_name, outside, spell
@@ -216,8 +216,11 @@ def _read(
 def _total(source: Source, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
     if source is None and marks.quantities is None:
         return Fraction(int(np.count_nonzero(marking)))
-    shares, scale = _shares(source, structure, marks, marking)
-    return Fraction(sum(shares), scale)
+    if callable(source):
+        shares, scale = _shares(source, structure, marks, marking)
+        return Fraction(sum(shares), scale)
+    numbers = _numbers(source, structure)
+    return Fraction(total_of(numbers.units, marks, marking), numbers.scale)
 
 
 def _shares(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
@@ -11,6 +10,7 @@ from knapfold.automata.skeleton import Indices
 from knapfold.errors import InputError
 from knapfold.facts import Value
 from knapfold.results import FrozenDict, FrozenList, Solution
+from knapfold.rules.integers import total_of
 from knapfold.solving.derivation import Derivation, Values
 
 
@@ -40,24 +40,20 @@ def solution(
         shown if is_optimal else None if bound is None else value(derivation, bound),
         FrozenList(stated.structure.ids_at(chosen)),
         FrozenList(stated.labels(marking)),
-        _totals(derivation, columns, chosen, marking[chosen]),
+        _totals(derivation, columns, marking),
         marking,
         stated,
         methods,
     )
 
 
-def _totals(
-    derivation: Derivation, columns: list[str], chosen: Indices, marks: Indices
-) -> FrozenDict:
+def _totals(derivation: Derivation, columns: list[str], marking: Indices) -> FrozenDict:
     stated = derivation.specification
-    times = None if stated.marks.quantities is None else marks.tolist()
     totals: dict[str, Any] = {}
     for column in columns:
         # A column of text, such as a group's name, has no total.
         with suppress(InputError):
             numbers = stated.structure.table.numbers(column, allow_missing=True)
-            units = numbers.units[chosen].tolist()
-            total = sum(units if times is None else map(operator.mul, units, times))
+            total = total_of(numbers.units, stated.marks, marking)
             totals[column] = numbers.kind.present(Fraction(total, numbers.scale))
     return FrozenDict(totals)

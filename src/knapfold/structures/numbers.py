@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.kernels.propagation import extremes
+from knapfold.kernels.objects import extremes
 from knapfold.runtime.deferred import dataclass
 
 Number = int | float | Decimal | Fraction

@@ -49,7 +49,7 @@ class Fit:
         """The exact total, to within `error`."""
         if self.rounded:
             return self.divisor * self.grid * fitted
-        coarse, noise = _nearest(fitted, self.stride)
+        coarse, noise = _nearest(fitted, self.stride) if self.noise else (fitted, 0)
         return self.divisor * (coarse * self.grid + noise)
 
     def coarse(self, exact: int) -> int:
@@ -135,7 +135,7 @@ def noise_of(column: Column, rounding: Fit) -> Column:
 
 
 def _common_divisor(units: Integers) -> int:
-    if math.gcd(*units[:_SAMPLE].tolist()) == 1:
+    if math.gcd(*units[1 :: len(units) // _SAMPLE | 1].tolist()) == 1:
         return 1
     is_wide = units.dtype == object  # NumPy goes on to the end, where Python stops at 1.
     return abs(math.gcd(*units.tolist()) if is_wide else int(np.gcd.reduce(units))) or 1
@@ -143,8 +143,8 @@ def _common_divisor(units: Integers) -> int:
 
 def _round_grid(units: Integers) -> int:
     """The power of ten that leaves a sample with the least noise for its size."""
-    sample = units[np.flatnonzero(units)]
-    sample = sample[:: len(sample) // _SAMPLE + 1].tolist()
+    sample = list(filter(None, units.tolist()))
+    sample = sample[:: len(sample) // _SAMPLE + 1]
     largest_power = max(map(abs, sample)).bit_length() * 3 // 10
     # On any finer grid, the round parts alone would not fit.
     finest_power = max(largest_power - len(str(MAGNITUDE)), 1)
@@ -159,12 +159,11 @@ def _round_grid(units: Integers) -> int:
 
 def _common_unit(units: Integers) -> int:
     """A unit of which all are multiples, as far as floats can tell. It is 1 if none is found."""
-    sizes = np.abs(units[np.flatnonzero(units)]).tolist()
-    unit = Fraction(min(sizes))
+    sizes = list(map(abs, filter(None, units.tolist())))
+    smallest = heapq.nsmallest(_SAMPLE, set(sizes))
+    unit = Fraction(smallest[0])
     # A few small sizes and a sample of the others settle it, and callers measure what is left.
-    for size in sorted(
-        {*heapq.nsmallest(_SAMPLE, set(sizes)), *sizes[:: len(sizes) // _SAMPLE + 1]}
-    ):
+    for size in sorted({*smallest, *sizes[:: len(sizes) // _SAMPLE + 1]}):
         # With a larger denominator, some fraction is as near to any ratio at all.
         most = math.isqrt(_FLOAT_PRECISION * unit // size // 10)
         ratio = (size / unit).limit_denominator(max(most, 1))
@@ -225,6 +224,9 @@ class ValueScale:
         return self._decode(self.whole.exact(value))
 
     def _decode(self, remaining: int) -> tuple[Fraction, ...]:
+        if len(self.digits) == 1:
+            [(part, _, scale)] = self.digits
+            return (Fraction(part.exact(remaining), scale),)
         values: list[Fraction] = []
         for index, (part, radix, scale) in reversed(list(enumerate(self.digits))):
             remaining, digit = _nearest(remaining, radix) if index else (0, remaining)

@@ -16,7 +16,7 @@ from knapfold.circuit.passes.core import Core, shrink
 from knapfold.circuit.passes.derivations import follow
 from knapfold.circuit.passes.inside_outside import best_inside, reduced_costs
 from knapfold.engines.lagrangian.secant import Tangent
-from knapfold.kernels.walks import ban_detours, measure_lumps
+from knapfold.kernels.walks import ban_detours, flag_passed, measure_lumps
 
 _BANNED = -1e200
 
@@ -55,6 +55,6 @@ def _restricted(tangent: Tangent, allowed: Flags, target: int) -> Core | None:
 
 def _passed(circuit: Circuit, choice: Indices) -> Flags:
     """By node, whether the derivation that follows `choice` passes it."""
-    taken = np.zeros(circuit.edges, np.bool_)
-    taken[follow(circuit, choice)] = True
-    return taken[choice]
+    passed = np.zeros(circuit.nodes + 1, np.bool_)
+    flag_passed(circuit.view, follow(circuit, choice), passed)
+    return passed[:-1]

@@ -10,8 +10,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.passes.core import expand_through
 from knapfold.circuit.passes.linearise import linearise
@@ -36,9 +34,7 @@ class Rounds:
 
     def __init__(self, tangent: Tangent, incumbent: Incumbent, policy: DensePolicy) -> None:
         self._tangent, self._incumbent, self._policy = tangent, incumbent, policy
-        departs = tangent.reduced_costs <= tangent.room(tangent.wanted(incumbent))
-        departs[tangent.choice] = False
-        self._costs = np.sort(tangent.reduced_costs[departs])
+        self._costs = tangent.departure_costs(tangent.room(tangent.wanted(incumbent)))
         self._size, self._cost, self._depth = 0, 0.0, 0
         self.spent = 0.0
         """The cost of the tables so far."""

@@ -13,6 +13,7 @@ from knapfold.circuit.passes.derivations import follow, is_valid, selection_of
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
 from knapfold.kernels.max_plus import add_up, fill_priced_inside
+from knapfold.kernels.walks import list_departures
 from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
 from knapfold.runtime.named import NamedTuple
@@ -76,6 +77,11 @@ class Tangent(Lagrangian):
             return low, high
         unused = max(math.floor(self.room(target)), -1) // abs(self.price)
         return (max(low, high - unused), high) if self.price > 0 else (low, min(high, low + unused))
+
+    def departure_costs(self, most: float) -> Floats:
+        """The reduced costs up to `most` of the edges that are no default, rising."""
+        listed = np.empty(self.circuit.edges - self.circuit.nodes)
+        return np.sort(listed[: list_departures(self.choice, self.reduced_costs, most, listed)])
 
     def core(self, cost: float) -> Core:
         """The core of the edges with at most this reduced cost."""
