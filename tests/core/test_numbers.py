@@ -110,3 +110,15 @@ def test_decimals_of_thousands_of_digits_are_not_taken_for_floats():
 
     assert is_of_floats(counter(12345678901234567 * 10**4990))
     assert not is_of_floats(counter(10**5000 + 1))
+
+
+@pytest.mark.parametrize("bits", [61, 64, 80, 105, 111, 130, 1100])
+def test_rounding_takes_the_nearest_count_and_bounds_what_is_left(bits):
+    draw = random.Random(bits)
+    exact = [draw.randrange(-(2**bits), 2**bits) >> draw.choice([0, 0, 30]) for _ in range(200)]
+    exact[::7] = [0] * len(exact[::7])
+    column, fitted = fit(Column(np.array(exact, object), np.arange(200)))
+    assert fitted.rounded
+    assert column.units.tolist() == list(map(fitted.coarse, exact))
+    left = sum(abs(x - fitted.exact(fitted.coarse(x))) for x in exact)
+    assert left <= fitted.error <= 3 * left // 2

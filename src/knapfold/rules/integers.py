@@ -39,9 +39,11 @@ def total_of(units: Integers, marks: Marks, marking: Marking) -> int:
     if marks.quantities is None and units.dtype == marking.dtype == np.int64:
         high, low = add_chosen(units, marking)
         return (int(high) << 32) + int(low)
-    chosen = marking.nonzero()
-    times = copies(marks, marking[chosen]).tolist()
-    return int(sum(map(operator.mul, units[chosen].tolist(), times)))
+    chosen = (marking > 0).nonzero()
+    shares = units[chosen].tolist()
+    if marks.quantities is not None:
+        shares = map(operator.mul, shares, marking[chosen].tolist())
+    return int(sum(shares))
 
 
 def loads(units: Integers, times: Marking) -> Integers:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.arrays import spread
+from knapfold.arrays import Floats, spread
 from knapfold.automata.model import Counter, Integers, Term
 from knapfold.automata.skeleton import Indices
 from knapfold.circuit.lowering.frame import Frame
@@ -21,6 +21,8 @@ from knapfold.structures.exact import integer_array
 from knapfold.structures.numbers import largest
 
 _SAFE = 2**62
+_SAMPLE = 64
+_HUGE = 2**900
 
 
 def times(one: Integers, other: Integers | int) -> Integers:
@@ -58,6 +60,15 @@ class Column:
     def times(self, sign: int) -> Column:
         return self if sign > 0 else self.with_units(-self.units)
 
+    def over(self, divisor: int) -> Column:
+        """It must divide every unit."""
+        if divisor == 1:
+            return self
+        divided = self.with_units(self.units // divisor)
+        if self.is_wide and np.abs(self.floats).max() < float(_HUGE):
+            vars(divided)["floats"] = self.floats / float(divisor)
+        return divided
+
     def by_edge(self) -> Integers:
         if self.edges is None:
             return self.units
@@ -68,6 +79,29 @@ class Column:
         is_plain = not self.is_wide and largest(self.units) * len(self.groups) < limit
         return is_plain or self.magnitude() < limit
 
+    @cached_property
+    def floats(self) -> Floats:
+        """About each unit, unless it is `_HUGE`. Python's integers are slow to search and add."""
+        try:
+            return self.units.astype(np.float64)
+        except OverflowError:
+            return np.asarray(self.units.clip(-_HUGE, _HUGE), np.float64)
+
+    @cached_property
+    def sample(self) -> list[int]:
+        """Of the units that are not zero, evenly spaced."""
+        places = (self.floats != 0).nonzero()[0]
+        return list(self.units[places[:: len(places) // _SAMPLE + 1]].tolist())
+
+    @cached_property
+    def smallest(self) -> list[int]:
+        """The first few distinct sizes above zero."""
+        sizes = np.abs(self.floats)
+        rising = np.sort(sizes[sizes > 0])
+        distinct = rising[np.diff(rising, prepend=0.0) > 0][:_SAMPLE]
+        few = self.units[(sizes > 0) & (sizes <= distinct.max(initial=0))]
+        return sorted(set(map(abs, few.tolist())))[:_SAMPLE]
+
     def magnitude(self) -> int:
         """No derivation's absolute values add up to more."""
         return self._magnitude
@@ -75,6 +109,8 @@ class Column:
     @cached_property
     def _magnitude(self) -> int:
         units = self.units
+        if self.is_wide and _SAFE < (sizes := np.abs(self.floats)).max() < float(_HUGE):
+            return int(np.maximum.reduceat(sizes, self.groups).sum() * (1 + 2**-40))
         if units.dtype != object and largest(units) * len(self.groups) >= _SAFE:
             units = units.astype(object)
         return int(np.maximum.reduceat(np.abs(units), self.groups).sum())

@@ -9,7 +9,6 @@ that callers can stay on the safe side of it.
 
 from __future__ import annotations
 
-import heapq
 import math
 from decimal import Decimal
 from fractions import Fraction
@@ -23,6 +22,7 @@ from knapfold.runtime.deferred import dataclass
 from knapfold.structures.numbers import NumberKind
 
 _SAMPLE = 64
+_SPARE_BITS = 4
 _FLOAT_PRECISION = 10**15
 _FLOAT_DIGITS = 17
 
@@ -82,14 +82,13 @@ def fit(column: Column, is_limited: bool = False) -> tuple[Column, Fit]:
 
 def _without_loss(column: Column, is_limited: bool = False) -> tuple[Column, Fit]:
     """The column stays wide if it would have to be rounded."""
-    divisor = _common_divisor(column.units)
-    if divisor > 1:
-        column = column.with_units(column.units // divisor)
+    divisor = _common_divisor(column)
+    column = column.over(divisor)
     if column.is_under(MAGNITUDE):
         return column.with_units(column.units.astype(np.int64, copy=False)), Fit(divisor)
     column = column.with_units(column.units.astype(object, copy=False))
     for find_grid in [_round_grid, _common_unit] if is_limited else [_round_grid]:
-        if squeezed := _squeezed(column, divisor, find_grid(column.units)):
+        if squeezed := _squeezed(column, divisor, find_grid(column)):
             return squeezed
     return column, Fit(divisor)
 
@@ -108,12 +107,16 @@ def _is_short(number: int) -> bool:
     return not any(Decimal(number).as_tuple().digits[_FLOAT_DIGITS:])
 
 
-def _rounded(column: Column, divisor: int, grid: int = 0) -> tuple[Column, Fit]:
-    """By default, on about the finest grid that fits."""
-    grid = grid or column.magnitude() // (MAGNITUDE // 4)
-    coarse, noise = _split(column, grid)
-    rounding = Fit(divisor, grid, noise.magnitude(), rounded=True)
-    return column.with_units(coarse.units.astype(np.int64)), rounding
+def _rounded(column: Column, divisor: int) -> tuple[Column, Fit]:
+    """To a power of two, which takes one shift. A few bits more tell about how much is left out."""
+    bits = (column.magnitude() // (MAGNITUDE // 4)).bit_length()
+    spare = min(bits, _SPARE_BITS)
+    fine = (column.units >> (bits - spare)).astype(np.int64)
+    coarse = (fine + 2 ** (spare - 1)) >> spare
+    seen = column.with_units(fine - (coarse << spare)).magnitude()
+    unseen = column.with_units((column.floats != 0).astype(np.int64)).magnitude()
+    noise = ((seen + unseen) << (bits - spare)) - unseen
+    return column.with_units(coarse), Fit(divisor, 2**bits, noise, rounded=True)
 
 
 def _rounded_to_unit(column: Column) -> tuple[Column, Fit] | None:
@@ -121,11 +124,14 @@ def _rounded_to_unit(column: Column) -> tuple[Column, Fit] | None:
 
     In an objective their noise is far within the tolerance, and would only lengthen the proof.
     """
-    unit, magnitude = _common_unit(column.units), column.magnitude()
+    unit, magnitude = _common_unit(column), column.magnitude()
     if unit * (MAGNITUDE // 4) <= magnitude:
         return None
-    coarse, rounding = _rounded(column, 1, unit)
-    return (coarse, rounding) if rounding.noise * _FLOAT_PRECISION <= 10 * magnitude else None
+    coarse, noise = _split(column, unit)
+    if noise.magnitude() * _FLOAT_PRECISION > 10 * magnitude:
+        return None
+    rounding = Fit(1, unit, noise.magnitude(), rounded=True)
+    return column.with_units(coarse.units.astype(np.int64)), rounding
 
 
 def noise_of(column: Column, rounding: Fit) -> Column:
@@ -134,17 +140,19 @@ def noise_of(column: Column, rounding: Fit) -> Column:
     return _split(exact, rounding.grid)[1]
 
 
-def _common_divisor(units: Integers) -> int:
+def _common_divisor(column: Column) -> int:
+    units = column.units
     if math.gcd(*units[1 :: len(units) // _SAMPLE | 1].tolist()) == 1:
         return 1
-    is_wide = units.dtype == object  # NumPy goes on to the end, where Python stops at 1.
-    return abs(math.gcd(*units.tolist()) if is_wide else int(np.gcd.reduce(units))) or 1
+    if not column.is_wide:
+        return abs(int(np.gcd.reduce(units))) or 1
+    # The smallest floats have the most decimal places.
+    return 1 if math.gcd(*column.smallest) == 1 else math.gcd(*units.tolist()) or 1
 
 
-def _round_grid(units: Integers) -> int:
+def _round_grid(column: Column) -> int:
     """The power of ten that leaves a sample with the least noise for its size."""
-    sample = list(filter(None, units.tolist()))
-    sample = sample[:: len(sample) // _SAMPLE + 1]
+    sample = column.sample
     largest_power = max(map(abs, sample)).bit_length() * 3 // 10
     # On any finer grid, the round parts alone would not fit.
     finest_power = max(largest_power - len(str(MAGNITUDE)), 1)
@@ -157,13 +165,11 @@ def _round_grid(units: Integers) -> int:
     return min(grids, key=relative_noise, default=1)
 
 
-def _common_unit(units: Integers) -> int:
+def _common_unit(column: Column) -> int:
     """A unit of which all are multiples, as far as floats can tell. It is 1 if none is found."""
-    sizes = list(map(abs, filter(None, units.tolist())))
-    smallest = heapq.nsmallest(_SAMPLE, set(sizes))
-    unit = Fraction(smallest[0])
+    unit = Fraction(column.smallest[0])
     # A few small sizes and a sample of the others settle it, and callers measure what is left.
-    for size in sorted({*smallest, *sizes[:: len(sizes) // _SAMPLE + 1]}):
+    for size in sorted({*column.smallest, *map(abs, column.sample)}):
         # With a larger denominator, some fraction is as near to any ratio at all.
         most = math.isqrt(_FLOAT_PRECISION * unit // size // 10)
         ratio = (size / unit).limit_denominator(max(most, 1))
@@ -174,28 +180,29 @@ def _common_unit(units: Integers) -> int:
 
 
 def _squeezed(column: Column, divisor: int, grid: int) -> tuple[Column, Fit] | None:
-    if grid == 1 or _is_too_noisy(column, grid):
+    if grid == 1 or _is_hopeless(column, grid):
         return None
     coarse, noise = _split(column, grid)
     squeeze = Fit(divisor, grid, noise.magnitude())
     if squeeze.stride >= grid or (coarse.magnitude() + 1) * squeeze.stride >= MAGNITUDE:
         return None
-    units = coarse.units * squeeze.stride + noise.units.astype(object)
-    return column.with_units(units.astype(np.int64)), squeeze
+    units = coarse.units.astype(np.int64) * squeeze.stride + noise.units.astype(np.int64)
+    return column.with_units(units), squeeze
 
 
-def _is_too_noisy(column: Column, grid: int) -> bool:
-    """Whether the first few groups alone have so much noise that a stride would pass the grid."""
+def _is_hopeless(column: Column, grid: int) -> bool:
+    """Whether the noise of the first few groups alone takes a stride that is too long."""
     groups = column.groups[: _SAMPLE + 1]
     first = Column(column.units[: groups[-1]], groups[:-1])
-    return len(groups) > 1 and Fit(noise=_split(first, grid)[1].magnitude()).stride >= grid
+    stride = Fit(noise=_split(first, grid)[1].magnitude()).stride if len(groups) > 1 else 1
+    least = column.magnitude() // (2 * grid) - len(column.groups)
+    return stride >= grid or least * stride >= MAGNITUDE
 
 
 def _split(column: Column, grid: int) -> tuple[Column, Column]:
-    """Into multiples of the grid, as Python's integers, and what remains."""
-    shifted = column.units + grid // 2
-    noise = (shifted % grid).astype(np.int64 if grid < UNBOUNDED else object) - grid // 2
-    return column.with_units(shifted // grid), column.with_units(noise)
+    """Into the nearest multiples of the grid, as counts, and what remains."""
+    coarse = (column.units + grid // 2) // grid
+    return column.with_units(coarse), column.with_units(column.units - coarse * grid)
 
 
 def _nearest(number: int, grid: int) -> tuple[int, int]:

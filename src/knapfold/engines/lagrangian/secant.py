@@ -140,7 +140,8 @@ class _Secant:
                 self.visit(1, 0)
                 self.visit(-1, 0)
             return tangent
-        self.tangent(free)
+        if near is None:  # Otherwise a better bound is known, should time run out.
+            self.tangent(free)
         sign, limit = (1, self.high) if free.total > self.high else (-1, self.low)
         extreme = self.visit(sign, 0)
         if sign * (extreme.total - limit) > 0 and self.tangent(extreme).ceiling < 0:
