@@ -82,7 +82,7 @@ class _Attempt(NamedTuple):
     """In runs, each about a fifth of a millisecond."""
     by_item: bool = False
     is_brief: bool = False
-    holds_numbers: bool = True
+    is_choosy: bool = False
 
 
 def table_function(
@@ -137,13 +137,17 @@ def _place_of(function: Any, otherwise: Any = None) -> Place:
 def _brief_attempt(size: int, effort: Effort) -> _Attempt:
     """The more items there are to trace, the longer it is worth trying."""
     is_glance = effort is Effort.GLANCE
-    runs = _GLANCING_RUNS + size // 25 if is_glance else _BRIEF_RUNS + size // 4
-    holds_numbers = not is_glance or size > _SOON_TRANSLATED
-    return _Attempt(min(runs, _SHORT_RUNS), False, size <= _MANY_ITEMS, holds_numbers)
+    runs = _GLANCING_RUNS + size // 100 if is_glance else _BRIEF_RUNS + size // 4
+    is_choosy = is_glance and size <= _SOON_TRANSLATED
+    return _Attempt(min(runs, _SHORT_RUNS), False, size <= _MANY_ITEMS, is_choosy)
 
 
-def _holds_a_number(plan: Plan) -> bool:
-    return any(x.keep is Keep.EXACT or x.bound > _FEW_VALUES for x in plan.modes.values())
+def _is_better_traced(plan: Plan) -> bool:
+    """It takes the items one by one anyway, or its states hold a number."""
+    is_unrolled = any(flag is Fallback.UNROLLED for flag, _ in plan.flags)
+    return is_unrolled or any(
+        x.keep is Keep.EXACT or x.bound > _FEW_VALUES for x in plan.modes.values()
+    )
 
 
 def _attempts(size: int, plan: Plan) -> Iterator[_Attempt]:
@@ -205,7 +209,7 @@ class _Tabling:
             try:
                 return self._explored(exploration, attempt)
             except Restart:
-                if not attempt.holds_numbers and _holds_a_number(plan):
+                if attempt.is_choosy and _is_better_traced(plan):
                     break
                 allowance -= max(allowance - exploration.allowance, 0) / 2
             except WorthTrying as better:

@@ -6,6 +6,11 @@ cpdef tuple constant(value)
 cpdef tuple scaled(tuple term, factor, offset=*)
 cpdef tuple negation(tuple test)
 
+@cython.final
+cdef class LookUpTable:
+    cdef readonly tuple values
+    cdef readonly object low, high
+
 cdef class Builder:
     cdef readonly object graph
     cdef readonly set tellers
@@ -13,7 +18,7 @@ cdef class Builder:
     cdef object _watch
     cdef list _nodes, _low, _high, _sites
     cdef set _loose
-    cdef dict _known, _compared, _extremes
+    cdef dict _known, _compared, _extremes, _tables
     cdef bint may_search
     cdef long searches, finds
 
@@ -48,9 +53,17 @@ cdef class Builder:
     @cython.locals(taken=tuple, varying=tuple, fixed=tuple)
     cpdef tuple branch(self, tuple test, tuple one, tuple other)
 
+    cpdef tuple look_up(self, key, values)
+
+    @cython.locals(at=Py_ssize_t, units=list)
+    cpdef tuple table(self, values)
+
+    @cython.locals(entries=LookUpTable)
+    cpdef tuple in_table(self, key, tuple table)
+
     @cython.final
     @cython.locals(values=tuple, reached=list, each=object)
-    cdef tuple entry(self, table, tuple key)
+    cdef tuple entry(self, LookUpTable table, tuple key)
 
     @cython.final
     @cython.locals(known=tuple)

@@ -38,6 +38,13 @@ def negation(test: Term) -> Term:
     return test[0], -test[1], 1 - test[2]
 
 
+class LookUpTable:
+    """The table of a look-up. It is known by its identity, as it may be long."""
+
+    def __init__(self, values: tuple[int, ...]) -> None:
+        self.values, self.low, self.high = values, min(values), max(values)
+
+
 class Builder:
     """Builds one graph. Equal operations share a node. A test is a term that is 0 or 1.
 
@@ -52,6 +59,7 @@ class Builder:
         self._known: dict[Any, int] = {graph.nodes[0]: 0}
         self._compared: dict[Term, tuple[Term, Term]] = {}
         self._extremes: dict[Term, tuple[Any, ...]] = {}
+        self._tables: dict[tuple[int, ...], LookUpTable] = {}
         self.tellers: set[int] = set()
         """The tests under which `value_given` may know something."""
         self.may_search, self.searches, self.finds = True, 0, 0
@@ -66,9 +74,6 @@ class Builder:
 
     def value_given(self, test: Term, term: Term) -> int | None:
         """The one value that a term is known to have where a test holds."""
-        raise NotImplementedError
-
-    def look_up(self, key: int, values: Any) -> Term:
         raise NotImplementedError
 
     def bounds(self, term: Term) -> tuple[int, int]:
@@ -232,12 +237,38 @@ class Builder:
         leading = (self.node_of(test),)
         return self._either(SELECT, leading, one, other, min(low, least), max(high, most))
 
-    def entry(self, table: Any, key: Term) -> Term:
+    def look_up(self, key: int, values: Any) -> Term:
+        """`values[key]`."""
+        return self.in_table(key, self.table(values))
+
+    def table(self, values: Any) -> tuple[LookUpTable | None, int, int]:
+        """The values as entries, a factor and an offset. Those that are linear need no entries."""
+        first, step = values[0], values[1 % len(values)] - values[0]
+        for at in range(2, len(values)):
+            if values[at] - values[at - 1] != step:
+                break
+        else:
+            return None, step, first
+        common, units = gcd(*values), []
+        for value in values:
+            units.append(value // common)
+        key = tuple(units)
+        if key not in self._tables:
+            self._tables[key] = LookUpTable(key)
+        return self._tables[key], common, 0
+
+    def in_table(self, key: int, table: tuple[LookUpTable | None, int, int]) -> Term:
+        entries, factor, offset = table
+        if entries is None:
+            return scaled((key, 1, 0), factor, offset)
+        return self.node(LOOKUP, (key,), (entries,), entries.low, entries.high), factor, offset
+
+    def entry(self, table: LookUpTable, key: Term) -> Term:
         """Of a table. A key beyond it is one that no path uses."""
         values, (node, factor, offset) = table.values, key
         low, high = self._low[node], self._high[node]
         if high - low >= _FEW_KEYS:
-            return self.node(LOOKUP, (self.node_of(key),), (table,), table.low, table.high), 1, 0
+            return self.in_table(self.node_of(key), (table, 1, 0))
         reached = []
         for each in range(low, high + 1):
             reached.append(values[min(max(factor * each + offset, 0), len(values) - 1)])

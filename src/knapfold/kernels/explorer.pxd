@@ -4,18 +4,18 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from knapfold.kernels.interpreter cimport Block
 from knapfold.kernels.states cimport Dominance, Sorter, States, with_room
 
-cdef long long MAGNITUDE, NONE, CALL_COST, LANES, REGISTERS, FREE
+cdef long long NONE, CALL_COST, LANES, REGISTERS, FREE
 cdef long long _WORK_A_PAUSE, _FEW_CONTEXTS, _MOST_CONTEXTS, _FEW_STATES, _LONGEST_REST, _LONGEST_PAGE, _WIDE_SPAN
-cdef size_t VALUE, ORIGIN, NODE, CONTEXT, KEY, LEVEL, LEFT_AT, RIGHT_AT, VERDICT
-cdef size_t FIRST, LOADED, STORES, AMOUNTS, STOP, A, B, X, Z, _PAGE, _OFFSET, _BYTES
+cdef unsigned long long VALUE, ORIGIN, NODE, CONTEXT, KEY, LEVEL, LEFT_AT, RIGHT_AT, VERDICT
+cdef unsigned long long FIRST, LOADED, STORES, AMOUNTS, STOP, A, B, X, Z, _PAGE, _OFFSET, _BYTES
 
 @cython.final
 cdef class History:
     cdef list pages
     cdef uint8_t[::1] page
     cdef int64_t[:, ::1] index
-    cdef int64_t used
-    cdef readonly int64_t size
+    cdef long long used
+    cdef readonly long long size
 
     @cython.locals(size=int64_t, length=int64_t, page=uint8_t[::1], at=size_t, origin=int64_t, _=int64_t, state=size_t)
     cdef int write(
@@ -31,7 +31,7 @@ cdef class Explorer:
     cdef readonly History history
     cdef readonly object stack_array, found_array, amount_array
     cdef readonly int64_t[::1] sizes, offset, found_stop
-    cdef readonly int64_t layer, top, fault, transitions, work_before, found_count, amount_count
+    cdef readonly long long layer, top, fault, transitions, work_before, found_count, amount_count
     cdef readonly bint is_too_large
     cdef Block block
     cdef Sorter sorter
@@ -41,9 +41,9 @@ cdef class Explorer:
     cdef int64_t[:, ::1] code, work, layers
     cdef int32_t[::1] head, right_tail, level
     cdef int64_t[::1] left, right, edge_start, known, compares, value, by_left, left_start, guessed, chosen
-    cdef int64_t[::1] numbered, opening, contexts_at, contexts, stack, found, amounts, slots, open
-    cdef int64_t beam, next_pause, comparing_from, rest, first_edge, edge_count, nodes, compared
-    cdef int64_t left_at, lefts, left_width, right_at, rights, right_width, context_width
+    cdef int64_t[::1] numbered, opening, contexts_at, contexts, stack, found, amounts, slots
+    cdef long long beam, next_pause, comparing_from, rest, first_edge, edge_count, nodes, compared
+    cdef long long left_at, lefts, left_width, right_at, rights, right_width, context_width
 
     cpdef int64_t effort(self) noexcept
     cpdef bint advance(self) except -1
@@ -113,18 +113,14 @@ cdef class Explorer:
     @cython.locals(block=Block, layer=size_t, store=int64_t)
     cdef int _flush(self) except -1
 
-    @cython.locals(count=size_t, stop=size_t, worst=int64_t, lane=size_t)
-    cdef size_t _count_open(self, int64_t[:, ::1] work, int64_t[::1] lanes) noexcept nogil
+    @cython.locals(store=int64_t, amount=size_t)
+    cdef int _take(self, Block block, size_t layer) except -1
 
-    cdef int _take(self, size_t count) except -1
-
-    @cython.locals(store=int64_t, amount=size_t, low=int64_t, high=int64_t, k=size_t, lane=size_t, value=int64_t)
-    cdef void _add_amount(self, int64_t[:, ::1] work, int64_t[::1] lanes, size_t count) noexcept nogil
-
-    @cython.locals(
-        first=int64_t, stop=int64_t, size=int64_t, k=int64_t, lane=size_t, row=size_t, pair=int64_t, store=int64_t
-    )
+    @cython.locals(first=int64_t, stop=int64_t, size=int64_t, lane=int64_t, store=int64_t)
     cdef int _record(self, int64_t count, int64_t left, int64_t right) except -1
+
+    @cython.locals(row=size_t, origin=int64_t, pair=int64_t)
+    cdef inline void _record_lane(self, size_t lane, int64_t left, int64_t right) noexcept
 
     @cython.locals(
         states=States, sorter=Sorter, width=size_t, at=size_t, place=size_t, row=size_t, column=size_t, most=int64_t

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from knapfold.arrays import MAGNITUDE, NONE, Integers
+from knapfold.arrays import NONE, Integers
 from knapfold.kernels.interpreter import Block
 from knapfold.kernels.opcodes import (
     AMOUNTS,
@@ -117,7 +117,7 @@ class Explorer:
         self.stack = self.stack_array = np.zeros(REGISTERS, np.int64)
         self.found = self.found_array = np.empty(1, np.int64)
         self.amounts = self.amount_array = np.empty(1, np.int64)
-        self.slots, self.open = np.arange(len(self.work) + REGISTERS), np.empty(LANES, np.int64)
+        self.slots = np.arange(len(self.work) + REGISTERS)
         self.layer = self.transitions = self.work_before = self.next_pause = 0
         self.found_count = self.amount_count = self.comparing_from = self.rest = 0
         self.top, self.fault, self.is_too_large = REGISTERS, NONE, False
@@ -223,7 +223,7 @@ class Explorer:
         width = self._width(layer - 1) if layer else 0
         at = self.offset[layer - 1] + first * width if layer else 0
         for lane in range(count):
-            row, self.open[lane] = at + lane * width, lane
+            row, self.work[VERDICT, lane] = at + lane * width, 0
             chosen = self._chosen(layer - 1, row) & self.known[layer] if self.known[layer] else 0
             self.work[NODE, lane], self.work[CONTEXT, lane], self.work[KEY, lane] = 0, chosen, 0
         self.block.lanes = count
@@ -236,7 +236,7 @@ class Explorer:
             self.block.mix(slot, 0, _WIDE_SPAN)
         self.block.lanes = 0
         self.states.reserve(count)
-        self.states.number(self.work, self.slots, self.open, count)
+        self.states.take(self.work, self.slots, count)
         for lane in range(count):
             self.stack[at + lane * width + ORIGIN] = self.work[KEY, lane]
 
@@ -347,38 +347,22 @@ class Explorer:
             for store in range(self.layers[layer, STORES], self.layers[layer, AMOUNTS]):
                 if not block.mix(self.code[store, X], self.code[store, Z], self.code[store, A]):
                     self.states.is_exact = False
-            self._take(self._count_open(self.work, self.open))
+            self._take(block, layer)
         self.transitions, block.lanes = self.transitions + block.lanes, 0
         if self.effort() >= self.next_pause or self.fault != NONE or self.is_too_large:
             self.next_pause = self.effort() + _WORK_A_PAUSE
             self.host.pause()
 
-    def _count_open(self, work: Integers, lanes: Integers) -> int:
-        count, stop, worst = 0, self.block.lanes, 0
-        for lane in range(stop):
-            lanes[count], worst = lane, max(worst, work[VERDICT, lane])
-            count += work[VERDICT, lane] == 0
-        self.fault = max(self.fault, worst - 1)
-        return count
-
-    def _take(self, count: int) -> None:
-        self.states.reserve(count)
-        self.states.number(self.work, self.slots, self.open, count)
+    def _take(self, block: Block, layer: int) -> None:
+        store = self.layers[layer, AMOUNTS]
+        self.fault = max(self.fault, block.worst_verdict() - 1)
         if self.streams:
-            self._add_amount(self.work, self.open, count)
-            self.states.improve(self.work, self.open, count)
-        else:
-            self._record(count, self.left[self.layer], self.right[self.layer])
-
-    def _add_amount(self, work: Integers, lanes: Integers, count: int) -> None:
-        store = self.layers[self.layer, AMOUNTS]
-        amount = self.code[store, X] if store < self.layers[self.layer, STOP] else VERDICT
-        low = high = 0
-        for k in range(count):
-            lane = lanes[k]
-            work[VALUE, lane] = value = work[VALUE, lane] + work[amount, lane]
-            low, high = min(low, value), max(high, value)
-        self.is_too_large = self.is_too_large or max(-low, high) >= MAGNITUDE
+            amount = self.code[store, X] if store < self.layers[layer, STOP] else VERDICT
+            self.is_too_large = not block.add_to_values(amount) or self.is_too_large
+        self.states.reserve(block.lanes)
+        self.states.take(self.work, self.slots, block.lanes)
+        if not self.streams:
+            self._record(block.lanes, self.left[layer], self.right[layer])
 
     def _record(self, count: int, left: int, right: int) -> None:
         first, stop = self.layers[self.layer, AMOUNTS], self.layers[self.layer, STOP]
@@ -386,21 +370,20 @@ class Explorer:
             self.found = self.found_array = with_room(self.found_array, 4 * self.found_count, size)
         if (size := self.amount_count + count * (stop - first)) > len(self.amounts):
             self.amounts = self.amount_array = with_room(self.amount_array, self.amount_count, size)
-        for k in range(count):
-            lane, row = self.open[k], 4 * (self.found_count + k)
-            pair = self.work[ORIGIN, lane] // self.edge_count
-            self.found[row] = self.work[KEY, lane]
-            self.found[row + 1] = (
-                NONE if left == NONE else self.numbered[left] + pair // self.rights
-            )
-            self.found[row + 2] = (
-                NONE if right == NONE else self.numbered[right] + pair % self.rights
-            )
-            self.found[row + 3] = self.first_edge + self.work[ORIGIN, lane] % self.edge_count
-            for store in range(first, stop):
-                self.amounts[self.amount_count] = self.work[self.code[store, X], lane]
-                self.amount_count += 1
-        self.found_count += count
+        for lane in range(count):
+            if not self.work[VERDICT, lane]:
+                self._record_lane(lane, left, right)
+                for store in range(first, stop):
+                    self.amounts[self.amount_count] = self.work[self.code[store, X], lane]
+                    self.amount_count += 1
+
+    def _record_lane(self, lane: int, left: int, right: int) -> None:
+        row, origin = 4 * self.found_count, self.work[ORIGIN, lane]
+        pair, self.found_count = origin // self.edge_count, self.found_count + 1
+        self.found[row] = self.work[KEY, lane]
+        self.found[row + 1] = NONE if left == NONE else self.numbered[left] + pair // self.rights
+        self.found[row + 2] = NONE if right == NONE else self.numbered[right] + pair % self.rights
+        self.found[row + 3] = self.first_edge + origin % self.edge_count
 
     # Finishing a layer
 
@@ -436,7 +419,7 @@ class Explorer:
             self.rest = 0 if has_paid else min(2 * self.rest + 1, _LONGEST_REST)
             self.comparing_from = layer + 1 + self.rest
         else:
-            sorter.start(states.count)
+            sorter.start_by_key(states)
             self._group(layer)
         if 0 < self.beam < sorter.count:
             sorter.add(states.cells, states.width, VALUE, -1)

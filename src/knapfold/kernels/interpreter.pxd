@@ -1,10 +1,10 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-cdef long long NONE, _MASK
+cdef long long MAGNITUDE, NONE, _MASK
 cdef long long LINEAR, MIN, MAX, MUL, DIV, MOD, AT_MOST, EQUAL, SELECT, LOOKUP, CALL, FAILED
 cdef long long CLAMP, LEFT, RIGHT, REQUIRE, FAULT
-cdef size_t LANES, OPERATION, TARGET, X, Y, Z, A, B, C, NODE, CONTEXT, KEY, LEFT_AT, RIGHT_AT, VERDICT
+cdef unsigned long long LANES, OPERATION, TARGET, X, Y, Z, A, B, C, VALUE, NODE, CONTEXT, KEY, LEFT_AT, RIGHT_AT, VERDICT
 
 cdef int64_t _floor(int64_t dividend, int64_t divisor) noexcept nogil
 
@@ -12,7 +12,7 @@ cdef int64_t _floor(int64_t dividend, int64_t divisor) noexcept nogil
 cdef class Handles:
     cdef readonly list values
     cdef readonly dict results
-    cdef readonly int64_t made
+    cdef readonly long long made
     cdef list calls
     cdef dict known
     cdef int64_t[:, ::1] work
@@ -31,7 +31,7 @@ cdef class Block:
     cdef int64_t[:, ::1] code, work
     cdef int64_t[::1] entries
     cdef Handles handles
-    cdef size_t lanes
+    cdef unsigned long long lanes
     cdef bint has_constants
 
     @cython.locals(work=int64_t[:, ::1], at=size_t, operation=int64_t)
@@ -42,6 +42,12 @@ cdef class Block:
 
     @cython.locals(work=int64_t[:, ::1], k=size_t, lanes=size_t, outside=int64_t, digit=int64_t)
     cdef bint mix(self, size_t x, int64_t low, int64_t span) noexcept
+
+    @cython.locals(work=int64_t[:, ::1], k=size_t, lanes=size_t, worst=int64_t)
+    cdef int64_t worst_verdict(self) noexcept
+
+    @cython.locals(work=int64_t[:, ::1], k=size_t, lanes=size_t, outside=int64_t, value=int64_t)
+    cdef bint add_to_values(self, size_t x) noexcept
 
     @cython.locals(to=size_t, column=size_t, k=size_t, lanes=size_t, cell=size_t)
     cdef inline void _load(self, size_t at, int64_t[:, ::1] work, int64_t[::1] states, size_t rows) noexcept nogil

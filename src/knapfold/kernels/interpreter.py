@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from knapfold.arrays import NONE, Integers
+from knapfold.arrays import MAGNITUDE, NONE, Integers
 from knapfold.kernels.opcodes import (
     AT_MOST,
     CALL,
@@ -35,6 +35,7 @@ from knapfold.kernels.opcodes import (
     RIGHT_AT,
     SELECT,
     TARGET,
+    VALUE,
     VERDICT,
     A,
     B,
@@ -143,6 +144,20 @@ class Block:
             digit = work[x, k] - low
             outside |= (digit | (span - 1 - digit)) & ~work[VERDICT, k]
             work[KEY, k] = (work[KEY, k] * span + (digit & _MASK) + (digit >> 31) * 8191) & _MASK
+        return outside >= 0
+
+    def worst_verdict(self) -> int:
+        work, lanes, worst = self.work, self.lanes, 0
+        for k in range(lanes):
+            worst = max(worst, work[VERDICT, k])
+        return worst
+
+    def add_to_values(self, x: int) -> bool:
+        """False if that of an open lane is then too large."""
+        work, lanes, outside = self.work, self.lanes, 0
+        for k in range(lanes):
+            work[VALUE, k] = value = work[VALUE, k] + work[x, k]
+            outside |= ((MAGNITUDE - 1 + value) | (MAGNITUDE - 1 - value)) & ~work[VERDICT, k]
         return outside >= 0
 
     def _load(self, at: int, work: Integers, states: Integers, rows: int) -> None:

@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-cdef long long FAR, MAGNITUDE, NONE, _MASK, _LONGEST_DIGIT, _FEW_ROWS, _RIVALS, _FEW_STATES, _SAMPLE
-cdef size_t KEY, NODE, ORIGIN, REGISTERS, VALUE, B, Y
+cdef long long FAR, NONE, _MASK, _LONGEST_DIGIT, _FEW_ROWS, _RIVALS, _FEW_STATES, _SAMPLE
+cdef unsigned long long KEY, NODE, ORIGIN, REGISTERS, VALUE, VERDICT, B, Y
 
 cpdef with_room(array, Py_ssize_t used, Py_ssize_t size)
 
@@ -12,12 +12,12 @@ cdef int64_t _bit_length(int64_t number) noexcept
 @cython.final
 cdef class States:
     cdef readonly object array
-    cdef readonly size_t count, width
+    cdef readonly unsigned long long count, width
     cdef object key_array
     cdef int64_t[::1] cells, table
     cdef int32_t[::1] keys
-    cdef size_t capacity, mask
-    cdef int64_t bits, seen
+    cdef unsigned long long capacity, mask
+    cdef long long bits, seen
     cdef double span
     cdef bint is_dense, is_exact
 
@@ -32,33 +32,39 @@ cdef class States:
 
     cdef inline size_t _home(self, int64_t key) noexcept nogil
 
-    @cython.locals(k=size_t, lane=size_t)
-    cdef void number(self, int64_t[:, ::1] work, int64_t[::1] slots, int64_t[::1] lanes, size_t count) noexcept nogil
+    @cython.locals(cells=int64_t[::1], table=int64_t[::1], seen=int64_t, lane=size_t, place=size_t)
+    cdef void take(self, int64_t[:, ::1] work, int64_t[::1] slots, size_t lanes) noexcept
 
-    @cython.locals(k=size_t, seen=int64_t)
-    cdef inline void _fetch(self, int64_t[:, ::1] work, int64_t[::1] lanes, size_t count) noexcept nogil
+    @cython.locals(place=size_t, key=int64_t, entry=int64_t, is_alike=bint)
+    cdef inline size_t _place(
+        self, int64_t[::1] table, int64_t[:, ::1] work, int64_t[::1] slots, size_t lane
+    ) noexcept nogil
 
-    @cython.locals(place=size_t, key=int64_t, entry=int64_t, new=size_t, row=size_t, column=size_t, slot=size_t)
-    cdef inline size_t _intern(self, int64_t[:, ::1] work, int64_t[::1] slots, size_t lane) noexcept nogil
+    @cython.locals(row=size_t, column=size_t, slot=size_t)
+    cdef inline void _append(
+        self, int64_t[::1] cells, int64_t[:, ::1] work, int64_t[::1] slots, size_t lane
+    ) noexcept nogil
+
+    @cython.locals(value=int64_t, best=int64_t, origin=int64_t)
+    cdef inline void _improve(
+        self, int64_t[::1] cells, size_t row, int64_t[:, ::1] work, size_t lane
+    ) noexcept nogil
 
     @cython.locals(column=size_t, slot=size_t, differences=int64_t, row=size_t)
     cdef inline bint _holds(self, size_t state, int64_t[:, ::1] work, int64_t[::1] slots, size_t lane) noexcept nogil
-
-    @cython.locals(
-        cells=int64_t[::1], width=size_t, k=size_t, lane=size_t, row=size_t, value=int64_t,
-        best=int64_t, origin=int64_t,
-    )
-    cdef void improve(self, int64_t[:, ::1] work, int64_t[::1] lanes, size_t count) noexcept
 
 @cython.final
 cdef class Sorter:
     cdef int64_t[:, ::1] order, keys
     cdef int64_t[::1] tally
-    cdef size_t count, side
-    cdef int64_t bits
+    cdef unsigned long long count, side
+    cdef long long bits
 
     @cython.locals(k=size_t)
     cdef int start(self, size_t count) except -1
+
+    @cython.locals(order=int64_t[:, ::1], table=int64_t[::1], count=size_t, place=size_t)
+    cdef int start_by_key(self, States states) except -1
 
     cdef size_t row(self, size_t place) noexcept
     cdef void move(self, size_t place, size_t to) noexcept
@@ -82,7 +88,7 @@ cdef class Dominance:
     cdef Sorter sorter
     cdef object host, key_array
     cdef int64_t[::1] keys, ranks, tree, setters
-    cdef int64_t width, fixed, spans, group
+    cdef long long width, fixed, spans, group
 
     @cython.locals(column=int64_t)
     cdef int keep(self, States states, int64_t[:, ::1] code, int64_t stores) except -1

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from knapfold.arrays import FAR, MAGNITUDE, NONE, Integers
-from knapfold.kernels.opcodes import KEY, NODE, ORIGIN, REGISTERS, VALUE, B, Y
+from knapfold.arrays import FAR, NONE, Integers
+from knapfold.kernels.opcodes import KEY, NODE, ORIGIN, REGISTERS, VALUE, VERDICT, B, Y
 
 _MASK = 0x7FFFFFFF
 _LONGEST_DIGIT, _FEW_ROWS = 11, 24
@@ -84,36 +84,52 @@ class States:
     def _home(self, key: int) -> int:
         return key & self.mask if self.is_dense else (key * 1327217885 & _MASK) >> (31 - self.bits)
 
-    def number(self, work: Integers, slots: Integers, lanes: Integers, count: int) -> None:
-        """Put the number of these lanes' states in place of their keys. Each column has a slot."""
-        if not self.is_dense:
-            self._fetch(work, lanes, count)
-        for k in range(count):
-            lane = lanes[k]
-            work[KEY, lane] = self._intern(work, slots, lane)
+    def take(self, work: Integers, slots: Integers, lanes: int) -> None:
+        """Keep the best of the open lanes, and put their states' numbers in place of their keys.
 
-    def _fetch(self, work: Integers, lanes: Integers, count: int) -> None:
-        """Reads that nothing waits for, so that the processor has many under way at once."""
-        seen = 0
-        for k in range(count):
-            seen |= self.table[self._home(work[KEY, lanes[k]])]
+        Each column has a slot.
+        """
+        cells, table, seen = self.cells, self.table, 0
+        for lane in range(0 if self.is_dense else lanes):
+            seen |= table[
+                self._home(work[KEY, lane])
+            ]  # The processor has many such reads under way.
         self.seen = seen
+        for lane in range(lanes):
+            if work[VERDICT, lane]:
+                continue
+            place = self._place(table, work, slots, lane)
+            if table[place] == NONE:
+                table[place] = work[KEY, lane] << 32 | self.count
+                self._append(cells, work, slots, lane)
+            else:
+                self._improve(cells, (table[place] & _MASK) * self.width, work, lane)
+            work[KEY, lane] = table[place] & _MASK
 
-    def _intern(self, work: Integers, slots: Integers, lane: int) -> int:
+    def _place(self, table: Integers, work: Integers, slots: Integers, lane: int) -> int:
+        """Of a lane's state, or else the free one at which it belongs."""
         place = self._home(key := work[KEY, lane])
-        while (entry := self.table[place]) != NONE:
-            if entry >> 32 == key and (
-                self.is_exact or self._holds(entry & _MASK, work, slots, lane)
-            ):
-                return entry & _MASK  # type: ignore[no-any-return]
+        while (entry := table[place]) != NONE:
+            is_alike = entry >> 32 == key
+            if is_alike and (self.is_exact or self._holds(entry & _MASK, work, slots, lane)):
+                break
             place = (place + 1) & self.mask
-        new, row = self.count, self.count * self.width
-        self.table[place], self.keys[new], self.count = key << 32 | new, key, new + 1
-        self.cells[row + VALUE], self.cells[row + ORIGIN] = -MAGNITUDE, 0
-        for column in range(NODE, self.width):
+        return place
+
+    def _append(self, cells: Integers, work: Integers, slots: Integers, lane: int) -> None:
+        row, self.keys[self.count] = self.count * self.width, work[KEY, lane]
+        for column in range(REGISTERS):
+            cells[row + column] = work[column, lane]
+        for column in range(REGISTERS, self.width):
             slot = slots[column]
-            self.cells[row + column] = work[slot, lane]
-        return new
+            cells[row + column] = work[slot, lane]
+        self.count += 1
+
+    def _improve(self, cells: Integers, row: int, work: Integers, lane: int) -> None:
+        """It has no branch, as no processor could foresee one."""
+        value, best, origin = work[VALUE, lane], cells[row + VALUE], cells[row + ORIGIN]
+        cells[row + ORIGIN] = origin + (work[ORIGIN, lane] - origin) * (value > best)
+        cells[row + VALUE] = max(value, best)
 
     def _holds(self, state: int, work: Integers, slots: Integers, lane: int) -> bool:
         differences, row = 0, state * self.width
@@ -121,16 +137,6 @@ class States:
             slot = slots[column]
             differences |= self.cells[row + column] ^ work[slot, lane]
         return not differences
-
-    def improve(self, work: Integers, lanes: Integers, count: int) -> None:
-        """Keep the best of numbered lanes. It has no branch, as no processor could foresee one."""
-        cells, width = self.cells, self.width
-        for k in range(count):
-            lane = lanes[k]
-            row, value = work[KEY, lane] * width, work[VALUE, lane]
-            best, origin = cells[row + VALUE], cells[row + ORIGIN]
-            cells[row + ORIGIN] = origin + (work[ORIGIN, lane] - origin) * (value > best)
-            cells[row + VALUE] = max(value, best)
 
 
 class Sorter:
@@ -151,6 +157,15 @@ class Sorter:
         self.count, self.side = count, 0
         for k in range(count):
             self.order[0, k] = k
+
+    def start_by_key(self, states: States) -> None:
+        """Where keys are their own places, the next layer then goes through memory in order."""
+        self.start(states.count + 1)
+        order, table, count = self.order, states.table, 0
+        for place in range(states.mask + 1 if states.is_dense else 0):
+            order[0, count] = table[place] & _MASK
+            count += table[place] != NONE
+        self.count = states.count
 
     def row(self, place: int) -> int:
         return self.order[self.side, place]  # type: ignore[no-any-return]

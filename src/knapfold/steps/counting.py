@@ -195,7 +195,7 @@ class _Chain:
     """Tested sums, each a multiple of the one before plus later parts: prefixes of one total."""
 
     def __init__(self) -> None:
-        self.parts: dict[int, Fraction] = {}
+        self.parts: dict[int, Fraction | int] = {}
         self.tests: list[tuple[Test, Fraction, Fraction, int]] = []
         """Each with the factor and offset of its node over the total so far, and its layer."""
 
@@ -208,7 +208,7 @@ class _Chain:
             last, before, shifted, _ = self.tests[-1]
             times = form.pop(last.node)
             factor, shift = times * before, times * shifted + offset
-        self.parts.update({node: times / factor for node, times in form.items()})
+        self.parts.update(form if factor == 1 else {x: a / factor for x, a in form.items()})
         self.tests.append((test, factor, shift, layer))
 
     def tally(self, graph: Graph) -> Tally:

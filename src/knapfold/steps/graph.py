@@ -158,12 +158,3 @@ _PLAIN: dict[int, Callable[..., Any]] = {
     op.MOD: lambda x, y: x % y if y else 0,
     op.SELECT: lambda x, y, z: y if x else z,
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Entries:
-    """The table of a look-up. It is known by its identity, as it may be long."""
-
-    values: tuple[int, ...]
-    low: int
-    high: int

@@ -6,14 +6,13 @@ and that what is carried from item to item is a difference where only a differen
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from knapfold.kernels import opcodes as op
 from knapfold.kernels.building import HUGE, ONE, ZERO, Builder, Term, constant, negation, scaled
-from knapfold.steps.graph import Entries, Graph, in_python
+from knapfold.steps.graph import Graph, in_python
 
 __all__ = ["HUGE", "ONE", "ZERO", "Form", "Term", "Terms", "constant", "negation", "scaled"]
 
@@ -32,7 +31,6 @@ class Terms(Builder):
 
     def __init__(self, watch: Callable[[int], None] | None = None) -> None:
         super().__init__(Graph(), watch)
-        self._tables: dict[tuple[int, ...], Entries] = {}
         self._differences: dict[tuple[Any, ...], Term | None] = {}
         self._zeros: dict[tuple[int, int], dict[int, int]] = {}
         self._memories: dict[Hashable, dict[Any, Any]] = {}
@@ -82,20 +80,10 @@ class Terms(Builder):
         """A node that stands for any term within these bounds, in a `Template`."""
         return self.graph.append((op.CALL, (), (None,)), low, high, self.site)
 
-    def look_up(self, key: int, values: Sequence[int]) -> Term:
-        """`values[key]`."""
-        return self.looking_up(values)(key)
-
     def looking_up(self, values: Sequence[int]) -> Callable[[int], Term]:
-        """The same, for a table that is read more than once."""
-        first, step = values[0], values[1 % len(values)] - values[0]
-        if all(value == first + step * index for index, value in enumerate(values)):
-            return lambda key: scaled((key, 1, 0), step, first)
-        common = math.gcd(*values)
-        units = tuple([value // common for value in values])
-        table = self._tables.setdefault(units, Entries(units, min(units), max(units)))
-        ends = table.low, table.high
-        return lambda key: (self.node(op.LOOKUP, (key,), (table,), *ends), common, 0)
+        """As `look_up`, for a table that is read more than once."""
+        table = self.table(values)
+        return lambda key: self.in_table(key, table)
 
     def call(
         self, function: Callable[..., Any], operands: Sequence[int], most: int | None = None

@@ -92,6 +92,14 @@ def whole_term(value: int | Number) -> Term | None:
 
 def tabled(terms: Terms, values: Sequence[Any]) -> Callable[[int], Number] | None:
     """From a node to `values[node]`, if those are plain numbers of one sort."""
+    if (found := in_units(values)) is None:
+        return None
+    look_up = terms.looking_up(found[0])
+    return lambda key: Number(look_up(key), *found[1:])
+
+
+def in_units(values: Sequence[Any]) -> tuple[list[int], int, Any, bool] | None:
+    """Plain numbers of one sort as whole ones, and what else a `Number` says of them."""
     reached = [value for value in values if value is not UNREACHED]
     types, scale, kind = set(map(type, reached)), 1, INTEGER
     if types <= _WHOLE:
@@ -104,8 +112,7 @@ def tabled(terms: Terms, values: Sequence[Any]) -> Callable[[int], Number] | Non
         kind = max(kinds) if len(kinds) > 1 else kinds.pop()
         scale = math.lcm(*{number.denominator for number, _ in exact})
         units = [number.numerator * (scale // number.denominator) for number, _ in exact]
-    look_up = terms.looking_up(units)
-    return lambda key: Number(look_up(key), scale, kind, Numeral in types)
+    return units, scale, kind, Numeral in types
 
 
 def _exact(value: Any) -> tuple[Any, Any]:

@@ -29,7 +29,7 @@ from knapfold.runtime.deferred import dataclass
 from knapfold.steps.terms import HUGE, ZERO, Term, Terms, constant, negation, scaled
 
 _ANY_SIZE = HUGE**4
-_MOST_SCALE = 2**128
+MOST_SCALE = 2**128
 _BY_VALUE = frozenset([bool, int, str, float, frozenset, type(None)])
 
 
@@ -59,7 +59,7 @@ class _Numeric:
         before = self.scale, self.kind, self.is_text
         self.scale, self.is_text = math.lcm(self.scale, number.scale), self.is_text | number.is_text
         self.kind = self.kind if self.kind is number.kind else max(self.kind, number.kind)
-        if self.scale > _MOST_SCALE:
+        if self.scale > MOST_SCALE:
             raise Untraceable("a number gets ever more digits")
         return before != (self.scale, self.kind, self.is_text)
 

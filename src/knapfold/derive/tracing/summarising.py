@@ -18,7 +18,7 @@ from knapfold.derive.tracing.symbols import Cells, Closure, Series, Subtree, Unt
 from knapfold.kernels.building import read
 from knapfold.steps.terms import Term
 
-ITEMS_A_RECORDED_ONE = 12
+ITEMS_A_RECORDED_ONE = 5
 _MOST_ROUNDS = 5
 _STEPS_AN_ITEM = 600
 

@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any
 
 from knapfold.derive.tracing import numeric
-from knapfold.derive.tracing.shapes import Shape
+from knapfold.derive.tracing.shapes import MOST_SCALE, Shape
 from knapfold.derive.tracing.symbols import (
     SYMBOLS,
     Choice,
@@ -72,15 +72,16 @@ class Turns:
             return rebuilt(first, [self.value(each) for each in zip(*cells, strict=True)])
         if any(hasattr(each, "__next__") for each in kinds):
             raise Untraceable("each turn has an iterator of its own")
-        found = self._whole(cells) if kinds == {int} else self._by_shape(cells)
-        numbers = {type(x) for x in {type(x): x for x in cells}.values() if numeric.merges(x)}
-        numbers -= {bool, Number}
+        samples = {type(each): each for each in cells}.values()
+        numbers = {type(each) for each in samples if numeric.merges(each)} - {bool, Number}
         self.is_faithful &= len(numbers) < 2 and numbers <= _FAITHFUL
-        if type(found) is Number and kinds.isdisjoint((Number, Choice)):
-            self._cells[found] = cells
-        elif numeric.merges(found) and type(found) is not Number:  # They are all equal.
-            return first if len(kinds) == 1 else self._objects(cells)
-        return found
+        if numbers != kinds or not (found := numeric.in_units(cells)):
+            return self._by_shape(cells)
+        if found[1] > MOST_SCALE or not (term := self._leaf([(0, 0, x) for x in found[0]]))[1]:
+            is_one_value = len(kinds) == 1 and len({*cells}) == 1
+            return first if is_one_value else self._objects(cells)
+        self._cells[number := Number(term, *found[1:])] = cells
+        return number
 
     def pick(self, values: Sequence[Any], index: Term) -> list[Any]:
         """`values[index]` in a list, for an index in range. It is empty unless that is static."""
@@ -89,9 +90,6 @@ class Turns:
                 return []
             self._picked[key] = values, self.value([values[each] for each in places])
         return [self._picked[key][1]]
-
-    def _whole(self, cells: Sequence[int]) -> Any:
-        return numeric.made(self._leaf([(0, 0, each) for each in cells]), 1, numeric.INTEGER)
 
     def _by_shape(self, cells: Sequence[Any]) -> Any:
         shape = self.shape()
@@ -104,7 +102,7 @@ class Turns:
             return self._objects(cells)
         known = {key: shape.leaves(each) for key, each in distinct.items()}
         columns = zip(*map(known.__getitem__, keys), strict=True)
-        return shape.value(iter([self._leaf(each) for each in columns]))
+        return self.made(shape, iter([self._leaf(each) for each in columns]))
 
     def _objects(self, cells: Sequence[Any]) -> Opaque:
         if not all(map(is_plain, cells)):
