@@ -29,8 +29,10 @@ def search(
     optimise: Engines,
 ) -> None:
     """Leave an optimal selection in the incumbent, or none if none is valid."""
+    # Only branching spends its turns in a kernel, which lets the lists run on another thread.
+    sharing = replace(budget, spare_threads=None)
     if _suits_branching(circuit, policy.sparse):
-        method = _by_branching(circuit, budget, incumbent, policy.sparse)
+        method, sharing = _by_branching(circuit, budget, incumbent, policy.sparse), budget
         head_start, cost = -policy.sparse.branching_patience, policy.sparse.lists_cost
     elif grain := find_grain(circuit, bins := policy.dense.bins):
         method = _by_bins(circuit, grain, budget, incumbent, policy, optimise)
@@ -45,7 +47,7 @@ def search(
     def lists(own: Incumbent) -> Turns:
         return weighted(cost, driver.turns(circuit, budget, own, policy.pareto))
 
-    side_by_side(method, lists, head_start, incumbent, budget)
+    side_by_side(method, lists, head_start, incumbent, sharing)
 
 
 def _suits_branching(circuit: LayeredCircuit, policy: SparsePolicy) -> bool:
