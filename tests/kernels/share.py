@@ -23,7 +23,7 @@ from tests.engines import one_counter, random_circuits, sparse_circuits
 from tests.questions.policies import POLICIES, under
 from tests.questions.problems import mixed_case
 from tests.steps import generator
-from tests.steps.forcing import only_tracing
+from tests.steps.forcing import always_translating, only_tracing
 from tests.steps.test_generated import problem_of
 from tests.strategies import as_problem, random_case
 
@@ -94,10 +94,13 @@ def step_programs(seeds):
     for seed in seeds(0, 12):
         is_tree = seed % 3 == 0
         program = (generator.tree_program if is_tree else generator.list_program)(seed, 2)
-        problem = problem_of(program, generator.rows(seed, 6), 2, is_tree)
+        rows = generator.rows(seed, 6)
+        problem = problem_of(program, rows, 2, is_tree)
         with only_tracing():
             yield f"streamed {seed}", problem.solve
             yield f"stored {seed}", partial(selections, problem.ranked)
+        with only_tracing(), always_translating():
+            yield f"translated {seed}", problem_of(program, rows, 2, is_tree).solve
 
 
 def graphs(seeds):

@@ -41,7 +41,8 @@ class Stated(Machine):
         return [Ending(True)]
 
     def start(self) -> State:
-        return self.first
+        first: State = self.first
+        return first
 
     def finish(self, state: Any) -> Iterable[Ending]:
         return [Ending(False)] if state is BROKEN else self.endings(state)

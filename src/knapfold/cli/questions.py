@@ -125,10 +125,10 @@ def _or_conflict(
         found = True
         yield solution
     if not found:
-        seconds = limits["time_limit"]
-        left = seconds and max(seconds - (time.monotonic() - started), 0)
+        if seconds := limits["time_limit"]:
+            limits = limits | {"time_limit": max(seconds - (time.monotonic() - started), 0)}
         with suppress(LimitReached):
-            problem.solve(**limits | {"time_limit": left})
+            problem.solve(**limits)
         raise Infeasible("No selection is valid.")
 
 

@@ -83,7 +83,8 @@ class Decomposition:
                 arena, deepest = None, max(target - policy.table_gaps * gap, wanted)
                 arena = self._bands(price, deepest)
                 yield policy.edge_work * circuit.edges
-            if (arcs := arena and arena.arcs(self._needed(price, target), most_arcs)) is None:
+            arcs = arena.arcs(self._needed(price, target), most_arcs) if arena else None
+            if arcs is None:
                 raise OutOfMemory("Too many totals of the guarded counter come near the bound.")
             if len(arcs):
                 with incumbent.for_a_part() as own:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.model import LayeredCircuit
 from knapfold.circuit.passes.counter_edits import take_counters
@@ -84,9 +86,8 @@ def _by_bins(
 
 def _guarded_one_of_two(circuit: LayeredCircuit, policy: DecompositionPolicy) -> int | None:
     """The counter that has all the guards, if they are many and bands suit it."""
-    (guarded,) = (
-        ((circuit.floors > -UNBOUNDED) | (circuit.ceilings < UNBOUNDED)).any(axis=0).nonzero()
-    )
+    is_guard = (circuit.floors > -UNBOUNDED) | (circuit.ceilings < UNBOUNDED)
+    guarded = np.flatnonzero(is_guard.any(axis=0))
     if circuit.counters != 2 or len(guarded) != 1 or len(circuit.floors) < policy.least_guards:
         return None
     has_small_steps = typical_step(take_counters(circuit, guarded)) <= policy.largest_step

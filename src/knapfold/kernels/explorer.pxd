@@ -90,7 +90,7 @@ cdef class Explorer:
     @cython.locals(middle=int64_t)
     cdef inline int64_t _first_guessing(self, int64_t marks, int64_t first, int64_t stop) noexcept
 
-    @cython.locals(key=int64_t, partner=int64_t)
+    @cython.locals(node=int64_t, key=int64_t, partner=int64_t)
     cdef inline int _pair(self, int64_t first, int64_t stop, size_t edge, int64_t context) except -1
 
     @cython.locals(first=int64_t, stop=int64_t, middle=int64_t)

@@ -288,10 +288,11 @@ class Explorer:
         return first
 
     def _pair(self, first: int, stop: int, edge: int, context: int) -> None:
-        if self.right_tail[edge] == NONE:
+        node = int(self.right_tail[edge])
+        if node == NONE:
             self._add(first, stop, edge, 0)
         else:
-            key = self.right_tail[edge] * _MOST_CONTEXTS + context
+            key = node * _MOST_CONTEXTS + context
             partner = self._first_partner(key)
             while partner < self.rights and self._right_key(partner) == key:
                 self._add(first, stop, edge, partner)

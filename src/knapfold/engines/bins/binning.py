@@ -32,7 +32,7 @@ class Summaries(NamedTuple):
     high: Integers
 
     def take(self, rows: Integers | Indices) -> Summaries:
-        return Summaries(*(each.take(rows) for each in self))
+        return Summaries._make(each.take(rows) for each in self)
 
     def plus(self, other: Summaries) -> Summaries:
         return Summaries(*map(np.add, self, other))
@@ -56,7 +56,7 @@ class _Edges(NamedTuple):
     """From the totals of its tails' best derivations to that of its head's."""
 
     def take(self, rows: Integers) -> _Edges:
-        return _Edges(*(each.take(rows) for each in self))
+        return _Edges._make(each.take(rows) for each in self)
 
 
 _NO_TAIL = _Bins(np.arange(2, dtype=np.int32), Summaries(np.zeros(1), *np.zeros((3, 1), np.int64)))

@@ -76,8 +76,8 @@ def fold(circuit: LayeredCircuit) -> LayeredCircuit:
         layer_right=layer_right,
     )
     layer = circuit.node_tier
-    tops = np.arange(layers)
-    tops = chain_ends(np.where(is_upper | (tops == middle), tops, circuit.layer_parent))
+    own = np.arange(layers)
+    tops = chain_ends(np.where(is_upper | (own == middle), own, circuit.layer_parent))
     lower, sides = np.flatnonzero(tops == middle), np.flatnonzero((tops != middle) & ~is_upper)
     order = np.concatenate([lower, sides, layers + spine[::-1], [2 * layers]])
     return _sorted(folded, head, np.concatenate([layer, layers + layer, [2 * layers]]), order)
