@@ -60,7 +60,7 @@ cpdef int64_t count_late_reads(Nodes nodes, int64_t[::1] last, int64_t soon) noe
 cpdef void count_parts(Nodes nodes, int64_t[::1] parts) noexcept
 
 @cython.locals(node=Py_ssize_t, at=int64_t, operand=size_t)
-cpdef void count_readers(Nodes nodes, int64_t[::1] readers, int64_t many) noexcept
+cpdef void count_readers(Nodes nodes, int64_t[::1] parts, int64_t[::1] readers, int64_t many) noexcept
 
 @cython.locals(node=size_t, at=int64_t, operand=size_t, operation=int64_t, here=int64_t, waited=int64_t)
 cpdef bint piles_up(Nodes nodes, int64_t[::1] places, int64_t[::1] rows, int64_t most) noexcept

@@ -214,10 +214,11 @@ def count_parts(nodes: Nodes, parts: Integers) -> None:
         parts[node] = min(total, nodes.size) if nodes.operation[node] == LINEAR else 1
 
 
-def count_readers(nodes: Nodes, readers: Integers, many: int) -> None:
+def count_readers(nodes: Nodes, parts: Integers, readers: Integers, many: int) -> None:
     """From the tests of each sum, the most that hang on it or on any of its partial sums.
 
     An operation that needs a partial sum's value counts as `many`. To ask if it is zero needs less.
+    A partial sum of fewer than `many` parts is soon behind, and has no say in the longer ones.
     """
     for node in range(nodes.size - 1, 0, -1):
         for at in range(nodes.count(node)):
@@ -228,8 +229,9 @@ def count_readers(nodes: Nodes, readers: Integers, many: int) -> None:
                 readers[operand] = many
     for node in range(nodes.size):
         for at in range(nodes.count(node) if nodes.operation[node] == LINEAR else 0):
-            if nodes.operation[nodes.operand(node, at)] == LINEAR:
-                readers[node] = max(readers[node], readers[nodes.operand(node, at)])
+            operand = nodes.operand(node, at)
+            if nodes.operation[operand] == LINEAR and parts[operand] >= many:
+                readers[node] = max(readers[node], readers[operand])
 
 
 def piles_up(nodes: Nodes, places: Integers, rows: Integers, most: int) -> bool:

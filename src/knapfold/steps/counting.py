@@ -73,7 +73,7 @@ def with_totals(computation: Computation, items: int) -> Plan:
     graph, chosen = computation.graph, {}
     parts = _part_counts(graph) if computation.tests else []
     long = [x for x in computation.tests if parts[x.node] >= max(_FEWEST_PARTS, items // 8)]
-    readers = _readers(computation) if long else []
+    readers = _readers(computation, parts) if long else []
     for test in long:
         if readers[test.node] <= _MOST_TESTS and _spread(graph, test) > _FEW_VALUES:
             form, offset = _expand(graph, test.node)
@@ -137,7 +137,7 @@ def without_plain_sums(
     A sum with more tests on its prefixes stays: it is a level, which one register holds.
     """
     graph, parts = computation.graph, _part_counts(computation.graph)
-    readers = _readers(computation)
+    readers = _readers(computation, parts)
     sums = [x for x in computation.tests if parts[x.node] > 1 and readers[x.node] <= most_tests]
     if sum(parts[each.node] for each in sums) > _PARTS_AN_ITEM * items:
         return computation, []
@@ -265,11 +265,11 @@ def _part_counts(graph: Graph) -> list[int]:
     return parts.tolist()
 
 
-def _readers(computation: Computation) -> list[int]:
+def _readers(computation: Computation, parts: list[int]) -> list[int]:
     """By sum, the most tests that hang on it or on any of its partial sums."""
     tested = np.array([each.node for each in computation.tests], np.int64)
-    readers = np.bincount(tested, minlength=len(computation.graph))
-    count_readers(computation.graph.packed, readers, _MOST_TESTS + 1)
+    readers = np.bincount(tested, minlength=len(parts))
+    count_readers(computation.graph.packed, np.array(parts), readers, _MOST_TESTS + 1)
     return readers.tolist()  # type: ignore[no-any-return]
 
 

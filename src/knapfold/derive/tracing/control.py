@@ -167,6 +167,10 @@ class Paths(ABC):
         self._moment += 1
         return self._moment
 
+    def earn(self, steps: int) -> None:
+        """A trace that has come far is worth more of them."""
+        self._allowance += steps
+
     def spend(self, steps: int = 1) -> None:
         self.steps += steps
         if self.steps >= self._next_check:

@@ -96,6 +96,7 @@ class _Loop:
                 entries = {each: each.values(self._turns) for each in self._entries}
                 done = count
         if done:
+            run.earn(done // 2)
             self._assign({slot: x for slot, x in state.items() if type(slot[1]) is not Keys})
             for each, own in entries.items():
                 each.commit(run, own)
