@@ -37,7 +37,7 @@ def best_skeleton(computation: Computation, allowed: Flags, budget: Budget) -> S
     if _is_read_soon(computation.graph) or _waiting(computation, {}, own) <= _FEW_LIVE * items:
         return Skeleton.path(np.arange(items), allowed)
     long = dict(runs(computation))
-    orders = (own, _by_use(computation, items), _by_result(computation, items), own[::-1])
+    orders = (own, _by_use(computation, items), _by_result(computation, long, items), own[::-1])
     costs = {order: _waiting(computation, long, order) for order in dict.fromkeys(orders)}
     best = min(costs, key=lambda order: costs[order] * (1 if order == own else 1.1))
     if costs[best] > _FEW_LIVE * items and (terms := _terms(computation, long)):
@@ -72,8 +72,12 @@ def _by_use(computation: Computation, items: int) -> Order:
     return tuple(dict.fromkeys([*(x[2][0] for x in used if x[0] == op.MARK), *range(items)]))
 
 
-def _by_result(computation: Computation, items: int) -> Order:
-    """As the results need the marks, each part of a result being finished before the next."""
+def _by_result(computation: Computation, long: dict[int, Run], items: int) -> Order:
+    """As the results need the marks, each part of a result being finished before the next.
+
+    A total over most of the items takes their own amounts in any order, and so has no say.
+    """
+    first, last = computation.graph.extents().tolist()
     nodes, seen, found = computation.graph.nodes, set(), list[int]()
     waiting = computation.results[::-1]
     while waiting:
@@ -81,6 +85,8 @@ def _by_result(computation: Computation, items: int) -> Order:
             seen.add(node)
             operation, operands, constants = nodes[node]
             found += constants[:1] * (operation == op.MARK)
+            if node in long and len(long[node].operands) > items // 2:
+                operands = tuple(x for x, _, _ in long[node].operands if first[x] != last[x])
             waiting += sorted(operands, key=lambda x: (nodes[x][0] == op.MARK, x), reverse=True)
     return tuple(dict.fromkeys([*found, *range(items)]))
 
