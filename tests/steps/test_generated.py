@@ -72,7 +72,7 @@ def test_they_agree_whichever_way_a_function_is_derived(seed):
     agrees_with_every_marking(seed)
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", [*range(9), 10])
 def test_the_optimum_of_300_items_is_that_of_a_dictionary(seed, traced):
     agrees_with_a_dictionary(seed)
 

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections import deque
+from collections import Counter, deque
 from fractions import Fraction
 
 import pytest
@@ -153,6 +153,19 @@ def test_every_selection_is_still_counted_ranked_and_sampled(function):
     assert problem.count() == len(valid)
     assert {tuple(map(int, each.marks)): each.value for each in problem.ranked()} == valid
     assert {tuple(map(int, each.marks)) for each in problem.sample(20, seed=0)} <= valid.keys()
+
+
+def test_a_penalty_by_key_is_read_key_by_key_beside_a_total_over_all(widths):
+    def spread_out(xs):
+        sizes = Counter(x.w for x in xs if x.marked)
+        return sum(x.v for x in xs if x.marked) - sum(each * each for each in sizes.values())
+
+    table, best = generator.rows(1, 200), 0
+    for key in range(6):
+        values = sorted((row["v"] for row in table if row["w"] == key), reverse=True)
+        best += max(sum(values[:size]) - size * size for size in range(len(values) + 1))
+    assert kf.solve(table, maximize=spread_out).value == best
+    assert max(widths) <= 100
 
 
 def test_traced_functions_are_explored_with_the_built_in_rules():

@@ -24,6 +24,7 @@ _MOST_BITS = 250_000
 _NODES_A_WATCH = 4096
 _FEW_KEYS = 16
 _SEARCHES = 32
+_FARTHEST_SHIFT = 1024
 
 
 def constant(value: int) -> Term:
@@ -305,8 +306,13 @@ class Builder:
     def _either(
         self, operation: int, leading: tuple[int, ...], one: Term, other: Term, low: int, high: int
     ) -> Term:
-        """An operation that gives one of two terms, with their common shift and scale taken out."""
-        shift = 0 if low >= 0 and high <= 1 else one[2] if one[1] else other[2]
+        """An operation that gives one of two terms, with their common shift and scale taken out.
+
+        A shift far beyond the values stays in, or a clamped level that doubles would double it.
+        """
+        shift = one[2] if one[1] else other[2]
+        if (low >= 0 and high <= 1) or abs(shift) > _FARTHEST_SHIFT * max(-low, high):
+            shift = 0
         is_unit = one[1] == 1 or other[1] == 1
         unit = 1 if is_unit else gcd(one[1], other[1], one[2] - shift, other[2] - shift)
         x = self.node_of((one[0], one[1] // unit, (one[2] - shift) // unit))
