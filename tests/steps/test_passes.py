@@ -10,7 +10,8 @@ import pytest
 import knapfold as kf
 from knapfold.circuit.lowering.exploration import Exploration
 from knapfold.solving import beam
-from tests.steps import generator
+from knapfold.structures.structure import as_structure
+from tests.steps import generator, oracle
 
 pytestmark = pytest.mark.usefixtures("traced")
 
@@ -231,3 +232,32 @@ def test_a_function_that_raises_on_a_reachable_selection_is_refused():
     with pytest.raises(kf.RuleError, match="raises ZeroDivisionError"):
         kf.solve(generator.rows(0, 40), maximize=divides)
     assert kf.solve(generator.rows(0, 2), maximize=divides).value == 6
+
+
+@pytest.mark.parametrize("unit", [10**19, -(10**19)])
+def test_a_limit_beyond_64_bits_still_binds(unit):
+    def stays_within(xs):
+        level = 0
+        for x in xs:
+            level = max(level - 1, 0) + x.w * x.marked
+        total = level * unit + xs[-1].marked
+        return total <= 5 * unit if unit > 0 else total >= 5 * unit
+
+    table = [{"w": 1 + 3 * at % 5, "value": 1 + 5 * at % 7} for at in range(7)]
+    oracle.agrees(stays_within, as_structure(table), is_objective=False)
+
+
+def test_dominance_does_not_hide_a_selection_that_tracing_cannot_follow(traced):
+    def bonus(xs):
+        streak = 0
+        for x in xs:
+            streak = streak + 1 if x.marked else 0
+            try:
+                if streak > 3:
+                    return x.v + None
+            except TypeError:
+                return 1000
+        return -sum(x.marked for x in xs)
+
+    with pytest.raises(kf.RuleError, match="TypeError"):
+        kf.solve(generator.rows(0, 8), maximize=bonus)

@@ -21,6 +21,8 @@ class Fault(NamedTuple):
 
     node: int
     error: Callable[[], RuleError]
+    is_refusal: bool
+    """Whether Python may go on there, to a result of which the graph knows nothing."""
 
 
 class Worth(NamedTuple):
@@ -86,7 +88,7 @@ class Computation:
         return Computation(
             self.graph,
             [Test(image[node], low, high) for node, low, high in self.tests],
-            [Fault(image[node], error) for node, error in self.faults],
+            [Fault(image[node], *rest) for node, *rest in self.faults],
             [Worth(counter, (image[term[0]], *term[1:])) for counter, term in self.worths],
         )
 

@@ -22,8 +22,15 @@ def delay(computation: Computation, places: Integers) -> Integers:
 
 
 def bounds_of(tests: Sequence[Test]) -> Integers:
-    """Rows of (node, low, high), where `FAR` is no bound."""
-    rows = [(x, -FAR if y is None else y, FAR if z is None else z) for x, y, z in tests]
+    """Rows of (node, low, high). `FAR` is no bound, so one that lies beyond it stops short."""
+    rows = [
+        (
+            node,
+            -FAR if low is None else max(low, 1 - FAR),
+            FAR if top is None else min(top, FAR - 1),
+        )
+        for node, low, top in tests
+    ]
     return saturated(rows).reshape(-1, 3)
 
 

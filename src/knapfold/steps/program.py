@@ -103,7 +103,9 @@ def assemble(
     exact = np.concatenate((faults, amounts.node, [max(final, 0)]))
     wishes = np.zeros(len(graph), np.int64)
     if sign:
-        is_gain = np.concatenate((faults < 0, amounts.factor > 0, [factor * sign > 0]))
+        # A state that leads to a refusal may lead to the optimum, so dominance must not hide it.
+        refusals = np.array([each.is_refusal for each in plan.computation.faults], np.bool_)
+        is_gain = np.concatenate((refusals, amounts.factor > 0, [factor * sign > 0]))
         wishes = find_wishes(graph, places, tests, exact, np.where(is_gain, 1, -1))
         wishes[max(final, 0)] |= op.MORE if is_gain[-1] else op.LESS
     schedule = _schedule(graph.needed_by(np.append(exact, tests[:, 0])), places, walk)

@@ -142,10 +142,7 @@ def _sampled_kind(function: Function, structure: Structure, marks: Marks) -> Num
 
 
 def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
-    faults = [
-        Fault(run.terms.node_of(numeric.test_of(run.terms, each.truth)), partial(_fault, each))
-        for each in _raisings(run)
-    ]
+    faults = [_fault(run, each) for each in _raisings(run)]
     run.terms.graph.names = _Names(run.assigned, run.namings)
     graph, structure = run.terms.graph, run.subject.structure
     if run.subject.graph:
@@ -174,7 +171,12 @@ def _raisings(run: Tracer) -> Iterator[Raising]:
             yield each.doubted() if is_doubtful else each
 
 
-def _fault(raising: Raising) -> RuleError:
+def _fault(run: Tracer, raising: Raising) -> Fault:
+    node = run.terms.node_of(numeric.test_of(run.terms, raising.truth))
+    return Fault(node, partial(_error, raising), raising.is_refusal)
+
+
+def _error(raising: Raising) -> RuleError:
     _, error, place, is_refusal = raising
     if is_refusal:
         return place.error(
