@@ -5,13 +5,14 @@ import math
 import random
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
 
 import pytest
 
 import knapfold as kf
+from knapfold.derive.tracing import repeating
 from knapfold.derive.tracing.recordings import Translation
 from knapfold.structures.structure import as_structure
 from tests.steps import oracle
@@ -36,6 +37,7 @@ def rows(size=SIZE):
             "name": f"item {at}",
             "limit": draw.choice([None, draw.randint(0, 30)]),
             "day": date(2025, 1, 1) + timedelta(days=at // 3),
+            "noon": datetime(2025, 1, 1, 12 + at % 3, tzinfo=timezone(timedelta(hours=at % 3))),
         }
         for at in range(size)
     ]
@@ -203,6 +205,72 @@ def goes_through_sums(xs):
     return fall
 
 
+def raises_a_tally_that_is_there(xs):
+    peaks = dict.fromkeys("abc", 0)
+    for x in xs:
+        peaks[x.kind] = max(peaks[x.kind], x.w * x.marked)
+    return sum(each * each for each in peaks.values())
+
+
+def skips_a_key(xs):
+    last = {}
+    for x in xs:
+        if (kind := x.kind) != "b":
+            last[kind] = None if x.marked else x.w
+    return sum(at * (each or 7) for at, each in enumerate(last.values()))
+
+
+def tells_equal_times_apart(xs):
+    return sum(x.noon.hour * x.marked for x in xs)
+
+
+def calls_only_where_it_is_cheap(xs):
+    total = 0
+    for x in xs:
+        size = x.w if x.id < 9 else 2**60
+        if size < 9:
+            total += x.marked * len("-" * size)
+    return total
+
+
+def leaves_an_object_with_its_caller(xs):
+    def fill(site):
+        site["tank"] = tank = Tank()
+        for x in xs:
+            tank.level += x.w * x.marked
+            if tank.level > 16:
+                return 1
+        return 0
+
+    return 100 * fill(site := {}) + site["tank"].level
+
+
+def leaves_it_there_in_a_late_turn(xs):
+    def fill(site):
+        tank = Tank()
+        for x in xs:
+            tank.level += x.w * x.marked
+            site["tank"] = tank if x.id > 4 else site["tank"]
+            if tank.level > 22:
+                return 1
+        return 0
+
+    return 100 * fill(site := {"tank": Tank()}) + site["tank"].level
+
+
+def leaves_a_closure_with_its_caller(xs):
+    def fill(site):
+        level, site["gauge"] = 0, lambda: level
+        for x in xs:
+            level += x.w * x.marked
+            if x.id == 9:
+                return
+            level += 1
+
+    fill(site := {})
+    return site["gauge"]()
+
+
 def passes_up(t):
     below = max((passes_up(each) for each in t.children), default=0)
     return 0 if t.item.marked else below + t.item.w
@@ -296,6 +364,46 @@ def keeps_the_type_of_a_cell(xs):
     return total + len(last.as_tuple().digits)
 
 
+def keeps_the_type_of_a_constant(xs):
+    rate, total = Decimal("1.50"), 0
+    for x in xs:
+        rate = Decimal("2.50") if x.id > 6 else rate
+        total += rate * x.marked
+    return total + len(str(rate))
+
+
+def picks_among_its_variables(xs):
+    level, total = 0, 0
+    for x in xs:
+        level = min(level + x.marked, 3)
+        total += [level, x.v, 2][x.w % 3] + sum((level, 1, x.w, 5)[x.id % 2 : x.id % 2 + 2])
+    return total
+
+
+def picks_among_its_fields(xs):
+    return sum((x.v, x.w)[at % 2] * x.marked for at, x in enumerate(xs))
+
+
+def leaves_a_tally_with_its_caller(xs):
+    def fill(site):
+        site["loads"] = loads = Counter()
+        for x in xs:
+            loads[x.kind] += x.w * x.marked
+            if loads[x.kind] > 7:
+                return 1
+        return 0
+
+    return 100 * fill(site := {}) + site["loads"].total()
+
+
+def reads_what_it_has_yet_to_bind(xs):
+    total = 0
+    for x in (each for each in xs if each.id):
+        total += x.marked and last is None  # noqa: F821
+        last = x.w  # noqa: F841
+    return total
+
+
 def raises_late(xs):
     total = 0
     for x in xs:
@@ -306,6 +414,18 @@ def raises_late(xs):
 def looks_at_grandchildren(t):
     own = sum(y.item.marked for x in t.children for y in x.children) * t.item.v
     return own + sum(map(looks_at_grandchildren, t.children))
+
+
+def picks_among_results(t):
+    below = sum(map(picks_among_results, t.children))
+    return (below, 2 * below, 0)[t.item.id % 3] + t.item.marked
+
+
+def takes_any_number_of_trees(root):
+    def weight(*trees):
+        return sum(t.item.w * t.item.marked + weight(*t.children) for t in trees)
+
+    return weight(root)
 
 
 def asks_for_the_root(root):
@@ -354,6 +474,32 @@ def test_a_translation_is_repeated_and_gives_what_python_does(function, repeats)
 @pytest.mark.parametrize("function", FUNCTIONS[len(TRANSLATED) :])
 def test_what_a_translation_cannot_hold_is_traced(function, repeats):
     assert oracle.never_differs(function, structure_for(function)) > 3
+
+
+def test_a_range_that_is_all_but_endless_is_not_listed(repeats):
+    def halves(xs):
+        total = 2**10
+        for at in range(10**15):
+            if at == len(xs):
+                return total
+            total //= 1 + xs[at].marked
+
+    assert oracle.never_differs(halves, structure_for(halves)) > 3
+
+
+def test_a_loop_that_is_soon_left_is_not_translated_again_and_again(repeats, monkeypatch):
+    def waits(xs):
+        total = []
+        for x in xs:
+            for at in range(50):
+                if at == 2:
+                    break
+            total.append(at * x.marked)
+        return sum(total)
+
+    monkeypatch.setattr(repeating, "FEWEST_TURNS", 24)
+    oracle.replays(waits, structure_for(waits), (False, True), draws=2)
+    assert len(repeats) == 2
 
 
 def test_a_long_loop_is_translated_unasked(monkeypatch):

@@ -153,7 +153,7 @@ class Paths(ABC):
         self.namings: list[Callable[[], Iterable[tuple[int, Naming]]]] = []
         """Each gives more of those."""
         self._scopes, self._moment = [Scope(0)], 0
-        self._possible: dict[int, tuple[bool, ...] | None] = {}
+        self.possible: dict[int, tuple[bool, ...] | None] = {}
         """For the key of a choice, which of its values the current paths have."""
         self._barriers: list[tuple[int, Set[Holder]]] = []
         self._budget, (self._allowance, self._work_left) = budget, allowance
@@ -240,13 +240,13 @@ class Paths(ABC):
     @contextmanager
     def apart(self) -> Iterator[list[Raising]]:
         """Work out what is to hold on all paths. It may change nothing, and raises to this list."""
-        before = self._scopes, self._possible, self.raisings
-        self._scopes, self._possible, self.raisings = [Scope(self.now()), Scope(self.now())], {}, []
+        before = self._scopes, self.possible, self.raisings
+        self._scopes, self.possible, self.raisings = [Scope(self.now()), Scope(self.now())], {}, []
         try:
             with self.changing_only(frozenset()), self.unsure():
                 yield self.raisings
         finally:
-            self._scopes, self._possible, self.raisings = before
+            self._scopes, self.possible, self.raisings = before
 
     def changes_of(self, body: Callable[[], None]) -> list[Slot]:
         """Run it, and give the slots that it has changed of those that were there before."""
@@ -259,18 +259,22 @@ class Paths(ABC):
         self._hand_over(self._close(), scope.journal)
         return [slot for slot in scope.journal if slot[0].birth < scope.birth]
 
+    def changed_within(self, outer: Scope) -> list[Slot]:
+        """By the current paths, since a scope began that is still open."""
+        return [slot for each in self._scopes if each.birth >= outer.birth for slot in each.journal]
+
     def record(self, body: Callable[[], Any], allowance: int) -> Recording:
         """Run it for at most so many steps, and undo what it has done."""
         before = (
             self._scopes,
-            self._possible,
+            self.possible,
             self.raisings,
             self.assigned,
             self._allowance,
             self.place,
         )
         self._scopes = [Scope(self.now()) for _ in range(_RECORDING_DEPTH + 1)]
-        self._possible, self.raisings, self.assigned = {}, [], {}
+        self.possible, self.raisings, self.assigned = {}, [], {}
         self._allowance, self._next_check = (began := self.steps) + allowance, 0
         self.containers_read: dict[Holder, int] = {}
         self.variables_read: dict[Slot, Any] = {}
@@ -290,7 +294,7 @@ class Paths(ABC):
                     holder.changes += 1
             (
                 self._scopes,
-                self._possible,
+                self.possible,
                 self.raisings,
                 self.assigned,
                 self._allowance,
@@ -324,7 +328,7 @@ class Paths(ABC):
 
     def narrowed(self, value: Any) -> Any:
         """Without the options that the current paths rule out."""
-        while type(value) is Choice and (possible := self._possible.get(value.key)):
+        while type(value) is Choice and (possible := self.possible.get(value.key)):
             if possible.count(True) == 1:
                 if (value := value.options[possible.index(True)]) is UNREACHED:
                     raise Left
@@ -495,9 +499,9 @@ class Paths(ABC):
 
     def _assume(self, truth: Truth, depth: int = _DEEPEST_IMPLICATION) -> None:
         if isinstance(truth, Choice):
-            self._scopes[-1].forgotten.append((truth.key, known := self._possible.get(truth.key)))
+            self._scopes[-1].forgotten.append((truth.key, known := self.possible.get(truth.key)))
             possible = [each is True for each in truth.options]
-            self._possible[truth.key] = tuple(map(and_, possible, known) if known else possible)
+            self.possible[truth.key] = tuple(map(and_, possible, known) if known else possible)
             for each in truth.implies if depth else ():
                 self._assume(each, depth - 1)
 
@@ -510,7 +514,7 @@ class Paths(ABC):
     def _close(self) -> Scope:
         scope = self._scopes.pop()
         for key, possible in reversed(scope.forgotten):
-            self._possible[key] = possible
+            self.possible[key] = possible
         return scope
 
     def _hand_over(self, closed: Scope, journal: dict[Slot, Any]) -> None:

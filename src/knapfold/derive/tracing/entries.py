@@ -27,11 +27,11 @@ class Entries:
     def store(self, turn: int, leaves: list[Term]) -> None:
         """The slots stay in Python's order unless a key may come in again behind a later one."""
         key, after = self._keys[turn], leaves[self._places]
-        if after == self._before:
+        if after == self._before or self._shape.is_missing(after):
             return
         if key not in self._changed and key not in self._mapping.slots:
             self._last = key
-        elif self._shape.may_be_missing(self._before) and self._last not in {key}:
+        elif self._shape.is_missing(self._before) is not False and self._last not in {key}:
             self._is_ordered = False
         self._changed[key] = after
 

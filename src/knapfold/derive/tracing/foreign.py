@@ -159,16 +159,19 @@ def _for_each_turn(
     parts: list[Any],
     build: Builder,
 ) -> Any:
-    """A turn in which it raises is left to be traced, if any path gets there."""
+    """A turn in which it raises is left to be traced, if any path gets there.
+
+    It is not run where the data rules the current paths out: there it might never end.
+    """
     cells = {id(each): turns.cells(each) for each in parts}
     if all(id(each) in cells or is_plain(each) for each in values):
         rows = zip(*(cells.get(id(x)) or [x] * turns.count for x in values), strict=True)
     else:
         rows = map(_or_unreached(build), zip(*(cells[id(x)] for x in parts), strict=True))  # type: ignore[assignment]
-    results = []
-    for row in rows:
+    results, ruled_out = [], turns.ruled_out(run.possible)
+    for turn, row in enumerate(rows):
         try:
-            is_reached = not [each for each in row if each is UNREACHED]
+            is_reached = turn not in ruled_out and not [x for x in row if x is UNREACHED]
             results.append(function(*row) if is_reached else UNREACHED)
         except (KnapfoldError, MemoryError, RecursionError):
             raise

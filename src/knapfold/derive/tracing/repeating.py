@@ -23,8 +23,10 @@ from knapfold.derive.tracing.symbols import (
     MISSING,
     UNMERGED,
     Frame,
+    Holder,
     Mapping,
     Sink,
+    Truth,
     Untraceable,
     is_bare,
 )
@@ -38,6 +40,9 @@ FIRST_TURNS, _PATIENCE = 2, 4
 """So many turns are traced before a loop is recorded, times the second for each try in vain."""
 _MOST_RECORDINGS = 4
 _SPARE_STEPS, _STEPS_A_STEP = 300, 8
+_SPARE_TURNS = 20_000
+"""A recording stands for at most so many more turns than items: a range may be all but endless."""
+_TURNS_A_STEP = 8
 
 
 def take_turns(run: Run, values: Sequence[Any], sink: Sink) -> None:
@@ -51,8 +56,11 @@ def take_turns(run: Run, values: Sequence[Any], sink: Sink) -> None:
             loop.observe(values[due - 1])
             # The last turns may be of another kind, as where a window runs out.
             stop = len(values) - (wait if wait > FIRST_TURNS else 0)
+            stop = min(stop, due + len(run.subject.items) + _SPARE_TURNS)
             at = due + loop.repeat([values[each] for each in range(due, stop)])
             waits[key] = wait * (1 if at - due >= FEWEST_TURNS else _PATIENCE)
+            run.work((at - due) // _TURNS_A_STEP)
+            loop.leave()
     _trace(run, values, sink, at, None)
 
 
@@ -76,7 +84,10 @@ class _Loop:
     def __init__(self, run: Run, sink: Sink) -> None:
         self._run, self._sink = run, sink
         self._shapes: dict[Slot, Shape] = {}
+        self._entries: list[Entries] = []
         self._ending: _Ending | None = None
+        self._exit: tuple[Truth, tuple[Any, ...]] = False, ()
+        """Where one of the repeated turns has left the loop, and with what."""
 
     def observe(self, value: Any) -> None:
         """Trace a turn, to see what it changes."""
@@ -92,7 +103,7 @@ class _Loop:
                 self._turns = run.subject.turns_of(len(values), run.now())
                 translation, leaves = self._translated(self._turns.value(values))
                 count, leaves = self._replayed(translation, leaves)
-                state, ending = self._state(iter(leaves))
+                state, exit_ = self._state(iter(leaves))
                 entries = {each: each.values(self._turns) for each in self._entries}
                 done = count
         if done:
@@ -100,9 +111,12 @@ class _Loop:
             self._assign({slot: x for slot, x in state.items() if type(slot[1]) is not Keys})
             for each, own in entries.items():
                 each.commit(run, own)
-            if self._ending:
-                run.given(ending[0], self._leave, self._ending, *ending[1])
+            self._exit = exit_
         return done
+
+    def leave(self) -> None:
+        """On the paths where one of the repeated turns has done so."""
+        self._run.given(self._exit[0], self._leave, self._ending, *self._exit[1])
 
     def _translated(self, element: Any) -> tuple[Translation, list[Term]]:
         """With the leaves that it starts from."""
@@ -110,7 +124,12 @@ class _Loop:
         for _ in range(_MOST_RECORDINGS):
             given = {slot: shape.parameter() for slot, shape in self._shapes.items()}
             turn = partial(self._turn, {slot: each[0] for slot, each in given.items()}, element)
-            recording = recorded(self._run, self._turns, turn, self._allowance)
+            try:
+                recording = recorded(self._run, self._turns, turn, self._allowance)
+            except Untraceable:  # Until an entry has a shape, it is missing in every turn.
+                if self._widen_entries():
+                    continue
+                raise
             if not self._widen_to(recording):
                 break
         else:
@@ -135,13 +154,16 @@ class _Loop:
             self._run.write(holder, key, value)
 
     def _widen_to(self, recording: Recording) -> bool:
-        has_grown = self._widen(recording.state)
+        has_grown = self._widen(recording.state) | self._widen_entries()
+        for each in recording.departures:
+            has_grown |= self._widen(_seen_after(self._run, each))
+        return has_grown
+
+    def _widen_entries(self) -> bool:
+        has_grown = False
         for mapping, keys in self._turns.keys.items():
             for key in dict.fromkeys(keys.by_turn):
                 has_grown |= self._widen({(mapping, keys): mapping.slots.get(key, MISSING)})
-        for each in recording.departures:
-            seen = [x for x in each.state if _is_seen_after(x, each)]
-            has_grown |= self._widen({slot: each.state[slot] for slot in seen})
         return has_grown
 
     def _widen(self, state: dict[Slot, Any]) -> bool:
@@ -149,7 +171,8 @@ class _Loop:
         for slot, value in state.items():
             if slot not in self._shapes:
                 self._shapes[slot], has_grown = self._turns.shape(), True
-                self._shapes[slot].widen(_held(slot))
+                self._shapes[slot].widen(held := _held(slot))
+                self._run.has_unbound |= held is MISSING and type(slot[0]) is Frame
             has_grown |= self._shapes[slot].widen(value)
         return has_grown
 
@@ -161,7 +184,7 @@ class _Loop:
         terms, departures, shape = self._run.terms, recording.departures, self._turns.shape()
         if len({(each.target, each.is_call) for each in departures}) > 1:
             raise Untraceable("a loop is left in two ways")
-        slots = [x for x in self._shapes if any(_is_seen_after(x, each) for each in departures)]
+        slots = list({slot: None for each in departures for slot in _seen_after(self._run, each)})
         if any(type(key) is Keys for _, key in slots):
             raise Untraceable("a mapping is read after the loop that fills it is left")
         cases = [(x.truth, (x.value, *map(x.state.__getitem__, slots))) for x in departures]
@@ -181,10 +204,11 @@ class _Loop:
     def _replayed(self, translation: Translation, leaves: list[Term]) -> tuple[int, list[Term]]:
         """Up to a turn that may raise, which is left to be traced."""
         template, [results] = translation.template, translation.results
-        self._entries, first = [], 0
+        first = 0
         for (holder, key), shape in self._shapes.items():
             places = slice(first, first := first + len(shape.bounds()))
-            self._entries += [Entries(holder, key, shape, places)] if type(key) is Keys else []  # type: ignore[arg-type]
+            if type(holder) is Mapping and type(key) is Keys:
+                self._entries.append(Entries(holder, key, shape, places))
         for turn in range(self._turns.count):
             for each in self._entries:
                 each.fetch(turn, leaves)
@@ -202,7 +226,7 @@ class _Loop:
     def _state(self, leaves: Iterator[Term]) -> tuple[dict[Slot, Any], Any]:
         state = {slot: self._turns.made(shape, leaves) for slot, shape in self._shapes.items()}
         if self._ending is None:
-            return state, None
+            return state, self._exit
         has_left = numeric.truth_from(self._run.terms, next(leaves))
         return state, (has_left, self._turns.made(self._ending.shape, leaves))
 
@@ -215,8 +239,19 @@ def _held(slot: Slot) -> Any:
     return slot[0].slots.get(slot[1], MISSING)
 
 
-def _is_seen_after(slot: Slot, departure: Departure) -> bool:
-    holder, target = slot[0], departure.target
-    is_sealed = departure.is_call and not target.has_leaked and is_bare(departure.value)
-    is_over = holder.birth > target.birth and (is_sealed or type(holder) is Frame)
-    return not is_over and _held(slot) is not UNMERGED
+def _seen_after(run: Run, departure: Departure) -> dict[Slot, Any]:
+    """Of its state. What was made in a call ends with it, unless something older leads there."""
+    target = departure.target
+    changed = {slot: _held(slot) for slot in run.changed_within(target)} | departure.state
+    kept = [value for (holder, _), value in changed.items() if holder.birth < target.birth]
+    is_sealed = departure.is_call and not target.has_leaked and is_bare((departure.value, *kept))
+
+    def is_over(holder: Holder) -> bool:
+        is_private = type(holder) is Frame and not holder.function.syntax.inner
+        return holder.birth > target.birth and (is_sealed or is_private)
+
+    return {
+        slot: value
+        for slot, value in departure.state.items()
+        if not is_over(slot[0]) and _held(slot) is not UNMERGED
+    }

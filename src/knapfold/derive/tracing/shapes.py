@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from fractions import Fraction
 from typing import Any
 
 from knapfold.derive.tracing import numeric
@@ -30,7 +32,10 @@ from knapfold.steps.terms import HUGE, ZERO, Term, Terms, constant, negation, sc
 
 _ANY_SIZE = HUGE**4
 MOST_SCALE = 2**128
-_BY_VALUE = frozenset([bool, int, str, float, frozenset, type(None)])
+BY_VALUE = frozenset([bool, int, str, float, frozenset, type(None)])
+"""Equal values of one of these types are alike. Equal times, for one, may differ in their zone."""
+FAITHFUL = frozenset([int, float, Fraction, date, datetime, timedelta])
+"""A number that is made again from its term has one of these types."""
 
 
 @dataclass(eq=False)
@@ -53,7 +58,9 @@ class _Fixed:
 class _Numeric:
     scale: int
     kind: Any
-    is_text: bool
+    is_text: bool = False
+    is_faithful: bool = True
+    """Whether each plain number that it took had a type that a term can give back."""
 
     def widen(self, number: Number) -> bool:
         before = self.scale, self.kind, self.is_text
@@ -72,6 +79,8 @@ class _Numeric:
 
     def value(self, _: Terms, leaves: Iterator[Term]) -> Any:
         number = numeric.made(next(leaves), self.scale, self.kind)
+        if type(number) is not Number and not self.is_faithful:
+            raise Untraceable("a number would lose its type")
         return numeric.replace_text(number, self.is_text)
 
 
@@ -157,6 +166,7 @@ class Shape:
             if number.term[0] in self._terms.graph.loose:
                 raise Untraceable("a number comes from a library")
             is_new |= form.widen(number)
+            form.is_faithful &= type(value) is Number or type(value) in FAITHFUL
         return is_new
 
     def _sort(self, value: Any) -> Any:
@@ -169,14 +179,14 @@ class Shape:
             return numeric.sort_of(value)
         if isinstance(value, tuple):
             return tuple, kind, len(value)
-        return (kind, value) if kind in _BY_VALUE else id(value)
+        return (kind, value) if kind in BY_VALUE else id(value)
 
     def _form(self, sort: Any, value: Any) -> Any:
         if sort is Item:
             return _OfAnItem(*(each - 1 for each in self._sizes))
         if isinstance(sort, type):
             number: Any = numeric.as_number(self._terms, value)
-            return _Numeric(1, number.kind, False)
+            return _Numeric(1, number.kind)
         if isinstance(value, tuple):
             return _Parts(value, [Shape(self._terms, *self._sizes, self._since) for _ in value])
         is_older = isinstance(value, Holder) and value.birth < self._since
@@ -195,7 +205,7 @@ class Shape:
         if len(forms) == 1 and type(value) is not Choice:
             return next(iter(forms.values())).leaves(terms, value)  # type: ignore[no-any-return]
         options, sorts = value.options if type(value) is Choice else (value,), list(forms)
-        first = next(each for each in options if each is not UNREACHED)
+        first = next((each for each in options if each is not UNREACHED), UNREACHED)
         places = [sorts.index(self._sort(first if x is UNREACHED else x)) for x in options]
         key = terms.look_up(value.key, places) if type(value) is Choice else constant(places[0])
         leaves = [key] * (len(forms) > 1)
@@ -208,11 +218,13 @@ class Shape:
             leaves[1] = terms.select(is_missing, ZERO, leaves[1])
         return leaves
 
-    def may_be_missing(self, leaves: list[Term]) -> bool:
-        places = [at for at, sort in enumerate(self._forms) if sort == id(MISSING)]
-        return bool(places) and (
-            len(self._forms) == 1 or bool(leaves[0][1]) or leaves[0][2] in places
-        )
+    def is_missing(self, leaves: list[Term]) -> bool | None:
+        """None where that depends on marks."""
+        if id(MISSING) not in self._forms or len(self._forms) == 1:
+            return id(MISSING) in self._forms
+        low, high = self._terms.bounds(leaves[0])
+        is_within = low <= list(self._forms).index(id(MISSING)) <= high
+        return None if is_within and low < high else is_within
 
     def _is_tally_missing(self, key: Term) -> Term | None:
         """A number that may be missing is zero where it is, as `merging` has it."""

@@ -13,8 +13,11 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from knapfold.derive.tracing.calling import Caller
+from knapfold.derive.tracing.control import Recording
 from knapfold.derive.tracing.recordings import FAILURES, Translation, recorded
+from knapfold.derive.tracing.shapes import Shape
 from knapfold.derive.tracing.symbols import Cells, Closure, Series, Subtree, Untraceable
+from knapfold.derive.tracing.turns import Turns
 from knapfold.kernels.building import read
 from knapfold.steps.terms import Term
 
@@ -46,18 +49,20 @@ class _Case(NamedTuple):
 class Summaries:
     def __init__(self, run: Caller) -> None:
         self._run, self._hopeless = run, set[Key]()
-        self._signatures: dict[Key, tuple[list[str], Any, Any]] = {}
+        self._signatures: dict[Key, tuple[list[str], Shape, Shape]] = {}
         """The names of the other parameters, their shape, and that of the result."""
         self._cases: dict[tuple[Key, int], _Case] = {}
         self._results: dict[tuple[Any, ...], list[Term]] = {}
-        self._recordings: list[Any] = []
-        self._rounds = 0
+        self._recordings: list[Recording] = []
+        self._calls: list[_Call] = []
+        """Of the recording that is being made."""
+        self._rounds, self._has_grown = 0, False
 
     def result(self, function: Closure, slots: dict[str, Any], row: int) -> list[Any]:
         """Of a call on a real subtree, in a list. That is empty if the call has to be traced."""
         tree = self._run.subject.trees[row]
-        key = function, next(name for name, each in slots.items() if each is tree)
-        if key in self._hopeless or not self._is_worthwhile:
+        key = function, next((name for name, each in slots.items() if each is tree), "")
+        if not key[1] or key in self._hopeless or not self._is_worthwhile:
             return []
         try:
             return [self._summarised(key, slots, row)]
@@ -103,7 +108,7 @@ class Summaries:
         return is_tree and len(self._children) >= ITEMS_A_RECORDED_ONE * recorded_items
 
     @cached_property
-    def _turns(self) -> dict[int, Any]:
+    def _turns(self) -> dict[int, Turns]:
         subject, now = self._run.subject, self._run.now()
         return {count: subject.turns_of(len(rows), now) for count, rows in self._rows.items()}
 
@@ -150,7 +155,7 @@ class Summaries:
         run, turns, (names, given, result) = self._run, self._turns[count], self._signatures[key]
         arguments, parameters = given.parameter()
         slots = dict(zip(names, arguments, strict=True)) | {key[1]: self._subtree(count)}
-        self._calls: list[_Call] = []
+        self._calls = []
         body = partial(run.activate, key[0], slots, None, None, None)
         recording = recorded(run, turns, body, _STEPS_AN_ITEM * (count + 1))
         if recording.state or recording.departures or turns.keys:
@@ -168,7 +173,9 @@ class Summaries:
         children = Cells(Subtree(item, None, place) for place, item in enumerate(below))
         return Subtree(own, Series(0, children), None)
 
-    def _case(self, recording: Any, turns: Any, parameters: list[int], result: Any) -> _Case:
+    def _case(
+        self, recording: Recording, turns: Turns, parameters: list[int], result: Shape
+    ) -> _Case:
         places, results = [], [result.leaves(recording.value)]
         for call in self._calls:
             places.append(slice(len(parameters), len(parameters) + len(call.result)))

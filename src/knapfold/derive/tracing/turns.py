@@ -6,13 +6,11 @@ at once, as it could on each turn's own value.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
-from datetime import date, datetime, timedelta
-from fractions import Fraction
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 from knapfold.derive.tracing import numeric
-from knapfold.derive.tracing.shapes import MOST_SCALE, Shape
+from knapfold.derive.tracing.shapes import BY_VALUE, FAITHFUL, MOST_SCALE, Shape
 from knapfold.derive.tracing.symbols import (
     SYMBOLS,
     Choice,
@@ -29,9 +27,6 @@ from knapfold.derive.tracing.symbols import (
 from knapfold.kernels import opcodes as op
 from knapfold.steps.graph import in_python
 from knapfold.steps.terms import Term, Terms
-
-_FAITHFUL = frozenset([int, float, Fraction, date, datetime, timedelta])
-"""A number that is made again from its term has one of these types."""
 
 
 class Keys:
@@ -74,7 +69,7 @@ class Turns:
             raise Untraceable("each turn has an iterator of its own")
         samples = {type(each): each for each in cells}.values()
         numbers = {type(each) for each in samples if numeric.merges(each)} - {bool, Number}
-        self.is_faithful &= len(numbers) < 2 and numbers <= _FAITHFUL
+        self.is_faithful &= len(numbers) < 2 and numbers <= FAITHFUL
         if numbers != kinds or not (found := numeric.in_units(cells)):
             return self._by_shape(cells)
         if found[1] > MOST_SCALE or not (term := self._leaf([(0, 0, x) for x in found[0]]))[1]:
@@ -93,7 +88,7 @@ class Turns:
 
     def _by_shape(self, cells: Sequence[Any]) -> Any:
         shape = self.shape()
-        keys = [(type(x), x) if type(x) in _FAITHFUL else id(x) for x in cells]
+        keys = [(type(x), x) if type(x) in BY_VALUE else id(x) for x in cells]
         distinct = dict(zip(keys, cells, strict=True))
         try:
             for each in distinct.values():
@@ -122,11 +117,25 @@ class Turns:
 
     def _input(self, column: Sequence[Term], distinct: set[Term]) -> Term:
         is_static = not any(each[1] for each in distinct)
+        if not is_static and self._read_a_parameter(each[0] for each in distinct):
+            raise Untraceable("the data picks among values that a turn works out")
         cells = [each[2] for each in column] if is_static else None
         ends = cells or [end for each in distinct for end in self._terms.bounds(each)]
         node = self._terms.parameter(min(ends), max(ends))
         self.inputs[node], self._columns[node] = column, cells
         return node, 1, 0
+
+    def _read_a_parameter(self, nodes: Iterable[int]) -> bool:
+        """Such nodes mean nothing outside the recording, so no turn can be given them."""
+        waiting, seen = list(nodes), set()
+        while waiting:
+            if (node := waiting.pop()) >= self.first and node not in seen:
+                operation, operands, _ = self._terms.graph.nodes[node]
+                if operation == op.CALL:
+                    return True
+                seen.add(node)
+                waiting += operands
+        return False
 
     def _column(self, node: int) -> Sequence[Any] | None:
         if node not in self._columns:
@@ -145,6 +154,11 @@ class Turns:
         node, factor, offset = term
         column = self._column(node)
         return column and [factor * each + offset for each in column]  # type: ignore[return-value]
+
+    def ruled_out(self, possible: dict[int, tuple[bool, ...] | None]) -> set[int]:
+        """The turns in which a static key has none of the values that are possible for it."""
+        columns = ((self._column(key), values) for key, values in possible.items() if values)
+        return {at for keys, values in columns for at, x in enumerate(keys or ()) if not values[x]}
 
     def is_static(self, symbol: Any) -> bool:
         return self._column(node_of(symbol)) is not None
