@@ -73,6 +73,8 @@ class DensePolicy:
     """Aiming the windows costs as much as this many cells an edge."""
     round_cells: float = 1e6
     """And the Python of a round as much as this many."""
+    few_edges: int = 150
+    """A linearised core with no more is not worth shrinking again."""
     hull_share: float = 0.05
     """How much of a whole table's cost may go on exact values for its small subtrees."""
 
@@ -90,7 +92,7 @@ class DensePolicy:
     most_subproblems: int = 200
 
     most_passes: int = 100
-    tolerated_steps: int = 6
+    tolerated_steps: int = 4
     """The search for a multiplier ends after those, or this many typical steps from the limit."""
     near_rays: tuple[float, ...] = (-16, -4, -2, -1, -0.4, 0, 0.4, 1, 2, 4, 16)
     guard_rays: int = 48

@@ -153,6 +153,8 @@ class TreeMachine(Machine):
 
     is_deterministic: bool = False
     """Whether it has one context and never guesses, so that a marked subtree has one answer."""
+    heeds_place: bool = True
+    """Whether its moves may depend on the context, on `leaf` or on `last`."""
 
     @abstractmethod
     def ask(self, state: Any) -> State:

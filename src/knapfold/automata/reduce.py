@@ -36,6 +36,8 @@ class _Reducer:
         self._is_right = np.zeros(len(skeleton) + 1, np.bool_)
         self._is_right[skeleton.right] = True
         self._padded = unrolled.padded
+        self._known: dict[tuple[int, Renaming], tuple[int, int]] = {}
+        """By table and renaming. Many carries differ only in that of the other operand."""
 
     def run(self) -> Unrolled:
         if self._skeleton.is_path:
@@ -51,10 +53,12 @@ class _Reducer:
         if above is None:
             renaming = tuple(self._endings(e) if e else -1 for e in self._unrolled.endings)
         else:
-            renaming = self._renamings[above][int(self._is_right[-2 - index])]
-        table = self._unrolled.tables[self._table_of[index]]
-        reduced, operands = _reduce_table(table, renaming)
-        return self._renamings(operands), self._tables(reduced)
+            renaming = self._renamings[above][self._is_right.item(-2 - index)]
+        table = self._table_of.item(index)
+        if (known := self._known.get((table, renaming))) is None:
+            reduced, operands = _reduce_table(self._unrolled.tables[table], renaming)
+            known = self._known[table, renaming] = self._renamings(operands), self._tables(reduced)
+        return known
 
     def _leap(self, stretch: Stretch) -> Leap | None:
         """Give all the layers one renaming, which merges only what stays alike throughout."""

@@ -78,6 +78,7 @@ class Upward(Stated, TreeMachine):
     """Reads a tree from its leaves. `first` is the state of a node above all the roots."""
 
     is_deterministic = True
+    heeds_place = False
 
     @abstractmethod
     def alone(self, chosen: bool) -> State:

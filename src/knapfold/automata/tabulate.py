@@ -10,12 +10,16 @@ import numpy as np
 from knapfold.automata.crawl import Crawl, Transition
 from knapfold.automata.model import Ending, Machine, Move, TreeMachine
 from knapfold.automata.skeleton import Indices, Role, Skeleton
-from knapfold.automata.tables import NO_LEVEL, Effect, Numbering, Table, Unrolled
+from knapfold.automata.tables import NO_LEVEL, Effect, Table, Unrolled
 from knapfold.errors import RuleError
 from knapfold.runtime.limits import Budget
 
 _CALL_LIMIT = 150_000
 _CALLS_A_LAYER = 40
+
+_ALIKE = {Role.OPEN_LEAF: Role.OPEN, Role.JOIN_LAST: Role.JOIN}
+_ANYWHERE = np.array([_ALIKE.get(role, role) for role in Role], np.int64)
+"""By role, what it is to a machine that does not heed its place in a tree."""
 
 
 def tabulate(
@@ -48,11 +52,13 @@ class Reader:
         self._layer = 0
 
     def unroll(self, budget: Budget) -> Unrolled:
-        skeleton = self._skeleton
+        machine, skeleton = self._machine, self._skeleton
+        crawl = Crawl(self._expand, self._too_many, budget)
+        if isinstance(machine, TreeMachine) and not machine.heeds_place:
+            return crawl.run(self._labels(_ANYWHERE.take(skeleton.role)), skeleton, self._finish)
         # The layer before an opening is the parent's, which says what is asked of the child.
         previous = np.arange(-1, len(skeleton) - 1)
-        crawl = Crawl(self._expand, self._too_many, budget)
-        return crawl.run(self._labels(), skeleton, self._finish, previous)
+        return crawl.run(self._labels(skeleton.role), skeleton, self._finish, previous)
 
     def _too_many(self, pairs: list[Any]) -> RuleError:
         return self._machine.too_many_states([state for _, state in pairs])
@@ -63,14 +69,14 @@ class Reader:
             self.accepting.append(pair[1])
         return endings
 
-    def _labels(self) -> Indices:
+    def _labels(self, roles: Indices) -> Indices:
         skeleton = self._skeleton
         choice, level_sets = skeleton.choices
         if len(level_sets) == 1 and not self._machine.classes.any():
-            return skeleton.role
+            return roles
         classes = self._machine.classes - self._machine.classes.min(initial=0)
         kinds = np.append(classes * len(level_sets) + choice, 0)[skeleton.item]
-        labels: Indices = kinds * skeleton.sets_mark * len(Role) + skeleton.role
+        labels: Indices = kinds * skeleton.sets_mark * len(Role) + roles
         return labels
 
     def _expand(self, layer: int, lefts: list[Any], previous: list[Any]) -> Iterable[Transition]:
@@ -96,7 +102,7 @@ class Reader:
     def _open(
         self, parents: list[Any], item_class: int, levels: list[int], leaf: bool
     ) -> Iterator[Transition]:
-        for context in Numbering(self._context(state) for _, state in parents).values:
+        for context in dict.fromkeys(pair and self._context(pair[1]) for pair in parents):
             for level in levels:
                 moves = self._moves("open", context, item_class, level, leaf)
                 for target, effect in moves:

@@ -23,8 +23,14 @@ cpdef (double, double, bint) weigh_limits(
     double[:, ::1] refunds,
 ) noexcept nogil
 
-@cython.locals(edge=uint32_t, largest=int64_t)
 cpdef double add_magnitudes(CircuitView circuit, double[::1] steps) noexcept nogil
+
+@cython.locals(tier=size_t, first=size_t, stop=size_t, edge=size_t, counter=size_t, largest=int64_t)
+cdef double _add_magnitudes(
+    CircuitView circuit, double[::1] steps, size_t counters
+) noexcept nogil
+
+cdef int64_t _size(int64_t number) noexcept nogil
 
 @cython.locals(edge=Py_ssize_t, copies=double)
 cpdef (double, double, double) fit_premium(CircuitView circuit, Py_ssize_t sample) noexcept nogil
@@ -42,8 +48,11 @@ cpdef void fill_priced_inside(
     int32_t[::1] choice,
 ) noexcept nogil
 
-@cython.locals(value=int64_t, total=int64_t, count=size_t, node=int64_t, edge=uint32_t)
-cpdef (int64_t, int64_t) add_up(
+@cython.locals(
+    value=int64_t, total=int64_t, moved=int64_t, moves=int64_t, count=size_t, node=int64_t,
+    edge=uint32_t,
+)
+cpdef (int64_t, int64_t, double) add_up(
     CircuitView circuit, int32_t[::1] choice, int32_t[::1] waiting
 ) noexcept nogil
 

@@ -53,20 +53,29 @@ def weigh_limits(
 
 def add_magnitudes(circuit: CircuitView, steps: Floats) -> float:
     """Add each tier's largest absolute steps to `steps`. Returns the same sum of the values."""
-    values = 0.0
-    for tier in range(len(circuit.tier_start) - 1):
-        first = circuit.edge_start[circuit.tier_start[tier]]
-        stop = circuit.edge_start[circuit.tier_start[tier + 1]]
+    if circuit.counters == 1:  # A constant lets the compiler drop the inner loop.
+        return _add_magnitudes(circuit, steps, 1)
+    return _add_magnitudes(circuit, steps, circuit.counters)
+
+
+def _add_magnitudes(circuit: CircuitView, steps: Floats, counters: int) -> float:
+    values, stop = 0.0, 0
+    for tier in range(1, len(circuit.tier_start)):
+        first, stop = stop, circuit.edge_start[circuit.tier_start[tier]]
         largest = 0
         for edge in range(first, stop):
-            largest = max(largest, circuit.value[edge], -circuit.value[edge])
+            largest = max(largest, _size(circuit.value[edge]))
         values += largest
-        for counter in range(circuit.counters):
+        for counter in range(counters):
             largest = 0
             for edge in range(first, stop):
-                largest = max(largest, circuit.steps[edge, counter], -circuit.steps[edge, counter])
+                largest = max(largest, _size(circuit.steps[edge, counter]))
             steps[counter] += largest
     return values
+
+
+def _size(number: int) -> int:
+    return -number if number < 0 else number
 
 
 def fit_premium(circuit: CircuitView, sample: int) -> tuple[float, float, float]:
@@ -142,22 +151,26 @@ def _slot(node: int) -> int:
     return node + 1
 
 
-def add_up(circuit: CircuitView, choice: Indices, waiting: Indices) -> tuple[int, int]:
-    """The exact value and total of the root's derivation. `waiting` has room for every node."""
-    value = total = 0
+def add_up(circuit: CircuitView, choice: Indices, waiting: Indices) -> tuple[int, int, float]:
+    """The exact value and total of the root's derivation, and the mean size of its real steps.
+
+    `waiting` has room for every node.
+    """
+    value = total = moved = moves = 0
     waiting[0], count = circuit.nodes - 1, 1
     while count:
         count -= 1
         node = waiting[count]
         while node != NONE:
             edge = choice[node]
-            value += circuit.value[edge]
-            total += circuit.steps[edge, 0]
+            step = circuit.steps[edge, 0]
+            value, total = value + circuit.value[edge], total + step
+            moved, moves = moved + _size(step), moves + (1 if step else 0)
             node = circuit.left[edge]
             if circuit.right[edge] != NONE:  # It comes first, as it lies nearer in memory.
                 waiting[count], node = node, circuit.right[edge]
                 count += 1
-    return value, total
+    return value, total, float(moved) / max(moves, 1)
 
 
 def fill_reduced_costs(

@@ -27,7 +27,7 @@ cdef class Propagation:
     @cython.locals(edge=uint32_t, low=int64_t, high=int64_t)
     cdef inline void _rise(self, uint8_t[::1] guarded, Py_ssize_t counters) noexcept nogil
 
-    @cython.locals(node=size_t, edge=uint32_t, low=int64_t, high=int64_t, least=int64_t, most=int64_t)
+    @cython.locals(node=size_t, edge=uint32_t, first=int64_t, second=int64_t, least=int64_t, most=int64_t)
     cdef void _rise_freely(self) noexcept nogil
 
     @cython.locals(low=int64_t, high=int64_t, least=int64_t, most=int64_t)

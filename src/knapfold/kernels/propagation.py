@@ -70,13 +70,20 @@ class Propagation:
 
     def _rise_freely(self) -> None:
         """With one counter and no guard, which is the usual case. No interval is empty."""
-        self.low[NONE, 0] = self.high[NONE, 0] = 0
+        start, left, right = self.circuit.edge_start, self.circuit.left, self.circuit.right
+        steps, low, high = self.circuit.steps, self.low, self.high
+        low[NONE, 0] = high[NONE, 0] = 0
         for node in range(self.circuit.nodes):
             least, most = FAR, -FAR
-            for edge in range(self.circuit.edge_start[node], self.circuit.edge_start[node + 1]):
-                low, high = self._span(edge, 0)
-                least, most = min(least, low), max(most, high)
-            self.low[node, 0], self.high[node, 0] = least, most
+            for edge in range(start[node], start[node + 1]):
+                first, second = (
+                    steps[edge, 0] + low[left[edge], 0],
+                    steps[edge, 0] + high[left[edge], 0],
+                )
+                if right[edge] != NONE:
+                    first, second = first + low[right[edge], 0], second + high[right[edge], 0]
+                least, most = min(least, first), max(most, second)
+            low[node, 0], high[node, 0] = least, most
 
     def _passes_guard(self, edge: int, guarded: Flags, counters: int) -> bool:
         for k in range(counters if self.circuit.guard[edge] != NONE else 0):

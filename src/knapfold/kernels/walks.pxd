@@ -46,11 +46,16 @@ cdef class Collapse:
     cdef uint8_t[::1] keep
     cdef int64_t[:, ::1] defaults
 
-    @cython.locals(edge=uint32_t, settled=bint)
     cpdef (int64_t, int64_t) survey(self, int32_t[::1] staying) noexcept nogil
 
-    cpdef Py_ssize_t write(
-        self, int32_t[::1] staying, CircuitView core, int32_t[::1] origins
+    @cython.locals(
+        nodes=size_t, edges=size_t, root=size_t, node=size_t, edge=uint32_t, k=size_t, settled=bint
+    )
+    cdef inline (int64_t, int64_t) _survey(self, int32_t[::1] staying, size_t counters) noexcept nogil
+
+    @cython.locals(copy=size_t, count=size_t, image=size_t, node=size_t, edge=uint32_t)
+    cpdef void write(
+        self, int32_t[::1] staying, CircuitView core, int32_t[::1] departures
     ) noexcept nogil
 
     @cython.locals(tier=size_t, tiers=size_t, stop=int64_t)
@@ -59,8 +64,6 @@ cdef class Collapse:
     cdef inline void _copy(self, size_t node, size_t edge, CircuitView core, size_t copy) noexcept nogil
 
     cdef inline int64_t _below(self, int32_t left, int32_t right, size_t column) noexcept nogil
-
-    cdef inline bint _joins(self, int32_t left, int32_t right) noexcept nogil
 
     @cython.locals(edge=uint32_t)
     cdef inline int32_t _kept_edges(self, size_t node) noexcept nogil

@@ -147,40 +147,45 @@ class Collapse:
 
         A node goes if it has one edge left, no guard, and at most one tail that stays.
         """
+        if self.circuit.counters == 1:  # A constant lets the compiler drop the inner loop.
+            return self._survey(staying, 1)
+        return self._survey(staying, self.circuit.counters)
+
+    def _survey(self, staying: Indices, counters: int) -> tuple[int, int]:
         nodes = edges = 0
-        for node in range(self.circuit.nodes):
+        root = self.circuit.nodes - 1
+        for node in range(root + 1):
             edge = self.choice[node]
             if not self.keep[edge]:
                 continue
             left, right = self.circuit.left[edge], self.circuit.right[edge]
             self.defaults[node, 0] = self.circuit.value[edge] + self._below(left, right, 0)
-            for k in range(self.circuit.counters):
+            for k in range(counters):
                 below = self._below(left, right, k + 1)
                 self.defaults[node, k + 1] = self.circuit.steps[edge, k] + below
-            kept = self._kept_edges(node)
+            kept, first, second = self._kept_edges(node), self.image[left], self.image[right]
             settled = kept == 1 and self.circuit.guard[edge] == NONE
-            if settled and node < self.circuit.nodes - 1 and not self._joins(left, right):
-                self.image[node] = max(self.image[left], self.image[right])
+            if settled and node < root and min(first, second) == NONE:
+                self.image[node] = max(first, second)
             else:
                 self.image[node], staying[nodes] = nodes, node
                 nodes, edges = nodes + 1, edges + kept
         return nodes, edges
 
-    def write(self, staying: Indices, core: CircuitView, origins: Indices) -> int:
-        """Fill in the core's edges, and the origin of each. Returns the number of departures."""
-        copy = departures = 0
+    def write(self, staying: Indices, core: CircuitView, departures: Indices) -> None:
+        """Fill in the core's edges, and the origin of each departure. Guards keep their rows."""
+        core.edge_start[0] = copy = count = 0
         for image in range(len(staying)):
             node = staying[image]
             for edge in range(self.circuit.edge_start[node], self.circuit.edge_start[node + 1]):
                 if self.keep[edge]:
                     self._copy(node, edge, core, copy)
-                    origins[copy] = edge
+                    core.item[copy], core.mark[copy] = NONE, 0
                     if edge != self.choice[node]:
-                        core.item[copy], core.mark[copy] = departures, 1
-                        departures += 1
+                        core.item[copy], core.mark[copy], departures[count] = count, 1, edge
+                        count += 1
                     copy += 1
             core.edge_start[image + 1] = copy
-        return departures
 
     def write_tiers(self, staying: Indices, tier_start: Indices) -> int:
         """Those that have a node left. Returns how many do."""
@@ -199,6 +204,7 @@ class Collapse:
         first, second = self.image[left], self.image[right]
         core.left[copy] = second if first == NONE else first
         core.right[copy] = first if first == NONE else second
+        core.guard[copy] = self.circuit.guard[edge]
         change = self._below(left, right, 0) - self.defaults[node, 0]
         core.value[copy] = self.circuit.value[edge] + change
         for k in range(self.circuit.counters):
@@ -207,9 +213,6 @@ class Collapse:
 
     def _below(self, left: int, right: int, column: int) -> int:
         return int(self.defaults[right, column] + self.defaults[left, column])
-
-    def _joins(self, left: int, right: int) -> bool:
-        return bool(self.image[left] != NONE and self.image[right] != NONE)
 
     def _kept_edges(self, node: int) -> int:
         kept = 0

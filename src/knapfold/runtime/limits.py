@@ -62,13 +62,21 @@ class Budget:
     def remaining(self) -> float:
         return self.seconds - self.elapsed
 
+    def with_memory(self, memory: int) -> Budget:
+        """The same time and threads, for a step that may take so many bytes."""
+        return Budget(self.seconds, memory, self.heartbeat, self.started, self.spare_threads)
+
+    def after(self, held: int) -> Budget:
+        """What is left while so many bytes are held."""
+        return self.with_memory(self.memory - held)
+
     def check(self) -> None:
         if signals := CALLED_OFF.get():
             if any(signal.is_set() for signal in signals):
                 raise CalledOff
         elif self.heartbeat:
             self.heartbeat()
-        if self.remaining <= 0:
+        if time.monotonic() - self.started >= self.seconds:
             raise OutOfTime.after(self.seconds)
 
     def watch(self, things: Iterable[Thing]) -> Iterator[Thing]:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from knapfold.arrays import NONE, Flags, Indices, Integers
+from knapfold.arrays import NONE, UNBOUNDED, Flags, Indices, Integers
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.counter_edits import shifted
 from knapfold.circuit.passes.derivations import follow, selection_of
@@ -41,7 +41,7 @@ class Core(NamedTuple):
         """The source's selection that one of the core stands for."""
         taken = self.departures[selection.marks > 0]
         choice = self.choice.copy()
-        choice[np.searchsorted(self.source.edge_start, taken, "right") - 1] = taken
+        choice[self.source.edge_start.searchsorted(taken, "right") - 1] = taken
         return selection_of(self.source, follow(self.source, choice))
 
 
@@ -58,47 +58,54 @@ def shrink(circuit: Circuit, choice: Indices, keep: Flags) -> Core:
     defaults = np.zeros((circuit.nodes + 1, 1 + circuit.counters), np.int64)
     image, staying = np.full(circuit.nodes + 1, NONE, np.int32), np.empty(circuit.nodes, np.int32)
     collapse = Collapse(circuit.view, choice, keep, defaults, image)
-    nodes, edges = collapse.survey(staying)
-    staying, origins = staying[:nodes], np.empty(edges, np.int32)
+    nodes, edges = map(int, collapse.survey(staying))
+    staying, departures = staying[:nodes], np.empty(edges - nodes, np.int32)
     tier_start = np.empty(nodes + 1, np.int32)
     tier_start = tier_start[: collapse.write_tiers(staying, tier_start) + 1]
-    core = _blank(circuit, tier_start, int(edges), defaults[circuit.root, 1:])
-    core = core.replace(items=int(collapse.write(staying, core.view, origins)))
+    value, *totals = defaults[circuit.root].tolist()
+    core = _blank(circuit, tier_start, nodes, edges, totals)
+    collapse.write(staying, core.view, departures)
     if circuit.has_guards:
-        totals = defaults[staying[core.head], 1:]
-        core = _with_guards(core, circuit, circuit.guard[origins], totals)
-    value, departures = int(defaults[circuit.root, 0]), origins[core.item != NONE]
+        core = _with_guards(core, circuit, defaults[staying[core.head], 1:])
     return Core(core, value, circuit, choice, departures, image, defaults)
 
 
-def _blank(circuit: Circuit, tier_start: Indices, edges: int, totals: Integers) -> Circuit:
+def _blank(
+    circuit: Circuit, tier_start: Indices, nodes: int, edges: int, totals: list[int]
+) -> Circuit:
     """A core with its tiers and limits, and room for its edges."""
-    left, right, item, guard = np.full((4, edges), NONE, np.int32)
-    mark, value = np.zeros((2, edges), np.int64)
-    low, high = shifted(np.array([circuit.low, circuit.high]), -totals)
     return Circuit(
-        items=0,
+        items=edges - nodes,
         tier_start=tier_start,
-        edge_start=np.zeros(tier_start[-1] + 1, np.int32),
-        left=left,
-        right=right,
-        item=item,
-        mark=mark,
-        value=value,
+        edge_start=np.empty(nodes + 1, np.int32),
+        left=np.empty(edges, np.int32),
+        right=np.empty(edges, np.int32),
+        item=np.empty(edges, np.int32),
+        mark=np.empty(edges, np.int64),
+        value=np.empty(edges, np.int64),
         steps=np.empty((edges, len(totals)), np.int64),
-        guard=guard,
+        guard=np.empty(edges, np.int32),
         floors=circuit.floors[:0],
         ceilings=circuit.ceilings[:0],
-        low=low,
-        high=high,
+        low=_less(circuit.low, totals),
+        high=_less(circuit.high, totals),
     )
 
 
-def _with_guards(core: Circuit, source: Circuit, guards: Indices, totals: Integers) -> Circuit:
+def _less(limits: Integers, totals: list[int]) -> Integers:
+    """As `shifted` by minus the totals, which for so few numbers is slow."""
+    moved = [
+        min(max(limit - total, -UNBOUNDED), UNBOUNDED) if abs(limit) < UNBOUNDED else limit
+        for limit, total in zip(limits.tolist(), totals, strict=True)
+    ]
+    return np.array(moved, np.int64)
+
+
+def _with_guards(core: Circuit, source: Circuit, totals: Integers) -> Circuit:
     """Each guarded edge gets a row of its own, as each head has its own default totals."""
-    edges = np.flatnonzero(guards != NONE)
+    edges = np.flatnonzero(core.guard != NONE)
+    rows, shifts = core.guard[edges], -totals[edges]
     core.guard[edges] = np.arange(len(edges))
-    rows, shifts = guards[edges], -totals[edges]
     return core.replace(
         floors=shifted(source.floors[rows], shifts), ceilings=shifted(source.ceilings[rows], shifts)
     )

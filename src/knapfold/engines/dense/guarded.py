@@ -7,7 +7,6 @@ windows, which makes exact values affordable for larger subtrees, which lowers t
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 from knapfold.circuit.model import Circuit
 from knapfold.engines.dense.band_table import BandTable
@@ -57,7 +56,7 @@ def table_reaching(circuit: Circuit, target: int, budget: Budget, policy: DenseP
     """A small table of all that reaches a target which is known to be near the optimum."""
     tangent = relax(circuit, budget, Incumbent(), policy)
     envelope = Envelope(tangent, BandTable.whole(circuit, policy), target, budget)
-    budget = replace(budget, memory=budget.memory - envelope.nbytes)
+    budget = budget.after(envelope.nbytes)
     table, cost = envelope.aim(target), max(policy.dear_cells, 1)
     while circuit.has_joins and table.cost > 2 * cost:
         envelope.sharpen(table, cost, budget)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.passes.core import expand_through
@@ -95,13 +94,14 @@ class _Round:
         self._whole, self._incumbent, self._policy, self.spent = whole, incumbent, policy, 0.0
         self._cost, self._noise = cost, cost / abs(whole.price) if whole.price else math.inf
         self._cores = [whole.core(cost)]
-        circuit = linearise(self._cores[0].circuit, replace(budget, memory=budget.memory // 3))
-        self._budget = replace(budget, memory=budget.memory - _BYTES_AN_EDGE * circuit.edges)
-        if circuit is not self._cores[0].circuit:
+        circuit = linearise(self._cores[0].circuit, budget.with_memory(budget.memory // 3))
+        self._budget = budget.after(_BYTES_AN_EDGE * circuit.edges)
+        if circuit is not self._cores[0].circuit and circuit.edges > policy.few_edges:
             # Copies nested in copies add up their reduced costs, so more edges can go.
             tangent = whole.on(circuit)
             self._cores.append(tangent.core(tangent.room(self._wanted - self._offset)))
-        self._full = BandTable.whole(self._cores[-1].circuit, policy)
+            circuit = self._cores[-1].circuit
+        self._full = BandTable.whole(circuit, policy)
         self._limit = whole.limit_of(self._full.circuit)
         aiming = policy.round_cells + policy.aiming_cells * self._full.circuit.edges
         self._is_cheap = self._full.cost <= aiming
@@ -136,7 +136,7 @@ class _Round:
 
         full, offset = self._full, self._offset
         envelope = Envelope(self._whole.on(full.circuit), full, target, self._budget)
-        self._budget = replace(self._budget, memory=self._budget.memory - envelope.nbytes)
+        self._budget = self._budget.after(envelope.nbytes)
         if not full.circuit.has_guards:
             return (
                 (aim - offset, envelope.aim(aim - offset)) for aim in self._aims(target + offset)

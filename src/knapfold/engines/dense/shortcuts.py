@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -49,7 +48,7 @@ def sample_ties(whole: Tangent, budget: Budget, incumbent: Incumbent, policy: De
     the limit, and a sample of the departures from it is left to make up the difference.
     """
     tied = whole.core(whole.margin)
-    budget = replace(budget, memory=(budget.memory - _BYTES_A_TIED_EDGE * tied.circuit.edges) // 2)
+    budget = budget.with_memory((budget.memory - _BYTES_A_TIED_EDGE * tied.circuit.edges) // 2)
     for core in budget.watch(_sample_cores(tied.circuit, whole.limit_of(tied.circuit), policy)):
         table = BandTable.whole(linearise(core.circuit, budget), policy)
         if table.cost > policy.dear_cells:

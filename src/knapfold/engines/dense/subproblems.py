@@ -5,7 +5,6 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 
@@ -31,12 +30,12 @@ def search(circuit: Circuit, budget: Budget, incumbent: Incumbent, policy: Dense
     most = held + min((budget.memory - held) // 2, _BRANCHING_BYTES)
     incumbent.note("a multiplier on the limit")
     whole = _Subproblem(circuit, budget, incumbent, policy)
-    whole.price_the_count(replace(budget, memory=budget.memory - held))
+    whole.price_the_count(budget.after(held))
     waiting, made = [(-whole.bound, 0, whole)], 1
     while waiting and not incumbent.proved:
         _, serial, current = heapq.heappop(waiting)
         may_branch = made < policy.most_subproblems and held + 2 * current.nbytes <= most
-        for successor in current.advance(replace(budget, memory=budget.memory - held), may_branch):
+        for successor in current.advance(budget.after(held), may_branch):
             if successor is not current:
                 serial, made, held = made, made + 1, held + successor.nbytes
             heapq.heappush(waiting, (-successor.bound, serial, successor))

@@ -18,6 +18,9 @@ from knapfold.policy import DensePolicy
 from knapfold.runtime.limits import Budget
 from knapfold.runtime.named import NamedTuple
 
+_SMOOTH = 0.8
+"""The most of its side's distance to the limit that a pass may leave, to be extrapolated from."""
+
 
 class _Probe(NamedTuple):
     """The best derivation with the counter priced at `price / weight`. Its sums are exact."""
@@ -27,6 +30,7 @@ class _Probe(NamedTuple):
     value: int
     total: int
     choice: Indices
+    typical_step: float
 
     @classmethod
     def at(cls, circuit: Circuit, price: int, weight: int, room: Floats) -> _Probe:
@@ -35,8 +39,8 @@ class _Probe(NamedTuple):
         cost, scale = float(price // common), float(weight // common)
         choice = np.empty(circuit.nodes, np.int32)
         fill_priced_inside(view, circuit.has_joins, scale, cost, room, choice)
-        value, total = add_up(view, choice, np.empty_like(choice))
-        return cls(int(cost), int(scale), int(value), int(total), choice)
+        value, total, step = add_up(view, choice, np.empty_like(choice))
+        return cls(int(cost), int(scale), int(value), int(total), choice, float(step))
 
     @property
     def multiplier(self) -> float:
@@ -49,6 +53,7 @@ class Tangent(Lagrangian):
     Attributes:
         value: The exact value of that derivation, as `total` is its total.
         rival: At the best multiplier, the choices of a derivation that ties, across the limit.
+        tolerance: How far from the limit a total could be and still end the search for it.
     """
 
     def __init__(self, relaxation: Relaxation, probe: _Probe, room: Floats) -> None:
@@ -56,6 +61,7 @@ class Tangent(Lagrangian):
         self.price, self.value, self.total = probe.price, probe.value, probe.total
         self.multiplier, self._best = probe.multiplier, (room[1:], probe.choice)
         self.rival: Indices | None = None
+        self.tolerance = 0.0
 
     @classmethod
     def at(cls, circuit: Circuit, price: int, weight: int) -> Tangent:
@@ -147,15 +153,12 @@ class _Secant:
         if sign * (extreme.total - limit) > 0 and self.tangent(extreme).ceiling < 0:
             self.incumbent.tighten(-UNBOUNDED)
             return Tangent.at(self.circuit, 0, 1)
-        if near is None:  # In a core, steps are too uneven to have a typical size.
-            steps = self.relaxation.magnitudes.steps[0]
-            self.tolerance = self.policy.tolerated_steps * steps // len(self.circuit.tier_start)
-        return self.close_in(free, extreme, sign, limit, near.multiplier if near else None)
+        return self.close_in(free, extreme, sign, limit, near)
 
     def close_in(
-        self, over: _Probe, under: _Probe, sign: int, limit: int, guess: float | None
+        self, over: _Probe, under: _Probe, sign: int, limit: int, near: Tangent | None
     ) -> Tangent:
-        latest, least = over, under.total
+        latest, least, guess = over, under.total, near.multiplier if near else None
         for _ in range(self.policy.most_passes):
             price = sign * max(over.value - under.value, 0)
             weight = max(sign * (over.total - under.total), 1)
@@ -163,13 +166,18 @@ class _Secant:
             ratio = guess.as_integer_ratio() if guess and guessing else (price, weight)
             previous, latest = latest, self.visit(*ratio)
             excess = sign * (latest.total - limit)
+            # In a core, steps are too uneven to have a typical size.
+            steps = self.policy.tolerated_steps * latest.typical_step
+            self.tolerance = near.tolerance if near else steps
             if abs(excess) <= self.tolerance:
                 return self.tangent(latest)
             gain = weight * (latest.value - over.value) - price * (latest.total - over.total)
             if gain <= 0 and not guessing:
                 break
-            is_new = latest.total not in (over.total, under.total)
-            guess = _extrapolate(previous, latest, least, limit) if is_new else None
+            # Where the total hardly moved, a lump lies ahead, and no power law holds.
+            before = (over if excess > 0 else under).total - limit
+            is_smooth = abs(excess) < _SMOOTH * abs(before)
+            guess = _extrapolate(previous, latest, least, limit) if is_smooth else None
             over, under = (latest, under) if excess > 0 else (over, latest)
         tangent = self.tangent(latest)
         tangent.rival = (under if excess > 0 else over).choice
@@ -186,6 +194,7 @@ class _Secant:
     def tangent(self, latest: _Probe) -> Tangent:
         """Its bound goes to the incumbent."""
         found = Tangent(self.relaxation, latest, self.room)
+        found.tolerance = self.tolerance
         if latest.weight:
             self.incumbent.tighten(found.bound())
         return found
