@@ -36,7 +36,9 @@ def unconstrained(skeleton: Skeleton) -> Unrolled:
         Table(1, tuple((0, 0, 0, level, Effect()) for level in levels))
         for levels in [[NO_LEVEL], *level_sets]
     ]
-    table_of = np.where(skeleton.sets_mark, np.append(choice, 0)[skeleton.item] + 1, 0)
+    table_of = skeleton.sets_mark.astype(np.int64)
+    if len(level_sets) > 1:
+        table_of *= choice[skeleton.item] + 1
     return Unrolled(tables, table_of, [(Ending(True),) if skeleton.can_mark_all else ()])
 
 

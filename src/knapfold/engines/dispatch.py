@@ -8,7 +8,7 @@ from operator import attrgetter
 from knapfold import kernels
 from knapfold.arrays import MAGNITUDE, UNBOUNDED
 from knapfold.circuit.model import Circuit, LayeredCircuit
-from knapfold.circuit.passes.derivations import follow, selection_of
+from knapfold.circuit.passes.derivations import selection_by
 from knapfold.circuit.passes.inside_outside import best_inside
 from knapfold.circuit.passes.presolve import presolve
 from knapfold.circuit.passes.sparsity import densified
@@ -37,7 +37,7 @@ def optimise(
         _by_programs(simple, budget, incumbent, policy)
     elif not (simple := densified(simple, budget)).counters:
         incumbent.note("one pass over the states")
-        incumbent.offer(selection_of(simple, follow(simple, best_inside(simple, simple.value)[1])))
+        incumbent.offer(selection_by(simple, best_inside(simple, simple.value)[1]))
     elif simple.counters > 1 or not _by_tables(simple, table, budget, incumbent, policy.dense):
         from knapfold.engines import race
 

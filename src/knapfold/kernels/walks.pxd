@@ -18,6 +18,11 @@ cpdef size_t list_departures(
 @cython.locals(value=int64_t, edge=uint32_t)
 cpdef int64_t add_marks(CircuitView circuit, int32_t[::1] edges, int64_t[::1] marks) noexcept nogil
 
+@cython.locals(value=int64_t, count=size_t, node=int64_t, edge=uint32_t)
+cpdef int64_t add_chosen_marks(
+    CircuitView circuit, int32_t[::1] choice, int32_t[::1] waiting, int64_t[::1] marks
+) noexcept nogil
+
 @cython.locals(edge=uint32_t)
 cpdef bint keeps_guards(
     CircuitView circuit, int32_t[::1] edges, size_t counter, int64_t[::1] totals

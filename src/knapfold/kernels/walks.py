@@ -56,6 +56,27 @@ def add_marks(circuit: CircuitView, edges: Indices, marks: Integers) -> int:
     return value
 
 
+def add_chosen_marks(
+    circuit: CircuitView, choice: Indices, waiting: Indices, marks: Integers
+) -> int:
+    """`follow` and `add_marks` in one walk, down through memory. `waiting` has room by node."""
+    value = 0
+    waiting[0], count = circuit.nodes - 1, 1
+    while count:
+        count -= 1
+        node = waiting[count]
+        while node != NONE:
+            edge = choice[node]
+            value += circuit.value[edge]
+            if circuit.item[edge] != NONE:
+                marks[circuit.item[edge]] += circuit.mark[edge]
+            node = circuit.left[edge]
+            if circuit.right[edge] != NONE:
+                waiting[count], node = node, circuit.right[edge]
+                count += 1
+    return value
+
+
 def keeps_guards(circuit: CircuitView, edges: Indices, counter: int, totals: Integers) -> bool:
     """Fills in the total at each edge, which come as `follow` lists them.
 

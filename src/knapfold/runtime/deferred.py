@@ -17,12 +17,16 @@ from importlib import import_module
 from itertools import count
 from operator import attrgetter
 from reprlib import recursive_repr
+from types import FunctionType
 from typing import TYPE_CHECKING, Any, AnyStr, TypeVar, cast
 
 Record = TypeVar("Record")
 
-_SLOW_CALLS = 60
-"""Binding arguments in Python this many times takes about as long as compiling `__init__`."""
+_SLOW_CALLS = 200
+"""Storing fields by a loop this many times takes about as long as compiling `__init__`."""
+
+_HAND_ON = compile("lambda: store(locals())", "<dataclass>", "eval").co_consts[0]
+"""It names no local variable, so it can be given any parameters."""
 
 
 def pattern(text: AnyStr, flags: int = 0) -> re.Pattern[AnyStr]:
@@ -96,62 +100,77 @@ else:
 
 
 def _first_init(cls: Any, frozen: bool) -> Callable[..., None]:
-    calls, is_plain = count(), frozen and not _has_slots(cls)
-
     def __init__(self: Any, /, *arguments: Any, **keywords: Any) -> None:
-        if next(calls) >= _SLOW_CALLS or (values := _bound(cls, arguments, keywords)) is None:
-            _compile_init(cls, frozen)(self, *arguments, **keywords)
-            return
-        if is_plain:
-            vars(self).update(values)
-        else:
-            for name, value in values.items():
-                (object.__setattr__ if frozen else setattr)(self, name, value)
-        if hasattr(cls, "__post_init__"):
-            self.__post_init__()
+        _set_init(cls, _with_parameters(cls, _storer(cls, frozen)))
+        cls.__init__(self, *arguments, **keywords)
 
     return __init__
 
 
-def _bound(cls: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any] | None:
-    """Each field's value. None for a faulty call, of which the compiled method will complain."""
-    given = dict(zip(cls.__match_args__, arguments, strict=False)) | keywords
-    defaults, factories = _defaults(cls)
-    values = defaults | given
-    if len(given) != len(arguments) + len(keywords) or len(values) != len(defaults):
-        return None
-    for name in factories.keys() - given.keys():
-        if factories[name] is MISSING:
-            return None
-        values[name] = factories[name]()
-    return values
-
-
-@cache
-def _defaults(cls: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Each field's default, and the factories of those that have none."""
+def _storer(cls: Any, frozen: bool) -> Callable[[dict[str, Any]], None]:
+    """What sets an instance's fields, given the arguments of `__init__` by name."""
     fields = dataclasses.fields(cls)
-    for each in fields:
-        if not each.init:
-            raise TypeError(f"The field {each.name} has init=False: use the standard dataclass.")
-    factories = {each.name: each.default_factory for each in fields if each.default is MISSING}
-    return {each.name: each.default for each in fields}, factories
+    if unset := [each.name for each in fields if not each.init]:
+        raise TypeError(f"The field {unset[0]} has init=False: use the standard dataclass.")
+    factories = [(x.name, x.default_factory) for x in fields if x.default_factory is not MISSING]
+    calls, is_plain = count(), frozen and not _has_slots(cls)
+    has_sequel = hasattr(cls, "__post_init__")
+
+    def store(values: dict[str, Any]) -> None:
+        if next(calls) == _SLOW_CALLS:
+            _compile_init(cls, frozen)
+        self = values.pop("self")
+        for name, factory in factories:
+            if values[name] is MISSING:
+                values[name] = factory()
+        if is_plain:
+            self.__dict__.update(values)
+        else:
+            for name, value in values.items():
+                (object.__setattr__ if frozen else setattr)(self, name, value)
+        if has_sequel:
+            self.__post_init__()
+
+    return store
+
+
+def _with_parameters(cls: Any, store: Callable[[dict[str, Any]], None]) -> Any:
+    """A function with a parameter for each field, so that Python itself binds the arguments."""
+    fields = _in_order(cls)
+    names, keywords = ("self", *(x.name for x in fields)), sum(x.kw_only is True for x in fields)
+    code = _HAND_ON.replace(
+        co_varnames=names,
+        co_nlocals=len(names),
+        co_argcount=len(names) - keywords,
+        co_kwonlyargcount=keywords,
+    )
+    optional = [x for x in fields if x.default is not MISSING or x.default_factory is not MISSING]
+    made = FunctionType(code, {"store": store}, "__init__")
+    made.__defaults__ = tuple(each.default for each in optional if not each.kw_only)
+    made.__kwdefaults__ = {each.name: each.default for each in optional if each.kw_only}
+    return made
+
+
+def _in_order(cls: Any) -> list[Field[Any]]:
+    return sorted(dataclasses.fields(cls), key=lambda each: each.kw_only is True)
+
+
+def _set_init(cls: Any, method: Any) -> None:
+    cls.__init__, method.__qualname__ = method, f"{cls.__qualname__}.__init__"
 
 
 def _has_slots(cls: Any) -> bool:
     return any(vars(each).get("__slots__") for each in cls.__mro__)
 
 
-def _compile_init(cls: Any, frozen: bool) -> Any:
+def _compile_init(cls: Any, frozen: bool) -> None:
     scope = {"MISSING": MISSING, "FIELDS": cls.__dataclass_fields__, "SET": object.__setattr__}
     exec(_init(frozen, cls), scope)
-    cls.__init__ = method = scope["__init__"]
-    method.__qualname__ = f"{cls.__qualname__}.__init__"
-    return method
+    _set_init(cls, scope["__init__"])
 
 
 def _init(frozen: bool, cls: Any) -> str:
-    fields = sorted(dataclasses.fields(cls), key=lambda each: each.kw_only is True)
+    fields = _in_order(cls)
     parameters = [_parameter(each) for each in fields]
     if keywords := sum(each.kw_only is True for each in fields):
         parameters.insert(-keywords, "*")

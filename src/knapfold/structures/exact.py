@@ -133,7 +133,9 @@ def empty_cell(cell: object, row: int) -> BadCell:
 
 
 def _from_array(cells: NDArray[Any]) -> Numbers:
-    if cells.dtype.kind in "biu" and cells.max(initial=0).item() < 2**63:
+    if cells.dtype.kind in "bi" or (
+        cells.dtype.kind == "u" and cells.max(initial=0).item() < 2**63
+    ):
         return Numbers(integer_array(cells))
     if cells.dtype.kind == "f" and cells.dtype.itemsize <= 8:
         doubles = as_doubles(cells)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -52,9 +52,9 @@ class Ids:
     def at(self, positions: Positions) -> list[Any]:
         keys = self._keys
         if isinstance(keys, range):
-            return list((positions + keys.start).tolist())
+            return cast("list[int]", (positions + keys.start).tolist())
         if isinstance(keys, np.ndarray):
-            return list(keys[positions].tolist())
+            return cast("list[int]", keys[positions].tolist())
         return list(pick(keys, positions) if isinstance(keys, list) else keys.take(positions))
 
     def take(self, positions: Positions) -> Ids:

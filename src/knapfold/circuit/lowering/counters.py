@@ -125,12 +125,14 @@ class Counters:
         return sign * sum(map(self.fit_of(counter).coarse, amounts))
 
     def _final(self, limits: tuple[Limit, ...], widen: bool) -> tuple[Indices, Indices]:
-        floors, ceilings = self._open(1)
+        columns = self._steps.shape[1]
+        floors, ceilings = [-UNBOUNDED] * columns, [UNBOUNDED] * columns
         for limit in (each for each in limits if self.is_dense(each.counter)):
-            place, (low, high) = self._places[limit.counter], bounds(limit)
-            fitted = place.fit.floor(low, widen), place.fit.ceiling(high, widen)
-            _tighten(floors, ceilings, 0, place, *fitted)
-        return floors[0], ceilings[0]
+            (column, negated, fitted), (low, high) = self._places[limit.counter], bounds(limit)
+            floor, ceiling = fitted.floor(low, widen), fitted.ceiling(high, widen)
+            floors[column] = max(floors[column], -ceiling if negated else floor)
+            ceilings[column] = min(ceilings[column], -floor if negated else ceiling)
+        return np.array(floors, np.int64), np.array(ceilings, np.int64)
 
     def _guards(self, frame: Frame, widen: bool) -> tuple[NDArray[np.int32], Indices, Indices]:
         """Each edge's row, and the rows' floors and ceilings."""
@@ -172,7 +174,7 @@ def _bound(
 def _tighten(
     floors: Indices,
     ceilings: Indices,
-    rows: int | slice,
+    rows: slice,
     place: _Place,
     floor: int | Indices,
     ceiling: int | Indices,

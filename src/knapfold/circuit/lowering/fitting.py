@@ -23,6 +23,8 @@ from knapfold.structures.numbers import NumberKind
 
 _SAMPLE = 64
 _SPARE_BITS = 4
+_SMALL_DIVISOR = 32
+"""Up to this, one is not worth dividing an objective by, if that would still be too wide."""
 _FLOAT_PRECISION = 10**15
 _FLOAT_DIGITS = 17
 
@@ -82,7 +84,7 @@ def fit(column: Column, is_limited: bool = False) -> tuple[Column, Fit]:
 
 def _without_loss(column: Column, is_limited: bool = False) -> tuple[Column, Fit]:
     """The column stays wide if it would have to be rounded."""
-    divisor = _common_divisor(column)
+    divisor = _common_divisor(column, is_limited)
     column = column.over(divisor)
     if column.is_under(MAGNITUDE):
         return column.with_units(column.units.astype(np.int64, copy=False)), Fit(divisor)
@@ -140,14 +142,16 @@ def noise_of(column: Column, rounding: Fit) -> Column:
     return _split(exact, rounding.grid)[1]
 
 
-def _common_divisor(column: Column) -> int:
+def _common_divisor(column: Column, is_limited: bool) -> int:
     units = column.units
     if math.gcd(*units[1 :: len(units) // _SAMPLE | 1].tolist()) == 1:
         return 1
     if not column.is_wide:
         return abs(int(np.gcd.reduce(units))) or 1
     # The smallest floats have the most decimal places.
-    return 1 if math.gcd(*column.smallest) == 1 else math.gcd(*units.tolist()) or 1
+    most = math.gcd(*column.smallest)
+    is_idle = not is_limited and most <= _SMALL_DIVISOR and column.magnitude() >= most * MAGNITUDE
+    return 1 if most == 1 or is_idle else math.gcd(*units.tolist()) or 1
 
 
 def _round_grid(column: Column) -> int:

@@ -15,7 +15,7 @@ import numpy as np
 from knapfold.arrays import NONE, UNBOUNDED, Flags, Indices, Integers
 from knapfold.circuit.model import Circuit, Selection
 from knapfold.circuit.passes.counter_edits import shifted
-from knapfold.circuit.passes.derivations import follow, selection_of
+from knapfold.circuit.passes.derivations import selection_by
 from knapfold.kernels.walks import Collapse
 from knapfold.runtime.named import NamedTuple
 
@@ -42,7 +42,7 @@ class Core(NamedTuple):
         taken = self.departures[selection.marks > 0]
         choice = self.choice.copy()
         choice[self.source.edge_start.searchsorted(taken, "right") - 1] = taken
-        return selection_of(self.source, follow(self.source, choice))
+        return selection_by(self.source, choice)
 
 
 def expand_through(cores: Sequence[Core], selection: Selection) -> Selection:

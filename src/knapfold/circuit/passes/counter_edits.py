@@ -32,7 +32,7 @@ def with_some_counter(circuit: AnyCircuit) -> AnyCircuit:
 def take_counters(circuit: AnyCircuit, counters: Sequence[int] | Integers) -> AnyCircuit:
     """With only these counters, in this order."""
     kept = np.asarray(counters, np.int64)
-    if np.array_equal(kept, np.arange(circuit.counters)):
+    if kept.tolist() == list(range(circuit.counters)):
         return circuit
     taken = {name: getattr(circuit, name).take(kept, axis=-1) for name in BY_COUNTER}
     return circuit.replace(**taken)

@@ -20,6 +20,12 @@ def selection_of(circuit: Circuit, edges: Indices) -> Selection:
     return Selection(int(walks.add_marks(circuit.view, edges, marks)), marks)
 
 
+def selection_by(circuit: Circuit, choice: Indices) -> Selection:
+    """That of the root's derivation that takes `choice` at each node."""
+    marks, waiting = np.zeros(circuit.items, np.int64), np.empty(circuit.nodes, np.int32)
+    return Selection(int(walks.add_chosen_marks(circuit.view, choice, waiting, marks)), marks)
+
+
 def marking_edges(circuit: LayeredCircuit) -> LayeredCircuit:
     """With its layers as the items, so that `first_edges + marks` are a selection's edges."""
     mark = np.arange(circuit.edges) - circuit.first_edges[circuit.edge_tier]

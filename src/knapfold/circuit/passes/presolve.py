@@ -25,14 +25,14 @@ def presolve(circuit: LayeredCircuit) -> LayeredCircuit | None:
         circuit = merge_aliases(circuit)
     reach, guarded = find_reach(circuit)
     least, most = reach.low[circuit.root], reach.high[circuit.root]
-    if (np.maximum(least, circuit.low) > np.minimum(most, circuit.high)).any():
+    if any(np.maximum(least, circuit.low) > np.minimum(most, circuit.high)):
         return None
     circuit = circuit.replace(
         low=np.where(circuit.low > least, circuit.low, -UNBOUNDED),
         high=np.where(circuit.high < most, circuit.high, UNBOUNDED),
     )
     circuit, _ = in_coarsest_units(_with_only(circuit, _binding(circuit, reach, guarded), guarded))
-    return None if (circuit.low > circuit.high).any() else without_idle(circuit)
+    return None if any(circuit.low > circuit.high) else without_idle(circuit)
 
 
 def prune(circuit: AnyCircuit, keep: Flags, budget: Budget) -> tuple[AnyCircuit, Integers] | None:
@@ -57,7 +57,7 @@ def prune(circuit: AnyCircuit, keep: Flags, budget: Budget) -> tuple[AnyCircuit,
 def in_coarsest_units(circuit: AnyCircuit) -> tuple[AnyCircuit, Integers]:
     """With each counter divided by the common factor of its steps. Also gives those factors."""
     units = np.array([common_factor(steps) for steps in circuit.steps.T], np.int64)
-    if (units == 1).all():
+    if all(units == 1):
         return circuit, units
 
     def down(limits: Integers) -> Integers:
@@ -76,8 +76,8 @@ def in_coarsest_units(circuit: AnyCircuit) -> tuple[AnyCircuit, Integers]:
 def _binding(circuit: Circuit, reach: Intervals, guarded: Flags) -> Integers:
     """The counters that can break a limit or a guard."""
     least, most = reach.low[circuit.root], reach.high[circuit.root]
-    return np.flatnonzero(guarded | (least < circuit.low) | (most > circuit.high))
+    return (guarded | (least < circuit.low) | (most > circuit.high)).nonzero()[0]
 
 
 def _with_only(circuit: AnyCircuit, counters: Integers, guarded: Flags) -> AnyCircuit:
-    return take_counters(circuit if guarded.any() else without_guards(circuit), counters)
+    return take_counters(circuit if any(guarded) else without_guards(circuit), counters)

@@ -9,7 +9,7 @@ import numpy as np
 from knapfold.arrays import UNBOUNDED, Floats, Indices
 from knapfold.circuit.model import Circuit
 from knapfold.circuit.passes.core import Core, shrink
-from knapfold.circuit.passes.derivations import follow, is_valid, selection_of
+from knapfold.circuit.passes.derivations import follow, is_valid, selection_by
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Lagrangian, Relaxation
 from knapfold.kernels.max_plus import add_up, fill_priced_inside
@@ -207,9 +207,7 @@ class _Secant:
 
     def offer(self) -> None:
         if self.valid:
-            self.incumbent.offer(
-                selection_of(self.circuit, follow(self.circuit, self.valid.choice))
-            )
+            self.incumbent.offer(selection_by(self.circuit, self.valid.choice))
             self.valid = None
 
 
