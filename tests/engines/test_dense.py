@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import knapfold as kf
 from knapfold.arrays import NONE, UNBOUNDED
 from knapfold.circuit.passes.inside_outside import best_inside
 from knapfold.engines.dense.band_table import BandTable
@@ -111,6 +112,25 @@ def test_exact_values_for_ever_larger_subtrees_keep_the_optimum(monkeypatch):
         unpruned = BandTable.whole(circuit, DensePolicy()).best(-UNBOUNDED, Budget())
         assert solved(circuit, policy).best.value == unpruned.value
     assert sum(count > 1 for count in stages.values()) >= 3
+
+
+@pytest.mark.parametrize(("top", "share"), [(10**8, 1.0), (10**8, 0.3), (10**6, 0.3)])
+def test_large_steps_under_caps_on_subtrees_fill_no_large_table(top, share, monkeypatch):
+    rng, costs, make = random.Random(1), [0.0], BandTable._arena
+    weights = [rng.randint(1, top if rng.random() < share else 100) for _ in range(150)]
+    nodes = [
+        {"id": k, "parent": rng.randrange(k) if k else None, "value": rng.randint(1, 999), "w": w}
+        for k, w in enumerate(weights)
+    ]
+    for node in nodes[::-1]:
+        node["cap"] = max(weights[node["id"]] // 3, node["w"])
+        weights[node["parent"] or 0] += weights[node["id"]]
+    monkeypatch.setattr(
+        BandTable, "_arena", lambda x, *rest: costs.append(x.cost) or make(x, *rest)
+    )
+    tree, rule = kf.Tree.from_parents(nodes), kf.subtree_total("w", max="cap")
+    assert kf.solve(tree, maximize="value", subject_to=rule, time_limit=20).status == "optimal"
+    assert sum(costs) < DEFAULT.dense.dear_cells
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -27,7 +27,7 @@ def is_sparse(table: BandTable, noise: float = math.inf) -> bool:
     is_wide = table.cost > policy.dear_cells and widest > policy.wide_band
     if is_wide and (widest > policy.vast_band or _leaps(table.circuit, policy.wide_band)):
         return True
-    spacing = min(typical_step(table.circuit), widest // 8)
+    spacing = min(telling_step(table.circuit), widest // 8)
     dear = table.cost > policy.many_cells and spacing > policy.large_step and noise > policy.noisy
     return dear or spacing > policy.huge_step
 
@@ -63,6 +63,14 @@ def typical_step(circuit: Circuit) -> int:
         return 1
     middle = [(len(steps) - 1) // 2, len(steps) // 2]
     return int(np.partition(steps, middle)[middle].sum()) // 2
+
+
+def telling_step(circuit: Circuit) -> int:
+    """The typical one, or the mean where guarded joins multiply the widths of a few large ones."""
+    step, steps = typical_step(circuit), circuit.steps
+    if not (circuit.has_guards and circuit.has_joins and steps.any()):
+        return step
+    return max(step, int(np.abs(steps[steps != 0]).mean()))
 
 
 def _leaps(circuit: Circuit, wide: int) -> bool:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 from knapfold.circuit.model import Circuit
 from knapfold.engines.dense.band_table import BandTable
-from knapfold.engines.dense.density import typical_step
+from knapfold.engines.dense.density import telling_step, typical_step
 from knapfold.engines.dense.envelopes import Envelope
 from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.lagrangian.bound import Relaxation
@@ -31,10 +31,8 @@ def falling_targets(
     typical = whole.magnitudes.value / len(whole.circuit.tier_start)
     depth = 1 + int(typical / (policy.depth * unit))
     is_dear = full.exact and full.circuit.has_joins and full.cost > policy.many_cells
-    has_stages, cost = (
-        is_dear and step <= policy.large_step,
-        min(policy.hull_share * full.cost, policy.many_cells),
-    )
+    has_stages = is_dear and telling_step(full.circuit) <= policy.large_step
+    cost = min(policy.hull_share * full.cost, policy.many_cells if has_stages else policy.few_cells)
     if is_dear:
         envelope.sharpen(full, cost, budget)
     while True:
@@ -46,9 +44,8 @@ def falling_targets(
             target, table = wanted(), last
         yield target, table
         depth *= policy.growth
-        if has_stages and (last := envelope.aim(wanted())).cost > 2 * (
-            cost := max(2 * cost, table.cost)
-        ):
+        cost = max(2 * cost, table.cost)
+        if has_stages and (last := envelope.aim(wanted())).cost > 2 * cost:
             envelope.sharpen(last, cost, budget)
 
 

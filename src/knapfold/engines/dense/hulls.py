@@ -29,9 +29,13 @@ def fill_hulls(table: BandTable, cost: float, rays: Floats, lines: Floats, budge
 
 
 def _cheap_nodes(table: BandTable, cost: float) -> Flags:
-    """Ranked by the work beneath them, so that the tails of a cheap node are cheap too."""
-    beneath = best_inside(table.circuit, table.work[table.circuit.head])[0][:NONE]
+    """Ranked by the work beneath them, so that the tails of a cheap node are cheap too.
+
+    A wide band never is: a few large steps would take gigabytes, of which nearly all is dead.
+    """
+    work = np.where(table.widths > table.policy.wide_band, np.inf, table.work)
+    beneath = best_inside(table.circuit, work[table.circuit.head])[0][:NONE]
     order = beneath.argsort(kind="stable")
     cheap = np.ones(len(order) + 1, np.bool_)
-    cheap[order] = table.work[order].cumsum() <= cost
+    cheap[order] = work[order].cumsum() <= cost
     return cheap
