@@ -2,6 +2,7 @@
 
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -95,6 +96,40 @@ def test_the_caller_can_be_stopped_while_it_waits(stop):
         with pytest.raises(stop):
             result()
     assert job.has_ended
+
+
+def test_ctrl_c_while_a_job_is_called_off_still_waits_for_its_end(monkeypatch):
+    job, wait = Endless(budget := with_spare()), threading.Event.wait
+
+    def interrupted(*_):
+        monkeypatch.setattr(threading.Event, "wait", wait)
+        raise KeyboardInterrupt
+
+    def slow_to_end():
+        try:
+            job()
+        finally:
+            time.sleep(0.05)
+            ends.append(1)
+
+    def leave():
+        with ahead(slow_to_end, budget):
+            assert job.has_begun.wait(20)
+            monkeypatch.setattr(threading.Event, "wait", interrupted)
+
+    ends = []
+    with pytest.raises(KeyboardInterrupt):
+        leave()
+    assert ends
+
+
+def test_a_thread_that_waits_its_turn_does_not_keep_a_finished_job():
+    job = Endless(budget := with_spare(0))
+    watched = weakref.ref(job)
+    with ahead(job, budget):
+        del job
+    assert watched() is None
+    budget.spare_threads.release()
 
 
 @pytest.mark.parametrize("seed", range(24))

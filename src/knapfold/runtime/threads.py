@@ -43,9 +43,8 @@ class _Errand(Generic[Result]):
     def __init__(
         self, job: Callable[[], Result], budget: Budget, spare: threading.Semaphore
     ) -> None:
-        self._job, self._budget, self._spare = job, budget, spare
-        self._claim, self._unwanted = threading.Lock(), threading.Event()
-        self._done = threading.Event()
+        self._unclaimed, self._budget, self._spare = [job], budget, spare
+        self._unwanted, self._done = threading.Event(), threading.Event()
         self._results: list[Result] = []
         self._errors: list[BaseException] = []
 
@@ -55,8 +54,8 @@ class _Errand(Generic[Result]):
             threading.Thread(target=self._help, args=[signals], daemon=True).start()
 
     def result(self) -> Result:
-        if self._take_back():
-            return self._job()
+        if job := self._take_back():
+            return job()
         self._spare.release()  # The job may have errands of its own.
         try:
             while not self._done.wait(_SECONDS_BETWEEN_CHECKS):
@@ -69,22 +68,33 @@ class _Errand(Generic[Result]):
         return self._results.pop()
 
     def call_off(self) -> None:
-        """Returns once the job no longer runs."""
+        """Returns once the job no longer runs. Even Ctrl-C waits: its data is closed next."""
         self._unwanted.set()
-        if not self._take_back():
+        self._take_back()
+        try:
             self._done.wait()
+        except KeyboardInterrupt:
+            self.call_off()
+            raise
 
-    def _take_back(self) -> bool:
-        if is_unclaimed := self._claim.acquire(blocking=False):
+    def _take_back(self) -> Callable[[], Result] | None:
+        if job := self._claim():
             self._done.set()
-        return is_unclaimed
+        return job
+
+    def _claim(self) -> Callable[[], Result] | None:
+        """It lets go of the job, whose memory a thread that still waits its turn would keep."""
+        try:
+            return self._unclaimed.pop()
+        except IndexError:
+            return None
 
     def _help(self, signals: tuple[threading.Event, ...]) -> None:
         CALLED_OFF.set(signals)
         with self._spare:
-            if self._claim.acquire(blocking=False):
+            if job := self._claim():
                 try:
-                    self._results.append(self._job())
+                    self._results.append(job())
                 except BaseException as error:
                     self._errors.append(error)
                 self._done.set()
