@@ -11,11 +11,12 @@ from knapfold.engines.bins.grain import find_grain
 from knapfold.engines.dispatch import optimise
 from knapfold.engines.incumbent import Incumbent
 from knapfold.policy import BinPolicy, DensePolicy, Policy
-from knapfold.runtime.limits import Budget
+from knapfold.runtime.limits import Budget, OutOfMemory
 from tests.engines.one_counter import best_value, random_circuit
 from tests.engines.test_dense import assert_optimal, knapsack, solved
 
 SEEDS = range(120)
+EAGER = Policy(DensePolicy(bins=BinPolicy(patience=-1e12), list_work=1, list_work_by_edge=0))
 
 
 def check_any_grain(seed):
@@ -40,16 +41,32 @@ def in_sizes(rng, sizes, each):
     return [size + rng.randint(1, 20) for size in sizes for _ in range(each)]
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_steps_in_a_few_sizes_are_binned_whatever_the_rule(seed):
+def in_three_sizes(seed):
     rng, sizes = random.Random(seed), [0, 3 * 10**8, 7 * 10**8]
     pairs = list(zip(in_sizes(rng, sizes, 7), in_sizes(rng, sizes, 7), strict=True))
     weights, values = zip(*rng.sample(pairs, len(pairs)), strict=True)
     moves = [((0, 0, 0), (0, 1, 0)), ((0, 0, 0), (0, 1, 1), (1, 0, 0))][seed % 2]
-    circuit = knapsack(weights, values, high=20 * 10**8 + 90, moves=moves)
-    dense = DensePolicy(bins=BinPolicy(patience=-1e12), list_work=1, list_work_by_edge=0)
-    assert_optimal(circuit, incumbent := solved(circuit, Policy(dense)))
+    return knapsack(weights, values, high=20 * 10**8 + 90, moves=moves)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_steps_in_a_few_sizes_are_binned_whatever_the_rule(seed):
+    assert_optimal(circuit := in_three_sizes(seed), incumbent := solved(circuit, EAGER))
     assert "bins of nearby totals" in incumbent.methods
+
+
+def test_bins_and_lists_share_the_memory_and_then_lists_have_it_all(monkeypatch):
+    circuit, refused = in_three_sizes(0), set()
+
+    def require(budget, size, purpose):
+        if budget.memory == 2**29:
+            refused.add(purpose)
+            raise OutOfMemory
+
+    monkeypatch.setattr(Budget, "require", require)
+    optimise(circuit, Budget(memory=2**30), incumbent := Incumbent(), EAGER)
+    assert refused == {"Binning the totals", "The search by Pareto lists"}
+    assert_optimal(circuit, incumbent)
 
 
 def test_only_steps_in_a_few_sizes_have_a_grain():

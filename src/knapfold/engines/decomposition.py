@@ -56,9 +56,8 @@ class Decomposition:
         self._kept = marking_edges(take_counters(circuit, [guarded]))
         self._priced = priced = without_guards(take_counters(circuit, [1 - guarded]))
         self._limits = int(priced.low[0]), int(priced.high[0])
-        values, steps = (
-            circuit.magnitude_of(each) + 1 for each in (circuit.value, priced.steps[:, 0])
-        )
+        values = circuit.magnitude_of(circuit.value) + 1
+        steps = circuit.magnitude_of(priced.steps[:, 0]) + 1
         rate = abs(relax(priced, budget, Incumbent(), policy.dense).multiplier) or values / steps
         self._weight = math.ceil(self._policy.first_price / rate)
         self._first_price = math.ceil(rate * self._weight)

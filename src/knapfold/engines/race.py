@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +19,20 @@ from knapfold.engines.incumbent import Incumbent
 from knapfold.engines.pareto import driver
 from knapfold.engines.turns import Turns, side_by_side, weighted
 from knapfold.policy import DecompositionPolicy, Policy, SparsePolicy
-from knapfold.runtime.limits import Budget
+from knapfold.runtime.limits import Budget, OutOfMemory
 
 Engines = Callable[[LayeredCircuit, Budget, Incumbent, Policy], None]
 """All the engines."""
+
+
+class _Entrant(NamedTuple):
+    """A method that races the lists, and the terms of that race."""
+
+    method: Turns
+    head_start: float
+    lists_cost: float
+    is_compiled: bool = False
+    """Only one that spends its turns in a kernel lets the lists run on another thread."""
 
 
 def search(
@@ -31,25 +43,31 @@ def search(
     optimise: Engines,
 ) -> None:
     """Leave an optimal selection in the incumbent, or none if none is valid."""
-    # Only branching spends its turns in a kernel, which lets the lists run on another thread.
-    sharing = replace(budget, spare_threads=None)
-    if _suits_branching(circuit, policy.sparse):
-        method, sharing = _by_branching(circuit, budget, incumbent, policy.sparse), budget
-        head_start, cost = -policy.sparse.branching_patience, policy.sparse.lists_cost
-    elif grain := find_grain(circuit, bins := policy.dense.bins):
+    if entrant := _entrant(circuit, half := budget.halved(), incumbent, policy, optimise):
+
+        def lists(own: Incumbent) -> Turns:
+            return weighted(entrant.lists_cost, driver.turns(circuit, half, own, policy.pareto))
+
+        sharing = budget if entrant.is_compiled else replace(budget, spare_threads=None)
+        with suppress(OutOfMemory):  # With all of it, the lists alone may yet succeed.
+            side_by_side(entrant.method, lists, entrant.head_start, incumbent, sharing)
+            return
+    driver.search(circuit, budget, incumbent, policy.pareto)
+
+
+def _entrant(
+    circuit: LayeredCircuit, budget: Budget, incumbent: Incumbent, policy: Policy, optimise: Engines
+) -> _Entrant | None:
+    if _suits_branching(circuit, sparse := policy.sparse):
+        method = _by_branching(circuit, budget, incumbent, sparse)
+        return _Entrant(method, -sparse.branching_patience, sparse.lists_cost, is_compiled=True)
+    if grain := find_grain(circuit, bins := policy.dense.bins):
         method = _by_bins(circuit, grain, budget, incumbent, policy, optimise)
-        head_start, cost = -bins.patience, bins.lists_cost
-    elif (guarded := _guarded_one_of_two(circuit, tuning := policy.decomposition)) is not None:
+        return _Entrant(method, -bins.patience, bins.lists_cost)
+    if (guarded := _guarded_one_of_two(circuit, tuning := policy.decomposition)) is not None:
         method = _by_decomposition(circuit, guarded, budget, incumbent, policy, optimise)
-        head_start, cost = _lead_of_bands(circuit, guarded, policy), tuning.lists_cost
-    else:
-        driver.search(circuit, budget, incumbent, policy.pareto)
-        return
-
-    def lists(own: Incumbent) -> Turns:
-        return weighted(cost, driver.turns(circuit, budget, own, policy.pareto))
-
-    side_by_side(method, lists, head_start, incumbent, sharing)
+        return _Entrant(method, _lead_of_bands(circuit, guarded, policy), tuning.lists_cost)
+    return None
 
 
 def _suits_branching(circuit: LayeredCircuit, policy: SparsePolicy) -> bool:
@@ -96,10 +114,8 @@ def _guarded_one_of_two(circuit: LayeredCircuit, policy: DecompositionPolicy) ->
 
 def _lead_of_bands(circuit: LayeredCircuit, guarded: int, policy: Policy) -> float:
     """Neither can pause while it prices, so whichever is likely to be the quicker goes first."""
-    cells, tuning = (
-        BandTable.whole(take_counters(circuit, [guarded]), policy.dense).cells,
-        policy.decomposition,
-    )
+    tuning = policy.decomposition
+    cells = BandTable.whole(take_counters(circuit, [guarded]), policy.dense).cells
     return tuning.lead_by_edge * circuit.edges - tuning.lag_by_cell * cells
 
 

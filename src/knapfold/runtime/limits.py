@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import field
+from dataclasses import field, replace
 from functools import lru_cache
 from threading import Event, Semaphore
 from typing import TypeVar
@@ -78,6 +78,10 @@ class Budget:
             self.heartbeat()
         if time.monotonic() - self.started >= self.seconds:
             raise OutOfTime.after(self.seconds)
+
+    def halved(self) -> Budget:
+        """For each of two methods that hold their memory at the same time."""
+        return replace(self, memory=self.memory // 2)
 
     def watch(self, things: Iterable[Thing]) -> Iterator[Thing]:
         """The things, with a check before each."""

@@ -144,10 +144,8 @@ class Binning:
         pair, left = spread(first[edge], stop[edge])
         origin = edge + own.start
         shifts = self._by_edge.take(origin).plus(rights.take(right))
-        origin, tails = (
-            origin.take(pair),
-            (left.astype(np.int32), right.astype(np.int32).take(pair)),
-        )
+        origin = origin.take(pair)
+        tails = left.astype(np.int32), right.astype(np.int32).take(pair)
         summaries = shifts.take(pair).plus(lefts.take(left))
         return _Edges(origin, circuit.head.take(origin), *tails, summaries.total), summaries
 

@@ -66,10 +66,8 @@ class Meeting:
         (budget, _, policy), count = self._allowance, len(partners)
         boxes = 2 << self._levels(count)
         self._require(_ROW_BYTES * count + _BOX_BYTES * (self._circuit.counters + 1) * boxes)
-        rows, units = (
-            np.arange(partners.start, partners.stop, dtype=np.int32),
-            self._units(partners),
-        )
+        rows = np.arange(partners.start, partners.stop, dtype=np.int32)
+        units = self._units(partners)
         if count < policy.many_partners:
             return [self._search(entries, rows, units)]
         Boxes(self._pools[1], rows, units, 0).split(0)

@@ -83,10 +83,8 @@ def _from_both_ends(
 def _best_pair(
     plan: Plan, halves: list[Lists], target: int, allowance: Allowance, filled: SweepResult
 ) -> SweepResult:
-    pools, held = (
-        [half.storage.pool for half in halves],
-        sum(half.storage.nbytes for half in halves),
-    )
+    pools = [half.storage.pool for half in halves]
+    held = sum(half.storage.nbytes for half in halves)
     meeting = Meeting(plan.branch, pools, target, allowance.after(held))
     try:
         meeting.run()

@@ -45,6 +45,6 @@ def _by_lists(
     """Where many selections have the same totals, lists merge what branching tells apart."""
     from knapfold.engines.pareto import driver
 
-    dense = densified(circuit, effort.budget)
-    turns = driver.turns(dense, effort.budget, incumbent, policy)
+    half = effort.budget.halved()
+    turns = driver.turns(densified(circuit, half), half, incumbent, policy)
     yield from weighted(effort.policy.lists_cost, turns)
