@@ -6,7 +6,7 @@ cdef long long LINEAR, MIN, MAX, MUL, DIV, MOD, AT_MOST, EQUAL, SELECT, LOOKUP, 
 cdef long long CLAMP, LEFT, RIGHT, REQUIRE, FAULT
 cdef unsigned long long LANES, OPERATION, TARGET, X, Y, Z, A, B, C, VALUE, NODE, CONTEXT, KEY, LEFT_AT, RIGHT_AT, VERDICT
 
-cdef int64_t _floor(int64_t dividend, int64_t divisor) noexcept nogil
+cpdef int64_t floored(int64_t dividend, int64_t divisor) noexcept nogil
 
 @cython.final
 cdef class Handles:

@@ -49,8 +49,8 @@ _MASK = 0x7FFFFFFF
 """Keys have 31 bits, so that the product of two fits."""
 
 
-def _floor(dividend: int, divisor: int) -> int:
-    """C rounds towards zero."""
+def floored(dividend: int, divisor: int) -> int:
+    """The quotient, which C would round towards zero. By zero it is zero."""
     if divisor < 0:
         dividend, divisor = -dividend, -divisor
     if not divisor:
@@ -200,7 +200,7 @@ class Block:
     def _divide(self, work: Integers, to: int, x: int, y: int, wants_remainder: bool) -> None:
         for k in range(self.lanes):
             dividend, divisor = work[x, k], work[y, k]
-            work[to, k] = quotient = _floor(dividend, divisor)
+            work[to, k] = quotient = floored(dividend, divisor)
             if wants_remainder and divisor:
                 work[to, k] = dividend - quotient * divisor
 

@@ -1,12 +1,11 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
+from knapfold.kernels.interpreter cimport floored
 from knapfold.kernels.nodes cimport Nodes
 
 cdef long long FAR, NONE, ANYWHERE, EITHER
 cdef long long AT_MOST, DIV, EQUAL, LINEAR, LOOKUP, MAX, MIN, MUL, SELECT
-
-cdef int64_t _floor(int64_t dividend, int64_t divisor) noexcept
 
 @cython.final
 cdef class Cuts:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from knapfold.arrays import FAR, NONE, Flags, Integers
+from knapfold.kernels.interpreter import floored
 from knapfold.kernels.nodes import Nodes
 from knapfold.kernels.opcodes import (
     ANYWHERE,
@@ -19,11 +20,6 @@ from knapfold.kernels.opcodes import (
     MUL,
     SELECT,
 )
-
-
-def _floor(dividend: int, divisor: int) -> int:
-    """For a positive divisor."""
-    return dividend // divisor if dividend >= 0 else -((-1 - dividend) // divisor) - 1
 
 
 class Cuts:
@@ -98,9 +94,9 @@ class Cuts:
         low -= max(b * self.nodes.low[y], b * self.nodes.high[y])
         high -= min(b * self.nodes.low[y], b * self.nodes.high[y])
         if a > 0:
-            self._claim(x, _floor(low, a), -_floor(-high, a))
+            self._claim(x, floored(low, a), -floored(-high, a))
         elif a:
-            self._claim(x, _floor(-high, -a), -_floor(low, -a))
+            self._claim(x, floored(-high, -a), -floored(low, -a))
 
     def _claim_dividend(self, x: int, divisor: int, low: int, high: int) -> None:
         most = FAR // divisor
