@@ -35,6 +35,7 @@ def rows(size=SIZE):
             "cost": Decimal(draw.randint(10, 99)) / 10,
             "kind": draw.choice("abc"),
             "name": f"item {at}",
+            "code": "07",
             "limit": draw.choice([None, draw.randint(0, 30)]),
             "day": date(2025, 1, 1) + timedelta(days=at // 3),
             "noon": datetime(2025, 1, 1, 12 + at % 3, tzinfo=timezone(timedelta(hours=at % 3))),
@@ -426,6 +427,13 @@ def takes_any_number_of_trees(root):
         return sum(t.item.w * t.item.marked + weight(*t.children) for t in trees)
 
     return weight(root)
+
+
+def hands_digits_down_and_up(root):
+    def echo(t, code):
+        return echo(t.children[0], code) if t.children else code
+
+    return (echo(root, root.item.code) == "07") + root.item.marked
 
 
 def asks_for_the_root(root):

@@ -88,7 +88,7 @@ class Computation:
         return Computation(
             self.graph,
             [Test(image[node], low, high) for node, low, high in self.tests],
-            [Fault(image[node], *rest) for node, *rest in self.faults],
+            [each._replace(node=image[each.node]) for each in self.faults],
             [Worth(counter, (image[term[0]], *term[1:])) for counter, term in self.worths],
         )
 

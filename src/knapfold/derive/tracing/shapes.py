@@ -79,7 +79,7 @@ class _Numeric:
 
     def value(self, _: Terms, leaves: Iterator[Term]) -> Any:
         number = numeric.made(next(leaves), self.scale, self.kind)
-        if type(number) is not Number and not self.is_faithful:
+        if type(number) is not Number and (self.is_text or not self.is_faithful):
             raise Untraceable("a number would lose its type")
         return numeric.replace_text(number, self.is_text)
 
