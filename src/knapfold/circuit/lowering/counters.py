@@ -46,8 +46,12 @@ class _Columns:
             if np.array_equal(self._steps[index], -steps if negated else steps):
                 return index, negated
         alike.append(len(self._steps))
+        return self.add(steps)
+
+    def add(self, steps: Indices) -> tuple[int, bool]:
+        """As `place`, for steps that are known to be new."""
         self._steps.append(steps)
-        return alike[-1], False
+        return len(self._steps) - 1, False
 
     def side_by_side(self, edges: int, budget: Budget) -> Indices:
         if len(self._steps) == 1:
@@ -69,7 +73,8 @@ class Counters:
         columns = _Columns()
         for counter in budget.watch(dense):
             column, fitted = fit(edges.column(counter), is_limited=True)
-            self._places[counter] = _Place(*columns.place(column.by_edge()), fitted)
+            place = columns.place if len(dense) > 1 else columns.add
+            self._places[counter] = _Place(*place(column.by_edge()), fitted)
         self._steps = columns.side_by_side(edges.starts[-1], budget)
         fits = *(place.fit for place in self._places.values()), *self._sparse.fits.values()
         self.rounded = any(each.rounded for each in fits)

@@ -9,6 +9,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from knapfold.arrays import UNBOUNDED
 from knapfold.circuit.passes.core import expand_through
 from knapfold.circuit.passes.linearise import linearise
@@ -61,8 +63,8 @@ class Rounds:
         tangent, incumbent, unit = self._tangent, self._incumbent, self._tangent.relaxation.unit
         if incumbent.proved:
             return
-        dropped = self._costs[self._size : self._size + 1]
-        beyond = tangent.bound(dropped[0]) if len(dropped) else -UNBOUNDED
+        has_dropped = self._size < len(self._costs)
+        beyond = tangent.bound(self._ranked(self._size)) if has_dropped else -UNBOUNDED
         target = min(tangent.bound() - self._depth * unit, incumbent.bound // unit * unit)
         for settled in current.search(target):
             bound = max(settled - unit, beyond)
@@ -76,13 +78,18 @@ class Rounds:
         size = min(growth * self._size, self._count(growth * self._cost))
         size = max(size, self._size + policy.first_core)
         size = needed if 2 * size >= needed else size
-        self._cost = float(self._costs[size - 1]) if size else 0.0
+        self._cost = self._ranked(size - 1) if size else 0.0
         self._size = self._count(self._cost)
         depth = int(policy.depth * self._cost / (tangent.weight * tangent.relaxation.unit))
         self._depth = max(policy.growth * self._depth, depth, 1)
 
     def _count(self, cost: float) -> int:
-        return int(self._costs.searchsorted(cost, "right"))
+        return int(np.count_nonzero(self._costs <= cost))
+
+    def _ranked(self, rank: int) -> float:
+        """The cost that has this place, from 0. Rounds are too few to pay for a sort."""
+        self._costs.partition(rank)
+        return float(self._costs[rank])
 
 
 class _Round:

@@ -85,9 +85,9 @@ class Tangent(Lagrangian):
         return (max(low, high - unused), high) if self.price > 0 else (low, min(high, low + unused))
 
     def departure_costs(self, most: float) -> Floats:
-        """The reduced costs up to `most` of the edges that are no default, rising."""
+        """The reduced costs up to `most` of the edges that are no default."""
         listed = np.empty(self.circuit.edges - self.circuit.nodes)
-        return np.sort(listed[: list_departures(self.choice, self.reduced_costs, most, listed)])
+        return listed[: list_departures(self.choice, self.reduced_costs, most, listed)].copy()
 
     def core(self, cost: float) -> Core:
         """The core of the edges with at most this reduced cost."""
