@@ -137,33 +137,51 @@ class _Secant:
         """The best valid one that has not been offered. Reading off a selection takes a pass."""
 
     def run(self, near: Tangent | None) -> Tangent:
-        free = self.visit(0, 1)
-        if self.low <= free.total <= self.high:
-            tangent = self.tangent(free)
-            self.offer()
-            if not self.incumbent.proved:  # A guard is in the way. An extreme total may pass it.
-                self.room = np.empty_like(self.room)
-                self.visit(1, 0)
-                self.visit(-1, 0)
-            return tangent
+        first = self.visit(near.price, near.weight) if near else self.visit(*self.typical_rate())
+        # A limit that is passed in spite of its price is passed without one too.
+        is_over = self.side(first) * first.price > 0
+        over = first if is_over or not first.price else self.visit(0, 1)
+        if not (sign := self.side(over)):
+            return self.unpriced(over)
         if near is None:  # Otherwise a better bound is known, should time run out.
-            self.tangent(free)
-        sign, limit = (1, self.high) if free.total > self.high else (-1, self.low)
+            self.tangent(over)
         extreme = self.visit(sign, 0)
-        if sign * (extreme.total - limit) > 0 and self.tangent(extreme).ceiling < 0:
+        if self.side(extreme) == sign and self.tangent(extreme).ceiling < 0:
             self.incumbent.tighten(-UNBOUNDED)
             return Tangent.at(self.circuit, 0, 1)
-        return self.close_in(free, extreme, sign, limit, near)
+        under = first if not is_over and sign * first.price > 0 else extreme
+        return self.close_in(over, under, extreme.total, near)
 
-    def close_in(
-        self, over: _Probe, under: _Probe, sign: int, limit: int, near: Tangent | None
-    ) -> Tangent:
-        latest, least, guess = over, under.total, near.multiplier if near else None
+    def typical_rate(self) -> tuple[int, int]:
+        """Of value to step, as a price and a weight. With two limits, there is no telling."""
+        value, (steps,) = self.relaxation.magnitudes
+        sign = (self.high < UNBOUNDED) - (self.low > -UNBOUNDED)
+        return sign * int(value), max(int(steps), 1)
+
+    def side(self, found: _Probe) -> int:
+        """1 above the limits, -1 below them, and else 0."""
+        return (found.total > self.high) - (found.total < self.low)
+
+    def unpriced(self, free: _Probe) -> Tangent:
+        """Where the best derivation of all keeps the limits."""
+        tangent = self.tangent(free)
+        self.offer()
+        if not self.incumbent.proved:  # A guard is in the way. An extreme total may pass it.
+            self.room = np.empty_like(self.room)
+            self.visit(1, 0)
+            self.visit(-1, 0)
+        return tangent
+
+    def close_in(self, over: _Probe, under: _Probe, least: int, near: Tangent | None) -> Tangent:
+        """`least` is the total at the highest price."""
+        sign = self.side(over)
+        limit = self.high if sign > 0 else self.low
+        latest, guess = under if under.weight else over, 0.0
         for _ in range(self.policy.most_passes):
             price = sign * max(over.value - under.value, 0)
             weight = max(sign * (over.total - under.total), 1)
-            guessing = guess and sign * over.multiplier < sign * guess < sign * under.multiplier
-            ratio = guess.as_integer_ratio() if guess and guessing else (price, weight)
+            guessing = sign * over.multiplier < sign * guess < sign * under.multiplier
+            ratio = guess.as_integer_ratio() if guessing else (price, weight)
             previous, latest = latest, self.visit(*ratio)
             excess = sign * (latest.total - limit)
             # In a core, steps are too uneven to have a typical size.
@@ -177,7 +195,7 @@ class _Secant:
             # Where the total hardly moved, a lump lies ahead, and no power law holds.
             before = (over if excess > 0 else under).total - limit
             is_smooth = abs(excess) < _SMOOTH * abs(before)
-            guess = _extrapolate(previous, latest, least, limit) if is_smooth else None
+            guess = _extrapolate(previous, latest, least, limit) if is_smooth else 0.0
             over, under = (latest, under) if excess > 0 else (over, latest)
         tangent = self.tangent(latest)
         tangent.rival = (under if excess > 0 else over).choice
@@ -201,7 +219,7 @@ class _Secant:
 
     def is_valid(self, found: _Probe) -> bool:
         circuit = self.circuit
-        return self.low <= found.total <= self.high and (
+        return not self.side(found) and (
             not circuit.has_guards or is_valid(circuit, follow(circuit, found.choice))
         )
 
@@ -211,13 +229,16 @@ class _Secant:
             self.valid = None
 
 
-def _extrapolate(previous: _Probe, latest: _Probe, least: int, limit: int) -> float | None:
-    """The multiplier that meets the limit, if the total above `least` follows a power law."""
+def _extrapolate(previous: _Probe, latest: _Probe, least: int, limit: int) -> float:
+    """The multiplier that meets the limit, if the total above `least` follows a power law.
+
+    It is 0 where there is no telling.
+    """
     if least in (previous.total, latest.total, limit) or not previous.price or not latest.price:
-        return None
+        return 0.0
     moved = math.log(abs((previous.total - least) / (latest.total - least)))
     if not moved:
-        return None
+        return 0.0
     share = math.log(abs((limit - least) / (latest.total - least))) / moved
     change = share * math.log(previous.multiplier / latest.multiplier)
     return latest.multiplier * math.exp(min(max(change, -3.0), 3.0))
