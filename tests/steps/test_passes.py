@@ -169,6 +169,34 @@ def test_a_penalty_by_key_is_read_key_by_key_beside_a_total_over_all(widths):
     assert max(widths) <= 100
 
 
+def least_of_three_less_a_total(xs):
+    totals = dict.fromkeys(range(3), 0)
+    for x in xs:
+        if x.marked and x.w in totals:
+            totals[x.w] += x.v % 3
+    return min(totals.values()) - sum(x.v % 2 for x in xs if x.marked) // 4
+
+
+def few_and_balanced(xs):
+    sizes = dict.fromkeys(range(6), 0)
+    for x in xs:
+        sizes[x.w] += x.marked
+    return max(sizes.values()) - min(sizes.values()) <= 1 and sum(sizes.values()) <= 12
+
+
+def test_a_total_is_taken_in_the_order_that_the_keys_give(widths):
+    assert kf.solve(generator.rows(1, 200), maximize=least_of_three_less_a_total).value > 0
+    assert max(widths) <= 5000
+
+
+def test_a_selection_that_is_sure_to_fail_is_dropped_at_once(widths):
+    table = generator.rows(1, 200)
+    groups = (sorted(row["v"] for row in table if row["w"] == key) for key in range(6))
+    best = kf.solve(table, maximize="v", subject_to=[few_and_balanced])
+    assert best.value == sum(sum(each[-2:]) for each in groups)
+    assert max(widths) <= 5000
+
+
 def test_traced_functions_are_explored_with_the_built_in_rules():
     table = generator.rows(3, 9)
     rules = [never_runs_dry, within_a_window, kf.runs(min=2), "w <= 14"]

@@ -7,6 +7,7 @@ computation a graph with its tests, faults and values
 traced      a computation as part of a rule's condition
 counting    which sums are counters, and which stay in registers
 amounts     what each layer adds to them
+foresight   tests that drop a selection as soon as it is sure to fail
 passes      each value's cut, the way in which it helps, and whether it is better computed later
 totals      limits on plain totals, as tests
 ordering    the order in which a list is read

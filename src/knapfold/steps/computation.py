@@ -52,6 +52,12 @@ class Test(NamedTuple):
     low: int | None
     high: int | None
 
+    @classmethod
+    def of(cls, graph: Graph, node: int, low: int, high: int) -> Test:
+        """Without a bound that the node keeps anyway."""
+        is_low, is_high = low > graph.low[node], high < graph.high[node]
+        return cls(node, low if is_low else None, high if is_high else None)
+
     def admits(self, value: int) -> bool:
         return (self.low is None or self.low <= value) and (self.high is None or value <= self.high)
 
@@ -129,11 +135,8 @@ def tests_for(graph: Graph, wanted: dict[int, tuple[int, int]]) -> list[Test]:
             return [Test(0, 1, None)]
         for operand, least, most in implied(graph, node, low, high):
             if operand == node:
-                open_below, open_above = least <= graph.low[node], most >= graph.high[node]
-                if not (open_below and open_above):
-                    tests.append(
-                        Test(node, None if open_below else least, None if open_above else most)
-                    )
+                if least > graph.low[node] or most < graph.high[node]:
+                    tests.append(Test.of(graph, node, least, most))
             else:
                 known = wanted.get(operand, (least, most))
                 wanted[operand] = max(known[0], least), min(known[1], most)

@@ -22,6 +22,7 @@ from knapfold.kernels import opcodes as op
 from knapfold.kernels.nodes import count_parts, count_readers
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.computation import Computation, Test, Worth, tests_for
+from knapfold.steps.foresight import of_summands
 from knapfold.steps.graph import Graph
 from knapfold.steps.terms import Form
 
@@ -176,19 +177,8 @@ def _planned(computation: Computation, tested: set[int], limits: list[Tally]) ->
 def _implied_tests(graph: Graph, tally: Tally) -> list[Test]:
     """A limit on a sum also bounds each part, such as a peak, and so keeps its register small."""
     assert tally.limit is not None
-    ends = {x: sorted((a * graph.low[x], a * graph.high[x])) for x, a in tally.parts.items()}
-    least, most = (sum(each[side] for each in ends.values()) for side in (0, 1))
-    (low, high), wanted = bounds(tally.limit), {}
-    for node, (first, last) in ends.items():
-        own = (
-            first if low is None else low - (most - last),
-            last if high is None else high - (least - first),
-        )
-        if own[0] > first or own[1] < last:
-            factor = tally.parts[node]
-            under, over = own if factor > 0 else (-own[1], -own[0])
-            wanted[node] = -(-under // abs(factor)), over // abs(factor)
-    return tests_for(graph, wanted)
+    implied = of_summands(graph, tally.parts.items(), *bounds(tally.limit))
+    return tests_for(graph, {node: (low, high) for node, low, high in implied})
 
 
 class _Chain:

@@ -17,6 +17,7 @@ from knapfold.arrays import NONE, Integers
 from knapfold.kernels import opcodes as op
 from knapfold.kernels.opcodes import ANYWHERE
 from knapfold.steps.computation import Computation, Test
+from knapfold.steps.foresight import of_parts
 from knapfold.steps.graph import Graph, Node
 from knapfold.steps.regrouping import LONGEST_LOCAL, Copier, Part, Run, is_associative, runs
 from knapfold.steps.relevance import SEVERAL, Gate, Need, find_needs, sole_items
@@ -167,12 +168,9 @@ class _LocalCopier(Copier):
         """Test a run, and its nodes from the `first` on for what the others cannot make up for."""
         graph, waiting = self.graph, [(node, low, high)]
         for node, low, high in waiting:
-            is_low, is_high = low > graph.low[node], high < graph.high[node]
-            if not (is_low or is_high):
-                continue
-            self.tests.append(Test(node, low if is_low else None, high if is_high else None))
-            if node >= first:
-                waiting += _of_parts(graph, node, low, high)
+            if low > graph.low[node] or high < graph.high[node]:
+                self.tests.append(Test.of(graph, node, low, high))
+                waiting += of_parts(graph, node, low, high) if node >= first else []
 
     # Gates
 
@@ -228,23 +226,3 @@ def _where_shut(graph: Graph, node: int, operand: int, gate: Gate) -> int | None
         return None
     other = operands[1 + gate.when]
     return graph.low[other] if graph.low[other] == graph.high[other] else None
-
-
-def _of_parts(graph: Graph, node: int, low: int, high: int) -> list[tuple[int, int, int]]:
-    """The bounds on a node's operands that follow from bounds on the node."""
-    operation, operands, constants = graph.nodes[node]
-    if operation == op.MIN:
-        return [(each, low, graph.high[each]) for each in operands]
-    if operation == op.MAX:
-        return [(each, graph.low[each], high) for each in operands]
-    if operation != op.LINEAR:
-        return []
-    terms = list(zip(operands, constants, strict=False))
-    ends = [sorted((a * graph.low[x], a * graph.high[x])) for x, a in terms]
-    least, most = (constants[-1] + sum(each[side] for each in ends) for side in (0, 1))
-    found = []
-    for (operand, factor), (first, last) in zip(terms, ends, strict=True):
-        under, over = low - (most - last), high - (least - first)
-        under, over = (under, over) if factor > 0 else (-over, -under)
-        found.append((operand, -(-under // abs(factor)), over // abs(factor)))
-    return found

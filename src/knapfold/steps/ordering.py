@@ -25,6 +25,8 @@ Pairs = tuple[tuple[int, int], ...]
 
 _FEW_LIVE = 4
 """With no more values live on average, no other order is looked for."""
+_SMALL_GRAPH = 3000
+"""In so many nodes looking costs little, so half as many live values are worth it."""
 _SOON, _MOST_GLOBAL = 2, 32
 _GATHERING_COST = 1.6
 """An item of a bag that has a partial result beside its mark counts as this many."""
@@ -34,7 +36,8 @@ def best_skeleton(computation: Computation, allowed: Flags, budget: Budget) -> S
     """The one on which values wait least for their readers. Of equals, the list's own order."""
     items = len(allowed)
     own = tuple(range(items))
-    if _is_read_soon(computation.graph) or _waiting(computation, {}, own) <= _FEW_LIVE * items:
+    few = _FEW_LIVE if len(computation.graph) > _SMALL_GRAPH else _FEW_LIVE / 2
+    if _is_read_soon(computation.graph) or _waiting(computation, {}, own) <= few * items:
         return Skeleton.path(np.arange(items), allowed)
     long = dict(runs(computation))
     orders = (own, _by_use(computation, items), _by_result(computation, long, items), own[::-1])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from enum import Enum
 from fractions import Fraction
 from functools import cached_property
@@ -17,6 +18,7 @@ from knapfold.kernels.assembly import Assembler, Liveness
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.amounts import Amounts
 from knapfold.steps.counting import Plan, Tally
+from knapfold.steps.foresight import with_foresight
 from knapfold.steps.graph import in_python
 from knapfold.steps.passes import bounds_of, find_cuts, find_wishes
 from knapfold.steps.schedule import Walk
@@ -94,6 +96,7 @@ def assemble(
 
     With a `sign`, the program streams: it seeks the highest value times that.
     """
+    plan = replace(plan, computation=with_foresight(plan.computation, places))
     graph, worths = plan.computation.graph, plan.computation.worths
     tallies = [] if valuing is Valuing.CARRIED else plan.values + plan.limits
     rough = Fraction(worths[0].counter.scale, _ROUGH_UNITS) if valuing is Valuing.ROUGH else None

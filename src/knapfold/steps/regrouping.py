@@ -83,9 +83,10 @@ def _run(graph: Graph, last: int, readers: list[int], copied: Container[int]) ->
 
 
 def regrouped(computation: Computation, walk: Walk) -> tuple[Computation, Integers]:
-    """With the layer of each node."""
+    """With the layer of each node. A list that is read in another order counts on this pass."""
     places = place_nodes(graph := computation.graph, walk)
-    if not piles_up(graph.packed, places, np.zeros_like(places), _MOST_PILED):
+    is_reordered = walk.skeleton.is_path and (np.diff(walk.marked_at) < 0).any()
+    if not is_reordered and not piles_up(graph.packed, places, np.zeros_like(places), _MOST_PILED):
         return computation, places
     long = {node: run for node, run in runs(computation) if len(run.operands) > 2}
     return Copier(graph, walk).copy_of(computation, long, range(1, len(graph)))
