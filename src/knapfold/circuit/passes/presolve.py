@@ -76,7 +76,7 @@ def in_coarsest_units(circuit: AnyCircuit) -> tuple[AnyCircuit, Integers]:
 def _binding(circuit: Circuit, reach: Intervals, guarded: Flags) -> Integers:
     """The counters that can break a limit or a guard."""
     least, most = reach.low[circuit.root], reach.high[circuit.root]
-    return (guarded | (least < circuit.low) | (most > circuit.high)).nonzero()[0]
+    return np.flatnonzero(guarded | (least < circuit.low) | (most > circuit.high))
 
 
 def _with_only(circuit: AnyCircuit, counters: Integers, guarded: Flags) -> AnyCircuit:
