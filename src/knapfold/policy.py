@@ -71,10 +71,8 @@ class DensePolicy:
     """How many times its largest reduced cost a round's target may lie under the bound."""
     aiming_cells: float = 1500
     """Aiming the windows costs as much as this many cells an edge."""
-    round_cells: float = 2e6
+    round_cells: float = 1e6
     """And the Python of a round as much as this many."""
-    few_edges: int = 150
-    """A linearised core with no more is not worth shrinking again."""
     hull_share: float = 0.05
     """How much of a whole table's cost may go on exact values for its small subtrees."""
 

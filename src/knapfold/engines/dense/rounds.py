@@ -103,12 +103,11 @@ class _Round:
         self._cores = [whole.core(cost)]
         circuit = linearise(self._cores[0].circuit, budget.with_memory(budget.memory // 3))
         self._budget = budget.after(_BYTES_AN_EDGE * circuit.edges)
-        if circuit is not self._cores[0].circuit and circuit.edges > policy.few_edges:
+        if circuit is not self._cores[0].circuit:
             # Copies nested in copies add up their reduced costs, so more edges can go.
             tangent = whole.on(circuit)
             self._cores.append(tangent.core(tangent.room(self._wanted - self._offset)))
-            circuit = self._cores[-1].circuit
-        self._full = BandTable.whole(circuit, policy)
+        self._full = BandTable.whole(self._cores[-1].circuit, policy)
         self._limit = whole.limit_of(self._full.circuit)
         aiming = policy.round_cells + policy.aiming_cells * self._full.circuit.edges
         self._is_cheap = self._full.cost <= aiming

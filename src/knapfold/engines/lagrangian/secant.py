@@ -150,7 +150,9 @@ class _Secant:
             self.incumbent.tighten(-UNBOUNDED)
             return Tangent.at(self.circuit, 0, 1)
         under = first if not is_over and sign * first.price > 0 else extreme
-        return self.close_in(over, under, extreme.total, near)
+        least = extreme.total
+        del first, extreme  # Each holds an array by node.
+        return self.close_in(over, under, least, near)
 
     def typical_rate(self) -> tuple[int, int]:
         """Of value to step, as a price and a weight. With two limits, there is no telling."""
