@@ -20,7 +20,7 @@ cdef class Builder:
     cdef set _loose
     cdef dict _known, _compared, _extremes, _tables
     cdef bint may_search
-    cdef long searches, finds
+    cdef long searches, finds, _wide_until
 
     cpdef tuple bounds(self, tuple term)
 
@@ -48,6 +48,7 @@ cdef class Builder:
 
     cpdef tuple equal(self, tuple one, tuple other)
 
+    @cython.locals(total=tuple)
     cpdef tuple select(self, tuple test, tuple one, tuple other)
 
     @cython.locals(taken=tuple, varying=tuple, fixed=tuple)

@@ -25,6 +25,8 @@ _NODES_A_WATCH = 4096
 _FEW_KEYS = 16
 _SEARCHES = 32
 _FARTHEST_SHIFT = 1024
+_WIDE, _NODES_AFTER = 2**16, 12
+"""For so many nodes after a quotient of a number with so many values, bounds are made with care."""
 
 
 def constant(value: int) -> Term:
@@ -64,6 +66,7 @@ class Builder:
         self.tellers: set[int] = set()
         """The tests under which `value_given` may know something."""
         self.may_search, self.searches, self.finds = True, 0, 0
+        self._wide_until = 0
 
     def common_part(self, one: Term, other: Term) -> tuple[Term, Term, Term] | None:
         """What two sums have in common, and the rest of each."""
@@ -75,6 +78,10 @@ class Builder:
 
     def value_given(self, test: Term, term: Term) -> int | None:
         """The one value that a term is known to have where a test holds."""
+        raise NotImplementedError
+
+    def closer_bounds(self, node: int) -> tuple[int, int]:
+        """Of a sum, from what cancels between its parts."""
         raise NotImplementedError
 
     def bounds(self, term: Term) -> tuple[int, int]:
@@ -120,7 +127,10 @@ class Builder:
         a, b = a // common, b // common
         low = a * self._low[x] + b * (self._high[y] if b < 0 else self._low[y])
         high = a * self._high[x] + b * (self._low[y] if b < 0 else self._high[y])
-        return self.node(LINEAR, (x, y), (a, b, 0), low, high), common, c + d
+        node = self.node(LINEAR, (x, y), (a, b, 0), low, high)
+        if len(self._nodes) < self._wide_until:
+            self._narrow((node, 1, 0), *self.closer_bounds(node))
+        return node, common, c + d
 
     def subtract(self, one: Term, other: Term) -> Term:
         """Without what the two have in common."""
@@ -155,6 +165,8 @@ class Builder:
         elif is_whole and not one[1] % divisor:
             return one[0], one[1] // divisor, one[2] // divisor
         else:
+            if high - low > _WIDE * abs(one[1]):
+                self._wide_until = len(self._nodes) + _NODES_AFTER
             low, high = sorted((low // divisor, high // divisor))
         return self._operation(DIV, one, other, low, high)
 
@@ -218,8 +230,12 @@ class Builder:
             grown = grown or self._as_extreme(negation(test), other, one)
             if grown:
                 return grown
-        common, one, other = self._split(one, other)
-        return self.add(common, self.branch(test, one, other))
+        common, first, second = self._split(one, other)
+        total = self.add(common, self.branch(test, first, second))
+        if len(self._nodes) < self._wide_until:
+            ends = self.bounds(one) + self.bounds(other)
+            self._narrow(total, min(ends), max(ends))
+        return total
 
     def branch(self, test: Term, one: Term, other: Term) -> Term:
         """As `select`, for two terms that have nothing in common."""
@@ -287,6 +303,16 @@ class Builder:
         if abs(nothing) >= HUGE:
             return None
         return self.extreme(old, self.select(test, other, constant(nothing)), known[0])
+
+    def _narrow(self, term: Term, low: int, high: int) -> None:
+        """Note that a term is within these bounds under every marking."""
+        node, factor, offset = term
+        if factor and node not in self._loose:
+            low, high = (
+                (low - offset, high - offset) if factor > 0 else (offset - high, offset - low)
+            )
+            self._low[node] = max(self._low[node], -(-low // abs(factor)))
+            self._high[node] = min(self._high[node], high // abs(factor))
 
     def _operation(self, operation: int, one: Term, other: Term, low: int, high: int) -> Term:
         if low == high:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Any
 
 from knapfold.kernels import opcodes as op
@@ -95,6 +96,13 @@ class Terms(Builder):
             self.graph.loose.add(node)
         return node
 
+    def reciprocal(self, term: Term) -> int:
+        """Of a whole number; and of zero, zero. As its sign is known, dominance sees through it."""
+        low = 0 if self.bounds(term)[0] >= 0 else -HUGE
+        node = self.node(op.CALL, (self.node_of(term),), (_reciprocal,), low, HUGE)
+        self.graph.loose.add(node)
+        return node
+
     def failed(self, call: int) -> Term:
         return self.node(op.FAILED, (call,), (), 0, 1), 1, 0
 
@@ -125,6 +133,35 @@ class Terms(Builder):
         is_near = known and term[0] >= next(iter(known))
         found = value(term[0], _DEEPEST_GIVEN) if is_near else None
         return None if found is None else term[1] * found + term[2]
+
+    def closer_bounds(self, node: int) -> tuple[int, int]:
+        """Part by part, `level - level // 10` would seem to swing more at each step."""
+        graph, form, scale, least, most = self.graph, {node: 1}, 1, 0, 0
+        low, high = graph.low[node], graph.high[node]
+        for _ in range(_REACH):
+            if not form or (newest := max(form)) in graph.loose:
+                break
+            operation, operands, _ = graph.nodes[newest]
+            if operation == op.LINEAR:
+                ends: tuple[int, ...] = (self._expand(form, newest),)
+            elif operation == op.DIV and (divisor := self._plain_divisor(*operands)):
+                factor = form.pop(newest)
+                form = _with({x: a * divisor for x, a in form.items()}, operands[0], factor)
+                scale, least, most = scale * divisor, least * divisor, most * divisor
+                ends = 0, factor * (1 - divisor)
+            else:
+                ends = self.bounds((newest, form.pop(newest), 0))
+            least, most = least + min(ends), most + max(ends)
+            parts = [self.bounds((x, a, 0)) for x, a in form.items()]
+            low = max(low, -(-(least + sum(each[0] for each in parts)) // scale))
+            high = min(high, (most + sum(each[1] for each in parts)) // scale)
+        return low, high
+
+    def _plain_divisor(self, dividend: int, divisor: int) -> int:
+        """0 unless it is a positive constant, and divides a whole number."""
+        graph = self.graph
+        is_plain = graph.low[divisor] == graph.high[divisor] and dividend not in graph.loose
+        return max(graph.low[divisor], 0) if is_plain else 0
 
     def _expand(self, form: Form, node: int) -> int:
         """Replace a sum in a form by its parts. Returns the constant that this leaves out."""
@@ -184,7 +221,7 @@ class Terms(Builder):
             elif operation in _BRANCHING and (inside := self._inside(form, reach - spent - 1)):
                 return self.add(inside, self._sum(rest, offset))
             elif len(form) > 2:
-                rest[newest] = form.pop(newest)
+                _with(rest, newest, form.pop(newest))  # A mark may come up again.
             else:
                 return None
         return None
@@ -228,6 +265,10 @@ class Terms(Builder):
     def _unscaled(self, node: int) -> int:
         operation, operands, _ = self.graph.nodes[node]
         return operands[0] if operation == op.LINEAR and len(operands) == 1 else node
+
+
+def _reciprocal(number: int) -> Fraction | int:
+    return Fraction(1, number) if number else 0
 
 
 def _with(form: Form, node: int, factor: int) -> Form:
