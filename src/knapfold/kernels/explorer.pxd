@@ -22,7 +22,7 @@ cdef class History:
         self, size_t layer, int64_t[::1] states, size_t first, size_t width, int64_t count, int64_t most
     ) except -1
 
-    @cython.locals(origin=int64_t, at=int64_t, byte=int64_t, digit=int64_t)
+    @cython.locals(page=uint8_t[::1], origin=int64_t, at=int64_t, byte=int64_t, digit=int64_t)
     cdef int64_t read(self, size_t layer, int64_t state) except -1
 
 @cython.final
@@ -127,7 +127,7 @@ cdef class Explorer:
     )
     cdef int _keep(self, int64_t layer) except -1
 
-    @cython.locals(states=States, sorter=Sorter, stores=int64_t, has_wish=bint, is_few=bint, has_paid=bint)
+    @cython.locals(states=States, sorter=Sorter, stores=int64_t, has_wish=bint, is_few=bint, is_due=bint, has_paid=bint)
     cdef int _choose(self, int64_t layer) except -1
 
     cdef void _group(self, int64_t layer) noexcept

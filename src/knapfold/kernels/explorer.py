@@ -78,13 +78,10 @@ class History:
         self.used, self.size = at, self.size + count * size
 
     def read(self, layer: int, state: int) -> int:
-        """Layers are read from the last one back."""
-        while len(self.pages) > self.index[layer, _PAGE] + 1:
-            self.pages.pop()
-            self.page = self.pages[-1]
+        page = self.pages[self.index[layer, _PAGE]]
         origin, at = 0, self.index[layer, _OFFSET] + state * self.index[layer, _BYTES]
         for byte in range(self.index[layer, _BYTES] - 1, -1, -1):
-            digit = int(self.page[at + byte])
+            digit = int(page[at + byte])
             origin = origin << 8 | digit
         return origin
 
@@ -410,11 +407,15 @@ class Explorer:
             self.found[4 * row] = self.numbered[layer] + place
 
     def _choose(self, layer: int) -> None:
-        """Leave the states to keep in the sorter. Where none is dominated, it looks more seldom."""
+        """Leave the states to keep in the sorter. Where none is dominated, it looks more seldom.
+
+        It always looks after a join, as the next join would multiply what is left.
+        """
         states, sorter, stores = self.states, self.sorter, self.layers[layer, STORES]
         has_wish = states.width > REGISTERS and self.code[self.layers[layer, AMOUNTS] - 1, B] != 0
         is_few = states.count <= _FEW_STATES
-        if has_wish and states.count > 1 and (is_few or layer >= self.comparing_from):
+        is_due = is_few or layer >= self.comparing_from or self.right[layer] != NONE
+        if has_wish and states.count > 1 and is_due:
             self.dominance.keep(states, self.code, stores)
             has_paid = 8 * sorter.count < 7 * states.count or is_few
             self.rest = 0 if has_paid else min(2 * self.rest + 1, _LONGEST_REST)
