@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 import re
 import statistics
 from collections import Counter, defaultdict, deque
@@ -90,6 +91,65 @@ def the_last_load_grows(xs):
             loads.append(0)
         loads[-1] += x.weight
     return number(loads) + max(loads) - min(loads)
+
+
+@on_a_list
+def the_last_load_grows_in_a_branch(xs):
+    loads, was_marked = [], False
+    for x in xs:
+        if x.marked and not was_marked:
+            loads.append(0)
+        if x.marked:
+            loads[-1] += x.weight
+        elif loads and x.weight % 2:
+            loads[-1] -= 1
+        was_marked = x.marked
+    return number(loads) + len(loads) + (loads[-2] if len(loads) > 1 else 0)
+
+
+@on_a_list
+def the_last_part_grows_in_a_branch(xs):
+    parts, was_marked = [], False
+    for x in xs:
+        if x.marked:
+            if not was_marked:
+                parts.append([])
+            parts[-1].append(x.weight)
+        was_marked = x.marked
+    return number(sum(each) + 2 * len(each) for each in parts)
+
+
+@on_a_list
+def the_last_load_is_changed_and_taken_off(xs):
+    loads, gone = [1, 2], 0
+    for x in xs:
+        if x.marked and x.weight % 2:
+            loads.append(x.weight)
+        elif x.marked and loads:
+            loads[-1] *= 2
+        elif loads and x.value % 3 == 0:
+            gone = 3 * gone + loads.pop()
+    return number(loads) + gone
+
+
+@on_a_list
+def means_of_the_chosen(xs):
+    total = count = score = 0
+    for x in xs:
+        total, count = total + (x.value - 4) * x.marked, count + x.marked
+        mean = total / count if count else 0
+        score += int(mean) + round(mean, 1) + mean // 2 + mean % 3 + (mean > 1.5) + abs(-mean)
+        score += max(mean, 1) + total / (count - 2.5) + math.ceil(mean * mean) + (mean == 2)
+    return score
+
+
+@on_a_list
+def a_state_is_looked_up_by_the_one_before(xs):
+    following = {("idle", True): "warm", ("warm", True): "hot", ("hot", True): "hot"}
+    state, states = "idle", []
+    for x in xs:
+        states.append(state := following.get((state, x.marked), "idle"))
+    return number(map(len, states))
 
 
 @on_a_list

@@ -95,10 +95,19 @@ def keeps_a_short_lead_time(t):
     return lead(t) <= 8
 
 
-OBJECTIVES = since_an_event, pays_for_its_peak
+def cools_by_a_tenth(xs):
+    level, total = 20, 0
+    for x in xs:
+        level += 3 * x.w * x.marked - (level - x.v) // 10
+        total -= abs(level - 40)
+    return total
+
+
+OBJECTIVES = since_an_event, pays_for_its_peak, cools_by_a_tenth
 ON_TREES = feeds_within_reach, keeps_a_short_lead_time
 MOST_STATES = {
     since_an_event: 6,
+    cools_by_a_tenth: 150,
     falls_little_from_its_peak: 8,
     within_a_window: 8,
     pays_for_its_peak: 6,
@@ -197,6 +206,18 @@ def test_a_selection_that_is_sure_to_fail_is_dropped_at_once(widths):
     assert max(widths) <= 5000
 
 
+def test_of_equal_divisors_the_greater_dividend_dominates(widths):
+    def average(xs):
+        chosen = [x.v for x in xs if x.marked]
+        return sum(chosen) / (len(chosen) + 20)
+
+    table = generator.rows(1, 200)
+    values = sorted((row["v"] for row in table), reverse=True)
+    best = max(sum(values[:size]) / (size + 20) for size in range(201))
+    assert kf.solve(table, maximize=average).value == best
+    assert max(widths) <= 201
+
+
 def test_traced_functions_are_explored_with_the_built_in_rules():
     table = generator.rows(3, 9)
     rules = [never_runs_dry, within_a_window, kf.runs(min=2), "w <= 14"]
@@ -248,6 +269,14 @@ def test_with_a_time_limit_they_give_a_selection_and_no_bound(size, monkeypatch)
     assert (found.status, found.bound) == ("feasible", None)
     assert math.isclose(problem.check(found).value, found.value)
     assert found.value > max(0, problem.check(range(size)).value)
+
+
+def test_a_beam_whose_history_has_many_pages_is_traced_back_twice(monkeypatch):
+    """Once for its exact value, and once for its marks."""
+    monkeypatch.setattr(beam, "_WIDTHS", (512,))
+    problem = kf.Problem(noisy_rows(48), maximize=scrambled)
+    found = problem.solve(memory_limit=20e6, time_limit=600)
+    assert math.isclose(problem.check(found).value, found.value)
 
 
 def test_a_function_that_raises_on_a_reachable_selection_is_refused():

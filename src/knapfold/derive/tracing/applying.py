@@ -308,6 +308,8 @@ def _on_numbers(run: Run, operation: Operator, one: Number, other: Number) -> An
         if is_textual and run.subject.has_two_spellings():
             numeric.refuse_text(one)
         return numeric.compare(run.terms, operation, one, other)
+    if operation is operator.truediv and other.term[1] and run.recorded_since:
+        return None  # It may be one that the data alone decides, for each turn.
     result = numeric.calculate(run.terms, operation, one, other) if other.term != ZERO else None
     if result is not None and operation in _DIVIDING:
         is_zero = numeric.truth_from(run.terms, run.terms.equal(other.term, ZERO))

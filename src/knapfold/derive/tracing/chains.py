@@ -12,7 +12,7 @@ from itertools import zip_longest
 from typing import Any, TypeVar
 
 from knapfold.derive.tracing.symbols import UNMERGED, UNREACHED, Chain, Truth, is_bare
-from knapfold.derive.tracing.truths import both, negated
+from knapfold.derive.tracing.truths import both, either, negated
 from knapfold.steps.terms import Terms
 
 Merge = Callable[[Terms, Truth, Any, Any], Any]
@@ -122,6 +122,9 @@ def fold(
 def merged(terms: Terms, truth: Truth, one: Chain, other: Chain, merge: Merge) -> Chain:
     """`one if truth else other`, as an extension of what the two share."""
     is_reset = not min(one.size, other.size) and max(one.depth, other.depth) > _FEW // 2
+    is_edited = (one.root.is_split or other.root.is_split) and not is_reset
+    if is_edited and (chain := _by_their_ends(terms, truth, one, other, merge)):
+        return chain
     if one.root is other.root and not is_reset:
         chain = _rejoined(terms, truth, one, other, merge)
     elif one.is_fixed and other.is_fixed and one.size == other.size <= _LONGEST_PAIRED:
@@ -135,6 +138,56 @@ def merged(terms: Terms, truth: Truth, one: Chain, other: Chain, merge: Merge) -
         chain = other if other.is_fixed and not other.size else link(other, truth, (), clears=True)
         chain = _copied(terms, chain, truth, links(one))
     return with_order(chain, one.is_ordered and other.is_ordered)
+
+
+def split(terms: Terms, chain: Chain, merge: Merge) -> Chain | None:
+    """The same elements, in a form whose last one is cheap to replace, also in a branch.
+
+    Each joins the others when the next one comes. Merging keeps this form.
+    """
+
+    def step(before: Chain, each: Chain) -> Chain:
+        for value in each.values:
+            rest, is_filled, last = _ends(before)
+            if each.guard is not True:
+                before = appended(rest, both(terms, each.guard, is_filled), last)
+            is_filled = either(terms, each.guard, is_filled)
+            before = ended(terms, before, is_filled, merge(terms, each.guard, value, last))
+        return before
+
+    if chain.is_cleared or not chain.is_ordered:
+        return None
+    known = terms.remembered(split)
+    if chain.root not in known:
+        start = chain_of()
+        start.is_split, known[start] = True, start
+        known[chain.root] = step(start, chain.root)
+    return fold(known, chain, chain.root, step)
+
+
+def ended(terms: Terms, rest: Chain, is_filled: Truth, last: Any) -> Chain:
+    """A split chain. Its `rest` must be empty unless it `is_filled`."""
+    chain = link(rest, is_filled, (last,))
+    chain.is_split, terms.remembered(split)[chain] = True, chain
+    return chain
+
+
+def _ends(chain: Chain) -> tuple[Chain, Truth, Any]:
+    """What a split chain was `ended` from."""
+    return (chain.before, chain.guard, *chain.values) if chain.before else (chain, False, UNREACHED)
+
+
+def _by_their_ends(
+    terms: Terms, truth: Truth, one: Chain, other: Chain, merge: Merge
+) -> Chain | None:
+    first, second = split(terms, one, merge), split(terms, other, merge)
+    if not first or not second or first.root is not second.root or first is second:
+        return None
+    rests, *ends = zip(_ends(first), _ends(second), strict=True)
+    is_filled, last = (merge(terms, truth, *each) for each in ends)
+    if last is UNMERGED:
+        return None
+    return ended(terms, _rejoined(terms, truth, *rests, merge), is_filled, last)
 
 
 def _side_by_side(terms: Terms, truth: Truth, one: Chain, other: Chain, merge: Merge) -> Chain:

@@ -74,6 +74,8 @@ def size(run: Paths, chain: Chain) -> Term:
 
 
 def has_at_least(run: Paths, chain: Chain, least: int) -> Truth:
+    if least == 1 and chain.is_split:
+        return chain.size > 0 and chain.guard
     if least == 1 and not chain.is_fixed:
         return fold(run, has_at_least, chain, False, lambda x, y: either(run.terms, x, y.guard))  # type: ignore[no-any-return]
     return numeric.truth_from(run.terms, run.terms.at_most(constant(least), size(run, chain)))
@@ -91,6 +93,8 @@ def recent(run: Paths, chain: Chain, count: int) -> tuple[Any, ...]:
 
 def from_the_end(run: Paths, chain: Chain, back: int) -> Any:
     """`chain[-1 - back]`, if there is one. What the current paths know spares a merge."""
+    if chain.is_split and chain.values and not back:
+        return usable(chain.values[0])
     while not chain.clears and type(guard := run.narrowed(in_order(chain).guard)) is bool:
         if guard and back < len(chain.values):
             return chain.values[-1 - back]
@@ -117,6 +121,8 @@ def element(run: Paths, chain: Chain, index: Term) -> Any:
 
 def without_last(run: Paths, chain: Chain) -> Chain:
     """`chain[:-1]`. Each element joins it when the next one comes."""
+    if chain.is_split:
+        return chain.before or chain
     while not chain.clears and type(guard := run.narrowed(in_order(chain).guard)) is bool:
         if guard and chain.values:
             if chain.before is None:
@@ -140,6 +146,13 @@ def without_last(run: Paths, chain: Chain) -> Chain:
         return with_length(run, init, before, length(run, link).plus(-1))
 
     return chains.fold(run.terms.remembered(without_last), chain, chains.chain_of(), step)
+
+
+def with_new_last(run: Paths, chain: Chain, value: Any) -> Chain:
+    """As `with_last`, where the current paths are known to have one."""
+    if own := chains.split(run.terms, chain, merge):
+        return chains.ended(run.terms, without_last(run, own), True, value)
+    return chains.link(without_last(run, chain), True, (value,))
 
 
 def with_last(run: Paths, chain: Chain, value: Any) -> Chain:

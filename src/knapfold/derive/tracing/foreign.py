@@ -48,7 +48,7 @@ from knapfold.derive.tracing.symbols import (
     rebuilt,
     special,
 )
-from knapfold.derive.tracing.truths import choice, is_option, keyed
+from knapfold.derive.tracing.truths import choice, compacted, is_option, keyed
 from knapfold.derive.tracing.turns import Turns
 from knapfold.errors import KnapfoldError
 from knapfold.runtime.limits import Budget
@@ -60,7 +60,6 @@ from knapfold.structures.structure import Structure
 Builder = Callable[[Iterator[Any]], Any]
 """Makes a real value, taking the next from an iterator for each part that depends on marks."""
 
-_MOST_COMBINATIONS = 64
 _FEW_LINKS = 8
 _SPARE_SEARCH = 16
 _FEW_OPTIONS = 8
@@ -130,8 +129,11 @@ def _on_copies(
     if turns and not turns.is_faithful:
         raise Untraceable("the type of a number differs between turns")
     choices = [as_choice(run, part) for part in parts]
+    if len({each.key for each in choices if each}) > 1:
+        # Else a state that is looked up by the one before would have ever more options.
+        choices = [each and compacted(run.terms, each) for each in choices]
     sizes = {each.key: len(each.options) for each in choices if each}
-    if all(choices) and (len(sizes) == 1 or math.prod(sizes.values()) <= _MOST_COMBINATIONS):
+    if all(choices) and (len(sizes) == 1 or math.prod(sizes.values()) <= numeric.MOST_COMBINATIONS):
         is_recast = any(map(_is_recast, parts)) and not any(each is None for each in values)
         return _tabulate(run, lambda x: function(*build(iter(x))), choices, sizes, is_recast)  # type: ignore[arg-type]
     if all(type(value) in SYMBOLS or is_plain(value) for value in values):
@@ -293,7 +295,7 @@ def as_choice(run: Run, value: Any) -> Choice | None:
         return value if type(value) is Choice else None
     node, graph = value.term[0], run.terms.graph
     low, high = graph.low[node], graph.high[node]
-    if high - low >= _MOST_COMBINATIONS:
+    if high - low >= numeric.MOST_COMBINATIONS:
         return None
     try:
         options = tuple(map(numeric.reader(value), range(low, high + 1)))

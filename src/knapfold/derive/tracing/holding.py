@@ -103,6 +103,15 @@ class Heap(Paths):
                 for other, _ in slots:
                     if type(other) is Series and type(other.slots) is not Cells:
                         self._replace_last(other, value, one)
+        for holder, key in slots:
+            if type(holder) is Series and type(chain := holder.slots[key]) is Chain:
+                self._unite_last(holder, chain, since)
+
+    def _unite_last(self, series: Series, chain: Chain, since: int) -> None:
+        """As after `if x.marked: parts[-1].append(x)`."""
+        last = chain.values[0] if chain.is_split and chain.before else None
+        if chain.before and type(last) is Choice and (one := self.united(last, since)) is not last:
+            self.refill(series, chains.ended(self.terms, chain.before, chain.guard, one))
 
     def _replace_last(self, series: Series, value: Choice, one: Any) -> None:
         """After `part = []` and `parts.append(part)`, the list ends in the merged copy too."""

@@ -95,7 +95,7 @@ def _last_container(run: Run, series: Series, chain: Chain) -> Any:
     """As in `groups[-1].append(x)`. One container takes the place of all that may be the last."""
     last = indexing.element(run, chain, constant(-1))
     if type(last) is Choice and (one := run.united(last, -1)) is not last:
-        run.refill(series, chains.link(folds.without_last(run, chain), True, (one,)))
+        run.refill(series, folds.with_new_last(run, chain, one))
         return one
     return last
 
@@ -181,14 +181,10 @@ def assign(run: Run, series: Series, key: Any, value: Any) -> None:
         places, series.was_assigned = range(len(series.slots)), True
         by_key(run, key, lambda x: run.write(series, run_now(run, places.__getitem__, x), value))
     elif is_last and type(chain := run.content(series)) is Chain:
-        run.refill(series, chains.link(_without_last(run, chain), True, (value,)))
+        run.raise_if(negated(folds.has_at_least(run, chain, 1)), IndexError("the list is empty"))
+        run.refill(series, folds.with_new_last(run, chain, value))
     else:
         by_key(run, key, lambda each: change(run, series, operator.setitem, each, value))
-
-
-def _without_last(run: Run, chain: Chain) -> Chain:
-    run.raise_if(negated(folds.has_at_least(run, chain, 1)), IndexError("the list is empty"))
-    return folds.without_last(run, chain)
 
 
 def _is_sure(run: Run, series: Series) -> bool:

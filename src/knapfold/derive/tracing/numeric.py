@@ -26,6 +26,8 @@ from knapfold.steps.terms import Term, Terms, constant, negation, scaled
 from knapfold.structures.numbers import NumberKind
 
 INTEGER, FLOAT = NumberKind.INTEGER, NumberKind.FLOAT
+MOST_COMBINATIONS = 64
+"""An operation on operands with no more values between them is listed beforehand."""
 TICK = timedelta(microseconds=1)
 DAY = timedelta(days=1) // TICK
 
@@ -220,7 +222,7 @@ def calculate(terms: Terms, operation: Operator, one: Number, other: Number) -> 
     if operation is operator.mul:
         return made(terms.multiply(one.term, other.term), one.scale * other.scale, kind)
     if operation is operator.truediv:
-        return _quotient(one, other, kind or FLOAT)
+        return _quotient(terms, one, other, kind or FLOAT)
     if operation is operator.pow:
         return _power(terms, one, other, kind)
     left, right, scale = aligned(one, other)
@@ -233,10 +235,17 @@ def calculate(terms: Terms, operation: Operator, one: Number, other: Number) -> 
 _METHODS = {operator.add: Terms.add, operator.sub: Terms.subtract, operator.mod: Terms.remainder}
 
 
-def _quotient(one: Number, other: Number, kind: NumberKind) -> Any:
-    _, varies, divisor = other.term
+def _quotient(terms: Terms, one: Number, other: Number, kind: NumberKind) -> Any:
+    node, varies, divisor = other.term
     if varies:
-        return None
+        # Few quotients are better listed.
+        spans = [
+            high - low + 1 for low, high in (terms.bounds((x.term[0], 1, 0)) for x in (one, other))
+        ]
+        if math.prod(spans) <= MOST_COMBINATIONS or node in terms.graph.loose:
+            return None
+        share = terms.reciprocal(other.term), other.scale, 0
+        return made(terms.multiply(one.term, share), one.scale, kind)
     factor = other.scale if divisor > 0 else -other.scale
     return made(scaled(one.term, factor), one.scale * abs(divisor), kind)
 

@@ -179,6 +179,8 @@ class Chain:
     was_read: bool = False
     is_reread: bool = False
     """Whether it extends a chain that a loop has gone through."""
+    is_split: bool = False
+    """Whether it is empty, or this link has its last element on every path that has one."""
 
 
 @dataclass(slots=True, eq=False)

@@ -34,6 +34,16 @@ def keyed(terms: Terms, key: Term, options: Sequence[Any]) -> Any:
     return choice(shifted, [options[x] if 0 <= x < len(options) else UNREACHED for x in places])
 
 
+def compacted(terms: Terms, value: Choice) -> Any:
+    """With a key of its own, if most of its options repeat others or are never reached."""
+    distinct = {id(each): each for each in value.options if each is not UNREACHED}
+    if 2 * len(distinct) >= len(value.options):
+        return value
+    places = {each: at for at, each in enumerate(distinct)}
+    key = terms.look_up(value.key, [places.get(id(each), 0) for each in value.options])
+    return keyed(terms, key, [*distinct.values()])
+
+
 def is_truth(value: Any) -> bool:
     kind = type(value)
     return kind is bool or (kind is Choice and _BOOLEAN.issuperset(map(type, value.options)))
