@@ -2,6 +2,8 @@
 
 import math
 import random
+from contextlib import nullcontext
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
@@ -9,6 +11,7 @@ import pytest
 
 import knapfold as kf
 from tests.oracle import Call, Case, Compare
+from tests.steps.forcing import only_tracing
 from tests.strategies import as_problem, assert_agrees
 
 
@@ -95,3 +98,41 @@ def test_a_large_quantity_does_not_cost_an_item_for_each_copy(quantity, rule):
 def test_an_unbounded_objective_says_so():
     with pytest.raises(kf.KnapfoldError, match=r"(?i)unbounded"):
         kf.solve(PACKS, maximize="price", subject_to=["grams >= 10"], quantity=math.inf)
+
+
+@dataclass
+class Tariff:
+    energy: float
+    grid: float
+
+    @property
+    def whole(self):
+        return self.energy + self.grid
+
+
+FLAT = Tariff(0.1, 0.2)
+
+
+def by_a_cell(xs):
+    return all(x.tariff.whole <= 0.3 for x in xs if x.marked)
+
+
+def by_a_global(xs):
+    return sum(x.marked for x in xs) * FLAT.whole <= 0.3 * len(xs)
+
+
+def by_its_own_object(xs):
+    tariff = Tariff(0.1, 0)
+    for x in xs:
+        tariff.grid = 0.2 if x.marked else 0
+        if tariff.whole > 0.3:
+            return False
+    return True
+
+
+@pytest.mark.parametrize("road", [nullcontext, only_tracing])
+@pytest.mark.parametrize("rule", [by_a_cell, by_a_global, by_its_own_object])
+def test_a_property_is_exact_wherever_its_object_is(rule, road):
+    hours = [{"tariff": Tariff(0.1, 0.2)} for _ in range(40)]
+    with road():
+        assert kf.solve(hours, maximize="count", subject_to=[rule]).value == 40

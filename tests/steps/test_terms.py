@@ -8,7 +8,6 @@ import random
 import sys
 
 import numpy as np
-import pytest
 
 from knapfold.kernels import opcodes as op
 from knapfold.steps.terms import Terms, constant, negation, scaled

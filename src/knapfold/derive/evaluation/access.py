@@ -24,6 +24,7 @@ from knapfold.derive.evaluation.linear import Linear
 from knapfold.derive.evaluation.plan import Fallback
 from knapfold.derive.evaluation.runs import Run
 from knapfold.derive.evaluation.values import Item, Members, Method, Node, Position, Series, Tallied
+from knapfold.derive.plain import exact_attribute
 from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.records import FOR_A_GRAPH, OF_A_GRAPH, UnknownField
 
@@ -54,7 +55,7 @@ def attribute(run: Run, value: Any, name: str) -> Any:
         assert run.group
         if callable(getattr(value.cells[run.group.rows[0]], name, None)):
             return Method(name, value)
-        return native.for_each_item(run, getattr, [value, name], {})
+        return native.for_each_item(run, exact_attribute, [value, name], {})
     if isinstance(value, Series) and not hasattr(list, name):
         hint = "The data is a list: for a tree, use kf.Tree." if run.layout.is_list else ""
         hint = hint if name in ("item", "children") else "Take one of its elements first."
@@ -69,7 +70,7 @@ def attribute(run: Run, value: Any, name: str) -> Any:
     if isinstance(value, BaseException):
         # The paths on which one place raises are merged, with the first one's exception.
         run.refuse(f"{run.place} reads what an exception holds.", "Keep that in a variable.")
-    return run.natively(getattr, run.definite(value), name)
+    return run.natively(exact_attribute, run.definite(value), name)
 
 
 def _of_own(run: Run, holder: Any, name: str) -> Any:

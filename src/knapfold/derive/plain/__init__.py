@@ -25,9 +25,10 @@ from knapfold.derive.plain.costs import TooCostly, most_steps
 from knapfold.runtime.deferred import function
 
 if TYPE_CHECKING:
-    from knapfold.derive.plain.exact import exact_version, recompiled
+    from knapfold.derive.plain.exact import exact_attribute, exact_version, recompiled
     from knapfold.derive.plain.running import run_on_chosen, run_plainly, run_watched
 else:
+    exact_attribute = function(f"{__name__}.exact", "exact_attribute")
     exact_version = function(f"{__name__}.exact", "exact_version")
     recompiled = function(f"{__name__}.exact", "recompiled")
     run_on_chosen = function(f"{__name__}.running", "run_on_chosen")
@@ -36,6 +37,7 @@ else:
 
 __all__ = [
     "TooCostly",
+    "exact_attribute",
     "exact_version",
     "most_steps",
     "recompiled",

@@ -26,13 +26,11 @@ from knapfold.derive.plain.rewriting import HOOKS, rewritten
 from knapfold.derive.plain.slices import Slice
 from knapfold.derive.reading.source import CACHED_FUNCTION, is_library
 from knapfold.derive.reading.syntax import Syntax, syntax_of
+from knapfold.derive.records import PlainItem
 
 
 class Hooks:
     """What rewritten code calls. The operators, from `add` and `iadd` to `lt`, are added below."""
-
-    properties: frozenset[str] = frozenset()
-    """The names of the attributes that may be computed by the user's code."""
 
     def callable(self, function: Any) -> Any:
         kind = type(function)
@@ -59,12 +57,13 @@ class Hooks:
 
     def rewritten(self, function: FunctionType) -> FunctionType:
         syntax = syntax_of(function)
-        return rewritten(function, syntax, self, self.properties) if syntax else function
+        return rewritten(function, syntax, self) if syntax else function
 
     def attribute(self, holder: Any, name: str) -> Any:
-        member = getattr(type(holder), name, None)
-        if isinstance(member, property):
-            return self.callable(member.fget)(holder)
+        member = None if isinstance(holder, PlainItem) else getattr(type(holder), name, None)
+        getter = member.fget if isinstance(member, property) else None
+        if type(getter) is FunctionType and not is_library(getter):
+            return self.function(getter)(holder)
         return getattr(holder, name)
 
     def operand(self, value: Any) -> Any:
@@ -116,9 +115,14 @@ def exact_version(function: Any) -> Any:
     return _PLAIN_HOOKS.callable(function)
 
 
+def exact_attribute(holder: Any, name: str) -> Any:
+    """As `getattr`, but a property of the user's does not round."""
+    return _PLAIN_HOOKS.attribute(holder, name)
+
+
 def recompiled(function: FunctionType, syntax: Syntax) -> FunctionType:
     """The syntax as an exact function that sees the globals and the closure of this one."""
-    return rewritten(function, syntax, _PLAIN_HOOKS, _PLAIN_HOOKS.properties)
+    return rewritten(function, syntax, _PLAIN_HOOKS)
 
 
 _PLAIN_HOOKS = Hooks()

@@ -105,10 +105,9 @@ class Guard(Meter):
         accept: Callable[[Any], Any],
         items: list[Any],
         nodes: list[Any],
-        properties: frozenset[str],
     ) -> None:
         """`accept` gives what a result stands for, or raises."""
-        super().__init__(items, nodes, properties)
+        super().__init__(items, nodes)
         self._accept = accept
         self._most_steps = _STEPS + _STEPS_AN_ITEM * len(items)
         self._knowledge = knowledge

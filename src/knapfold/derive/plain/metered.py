@@ -36,8 +36,8 @@ _SCALARS = frozenset([NoneType, bool, int, float, str, Numeral, Fraction, Decima
 
 
 class Meter(Hooks):
-    def __init__(self, items: list[Any], nodes: list[Any], properties: frozenset[str]) -> None:
-        self.properties, self.has_unmatched = properties, False
+    def __init__(self, items: list[Any], nodes: list[Any]) -> None:
+        self.has_unmatched = False
         self._items, self._nodes = items, nodes
         self._spent, self._is_thrifty, self._is_ended = 0, False, False
         self._most_steps = most_steps(len(items))

@@ -15,15 +15,10 @@ HOOKS = "__exact__"
 """The free variable that holds the hooks. Every rewritten function has it."""
 
 
-def rewritten(
-    function: FunctionType, syntax: Syntax, hooks: object, properties: frozenset[str]
-) -> FunctionType:
-    """The syntax as a function with these hooks, and the globals and the closure of this one.
-
-    Of the attributes that it reads, only the `properties` go through a hook.
-    """
+def rewritten(function: FunctionType, syntax: Syntax, hooks: object) -> FunctionType:
+    """The syntax as a function with these hooks, and the globals and the closure of this one."""
     names = function.__code__.co_freevars
-    code = _code(syntax, names, properties)
+    code = _code(syntax, names)
     cells = {HOOKS: CellType(hooks), **dict(zip(names, function.__closure__ or (), strict=True))}
     closure = tuple(cells[name] for name in code.co_freevars)
     rebuilt = FunctionType(code, function.__globals__, None, function.__defaults__, closure)
@@ -32,14 +27,14 @@ def rewritten(
 
 
 @functools.lru_cache(maxsize=1024)
-def _code(syntax: Syntax, free: tuple[str, ...], properties: frozenset[str]) -> CodeType:
+def _code(syntax: Syntax, free: tuple[str, ...]) -> CodeType:
     """The body, compiled inside a function that provides its free variables."""
     module: Any = ast.parse(f"def outer({', '.join([HOOKS, *free])}):\n def __rule__(): pass")
     inner = module.body[0].body[0]
     inner.args = copy.deepcopy(syntax.arguments)
     inner.args.defaults, inner.args.kw_defaults = [], [None] * len(inner.args.kwonlyargs)
     inner.body = copy.deepcopy(syntax.body)
-    _Rewriter(properties).visit(inner)
+    _Rewriter().visit(inner)
     code = compile(ast.fix_missing_locations(module), syntax.file, "exec")
     for _ in ("outer", "inner"):
         code = [each for each in code.co_consts if isinstance(each, CodeType)][-1]
@@ -47,9 +42,6 @@ def _code(syntax: Syntax, free: tuple[str, ...], properties: frozenset[str]) -> 
 
 
 class _Rewriter(ast.NodeTransformer):
-    def __init__(self, properties: frozenset[str]) -> None:
-        self._properties = properties
-
     def visit(self, node: ast.AST) -> Any:
         """From the leaves up, so that no hook is itself rewritten."""
         self.generic_visit(node)
@@ -68,7 +60,7 @@ class _Rewriter(ast.NodeTransformer):
     def on_attribute(self, node: ast.Attribute) -> ast.AST | None:
         if not isinstance(node.ctx, ast.Load):
             node.value = _hook("changed", node, node.value)
-        if node.attr not in self._properties or not isinstance(node.ctx, ast.Load):
+        if node.attr in ("mark", "marked") or not isinstance(node.ctx, ast.Load):
             return None
         return _hook("attribute", node, node.value, ast.Constant(node.attr))
 

@@ -47,13 +47,13 @@ def run_on_items(
     function: Callable[..., Any],
     structure: Structure,
     items: list[PlainItem],
-    metering: Callable[[list[Any], list[Any], frozenset[str]], Meter],
+    metering: Callable[[list[Any], list[Any]], Meter],
     objective: bool,
 ) -> Any:
     """As `run_plainly`, under the hooks that `metering` makes."""
     nodes = [] if structure.parents is None else assemble(structure, items)
     results = []
-    with closing(metering(items, nodes, _properties(structure))) as meter:
+    with closing(metering(items, nodes)) as meter:
         for argument in _arguments(structure, items, nodes):
             try:
                 results.append(meter.run(function, argument))
@@ -102,7 +102,7 @@ def run_watched(
     from knapfold.derive.plain.watching import Watcher  # Only pictures need it.
 
     items = _items(function, structure, marks, range(len(structure)), marking)
-    with closing(Watcher(items, _properties(structure))) as watcher:
+    with closing(Watcher(items)) as watcher:
         return watcher.run(function, items.copy()), list(watcher.courses())
 
 
@@ -138,12 +138,6 @@ def innermost(function: Any) -> Any:
         return innermost(function.__func__)
     method = getattr(type(function), "__call__", None)  # noqa: B004
     return method if isinstance(method, FunctionType) else function
-
-
-def _properties(structure: Structure) -> frozenset[str]:
-    classes = {base for each in structure.constructors for base in each.cls.__mro__}
-    members = (member for each in classes for member in vars(each).items())
-    return frozenset(name for name, member in members if isinstance(member, property))
 
 
 def _failure(error: Exception) -> RuleError:

@@ -41,8 +41,8 @@ class _Loop:
 class Watcher(Meter):
     """Hooks that read a `for` loop's variables at the end of each turn."""
 
-    def __init__(self, items: list[Any], properties: frozenset[str]) -> None:
-        super().__init__(items, [], properties)
+    def __init__(self, items: list[Any]) -> None:
+        super().__init__(items, [])
         self._positions = {id(item): position for position, item in enumerate(items)}
         self._loops: dict[_Place, _Loop] = {}
 

@@ -95,7 +95,7 @@ def _outcome(call: Call, result: Any, changed: list[Any]) -> Outcome:
 
 def _as_python(call: Call, hooks: Pure) -> Callable[..., tuple[Any, ...]]:
     """It gives one flat tuple: the outcome, the carried names, and the lists that it changes."""
-    function = rewritten(call.root, call.syntax, hooks, hooks.properties)
+    function = rewritten(call.root, call.syntax, hooks)
     function.__defaults__ = None
     region = call.region
     changed = [1 + region.inputs.index(x) for x in sorted(region.changed & {*region.inputs})]

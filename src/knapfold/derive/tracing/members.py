@@ -6,11 +6,13 @@ import inspect
 import operator
 from collections import Counter
 from datetime import timedelta
+from functools import partial
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from knapfold.derive.plain import exact_attribute
 from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.records import UnknownField
 from knapfold.derive.tracing import lists, mappings, numeric, texts
@@ -87,7 +89,7 @@ def attribute(run: Run, holder: Any, name: str) -> Any:
         return Bound(operator.pos, holder)
     if kind is Opaque and name in CHANGING_METHODS:
         raise Untraceable("it changes an object that a library made")
-    return apply(run, operator.attrgetter(name), holder)
+    return apply(run, partial(exact_attribute, name=name), holder)
 
 
 def _neighbours(run: Run, item: Any) -> Any:
