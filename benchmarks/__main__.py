@@ -31,6 +31,7 @@ BENCHMARKS = {
     "checkers": ("checkers:run", "rules as practitioners write them, against hand-written DPs"),
     "battery": ("battery:run", "a rule that carries a level, against a dictionary DP"),
     "public": ("public:run", "hard public instances, against their published optima"),
+    "threads": ("threads:run", "hard generated problems, on one thread and on two"),
     "questions": ("questions:run", "ranking and sensitivity"),
     "portfolio": ("portfolio:run", "selections that differ, against a loop over HiGHS"),
     "many": ("many:run", "many small problems, against a loop over HiGHS"),

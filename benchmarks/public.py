@@ -40,7 +40,7 @@ class Result(NamedTuple):
 def run() -> None:
     columns = ["Set", "Instances", "Optimal", "Proved", "Mean", "Slowest", "Gap", "Peak memory"]
     table = Table("public", "Hard public sets", columns, first_width=46)
-    for rows in (_subset_sums, _tight_resources, _multidimensional, _pisinger, _jooken):
+    for rows in (subset_sums, tight_resources, _multidimensional, _pisinger, _jooken):
         for row in rows():
             if settings.wants(row.name):
                 _run_row(table, row)
@@ -104,7 +104,7 @@ def _warm_up() -> None:
             _solve(Instance("warm-up", columns, [f"{name} <= {50 * top}" for name in names]), None)
 
 
-def _subset_sums() -> Iterator[Row]:
+def subset_sums() -> Iterator[Row]:
     """Value equals weight. The capacity is 2^31, or half of all weight."""
     for name, lightest in _SUBSET_WEIGHTS.items():
         rng = random.Random(f"subset/{name}/{settings.seed}")
@@ -115,7 +115,7 @@ def _subset_sums() -> Iterator[Row]:
         yield Row(f"46 items, weights {name}", instances, limit=_SUBSET_LIMIT)
 
 
-def _tight_resources() -> Iterator[Row]:
+def tight_resources() -> Iterator[Row]:
     """Each value is the item's mean weight plus noise, and half of every resource may be used."""
     for resources, items in (5, 100), (8, 70), (12, 60):
         rng = random.Random(f"resources/{resources}/{settings.seed}")

@@ -95,17 +95,23 @@ def _summary(rows: list[dict[str, Any]]) -> str:
     typical = duration(geometric_mean(row["seconds"] for row in rows))
     memory = mebibytes(max(row["peak_bytes"] for row in rows))
     text = f"Rows: {len(rows)}. knapfold takes {typical} in geometric mean, and at most {memory}."
-    if raced := [row for row in rows if row["peer"]]:
-        ratios = [row["peer"]["seconds"] / row["seconds"] for row in raced]
-        unproved = sum(not row["peer"]["proved"] for row in raced)
+    raced = [row for row in rows if row["peer"]]
+    if finished := [row for row in raced if row["peer"]["proved"]]:
+        text += f" On the {len(finished)} that a peer finishes, it is {_lead(finished)}."
+    if unfinished := [row for row in raced if not row["peer"]["proved"]]:
         text += (
-            f" Against the best peer on {len(raced)}: {ratio(geometric_mean(ratios))} in geometric"
-            f" mean, lowest {ratio(min(ratios))}. On {unproved}, no peer had a proof, and the cap"
-            f" of {settings.cap:g} s counts as its time."
+            f" On {len(unfinished)}, no peer had a proof in {settings.cap:g} s. With that as their"
+            f" time, it is {_lead(raced)} on all."
         )
     if any(row["peer"]["kept"] for row in raced):
         text += " A star marks a time kept from an earlier run."
     return text
+
+
+def _lead(rows: list[dict[str, Any]]) -> str:
+    ratios = [row["peer"]["seconds"] / row["seconds"] for row in rows]
+    mean, lowest = ratio(geometric_mean(ratios)), ratio(min(ratios))
+    return f"{mean} as fast in geometric mean, and at least {lowest}"
 
 
 @cache
