@@ -157,12 +157,12 @@ def split(terms: Terms, chain: Chain, merge: Merge) -> Chain | None:
 
     if chain.is_cleared or not chain.is_ordered:
         return None
-    known = terms.remembered(split)
-    if chain.root not in known:
+    root: Chain = chain.root
+    if root not in (known := terms.remembered(split)):
         start = chain_of()
         start.is_split, known[start] = True, start
-        known[chain.root] = step(start, chain.root)
-    return fold(known, chain, chain.root, step)
+        known[root] = step(start, root)
+    return fold(known, chain, root, step)
 
 
 def ended(terms: Terms, rest: Chain, is_filled: Truth, last: Any) -> Chain:
@@ -174,7 +174,9 @@ def ended(terms: Terms, rest: Chain, is_filled: Truth, last: Any) -> Chain:
 
 def _ends(chain: Chain) -> tuple[Chain, Truth, Any]:
     """What a split chain was `ended` from."""
-    return (chain.before, chain.guard, *chain.values) if chain.before else (chain, False, UNREACHED)
+    if chain.before is None:
+        return chain, False, UNREACHED
+    return chain.before, chain.guard, chain.values[0]
 
 
 def _by_their_ends(
@@ -183,11 +185,11 @@ def _by_their_ends(
     first, second = split(terms, one, merge), split(terms, other, merge)
     if not first or not second or first.root is not second.root or first is second:
         return None
-    rests, *ends = zip(_ends(first), _ends(second), strict=True)
-    is_filled, last = (merge(terms, truth, *each) for each in ends)
+    (rest, *own), (other_rest, *others) = _ends(first), _ends(second)
+    is_filled, last = (merge(terms, truth, *pair) for pair in zip(own, others, strict=True))
     if last is UNMERGED:
         return None
-    return ended(terms, _rejoined(terms, truth, *rests, merge), is_filled, last)
+    return ended(terms, _rejoined(terms, truth, rest, other_rest, merge), is_filled, last)
 
 
 def _side_by_side(terms: Terms, truth: Truth, one: Chain, other: Chain, merge: Merge) -> Chain:
