@@ -223,7 +223,7 @@ def _limit(counter: Counter, test: Test, factor: Fraction, offset: Fraction | in
 
 def _value(graph: Graph, worth: Worth) -> Tally:
     node, factor, offset = worth.term
-    if node not in graph.sums:
+    if factor and node not in graph.sums:
         graph.sums[node] = _expand(graph, node)
     form, rest = graph.sums[node] if factor else ({}, 0)
     return Tally(

@@ -109,8 +109,10 @@ class Heap(Paths):
 
     def _unite_last(self, series: Series, chain: Chain, since: int) -> None:
         """As after `if x.marked: parts[-1].append(x)`."""
-        last = chain.values[0] if chain.is_split and chain.before else None
-        if chain.before and type(last) is Choice and (one := self.united(last, since)) is not last:
+        if not chain.is_split or chain.before is None:
+            return
+        [last] = chain.values
+        if type(last) is Choice and (one := self.united(last, since)) is not last:
             self.refill(series, chains.ended(self.terms, chain.before, chain.guard, one))
 
     def _replace_last(self, series: Series, value: Choice, one: Any) -> None:
