@@ -128,19 +128,25 @@ def spelled(exact: Rational, kind: NumberKind) -> Any:
 
 
 def calculate(operation: Operator, left: Any, right: Any) -> Any:
-    if (type(left), type(right)) in _WITH_A_FLOAT and operation in _ON_DECIMALS:
+    kinds = type(left), type(right)
+    if kinds in _WHOLE and operation in _CLOSED:
+        result = operation(left, right)
+        if result.bit_length() < _MOST_BITS - 1:
+            return result
+    if kinds in _WITH_A_FRACTION and operation in _IN_A_FIELD:
+        return rational(operation(left, right))
+    if kinds in _WITH_A_FLOAT and operation in _ON_DECIMALS:
+        if left in _INFINITIES or right in _INFINITIES:
+            return operation(float(left), float(right))
         if operation is not operator.mul and (short := _in_millionths(operation, left, right)):
             return short
         exact = _ON_DECIMALS[operation](_decimal(left), _decimal(right))
         if exact.is_finite():
             return _spelled_decimal(exact)
-    is_long_sum = type(left) is Fraction and type(right) is float and operation in _ON_DECIMALS
-    if is_long_sum and math.isfinite(right):
+    if kinds == (Fraction, float) and operation in _ON_DECIMALS and math.isfinite(right):
         return spelled(operation(left, _fraction(right)), NumberKind.FLOAT)
     _refuse_huge(operation, left, right)
     if operation not in _ARITHMETIC:
-        return operation(left, right)
-    if type(left) is int and type(right) is int and operation in _CLOSED:
         return operation(left, right)
     if not (is_finite(left) and is_finite(right)):
         return operation(*_beside_infinity(left, right))
@@ -185,6 +191,10 @@ def _spelled_decimal(exact: Decimal) -> Any:
 
 
 _CLOSED = _ARITHMETIC - {operator.truediv, operator.pow}
+_IN_A_FIELD = {operator.add, operator.sub, operator.mul, operator.truediv}
+_INFINITIES = math.inf, -math.inf
+_WHOLE = {(int, int), (int, bool), (bool, int), (bool, bool)}
+_WITH_A_FRACTION = {(Fraction, Fraction), (Fraction, int), (int, Fraction)}
 _WITH_A_FLOAT = {(float, float), (float, int), (int, float), (float, bool), (bool, float)}
 _UNROUNDED = Context(MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
 _ON_DECIMALS: dict[Operator, Callable[[Decimal, Decimal], Decimal]] = {
@@ -220,7 +230,9 @@ def _beside_infinity(left: Any, right: Any) -> tuple[Any, Any]:
 def compare(operation: Operator, left: Any, right: Any) -> Any:
     if type(left) is type(right) and type(left) is not Numeral:
         return operation(left, right)
-    if (type(left), type(right)) in _WITH_A_FLOAT and abs(left) < 2**53 > abs(right):
+    if (kinds := (type(left), type(right))) in _WITH_A_FRACTION or kinds in _WHOLE:
+        return operation(left, right)
+    if kinds in _WITH_A_FLOAT and abs(right if kinds[0] is float else left) < 2**53:
         return operation(left, right)  # No such integer lies between a float and its spelling.
     if isinstance(left, str) and isinstance(right, str) and operation in (operator.eq, operator.ne):
         return operation(left, right)

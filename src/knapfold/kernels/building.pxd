@@ -1,5 +1,8 @@
 cimport cython
 
+cdef extern from "Python.h":
+    void untrack "PyObject_GC_UnTrack" (object)
+
 cdef long LINEAR, MIN, MAX, MUL, DIV, MOD, AT_MOST, EQUAL, SELECT, LOOKUP, _NODES_A_WATCH
 
 cpdef tuple constant(value)
@@ -24,7 +27,7 @@ cdef class Builder:
 
     cpdef tuple bounds(self, tuple term)
 
-    @cython.locals(node=object)
+    @cython.locals(node=object, new=object)
     cpdef node(self, long operation, tuple operands, tuple constants, low, high)
 
     cpdef node_of(self, tuple term)
@@ -94,6 +97,7 @@ cdef class Builder:
     @cython.locals(operation=long, has_parts=bint)
     cdef bint _may_search(self, tuple one, tuple other) except -1
 
+cdef void _spare_the_collector(tuple node) noexcept
 cdef bint _is_closed(long operation) noexcept
 
 @cython.final

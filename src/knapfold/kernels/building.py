@@ -10,6 +10,8 @@ from collections.abc import Callable
 from math import gcd
 from typing import Any
 
+import cython
+
 from knapfold.kernels.opcodes import AT_MOST, DIV, EQUAL, LINEAR, LOOKUP, MAX, MIN, MOD, MUL, SELECT
 
 Term = tuple[int, int, int]
@@ -34,6 +36,8 @@ def constant(value: int) -> Term:
 
 
 def scaled(term: Term, factor: int, offset: int = 0) -> Term:
+    if factor == 1 and not offset:
+        return term
     return (term[0], term[1] * factor, term[2] * factor + offset) if factor else (0, 0, offset)
 
 
@@ -68,6 +72,12 @@ class Builder:
         self.may_search, self.searches, self.finds = True, 0, 0
         self._wide_until = 0
 
+    def close(self) -> None:
+        """No more nodes will come. Freed now, the tables are not searched for garbage."""
+        self._known.clear()
+        self._compared.clear()
+        self._extremes.clear()
+
     def common_part(self, one: Term, other: Term) -> tuple[Term, Term, Term] | None:
         """What two sums have in common, and the rest of each."""
         raise NotImplementedError
@@ -86,16 +96,18 @@ class Builder:
 
     def bounds(self, term: Term) -> tuple[int, int]:
         node, factor, offset = term
+        if not factor:
+            return offset, offset
         low, high = factor * self._low[node] + offset, factor * self._high[node] + offset
         return (low, high) if factor >= 0 else (high, low)
 
     def node(
         self, operation: int, operands: tuple[int, ...], constants: Any, low: int, high: int
     ) -> int:
-        key = operation, operands, constants
-        node = self._known.get(key)
-        if node is None:
-            node = self._known[key] = len(self._nodes)
+        key, new = (operation, operands, constants), len(self._nodes)
+        node = self._known.setdefault(key, new)
+        if node == new:
+            _spare_the_collector(key)
             if self._loose and not self._loose.isdisjoint(operands) and _is_closed(operation):
                 self._loose.add(node)
                 low, high = min(low, -HUGE), max(high, HUGE)
@@ -376,6 +388,13 @@ class Builder:
         has_parts = operation in (LINEAR, MIN, MAX, SELECT)
         self.searches += has_parts
         return has_parts and self.may_search
+
+
+def _spare_the_collector(node: tuple[Any, ...]) -> None:
+    """A node is in no cycle. Python would find that out too, at the cost of making it."""
+    if cython.compiled:
+        for each in node, node[1], node[2]:
+            untrack(each)  # type: ignore[name-defined]  # noqa: F821
 
 
 def _is_closed(operation: int) -> bool:

@@ -6,7 +6,7 @@ from knapfold.kernels.states cimport Dominance, Sorter, States, with_room
 
 cdef long long NONE, CALL_COST, LANES, REGISTERS, FREE
 cdef long long _WORK_A_PAUSE, _FEW_CONTEXTS, _MOST_CONTEXTS, _FEW_STATES, _LONGEST_REST, _LONGEST_PAGE, _WIDE_SPAN
-cdef unsigned long long VALUE, ORIGIN, NODE, CONTEXT, KEY, LEVEL, LEFT_AT, RIGHT_AT, VERDICT
+cdef unsigned long long VALUE, ORIGIN, NODE, CONTEXT, KEY, LEFT_AT, VERDICT
 cdef unsigned long long FIRST, LOADED, STORES, AMOUNTS, STOP, A, B, X, Z, _PAGE, _OFFSET, _BYTES
 
 @cython.final
@@ -81,6 +81,9 @@ cdef class Explorer:
     @cython.locals(opening=size_t, width=int64_t)
     cdef int64_t _assumed(self, int64_t layer, size_t row) noexcept
 
+    @cython.locals(is_by_node=bint, stop=int64_t)
+    cdef inline int64_t _end_of_row(self, int64_t first) noexcept
+
     @cython.locals(one=size_t, two=size_t)
     cdef inline bint _are_alike(self, int64_t state, int64_t other) noexcept
 
@@ -99,16 +102,10 @@ cdef class Explorer:
     @cython.locals(row=size_t)
     cdef inline int64_t _right_key(self, int64_t state) noexcept
 
-    @cython.locals(count=int64_t)
-    cdef int _add(self, int64_t first, int64_t stop, size_t edge, int64_t partner) except -1
-
     @cython.locals(
-        lane=size_t, right=size_t, row=size_t, width=size_t, value=int64_t, origin=int64_t,
-        stride=int64_t, head=int64_t, level=int64_t, k=size_t,
+        block=Block, right=size_t, gain=int64_t, stride=int64_t, width=int64_t, origin=int64_t, count=int64_t
     )
-    cdef inline void _fill(
-        self, int64_t[:, ::1] work, int64_t[::1] stack, int64_t first, size_t count, size_t edge, int64_t partner
-    ) noexcept nogil
+    cdef int _add(self, int64_t first, int64_t stop, size_t edge, int64_t partner) except -1
 
     @cython.locals(block=Block, layer=size_t, store=int64_t)
     cdef int _flush(self) except -1

@@ -25,12 +25,10 @@ from knapfold.kernels.opcodes import (
     KEY,
     LANES,
     LEFT_AT,
-    LEVEL,
     LOADED,
     NODE,
     ORIGIN,
     REGISTERS,
-    RIGHT_AT,
     STOP,
     STORES,
     VALUE,
@@ -150,14 +148,16 @@ class Explorer:
         return REGISTERS + self.layers[layer, AMOUNTS] - self.layers[layer, STORES]  # type: ignore[no-any-return]
 
     def _expand(self, layer: int) -> None:
-        self.block.lanes, self.block.has_constants = 0, False
+        self.block.begin(
+            self.layers[layer, FIRST], self.layers[layer, STORES], self.layers[layer, STOP]
+        )
         self._find_operands(layer, self.left[layer], self.right[layer])
         self._prepare(layer)
         first = 0
-        for stop in range(1, self.lefts + 1):
-            if stop == self.lefts or not self._are_alike(first, stop):
-                self._extend(first, stop)
-                first = stop
+        while first < self.lefts:
+            stop = self._end_of_row(first)
+            self._extend(first, stop)
+            first = stop
         self._flush()
         if self.block.handles.results:
             self.block.handles.results.clear()
@@ -248,6 +248,16 @@ class Explorer:
 
     # Transitions
 
+    def _end_of_row(self, first: int) -> int:
+        """Of the states that are like this one. They are in order of node."""
+        is_by_node = not self.compared and not self.right_width
+        if is_by_node and self.left[self.layer] != NONE and self._are_alike(first, self.lefts - 1):
+            return self.lefts
+        stop = first + 1
+        while stop < self.lefts and self._are_alike(first, stop):
+            stop += 1
+        return stop
+
     def _are_alike(self, state: int, other: int) -> bool:
         """Whether two states take the same edges, with the same partners."""
         one, two = self.left_at + state * self.left_width, self.left_at + other * self.left_width
@@ -310,37 +320,24 @@ class Explorer:
         return self.stack[row + NODE] * _MOST_CONTEXTS + self.stack[row + CONTEXT]  # type: ignore[no-any-return]
 
     def _add(self, first: int, stop: int, edge: int, partner: int) -> None:
+        block, right = self.block, self.right_at + partner * self.right_width
+        gain = self.stack[right + VALUE] + self.value[edge] if self.streams else 0
+        stride, width = self.rights * self.edge_count, self.left_width
+        origin = partner * self.edge_count + edge - self.first_edge
         while first < stop:
-            count = min(stop - first, LANES - self.block.lanes)
-            self._fill(self.work, self.stack, first, count, edge, partner)
-            first, self.block.lanes = first + count, self.block.lanes + count
-            if self.block.lanes == LANES:
+            count = min(stop - first, LANES - block.lanes)
+            block.add(count, self.head[edge], self.level[edge], right)
+            block.number(ORIGIN, count, origin + first * stride, stride)
+            block.number(LEFT_AT, count, self.left_at + first * width, width)
+            block.take_over(self.stack, count, gain)
+            first += count
+            if block.lanes == LANES:
                 self._flush()
-
-    def _fill(
-        self, work: Integers, stack: Integers, first: int, count: int, edge: int, partner: int
-    ) -> None:
-        lane, right = self.block.lanes, self.right_at + partner * self.right_width
-        row, width = self.left_at + first * self.left_width, self.left_width
-        value = stack[right + VALUE] + self.value[edge] if self.streams else 0
-        origin = (first * self.rights + partner) * self.edge_count + edge - self.first_edge
-        stride, head, level = self.rights * self.edge_count, self.head[edge], self.level[edge]
-        for k in range(lane, lane + count):
-            work[VALUE, k], work[CONTEXT, k] = stack[row + VALUE] + value, stack[row + CONTEXT]
-            work[ORIGIN, k], work[LEFT_AT, k] = origin, row
-            row, origin = row + width, origin + stride
-        for k in range(lane, lane + count):
-            work[NODE, k], work[LEVEL, k], work[RIGHT_AT, k], work[VERDICT, k] = (
-                head,
-                level,
-                right,
-                0,
-            )
 
     def _flush(self) -> None:
         block, layer = self.block, self.layer
         if block.lanes:
-            block.run(self.layers[layer, FIRST], self.layers[layer, STORES], self.stack)
+            block.run(self.stack)
             block.label(self.nodes)
             for store in range(self.layers[layer, STORES], self.layers[layer, AMOUNTS]):
                 if not block.mix(self.code[store, X], self.code[store, Z], self.code[store, A]):

@@ -1,10 +1,10 @@
 cimport cython
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
-cdef long long MAGNITUDE, NONE, _MASK
+cdef long long FAR, MAGNITUDE, NONE, _MASK, _MIXED, _UNKNOWN
 cdef long long LINEAR, MIN, MAX, MUL, DIV, MOD, AT_MOST, EQUAL, SELECT, LOOKUP, CALL, FAILED
 cdef long long CLAMP, LEFT, RIGHT, REQUIRE, FAULT
-cdef unsigned long long LANES, OPERATION, TARGET, X, Y, Z, A, B, C, VALUE, NODE, CONTEXT, KEY, LEFT_AT, RIGHT_AT, VERDICT
+cdef unsigned long long LANES, OPERATION, TARGET, X, Y, Z, A, B, C, VALUE, NODE, CONTEXT, KEY, LEVEL, LEFT_AT, RIGHT_AT, VERDICT
 
 cpdef int64_t floored(int64_t dividend, int64_t divisor) noexcept nogil
 
@@ -31,11 +31,32 @@ cdef class Block:
     cdef int64_t[:, ::1] code, work
     cdef int64_t[::1] entries
     cdef Handles handles
+    cdef uint8_t[::1] is_fixed, is_needed
     cdef unsigned long long lanes
-    cdef bint has_constants
+    cdef long long first, stores, stop, level, known_level
 
-    @cython.locals(work=int64_t[:, ::1], at=size_t, operation=int64_t)
-    cdef int run(self, size_t first, size_t stop, int64_t[::1] states) except -1
+    cdef void begin(self, int64_t first, int64_t stores, int64_t stop) noexcept
+
+    @cython.locals(work=int64_t[:, ::1], first=size_t, k=size_t)
+    cdef void add(self, size_t count, int64_t node, int64_t level, int64_t right_at) noexcept
+
+    @cython.locals(work=int64_t[:, ::1], lanes=size_t, k=size_t)
+    cdef void number(self, size_t slot, size_t count, int64_t start, int64_t step) noexcept
+
+    @cython.locals(work=int64_t[:, ::1], lanes=size_t, k=size_t, row=size_t)
+    cdef void take_over(self, int64_t[::1] states, size_t count, int64_t gain) noexcept
+
+    @cython.locals(work=int64_t[:, ::1], is_known=bint, at=size_t, operation=int64_t, slot=size_t)
+    cdef int run(self, int64_t[::1] states) except -1
+
+    @cython.locals(at=size_t, operation=int64_t, slot=size_t, is_fixed=bint, column=size_t)
+    cdef void _find_fixed(self) noexcept
+
+    @cython.locals(at=int64_t, slot=size_t, column=size_t)
+    cdef int _find_needed(self) except -1
+
+    @cython.locals(operation=int64_t, test=size_t)
+    cdef bint _reads(self, size_t at, size_t column) noexcept
 
     @cython.locals(work=int64_t[:, ::1], k=size_t, lanes=size_t)
     cdef void label(self, int64_t nodes) noexcept

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from knapfold.arrays import MAGNITUDE, NONE, Integers
+import numpy as np
+
+from knapfold.arrays import FAR, MAGNITUDE, NONE, Integers
 from knapfold.kernels.opcodes import (
     AT_MOST,
     CALL,
@@ -22,6 +24,7 @@ from knapfold.kernels.opcodes import (
     LANES,
     LEFT,
     LEFT_AT,
+    LEVEL,
     LINEAR,
     LOOKUP,
     MAX,
@@ -47,6 +50,8 @@ from knapfold.kernels.opcodes import (
 
 _MASK = 0x7FFFFFFF
 """Keys have 31 bits, so that the product of two fits."""
+
+_MIXED, _UNKNOWN = FAR, -FAR
 
 
 def floored(dividend: int, divisor: int) -> int:
@@ -112,24 +117,100 @@ class Handles:
 
 
 class Block:
-    """The transitions at hand, and the slots in which their values are worked out."""
+    """The transitions at hand, and the slots in which their values are worked out.
+
+    Where all lanes have one mark, the next such block of the layer skips much of the code: what the
+    mark alone decides still lies in its slot, and the branches of other marks are not needed.
+
+    Attributes:
+        level: That of all lanes' marks, or `_MIXED`.
+        known_level: The one for which `is_fixed` and `is_needed` hold, by slot.
+    """
 
     def __init__(self, code: Integers, entries: Integers, work: Integers, handles: Handles) -> None:
         self.code, self.entries, self.work, self.handles = code, entries, work, handles
-        self.lanes, self.has_constants = 0, False
+        self.is_fixed, self.is_needed = np.zeros((2, len(work)), np.bool_)
+        self.begin(0, 0, 0)
 
-    def run(self, first: int, stop: int, states: Integers) -> None:
-        """These instructions, on lanes whose operands lie in `states`."""
-        work = self.work
-        for at in range(first, stop):
-            operation = self.code[at, OPERATION]
+    def begin(self, first: int, stores: int, stop: int) -> None:
+        """A layer, with these instructions."""
+        self.first, self.stores, self.stop = first, stores, stop
+        self.lanes, self.known_level = 0, _UNKNOWN
+
+    def add(self, count: int, node: int, level: int, right_at: int) -> None:
+        """Open lanes that take one edge with one partner."""
+        work, first = self.work, self.lanes
+        for k in range(first, first + count):
+            work[NODE, k], work[LEVEL, k] = node, level
+        for k in range(first, first + count):
+            work[RIGHT_AT, k], work[VERDICT, k] = right_at, 0
+        self.level = level if not first or level == self.level else _MIXED
+        self.lanes = first + count
+
+    def number(self, slot: int, count: int, start: int, step: int) -> None:
+        """The last lanes."""
+        work, lanes = self.work, self.lanes
+        for k in range(lanes - count, lanes):
+            work[slot, k], start = start, start + step
+
+    def take_over(self, states: Integers, count: int, gain: int) -> None:
+        """The last lanes get the contexts and the values of the states that they extend."""
+        work, lanes = self.work, self.lanes
+        for k in range(lanes - count, lanes):
+            row = work[LEFT_AT, k]
+            work[VALUE, k], work[CONTEXT, k] = states[row + VALUE] + gain, states[row + CONTEXT]
+
+    def run(self, states: Integers) -> None:
+        """On lanes whose operands lie in `states`."""
+        work, is_known = self.work, self.level == self.known_level
+        for at in range(self.first, self.stores):
+            operation, slot = self.code[at, OPERATION], self.code[at, TARGET]
+            if is_known and (self.is_fixed[slot] or not self.is_needed[slot]):
+                continue
             if operation in (LEFT, RIGHT):
                 self._load(at, work, states, LEFT_AT if operation == LEFT else RIGHT_AT)
             elif operation == CALL:
-                self.handles.call(self.code[at, A], self.code[at, TARGET], self.lanes)
+                self.handles.call(self.code[at, A], slot, self.lanes)
             else:
                 self._compute(at, work)
-        self.has_constants = self.lanes == LANES  # No later block of the layer overwrites them.
+        if not is_known and self.lanes == LANES:
+            self.known_level = self.level
+            self._find_fixed()
+            self._find_needed()
+
+    def _find_fixed(self) -> None:
+        self.is_fixed[LEVEL] = self.level != _MIXED
+        for at in range(self.first, self.stores):
+            operation, slot = self.code[at, OPERATION], self.code[at, TARGET]
+            is_fixed = operation not in (CALL, LEFT, RIGHT, REQUIRE, FAULT)
+            for column in range(X, Z + 1):
+                if self._reads(at, column) and not self.is_fixed[self.code[at, column]]:
+                    is_fixed = False
+            self.is_fixed[slot], self.is_needed[slot] = is_fixed, operation in (REQUIRE, FAULT)
+
+    def _find_needed(self) -> None:
+        for at in range(self.stores, self.stop):
+            self.is_needed[self.code[at, X]] = True
+        for at in range(self.stores - 1, self.first - 1, -1):
+            if not self.is_needed[self.code[at, TARGET]]:
+                continue
+            if self.code[at, OPERATION] == CALL:
+                for slot in self.handles.calls[self.code[at, A]][1]:
+                    self.is_needed[slot] = True
+            for column in range(X, Z + 1):
+                if self._reads(at, column):
+                    self.is_needed[self.code[at, column]] = True
+
+    def _reads(self, at: int, column: int) -> bool:
+        """Whether that operand bears on an instruction's result."""
+        operation, test = self.code[at, OPERATION], self.code[at, X]
+        if operation == LINEAR:
+            return column != Z and self.code[at, A + column - X] != 0  # type: ignore[no-any-return]
+        if operation == SELECT and column != X:
+            return not self.is_fixed[test] or (self.work[test, 0] != 0) == (column == Y)  # type: ignore[no-any-return]
+        if column == X:
+            return operation not in (CALL, LEFT, RIGHT)
+        return column == Y and operation in (MIN, MAX, MUL, DIV, MOD)
 
     def label(self, nodes: int) -> None:
         """Start each lane's key, in a layer with so many nodes."""
@@ -175,7 +256,7 @@ class Block:
             for k in range(lanes):
                 work[to, k] = a * work[x, k] + b * work[y, k] + c
         elif operation == LINEAR:
-            for k in range(lanes if a or not self.has_constants else 0):
+            for k in range(lanes):
                 work[to, k] = a * work[x, k] + c
         elif operation == SELECT:
             for k in range(lanes):

@@ -47,6 +47,9 @@ cdef class Route:
 @cython.locals(node=Py_ssize_t, at=int64_t)
 cpdef void mark_needed(Nodes nodes, uint8_t[::1] is_needed) noexcept
 
+@cython.locals(is_needed=uint8_t[::1], node=Py_ssize_t, operands=tuple, operand=size_t)
+cpdef int blank_unneeded(list nodes, list low, list high, set loose, list results) except -1
+
 @cython.locals(operands=tuple, moved=list)
 cpdef int copy_nodes(list source, list picked, list image, list target) except -1
 

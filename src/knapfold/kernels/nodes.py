@@ -172,6 +172,22 @@ def mark_needed(nodes: Nodes, is_needed: Flags) -> None:
             is_needed[nodes.operand(node, at)] = True
 
 
+def blank_unneeded(
+    nodes: list[Any], low: list[int], high: list[int], loose: set[int], results: list[int]
+) -> None:
+    """Make each node that the results are not computed from the same as node 0."""
+    is_needed = np.zeros(len(nodes), np.bool_)
+    for node in results:
+        is_needed[node] = True
+    for node in range(len(nodes) - 1, 0, -1):
+        if not is_needed[node]:
+            nodes[node], low[node], high[node] = nodes[0], 0, 0
+            loose.discard(node)
+        operands = nodes[node][1]
+        for operand in operands:
+            is_needed[operand] = True
+
+
 def copy_nodes(source: list[Any], picked: list[int], image: list[int], target: list[Any]) -> None:
     """Append some nodes, and note their new numbers."""
     for node in picked:

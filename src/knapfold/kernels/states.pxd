@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 cdef long long FAR, NONE, _MASK, _LONGEST_DIGIT, _FEW_ROWS, _RIVALS, _FEW_STATES, _SAMPLE
+cdef long long _CACHED_STATES, _LONGEST_REST
 cdef unsigned long long KEY, NODE, ORIGIN, REGISTERS, VALUE, VERDICT, B, Y
 
 cpdef with_room(array, Py_ssize_t used, Py_ssize_t size)
@@ -17,9 +18,9 @@ cdef class States:
     cdef int64_t[::1] cells, table
     cdef int32_t[::1] keys
     cdef unsigned long long capacity, mask
-    cdef long long bits, seen
+    cdef long long bits, seen, rest, longest_rest, detours
     cdef double span
-    cdef bint is_dense, is_exact
+    cdef bint has_all, is_dense, is_exact
 
     cdef int clear(self, size_t width, size_t expected, double span) except -1
     cdef int reserve(self, size_t more) except -1
@@ -32,8 +33,18 @@ cdef class States:
 
     cdef inline size_t _home(self, int64_t key) noexcept nogil
 
-    @cython.locals(cells=int64_t[::1], table=int64_t[::1], seen=int64_t, lane=size_t, place=size_t)
-    cdef void take(self, int64_t[:, ::1] work, int64_t[::1] slots, size_t lanes) noexcept
+    cdef void take(self, int64_t[:, ::1] work, int64_t[::1] slots, int64_t lanes) noexcept
+
+    @cython.locals(cells=int64_t[::1], table=int64_t[::1], lane=size_t)
+    cdef void _take_in_place(self, int64_t[:, ::1] work, int64_t[::1] slots, size_t lanes) noexcept
+
+    @cython.locals(cells=int64_t[::1], table=int64_t[::1], seen=int64_t, lane=size_t)
+    cdef void _take_by_search(self, int64_t[:, ::1] work, int64_t[::1] slots, size_t lanes) noexcept
+
+    @cython.locals(entry=int64_t)
+    cdef inline void _take_at(
+        self, int64_t[::1] table, size_t at, int64_t[::1] cells, int64_t[:, ::1] work, int64_t[::1] slots, size_t lane
+    ) noexcept nogil
 
     @cython.locals(place=size_t, key=int64_t, entry=int64_t, is_alike=bint)
     cdef inline size_t _place(

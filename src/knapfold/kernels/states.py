@@ -19,6 +19,8 @@ _LONGEST_DIGIT, _FEW_ROWS = 11, 24
 _RIVALS, _FEW_STATES = 16, 96
 """How many of the latest undominated states a new one is compared with, unless there are few."""
 _SAMPLE = 48
+_CACHED_STATES, _LONGEST_REST = 1024, 64
+"""The processor's cache holds so many states in any order. After a crowd, so many layers hash."""
 
 
 def with_room(array: Any, used: int, size: int) -> Any:
@@ -39,6 +41,7 @@ class States:
     """Distinct states, found by their keys. There are about `span` of those.
 
     Where the table has room for every key, a key is its own place: near states then lie together.
+    Keys often lie closer than their span says, so a large table tries that too, until they crowd.
     Its entries have a key in the upper half, and a state's number in the lower.
     """
 
@@ -46,12 +49,13 @@ class States:
         self.cells = self.array = np.empty(1, np.int64)
         self.keys = self.key_array = np.empty(1, np.int32)
         self.table = np.empty(1, np.int64)
-        self.width, self.count = REGISTERS, 0
+        self.width, self.count, self.rest, self.longest_rest = REGISTERS, 0, 0, 1
 
     def clear(self, width: int, expected: int, span: float) -> None:
         self.width, self.count, self.span = width, 0, span
         self.is_exact = span <= _MASK
         """Whether states with one key are the same."""
+        self.rest, self.detours = max(self.rest - 1, 0), 0
         self._make_room(expected)
 
     def reserve(self, more: int) -> None:
@@ -59,9 +63,10 @@ class States:
             self._make_room(2 * (self.count + more))
 
     def _make_room(self, capacity: int) -> None:
-        self.capacity, self.is_dense = capacity, self.span <= 8 * capacity
-        places = int(self.span) if self.is_dense else 0
-        self.bits = _bit_length(max(2 * capacity, places) - 1)
+        self.capacity, self.has_all = capacity, self.is_exact and self.span <= 8 * capacity
+        self.is_dense = self.has_all or (capacity > _CACHED_STATES and not self.rest)
+        places = max(int(self.span), capacity + capacity // 4) if self.has_all else 2 * capacity
+        self.bits = _bit_length(places)
         self.mask = (1 << self.bits) - 1
         if capacity * self.width > len(self.cells):
             used, size = self.count * self.width, capacity * self.width
@@ -89,22 +94,42 @@ class States:
 
         Each column has a slot.
         """
+        if self.has_all and self.is_exact:
+            self._take_in_place(work, slots, lanes)
+            return
+        self._take_by_search(work, slots, lanes)
+        self.detours = max(self.detours - lanes, 0)
+        if self.is_dense and self.detours > _CACHED_STATES:
+            self.rest = self.longest_rest = min(2 * self.longest_rest, _LONGEST_REST)
+            self.has_all = self.is_dense = False
+            self._fill_table(self.table)
+
+    def _take_in_place(self, work: Integers, slots: Integers, lanes: int) -> None:
+        cells, table = self.cells, self.table
+        for lane in range(lanes):
+            if not work[VERDICT, lane]:
+                self._take_at(table, work[KEY, lane] & self.mask, cells, work, slots, lane)
+
+    def _take_by_search(self, work: Integers, slots: Integers, lanes: int) -> None:
         cells, table, seen = self.cells, self.table, 0
         for lane in range(0 if self.is_dense else lanes):
-            seen |= table[
-                self._home(work[KEY, lane])
-            ]  # The processor has many such reads under way.
+            seen |= table[self._home(work[KEY, lane])]  # Many such reads are under way at once.
         self.seen = seen
         for lane in range(lanes):
-            if work[VERDICT, lane]:
-                continue
-            place = self._place(table, work, slots, lane)
-            if table[place] == NONE:
-                table[place] = work[KEY, lane] << 32 | self.count
-                self._append(cells, work, slots, lane)
-            else:
-                self._improve(cells, (table[place] & _MASK) * self.width, work, lane)
-            work[KEY, lane] = table[place] & _MASK
+            if not work[VERDICT, lane]:
+                self._take_at(
+                    table, self._place(table, work, slots, lane), cells, work, slots, lane
+                )
+
+    def _take_at(
+        self, table: Integers, at: int, cells: Integers, work: Integers, slots: Integers, lane: int
+    ) -> None:
+        if (entry := table[at]) == NONE:
+            table[at] = entry = work[KEY, lane] << 32 | self.count
+            self._append(cells, work, slots, lane)
+        else:
+            self._improve(cells, (entry & _MASK) * self.width, work, lane)
+        work[KEY, lane] = entry & _MASK
 
     def _place(self, table: Integers, work: Integers, slots: Integers, lane: int) -> int:
         """Of a lane's state, or else the free one at which it belongs."""
@@ -113,7 +138,7 @@ class States:
             is_alike = entry >> 32 == key
             if is_alike and (self.is_exact or self._holds(entry & _MASK, work, slots, lane)):
                 break
-            place = (place + 1) & self.mask
+            place, self.detours = (place + 1) & self.mask, self.detours + 1
         return place
 
     def _append(self, cells: Integers, work: Integers, slots: Integers, lane: int) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import repeat
 from typing import Any, NamedTuple
 
 from knapfold.automata.model import Counter
@@ -117,62 +116,11 @@ def _copy(source: Graph, results: list[int], target: Graph) -> list[int]:
     copy_nodes(source.nodes, nodes, image, target.nodes)
     for name in ("low", "high", "site"):
         getattr(target, name).extend(map(getattr(source, name).__getitem__, nodes))
-    target.origins += (
-        map(source.origins.__getitem__, nodes) if source.origins else zip(repeat(source), nodes)
-    )
+    target.origins += map(source.origin, nodes)
     target.loose.update(image[node] for node in source.loose if image[node])
     return image
 
 
 def tests_for(graph: Graph, wanted: dict[int, tuple[int, int]]) -> list[Test]:
     """Bounds on some nodes, taken apart into tests that can each be made as early as possible."""
-    wanted, tests = dict(wanted), []
-    for node in range(max(wanted, default=-1), -1, -1):
-        if (bounds := wanted.pop(node, None)) is None:
-            continue
-        low, high = max(bounds[0], graph.low[node]), min(bounds[1], graph.high[node])
-        if low > high:
-            return [Test(0, 1, None)]
-        for operand, least, most in implied(graph, node, low, high):
-            if operand == node:
-                if least > graph.low[node] or most < graph.high[node]:
-                    tests.append(Test.of(graph, node, least, most))
-            else:
-                known = wanted.get(operand, (least, most))
-                wanted[operand] = max(known[0], least), min(known[1], most)
-    return tests[::-1]
-
-
-def implied(graph: Graph, node: int, low: int, high: int) -> list[tuple[int, int, int]]:
-    """Bounds on a node and its operands that together say the same as `low <= node <= high`."""
-    operation, operands, constants = graph.nodes[node]
-    least, most = graph.low, graph.high
-    says_nothing = (low, high) == (least[node], most[node])
-    if says_nothing or not operands or not graph.loose.isdisjoint(operands):
-        return [(node, low, high)]
-    x = operands[0]
-    if operation == op.MIN:
-        return [(node, least[node], high), *((each, low, most[each]) for each in operands)]
-    if operation == op.MAX:
-        return [(node, low, most[node]), *((each, least[each], high) for each in operands)]
-    if operation == op.AT_MOST:
-        return [(x, least[x], constants[0]) if low else (x, constants[0] + 1, most[x])]
-    if operation == op.EQUAL and low:
-        return [(x, constants[0], constants[0])]
-    if operation == op.LINEAR and len(operands) == 1:
-        factor, offset = constants
-        low, high = (low - offset, high - offset) if factor > 0 else (offset - high, offset - low)
-        return [(x, -(-low // abs(factor)), high // abs(factor))]
-    if operation == op.LINEAR and low == high:
-        return _of_an_extreme_sum(graph, node, low)
-    return [(node, low, high)]
-
-
-def _of_an_extreme_sum(graph: Graph, node: int, value: int) -> list[tuple[int, int, int]]:
-    """A sum is as low as it can be only if each part is, as with a count of errors."""
-    _, operands, constants = graph.nodes[node]
-    for ends in (graph.low, graph.high), (graph.high, graph.low):
-        parts = [(x, a, ends[a < 0][x]) for x, a in zip(operands, constants, strict=False)]
-        if sum(a * end for _, a, end in parts) + constants[-1] == value:
-            return [(x, end, end) for x, _, end in parts]
-    return [(node, value, value)]
+    return [Test.of(graph, *each) for each in graph.implications.tests(wanted)]

@@ -6,9 +6,7 @@ stored, and the engines must search. The three plans differ in how readily they 
 
 from __future__ import annotations
 
-import heapq
 import math
-from collections.abc import Container
 from dataclasses import field, replace
 from fractions import Fraction
 from itertools import accumulate
@@ -22,7 +20,6 @@ from knapfold.kernels import opcodes as op
 from knapfold.kernels.nodes import count_parts, count_readers
 from knapfold.runtime.deferred import dataclass
 from knapfold.steps.computation import Computation, Test, Worth, tests_for
-from knapfold.steps.foresight import of_summands
 from knapfold.steps.graph import Graph
 from knapfold.steps.terms import Form
 
@@ -77,7 +74,7 @@ def with_totals(computation: Computation, items: int) -> Plan:
     readers = _readers(computation, parts) if long else []
     for test in long:
         if readers[test.node] <= _MOST_TESTS and _spread(graph, test) > _FEW_VALUES:
-            form, offset = _expand(graph, test.node)
+            form, offset = graph.implications.expand(test.node)
             if graph.loose.isdisjoint(form):
                 counter = Counter(_name(graph, test.node))
                 limit = _limit(counter, test, Fraction(1), offset)
@@ -96,11 +93,11 @@ def with_guards(computation: Computation, layers: Integers, is_list: bool) -> Pl
     for test in sorted(computation.tests, key=lambda each: places[each.node]):
         if parts[test.node] < 2 or graph.high[test.node] - graph.low[test.node] <= _MANY_VALUES:
             continue
-        form, offset = _expand(graph, test.node, tips if is_list else ())
+        form, offset = graph.implications.expand(test.node, tips if is_list else ())
         tip = next((node for node in form if is_list and node in tips), None)
         chain = tips[tip] if tip is not None and tips[tip].goes_on(form, tip, places) else None
         if chain is None and tip is not None:
-            form, offset = _expand(graph, test.node)
+            form, offset = graph.implications.expand(test.node)
         if (work := work + len(form)) < _MOST_EXPANSIONS and graph.loose.isdisjoint(form):
             chain = tips.pop(tip) if chain and tip is not None else _Chain()
             chain.extend(test, form, offset, places[test.node])
@@ -111,7 +108,7 @@ def with_guards(computation: Computation, layers: Integers, is_list: bool) -> Pl
 
 
 def without_scattered_sums(
-    computation: Computation, items: int, *, is_list: bool
+    computation: Computation, items: int, levels: int, *, is_list: bool
 ) -> tuple[Computation, list[Limit]]:
     """As `without_plain_sums`, where so many overlap that registers would multiply."""
     graph = computation.graph
@@ -119,15 +116,14 @@ def without_scattered_sums(
     if len(sums) <= _MOST_OPEN:
         return computation, []
     (first, last), parts = graph.extents().tolist(), _part_counts(graph)
-    levels = 1 + max(
-        graph.high[node] for node, each in enumerate(graph.nodes[: items + 1]) if each[0] == op.MARK
-    )
     local = _LOCAL_BITS / math.log2(max(levels, 2))
     sums = [x for x in sums if parts[x] > (3 if is_list else local) and last[x] - first[x] >= local]
     changes = sorted([*((first[x], 1) for x in sums), *((last[x], -1) for x in sums)])
     if max(accumulate(change for _, change in changes), default=0) <= _MOST_OPEN:
         return computation, []
-    return without_plain_sums(Computation.of([computation]), items, _MOST_TESTS)
+    rest, limits = without_plain_sums(computation, items, _MOST_TESTS)
+    graph.keep_only(rest.results)
+    return rest, limits
 
 
 def without_plain_sums(
@@ -148,7 +144,7 @@ def without_plain_sums(
 
 
 def _plain_limit(graph: Graph, test: Test) -> Limit | None:
-    form, offset = _expand(graph, test.node)
+    form, offset = graph.implications.expand(test.node)
     if max(-graph.low[test.node], graph.high[test.node]) >= _LARGEST_TOTAL:
         return None
     rows: dict[int, list[int]] = {}
@@ -177,7 +173,7 @@ def _planned(computation: Computation, tested: set[int], limits: list[Tally]) ->
 def _implied_tests(graph: Graph, tally: Tally) -> list[Test]:
     """A limit on a sum also bounds each part, such as a peak, and so keeps its register small."""
     assert tally.limit is not None
-    implied = of_summands(graph, tally.parts.items(), *bounds(tally.limit))
+    implied = graph.implications.of_summands(tally.parts.items(), *bounds(tally.limit))
     return tests_for(graph, {node: (low, high) for node, low, high in implied})
 
 
@@ -224,30 +220,11 @@ def _limit(counter: Counter, test: Test, factor: Fraction, offset: Fraction | in
 def _value(graph: Graph, worth: Worth) -> Tally:
     node, factor, offset = worth.term
     if factor and node not in graph.sums:
-        graph.sums[node] = _expand(graph, node)
+        graph.sums[node] = graph.implications.expand(node)
     form, rest = graph.sums[node] if factor else ({}, 0)
     return Tally(
         worth.counter, {x: factor * times for x, times in form.items()}, factor * rest + offset
     )
-
-
-def _expand(graph: Graph, root: int, whole: Container[int] = ()) -> tuple[Form, int]:
-    """A node as a sum of nodes that are no sums, or that are to stay `whole`, and a constant."""
-    factors, waiting, form, offset = {root: 1}, [-root], {}, 0
-    while waiting:
-        node = -heapq.heappop(waiting)
-        operation, operands, constants = graph.nodes[node]
-        if not (factor := factors.pop(node)):
-            continue
-        if operation != op.LINEAR or node in whole:
-            form[node] = factor
-            continue
-        offset += factor * constants[-1]
-        for operand, times in zip(operands, constants, strict=False):
-            if operand not in factors:
-                heapq.heappush(waiting, -operand)
-            factors[operand] = factors.get(operand, 0) + factor * times
-    return form, offset
 
 
 def _part_counts(graph: Graph) -> list[int]:

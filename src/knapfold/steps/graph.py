@@ -11,7 +11,8 @@ import numpy as np
 
 from knapfold.arrays import FAR, Integers
 from knapfold.kernels import opcodes as op
-from knapfold.kernels.nodes import Nodes, find_extents, mark_needed
+from knapfold.kernels.implying import Implications
+from knapfold.kernels.nodes import Nodes, blank_unneeded, find_extents, mark_needed
 from knapfold.runtime.deferred import dataclass
 
 Node = tuple[int, tuple[int, ...], tuple[Any, ...]]
@@ -55,14 +56,26 @@ class Graph:
             self._packed = Nodes(self, sum(map(len, map(itemgetter(1), self.nodes))))
         return self._packed
 
+    @property
+    def implications(self) -> Implications:
+        return Implications(self)
+
+    def keep_only(self, results: list[int]) -> None:
+        """The nodes that these do not need become zeros, so that no pass takes them for readers."""
+        blank_unneeded(self.nodes, self.low, self.high, self.loose, results)
+        self._packed = None
+
     def is_boxed(self, node: int) -> bool:
         """Whether a register holds it by a handle, and not as the whole number that it is."""
         return self.low[node] <= -FAR or self.high[node] >= FAR
 
     def variable(self, node: int) -> Variable | None:
         """The variable that held a node."""
-        origin, number = self.origins[node] if self.origins else (self, node)
+        origin, number = self.origin(node)
         return origin.names.get(number)
+
+    def origin(self, node: int) -> tuple[Graph, int]:
+        return self.origins[node] if self.origins else (self, node)
 
     def by_mark(self, node: int, depth: int = 8) -> ByMark | None:
         """None unless one item's mark decides the node, within a few operations."""

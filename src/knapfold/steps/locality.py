@@ -17,7 +17,6 @@ from knapfold.arrays import NONE, Integers
 from knapfold.kernels import opcodes as op
 from knapfold.kernels.opcodes import ANYWHERE
 from knapfold.steps.computation import Computation, Test
-from knapfold.steps.foresight import of_parts
 from knapfold.steps.graph import Graph, Node
 from knapfold.steps.regrouping import LONGEST_LOCAL, Copier, Part, Run, is_associative, runs
 from knapfold.steps.relevance import SEVERAL, Gate, Need, find_needs, sole_items
@@ -170,7 +169,7 @@ class _LocalCopier(Copier):
         for node, low, high in waiting:
             if low > graph.low[node] or high < graph.high[node]:
                 self.tests.append(Test.of(graph, node, low, high))
-                waiting += of_parts(graph, node, low, high) if node >= first else []
+                waiting += graph.implications.of_parts(node, low, high) if node >= first else []
 
     # Gates
 

@@ -102,7 +102,7 @@ class Copier:
 
     def __init__(self, source: Graph, walk: Walk) -> None:
         self._source, self._walk = source, walk
-        self.graph, self.places, self.image = Graph(origins=source.origins[:1]), [ANYWHERE], {0: 0}
+        self.graph, self.places, self.image = Graph(origins=[source.origin(0)]), [ANYWHERE], {0: 0}
 
     def copy_of(
         self, computation: Computation, long: dict[int, Run], nodes: Iterable[int]
@@ -185,7 +185,7 @@ class Copier:
     def _append(
         self, node: Node, low: int, high: int, origin: int, layer: int | None = None
     ) -> int:
-        self.graph.origins.append(self._source.origins[origin])
+        self.graph.origins.append(self._source.origin(origin))
         new = self.graph.append(node, low, high, self._source.site[origin])
         self.places.append(self._place(new) if layer is None else layer)
         return new

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from knapfold.arrays import NONE
 from knapfold.kernels import opcodes as op
-from knapfold.steps.computation import Computation, implied
+from knapfold.steps.computation import Computation
 from knapfold.steps.graph import Graph
 
 SEVERAL = -2
@@ -79,7 +79,7 @@ def _of_operands(
         if gate and not need.gate:  # Through an open gate, the operand is the node.
             bounds = [(operand, need.low, need.high)]
         elif len(operands) == 1 and need.low <= need.high:
-            bounds = implied(graph, node, need.low, need.high)
+            bounds = graph.implications.equivalent(node, need.low, need.high)
         low, high = graph.low[operand], graph.high[operand]
         for each, least, most in bounds:
             low, high = (max(low, least), min(high, most)) if each == operand else (low, high)

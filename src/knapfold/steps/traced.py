@@ -22,6 +22,8 @@ class Trace(Program):
     _joint: dict[tuple[Trace, ...], Computation] = field(default_factory=dict)
 
     def together_with(self, others: Sequence[Trace]) -> Computation:
+        if not others:
+            return self.computation
         if (key := tuple(others)) not in self._joint:
             self._joint.clear()
             self._joint[key] = Computation.of([each.computation for each in (self, *others)])

@@ -24,6 +24,9 @@ from knapfold.steps.program import StepProgram
 
 _BYTES_A_HANDLE = 250
 _EDGES_BY_PATIENCE = 16
+_USUAL_WIDTH = 8
+"""A transition to a state with more columns counts as more than one."""
+
 _MOST_STATES = 2**28
 _GROWING_STATES, _GROWTH = 2**20, 1.2
 """States that are this many, and have grown by this factor twice running, will not fall again."""
@@ -144,7 +147,8 @@ class Exploration:
             raise self.program.plan.computation.faults[explorer.fault].error()
         if explorer.is_too_large:
             raise TooLarge
-        is_impatient = explorer.effort() - explorer.work_before > self._patience or (
+        work = (explorer.effort() - explorer.work_before) * max(states.width / _USUAL_WIDTH, 1)
+        is_impatient = work > self._patience or (
             not self.program.streams and explorer.transitions > _EDGES_BY_PATIENCE * self._patience
         )
         is_final = self._needed > self.budget.memory or self._is_hopeless(states.count)

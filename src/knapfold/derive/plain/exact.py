@@ -7,6 +7,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any
 
@@ -26,7 +27,7 @@ from knapfold.derive.plain.rewriting import HOOKS, rewritten
 from knapfold.derive.plain.slices import Slice
 from knapfold.derive.reading.source import CACHED_FUNCTION, is_library
 from knapfold.derive.reading.syntax import Syntax, syntax_of
-from knapfold.derive.records import PlainItem
+from knapfold.derive.records import PlainItem, PlainTree
 
 
 class Hooks:
@@ -60,7 +61,9 @@ class Hooks:
         return rewritten(function, syntax, self) if syntax else function
 
     def attribute(self, holder: Any, name: str) -> Any:
-        member = None if isinstance(holder, PlainItem) else getattr(type(holder), name, None)
+        if isinstance(holder, (PlainItem, PlainTree)):
+            return getattr(holder, name)
+        member = getattr(type(holder), name, None)
         getter = member.fget if isinstance(member, property) else None
         if type(getter) is FunctionType and not is_library(getter):
             return self.function(getter)(holder)
@@ -127,6 +130,7 @@ def recompiled(function: FunctionType, syntax: Syntax) -> FunctionType:
 
 _PLAIN_HOOKS = Hooks()
 _WHOLE = frozenset([int, bool])
+_EXACT = _WHOLE | {Fraction}
 
 
 def _calculating(operation: Operator, in_place: bool = False) -> Any:
@@ -134,8 +138,8 @@ def _calculating(operation: Operator, in_place: bool = False) -> Any:
     change = getattr(operator, f"i{operation.__name__}")
 
     def hook(hooks: Hooks, left: Any, right: Any) -> Any:
-        if is_additive and type(left) in _WHOLE and type(right) in _WHOLE:
-            return operation(left, right)
+        if type(left) in _WHOLE and type(right) in _WHOLE:
+            return operation(left, right) if is_additive else calculate(operation, left, right)
         if not in_place or (is_number(right) and type(left) is not np.ndarray):
             return hooks.calculate(operation, left, right)
         result = change(left, right)
@@ -198,9 +202,17 @@ def _type(_: Hooks, value: Any, /, *others: Any) -> Any:
     return list if type(value) is Slice else type(value, *others)
 
 
+def _compare_exactly(values: tuple[Any, ...]) -> bool:
+    """Whether Python orders them as their spellings would."""
+    for each in values:
+        if type(each) not in _EXACT and not (type(each) is float and math.isinf(each)):
+            return {*map(type, values)} == {float}
+    return True
+
+
 def _ordering(function: Any) -> StandIn:
     def ordered(hooks: Hooks, *values: Any, key: Any = None, **options: Any) -> Any:
-        if key is None and {*map(type, values)} in ({int}, {float}):
+        if key is None and _compare_exactly(values):
             return function(*values, **options)
         measure = hooks.callable(key) if key else lambda value: value
         scanned = map(hooks.scanned, values)

@@ -68,6 +68,8 @@ def trace_function(
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         # Real code ran outside `run_now`: a constructor, a hash or the like.
         raise RuleError(_REFUSAL.format(f"it meets {error!r}")) from error
+    finally:
+        run.terms.close()
 
 
 def _rule(run: Tracer, function: Function) -> Automaton:
@@ -148,10 +150,10 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
     if run.subject.graph:
         run.follow(graph.calls_in_a_row())
     tests = tests_for(graph, {run.terms.node_of(holds): (1, 1)})
+    whole = Computation(graph, tests, faults, [worth] if worth else [])
+    graph.keep_only(whole.results)
     whole, limits = without_scattered_sums(
-        Computation(graph, tests, faults, [worth] if worth else []),
-        len(structure),
-        is_list=structure.kind == "list",
+        whole, len(structure), run.subject.levels, is_list=structure.kind == "list"
     )
     parts: list[Any] = [*limits, *[Trace(whole)] * bool(whole.results)]
     return Automaton(

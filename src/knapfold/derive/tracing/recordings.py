@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import cycle
 from typing import Any
 
 from knapfold.derive.tracing import numeric
@@ -69,8 +71,8 @@ class Translation:
         self._rest = self.template.blank[self._given + len(turns.inputs) :]
         names = {node: each for node, each in recording.assigned.items() if node in self.template}
         self._named = self.template.in_image((node, 1, 0) for node in names)
-        self._images: list[list[Term]] = []
-        run.namings.append(lambda: _names(list(names.values()), self._images))
+        self._images: list[Term] = []
+        run.namings.append(partial(_names, list(names.values()), self._images))
 
     def image(self, turn: int, leaves: list[Term]) -> list[Term]:
         """With the first parameters filled in."""
@@ -78,15 +80,14 @@ class Translation:
 
     def finish(self, image: list[Term]) -> bool:
         """After its last step. False if the function may raise there."""
-        self._images.append(read(image, self._named))
+        self._images += read(image, self._named)
         return not self._raises or read(image, self._raises).count(ZERO) == len(self._raises)
 
 
-def _names(assigned: list[Any], images: list[list[Term]]) -> Any:
+def _names(assigned: list[Any], images: list[Term]) -> Any:
     """As `Paths.assigned` has them."""
-    for image in images:
-        for (name, is_standard, value, place), term in zip(assigned, image, strict=True):
-            if term[1]:
-                is_number = type(value) is Number
-                own = replace(value, term=scaled(term, *value.term[1:])) if is_number else value
-                yield term[0], (name, is_standard, own, place)
+    for term, (name, is_standard, value, place) in zip(images, cycle(assigned)):
+        if term[1]:
+            is_number = type(value) is Number
+            own = replace(value, term=scaled(term, *value.term[1:])) if is_number else value
+            yield term[0], (name, is_standard, own, place)

@@ -22,7 +22,7 @@ from knapfold.derive.tracing.symbols import (
 )
 from knapfold.derive.tracing.truths import choice, keyed
 from knapfold.derive.tracing.turns import Turns
-from knapfold.steps.terms import Term, Terms, constant
+from knapfold.steps.terms import Term, Terms
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
 
@@ -50,10 +50,10 @@ class Unmarked(PlainItem):
 class Subject:
     def __init__(self, structure: Structure, marks: Marks, terms: Terms) -> None:
         self.structure, self.fields, self._terms = structure, Fields(structure), terms
-        self._labels = marks.labels
-        self._marked = tuple(level > 0 for level in range(marks.levels))
+        self._labels, self.levels = marks.labels, marks.levels
+        self._marked = tuple(level > 0 for level in range(self.levels))
         rows = range(len(structure))
-        self.items = [Item(constant(row), (terms.mark(row, marks.levels), 1, 0)) for row in rows]
+        self.items = [Item((0, 0, row), (terms.mark(row, self.levels), 1, 0)) for row in rows]
         self.columns: dict[str, None] = {}
         """Those that were read."""
         self._cells: dict[Any, list[Any]] = {}
@@ -72,7 +72,7 @@ class Subject:
         self.row_of_tree = {id(tree): row for row, tree in enumerate(self.trees)}
 
     def turns_of(self, count: int, since: int) -> Turns:
-        return Turns(self._terms, count, len(self.items), len(self._marked), since)
+        return Turns(self._terms, count, len(self.items), self.levels, since)
 
     def mark(self, item: Item, name: str) -> Any:
         if item.level is None:
