@@ -13,7 +13,7 @@ import pytest
 
 from knapfold.structures.structure import as_structure
 from tests.derive.harness import a_tree, records
-from tests.steps.oracle import is_refused, replays
+from tests.steps.oracle import agrees, is_refused, replays
 
 LIST, TREE = as_structure(records(18, 4)), a_tree(14, 3)
 SHIFTS = "-", "E", "N"
@@ -842,3 +842,16 @@ def test_the_trace_agrees_with_python(function, structure, labels):
 @pytest.mark.parametrize(("function", "structure", "labels"), REFUSED)
 def test_what_has_no_sound_trace_is_refused(function, structure, labels):
     assert is_refused(function, structure, True, labels)
+
+
+def test_a_string_is_searched_for_a_word_that_a_mark_spells(traced):
+    def varies(xs):
+        tail = ""
+        for x in xs:
+            tail = (tail + x.mark)[-4:]
+            if tail.endswith(x.mark * 3):
+                return False
+        return True
+
+    rows = [{"value": at % 3} for at in range(6)]
+    agrees(varies, as_structure(rows), False, ("A", "C", "G"))

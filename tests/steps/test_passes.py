@@ -103,6 +103,37 @@ def cools_by_a_tenth(xs):
     return total
 
 
+def refills_when_asked(xs):
+    tokens, last = 12, 0
+    for x in xs:
+        if x.marked:
+            tokens, last = min(12, tokens + 2 * (x.i - last)) - x.w - 2, x.i
+            if tokens < 0:
+                return False
+    return True
+
+
+def has_few_in_a_day(xs):
+    sent = deque()
+    for x in xs:
+        if x.marked:
+            while sent and x.i - sent[0] >= 5:
+                sent.popleft()
+            sent.append(x.i)
+            if len(sent) > 2:
+                return False
+    return True
+
+
+def keeps_a_low_mean(xs):
+    count = total = 0
+    for x in xs:
+        count, total = (count + 1, total + x.w) if x.marked else (0, 0)
+        if count > 3 or (count and total / count > 3):
+            return False
+    return True
+
+
 OBJECTIVES = since_an_event, pays_for_its_peak, cools_by_a_tenth
 ON_TREES = feeds_within_reach, keeps_a_short_lead_time
 MOST_STATES = {
@@ -110,6 +141,9 @@ MOST_STATES = {
     cools_by_a_tenth: 150,
     falls_little_from_its_peak: 8,
     within_a_window: 8,
+    refills_when_asked: 13,
+    has_few_in_a_day: 24,
+    keeps_a_low_mean: 4,
     pays_for_its_peak: 6,
     never_runs_dry: 500,
     decays_within_a_band: 2,

@@ -653,11 +653,6 @@ def digits_are_numbers(xs):
 
 
 @must_be_refused
-def a_method_of_a_decimal(xs):
-    return last_of(xs, "cost", Decimal(0)).quantize(Decimal(1))
-
-
-@must_be_refused
 def the_text_of_an_int_or_a_float(xs):
     return len(str(sum(x.price for x in xs if x.marked)))
 

@@ -515,3 +515,18 @@ def test_a_long_loop_is_translated_unasked(monkeypatch):
     monkeypatch.setattr(Translation, "finish", lambda *x: found.append(1) or finish(*x))
     oracle.replays(clamps_a_level, structure_for(clamps_a_level, 100), (False, True), draws=2)
     assert len(found) > 90
+
+
+@pytest.mark.parametrize("stop", [3, 1000])
+def test_turns_that_may_raise_are_repeated_and_raise_where_python_does(stop, repeats):
+    def divides(xs):
+        level, total = 1, 0
+        for x in xs:
+            level += 1 if x.marked else -1
+            total += 60 // level
+            if level > stop:
+                return total
+        return total
+
+    assert oracle.never_differs(divides, structure_for(divides)) > 3
+    assert len(repeats) >= SIZE // 2

@@ -8,7 +8,7 @@ from knapfold.errors import RuleError
 def underivable(monkeypatch):
     """No function of the user's is derived, however much the derivations learn."""
 
-    def refuse(*given):
+    def refuse(*given, **options):
         raise RuleError("It is not derived.", "Write it anew.", "rules.py", 1)
 
     monkeypatch.setattr(derive, "derive_rule", refuse)

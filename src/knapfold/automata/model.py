@@ -239,7 +239,7 @@ class Automaton:
 
     condition: Condition = AllOf()
     value: Counter | None = None
-    """An objective's total. Its condition always holds, and supplies the steps."""
+    """An objective's total. Its condition supplies the steps, and holds wherever it is finite."""
     columns: tuple[str, ...] = ()
     """The columns it reads. With none, it serves any structure of the same shape and marks."""
     notes: tuple[str, ...] = ()

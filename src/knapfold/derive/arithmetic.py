@@ -10,7 +10,7 @@ import ast
 import math
 import operator
 from collections.abc import Callable
-from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_05UP, Context, Decimal
 from fractions import Fraction
 from functools import lru_cache, partial, reduce
 from typing import Any
@@ -90,6 +90,22 @@ def is_finite(value: Any) -> bool:
     if isinstance(value, (float, np.floating)):
         return math.isfinite(value)
     return value.is_finite() if isinstance(value, Decimal) else is_number(value)
+
+
+def is_infinity(value: Any, which: float | None) -> bool:
+    return isinstance(value, float) and value == which
+
+
+class Infinite(TypeError):
+    """An objective's value is an infinity. The one that is worst rules its selection out."""
+
+
+def not_finite(value: Any) -> TypeError:
+    """For an objective that has returned this."""
+    if isinstance(value, float) and math.isinf(value):
+        return Infinite(f"the objective is {value}, not a finite number")
+    kind = "None" if value is None else f"a {type(value).__name__}"
+    return TypeError(f"the objective is {kind}, not a finite number")
 
 
 def rational(value: Any) -> Rational:
@@ -197,6 +213,7 @@ _WHOLE = {(int, int), (int, bool), (bool, int), (bool, bool)}
 _WITH_A_FRACTION = {(Fraction, Fraction), (Fraction, int), (int, Fraction)}
 _WITH_A_FLOAT = {(float, float), (float, int), (int, float), (float, bool), (bool, float)}
 _UNROUNDED = Context(MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
+_STICKY = Context(200, ROUND_05UP)
 _ON_DECIMALS: dict[Operator, Callable[[Decimal, Decimal], Decimal]] = {
     operator.add: _UNROUNDED.add,
     operator.sub: _UNROUNDED.subtract,
@@ -254,6 +271,21 @@ def as_float(value: Any = 0) -> Any:
     return spelled(rational(value), NumberKind.FLOAT) if is_finite(value) else float(value)
 
 
+def with_method(value: Any, name: str) -> Any:
+    """Arithmetic on `Decimal`s gives other numbers. They turn back for a method such as `quantize`.
+
+    Of endless digits, none is lost that rounding to fewer could tell.
+    """
+    is_lacking = type(value) in (int, float, Fraction) and not hasattr(value, name)
+    if is_lacking and hasattr(Decimal, name) and is_finite(value):
+        return _STICKY.divide(*rational(value).as_integer_ratio())
+    return value
+
+
+def as_decimal(value: Any = 0, context: Context | None = None) -> Any:
+    return value if type(value) is Fraction else Decimal(value, context)
+
+
 def as_integer(value: Any = 0, /, base: int | None = None) -> int:
     if base is not None:
         return int(value, base)
@@ -275,6 +307,7 @@ EXACT: dict[Any, Callable[..., Any]] = {
     round: rounded,
     float: as_float,
     int: as_integer,
+    Decimal: as_decimal,
     math.isclose: is_close,
     divmod: quotient_and_remainder,
 }

@@ -33,8 +33,12 @@ def derive_function(
     budget: Budget,
     *,
     is_objective: bool,
+    worst: float | None = None,
 ) -> Automaton:
-    """On a forest a rule must hold for each tree, and an objective is summed over them."""
+    """On a forest a rule must hold for each tree, and an objective is summed over them.
+
+    An objective may return the infinity that is `worst`, to rule a selection out.
+    """
 
     given = function, structure, marks, budget, is_objective
     tabled = partial(table_function, *given)
@@ -43,7 +47,7 @@ def derive_function(
     def traced(briefly: bool = False) -> Automaton:
         from knapfold.derive.tracing.outcome import trace_function
 
-        return trace_function(*given, briefly=briefly)
+        return trace_function(*given, worst=worst, briefly=briefly)
 
     if structure.kind == "graph" and len(structure):
         return _on_a_graph(traced, marks)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.automata.model import Automaton, Counter, Step
-from knapfold.derive.arithmetic import is_finite, kind_of, rational
+from knapfold.derive.arithmetic import is_finite, kind_of, not_finite, rational
 from knapfold.derive.building import wording
 from knapfold.derive.building.assembly import FALSE, TRUE, Assembler
 from knapfold.derive.building.conditions import Conditions
@@ -286,8 +286,7 @@ class _Tabling:
         if type(result) in (Ratio, Rounded):
             result = run.definite(result)
         if type(result) is not Linear and not is_finite(result):
-            kind = "None" if result is None else f"a {type(result).__name__}"
-            run.fail(TypeError(f"the objective is {kind}, not a finite number"))
+            run.fail(not_finite(result))
         value = sums.as_linear(run, result)
         if vague := value.only(lambda symbol: type(symbol) is not Slot):
             signs.pin_down(run, Linear(vague))

@@ -21,8 +21,8 @@ cdef class Builder:
     cdef object _watch
     cdef list _nodes, _low, _high, _sites
     cdef set _loose
-    cdef dict _known, _compared, _extremes, _tables
-    cdef bint may_search
+    cdef dict _known, _compared, _extremes, _tables, _pairs
+    cdef bint may_search, _is_pairing
     cdef long searches, finds, _wide_until
 
     cpdef tuple bounds(self, tuple term)
@@ -32,7 +32,7 @@ cdef class Builder:
 
     cpdef node_of(self, tuple term)
 
-    @cython.locals(common=object)
+    @cython.locals(common=object, paired=tuple)
     cpdef tuple add(self, tuple one, tuple other)
 
     cpdef tuple subtract(self, tuple one, tuple other)
@@ -68,6 +68,14 @@ cdef class Builder:
     @cython.final
     @cython.locals(values=tuple, reached=list, each=object)
     cdef tuple entry(self, LookUpTable table, tuple key)
+
+    @cython.final
+    @cython.locals(one=tuple, other=tuple, thens=tuple, elses=tuple)
+    cdef tuple _paired(self, x, a, y, b)
+
+    @cython.final
+    @cython.locals(operation=long, operands=tuple, constants=tuple)
+    cdef tuple _term_of(self, node, factor)
 
     @cython.final
     @cython.locals(known=tuple)

@@ -70,7 +70,8 @@ class Builder:
         self.tellers: set[int] = set()
         """The tests under which `value_given` may know something."""
         self.may_search, self.searches, self.finds = True, 0, 0
-        self._wide_until = 0
+        self._pairs: dict[tuple[int, int, int, int], Term] = {}
+        self._wide_until, self._is_pairing = 0, False
 
     def close(self) -> None:
         """No more nodes will come. Freed now, the tables are not searched for garbage."""
@@ -137,6 +138,8 @@ class Builder:
             return (y, a + b, c + d) if a + b else (0, 0, c + d)
         common = 1 if a == 1 else gcd(a, b) if a > 0 else -gcd(a, b)
         a, b = a // common, b // common
+        if (paired := self._paired(x, a, y, b)) is not None:
+            return scaled(paired, common, c + d)
         low = a * self._low[x] + b * (self._high[y] if b < 0 else self._low[y])
         high = a * self._high[x] + b * (self._low[y] if b < 0 else self._high[y])
         node = self.node(LINEAR, (x, y), (a, b, 0), low, high)
@@ -305,6 +308,38 @@ class Builder:
             step = reached[high - low] - reached[0]
             return scaled((node, 1, -low), step, reached[0])
         return self.look_up(self.node_of((node, 1, -low)), reached)
+
+    def _paired(self, x: int, a: int, y: int, b: int) -> Term | None:
+        """A sum of two values that one test overwrites or keeps, as one such value.
+
+        So a level and the time at which it was last brought up to date need one register.
+        """
+        one, other = self._nodes[x], self._nodes[y]
+        if one[0] != SELECT or other[0] != SELECT or one[1][0] != other[1][0] or x in self._loose:
+            return None
+        if (x, a, y, b) in self._pairs or self._is_pairing or y in self._loose:
+            return self._pairs.get((x, a, y, b))
+        thens = self._term_of(one[1][1], a), self._term_of(other[1][1], b)
+        elses = self._term_of(one[1][2], a), self._term_of(other[1][2], b)
+        if bool(thens[0][1] and thens[1][1]) == bool(elses[0][1] and elses[1][1]):
+            return None
+        self._is_pairing = True
+        try:
+            then, otherwise = self.add(thens[0], thens[1]), self.add(elses[0], elses[1])
+        finally:
+            self._is_pairing = False
+        self._pairs[x, a, y, b] = paired = self.branch((one[1][0], 1, 0), then, otherwise)
+        return paired
+
+    def _term_of(self, node: int, factor: int) -> Term:
+        """That multiple of a node, in the form from which `node_of` made it."""
+        operation, operands, constants = self._nodes[node]
+        if operation != LINEAR or len(operands) > 1:
+            return node, factor, 0
+        return scaled(
+            (operands[0], constants[0], constants[1]) if operands else constant(constants[0]),
+            factor,
+        )
 
     def _as_extreme(self, test: Term, new: Term, old: Term) -> Term | None:
         """`max(best, x) if test else best` is the max of `best` and of `x` or nothing."""

@@ -7,6 +7,7 @@ cdef object FAR
 cdef class Implications:
     cdef list nodes, low, high
     cdef set loose
+    cdef readonly dict settled
 
     @cython.locals(waiting=list, tests=list, node=object)
     cpdef list tests(self, dict wanted)

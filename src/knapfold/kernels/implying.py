@@ -17,6 +17,12 @@ Bounds = tuple[int, int, int]
 
 
 class Implications:
+    """Of one graph.
+
+    Attributes:
+        settled: For some nodes, the one value that the last `tests` leave them.
+    """
+
     def __init__(self, graph: Any) -> None:
         self.nodes, self.low, self.high, self.loose = (
             graph.nodes,
@@ -24,6 +30,7 @@ class Implications:
             graph.high,
             graph.loose,
         )
+        self.settled: dict[int, int] = {}
 
     def tests(self, wanted: dict[int, tuple[int, int]]) -> list[Bounds]:
         """Bounds on some nodes, taken apart so that each can be tested as early as possible."""
@@ -34,6 +41,8 @@ class Implications:
             low, high = max(low, self.low[node]), min(high, self.high[node])
             if low > high:
                 return [(0, 1, 0)]
+            if low == high:
+                self.settled[node] = low
             for part, least, most in self.equivalent(node, low, high):
                 if part != node:
                     self._narrow(wanted, waiting, part, least, most)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from knapfold import derive
@@ -47,12 +49,18 @@ class FunctionObjective(Objective):
         return function_name(self.function)
 
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
-        automaton = _derived(derive.derive_objective, self.function, structure, marks, budget)
+        return self._derive_sought(structure, marks, budget, None)
+
+    def _derive_sought(
+        self, structure: Structure, marks: Marks, budget: Budget, worst: float | None
+    ) -> Automaton:
+        road = partial(derive.derive_objective, worst=worst)
+        automaton = _derived(road, self.function, structure, marks, budget)
         return replace(automaton, value=automaton.value or Counter("the value"))
 
     def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
         value = derive.run_plainly(self.function, structure, marks, marking, objective=True)
-        return to_fraction(value)
+        return value if value in (math.inf, -math.inf) else to_fraction(value)  # type: ignore[no-any-return]
 
     @property
     def _runs_functions(self) -> bool:

@@ -18,9 +18,15 @@ class Objective(ABC):
     def _derive(self, structure: Structure, marks: Marks, budget: Budget) -> Automaton:
         """An automaton whose `value` counter totals the objective."""
 
+    def _derive_sought(
+        self, structure: Structure, marks: Marks, budget: Budget, worst: float | None
+    ) -> Automaton:
+        """As `_derive`, but a selection whose value is that infinity is ruled out."""
+        return self._derive(structure, marks, budget)
+
     @abstractmethod
     def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
-        """The exact value of one marking. This uses no automaton."""
+        """The exact value of one marking, or a float if it is infinite. This uses no automaton."""
 
     @property
     def _runs_functions(self) -> bool:

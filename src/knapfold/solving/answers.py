@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Iterator
 from dataclasses import replace
@@ -154,9 +155,12 @@ def check(stated: Specification, chosen: Any, budget: Budget) -> Check:
     for index, given in enumerate(stated.given):
         if reason := _violation(stated, index, marking, budget):
             failures.append((given, reason))
+    values = derivation.values(marking)
+    for objective, each in zip(stated.objectives, values, strict=True):
+        if each == -math.inf:
+            failures.append(("objective", f"{objective} is {stated.worst}"))
     broken, reasons = (FrozenList(each[side] for each in failures) for side in (0, 1))
-    value = presenting.value(derivation, derivation.values(marking))
-    return Check(not failures, value, broken, reasons)
+    return Check(not failures, presenting.value(derivation, values), broken, reasons)
 
 
 def _violation(stated: Specification, index: int, marking: Indices, budget: Budget) -> str | None:

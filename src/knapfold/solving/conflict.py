@@ -31,6 +31,10 @@ def infeasible(derivation: Derivation, budget: Budget) -> Infeasible:
     clash = list(range(len(stated.rules)))
     hints: list[str] = []
     try:
+        functions = [str(each) for each in stated.objectives if each._runs_functions]
+        if functions and (not clash or _feasible(derivation, clash, budget)):
+            finding = f"{' or '.join(functions)} is {stated.worst}"
+            return Infeasible(f"No selection is valid. Wherever the rules hold, {finding}.", [])
         if not _shrink(derivation, clash, budget):
             hints.append("Fewer of them may clash: not every part of them could be solved alone.")
     except LimitReached:

@@ -6,7 +6,7 @@ import operator
 from contextlib import suppress
 from dataclasses import field, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -172,7 +172,7 @@ class Derivation:
     def seeking(self, objective: Objective, sign: int, budget: Budget) -> Derivation:
         """The same rules under another objective."""
         stated = replace(self.specification, objectives=(objective,), sign=sign)
-        automaton = objective._derive(stated.structure, stated.marks, budget)
+        automaton = objective._derive_sought(stated.structure, stated.marks, budget, stated.worst)
         stated = replace(stated, ranks_objectives=False)
         return replace(self, specification=stated, objectives=(automaton,), uncapped=None)
 
@@ -226,7 +226,8 @@ class Derivation:
             raise automaton.refusal
         if automaton.refusal:
             with self.trials.after(automaton.refusal):
-                return Fraction(self.trials.value(objective, marking))
+                tried: Any = self.trials.value(objective, marking)
+            return tried if tried == stated.worst else Fraction(tried)
         if not automaton.judges_itself:
             with suppress(TooCostly):
                 return objective._value(stated.structure, stated.marks, marking)
@@ -267,12 +268,12 @@ def _as_given(stated: Specification, budget: Budget, policy: Policy) -> Derivati
 
 
 def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) -> Automaton:
-    derive = part._derive_required if isinstance(part, Rule) else part._derive
-
     def make() -> Automaton:
         budget.check()
         try:
-            return derive(stated.structure, stated.marks, budget)
+            if isinstance(part, Rule):
+                return part._derive_required(stated.structure, stated.marks, budget)
+            return part._derive_sought(stated.structure, stated.marks, budget, stated.worst)
         except NeedsEveryLevel as need:
             value = Counter("the value") if isinstance(part, Objective) else None
             return Automaton(value=value, refusal=_NeedsLevels.of(need))
@@ -281,7 +282,7 @@ def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) 
         return make()
     # A function that reads no column may yet have asked whether there is one.
     return shared(
-        lambda: (part, stated.shape_key, stated.structure.table.names),
+        lambda: (part, stated.sign, stated.shape_key, stated.structure.table.names),
         make,
         lambda made: not made.columns and not made.refusal,
     )

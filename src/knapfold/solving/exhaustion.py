@@ -81,11 +81,14 @@ class Exhaustion:
         return is_valid
 
     def _ranks(self, objectives: Sequence[Automaton], is_valid: Flags) -> tuple[Integers, Ranks]:
+        """A marking that an objective rules out is no longer valid."""
         columns = [
             self._results(objective, automaton, partial(self.trials.value, objective), is_valid)
             for objective, automaton in zip(self.stated.objectives, objectives, strict=True)
         ]
         values = list(zip(*columns, strict=True))
+        is_valid[is_valid] = [self.stated.worst not in each for each in values]
+        values = [each for each in values if self.stated.worst not in each]
         rising = sorted(set(values), reverse=self.stated.sign < 0)
         place = {each: rank for rank, each in enumerate(rising)}
         ranks = np.zeros(len(is_valid), np.int64)

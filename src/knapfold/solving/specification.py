@@ -38,6 +38,11 @@ class Specification:
     ranks_objectives: bool = False
     """Whether the objectives came as a list, so that a value is a tuple."""
 
+    @property
+    def worst(self) -> float:
+        """An objective returns this to rule a selection out."""
+        return -self.sign * math.inf
+
     @cached_property
     def shape_key(self) -> Hashable:
         return shape_key(self.structure, self.marks)

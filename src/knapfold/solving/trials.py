@@ -33,7 +33,7 @@ class Trials:
     def __init__(self, stated: Specification) -> None:
         self._structure, self._marks, self._rules = stated.structure, stated.marks, stated.rules
         self._trials: dict[int, tuple[Rule | Objective, Trial]] = {}
-        self._built_in_checks = 0
+        self._worst, self._built_in_checks = stated.worst, 0
         self.tables: dict[int, Any] = {}
 
     @property
@@ -95,7 +95,8 @@ class Trials:
 
     def _trial(self, part: Rule | Objective, function: Callable[..., Any]) -> Trial:
         if id(part) not in self._trials:
-            made = Trial(function, self._structure, self._marks, isinstance(part, Objective))
+            worst = self._worst if isinstance(part, Objective) else None
+            made = Trial(function, self._structure, self._marks, worst)
             self._trials[id(part)] = part, made
         return self._trials[id(part)][1]
 

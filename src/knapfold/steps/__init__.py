@@ -5,6 +5,7 @@ terms       arithmetic that adds to a graph, and simplifies as it goes
 templates   a part of a graph that is built again for each item
 computation a graph with its tests, faults and values
 traced      a computation as part of a rule's condition
+assuming    a test that is taken to hold, and an objective without its penalties
 counting    which sums are counters, and which stay in registers
 amounts     what each layer adds to them
 foresight   tests that drop a selection as soon as it is sure to fail

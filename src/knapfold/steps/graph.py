@@ -60,6 +60,10 @@ class Graph:
     def implications(self) -> Implications:
         return Implications(self)
 
+    def replace(self, node: int, other: int) -> None:
+        """Make a node the same as an earlier one."""
+        self.nodes[node], self._packed = (op.LINEAR, (other,), (1, 0)), None
+
     def keep_only(self, results: list[int]) -> None:
         """The nodes that these do not need become zeros, so that no pass takes them for readers."""
         blank_unneeded(self.nodes, self.low, self.high, self.loose, results)

@@ -29,7 +29,7 @@ class NumberKind(IntEnum):
 
     def present(self, exact: Fraction) -> Number:
         """An exact total in the type that the user gave."""
-        if self is NumberKind.FLOAT:
+        if self is NumberKind.FLOAT or isinstance(exact, float):
             return float(exact)
         if exact.denominator == 1:
             return exact.numerator

@@ -12,7 +12,7 @@ import numpy as np
 
 from knapfold.arrays import Integers
 from knapfold.automata.model import Counter, Limit
-from knapfold.circuit.lowering.aims import Aim, Explored, TooManyValues
+from knapfold.circuit.lowering.aims import Aim, Explored, TooManyStates, TooManyValues
 from knapfold.circuit.lowering.columns import Edges
 from knapfold.circuit.lowering.exploration import Exploration, Outgrown, TooLarge
 from knapfold.circuit.lowering.explored import all_runs, best_run
@@ -23,8 +23,9 @@ from knapfold.circuit.lowering.outgrowing import too_many_live, too_many_states,
 from knapfold.errors import KnapfoldError
 from knapfold.kernels.opcodes import REGISTERS, VALUE
 from knapfold.runtime.deferred import dataclass
-from knapfold.runtime.limits import Budget
+from knapfold.runtime.limits import Budget, OutOfMemory
 from knapfold.steps import counting
+from knapfold.steps.assuming import Hope, without_penalties
 from knapfold.steps.computation import Computation
 from knapfold.steps.counting import Plan
 from knapfold.steps.listing import describe
@@ -34,6 +35,7 @@ from knapfold.steps.program import StepProgram, Valuing, assemble
 from knapfold.steps.regrouping import regrouped
 from knapfold.steps.schedule import Walk
 from knapfold.steps.totals import as_tests
+from knapfold.steps.traced import Trace
 
 _PATIENCES = (2**18, 2**22, math.inf)
 
@@ -61,8 +63,12 @@ class Planner:
     objectives: list[tuple[int, Counter]]
     aim: Aim
     budget: Budget
+    hope: Hope | None = None
+    """If the traces are those of a hope, which only a run that streams can confirm."""
 
     def explore(self) -> Explored:
+        if self.hope is None and (hoped := self._as_hoped()):
+            return hoped
         self._outgrown: tuple[StepProgram, Outgrown] | None = None
         waiting = self._attempts()
         for patience in _PATIENCES if self.aim.is_patient else _PATIENCES[:1]:
@@ -72,6 +78,20 @@ class Planner:
                     return explored
             waiting += paused
         raise self._refusal()
+
+    def _as_hoped(self) -> Explored | None:
+        joint = self.traces[0].together_with(self.traces[1:])
+        if not (joint.worths and self.aim.best_only) or self._edge_values is None:
+            return None
+        if (hope := without_penalties(joint, self.objectives[0][0])) is None:
+            return None
+        aim = self.aim._replace(is_patient=self.aim.is_patient and not self.layout.limits)
+        try:
+            explored = replace(self, traces=[Trace(hope.computation)], aim=aim, hope=hope).explore()
+        except (TooManyStates, OutOfMemory):
+            return None
+        totals = [each.added[joint.worths[0].counter][-1] for each in explored.frames]
+        return explored if any(map(hope.suffices, totals)) else None
 
     def _refusal(self) -> KnapfoldError:
         """Where no one variable of a graph's function is to blame, the graph's width is."""
@@ -125,7 +145,7 @@ class Planner:
     @cached_property
     def _edge_values(self) -> Integers | None:
         """By edge, the objective as far as no trace gives it. None where streaming cannot serve."""
-        edges, traced = self.edges, {each.counter for each in self._computation.worths}
+        edges, traced = self.edges, {x.counter for y in self.traces for x in y.computation.worths}
         if not self.aim.best_only or len(edges.frames) > 1 or edges.guarded:
             return None
         if traced:
@@ -140,7 +160,7 @@ class Planner:
         totals = counting.with_totals(computation, self.edges.items)
         is_free = not (totals.limits or limits or self.edges.frames[0].limits)
         streams = list(self._streaming()) if self._edge_values is not None else []
-        if self.aim.beam:
+        if self.aim.beam or self.hope:
             return streams
         stored = _Attempt(lambda: self._stored(totals), limits)
         guarded = _Attempt(lambda: self._guarded(totals), limits)

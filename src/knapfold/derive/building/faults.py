@@ -7,6 +7,7 @@ from functools import partial
 from knapfold.automata.model import Condition, Machine
 from knapfold.automata.skeleton import Skeleton
 from knapfold.automata.tabulate import tabulate
+from knapfold.derive.arithmetic import Infinite
 from knapfold.derive.building.assembly import FALSE, TRUE
 from knapfold.derive.building.conditions import Conditions
 from knapfold.derive.evaluation.layout import Layout
@@ -63,6 +64,8 @@ def _error(layout: Layout, fault: Fault) -> RuleError:
     exception, place = fault.exception, fault.place
     if isinstance(exception, UnknownField):
         return place.error(f"{place} fails.", str(exception), RaisesOnData)
+    if isinstance(exception, Infinite):  # Only tracing can rule such a selection out.
+        return place.error(f"{place} may be infinite.", "Return a large number, or state a rule.")
     raised = f"{place} raises {type(exception).__name__} ({exception})"
     if fault.in_cell and fault.row is not None and fault.row < layout.size:
         table = layout.structure.table

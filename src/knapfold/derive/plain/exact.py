@@ -22,6 +22,7 @@ from knapfold.derive.arithmetic import (
     compare,
     is_number,
     total,
+    with_method,
 )
 from knapfold.derive.plain.rewriting import HOOKS, rewritten
 from knapfold.derive.plain.slices import Slice
@@ -67,7 +68,7 @@ class Hooks:
         getter = member.fget if isinstance(member, property) else None
         if type(getter) is FunctionType and not is_library(getter):
             return self.function(getter)(holder)
-        return getattr(holder, name)
+        return getattr(with_method(holder, name) if member is None else holder, name)
 
     def operand(self, value: Any) -> Any:
         return _Operand(value) if is_number(value) else value

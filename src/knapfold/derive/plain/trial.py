@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from knapfold.derive.arithmetic import is_finite, kind_of, rational
+from knapfold.derive.arithmetic import is_finite, is_infinity, kind_of, not_finite, rational
 from knapfold.derive.plain.costs import TooCostly
 from knapfold.derive.plain.guarded import Endless, Guard, Knowledge
 from knapfold.derive.plain.running import fields_for, innermost, plain_items, run_on_items
@@ -37,9 +37,11 @@ class Trial:
     """
 
     def __init__(
-        self, function: Callable[..., Any], structure: Structure, marks: Marks, is_objective: bool
+        self, function: Callable[..., Any], structure: Structure, marks: Marks, worst: float | None
     ) -> None:
-        self._function, self._structure, self._is_objective = function, structure, is_objective
+        """Only an objective has a `worst` infinity, which it may return."""
+        self._function, self._structure = function, structure
+        self._worst, self._is_objective = worst, worst is not None
         self._fields = fields_for(function, structure)
         self._knowledge = Knowledge(function, self._fields)
         item_type = quick_item_type(math.inf)
@@ -84,6 +86,8 @@ class Trial:
         self.work += _STEPS_A_RUN + len(items) + self._guard.work
         if not self._is_objective:
             return bool(result)
+        if not is_finite(result):
+            return result
         self.kind = max(self.kind, _kind_of(result))
         return rational(result)
 
@@ -99,9 +103,8 @@ class Trial:
         if isinstance(result, Iterator):
             remedy = "Put all(...), any(...) or sum(...) around it."
             raise self._error(Flawed, "returns a generator, not a result.", remedy)
-        if self._is_objective and not is_finite(result):
-            kind = "None" if result is None else f"a {type(result).__name__}"
-            raise TypeError(f"the objective is {kind}, not a finite number")
+        if self._is_objective and not is_finite(result) and not is_infinity(result, self._worst):
+            raise not_finite(result)
         return ordinary(result) if self._is_objective else bool(result)
 
     def _require_no_change(self) -> None:

@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from knapfold.derive.arithmetic import with_method
 from knapfold.derive.plain import exact_attribute
 from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.records import UnknownField
 from knapfold.derive.tracing import lists, mappings, numeric, texts
 from knapfold.derive.tracing.applying import is_identical, truth_of
 from knapfold.derive.tracing.foreign import Run, apply, by_key, run_now
-from knapfold.derive.tracing.spelled_out import iterables
+from knapfold.derive.tracing.spelled_out import decimals, iterables
 from knapfold.derive.tracing.symbols import (
     MISSING,
     OWN,
@@ -85,6 +86,8 @@ def attribute(run: Run, holder: Any, name: str) -> Any:
                 run.terms.divide(holder.term, constant(numeric.DAY)), 1, numeric.INTEGER
             )
         return Bound(operator.pos, numeric.made(holder.term, 10**6, numeric.FLOAT))
+    if kind is Number and name in decimals.METHODS and numeric.sort_of(holder) is Number:
+        return Bound(decimals.METHODS[name], holder)
     if kind is Number and name == "item" and run.array_types:
         return Bound(operator.pos, holder)
     if kind is Opaque and name in CHANGING_METHODS:
@@ -125,7 +128,7 @@ def _of_object(run: Run, holder: Any, name: str) -> Any:
         return run.call(member.fget, holder)
     if isinstance(holder, tuple) and name in _OF_TUPLES and callable(member):
         return Bound(Method(name), holder)
-    return run_now(run, getattr, holder, name)
+    return run_now(run, getattr, with_method(holder, name), name)
 
 
 def _of_instance(run: Run, instance: Instance, name: str) -> Any:

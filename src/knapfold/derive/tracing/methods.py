@@ -48,6 +48,9 @@ def call_method(run: Run, holder: Any, name: str, *arguments: Any, **keywords: A
     if isinstance(holder, tuple) and name == "_replace":
         return run_now(run, partial(holder._replace, **keywords))  # type: ignore[attr-defined]
     kind = holder.kind if type(holder) is Mapping else type(holder)
+    if kind is Text and arguments and type(words := run.narrowed(arguments[0])) is Choice:
+        call = partial(call_method, run, holder, name)
+        return run.by_option(words, lambda each: call(each, *arguments[1:], **keywords))
     if method := _METHODS.get(tuple if isinstance(holder, tuple) else kind, {}).get(name):
         try:
             return method(run, holder, *arguments, **keywords)

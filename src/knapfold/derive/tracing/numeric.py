@@ -46,6 +46,7 @@ _TIMED = {
 _WHOLE = frozenset([int, bool])
 _NO_NUMBERS = frozenset([str, tuple, type(None), Choice, Missing, Unreached])
 _HIGHEST_POWER = 8
+_MOST_DIVISORS, _MOST_SCALE = 512, 2**800
 
 
 def sort_of(value: Any) -> Any:
@@ -244,10 +245,22 @@ def _quotient(terms: Terms, one: Number, other: Number, kind: NumberKind) -> Any
         ]
         if math.prod(spans) <= MOST_COMBINATIONS or node in terms.graph.loose:
             return None
-        share = terms.reciprocal(other.term), other.scale, 0
-        return made(terms.multiply(one.term, share), one.scale, kind)
+        share, scale = _reciprocal(terms, other.term, _MOST_SCALE // one.scale)
+        return made(terms.multiply(one.term, scaled(share, other.scale)), one.scale * scale, kind)
     factor = other.scale if divisor > 0 else -other.scale
     return made(scaled(one.term, factor), one.scale * abs(divisor), kind)
+
+
+def _reciprocal(terms: Terms, term: Term, most_scale: int) -> tuple[Term, int]:
+    """With its scale. That of a count is a whole number, which is far quicker than a fraction."""
+    node, factor, offset = term
+    low, high = terms.bounds((node, 1, 0))
+    if high - low <= _MOST_DIVISORS and terms.bounds(term)[0] >= 0:
+        divisors = [max(factor * each + offset, 1) for each in range(low, high + 1)]
+        if (scale := math.lcm(*divisors)) <= most_scale:
+            key = terms.node_of((node, 1, -low))
+            return terms.look_up(key, [scale // each for each in divisors]), scale
+    return (terms.reciprocal(term), 1, 0), 1
 
 
 def _power(terms: Terms, base: Number, exponent: Number, kind: NumberKind) -> Any:

@@ -9,7 +9,7 @@ from functools import cached_property, partial, reduce
 from typing import Any
 
 from knapfold.automata.model import AllOf, Automaton, Counter
-from knapfold.derive.arithmetic import kind_of
+from knapfold.derive.arithmetic import is_infinity, kind_of, not_finite
 from knapfold.derive.plain import TooCostly, run_plainly
 from knapfold.derive.plain.stacks import NoThread
 from knapfold.derive.reading.syntax import Place
@@ -18,23 +18,27 @@ from knapfold.derive.tracing.applying import binary, to_number, truth_of
 from knapfold.derive.tracing.control import Allowance, Left, Naming, Raising
 from knapfold.derive.tracing.grids import FLOAT
 from knapfold.derive.tracing.looping import Tracer
+from knapfold.derive.tracing.merging import part_of
 from knapfold.derive.tracing.symbols import (
     Bound,
     Choice,
     Closure,
     Number,
     Stream,
+    Truth,
     Untraceable,
     is_nested,
+    is_plain,
 )
-from knapfold.derive.tracing.truths import both
+from knapfold.derive.tracing.truths import both, is_option
 from knapfold.errors import Flawed, RuleError
 from knapfold.runtime.garbage import no_collection
 from knapfold.runtime.limits import Budget
+from knapfold.steps.assuming import assume
 from knapfold.steps.computation import Computation, Fault, Worth, tests_for
 from knapfold.steps.counting import without_scattered_sums
 from knapfold.steps.graph import Variable
-from knapfold.steps.terms import ONE, Term
+from knapfold.steps.terms import Term
 from knapfold.steps.traced import Trace
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import NumberKind
@@ -56,13 +60,17 @@ def trace_function(
     budget: Budget,
     is_objective: bool,
     *,
+    worst: float | None = None,
     briefly: bool = False,
 ) -> Automaton:
-    """`briefly`, it is refused unless its long loops and recursions can be translated once."""
+    """`briefly`, it is refused unless its long loops and recursions can be translated once.
+
+    An objective rules out the selections for which it returns the infinity that is `worst`.
+    """
     steps = _STEPS_AN_ITEM * len(structure) + _SPARE_STEPS
     run = Tracer(structure, marks, budget, Allowance(_FEW_STEPS if briefly else steps, steps))
     try:
-        return _objective(run, function, marks) if is_objective else _rule(run, function)
+        return _objective(run, function, marks, worst) if is_objective else _rule(run, function)
     except Untraceable as reason:
         raise RuleError(_REFUSAL.format(reason)) from None
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
@@ -87,15 +95,26 @@ def _verdict(run: Tracer, result: Any) -> Any:
     return truth_of(run, result)
 
 
-def _objective(run: Tracer, function: Function, marks: Marks) -> Automaton:
-    values = _results(run, function, partial(_value, run))
-    number = numeric.as_number(run.terms, reduce(partial(binary, run, operator.add), values))
+def _objective(run: Tracer, function: Function, marks: Marks, worst: float | None) -> Automaton:
+    values = _results(run, function, partial(_value, run, worst))
+    is_finite, value = _finite_part(run, reduce(partial(binary, run, operator.add), values), worst)
+    number = numeric.as_number(run.terms, value)
     assert number is not None
     kind = number.kind
     if number.term[0] in run.terms.graph.loose:
         kind = max(kind, _sampled_kind(function, run.subject.structure, marks))
     counter = Counter("the value", scale=number.scale, kind=kind)
-    return _automaton(run, ONE, Worth(counter, number.term))
+    return _automaton(run, numeric.test_of(run.terms, is_finite), Worth(counter, number.term))
+
+
+def _finite_part(run: Tracer, value: Any, worst: float | None) -> tuple[Truth, Any]:
+    """Where an objective is finite, and its value there."""
+    options = value.options if type(value) is Choice else (value,)
+    places = [int(is_infinity(each, worst)) for each in options]
+    if type(value) is not Choice or not any(places):
+        return (False, 0) if any(places) else (True, value)
+    part = part_of(run.terms, value, places, 0)
+    return is_option(value, lambda each: not is_infinity(each, worst)), part
 
 
 def _results(run: Tracer, function: Function, finish: Callable[[Any], Any]) -> list[Any]:
@@ -120,12 +139,16 @@ def _results(run: Tracer, function: Function, finish: Callable[[Any], Any]) -> l
     return results
 
 
-def _value(run: Tracer, result: Any) -> Any:
+def _value(run: Tracer, worst: float | None, result: Any) -> Any:
+    if is_infinity(result, worst):
+        return worst
     number = numeric.as_number(run.terms, result := to_number(run, result))
     if number is None and type(result) is Choice:
-        return run.by_option(result, partial(_value, run))
+        return run.by_option(result, partial(_value, run, worst))
     if number is None or numeric.sort_of(number) is not Number:
-        run.fail(TypeError("the objective is not a finite number"))
+        run.fail(
+            not_finite(result) if is_plain(result) else "TypeError (the objective is no number)"
+        )
     return numeric.simplest(number)
 
 
@@ -149,7 +172,8 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
     graph, structure = run.terms.graph, run.subject.structure
     if run.subject.graph:
         run.follow(graph.calls_in_a_row())
-    tests = tests_for(graph, {run.terms.node_of(holds): (1, 1)})
+    verdict = run.terms.node_of(holds)
+    tests = assume(graph, verdict, 1) if worth else tests_for(graph, {verdict: (1, 1)})
     whole = Computation(graph, tests, faults, [worth] if worth else [])
     graph.keep_only(whole.results)
     whole, limits = without_scattered_sums(

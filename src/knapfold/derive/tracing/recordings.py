@@ -9,7 +9,7 @@ from itertools import cycle
 from typing import Any
 
 from knapfold.derive.tracing import numeric
-from knapfold.derive.tracing.control import Recording
+from knapfold.derive.tracing.control import Raising, Recording
 from knapfold.derive.tracing.foreign import Run
 from knapfold.derive.tracing.symbols import Number, Untraceable
 from knapfold.derive.tracing.turns import Turns
@@ -65,6 +65,7 @@ class Translation:
         self.template = Template(run.terms, turns.first, [*parameters, *turns.inputs], wanted)
         self.results = [self.template.in_image(each) for each in results]
         self._raises, self._given = self.template.in_image(raises), len(parameters)
+        self._raisings = recording.raisings
         self._inputs = [[*each] for each in zip(*turns.inputs.values(), strict=True)] or [
             []
         ] * turns.count
@@ -78,10 +79,11 @@ class Translation:
         """With the first parameters filled in."""
         return leaves + [ZERO] * (self._given - len(leaves)) + self._inputs[turn] + self._rest
 
-    def finish(self, image: list[Term]) -> bool:
-        """After its last step. False if the function may raise there."""
+    def finish(self, image: list[Term]) -> list[tuple[Raising, Term]]:
+        """After its last step. Returns where the function may raise there, and under which test."""
         self._images += read(image, self._named)
-        return not self._raises or read(image, self._raises).count(ZERO) == len(self._raises)
+        tests = read(image, self._raises) if self._raises else ()
+        return [x for x in zip(self._raisings, tests, strict=True) if x[1] != ZERO] if tests else []
 
 
 def _names(assigned: list[Any], images: list[Term]) -> Any:

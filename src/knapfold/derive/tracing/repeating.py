@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from knapfold.derive.tracing import numeric
-from knapfold.derive.tracing.control import Departure, Recording, Scope, Slot
+from knapfold.derive.tracing.control import Departure, Raising, Recording, Scope, Slot
 from knapfold.derive.tracing.entries import Entries
 from knapfold.derive.tracing.foreign import Run
 from knapfold.derive.tracing.merging import first_of
@@ -88,11 +88,14 @@ class _Loop:
         self._ending: _Ending | None = None
         self._exit: tuple[Truth, tuple[Any, ...]] = False, ()
         """Where one of the repeated turns has left the loop, and with what."""
+        self._raisings: list[tuple[Raising, Term, Term]] = []
+        """Each with its test in one of those turns, and whether the loop was left before that."""
 
     def observe(self, value: Any) -> None:
         """Trace a turn, to see what it changes."""
-        before = self._run.steps
+        before, raisings = self._run.steps, len(self._run.raisings)
         self._changed = self._run.changes_of(partial(self._sink.put, value))
+        self._may_raise = len(self._run.raisings) > raisings
         self._allowance = _SPARE_STEPS + _STEPS_A_STEP * (self._run.steps - before)
 
     def repeat(self, values: list[Any]) -> int:
@@ -107,12 +110,20 @@ class _Loop:
                 entries = {each: each.values(self._turns) for each in self._entries}
                 done = count
         if done:
+            self._raise()
             run.earn(done // 2)
             self._assign({slot: x for slot, x in state.items() if type(slot[1]) is not Keys})
             for each, own in entries.items():
                 each.commit(run, own)
             self._exit = exit_
         return done
+
+    def _raise(self) -> None:
+        terms = self._run.terms
+        for raising, test, has_left in self._raisings:
+            truth = numeric.truth_from(terms, terms.select(has_left, ZERO, test))
+            if truth is not False:
+                self._run.end(raising._replace(truth=truth))
 
     def leave(self) -> None:
         """On the paths where one of the repeated turns has done so."""
@@ -202,7 +213,7 @@ class _Loop:
         return [node, *nodes], [numeric.test_of(terms, has_left), *shape.leaves(value)]
 
     def _replayed(self, translation: Translation, leaves: list[Term]) -> tuple[int, list[Term]]:
-        """Up to a turn that may raise, which is left to be traced."""
+        """Up to a turn that has to be traced."""
         template, [results] = translation.template, translation.results
         first = 0
         for (holder, key), shape in self._shapes.items():
@@ -214,7 +225,7 @@ class _Loop:
                 each.fetch(turn, leaves)
             image = translation.image(turn, leaves)
             template.run(image, 0, template.steps)
-            if not translation.finish(image):
+            if (raisings := translation.finish(image)) and not self._noted(raisings, leaves):
                 return turn, leaves
             leaves = read(image, results)
             for each in self._entries:
@@ -222,6 +233,14 @@ class _Loop:
             if self._ending and leaves[self._has_left_at] == ONE:
                 break
         return turn + 1, leaves
+
+    def _noted(self, raisings: list[tuple[Raising, Term]], leaves: list[Term]) -> bool:
+        """False where tracing the turn could tell more: that it never raises, or with what."""
+        if not self._may_raise or any(x.is_refusal or not test[1] for x, test in raisings):
+            return False
+        has_left = leaves[self._has_left_at] if self._ending else ZERO
+        self._raisings += [(raising, test, has_left) for raising, test in raisings]
+        return True
 
     def _state(self, leaves: Iterator[Term]) -> tuple[dict[Slot, Any], Any]:
         state = {slot: self._turns.made(shape, leaves) for slot, shape in self._shapes.items()}

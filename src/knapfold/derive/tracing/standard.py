@@ -10,6 +10,7 @@ import math
 import operator
 from collections import deque
 from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from types import BuiltinMethodType, SimpleNamespace
@@ -164,6 +165,7 @@ _BUILTINS: dict[Any, Callable[..., Any]] = {
     float: _on_number(float, _as_float),
     round: _on_number(round, _round),
     Fraction: _on_number(Fraction, _as_fraction),
+    Decimal: _on_number(Decimal, _as_fraction),
     math.floor: _on_number(math.floor, _whole(numeric.floor)),
     math.ceil: _on_number(math.ceil, _whole(numeric.ceiling)),
     operator.pos: _on_number(operator.pos, lambda _, number: numeric.replace_text(number, False)),

@@ -218,7 +218,7 @@ class Summaries:
             image[places] = yield callee, children[child], read(image, given)
         terms.site = row
         template.run(image, done, template.steps)
-        if not translation.finish(image):
+        if translation.finish(image):
             raise Untraceable("a recursion may raise")
         self._results[call] = leaves = read(image, result)
         return leaves
