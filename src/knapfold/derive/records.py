@@ -12,9 +12,6 @@ from knapfold.errors import InputError, RuleError
 from knapfold.structures.exact import DECIMAL_TEXT
 from knapfold.structures.structure import Structure
 
-_MANY_ITEMS = 100
-"""For fewer, making a class costs more than it saves."""
-
 
 class DataRuleError(RuleError, InputError):
     """A rule fails on a cell or a column, so either may be the one to correct."""
@@ -33,6 +30,8 @@ class Fields:
     def __init__(self, structure: Structure) -> None:
         self.structure, self.table = structure, structure.table
         self._cells: dict[Any, list[Any]] = {}
+        self.attributes: dict[str, list[Any]] = {}
+        """The cells that a name after a dot has given before."""
 
     @property
     def read(self) -> list[Any]:
@@ -87,38 +86,20 @@ class PlainItem:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
+        if (cells := self._fields.attributes.get(name)) is not None:
+            return cells[self._row]
         if self._fields.has_method(name):
             return MethodType(getattr(type(self._fields.table.record(self._row)), name), self)
         if name == "get" and not self._fields.table.has(name):
             return MethodType(field_or_default, self)
-        return self[name]
+        cells = self._fields.attributes[name] = self._fields.cells(name)
+        return cells[self._row]
 
     def __contains__(self, name: str) -> bool:
         return self._fields.table.has(name)
 
     def __repr__(self) -> str:
         return f"item {self._fields.structure.ids[self._row]}"
-
-
-def quick_item_type(items: float) -> type[PlainItem]:
-    """A class for the items of one `Fields`, on which a field turns into a property once read.
-
-    A property is read several times as fast as `__getattr__` is reached.
-    """
-    if items < _MANY_ITEMS:
-        return PlainItem
-
-    class QuickItem(PlainItem):
-        __slots__ = ()
-
-        def __getattr__(self, name: str) -> Any:
-            value = super().__getattr__(name)
-            if not isinstance(value, MethodType):
-                cells = self._fields.cells(name)
-                setattr(QuickItem, name, property(lambda item: cells[item._row]))
-            return value
-
-    return QuickItem
 
 
 def field_or_default(item: Any, name: str, default: Any = None) -> Any:

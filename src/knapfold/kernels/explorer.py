@@ -252,7 +252,7 @@ class Explorer:
         """Of the states that are like this one. They are in order of node."""
         is_by_node = not self.compared and not self.right_width
         if is_by_node and self.left[self.layer] != NONE and self._are_alike(first, self.lefts - 1):
-            return self.lefts
+            return self.lefts  # type: ignore[no-any-return]
         stop = first + 1
         while stop < self.lefts and self._are_alike(first, stop):
             stop += 1

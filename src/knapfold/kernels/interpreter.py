@@ -135,7 +135,7 @@ class Block:
     def begin(self, first: int, stores: int, stop: int) -> None:
         """A layer, with these instructions."""
         self.first, self.stores, self.stop = first, stores, stop
-        self.lanes, self.known_level = 0, _UNKNOWN
+        self.lanes, self.level, self.known_level = 0, _MIXED, _UNKNOWN
 
     def add(self, count: int, node: int, level: int, right_at: int) -> None:
         """Open lanes that take one edge with one partner."""
@@ -205,9 +205,9 @@ class Block:
         """Whether that operand bears on an instruction's result."""
         operation, test = self.code[at, OPERATION], self.code[at, X]
         if operation == LINEAR:
-            return column != Z and self.code[at, A + column - X] != 0  # type: ignore[no-any-return]
+            return column != Z and self.code[at, A + column - X] != 0
         if operation == SELECT and column != X:
-            return not self.is_fixed[test] or (self.work[test, 0] != 0) == (column == Y)  # type: ignore[no-any-return]
+            return not self.is_fixed[test] or (self.work[test, 0] != 0) == (column == Y)
         if column == X:
             return operation not in (CALL, LEFT, RIGHT)
         return column == Y and operation in (MIN, MAX, MUL, DIV, MOD)

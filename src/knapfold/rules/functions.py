@@ -60,7 +60,7 @@ class FunctionObjective(Objective):
 
     def _value(self, structure: Structure, marks: Marks, marking: Marking) -> Fraction:
         value = derive.run_plainly(self.function, structure, marks, marking, objective=True)
-        return value if value in (math.inf, -math.inf) else to_fraction(value)  # type: ignore[no-any-return]
+        return value if value in (math.inf, -math.inf) else to_fraction(value)
 
     @property
     def _runs_functions(self) -> bool:

@@ -62,7 +62,10 @@ class Hooks:
         return rewritten(function, syntax, self) if syntax else function
 
     def attribute(self, holder: Any, name: str) -> Any:
-        if isinstance(holder, (PlainItem, PlainTree)):
+        if isinstance(holder, PlainItem):  # This is several times as fast as `__getattr__`.
+            cells = holder._fields.attributes.get(name)
+            return getattr(holder, name) if cells is None else cells[holder._row]
+        if type(holder) is PlainTree:
             return getattr(holder, name)
         member = getattr(type(holder), name, None)
         getter = member.fget if isinstance(member, property) else None

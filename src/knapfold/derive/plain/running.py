@@ -19,7 +19,7 @@ from knapfold.derive.plain.metered import Meter
 from knapfold.derive.plain.rewriting import HOOKS
 from knapfold.derive.reading.source import is_library_file
 from knapfold.derive.reading.syntax import syntax_of
-from knapfold.derive.records import Fields, PlainGraph, PlainItem, assemble, quick_item_type
+from knapfold.derive.records import Fields, PlainGraph, PlainItem, assemble
 from knapfold.errors import KnapfoldError, RuleError
 from knapfold.structures.marks import Marks
 from knapfold.structures.structure import Structure
@@ -109,17 +109,14 @@ def run_watched(
 def _items(
     function: Any, structure: Structure, marks: Marks, rows: Iterable[int], marking: Any
 ) -> list[PlainItem]:
-    levels, fields = np.asarray(marking, np.int64), fields_for(function, structure)
-    return plain_items(quick_item_type(len(levels)), fields, marks, rows, levels)
+    return plain_items(fields_for(function, structure), marks, rows, np.asarray(marking, np.int64))
 
 
-def plain_items(
-    kind: type[PlainItem], fields: Fields, marks: Marks, rows: Iterable[int], levels: Any
-) -> list[PlainItem]:
+def plain_items(fields: Fields, marks: Marks, rows: Iterable[int], levels: Any) -> list[PlainItem]:
     labels = levels.tolist()
     if marks.quantities is None:
         labels = map(marks.labels.__getitem__, labels)
-    return list(map(kind, repeat(fields), rows, labels, (levels > 0).tolist()))
+    return list(map(PlainItem, repeat(fields), rows, labels, (levels > 0).tolist()))
 
 
 def fields_for(function: Any, structure: Structure) -> Fields:

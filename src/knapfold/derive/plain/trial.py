@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
@@ -16,7 +15,7 @@ from knapfold.derive.plain.guarded import Endless, Guard, Knowledge
 from knapfold.derive.plain.running import fields_for, innermost, plain_items, run_on_items
 from knapfold.derive.plain.sourceless import ordinary
 from knapfold.derive.reading.effects import side_effect
-from knapfold.derive.records import DataRuleError, UnknownField, quick_item_type
+from knapfold.derive.records import DataRuleError, UnknownField
 from knapfold.errors import Flawed, RuleError
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.numbers import NumberKind
@@ -44,8 +43,7 @@ class Trial:
         self._worst, self._is_objective = worst, worst is not None
         self._fields = fields_for(function, structure)
         self._knowledge = Knowledge(function, self._fields)
-        item_type = quick_item_type(math.inf)
-        self._items = partial(plain_items, item_type, self._fields, marks, range(len(structure)))
+        self._items = partial(plain_items, self._fields, marks, range(len(structure)))
         self._guard: Guard
         self._repeats: list[tuple[Marking, Any]] = []
         self._runs = self.work = 0

@@ -173,7 +173,7 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
     if run.subject.graph:
         run.follow(graph.calls_in_a_row())
     verdict = run.terms.node_of(holds)
-    tests = assume(graph, verdict, 1) if worth else tests_for(graph, {verdict: (1, 1)})
+    tests = assume(graph, verdict, 1) if worth and holds[1] else tests_for(graph, {verdict: (1, 1)})
     whole = Computation(graph, tests, faults, [worth] if worth else [])
     graph.keep_only(whole.results)
     whole, limits = without_scattered_sums(
