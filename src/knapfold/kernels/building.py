@@ -189,6 +189,10 @@ class Builder:
         if not one[1] and not other[1]:
             return constant(one[2] % other[2] if other[2] else 0)
         low, high = self.bounds(other)
+        if 0 < low == high and one[0] not in self._loose:
+            if not one[1] % high:
+                return constant(one[2] % high)
+            return self._operation(MOD, one, other, 0, high - 1)
         return self._operation(MOD, one, other, min(low, 0), max(high, 0))
 
     def extreme(self, one: Term, other: Term, is_least: bool) -> Term:

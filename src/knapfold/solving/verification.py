@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import cached_property
 
 from knapfold.automata.skeleton import Indices
@@ -20,8 +19,8 @@ from knapfold.runtime.deferred import dataclass
 from knapfold.runtime.limits import Budget
 from knapfold.runtime.named import NamedTuple
 from knapfold.solving.derivation import Derivation, Values
+from knapfold.structures.numbers import FLOAT_TOLERANCE
 
-_FLOAT_TOLERANCE = Fraction(1, 10**10)
 _SMALL_CIRCUIT = 200
 _PATIENCE = 64
 _MOST_NEAR_TIES = 20_000
@@ -92,7 +91,7 @@ class Verifier:
         small = sum(len(each.left) for each in self.lowered.circuits) < _SMALL_CIRCUIT
         if not self.rounded or not self._ends_in_floats or (small and tried < _PATIENCE):
             return False
-        is_near = ceiling[-1] - values[-1] <= abs(values[-1]) * _FLOAT_TOLERANCE
+        is_near = ceiling[-1] - values[-1] <= abs(values[-1]) * FLOAT_TOLERANCE
         return is_near and values[:-1] == ceiling[:-1]
 
     def estimate(self, value: int) -> Values | None:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from fractions import Fraction
 from itertools import chain
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -62,10 +61,10 @@ class Amounts:
         must_fit, unit = self._must_fit, self._rough_unit
 
         def total(*values: Any) -> Any:
-            exact = sum(factor * value for factor, value in zip(factors, values, strict=True))
+            exact = sum(map(mul, factors, values))
             if not must_fit:
                 return exact
-            exact = math.floor(Fraction(exact) / unit) if unit else exact
+            exact = exact * unit.denominator // unit.numerator if unit else exact
             return int(exact) if abs(exact) < UNBOUNDED and exact == int(exact) else UNBOUNDED
 
         return total

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from enum import Enum
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -23,14 +22,19 @@ from knapfold.steps.graph import in_python
 from knapfold.steps.passes import bounds_of, find_cuts, find_wishes
 from knapfold.steps.schedule import Walk
 
-_ROUGH_UNITS = 2**16
 _REGISTERS_A_LAYER, _SPARE_REGISTERS = 32, 50_000
 
 
-class Valuing(Enum):
-    ADDED = "the objective is a counter"
-    CARRIED = "it is a register, which the last layer holds"
-    ROUGH = "it is a counter whose amounts are rounded, which can only guide a beam"
+class Valuing(NamedTuple):
+    """How a program keeps the objective: as a counter, unless it is carried."""
+
+    is_carried: bool = False
+    """Whether it is a register, which the last layer holds."""
+    unit: Fraction | None = None
+    """The one to which each layer's amount is rounded down, if any."""
+
+
+ADDED, CARRIED = Valuing(), Valuing(is_carried=True)
 
 
 class Call(NamedTuple):
@@ -90,7 +94,7 @@ class StepProgram:
 
 
 def assemble(
-    plan: Plan, places: Integers, walk: Walk, sign: int | None, valuing: Valuing = Valuing.ADDED
+    plan: Plan, places: Integers, walk: Walk, sign: int | None, valuing: Valuing = ADDED
 ) -> StepProgram | None:
     """None if too many values are live at once.
 
@@ -98,11 +102,11 @@ def assemble(
     """
     plan = replace(plan, computation=with_foresight(plan.computation, places))
     graph, worths = plan.computation.graph, plan.computation.worths
-    tallies = [] if valuing is Valuing.CARRIED else plan.values + plan.limits
-    rough = Fraction(worths[0].counter.scale, _ROUGH_UNITS) if valuing is Valuing.ROUGH else None
+    tallies = [] if valuing.is_carried else plan.values + plan.limits
+    rough = valuing.unit and worths[0].counter.scale * valuing.unit
     amounts, tests = Amounts(graph, tallies, places, sign, rough), bounds_of(plan.computation.tests)
     faults = np.array([each.node for each in plan.computation.faults], np.int64)
-    final, factor, _ = worths[0].term if valuing is Valuing.CARRIED else (NONE, 0, 0)
+    final, factor, _ = worths[0].term if valuing.is_carried else (NONE, 0, 0)
     exact = np.concatenate((faults, amounts.node, [max(final, 0)]))
     wishes = np.zeros(len(graph), np.int64)
     if sign:

@@ -20,6 +20,10 @@ _FEW = 10_000
 """Up to so many, NumPy takes longer to start a reduction than a kernel to finish."""
 
 
+FLOAT_TOLERANCE = Fraction(1, 10**10)
+"""An objective of floats with too many digits may miss its optimum by this share."""
+
+
 class NumberKind(IntEnum):
     """How numbers came in, and so how their totals go out. A mixture has the highest kind."""
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from fractions import Fraction
+from functools import cache, cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -31,20 +32,27 @@ from knapfold.steps.counting import Plan
 from knapfold.steps.listing import describe
 from knapfold.steps.locality import localised
 from knapfold.steps.passes import delay
-from knapfold.steps.program import StepProgram, Valuing, assemble
+from knapfold.steps.program import ADDED, CARRIED, StepProgram, Valuing, assemble
 from knapfold.steps.regrouping import regrouped
 from knapfold.steps.schedule import Walk
 from knapfold.steps.totals import as_tests
 from knapfold.steps.traced import Trace
+from knapfold.structures.numbers import FLOAT_TOLERANCE, NumberKind
 
 _PATIENCES = (2**18, 2**22, math.inf)
+
+_FOR_A_BEAM = Valuing(unit=Fraction(1, 2**16))
+_FOR_FLOATS = [Valuing(unit=Fraction(1, 2**bits)) for bits in (34, 46, 20)]
+"""For totals of usual size, for small ones and for large ones."""
+_FEW_LAYERS = 40
+"""On so few, floats are added up to the last digit."""
 
 
 @dataclass(eq=False)
 class _Attempt:
     assemble: Callable[[], StepProgram | None]
     limits: tuple[Limit, ...]
-    valuing: Valuing = Valuing.ADDED
+    valuing: Valuing = ADDED
     reserves: tuple[_Attempt, ...] = ()
     """They have no fewer states, and so serve only where this one's values are too large."""
     begun: Exploration | None = None
@@ -159,15 +167,16 @@ class Planner:
         computation, limits = self._computation, self.layout.limits
         totals = counting.with_totals(computation, self.edges.items)
         is_free = not (totals.limits or limits or self.edges.frames[0].limits)
-        streams = list(self._streaming()) if self._edge_values is not None else []
+        is_a_sum = any(len(each.parts) > 2 for each in totals.values)
+        streams = list(self._streaming(is_a_sum)) if self._edge_values is not None else []
         if self.aim.beam or self.hope:
             return streams
         stored = _Attempt(lambda: self._stored(totals), limits)
         guarded = _Attempt(lambda: self._guarded(totals), limits)
         if not (is_free and streams):
             likely = [stored, guarded, *streams]
-        elif any(len(each.parts) > 2 for each in totals.values):
-            likely = [replace(streams[0], reserves=(stored, *streams[1:])), guarded]
+        elif is_a_sum:
+            likely = [_with_reserves(streams[0], stored, *streams[1:]), guarded]
         else:
             likely = [*streams, guarded]
         first = [guarded] if self._has_decay else []
@@ -190,7 +199,7 @@ class Planner:
         """Whether a tested value has too many digits for a register."""
         return any(self._computation.graph.is_boxed(each.node) for each in self._computation.tests)
 
-    def _streaming(self) -> Iterator[_Attempt]:
+    def _streaming(self, is_a_sum: bool) -> Iterator[_Attempt]:
         """With every limit in the registers: the value added up, or else carried as one of them."""
         limits = self.layout.limits + self.edges.frames[0].limits
         if any(
@@ -207,10 +216,17 @@ class Planner:
             return counting.in_registers(whole), places
 
         sign = self.objectives[0][0] if self.objectives else 1
-        yield _Attempt(lambda: assemble(*prepared(), self._walk, sign), ())
-        if any(each.term[1] for each in self._computation.worths):
-            valuing = Valuing.ROUGH if self.aim.beam else Valuing.CARRIED
-            yield _Attempt(lambda: assemble(*prepared(), self._walk, sign, valuing), (), valuing)
+
+        def attempt(valuing: Valuing) -> _Attempt:
+            return _Attempt(lambda: assemble(*prepared(), self._walk, sign, valuing), (), valuing)
+
+        worths = [each for each in self._computation.worths if each.term[1]]
+        is_of_floats = any(each.counter.kind is NumberKind.FLOAT for each in worths)
+        may_round = is_of_floats and is_a_sum and len(self._walk) > _FEW_LAYERS
+        rounded = _FOR_FLOATS if may_round and not self.aim.beam else []
+        yield reduce(_with_reserves, map(attempt, (ADDED, *rounded)))
+        if worths:
+            yield attempt(_FOR_A_BEAM if self.aim.beam else CARRIED)
 
     def _run(self, program: StepProgram, attempt: _Attempt, patience: float) -> Explored:
         frames, widest = [], 0
@@ -232,9 +248,11 @@ class Planner:
     def _best(self, last: Integers, attempt: _Attempt, exploration: Exploration) -> Frame:
         plan, sign = exploration.program.plan, self.objectives[0][0] if self.objectives else 1
         state, totals = 0, {x.counter: sign * int(last[0, VALUE]) + x.offset for x in plan.values}
-        if attempt.valuing is Valuing.ROUGH:
+        if unit := attempt.valuing.unit:
             totals = self._totals_of(best_run(exploration, state, {}))
-        elif attempt.valuing is Valuing.CARRIED:
+            if not self.aim.beam and not _is_close_enough(exploration, unit, totals):
+                raise TooLarge
+        elif attempt.valuing.is_carried:
             counter, (node, factor, offset) = plan.computation.worths[0]
             held = last[:, REGISTERS]
             held = exploration.objects(held) if plan.computation.graph.is_boxed(node) else held
@@ -246,3 +264,16 @@ class Planner:
     def _totals_of(self, run: Frame) -> dict[Counter, Any]:
         levels = run.level[self._walk.marked_at].tolist()
         return {x: total for each in self.traces for x, total in each.run(levels)[1].items()}
+
+
+def _with_reserves(attempt: _Attempt, *others: _Attempt) -> _Attempt:
+    """The others serve where it is unfit, and so is each reserve that it has already."""
+    reserves = (_with_reserves(attempt.reserves[0], *others),) if attempt.reserves else others
+    return replace(attempt, reserves=reserves)
+
+
+def _is_close_enough(exploration: Exploration, unit: Fraction, totals: dict[Counter, Any]) -> bool:
+    """Whether the best of rounded runs, with this total, counts as the optimum of floats."""
+    [(counter, total)] = totals.items()
+    most_lost = len(exploration.program.layers) * unit * counter.scale
+    return most_lost <= abs(total) * FLOAT_TOLERANCE  # type: ignore[no-any-return]

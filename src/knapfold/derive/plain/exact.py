@@ -26,7 +26,7 @@ from knapfold.derive.arithmetic import (
 )
 from knapfold.derive.plain.rewriting import HOOKS, rewritten
 from knapfold.derive.plain.slices import Slice
-from knapfold.derive.reading.source import CACHED_FUNCTION, is_library
+from knapfold.derive.reading.source import CACHED_FUNCTION, is_dispatching, is_library
 from knapfold.derive.reading.syntax import Syntax, syntax_of
 from knapfold.derive.records import PlainItem, PlainTree
 
@@ -36,6 +36,8 @@ class Hooks:
 
     def callable(self, function: Any) -> Any:
         kind = type(function)
+        if kind is FunctionType and is_dispatching(function):
+            return functools.partial(self._dispatched, function)
         if kind is FunctionType:
             return self.function(function)
         if kind is BuiltinFunctionType or kind is type:
@@ -51,6 +53,9 @@ class Hooks:
         if isinstance(method := getattr(kind, "__call__", None), FunctionType):  # noqa: B004
             return MethodType(self.function(method), function)
         return function
+
+    def _dispatched(self, function: Any, value: Any, /, *others: Any, **options: Any) -> Any:
+        return self.callable(function.dispatch(value.__class__))(value, *others, **options)
 
     def function(self, function: FunctionType) -> Any:
         if HOOKS in function.__code__.co_freevars or is_library(function):

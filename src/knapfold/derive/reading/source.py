@@ -8,6 +8,7 @@ from __future__ import annotations
 import __future__
 
 import ast
+import functools
 import inspect
 import linecache
 import os
@@ -37,6 +38,11 @@ def is_library(function: FunctionType) -> bool:
     if (function.__module__ or "").startswith(("knapfold.rules", "knapfold.derive")):
         return False
     return is_library_file(function.__code__.co_filename)
+
+
+def is_dispatching(function: FunctionType) -> bool:
+    """Whether `functools.singledispatch` made it. A decorator may have copied its attributes."""
+    return "dispatch" in vars(function) and function.__code__.co_filename == functools.__file__
 
 
 def is_library_file(file: str) -> bool:

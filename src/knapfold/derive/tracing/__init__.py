@@ -7,12 +7,14 @@ of operations on the marks, from which `knapfold.steps` makes a step program.
 Values
     symbols, truths        what stands for a value that depends on marks; choices and their logic
     subject, positions     the structure, as the function sees it; reading at such a position
-    numeric, merging       arithmetic, and one value for two branches
+    numeric, bits          arithmetic, and the operators on bits
+    merging                one value for two branches
 Paths
     control                forks, early exits, and the journal of what they change
     holding                what a list holds, and one container for the many that a name may have
     snapshots              that what real code has copied, or read early, does not change
     foreign                Python's own functions: run, tabulated, or left for the exploration
+    curves                 a function of one count, as a table
 Collections
     chains, folds          sequences whose length depends on marks, and what is carried along them
     indexing, ranking      their indices, slices and pairs; their greatest few

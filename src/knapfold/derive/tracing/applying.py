@@ -11,7 +11,7 @@ from typing import Any
 from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator
 from knapfold.derive.records import PlainItem
-from knapfold.derive.tracing import chains, folds, numeric, texts
+from knapfold.derive.tracing import bits, chains, folds, numeric, texts
 from knapfold.derive.tracing.foreign import Run, apply, listing, presence
 from knapfold.derive.tracing.merging import first_of, has_parts, merge
 from knapfold.derive.tracing.spelled_out import iterables
@@ -232,7 +232,8 @@ def _on_symbols(run: Run, operation: Operator, left: Any, right: Any) -> Any:
         return _on_opaque(run, operation, left, right)
     if operation is operator.add and _words(left) and _words(left) * _words(right) > _MOST_WORDS:
         return texts.concatenated(run, left, right)
-    if Number in kinds or (kinds == (Choice, Choice) and left.key != right.key):
+    is_logic = operation in bits.OPERATORS and is_truth(left) and is_truth(right)
+    if Number in kinds or (kinds == (Choice, Choice) and left.key != right.key and not is_logic):
         one, other = numeric.as_number(run.terms, left), numeric.as_number(run.terms, right)
         if one and other and (result := _on_numbers(run, operation, one, other)) is not None:
             return result

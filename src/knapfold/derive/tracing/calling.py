@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import Enum
 from itertools import islice
-from types import FunctionType, MethodType
+from types import BuiltinMethodType, FunctionType, MethodType
 from typing import Any
 
 from knapfold.derive.plain import exact_version
@@ -47,6 +47,7 @@ from knapfold.derive.tracing.symbols import (
     Text,
     Untraceable,
     View,
+    is_long_list_of,
 )
 from knapfold.errors import RuleError
 
@@ -83,6 +84,8 @@ class Caller(Run):
         if kind is members.Method:
             call = functools.partial(methods.call_method, self, arguments[0], function.name)
             return self._stand_in(lambda _, *x, **y: call(*x, **y), arguments[1:], keywords)
+        if kind is Choice and _are_pure_methods(function):
+            return self._by_python(function, arguments, keywords)
         if kind is Choice:
             return self.by_option(function, lambda each: self.call(each, *arguments, **keywords))
         if isinstance(function, type) and _is_the_users(function):
@@ -272,7 +275,7 @@ class Caller(Run):
     ) -> Any:
         names, count = tuple(keywords), len(arguments)
         given = [containers.listed(self, x) if type(x) in (Stream, View) else x for x in arguments]
-        if type(function) is not Opaque and not keywords:
+        if type(function) not in (Opaque, Choice) and not keywords:
             return apply(self, _watched(self, exact_version(function), given), *given)
 
         def call(real: Any, *values: Any) -> Any:
@@ -375,6 +378,11 @@ def _closure_of(function: FunctionType) -> Closure | None:
     defaults = function.__defaults__ or (), function.__kwdefaults__ or {}
     is_standard = (function.__module__ or "").startswith(spelled_out.__name__)
     return Closure(syntax, function, *defaults, is_standard)
+
+
+def _are_pure_methods(methods: Choice) -> bool:
+    receivers = (type(x.__self__) for x in methods.options if type(x) is BuiltinMethodType)
+    return is_long_list_of({BuiltinMethodType}, methods) and {*receivers} <= {int, str}
 
 
 def _is_readable(function: Any) -> bool:

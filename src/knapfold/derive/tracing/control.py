@@ -290,8 +290,9 @@ class Paths(ABC):
         finally:
             for each in reversed(self._scopes):
                 for (holder, key), old in each.journal.items():
-                    holder.slots[key] = old
-                    holder.changes += 1
+                    if holder.birth < self.recorded_since:
+                        holder.slots[key] = old
+                        holder.changes += 1
             (
                 self._scopes,
                 self.possible,

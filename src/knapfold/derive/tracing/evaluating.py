@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, NoReturn
 
 from knapfold.derive.arithmetic import BINARY, CONVERSIONS, ORDERS
-from knapfold.derive.tracing import containers, lists, members, texts
+from knapfold.derive.tracing import containers, lists, mappings, members, methods, texts
 from knapfold.derive.tracing.applying import binary, is_identical, truth_of
 from knapfold.derive.tracing.calling import Caller
 from knapfold.derive.tracing.foreign import apply, apply_surely
@@ -247,10 +247,14 @@ class Evaluator(Caller):
         return self.call(set, tuple(self._spread(node.elts, frame)))
 
     def on_dict(self, node: ast.Dict, frame: Frame) -> Any:
-        if not all(node.keys):
-            raise Untraceable("it merges dicts with `**`")
-        pairs = zip(node.keys, node.values, strict=True)
-        return self.call(dict, tuple(tuple(self._spread([x, y], frame)) for x, y in pairs))  # type: ignore[list-item]
+        mapping = self.call(dict)
+        for key, value in zip(node.keys, node.values, strict=True):
+            if key is None:
+                entries = self.call(members.attribute(self, self.evaluate(value, frame), "items"))
+                methods.update(self, mapping, entries)
+            else:
+                mappings.assign(self, mapping, *self._spread([key, value], frame))
+        return mapping
 
     def on_lambda(self, node: ast.Lambda, frame: Frame) -> Closure:
         return self.closure(node, frame)

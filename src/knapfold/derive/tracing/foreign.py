@@ -16,6 +16,7 @@ from typing import Any
 
 from knapfold.derive.tracing import chains, numeric
 from knapfold.derive.tracing.control import Allowance
+from knapfold.derive.tracing.curves import on_a_curve
 from knapfold.derive.tracing.holding import Content, Heap
 from knapfold.derive.tracing.merging import as_object, as_tuple
 from knapfold.derive.tracing.snapshots import Snapshot, contents
@@ -63,6 +64,8 @@ Builder = Callable[[Iterator[Any]], Any]
 _FEW_LINKS = 8
 _SPARE_SEARCH = 16
 _FEW_OPTIONS = 8
+_MOST_RECORDED = 4096
+"""A recording serves many turns, so it can afford to list a function of so many values."""
 _FIRST_BATCH, _BATCH = 16, 20_000
 _ONLY_MOVING = frozenset([zip, reversed, type(iter(())), type(iter([])), type(reversed([]))])
 _KEEPING = list, tuple, dict, deque
@@ -128,7 +131,8 @@ def _on_copies(
         return _for_each_turn(run, turns, function, values, parts, build)
     if turns and not turns.is_faithful:
         raise Untraceable("the type of a number differs between turns")
-    choices = [as_choice(run, part) for part in parts]
+    most_options = _MOST_RECORDED if turns and len(parts) == 1 else numeric.MOST_COMBINATIONS
+    choices = [as_choice(run, part, most_options) for part in parts]
     if len({each.key for each in choices if each}) > 1:
         # Else a state that is looked up by the one before would have ever more options.
         choices = [each and compacted(run.terms, each) for each in choices]
@@ -137,7 +141,7 @@ def _on_copies(
         is_recast = any(map(_is_recast, parts)) and not any(each is None for each in values)
         return _tabulate(run, lambda x: function(*build(iter(x))), choices, sizes, is_recast)  # type: ignore[arg-type]
     if all(type(value) in SYMBOLS or is_plain(value) for value in values):
-        return _defer(run, function, values, most)
+        return on_a_curve(run.terms, function, values) or _defer(run, function, values, most)
     return _defer(run, lambda *each: function(*build(iter(each))), parts, most)
 
 
@@ -289,13 +293,13 @@ def run_now(run: Run, function: Callable[..., Any], *values: Any) -> Any:
     return _adopted(run, result)
 
 
-def as_choice(run: Run, value: Any) -> Choice | None:
+def as_choice(run: Run, value: Any, most: int = numeric.MOST_COMBINATIONS) -> Choice | None:
     """The value as a choice among a few, if it is."""
     if type(value) is not Number:
         return value if type(value) is Choice else None
     node, graph = value.term[0], run.terms.graph
     low, high = graph.low[node], graph.high[node]
-    if high - low >= numeric.MOST_COMBINATIONS:
+    if high - low >= most:
         return None
     try:
         options = tuple(map(numeric.reader(value), range(low, high + 1)))
@@ -360,7 +364,7 @@ def unchanging(run: Run, stream: Stream, snapshot: Snapshot, reads: tuple[Any, .
         snapshot.check()
 
     source = None if isinstance(stream.source, Iterator) else stream.source
-    return Stream(run.now(), feed, source, reads, check=snapshot.check)
+    return Stream(run.now(), feed, source, reads, check=snapshot.check, checked=stream)
 
 
 def _adopted(run: Run, result: Any) -> Any:
@@ -461,7 +465,7 @@ def _tabulate(
     for kind, first in {type(each): each for each in reversed(errors.values())}.items():
         raises = [type(errors.get(at)) is kind for at in range(len(results))]
         run.raise_if(keyed(run.terms, key, raises), first)
-    run.spend(len(results))
+    run.spend(min(len(results), numeric.MOST_COMBINATIONS) if run.recorded_since else len(results))
     result = choice(key[0], results) if len(sizes) == 1 else keyed(run.terms, key, results)
     return run.fail(next(iter(errors.values()))) if result is UNREACHED and errors else result
 

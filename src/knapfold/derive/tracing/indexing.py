@@ -54,6 +54,7 @@ def size(run: Run, chain: Chain) -> Any:
 
 def element(run: Run, chain: Chain, index: Term) -> Any:
     if not index[1]:
+        chain = ranking.for_ends(run, chain, index)
         needed = -index[2] if index[2] < 0 else index[2] + 1
         run.raise_if(negated(folds.has_at_least(run, chain, needed)), _out_of_range())
         if ranking.is_ranking(run, chain):
@@ -137,8 +138,10 @@ def _anywhere(run: Run, chain: Chain, index: Term) -> tuple[Truth, Any]:
 def sliced(run: Run, chain: Chain, start: Term | None, stop: Term | None) -> Chain | None:
     """None where only Python can tell."""
     back, short = (-x[2] if x and not x[1] and x[2] < 0 else 0 for x in (start, stop))
-    if ranking.is_ranking(run, chain):
-        return ranking.sliced(run, chain, start or ZERO, stop)
+    if ranking.is_ranking(run, ranked := ranking.for_ends(run, chain, start, stop)):
+        part = ranking.sliced(run, ranked, start or ZERO, stop)
+        if part or ranked is chain:
+            return part
     if max(back, short) > _FURTHEST or (back and stop and not short):
         return None
     for end in (start, stop):

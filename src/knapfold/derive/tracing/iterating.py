@@ -180,7 +180,11 @@ def _iter(run: Run, values: Any) -> Any:
 
 def _next(run: Run, stream: Any, *default: Any) -> Any:
     """A real iterator can give one element and go on, if every path takes it."""
-    source = stream.source if type(stream) is Stream and not stream.is_spent else None
+    source = None
+    if type(stream) is Stream and not stream.is_spent:
+        source = (stream.checked or stream).source
+        if stream.check:
+            stream.check()
     is_own = isinstance(source, Iterator) and stream.birth >= run.recorded_since
     if not is_own or run.truth_since(stream.birth) is not True:
         return run.call(iterables.next_, stream, *default)

@@ -278,11 +278,16 @@ def in_order(run: Run, values: Any, /, key: Any = None, reverse: Any = False) ->
         raise Untraceable("the direction of a sort depends on marks")
     content = containers.content_of(run, values)
     if type(content) is Chain:
-        has_numbers = any(type(x) is Number for link in chains.links(content) for x in link.values)
-        if key is None and has_numbers and (ranked := ranking.in_order(run, content, not reverse)):
+        kinds = {type(x) for link in chains.links(content) for x in link.values}
+        may_rank = key is None and not kinds.isdisjoint((Number, Choice))
+        ranked = ranking.in_order(run, content, not reverse) if may_rank else None
+        if ranked and Number in kinds:
             return run.series(ranked)
         if (entries := _keyed_entries(run, content, key)) is not None:
-            return _by_plain_keys(run, entries, reverse, content.is_ordered)
+            series = _by_plain_keys(run, entries, reverse, content.is_ordered)
+            if ranked and type(series.slots) is not Cells:
+                ranking.stand_for(run, ranked, series.slots[0])
+            return series
     if key is not None:
         raise Untraceable("the order of a sort depends on marks")
     ordering = partial(exact_version(sorted), reverse=reverse)

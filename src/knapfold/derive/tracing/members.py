@@ -39,6 +39,7 @@ from knapfold.derive.tracing.symbols import (
     Text,
     Untraceable,
     View,
+    is_long_list_of,
     is_nested,
     is_plain,
     special,
@@ -69,7 +70,7 @@ def attribute(run: Run, holder: Any, name: str) -> Any:
         return _of_item(run, holder, name)
     if kind not in OWN:
         return _of_object(run, holder, name)
-    if kind is Choice:
+    if kind is Choice and not is_long_list_of({int, str}, holder):
         return run.by_option(holder, lambda each: attribute(run, each, name))
     if kind is Instance:
         return _of_instance(run, holder, name)

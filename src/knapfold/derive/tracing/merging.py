@@ -17,6 +17,7 @@ from knapfold.derive.tracing.symbols import (
     Choice,
     Instance,
     Item,
+    Mapping,
     Number,
     Opaque,
     Text,
@@ -223,9 +224,9 @@ def _of_parts(terms: Terms, test: Term, one: Any, other: Any) -> Any:
     if isinstance(one, tuple):
         parts = [merge(terms, truth, *pair) for pair in zip(one, other, strict=True)]
         return UNMERGED if any(each is UNMERGED for each in parts) else rebuilt(one, parts)
-    if kind is Instance and one is not other:
+    if kind in (Instance, Mapping) and one is not other:
         slots = {key: merge(terms, truth, x, other.slots[key]) for key, x in one.slots.items()}
-        return Instance(max(one.birth, other.birth), slots, one.kind)
+        return dataclasses.replace(one, birth=max(one.birth, other.birth), slots=slots)
     return one
 
 

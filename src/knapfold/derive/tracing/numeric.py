@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from knapfold.derive.arithmetic import Numeral, Operator, is_finite, kind_of, rational, spelled
+from knapfold.derive.tracing import bits
 from knapfold.derive.tracing.symbols import (
     UNREACHED,
     Choice,
@@ -224,6 +225,8 @@ def calculate(terms: Terms, operation: Operator, one: Number, other: Number) -> 
         return made(terms.multiply(one.term, other.term), one.scale * other.scale, kind)
     if operation is operator.truediv:
         return _quotient(terms, one, other, kind or FLOAT)
+    if operation in bits.OPERATORS:
+        return _on_bits(terms, operation, one, other)
     if operation is operator.pow:
         return _power(terms, one, other, kind)
     left, right, scale = aligned(one, other)
@@ -234,6 +237,13 @@ def calculate(terms: Terms, operation: Operator, one: Number, other: Number) -> 
 
 
 _METHODS = {operator.add: Terms.add, operator.sub: Terms.subtract, operator.mod: Terms.remainder}
+
+
+def _on_bits(terms: Terms, operation: Operator, one: Number, other: Number) -> Any:
+    if not all(whole_term(x) and x.term[0] not in terms.graph.loose for x in (one, other)):
+        return None
+    found = bits.calculate(terms, operation, one.term, other.term)
+    return found and made(found, 1, INTEGER)
 
 
 def _quotient(terms: Terms, one: Number, other: Number, kind: NumberKind) -> Any:

@@ -70,6 +70,17 @@ def in_order(run: Paths, chain: Chain, is_rising: bool) -> Chain | None:
     return ranking
 
 
+def stand_for(run: Paths, ranking: Chain, chain: Chain) -> None:
+    """The chain has the same order, but an item in several places. Its ends are dear to find."""
+    run.terms.remembered(stand_for)[chain] = ranking
+
+
+def for_ends(run: Paths, chain: Chain, *ends: Term | None) -> Chain:
+    """The ranking that stands for a chain, if these indices lie near its ends. Else the chain."""
+    is_near = all(x is None or (not x[1] and abs(x[2]) < _MOST_RANKS) for x in ends)
+    return run.terms.remembered(stand_for).get(chain, chain) if is_near else chain  # type: ignore[no-any-return]
+
+
 def is_ranking(run: Paths, chain: Chain) -> bool:
     return not chain.is_ordered and chain in run.terms.remembered(in_order)
 

@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 from typing import Any
 
 from knapfold.derive.tracing import numeric
-from knapfold.derive.tracing.merging import MOST_OPTIONS, part_of
+from knapfold.derive.tracing.merging import MOST_OPTIONS, has_parts, part_of
 from knapfold.derive.tracing.symbols import (
     MISSING,
     OWN,
@@ -20,7 +21,9 @@ from knapfold.derive.tracing.symbols import (
     UNREACHED,
     Choice,
     Holder,
+    Instance,
     Item,
+    Mapping,
     Number,
     Unknown,
     Untraceable,
@@ -118,15 +121,36 @@ class _Parts:
         return rebuilt(self.like, [each.value(leaves) for each in self.shapes])
 
 
+@dataclass(eq=False)
+class _Record:
+    """A dict or an object with fixed keys."""
+
+    like: Any
+    parts: _Parts
+
+    def bounds(self) -> list[tuple[int, int]]:
+        return self.parts.bounds()
+
+    def leaves(self, terms: Terms, record: Holder) -> list[Term]:
+        return self.parts.leaves(terms, tuple(record.slots.values()))
+
+    def value(self, terms: Terms, leaves: Iterator[Term]) -> Any:
+        values = self.parts.value(terms, leaves)
+        return replace(self.like, slots=dict(zip(self.like.slots, values, strict=True)))
+
+
 class Shape:
     """A form for each sort of value. With more than one, the first leaf says which is meant.
 
     Raises `Untraceable` for a value that has no form.
     """
 
-    def __init__(self, terms: Terms, items: int, levels: int, since: int) -> None:
-        """It may hold the containers that were made before the moment `since`."""
-        self._terms, self._sizes, self._since = terms, (items, levels), since
+    def __init__(self, terms: Terms, items: int, levels: int, since: int, copies: bool) -> None:
+        """It may hold the containers that were made before the moment `since`.
+
+        It `copies` later dicts and objects only if nothing else refers to them, or they are frozen.
+        """
+        self._terms, self._sizes, self._since, self._copies = terms, (items, levels), since, copies
         self._forms: dict[Any, Any] = {}
 
     def widen(self, value: Any) -> bool:
@@ -159,6 +183,8 @@ class Shape:
                 del self._forms[label]
             self._forms[sort] = self._form(sort, value)
         form = self._forms[sort]
+        if type(form) is _Record:
+            form, value = form.parts, value.slots.values()
         if type(form) is _Parts:
             is_new |= any([x.widen(y) for x, y in zip(form.shapes, value, strict=True)])  # noqa: C419
         elif type(form) is _Numeric:
@@ -179,7 +205,19 @@ class Shape:
             return numeric.sort_of(value)
         if isinstance(value, tuple):
             return tuple, kind, len(value)
+        if self._is_record(value):
+            return kind, value.kind, *value.slots
         return (kind, value) if kind in BY_VALUE else id(value)
+
+    def _is_record(self, value: Any) -> bool:
+        if type(value) not in (Instance, Mapping) or value.superseded is not False:
+            return False
+        is_plain = type(value) is Instance or (value.kind is dict and value.is_ordered)
+        return has_parts(value) or (is_plain and self._copies and value.birth >= self._since)
+
+    def _parts(self, like: tuple[Any, ...]) -> _Parts:
+        given = self._terms, *self._sizes, self._since, self._copies
+        return _Parts(like, [Shape(*given) for _ in like])
 
     def _form(self, sort: Any, value: Any) -> Any:
         if sort is Item:
@@ -188,7 +226,10 @@ class Shape:
             number: Any = numeric.as_number(self._terms, value)
             return _Numeric(1, number.kind)
         if isinstance(value, tuple):
-            return _Parts(value, [Shape(self._terms, *self._sizes, self._since) for _ in value])
+            return self._parts(value)
+        if self._is_record(value):
+            like = replace(value, birth=self._since, slots=dict.fromkeys(value.slots))
+            return _Record(like, self._parts(tuple(value.slots)))
         is_older = isinstance(value, Holder) and value.birth < self._since
         if type(value) in OWN and type(value) is not Unknown and not is_older:
             raise Untraceable("a value has no fixed form")

@@ -13,13 +13,14 @@ from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from types import BuiltinMethodType, SimpleNamespace
+from types import BuiltinMethodType, FunctionType, SimpleNamespace
 from typing import Any
 
-from knapfold.derive.arithmetic import ARITHMETIC
+from knapfold.derive.arithmetic import ARITHMETIC, Numeral
 from knapfold.derive.plain import exact_version
+from knapfold.derive.reading.source import is_dispatching
 from knapfold.derive.tracing import applying, arrays, iterating, members, numeric, searching
-from knapfold.derive.tracing.foreign import Run, apply, apply_surely, by_key
+from knapfold.derive.tracing.foreign import Run, apply, apply_surely, by_key, run_now
 from knapfold.derive.tracing.spelled_out import iterables
 from knapfold.derive.tracing.symbols import (
     OWN,
@@ -35,6 +36,7 @@ from knapfold.derive.tracing.symbols import (
     Text,
     Untraceable,
     is_nested,
+    is_plain,
     special,
 )
 from knapfold.steps.terms import Term, Terms
@@ -43,6 +45,8 @@ from knapfold.structures.numbers import NumberKind
 
 def stand_in(function: Any) -> Any:
     """None where there is none."""
+    if type(function) is FunctionType and is_dispatching(function):
+        return Bound(Builtin(_dispatch), function)
     if type(function) is not BuiltinMethodType or id(function) in _STAND_INS:
         return _STAND_INS.get(id(function))
     receiver, name = function.__self__, function.__name__
@@ -130,7 +134,27 @@ def _type(run: Run, value: Any) -> Any:
 
 
 def _isinstance(run: Run, value: Any, kinds: Any) -> Any:
+    if type(value) is Choice:
+        return run.by_option(value, lambda each: _isinstance(run, each, kinds))
+    if type(value) is Number and is_plain(kinds):
+        answers = {run_now(run, issubclass, each, kinds) for each in _types_of(run, value)}
+        if len(answers) == 1:
+            return answers.pop()
     return apply(run, issubclass, _type(run, value), kinds)
+
+
+def _types_of(run: Run, number: Number) -> tuple[type, ...]:
+    """Those that Python may have for it."""
+    if isinstance(number.kind, type):
+        return (number.kind,)
+    is_whole = numeric.whole_term(number) and number.term[0] not in run.terms.graph.loose
+    return (int, bool) if is_whole else (int, bool, float, Fraction, Decimal, Numeral)
+
+
+def _dispatch(run: Run, function: Any, value: Any, /, *others: Any, **keywords: Any) -> Any:
+    if type(value) is Choice:
+        return run.by_option(value, lambda x: _dispatch(run, function, x, *others, **keywords))
+    return run.call(function.dispatch(_type(run, value)), value, *others, **keywords)
 
 
 def _replace(run: Run, instance: Any, /, **changes: Any) -> Any:

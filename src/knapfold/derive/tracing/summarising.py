@@ -16,7 +16,16 @@ from knapfold.derive.tracing.calling import Caller
 from knapfold.derive.tracing.control import Recording
 from knapfold.derive.tracing.recordings import FAILURES, Translation, recorded
 from knapfold.derive.tracing.shapes import Shape
-from knapfold.derive.tracing.symbols import Cells, Closure, Series, Subtree, Untraceable
+from knapfold.derive.tracing.snapshots import contents
+from knapfold.derive.tracing.symbols import (
+    Cells,
+    Choice,
+    Closure,
+    Holder,
+    Series,
+    Subtree,
+    Untraceable,
+)
 from knapfold.derive.tracing.turns import Turns
 from knapfold.kernels.building import read
 from knapfold.steps.terms import Term
@@ -109,8 +118,8 @@ class Summaries:
 
     @cached_property
     def _turns(self) -> dict[int, Turns]:
-        subject, now = self._run.subject, self._run.now()
-        return {count: subject.turns_of(len(rows), now) for count, rows in self._rows.items()}
+        subject, self._since = self._run.subject, self._run.now()
+        return {count: subject.turns_of(len(x), self._since) for count, x in self._rows.items()}
 
     def _forget(self) -> None:
         self._cases.clear()
@@ -133,7 +142,8 @@ class Summaries:
         """The other arguments of a call, to which the function's signature is widened."""
         if key not in self._signatures:
             names, turns = [name for name in slots if name != key[1]], self._turns[0]
-            self._signatures[key], self._has_grown = (names, turns.shape(), turns.shape()), True
+            self._signatures[key] = names, turns.shape(), turns.shape(copies=True)
+            self._has_grown = True
         names, given, _ = self._signatures[key]
         self._has_grown |= given.widen(arguments := tuple(map(slots.__getitem__, names)))
         return arguments
@@ -155,11 +165,13 @@ class Summaries:
         run, turns, (names, given, result) = self._run, self._turns[count], self._signatures[key]
         arguments, parameters = given.parameter()
         slots = dict(zip(names, arguments, strict=True)) | {key[1]: self._subtree(count)}
-        self._calls = []
+        self._calls, began = [], run.now()
         body = partial(run.activate, key[0], slots, None, None, None)
         recording = recorded(run, turns, body, _STEPS_AN_ITEM * (count + 1))
         if recording.state or recording.departures or turns.keys:
             raise Untraceable("a recursion has an effect")
+        if not _is_unshared(recording.value, range(self._since + 1, began), set()):
+            raise Untraceable("a recursion returns a container that has another name")
         # Leaves come first in each round, so what they give outdates nothing.
         self._has_grown |= result.widen(recording.value) and count > 0
         self._recordings.append(recording)
@@ -222,3 +234,16 @@ class Summaries:
             raise Untraceable("a recursion may raise")
         self._results[call] = leaves = read(image, result)
         return leaves
+
+
+def _is_unshared(value: Any, outside: range, seen: set[Holder]) -> bool:
+    """Whether no container in it comes twice, or was born at one of these moments."""
+    if isinstance(value, Holder):
+        if value.birth < outside.start - 1:  # A shape holds it as it is.
+            return True
+        if value in seen or value.birth in outside:
+            return False
+        seen.add(value)
+        value = tuple(contents(value))
+    parts = value.options if type(value) is Choice else value if isinstance(value, tuple) else ()
+    return all(_is_unshared(each, outside, seen) for each in parts)

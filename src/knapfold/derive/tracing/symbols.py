@@ -226,6 +226,8 @@ class Stream:
     is_spent: bool = False
     check: Callable[[], None] | None = None
     """Refuses if what it has read ahead is out of date."""
+    checked: Stream | None = None
+    """The one whose elements it gives, as long as that check passes."""
 
     def spend(self, recorded_since: int) -> None:
         if self.check:
@@ -301,6 +303,14 @@ def ends_of(part: slice) -> tuple[Any, ...]:
 def is_nested(value: Any) -> bool:
     """Whether it is a choice with options that real code cannot be given."""
     return type(value) is Choice and not is_plain(value.options)
+
+
+def is_long_list_of(kinds: Set[type], value: Choice) -> bool:
+    """Whether it has too many options to fork on, and they are all of these types."""
+    return len(value.options) > _MOST_FORKS and {*map(type, value.options)} - {Unreached} <= kinds
+
+
+_MOST_FORKS = 64
 
 
 def is_bare(value: Any) -> bool:

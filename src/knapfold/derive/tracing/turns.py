@@ -55,8 +55,8 @@ class Turns:
         self._cells: dict[Any, Sequence[Any]] = {}
         self._picked: dict[Hashable, tuple[Any, Any]] = {}
 
-    def shape(self) -> Shape:
-        return Shape(self._terms, *self._limits)
+    def shape(self, *, copies: bool = False) -> Shape:
+        return Shape(self._terms, *self._limits, copies)
 
     def value(self, cells: Sequence[Any]) -> Any:
         """What stands for one of these in each turn."""
