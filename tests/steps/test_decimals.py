@@ -31,12 +31,18 @@ def by_item(xs):
     return sum((x.v * Decimal("0.125")).quantize(Decimal("0.1")) - 1 for x in xs if x.marked)
 
 
+def to_a_power(xs):
+    return (sum(x.w for x in xs if x.marked) * Decimal("0.125")).quantize(Decimal(10) ** -2)
+
+
 def with_a_root(xs):
     return (sum(x.w * Decimal("0.5") for x in xs if x.marked) + Decimal(1)).sqrt().quantize(1)
 
 
 @pytest.mark.parametrize("way", [nullcontext, only_tracing])
-@pytest.mark.parametrize("function", [*map(with_interest, ROUNDINGS), by_item, with_a_root])
+@pytest.mark.parametrize(
+    "function", [*map(with_interest, ROUNDINGS), by_item, with_a_root, to_a_power]
+)
 def test_each_marking_has_the_value_that_python_gives(function, way):
     table = generator.rows(3, 5)
     expected = {
@@ -46,3 +52,11 @@ def test_each_marking_has_the_value_that_python_gives(function, way):
     with way():
         ranked = kf.Problem(table, maximize=function).ranked()
         assert {tuple(each.marks): Decimal(str(each.value)) for each in ranked} == expected
+
+
+def test_a_unit_whose_zeros_are_lost_is_an_error():
+    def worth(xs):
+        return (sum(x.w for x in xs if x.marked) * Decimal("0.125")).quantize(Decimal("0.50") * 2)
+
+    with pytest.raises(kf.RuleError, match="written out"):
+        kf.solve(generator.rows(3, 5), maximize=worth)

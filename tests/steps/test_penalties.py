@@ -4,6 +4,7 @@ import itertools
 import math
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import knapfold as kf
@@ -132,3 +133,49 @@ def test_rules_that_clash_are_still_named():
 def test_a_check_says_that_the_objective_rules_a_selection_out():
     check = kf.Problem(generator.rows(0, 8), minimize=FUNCTIONS["infinite"]).check([])
     assert (check.ok, check.value, check.broken) == (False, math.inf, ["objective"])
+
+
+def has_a_refusal_before(penalty, reward, otherwise):
+    """The index is negative and depends on marks, which no trace follows."""
+
+    def result(xs):
+        if not xs[0].marked:
+            chosen = [x.v for x in xs if x.marked]
+            if len(chosen) >= 3 and chosen[-1 - xs[-2].marked - xs[-1].marked] > 2:
+                return reward
+            return penalty
+        return otherwise
+
+    return result
+
+
+@pytest.mark.parametrize("penalty", [math.inf, 10**9])
+def test_a_penalty_hides_no_refusal(penalty, traced):
+    with pytest.raises(kf.RuleError, match="negative"):
+        kf.solve(generator.rows(1, 9), minimize=has_a_refusal_before(penalty, -5, 700))
+
+
+def test_a_failed_test_hides_no_refusal(traced):
+    rule = has_a_refusal_before(False, True, True)
+    with pytest.raises(kf.RuleError, match="negative"):
+        kf.solve(generator.rows(1, 9), maximize="v", subject_to=[rule])
+
+
+@pytest.mark.parametrize("penalty", [math.inf, 10**6])
+def test_a_fault_still_reads_the_test_that_guards_it(penalty, traced):
+    def cost(xs):
+        is_staffed = (xs[0].marked or xs[1].marked) and xs[-1].marked
+        share = 600 // (xs[0].marked + xs[1].marked if is_staffed else 1)
+        return share + sum(x.v for x in xs if x.marked) if is_staffed else penalty
+
+    table = generator.rows(0, 8)
+    assert kf.solve(table, minimize=cost).value == min(finite_values(cost, table).values())
+
+
+def test_a_check_sees_the_infinity_of_a_function_that_is_judged_by_its_trace():
+    def cost(xs):
+        marks = np.array([x.marked for x in xs]) * 0.5
+        return np.inf if marks.sum() < 1 else marks.sum()
+
+    check = kf.Problem(generator.rows(0, 7), minimize=cost).check([])
+    assert (check.ok, check.value) == (False, math.inf)

@@ -487,7 +487,7 @@ def the_limit_of_a_deque_hangs_on_marks(xs):
     return len(deque([1, 2, 3], maxlen=1 + xs[0].marked + xs[1].marked))
 
 
-@must_be_refused
+@must_agree
 def branches_give_values_with_no_common_form(xs):
     return ([1] if xs[0].marked else math.sqrt(load(xs))) == [1]
 

@@ -162,6 +162,8 @@ def calculate(operation: Operator, left: Any, right: Any) -> Any:
     if kinds == (Fraction, float) and operation in _ON_DECIMALS and math.isfinite(right):
         return spelled(operation(left, _fraction(right)), NumberKind.FLOAT)
     _refuse_huge(operation, left, right)
+    if kinds == (Decimal, int) and operation is operator.pow and left == 10 and right < 0:
+        return left**right  # It may be the unit for `quantize`.
     if operation not in _ARITHMETIC:
         return operation(left, right)
     if not (is_finite(left) and is_finite(right)):
@@ -271,15 +273,25 @@ def as_float(value: Any = 0) -> Any:
     return spelled(rational(value), NumberKind.FLOAT) if is_finite(value) else float(value)
 
 
-def with_method(value: Any, name: str) -> Any:
-    """Arithmetic on `Decimal`s gives other numbers. They turn back for a method such as `quantize`.
+def attribute_of(value: Any, name: str) -> Any:
+    """As `getattr`. Arithmetic on `Decimal`s gives other numbers, which get their methods back.
 
     Of endless digits, none is lost that rounding to fewer could tell.
     """
     is_lacking = type(value) in (int, float, Fraction) and not hasattr(value, name)
-    if is_lacking and hasattr(Decimal, name) and is_finite(value):
-        return _STICKY.divide(*rational(value).as_integer_ratio())
-    return value
+    if not is_lacking or not hasattr(Decimal, name) or not is_finite(value):
+        return getattr(value, name)
+    method = getattr(_STICKY.divide(*rational(value).as_integer_ratio()), name)
+    if name != "quantize":
+        return method
+    return lambda exp, rounding=None, context=None: method(unit_of(exp), rounding, context)
+
+
+def unit_of(exp: Any) -> Decimal:
+    """What `quantize` rounds to. The zeros at the end of a sum or a product are lost."""
+    if not isinstance(exp, Decimal):
+        raise TypeError('quantize needs a Decimal that is written out, such as Decimal("0.01")')
+    return Decimal(1).scaleb(exp.as_tuple().exponent)  # type: ignore[arg-type]
 
 
 def as_decimal(value: Any = 0, context: Context | None = None) -> Any:

@@ -7,10 +7,9 @@ cdef object FAR
 cdef class Implications:
     cdef list nodes, low, high
     cdef set loose
-    cdef readonly dict settled
 
     @cython.locals(waiting=list, tests=list, node=object)
-    cpdef list tests(self, dict wanted)
+    cpdef list tests(self, dict wanted, dict settled)
 
     @cython.locals(wanted=dict, waiting=list, carried=set, found=list, is_news=bint)
     cpdef list foreseen(self, list tests, list places)

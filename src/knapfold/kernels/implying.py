@@ -17,12 +17,6 @@ Bounds = tuple[int, int, int]
 
 
 class Implications:
-    """Of one graph.
-
-    Attributes:
-        settled: For some nodes, the one value that the last `tests` leave them.
-    """
-
     def __init__(self, graph: Any) -> None:
         self.nodes, self.low, self.high, self.loose = (
             graph.nodes,
@@ -30,19 +24,21 @@ class Implications:
             graph.high,
             graph.loose,
         )
-        self.settled: dict[int, int] = {}
 
-    def tests(self, wanted: dict[int, tuple[int, int]]) -> list[Bounds]:
-        """Bounds on some nodes, taken apart so that each can be tested as early as possible."""
+    def tests(self, wanted: dict[int, tuple[int, int]], settled: dict[int, int]) -> list[Bounds]:
+        """Bounds on some nodes, taken apart so that each can be tested as early as possible.
+
+        `settled` gets the nodes that they leave one value.
+        """
         wanted, waiting, tests = dict(wanted), sorted([-node for node in wanted]), []
         while waiting:
             node = -heappop(waiting)
             low, high = wanted.pop(node)
             low, high = max(low, self.low[node]), min(high, self.high[node])
             if low > high:
-                return [(0, 1, 0)]
+                return [(0, 1, 0)]  # Node 0 is zero, so this never holds.
             if low == high:
-                self.settled[node] = low
+                settled[node] = low
             for part, least, most in self.equivalent(node, low, high):
                 if part != node:
                     self._narrow(wanted, waiting, part, least, most)

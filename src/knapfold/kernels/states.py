@@ -94,7 +94,7 @@ class States:
 
         Each column has a slot.
         """
-        if self.has_all and self.is_exact:
+        if self.has_all and self.is_exact:  # A register may have left its span since.
             self._take_in_place(work, slots, lanes)
             return
         self._take_by_search(work, slots, lanes)

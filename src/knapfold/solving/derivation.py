@@ -37,7 +37,7 @@ _MOST_RETRACED = 10_000
 _FEW_COUNTERS, _FEW_CASES = 3, 8
 
 Values = tuple[Fraction, ...]
-"""One for each objective, turned so that more is better."""
+"""One for each objective, turned so that more is better. One that rules a marking out is `-inf`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,9 +233,9 @@ class Derivation:
                 return objective._value(stated.structure, stated.marks, marking)
         from knapfold.automata.replay import replay
 
-        _, value = replay(automaton, stated.structure, stated.marks, marking)
+        is_finite, value = replay(automaton, stated.structure, stated.marks, marking)
         assert value is not None
-        return value
+        return value if is_finite else stated.worst  # type: ignore[return-value]
 
 
 def _has_counters_in_turn(circuit: LayeredCircuit) -> bool:

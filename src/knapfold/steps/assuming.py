@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from knapfold.kernels import opcodes as op
 from knapfold.steps.computation import Computation, Test
-from knapfold.steps.graph import Graph
+
+_MOST_PENALTIES = 4
+"""A longer chain of choices is the objective's own work, such as an update at each item."""
 
 
 class Hope(NamedTuple):
@@ -26,30 +28,40 @@ class Hope(NamedTuple):
         return self.sign * total >= self.penalty
 
 
-def assume(graph: Graph, node: int, value: int) -> list[Test]:
-    """Tests that a node has this value. The graph is changed, and is right only where they pass."""
-    implications = graph.implications
-    tests = [Test.of(graph, *each) for each in implications.tests({node: (value, value)})]
-    settled = implications.settled
-    for at, (operation, operands, _) in enumerate(graph.nodes if settled else ()):
-        if operation == op.SELECT and operands[0] in settled and at not in graph.loose:
+def assuming(computation: Computation, node: int, value: int) -> Computation:
+    """With tests that a node has this value. Its results are right only where those pass.
+
+    A fault may come before such a test, so what it reads keeps its branches.
+    """
+    asked = replace(computation, tests=[*computation.tests, Test(node, value, value)])
+    whole = Computation.of([asked])
+    graph, node = whole.graph, whole.tests.pop().node
+    settled = {node: value}
+    tests = graph.implications.tests({node: (value, value)}, settled)
+    whole.tests.extend(Test.of(graph, *each) for each in tests)
+    spared = graph.loose.union(graph.needed_by([each.node for each in whole.faults]).tolist())
+    for at, (operation, operands, _) in enumerate(graph.nodes):
+        if operation == op.SELECT and operands[0] in settled and at not in spared:
             graph.replace(at, operands[1 if settled[operands[0]] else 2])
-    return tests
+    graph.keep_only(whole.results)
+    return whole
 
 
 def without_penalties(computation: Computation, sign: int) -> Hope | None:
-    """None unless its one objective ends in a choice, of which one branch can be worth more."""
-    if len(computation.worths) != 1 or not _penalty(computation, sign):
+    """None unless its one objective ends in a choice, of which one branch can be worth more.
+
+    Past a refusal nothing is known, not even that there is a penalty.
+    """
+    if len(computation.worths) != 1 or any(each.is_refusal for each in computation.faults):
         return None
-    whole, worst = Computation.of([computation]), list[int]()
-    while found := _penalty(whole, sign):
-        test, avoiding, most = found
-        whole = replace(whole, tests=[*whole.tests, *assume(whole.graph, test, avoiding)])
-        worst.append(most)
-        if whole.tests[-1:] == [Test(0, 1, None)]:
+    penalties: list[int] = []
+    while found := _penalty(computation, sign):
+        if len(penalties) == _MOST_PENALTIES:
             return None
-    whole.graph.keep_only(whole.results)
-    return Hope(whole, sign, max(worst))
+        test, avoiding, most = found
+        computation = assuming(computation, test, avoiding)
+        penalties.append(most)
+    return Hope(computation, sign, max(penalties)) if penalties else None
 
 
 def _penalty(computation: Computation, sign: int) -> tuple[int, int, int] | None:
@@ -60,6 +72,8 @@ def _penalty(computation: Computation, sign: int) -> tuple[int, int, int] | None
         factor, offset = factor * times, offset + factor * more
     operation, operands, _ = graph.nodes[node]
     if operation != op.SELECT or node in graph.loose:
+        return None
+    if node in graph.needed_by([each.node for each in computation.faults]):
         return None
     test, then, otherwise = operands
     best = [

@@ -123,4 +123,4 @@ def _copy(source: Graph, results: list[int], target: Graph) -> list[int]:
 
 def tests_for(graph: Graph, wanted: dict[int, tuple[int, int]]) -> list[Test]:
     """Bounds on some nodes, taken apart into tests that can each be made as early as possible."""
-    return [Test.of(graph, *each) for each in graph.implications.tests(wanted)]
+    return [Test.of(graph, *each) for each in graph.implications.tests(wanted, {})]

@@ -18,11 +18,11 @@ from knapfold.derive.arithmetic import (
     EXACT,
     ORDERS,
     Operator,
+    attribute_of,
     calculate,
     compare,
     is_number,
     total,
-    with_method,
 )
 from knapfold.derive.plain.rewriting import HOOKS, rewritten
 from knapfold.derive.plain.slices import Slice
@@ -76,7 +76,7 @@ class Hooks:
         getter = member.fget if isinstance(member, property) else None
         if type(getter) is FunctionType and not is_library(getter):
             return self.function(getter)(holder)
-        return getattr(with_method(holder, name) if member is None else holder, name)
+        return attribute_of(holder, name) if member is None else getattr(holder, name)
 
     def operand(self, value: Any) -> Any:
         return _Operand(value) if is_number(value) else value

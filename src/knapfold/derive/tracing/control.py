@@ -76,10 +76,12 @@ class Raising(NamedTuple):
     place: Place
     is_refusal: bool = False
     """Whether it is the trace that ends there, though Python might go on."""
+    is_dropped: bool = False
+    """Whether the rest was traced as if no path came here."""
 
     def doubted(self) -> Raising:
         reason = self.error if self.is_refusal else f"it may raise {self.error}"
-        return Raising(self.truth, reason, self.place, is_refusal=True)
+        return self._replace(error=reason, is_refusal=True)
 
 
 class Departure(NamedTuple):
@@ -451,7 +453,9 @@ class Paths(ABC):
         truth = self.narrowed(raising.truth)
         if (whole := both(self.terms, self._conjunction(self._scopes), truth)) is True:
             raise Untraceable(raising.error if raising.is_refusal else f"it raises {raising.error}")
-        self.raisings.append(raising._replace(truth=whole))
+        self.raisings.append(
+            raising._replace(truth=whole, is_dropped=raising.is_dropped or truth is True)
+        )
         if truth is True:
             raise Left
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from knapfold.derive.arithmetic import with_method
+from knapfold.derive.arithmetic import attribute_of
 from knapfold.derive.plain import exact_attribute
 from knapfold.derive.reading.effects import CHANGING_METHODS
 from knapfold.derive.records import UnknownField
@@ -129,7 +129,7 @@ def _of_object(run: Run, holder: Any, name: str) -> Any:
         return run.call(member.fget, holder)
     if isinstance(holder, tuple) and name in _OF_TUPLES and callable(member):
         return Bound(Method(name), holder)
-    return run_now(run, getattr, with_method(holder, name), name)
+    return run_now(run, attribute_of, holder, name)
 
 
 def _of_instance(run: Run, instance: Instance, name: str) -> Any:

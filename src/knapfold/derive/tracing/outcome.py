@@ -34,11 +34,11 @@ from knapfold.derive.tracing.truths import both, is_option
 from knapfold.errors import Flawed, RuleError
 from knapfold.runtime.garbage import no_collection
 from knapfold.runtime.limits import Budget
-from knapfold.steps.assuming import assume
+from knapfold.steps.assuming import assuming
 from knapfold.steps.computation import Computation, Fault, Worth, tests_for
 from knapfold.steps.counting import without_scattered_sums
 from knapfold.steps.graph import Variable
-from knapfold.steps.terms import Term
+from knapfold.steps.terms import ONE, Term
 from knapfold.steps.traced import Trace
 from knapfold.structures.marks import Marks
 from knapfold.structures.numbers import NumberKind
@@ -167,15 +167,22 @@ def _sampled_kind(function: Function, structure: Structure, marks: Marks) -> Num
 
 
 def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
-    faults = [_fault(run, each) for each in _raisings(run)]
+    raisings = list(_raisings(run))
+    faults = [_fault(run, each) for each in raisings]
+    # What is left of a branch may fail a test at an early item, before the refusal in it is met.
+    for each in (x for x in raisings if x.is_refusal and x.is_dropped):
+        holds = run.terms.select(numeric.test_of(run.terms, each.truth), ONE, holds)
     run.terms.graph.names = _Names(run.assigned, run.namings)
     graph, structure = run.terms.graph, run.subject.structure
     if run.subject.graph:
         run.follow(graph.calls_in_a_row())
     verdict = run.terms.node_of(holds)
-    tests = assume(graph, verdict, 1) if worth and holds[1] else tests_for(graph, {verdict: (1, 1)})
-    whole = Computation(graph, tests, faults, [worth] if worth else [])
-    graph.keep_only(whole.results)
+    if worth and holds[1]:
+        whole = assuming(Computation(graph, [], faults, [worth]), verdict, 1)
+    else:
+        tests = tests_for(graph, {verdict: (1, 1)})
+        whole = Computation(graph, tests, faults, [worth] if worth else [])
+        graph.keep_only(whole.results)
     whole, limits = without_scattered_sums(
         whole, len(structure), run.subject.levels, is_list=structure.kind == "list"
     )
@@ -203,7 +210,7 @@ def _fault(run: Tracer, raising: Raising) -> Fault:
 
 
 def _error(raising: Raising) -> RuleError:
-    _, error, place, is_refusal = raising
+    _, error, place, is_refusal, _ = raising
     if is_refusal:
         return place.error(
             _REFUSAL.format(error), "Write that step as a plain loop over the items."

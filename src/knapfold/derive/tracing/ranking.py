@@ -78,7 +78,7 @@ def stand_for(run: Paths, ranking: Chain, chain: Chain) -> None:
 def for_ends(run: Paths, chain: Chain, *ends: Term | None) -> Chain:
     """The ranking that stands for a chain, if these indices lie near its ends. Else the chain."""
     is_near = all(x is None or (not x[1] and abs(x[2]) < _MOST_RANKS) for x in ends)
-    return run.terms.remembered(stand_for).get(chain, chain) if is_near else chain  # type: ignore[no-any-return]
+    return run.terms.remembered(stand_for).get(chain, chain) if is_near else chain
 
 
 def is_ranking(run: Paths, chain: Chain) -> bool:

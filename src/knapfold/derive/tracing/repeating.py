@@ -86,6 +86,7 @@ class _Loop:
         self._shapes: dict[Slot, Shape] = {}
         self._entries: list[Entries] = []
         self._ending: _Ending | None = None
+        self._may_raise = False
         self._exit: tuple[Truth, tuple[Any, ...]] = False, ()
         """Where one of the repeated turns has left the loop, and with what."""
         self._raisings: list[tuple[Raising, Term, Term]] = []
@@ -225,8 +226,11 @@ class _Loop:
                 each.fetch(turn, leaves)
             image = translation.image(turn, leaves)
             template.run(image, 0, template.steps)
-            if (raisings := translation.finish(image)) and not self._noted(raisings, leaves):
-                return turn, leaves
+            if raisings := translation.finish(image):
+                if self._needs_tracing(raisings):
+                    return turn, leaves
+                has_left = leaves[self._has_left_at] if self._ending else ZERO
+                self._raisings += [(raising, test, has_left) for raising, test in raisings]
             leaves = read(image, results)
             for each in self._entries:
                 each.store(turn, leaves)
@@ -234,13 +238,9 @@ class _Loop:
                 break
         return turn + 1, leaves
 
-    def _noted(self, raisings: list[tuple[Raising, Term]], leaves: list[Term]) -> bool:
-        """False where tracing the turn could tell more: that it never raises, or with what."""
-        if not self._may_raise or any(x.is_refusal or not test[1] for x, test in raisings):
-            return False
-        has_left = leaves[self._has_left_at] if self._ending else ZERO
-        self._raisings += [(raising, test, has_left) for raising, test in raisings]
-        return True
+    def _needs_tracing(self, raisings: list[tuple[Raising, Term]]) -> bool:
+        """Whether a trace of the turn could tell more: that it never raises, or with what."""
+        return not self._may_raise or any(x.is_refusal or not test[1] for x, test in raisings)
 
     def _state(self, leaves: Iterator[Term]) -> tuple[dict[Slot, Any], Any]:
         state = {slot: self._turns.made(shape, leaves) for slot, shape in self._shapes.items()}

@@ -16,7 +16,7 @@ from functools import partial
 from types import BuiltinMethodType, FunctionType, SimpleNamespace
 from typing import Any
 
-from knapfold.derive.arithmetic import ARITHMETIC, Numeral
+from knapfold.derive.arithmetic import ARITHMETIC, Numeral, unit_of
 from knapfold.derive.plain import exact_version
 from knapfold.derive.reading.source import is_dispatching
 from knapfold.derive.tracing import applying, arrays, iterating, members, numeric, searching
@@ -195,6 +195,7 @@ _BUILTINS: dict[Any, Callable[..., Any]] = {
     operator.pos: _on_number(operator.pos, lambda _, number: numeric.replace_text(number, False)),
     **{each: _as_text(each) for each in (str, repr, ascii, format)},
     divmod: _divmod,
+    unit_of: lambda run, exp: apply(run, unit_of, exp),
     **{each: _operator(each) for each in (*ARITHMETIC.values(), *applying.ORDERS)},
     SimpleNamespace: lambda run, /, **slots: Instance(run.now(), slots, SimpleNamespace),
     type: _type,

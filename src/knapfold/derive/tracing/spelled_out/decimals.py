@@ -8,11 +8,13 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from knapfold.derive.arithmetic import unit_of
+
 _HALF = Fraction(1, 2)
 
 
 def quantize(number: Any, exp: Any, rounding: str | None = None, context: Any = None) -> Any:
-    unit = Fraction(10) ** exp.as_tuple().exponent
+    unit = unit_of(exp)
     return to_integral(number / unit, rounding, context) * unit
 
 
