@@ -187,3 +187,16 @@ def test_operators_on_bits_are_those_of_python(name, seed):
         return (one << mask) + (one << other) if name == "lshift" else one >> mask
 
     oracle.replays(mixes, as_structure(generator.rows(seed, 6)), (False, True), draws=30)
+
+
+@pytest.mark.parametrize("factor", [-3, -1, 2])
+@pytest.mark.parametrize("offset", [-9, 0, 4, 30])
+def test_a_curve_is_read_from_either_end(factor, offset):
+    def bends(xs):
+        count = total = 0
+        for x in xs:
+            count += x.marked
+            total += math.atan(factor * count + offset) + math.atan(offset - factor * count) * x.w
+        return total
+
+    oracle.replays(bends, as_structure(generator.rows(1, 9)), (False, True), draws=20)

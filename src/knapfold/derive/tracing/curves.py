@@ -29,16 +29,21 @@ def on_a_curve(terms: Terms, function: Callable[..., Any], values: Sequence[Any]
     ):
         return None
     number = values[at := varying[0]]
-    low, high = terms.bounds((node := number.term[0], 1, 0))
+    node, factor, offset = number.term
+    low, high = terms.bounds((node, 1, 0))
     if node in terms.graph.loose or high - low >= _MOST_VALUES or number.is_text:
         return None
-    # A count has one more value at each turn, so a table is made with room to grow.
-    nodes = range(low, low + (1 << (high - low).bit_length()))
+    # A count has one more value at each turn, so a table starts near zero, with room to grow.
+    start, way = (
+        (low, 1) if abs(factor * low + offset) <= abs(factor * high + offset) else (high, -1)
+    )
+    nodes = range(start, start + (way << (high - low).bit_length()), way)
+    spread = factor * start + offset, factor * way, len(nodes), number.scale, number.kind
     known = terms.remembered(on_a_curve)
-    if (key := (name, at, others, number.term[1:], number.scale, number.kind, nodes)) not in known:
+    if (key := (name, at, others, spread)) not in known:
         given = ([*values[:at], x, *values[at + 1 :]] for x in map(numeric.reader(number), nodes))
         known[key] = _table(terms, function, given)
-    return known[key] and known[key](terms.node_of((node, 1, -low)))  # type: ignore[no-any-return]
+    return known[key] and known[key](terms.node_of((node, way, -way * start)))  # type: ignore[no-any-return]
 
 
 def _name_of(function: Any) -> Hashable:
