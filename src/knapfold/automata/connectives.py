@@ -88,4 +88,5 @@ def _joined(condition: Condition, parts: list[Automaton]) -> Automaton:
         notes=tuple(note for part in parts for note in part.notes),
         refusal=next((part.refusal for part in parts if part.refusal), None),
         judges_itself=any(part.judges_itself for part in parts),
+        reads_items=any(part.reads_items for part in parts),
     )

@@ -241,7 +241,7 @@ class Automaton:
     value: Counter | None = None
     """An objective's total. Its condition supplies the steps, and holds wherever it is finite."""
     columns: tuple[str, ...] = ()
-    """The columns it reads. With none, it serves any structure of the same shape and marks."""
+    """The columns that it is known to read."""
     notes: tuple[str, ...] = ()
     """The derivation, a line a step: functions, fusions and cuts."""
     otherwise: Callable[[], Automaton] | None = None
@@ -251,3 +251,10 @@ class Automaton:
     what is known to follow from it."""
     judges_itself: bool = False
     """Whether the function rounds when Python runs it, as NumPy's floats do, and this does not."""
+    reads_items: bool = False
+    """Whether a function in it reads more of the items than their marks: also ids or methods."""
+
+    @property
+    def is_of_shape_alone(self) -> bool:
+        """Whether it serves any structure of the same shape and marks."""
+        return not (self.columns or self.reads_items or self.refusal)

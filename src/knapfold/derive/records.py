@@ -32,6 +32,8 @@ class Fields:
         self._cells: dict[Any, list[Any]] = {}
         self.attributes: dict[str, list[Any]] = {}
         """The cells that a name after a dot has given before."""
+        self.are_used = False
+        """Whether any was looked for, or code that may do so later was given a real item."""
 
     @property
     def read(self) -> list[Any]:
@@ -40,6 +42,7 @@ class Fields:
 
     def resolve(self, name: Any) -> str | None:
         """The column, or None for `id` where ids are positions or have another name."""
+        self.are_used = True
         if name == "id" and not self.table.has(name):
             return self.structure.id_column
         try:
@@ -59,6 +62,7 @@ class Fields:
         return type(self.table.record(0))
 
     def has_method(self, name: str) -> bool:
+        self.are_used = True
         is_method = isinstance(getattr(self.record_type, name, None), FunctionType)
         return is_method and not self.table.has(name)
 

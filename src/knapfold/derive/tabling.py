@@ -255,7 +255,8 @@ class _Tabling:
         else:
             condition = conditions.where(lambda x: x is True)
         lines = notes(exploration, cut, assembler.notes)
-        return Automaton(condition, value, tuple(self.layout.read), tuple(lines))
+        read, reads_items = tuple(self.layout.read), self.layout.fields.are_used
+        return Automaton(condition, value, read, tuple(lines), reads_items=reads_items)
 
     def _outermost(self, run: Run) -> Leaf:
         try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Hashable, Iterable
 from typing import Any
 
 from knapfold.errors import KnapfoldError, LimitReached
@@ -50,15 +50,16 @@ def in_turn(
     ask: Ask, problems: Iterable[Numbered], allowance: TimeShare, listener: Listener = None
 ) -> Generator[tuple[int, Answer], None, None]:
     """Each problem's answer. On Ctrl-C, the answer so far is yielded before the work stops."""
-    with shared_derivations():
-        for number, problem in problems:
-            seconds = min(allowance.most, allowance.remaining)
-            if seconds <= allowance.least:
-                return
+    store: dict[Hashable, Any] = {}
+    for number, problem in problems:
+        seconds = min(allowance.most, allowance.remaining)
+        if seconds <= allowance.least:
+            return
+        with shared_derivations(store):  # Not around the yield, where the user's code runs.
             answer = _attempt(ask, problem, seconds, listener)
-            yield number, answer
-            if isinstance(answer.error, KeyboardInterrupt):
-                raise answer.error
+        yield number, answer
+        if isinstance(answer.error, KeyboardInterrupt):
+            raise answer.error
 
 
 def _attempt(ask: Ask, problem: Problem, seconds: float, listener: Listener) -> Answer:

@@ -21,8 +21,9 @@ _store: ContextVar[dict[Hashable, Any] | None] = ContextVar("store", default=Non
 
 
 @contextmanager
-def shared_derivations() -> Iterator[None]:
-    token = _store.set({})
+def shared_derivations(store: dict[Hashable, Any] | None = None) -> Iterator[None]:
+    """Blocks that are given the same `store` count as one."""
+    token = _store.set({} if store is None else store)
     try:
         yield
     finally:
@@ -37,7 +38,11 @@ def shared(
     """What `make` gave for this key earlier in the block, else what it gives now."""
     if (store := _store.get()) is None:
         return make()
-    if (known := store.get(name := key())) is not None:
+    try:
+        known = store.get(name := key())
+    except TypeError:  # A user's callable object need not have a hash.
+        return make()
+    if known is not None:
         return cast("Kept", known)
     if keep(made := make()):
         if len(store) >= _MOST_ENTRIES:

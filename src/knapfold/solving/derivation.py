@@ -284,7 +284,7 @@ def _derive_part(part: Rule | Objective, stated: Specification, budget: Budget) 
     return shared(
         lambda: (part, stated.sign, stated.shape_key, stated.structure.table.names),
         make,
-        lambda made: not made.columns and not made.refusal,
+        lambda made: made.is_of_shape_alone,
     )
 
 

@@ -57,6 +57,7 @@ class Layout:
 
     def plain_items(self, level: int) -> Column:
         """For code that is not evaluated but run. It may read any field."""
+        self.fields.are_used = True
         self.read |= dict.fromkeys(self.structure.table.names)
         mark, rows = self.marks.labels[level], range(self.size)
         return self.cached(

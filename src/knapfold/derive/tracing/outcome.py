@@ -192,6 +192,7 @@ def _automaton(run: Tracer, holds: Term, worth: Worth | None) -> Automaton:
         worth and worth.counter,
         tuple(run.subject.columns),
         judges_itself=FLOAT in run.array_types,
+        reads_items=run.subject.fields.are_used,
     )
 
 

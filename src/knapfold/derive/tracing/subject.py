@@ -103,6 +103,7 @@ class Subject:
         if item.row[1] or item.level is None:
             raise Untraceable("an item that depends on marks is passed to code that cannot be read")
         if (row := item.row[2]) not in self._plain:  # Items are equal only to themselves.
+            self.fields.are_used = True
             marks = zip(self._labels, self._marked, strict=True)
             self._plain[row] = [PlainItem(self.fields, row, *each) for each in marks]
         return keyed(self._terms, item.level, self._plain[row])
@@ -110,6 +111,7 @@ class Subject:
     @cached_property
     def unmarked(self) -> list[PlainItem]:
         """Real items for code that reads only their fields."""
+        self.fields.are_used = True
         return [Unmarked(self.fields, row) for row in range(len(self.items))]
 
     def pick(self, values: Sequence[Any], index: Term) -> Any:
