@@ -111,7 +111,11 @@ SECTIONS = {
     ],
     "The result": [
         flag("--json", "Print JSON, and nothing else."),
-        flag("-o --output FILE", "Write the rows with marks: .csv, .json, .xlsx.", type=_PATH),
+        flag(
+            "-o --output FILE",
+            "Write the rows with marks: .csv, .tsv, .json, .jsonl, .xlsx.",
+            type=_PATH,
+        ),
         flag("--report FILE.html", "Write a page that draws the result.", type=_PATH),
     ],
     "Control": [
@@ -129,7 +133,7 @@ SECTIONS = {
         flag("--parent COLUMN", "Each item's parent. By default parent, if there is one."),
         flag("--no-parent", "Read a list, despite a column called parent."),
         flag("--children FIELD", "Where nested JSON keeps the children."),
-        flag("--tree NAME", "One tree of a Newick or NEXUS file: a name or a number."),
+        flag("--tree NAME", "One tree of a Newick or NEXUS file, by name or number; or all."),
         flag("--edges FILE", "The edges between the items, which make a graph.", type=_PATH),
         flag("--edges-where COLUMN=VALUE...", "Use only these edges."),
         flag("--ends A,B", "The two columns that hold an edge's ends."),

@@ -7,17 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from knapfold.arrays import FAR
 from knapfold.automata.model import Integers
 from knapfold.kernels.objects import add_chosen
 from knapfold.structures.marks import Marking, Marks
 from knapfold.structures.numbers import largest
 
-_ROOM = 2**62
-
 
 def with_room(values: Integers, factor: int) -> Integers:
     """The same values, in a type that holds `factor` times the largest."""
-    return values if max(largest(values), 1) * factor < _ROOM else values.astype(object)
+    return values if max(largest(values), 1) * factor < FAR else values.astype(object)
 
 
 def combine(arrays: Sequence[Integers], factors: Sequence[int]) -> Integers:

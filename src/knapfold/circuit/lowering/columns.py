@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from knapfold.arrays import Floats, spread
+from knapfold.arrays import FAR, Floats, spread
 from knapfold.automata.model import Counter, Integers, Term
 from knapfold.automata.skeleton import Indices
 from knapfold.circuit.lowering.frame import Frame
@@ -20,7 +20,6 @@ from knapfold.runtime.deferred import dataclass
 from knapfold.structures.exact import integer_array
 from knapfold.structures.numbers import largest
 
-_SAFE = 2**62
 _SAMPLE = 64
 _HUGE = 2**900
 
@@ -28,15 +27,13 @@ _HUGE = 2**900
 def times(one: Integers, other: Integers | int) -> Integers:
     """A product that moves to Python integers where int64 might not hold it."""
     size = abs(other) if isinstance(other, int) else largest(other)
-    wide = one.dtype != object and max(largest(one), 1) * size >= _SAFE
+    wide = one.dtype != object and max(largest(one), 1) * size >= FAR
     product: Integers = (one.astype(object) if wide else one) * other
     return product
 
 
 def plus(one: Integers, other: Integers) -> Integers:
-    total: Integers = (
-        one.astype(object) if largest(one) + largest(other) >= _SAFE else one
-    ) + other
+    total: Integers = (one.astype(object) if largest(one) + largest(other) >= FAR else one) + other
     return total
 
 
@@ -109,9 +106,9 @@ class Column:
     @cached_property
     def _magnitude(self) -> int:
         units = self.units
-        if self.is_wide and _SAFE < (sizes := np.abs(self.floats)).max() < float(_HUGE):
+        if self.is_wide and FAR < (sizes := np.abs(self.floats)).max() < float(_HUGE):
             return int(np.maximum.reduceat(sizes, self.groups).sum() * (1 + 2**-40))
-        if units.dtype != object and largest(units) * len(self.groups) >= _SAFE:
+        if units.dtype != object and largest(units) * len(self.groups) >= FAR:
             units = units.astype(object)
         return int(np.maximum.reduceat(np.abs(units), self.groups).sum())
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from knapfold.arrays import FAR
 from knapfold.automata.model import Counter, Integers, Limit, Step, Term
 from knapfold.derive.building.graph import ABSORB, TOP, Graph
 from knapfold.derive.building.tallies import Tally
@@ -17,8 +18,6 @@ from knapfold.derive.evaluation.columns import Column, Rows
 from knapfold.derive.evaluation.linear import Linear, Offset, plus, times
 from knapfold.structures.marks import NeedsEveryLevel
 from knapfold.structures.numbers import NumberKind
-
-_ROOM = 2**62
 
 
 def scale_of(offsets: Iterable[Offset]) -> int:
@@ -39,7 +38,7 @@ def in_units(offset: Offset, scale: int) -> Any:
     assert offset.numbers
     factor = Fraction(scale, offset.numbers.scale)
     units = offset.units
-    if max(offset.reach, 1) * factor.numerator >= _ROOM or factor.denominator >= _ROOM:
+    if max(offset.reach, 1) * factor.numerator >= FAR or factor.denominator >= FAR:
         units = units.astype(object)
     return units if factor == 1 else units * factor.numerator // factor.denominator
 
@@ -102,7 +101,7 @@ class Units:
                 options[edge.phase, *label][offset] = None
         units = {x: in_units(x, self.scale) for found in options.values() for x in found}
         is_wide = any(
-            np.max(np.abs(np.asarray(x, dtype=_dtype(x)))) >= _ROOM // 4 for x in units.values()
+            np.max(np.abs(np.asarray(x, dtype=_dtype(x)))) >= FAR // 4 for x in units.values()
         )
         layout = graph.exploration.layout
         table = np.zeros((layout.size, layout.marks.levels), object if is_wide else np.int64)
@@ -154,5 +153,5 @@ def _sum(tables: Iterable[Integers | None]) -> Integers | None:
     present = [each for each in tables if each is not None]
     if len(present) > 2:
         reach = sum(int(np.abs(each).max(initial=0)) for each in present)
-        present[0] = present[0].astype(object) if reach >= _ROOM else present[0]
+        present[0] = present[0].astype(object) if reach >= FAR else present[0]
     return sum(present[1:], present[0]) if present else None

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from knapfold.arrays import FAR
 from knapfold.derive import arithmetic
 from knapfold.derive.arithmetic import Operator, Rational, is_finite, kind_of, rational
 from knapfold.errors import InputError, KnapfoldError
@@ -28,7 +29,6 @@ Rows = NDArray[np.int64]
 
 COMPARISONS = {operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne}
 _ALIGNED = {operator.add, operator.sub, operator.floordiv, operator.mod, *COMPARISONS}
-_ROOM = 2**62
 _FEW_CODES = 6
 
 
@@ -210,11 +210,11 @@ def _on_numbers(operation: Operator, left: Any, right: Any) -> Numbers | None:
         return None
     kind = max(one[3], other[3])
     if operation is operator.mul:
-        wide = max(one[1], 1) * max(other[1], 1) >= _ROOM
+        wide = max(one[1], 1) * max(other[1], 1) >= FAR
         return Numbers(_scaled(one[0], 1, wide) * other[0], one[2] * other[2], kind)
     scale = math.lcm(one[2], other[2])
     factors = scale // one[2], scale // other[2]
-    wide = (one[1] + 1) * factors[0] + (other[1] + 1) * factors[1] >= _ROOM
+    wide = (one[1] + 1) * factors[0] + (other[1] + 1) * factors[1] >= FAR
     units = operation(_scaled(one[0], factors[0], wide), _scaled(other[0], factors[1], wide))
     if operation in COMPARISONS:
         return Numbers(units.astype(np.bool_, copy=False))
