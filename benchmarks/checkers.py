@@ -28,6 +28,10 @@ class Row(NamedTuple):
     def is_in_time(self) -> bool:
         return self.status == "optimal" and self.seconds <= 1 + 2 * (self.by_hand or 0)
 
+    @property
+    def gain(self) -> float | None:
+        return self.by_hand / self.seconds if self.by_hand and self.status == "optimal" else None
+
 
 def measure(name: str, seed: int) -> tuple[Row, bool]:
     """Also whether the value is that of the reference."""
@@ -67,15 +71,15 @@ def _table(key: str, names: list[str]) -> list[Row]:
         check(is_right, f"{name}: a wrong optimum")
         check(row.status == "optimal" or name in MAY_BE_REFUSED, f"{name}: {row.status}")
         own = duration(row.seconds) if row.status == "optimal" else "no proof"
-        beside = (
-            [duration(row.by_hand), ratio(row.by_hand / row.seconds)] if row.by_hand else ["", ""]
+        by_hand = duration(row.by_hand) if row.by_hand else ""
+        table.add(
+            name, f"{BY_NAME[name].size:,}", own, by_hand, ratio(row.gain) if row.gain else ""
         )
-        table.add(name, f"{BY_NAME[name].size:,}", own, *beside)
         rows.append(row)
-    gains = [x.by_hand / x.seconds for x in rows if x.by_hand and x.by_hand > _SLOW_DP]
+    gains = [x.gain for x in rows if x.gain and x.by_hand and x.by_hand > _SLOW_DP]
     table.note(
         f"{sum(each.is_in_time for each in rows)} of {len(rows)} are proved within 1 s plus twice "
-        f"the time by hand. On the {len(gains)} where that is over {_SLOW_DP} s, the ratio is "
-        f"{ratio(geometric_mean(gains or [1]))} in geometric mean."
+        f"the time by hand. On the {len(gains)} proved where that is over {_SLOW_DP} s, the "
+        f"ratio is {ratio(geometric_mean(gains or [1]))} in geometric mean."
     )
     return rows
